@@ -1,0 +1,34 @@
+"""A hint to the processor, for loops that know early which scattered entries they will touch."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, type_callable
+
+AHEAD = 48  # iterations between a hint and its use
+
+
+def prefetch(array: Any, index: Any) -> None:
+    """Start loading ``array[index]`` into cache. Any index is safe, and nothing is changed."""
+
+
+def _type_prefetch(context: Any) -> Any:
+    return lambda array, index: types.void
+
+
+def _lower_prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+    index = context.cast(builder, arguments[1], signature.args[1], types.intp)
+    offset = builder.mul(index, builder.extract_value(array.strides, 0))
+    address = builder.gep(builder.bitcast(array.data, cgutils.voidptr_t), [offset])
+    word = ir.IntType(32)
+    hint_type = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+    hint = cgutils.get_or_insert_function(builder.module, hint_type, "llvm.prefetch.p0")
+    builder.call(hint, [address, word(0), word(3), word(1)])  # a read of data, to keep close
+    return context.get_dummy_value()
+
+
+type_callable(prefetch)(_type_prefetch)
+lower_builtin(prefetch, types.Array, types.Integer)(_lower_prefetch)

@@ -1,0 +1,1 @@
+"""Input checks, labels, errors, threads and progress."""

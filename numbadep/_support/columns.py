@@ -1,0 +1,57 @@
+"""Sorting, shuffling and scattering of ``(d, n)`` columns: scratch space, threads, a kernel."""
+
+import numpy as np
+
+from .._kernels.columns import argsort_column, match_ranks, scatter_column
+from .._kernels.compiler import Floats, Rows
+from .._kernels.sorting import sort_work_size
+from .._kernels.streams import shuffle_column
+from .checks import draw_seeds
+from .threads import Team
+
+SORT_COST = 10  # nanoseconds for each key
+
+
+def sort_work(team: Team, n: int) -> Floats:
+    return np.empty((team.workers, sort_work_size(n)))
+
+
+def argsort_columns(columns: Floats) -> Rows:
+    """Sort each column in place, and return the row that each value came from."""
+    d, n = columns.shape
+    team, orders = Team(d, SORT_COST * n), np.empty((d, n), dtype=np.uint32)
+    team.run(argsort_column, columns, orders, sort_work(team, n))
+    return orders
+
+
+def scatter_columns(ascending: Floats, orders: Rows) -> Floats:
+    """Undo ``argsort_columns``: put each value into the row that ``orders`` gives."""
+    d, n = ascending.shape
+    out = np.empty((d, n))
+    Team(d, 2 * n).run(scatter_column, ascending, orders, out)
+    return out
+
+
+def match_columns(columns: Floats, reference: Floats) -> Floats:
+    """Sort ``columns`` in place, and write them over ``reference`` in its rank order."""
+    d, n = columns.shape
+    team = Team(d, 2 * SORT_COST * n)
+    orders = np.empty((team.workers, n), dtype=np.uint32)
+    team.run(match_ranks, columns, reference, orders, sort_work(team, n))
+    return reference
+
+
+def shuffled_copies(values: Floats, d: int, rng: np.random.Generator) -> Floats:
+    """Return ``d`` independent shuffles of ``values``."""
+    columns = np.empty((d, values.size))
+    Team(d, 3 * values.size).run(shuffle_column, values, draw_seeds(rng, d), columns)
+    return columns
+
+
+def row_totals(columns: Floats, name: str) -> Floats:
+    """Return the sum of the columns, or refuse one that overflows."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        totals: Floats = columns.sum(axis=0)
+    if not np.isfinite(totals).all():
+        raise ValueError(f"{name} has row sums that overflow float64. Use a larger unit.")
+    return totals

@@ -1,0 +1,41 @@
+"""The library's exception and warnings."""
+
+import inspect
+import warnings
+from pathlib import Path
+
+_PACKAGE = str(Path(__file__).parent.parent / "_")[:-1]
+
+
+class CorrelationError(ValueError):
+    """A correlation matrix is invalid, or the marginals cannot attain it.
+
+    Examples
+    --------
+    >>> try:
+    ...     nd.check_correlation([[1, 2], [2, 1]])
+    ... except nd.CorrelationError as error:
+    ...     print(error)
+    corr[0, 1] is 2, outside [-1, 1]. If these are percentages, divide them by 100.
+    """
+
+
+class ConvergenceWarning(UserWarning):
+    """A method stopped short of its goal, and returned its best result so far.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     result = nd.rearrange(np.arange(300.0).reshape(100, 3), max_sweeps=1, rng=0)
+    >>> result.converged, caught[0].category is nd.ConvergenceWarning
+    (False, True)
+    """
+
+
+def warn(message: str, category: type[Warning] = ConvergenceWarning) -> None:
+    """Warn, pointing at the first line outside this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

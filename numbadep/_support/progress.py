@@ -1,0 +1,39 @@
+"""Progress bars that stay out of sight for short runs and in pipes."""
+
+import sys
+import time
+from typing import Any, Self
+
+PATIENCE = 2.0  # seconds
+
+
+def _watched() -> bool:
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+
+
+class Progress:
+    """A bar that appears at once (``show=True``), never (False), or once it is due (None)."""
+
+    def __init__(self, show: bool | None, name: str, total: int | None = None) -> None:
+        self._name, self._total, self._done = name, total, 0
+        self._bar: Any = None
+        self._due = float("inf")
+        if show or (show is None and _watched()):
+            self._due = time.monotonic() + (0 if show else PATIENCE)
+
+    def __enter__(self) -> Self:
+        self.advance(0)
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def advance(self, steps: int = 1) -> None:
+        self._done += steps
+        if self._bar is not None:
+            self._bar.update(steps)
+        elif time.monotonic() >= self._due:
+            from tqdm import tqdm  # slow to import, and most runs end without it
+
+            self._bar = tqdm(desc=self._name, total=self._total, initial=self._done)

@@ -1,0 +1,67 @@
+"""The gate that every parallel kernel goes through."""
+
+import multiprocessing
+import os
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numba
+
+from .._kernels.compiler import in_parallel
+
+# Costs are rough nanoseconds on one core.
+WORTH_THREADS = 200_000
+SLICE = 200_000_000  # Ctrl-C is heard between slices
+
+
+def _pool_started() -> bool:
+    try:
+        numba.threading_layer()
+    except ValueError:
+        return False
+    return True
+
+
+def _close_gate_after_fork() -> None:
+    """Keep a child out of a pool that it inherited: OpenMP would kill it."""
+    global _gate
+    _gate = threading.Lock()
+    if _pool_started():
+        _gate.acquire()
+
+
+# Whoever finds the gate taken runs serially, since the workqueue layer aborts on a second caller.
+_gate = threading.Lock()
+if multiprocessing.parent_process() is not None:  # perhaps first imported after the fork
+    _close_gate_after_fork()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_close_gate_after_fork)
+
+
+class Team:
+    """The threads for ``count`` independent items, each of which takes about ``cost`` ns.
+
+    Scratch arrays need one row for each of ``workers``. No result may depend on that number.
+    """
+
+    def __init__(self, count: int, cost: float) -> None:
+        self.count, self.workers = count, 1
+        if count > 1 and count * cost >= WORTH_THREADS and not _gate.locked():
+            self.workers = min(count, numba.get_num_threads())
+        self._step = self.workers * max(1, int(SLICE / max(cost, 1)))
+
+    def run(self, task: Callable[..., None], *arguments: Any, count: int | None = None) -> None:
+        """Call the kernel ``task(item, worker, *arguments)`` for each of ``count`` items."""
+        count = self.count if count is None else count
+        gate = _gate
+        if min(count, self.workers) > 1 and gate.acquire(blocking=False):
+            try:
+                for first in range(0, count, self._step):
+                    last = min(first + self._step, count)
+                    in_parallel(task)(first, last, self.workers, arguments)
+            finally:
+                gate.release()
+        else:
+            for item in range(count):
+                task(item, 0, *arguments)
