@@ -1,0 +1,30 @@
+"""Dependence between risks whose marginal distributions are known."""
+
+from ._support.errors import ConvergenceWarning, CorrelationError
+from .correlation.convert import convert_correlation
+from .correlation.copulas import Elliptical, Laplace, StudentT
+from .correlation.matrix import check_correlation
+from .marginals.grids import discretize
+from .rearrangement.result import Rearrangement
+from .rearrangement.standard import rearrange
+from .risk.prescribed import solvency2
+from .sampling.reorder import iman_conover, reorder_blocks, reorder_like
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ConvergenceWarning",
+    "CorrelationError",
+    "Elliptical",
+    "Laplace",
+    "Rearrangement",
+    "StudentT",
+    "check_correlation",
+    "convert_correlation",
+    "discretize",
+    "iman_conover",
+    "rearrange",
+    "reorder_blocks",
+    "reorder_like",
+    "solvency2",
+]

@@ -1,0 +1,174 @@
+"""The copulas other than the Gaussian. Each is a Gaussian sample with its rows rescaled."""
+
+import abc
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from .._kernels.compiler import Floats
+from .._support.checks import as_number
+from .._support.labels import Labels, is_pandas, match_labels
+from .._support.table import as_floats
+from ..marginals.marginal import Marginal, as_marginal
+
+
+class Copula(abc.ABC):
+    """What the samplers need to know of a copula."""
+
+    @property
+    def _is_elliptical(self) -> bool:
+        return True
+
+    @abc.abstractmethod
+    def _draw_scale(self, rng: np.random.Generator, independent: Floats) -> Floats:
+        """Return a factor for each row of the ``(d, n)`` uncorrelated scores."""
+
+    @abc.abstractmethod
+    def _planar_radii(self, d: int, count: int) -> Floats:
+        """Return ``count`` equally likely lengths of two of the ``d`` uncorrelated coordinates."""
+
+    def _drift(self, d: int, labels: Labels) -> Floats | None:
+        """Return what each column gains for each unit of the squared scale."""
+        return None
+
+
+def _midpoints(count: int) -> Floats:
+    return (np.arange(count) + 0.5) / count
+
+
+def _product_midpoints(first: Floats, second: Floats) -> Floats:
+    """Return the midpoint quantiles of a product of independent factors, from theirs."""
+    return np.sort(np.outer(first, second), axis=None)[second.size // 2 :: second.size]
+
+
+@dataclass(frozen=True)
+class StudentT(Copula):
+    """The Student t copula, under which extremes come together.
+
+    Parameters
+    ----------
+    df : float
+        Degrees of freedom, at least 0.1. Fewer give stronger tail dependence.
+
+    Examples
+    --------
+    >>> round(nd.convert_correlation(0.5, "latent", "spearman", copula=nd.StudentT(4)), 3)
+    0.469
+    """
+
+    df: float
+
+    def __post_init__(self) -> None:
+        # Below 0.1 the chi-squared draws underflow to zero.
+        object.__setattr__(self, "df", as_number(self.df, "df", 0.1))
+
+    def _draw_scale(self, rng: np.random.Generator, independent: Floats) -> Floats:
+        return np.sqrt(self.df / np.maximum(rng.chisquare(self.df, independent.shape[1]), 1e-300))
+
+    def _planar_radii(self, d: int, count: int) -> Floats:
+        return np.sqrt(self.df * np.expm1(-2 / self.df * np.log(_midpoints(count))))
+
+
+@dataclass(frozen=True)
+class Laplace(Copula):
+    """The copula of ``skew * W + sqrt(W) * Z``, with Z normal and W exponential.
+
+    Parameters
+    ----------
+    skew : float, sequence, dict or Series, optional
+        One number for all columns or one for each; labelled ones are matched by name. A positive
+        skew makes large values come together more than small ones. The default is symmetric.
+
+    Examples
+    --------
+    >>> x = nd.discretize([stats.norm()] * 2, 10_000)
+    >>> y = nd.iman_conover(x, 0.0, copula=nd.Laplace(skew=1.0), rng=1)
+    >>> bool((y > 2).all(axis=1).sum() > 10 * (y < -2).all(axis=1).sum())
+    True
+    """
+
+    skew: Any = None
+    _labels: Labels = field(default=None, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        skew = self.skew
+        if skew is None:
+            return
+        if isinstance(skew, dict) or is_pandas(skew, "Series"):
+            object.__setattr__(self, "_labels", tuple(skew.keys()))
+            skew = [value for _, value in skew.items()]
+        values = as_floats(skew, "skew")
+        if values.ndim > 1:
+            raise ValueError(f"skew must be a number or a vector; got shape {values.shape}.")
+        object.__setattr__(self, "skew", tuple(values.tolist()) if values.ndim else float(values))
+
+    @property
+    def _is_elliptical(self) -> bool:
+        return self.skew is None or not np.any(self.skew)
+
+    def _draw_scale(self, rng: np.random.Generator, independent: Floats) -> Floats:
+        return np.sqrt(rng.standard_exponential(independent.shape[1]))
+
+    def _planar_radii(self, d: int, count: int) -> Floats:
+        root = np.sqrt(-np.log(_midpoints(count)))  # of W, and of half a chi-squared(2)
+        return _product_midpoints(root, root)
+
+    def _drift(self, d: int, labels: Labels) -> Floats | None:
+        if self.skew is None:
+            return None
+        if np.ndim(self.skew) and len(self.skew) != d:
+            raise ValueError(f"skew has {len(self.skew)} entries, but there are {d} columns.")
+        places = match_labels(self._labels, "skew", labels, "the columns")
+        return np.broadcast_to(self.skew, d)[places or slice(None)]
+
+
+@dataclass(frozen=True, eq=False)
+class Elliptical(Copula):
+    """The copula of a uniform direction times an independent radius.
+
+    Parameters
+    ----------
+    radius : marginal
+        The law of a row's length in uncorrelated space: a SciPy distribution, a quantile function
+        or data, all positive. With d columns, ``scipy.stats.chi(d)`` gives the Gaussian copula.
+
+    Examples
+    --------
+    >>> x = nd.discretize([stats.expon()] * 3, 1000)
+    >>> nd.iman_conover(x, 0.3, copula=nd.Elliptical(stats.uniform(1, 1)), rng=1).shape
+    (1000, 3)
+    """
+
+    radius: Any
+    _law: Marginal = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_law", as_marginal(self.radius, "radius"))
+        below = np.append(1e-12, _midpoints(16))
+        if (lowest := self._law.ascending(below, 1 - below))[0] < 0 or lowest[1] == 0:
+            raise ValueError(f"radius must be positive, but takes the value {lowest[0]:g}.")
+
+    def _draw_scale(self, rng: np.random.Generator, independent: Floats) -> Floats:
+        below = np.maximum(rng.random(independent.shape[1]), 2.0**-54)
+        radii = self._law.quantile(below, 1 - below)
+        self._law.refuse_non_finite(radii, below)
+        lengths = np.sqrt(np.einsum("ij,ij->j", independent, independent))
+        return radii / np.where(lengths > 0, lengths, 1)
+
+    def _planar_radii(self, d: int, count: int) -> Floats:
+        radii = self._law.midpoints(count)
+        if d <= 2:
+            return radii
+        # The squared share of two coordinates in a direction is Beta(1, d/2 - 1).
+        shares = np.sqrt(special.betaincinv(1, d / 2 - 1, _midpoints(count)))
+        return _product_midpoints(radii, shares)
+
+
+def check_copula(copula: object) -> None:
+    if copula is not None and not isinstance(copula, Copula):
+        raise TypeError(
+            "copula must be None (Gaussian), StudentT(df), Laplace(skew) or Elliptical(radius); "
+            f"got {copula!r}."
+        )

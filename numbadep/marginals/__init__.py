@@ -1,0 +1,1 @@
+"""What a marginal is, and its discretisation."""

@@ -1,0 +1,35 @@
+"""Marginals on a grid of equally likely cells."""
+
+from typing import Any
+
+from .._support.checks import as_count, check_size
+from .._support.labels import labelled
+from .marginal import as_marginals
+
+
+def discretize(marginals: Any, n: int) -> Any:
+    """Return ``n`` equally likely values of each marginal: its quantiles at ``(i + 1/2) / n``.
+
+    Parameters
+    ----------
+    marginals : sequence or dict of marginals, or (m, d) sample
+        Each is a SciPy distribution, a quantile function or a 1-D array of data.
+    n : int
+        The number of rows.
+
+    Returns
+    -------
+    (n, d) ndarray or DataFrame
+        Ascending float64 columns, labelled if ``marginals`` is.
+
+    Examples
+    --------
+    >>> nd.discretize([stats.uniform(), lambda p: 8 * p, [30, 10]], 4)
+    array([[ 0.125,  1.   , 10.   ],
+           [ 0.375,  3.   , 10.   ],
+           [ 0.625,  5.   , 30.   ],
+           [ 0.875,  7.   , 30.   ]])
+    """
+    risks, n = as_marginals(marginals), as_count(n, "n")
+    check_size(n, risks.d, 2 + 6 / risks.d)
+    return labelled(risks.columns(lambda marginal: marginal.midpoints(n)).T, risks.labels)

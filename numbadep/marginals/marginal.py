@@ -1,0 +1,176 @@
+"""One interface to every kind of marginal that users may give."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._kernels.compiler import Floats
+from .._support.columns import argsort_columns
+from .._support.labels import Labels, is_pandas, label_of
+from .._support.table import as_table
+
+Curve = Callable[[Any], Any]
+LAST_BELOW_ONE = 1 - 2.0**-53
+
+
+class Marginal:
+    """A law on the real line, known through its quantiles from below and from above."""
+
+    def __init__(self, name: str, ppf: Curve, isf: Curve | None = None, source: Any = None) -> None:
+        self.name, self.source, self._ppf, self._isf = name, source, ppf, isf
+
+    def quantile(self, below: Floats, above: Floats) -> Floats:
+        """Return the quantiles with these probabilities below and above them.
+
+        The two sum to one. Both are given because only the smaller is accurate in a tail.
+        """
+        if self._isf is None:
+            return self._evaluate(self._ppf, np.where(above > 0, below.clip(0, LAST_BELOW_ONE), 1))
+        values, upper = np.empty(below.shape), above < below
+        values[~upper] = self._evaluate(self._ppf, below[~upper])
+        values[upper] = self._evaluate(self._isf, above[upper])
+        return values
+
+    def ascending(self, below: Floats, above: Floats) -> Floats:
+        """Return the quantiles on an ascending grid, checked to be finite and in order."""
+        values = self.quantile(below, above)
+        self.refuse_non_finite(values, below)
+        falls = values[1:] < values[:-1]
+        if falls.any():
+            noise = 1e-9 * (np.abs(values[1:]) + np.ptp(np.quantile(values, [0.25, 0.75])))
+            for k in np.flatnonzero(values[1:] < values[:-1] - noise)[:1]:
+                raise ValueError(
+                    f"{self.name} decreases, from {values[k]:g} at probability {below[k]:.10g} to "
+                    f"{values[k + 1]:g} at {below[k + 1]:.10g}. A quantile function never does."
+                )
+            np.maximum.accumulate(values, out=values)
+        return values
+
+    def midpoints(self, n: int) -> Floats:
+        """Return the quantiles at the middles of ``n`` cells of equal probability."""
+        below = (np.arange(n) + 0.5) / n
+        return self.ascending(below, below[::-1])
+
+    def refuse_non_finite(self, values: Floats, below: Floats) -> None:
+        for k in np.flatnonzero(~np.isfinite(values))[:1]:
+            what = "NaN" if np.isnan(values.flat[k]) else "infinity"
+            raise ValueError(
+                f"{self.name} gives {what} as its quantile at probability {below.flat[k]:.10g}. "
+                "Check its parameters."
+            )
+
+    def _evaluate(self, function: Curve, probabilities: Floats) -> Floats:
+        flat = probabilities.ravel()
+        if flat.size == 0:
+            return probabilities
+        with np.errstate(all="ignore"):
+            try:
+                values = np.array(function(flat.copy()), dtype=float)
+            except (TypeError, ValueError):  # perhaps written for one number at a time
+                values = np.empty(0)
+            if values.shape != flat.shape:
+                values = np.array([function(p) for p in flat], dtype=float)
+        if values.shape != flat.shape:
+            raise ValueError(f"{self.name} must give one quantile for each probability.")
+        return values.reshape(probabilities.shape)
+
+
+class Empirical(Marginal):
+    """The law that gives each of the ascending ``values`` the same probability."""
+
+    def __init__(self, name: str, values: Floats) -> None:
+        super().__init__(name, self._order_statistic)
+        self.values = values
+
+    def _order_statistic(self, below: Floats) -> Floats:
+        return self.values[quantile_rank(below, self.values.size)]
+
+
+def quantile_rank(level: Any, n: int) -> Any:
+    """Return the place, from 0, of the lower ``level``-quantile among ``n`` ascending values."""
+    # 0.07 * 100 is 7.000000000000001, and means 7.
+    return np.clip(np.ceil(level * n * (1 - 2.0**-51)) - 1, 0, n - 1).astype(np.intp)
+
+
+def as_marginal(value: Any, name: str) -> Marginal:
+    if getattr(value, "numargs", 0) or isinstance(value, type):
+        raise TypeError(f"{name} needs its parameters, as in scipy.stats.gamma(2).")
+    if hasattr(value, "support") and np.size(value.support()) != 2:
+        raise ValueError(f"{name} must have scalar parameters. Give one marginal for each risk.")
+    if hasattr(value, "ppf"):
+        return Marginal(name, value.ppf, getattr(value, "isf", None), value)
+    if hasattr(value, "icdf"):
+        return Marginal(name, value.icdf, getattr(value, "iccdf", None), value)
+    if callable(value):
+        return Marginal(name, value)
+    if np.ndim(value) != 1:
+        raise TypeError(
+            f"{name} must be a SciPy distribution, a quantile function or a 1-D array of data; "
+            f"got {type(value).__name__} of shape {np.shape(value)}."
+        )
+    columns = as_table(value, name, vector=True).columns
+    argsort_columns(columns)
+    return Empirical(name, columns[0])
+
+
+@dataclass(frozen=True)
+class Marginals:
+    """The marginals of ``d`` risks. Risks that were given the same object share one entry."""
+
+    distinct: list[Marginal]
+    index: list[int]  # each risk's entry in distinct
+    labels: Labels
+
+    @property
+    def d(self) -> int:
+        return len(self.index)
+
+    def __getitem__(self, j: int) -> Marginal:
+        return self.distinct[self.index[j]]
+
+    def columns(self, evaluate: Callable[[Marginal], Floats]) -> Floats:
+        """Stack ``evaluate(marginal)`` for all risks, calling it once for each distinct one."""
+        values = np.array([evaluate(marginal) for marginal in self.distinct])
+        return values if len(self.distinct) == self.d else values[self.index]
+
+
+def as_marginals(values: Any, name: str = "marginals") -> Marginals:
+    """Check a sequence or dict of marginals, or an ``(n, d)`` sample."""
+    if is_pandas(values) or (isinstance(values, np.ndarray) and values.ndim == 2):
+        table = as_table(values, name)
+        argsort_columns(table.columns)
+        names = [f"{name}[{label_of(table.labels, j)}]" for j in range(table.d)]
+        return Marginals(
+            list(map(Empirical, names, table.columns)), [*range(table.d)], table.labels
+        )
+    labels = None
+    if isinstance(values, Mapping) or is_pandas(values, "Series"):
+        labels, values = tuple(values.keys()), [value for _, value in values.items()]
+    if isinstance(values, str | set) or not isinstance(values, Iterable):
+        raise TypeError(
+            f"{name} must be a sequence or dict of marginals, or an (n, d) sample; got "
+            f"{type(values).__name__}. For d alike risks, write [marginal] * d."
+        )
+    values = list(values)
+    if not values:
+        raise ValueError(f"{name} is empty.")
+    if labels is None and _look_like_rows(values):
+        raise ValueError(
+            f"{name} could be the rows of a sample, or one list of data for each risk. Pass "
+            "np.array(rows) for the first, or a list of 1-D arrays for the second."
+        )
+    entries: dict[int, int] = {}
+    distinct: list[Marginal] = []
+    for j, value in enumerate(values):
+        if id(value) not in entries:
+            entries[id(value)] = len(distinct)
+            distinct.append(as_marginal(value, f"{name}[{label_of(labels, j)}]"))
+    return Marginals(distinct, [entries[id(value)] for value in values], labels)
+
+
+def _look_like_rows(values: list[Any]) -> bool:
+    """Tell whether plain lists are of one length, and more in number than that length."""
+    lengths = {len(value) if isinstance(value, list | tuple) else -1 for value in values}
+    return len(lengths) == 1 and 0 < min(lengths) < len({id(value) for value in values})

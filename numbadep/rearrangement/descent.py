@@ -1,0 +1,72 @@
+"""The loop that sweeps several starts until each stops gaining."""
+
+from dataclasses import dataclass
+from typing import Protocol, Self
+
+import numpy as np
+
+from .._kernels.compiler import Flags, Floats, Integers
+from .._support.checks import as_count, as_number
+from .._support.errors import warn
+from .._support.progress import Progress
+from .._support.table import Table
+from .objectives import Objective
+from .result import Rearrangement, finish
+
+
+class Sweeper(Protocol):
+    """The state of one or more starts of a method."""
+
+    starts: int
+
+    def sweep(self, active: Integers) -> Flags:
+        """Sweep these starts once, and tell for every start whether its matrix changed."""
+
+    def row_sums(self, start: int) -> Floats: ...
+
+    def columns(self, start: int) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Descent:
+    """When to stop sweeping."""
+
+    tol: float
+    max_sweeps: int
+
+    @classmethod
+    def checked(cls, tol: float, max_sweeps: int) -> Self:
+        return cls(as_number(tol, "tol"), as_count(max_sweeps, "max_sweeps"))
+
+    def run(
+        self, sweeper: Sweeper, objective: Objective, progress: bool | None = False
+    ) -> tuple[int, list[float], bool]:
+        """Return the best start, its loss after each sweep, and whether it converged."""
+        active = list(range(sweeper.starts))
+        losses = [[objective.loss(sweeper.row_sums(start))] for start in active]
+        with Progress(progress, "sweeps") as bar:
+            for _ in range(self.max_sweeps):
+                changed = sweeper.sweep(np.array(active))
+                for start in active:
+                    losses[start].append(objective.loss(sweeper.row_sums(start)))
+                active = [k for k in active if changed[k] and self._gains(*losses[k][-2:])]
+                bar.advance()
+                if not active:
+                    break
+        best = min(range(sweeper.starts), key=lambda start: losses[start][-1])
+        return best, losses[best][1:], best not in active
+
+    def result(
+        self, table: Table, sweeper: Sweeper, objective: Objective, progress: bool | None
+    ) -> Rearrangement:
+        best, losses, converged = self.run(sweeper, objective, progress)
+        if not converged:
+            warn(
+                f"The matrix was still changing after max_sweeps={self.max_sweeps}. Raise that, "
+                "or tol."
+            )
+        return finish(table, sweeper.columns(best), objective, losses, converged)
+
+    def _gains(self, before: float, after: float) -> bool:
+        # An infinite loss gives NaN here, which counts as a gain.
+        return self.tol == 0 or not (before - after) / self.tol - abs(before) <= 0

@@ -1,0 +1,46 @@
+"""The result of every rearrangement method."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._kernels.compiler import Floats
+from .._support.table import Table
+from .objectives import Objective
+
+
+@dataclass(frozen=True, eq=False)
+class Rearrangement:
+    """A rearranged matrix, and how it was reached.
+
+    Attributes
+    ----------
+    matrix : (n, d) ndarray or DataFrame
+        Each column is a permutation of its input, in the same dtype.
+    value : float
+        The objective, computed from the row sums of ``matrix`` in float64. A variance is the
+        population variance.
+    converged : bool
+        False if the method ran out of sweeps.
+    history : ndarray
+        The objective after each sweep of the best start.
+
+    Examples
+    --------
+    >>> nd.rearrange([[1, 1], [2, 2], [3, 3]], rng=0)
+    Rearrangement(value=0.0, converged=True)
+    """
+
+    matrix: Any = field(repr=False)
+    value: float
+    converged: bool
+    history: Floats = field(repr=False)
+
+
+def finish(
+    table: Table, columns: Floats, objective: Objective, losses: list[float], converged: bool
+) -> Rearrangement:
+    """Label the rearranged columns, and take the last loss from them rather than running sums."""
+    history = objective.values(np.array([*losses[:-1], objective.loss(columns.sum(axis=0))]))
+    return Rearrangement(table.rebuild(columns), float(history[-1]), converged, history)

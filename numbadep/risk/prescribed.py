@@ -1,0 +1,148 @@
+"""The correlation matrices that Solvency II prescribes."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._kernels.compiler import Floats
+from .._support.labels import labelled
+
+DIRECTIVE = "Directive 2009/138/EC"
+REGULATION = "Commission Delegated Regulation (EU) 2015/35"
+
+
+@dataclass(frozen=True)
+class PrescribedMatrix:
+    """A read-only correlation matrix with labels, accepted wherever ``corr`` is."""
+
+    labels: tuple[str, ...]
+    source: str
+    version: str
+    _quarters: tuple[tuple[int, ...], ...] = field(repr=False)
+
+    @property
+    def values(self) -> Floats:
+        """The entries, as a read-only array."""
+        values = np.array(self)
+        values.flags.writeable = False
+        return values
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self), len(self)
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+        lower = np.zeros(self.shape)
+        lower[np.tril_indices(len(self), -1)] = np.concatenate(self._quarters) / 4
+        values = (lower + lower.T + np.eye(len(self))).astype(dtype or float)
+        values.flags.writeable = bool(copy)
+        return values
+
+    def __getitem__(self, pair: tuple[str, str]) -> float:
+        """Return the correlation of two risks, given by label."""
+        if not isinstance(pair, tuple) or not set(pair) <= set(self.labels):
+            raise KeyError(f"Give two of the labels {self.labels}; got {pair!r}.")
+        return float(self.values[self.labels.index(pair[0]), self.labels.index(pair[1])])
+
+    def to_frame(self) -> Any:
+        """Return an editable copy as a DataFrame, or as an array without pandas."""
+        return labelled(np.array(self), self.labels, square=True)
+
+
+def _matrix(source: str, first: str, **rows: tuple[int, ...]) -> PrescribedMatrix:
+    """Build a matrix from the rows of its lower triangle, in quarters."""
+    version = "as adopted; later amendments not checked"
+    return PrescribedMatrix((first, *rows), source, version, tuple(rows.values()))
+
+
+def _market(a: int) -> PrescribedMatrix:
+    return _matrix(
+        f"{REGULATION}, Article 164, with A = {a / 4:g}",
+        "interest_rate",
+        equity=(a,),
+        property=(a, 3),
+        spread=(a, 3, 2),
+        concentration=(0, 0, 0, 0),
+        currency=(1, 1, 1, 1, 0),
+    )
+
+
+@dataclass(frozen=True, repr=False)
+class Solvency2:
+    """The prescribed matrices, each with ``labels``, ``values``, ``source`` and ``version``.
+
+    Attributes
+    ----------
+    bscr
+        Between the five modules of the basic solvency capital requirement.
+    market_up, market_down
+        Within market risk, when the interest rate charge is that for a rise (A = 0) or for a
+        fall (A = 0.5).
+    life, nonlife_module
+        Within life and non-life underwriting risk.
+    nonlife_premium_reserve
+        Between the twelve non-life segments.
+
+    Examples
+    --------
+    >>> nd.solvency2.bscr["default", "non_life"]
+    0.5
+    >>> nd.solvency2.bscr.source
+    'Directive 2009/138/EC, Annex IV'
+    """
+
+    bscr: PrescribedMatrix
+    market_up: PrescribedMatrix
+    market_down: PrescribedMatrix
+    life: PrescribedMatrix
+    nonlife_module: PrescribedMatrix
+    nonlife_premium_reserve: PrescribedMatrix
+
+    def __repr__(self) -> str:
+        return f"solvency2({', '.join(vars(self))})"
+
+
+solvency2 = Solvency2(
+    bscr=_matrix(
+        f"{DIRECTIVE}, Annex IV",
+        "market",
+        default=(1,),
+        life=(1, 1),
+        health=(1, 1, 1),
+        non_life=(1, 2, 0, 0),
+    ),
+    market_up=_market(0),
+    market_down=_market(2),
+    life=_matrix(
+        f"{REGULATION}, Article 136",
+        "mortality",
+        longevity=(-1,),
+        disability=(1, 0),
+        life_expense=(1, 1, 2),
+        revision=(0, 1, 0, 2),
+        lapse=(0, 1, 0, 2, 0),
+        life_catastrophe=(1, 0, 1, 1, 0, 1),
+    ),
+    nonlife_module=_matrix(
+        f"{REGULATION}, Article 114", "premium_reserve", catastrophe=(1,), lapse=(0, 0)
+    ),
+    nonlife_premium_reserve=_matrix(
+        f"{REGULATION}, Annex IV",
+        "segment_1",
+        segment_2=(2,),
+        segment_3=(2, 1),
+        segment_4=(1, 1, 1),
+        segment_5=(2, 1, 1, 1),
+        segment_6=(1, 1, 1, 1, 2),
+        segment_7=(2, 2, 1, 1, 2, 2),
+        segment_8=(1, 2, 2, 2, 1, 1, 1),
+        segment_9=(2, 2, 2, 2, 2, 2, 2, 2),
+        segment_10=(1, 1, 1, 1, 2, 2, 2, 1, 1),
+        segment_11=(1, 1, 2, 2, 1, 1, 1, 1, 2, 1),
+        segment_12=(1, 1, 1, 2, 1, 1, 1, 2, 1, 1, 1),
+    ),
+)

@@ -1,0 +1,127 @@
+"""Reference samples: uncorrelated scores, mixed by a triangular factor and scaled by row."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from scipy import special
+
+from .._kernels.compiler import Floats
+from .._support.checks import check_choice
+from .._support.columns import shuffled_copies
+from .._support.labels import Labels, is_pandas, match_labels
+from .._support.linalg import cholesky, divide_lower, mean_products, mix, standardize
+from .._support.table import as_table
+from ..correlation.copulas import Copula
+from ..marginals.marginal import as_marginal
+
+SINGULAR = 1e-9  # a pivot of the scores' own correlation matrix
+MAX_SHUFFLES = 200
+
+
+@dataclass(frozen=True)
+class Reference:
+    """Fixed random numbers, which can be given any latent correlation."""
+
+    independent: Floats  # (d, n)
+    own_factor: Floats | None = None  # of the correlation that they have by chance
+    scale: Floats | None = None
+    drift: Floats | None = None
+
+    @classmethod
+    def from_scores(
+        cls,
+        scores: Any,
+        shape: tuple[int, int],
+        labels: Labels,
+        copula: Copula | None,
+        rng: np.random.Generator,
+    ) -> Self:
+        """Build Iman and Conover's reference for ``(d, n)`` columns."""
+        d, n = shape
+        if n <= d:
+            raise ValueError(
+                f"There are too few rows: {d} columns need at least {d + 1}, and there are {n}. "
+                "Rows are scenarios; is the sample transposed?"
+            )
+        given = is_pandas(scores) or (not isinstance(scores, str) and np.ndim(scores) == 2)
+        independent, own_factor = (
+            _given_scores(scores, shape, labels) if given else _shuffled(scores, shape, rng)
+        )
+        if copula is None:
+            return cls(independent, own_factor)
+        drift = copula._drift(d, labels)
+        mix(divide_lower(np.eye(d), own_factor), independent, independent)
+        return cls(independent, None, copula._draw_scale(rng, independent), drift)
+
+    def correlated(self, latent: Floats, lower: Floats, out: Floats) -> Floats:
+        """Fill ``out``, which may be ``independent``, for a latent matrix and its lower factor."""
+        singular = lower.diagonal().min() < 1e-4
+        if self.own_factor is not None:
+            lower = divide_lower(lower, self.own_factor)
+        mix(lower, self.independent, out)
+        if singular:  # rounding must not part columns whose correlation is 1 or -1
+            for i, j in np.argwhere(np.tril(np.abs(latent) == 1, -1)):
+                np.multiply(out[j], latent[i, j], out=out[i])
+        if self.scale is not None:
+            if self.drift is not None:
+                for column, drift in zip(out, self.drift, strict=True):
+                    column += drift * self.scale
+            out *= self.scale
+        return out
+
+
+def _score_values(scores: Any, n: int) -> Floats:
+    """Return the scores' quantiles at i / (n + 1), with mean 0 and variance 1."""
+    if isinstance(scores, str) and scores == "normal":
+        lower = special.ndtri(np.arange(1, n // 2 + 1) / (n + 1))
+        lower /= np.sqrt(2 * np.einsum("i,i", lower, lower) / n)
+        return np.concatenate([lower, np.zeros(n % 2), -lower[::-1]])
+    below = np.arange(1, n + 1) / (n + 1)
+    if isinstance(scores, str):
+        check_choice(scores, "scores", ("normal", "uniform", "exponential"))
+        values = below if scores == "uniform" else -np.log(below[::-1])
+    else:
+        values = as_marginal(scores, "scores").ascending(below, below[::-1])
+    if values[0] == values[-1]:
+        raise ValueError(f"scores must vary, but all {n} of them are {values[0]:g}.")
+    standardize(values[np.newaxis])
+    return values
+
+
+def _shuffled(
+    scores: Any, shape: tuple[int, int], rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    d, n = shape
+    values = _score_values(scores, n)
+    for _ in range(MAX_SHUFFLES):
+        independent = shuffled_copies(values, d, rng)
+        own_factor, rank = cholesky(mean_products(independent), SINGULAR)
+        if rank == d:
+            return independent, own_factor
+    raise ValueError(
+        f"{MAX_SHUFFLES} shuffles of the scores were all singular. Use more rows, or scores with "
+        "fewer ties."
+    )
+
+
+def _given_scores(scores: Any, shape: tuple[int, int], labels: Labels) -> tuple[Floats, Floats]:
+    table = as_table(scores, "scores")
+    independent = standardize(aligned_columns(table.columns, table.labels, "scores", shape, labels))
+    own_factor, rank = cholesky(mean_products(independent), SINGULAR)
+    if rank < table.d:
+        raise ValueError(
+            "scores is singular: a column is constant, or a combination of the others. A score "
+            "matrix is used as given, so shuffle each of its columns first."
+        )
+    return independent, own_factor
+
+
+def aligned_columns(
+    columns: Floats, own: Labels, name: str, shape: tuple[int, ...], labels: Labels
+) -> Floats:
+    """Put the columns of a second table in the order of the sample's, and check their shape."""
+    places = match_labels(own, name, labels, "samples")
+    if columns.shape != shape:
+        raise ValueError(f"{name} has shape {columns.T.shape}, but samples has {shape[::-1]}.")
+    return columns if places is None else columns[places]

@@ -1,0 +1,42 @@
+"""Slow, obvious versions of what the package computes."""
+
+from fractions import Fraction
+
+import numpy as np
+
+
+def reorder_like(samples, reference):
+    ranks = np.argsort(np.argsort(reference, axis=0, kind="stable"), axis=0)
+    return np.take_along_axis(np.sort(samples, axis=0), ranks, axis=0)
+
+
+def iman_conover(samples, corr, scores):
+    own = np.linalg.cholesky(np.atleast_2d(np.cov(scores.T))).T
+    return reorder_like(samples, scores @ np.linalg.inv(own) @ np.linalg.cholesky(corr).T)
+
+
+def rearrange_sweep(matrix):
+    """One sweep, for data without ties."""
+    matrix = matrix.copy()
+    for j in range(matrix.shape[1]):
+        matrix[:, j] = reorder_like(matrix[:, j], -np.delete(matrix, j, axis=1).sum(axis=1))
+    return matrix
+
+
+def is_opposite(matrix, block):
+    """Whether no two rows agree in the order of a block's sum and the rest's, summed exactly."""
+    pairs = []
+    for row in np.asarray(matrix).tolist():
+        inside = sum(Fraction(row[j]) for j in block)
+        pairs.append((float(inside), -float(sum(map(Fraction, row)) - inside)))
+    rest = [negated for _, negated in sorted(pairs)]
+    return rest == sorted(rest)
+
+
+def same_values(result, given):
+    """Whether each column is a permutation of its input, down to dtype and the sign of zero."""
+    result, given = np.asarray(result), np.asarray(given)
+    return (result.dtype, result.shape) == (given.dtype, given.shape) and all(
+        sorted(map(repr, a.tolist())) == sorted(map(repr, b.tolist()))
+        for a, b in zip(result.T, given.T, strict=True)
+    )
