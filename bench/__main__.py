@@ -1,0 +1,92 @@
+"""Print a Markdown table of speed ratios and peak memory."""
+
+import argparse
+import importlib
+import importlib.util
+import time
+import tracemalloc
+import warnings
+
+import numba
+
+from .case import Call, Case
+from .cases import CASES
+
+
+def fastest(call: Call, seconds: float) -> float:
+    """Return the shortest time among as many calls as fit, and at least one."""
+    time.sleep(0.2)  # until the last contestant's threads have stopped spinning
+    times: list[float] = []
+    while sum(times) < seconds:
+        start = time.perf_counter()
+        call()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def on_one_thread(call: Call, seconds: float) -> float:
+    threads = numba.get_num_threads()
+    numba.set_num_threads(1)
+    try:
+        return fastest(call, seconds)
+    finally:
+        numba.set_num_threads(threads)
+
+
+def peak_bytes(call: Call) -> int:
+    """Kernels allocate nothing, so tracemalloc sees it all. The result counts too."""
+    tracemalloc.start()
+    call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def measure(case: Case, options: argparse.Namespace) -> list[str]:
+    race = case.prepare()
+    race.ours()  # compiles
+    rounds = [
+        (
+            fastest(race.ours, options.seconds),
+            on_one_thread(race.ours, options.seconds),
+            fastest(race.baseline, options.seconds),
+        )
+        for _ in range(options.rounds)
+    ]
+    ours, alone, baseline = map(min, zip(*rounds, strict=True))
+    peers = []
+    for name, call in race.peers.items():
+        if not options.no_peers and importlib.util.find_spec(name):
+            importlib.import_module(name)
+            peers.append(f"{name} {fastest(call, 4 * options.seconds) / ours:,.0f}")
+    peak = peak_bytes(race.ours)
+    return [
+        case.name,
+        f"{ours * 1e3:,.2f}" if ours < 0.01 else f"{ours * 1e3:,.0f}",
+        case.against,
+        f"{baseline / ours:.3g}" + ("" if baseline / ours >= case.at_least else " (short)"),
+        f"{baseline / alone:.3g}",
+        f"{case.at_least:.3g}" + (f" / {case.aim:g}" if case.aim else ""),
+        f"{peak / 1e6:,.1f}" + (f" ({peak / race.input_bytes:.1f}x)" if race.input_bytes else ""),
+        ", ".join(peers),
+    ]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
+    parser.add_argument("names", nargs="*", help="run only the cases whose name holds one of these")
+    parser.add_argument("--rounds", type=int, default=3, help="turns for each contestant")
+    parser.add_argument("--seconds", type=float, default=0.4, help="the length of a turn")
+    parser.add_argument("--no-peers", action="store_true", help="skip other packages")
+    options = parser.parse_args()
+    warnings.simplefilter("ignore")
+    threads = f"Ratio, {numba.get_num_threads()} threads"
+    print(f"| Case | ms | Against | {threads} | 1 thread | Floor / aim | Peak MB | Peers |")
+    print("|---" * 8 + "|")
+    for case in CASES:
+        if not options.names or any(name in case.name for name in options.names):
+            print("|", " | ".join(measure(case, options)), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,71 @@
+"""The one table of cases, which feeds both the report and pytest-benchmark."""
+
+from functools import partial
+
+import numpy as np
+
+import numbadep as nd
+
+from . import baselines, peers
+from .case import Case, Race
+
+AWKWARD = {
+    "ties": lambda x: np.floor(4 * x),
+    "heavy tails": lambda x: x**10,
+    "one 1e300": lambda x: np.where(x == x.max(), 1e300, x),
+}
+
+
+def lognormals(n: int, d: int) -> np.ndarray:
+    return np.random.default_rng(0).lognormal(size=(n, d))
+
+
+def pareto_tails(n: int, d: int) -> np.ndarray:
+    tails = nd.discretize([lambda p: (0.01 * (1 - p)) ** -0.5 - 1] * d, n)
+    return np.ascontiguousarray(np.random.default_rng(0).permuted(tails, axis=0))
+
+
+def iman_conover(samples: np.ndarray) -> Race:
+    corr = 0.25 + 0.75 * np.eye(samples.shape[1])
+    return Race(
+        lambda: nd.iman_conover(samples, corr, rng=1),
+        lambda: baselines.iman_conover(samples, corr, np.random.default_rng(1)),
+        peers.iman_conover(samples, corr),
+        samples.nbytes,
+    )
+
+
+def rearrange(matrix: np.ndarray) -> Race:
+    ours = partial(nd.rearrange, matrix, objective="maximin", tol=0, max_sweeps=10, rng=1)
+    sweeps = len(ours().history)  # where we converge early, the others stop early too
+    return Race(
+        ours,
+        lambda: baselines.rearrange(matrix, sweeps, np.random.default_rng(1)),
+        peers.rearrange(matrix, sweeps) if matrix.shape[1] <= 56 else {},
+        matrix.nbytes,
+    )
+
+
+def sized(race, data, n: int, d: int, at_least: float, aim: float) -> Case:
+    return Case(f"{race.__name__} {n:,} x {d}", lambda: race(data(n, d)), at_least, aim)
+
+
+def awkward(race, data, n: int, d: int, kind: str) -> Case:
+    def prepare() -> Race:
+        ordinary = data(n, d)
+        return Race(race(AWKWARD[kind](ordinary)).ours, race(ordinary).ours)
+
+    return Case(f"{race.__name__}, {kind}", prepare, 0.5, against="ordinary data")
+
+
+CASES = [
+    sized(iman_conover, lognormals, 200_000, 12, 6, 10),
+    sized(iman_conover, lognormals, 1_000_000, 10, 6, 10),
+    sized(iman_conover, lognormals, 20_000, 200, 3, 5),
+    sized(iman_conover, lognormals, 1_000, 5, 1.5, 3),
+    sized(rearrange, pareto_tails, 100_000, 8, 4, 8),
+    sized(rearrange, pareto_tails, 100_000, 56, 5, 10),
+    sized(rearrange, pareto_tails, 16_384, 648, 8, 15),
+    *(awkward(iman_conover, lognormals, 200_000, 12, kind) for kind in AWKWARD),
+    *(awkward(rearrange, pareto_tails, 100_000, 8, kind) for kind in AWKWARD),
+]
