@@ -1,0 +1,205 @@
+"""The nearest valid correlation matrix."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._kernels.compiler import Flags, Floats
+from .._support.checks import as_number, check_size
+from .._support.errors import CorrelationError, warn
+from .._support.labels import Labels, labelled, pair_of
+from .matrix import factor_or_none, read_square, symmetrize
+from .projection import Pins, project
+
+LARGEST_ENTRY = 1e4
+MAX_ROUNDS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class NearestCorrelation:
+    """A repaired correlation matrix.
+
+    Attributes
+    ----------
+    matrix : (d, d) ndarray or DataFrame
+        Always a valid correlation matrix.
+    distance : float
+        The Frobenius norm of the changes times their weights. Free entries do not count.
+    converged : bool
+        False if a closer matrix may exist, or the fixed entries were kept only nearly.
+
+    Examples
+    --------
+    >>> nd.nearest_correlation([[1, 1.5], [1.5, 1]])
+    NearestCorrelation(distance=0.7071..., converged=True)
+    """
+
+    matrix: Any = field(repr=False)
+    distance: float
+    converged: bool
+
+
+def read_weights(weights: Any, target: Floats, labels: Labels, name: str = "weights") -> Floats:
+    """Return symmetric weights for the entries of ``target``, which are zero where that is NaN."""
+    if weights is None:
+        return np.where(np.isnan(target), 0.0, 1.0)
+    matrix = symmetrize(read_square(weights, name, len(target), labels)[0], name, labels)
+    np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal()))
+    matrix[np.isnan(target)] = 0
+    for i, j in np.argwhere(~((matrix >= 0) & (matrix < np.inf)))[:1]:
+        raise ValueError(
+            f"{name}[{pair_of(labels, i, j)}] is {matrix[i, j]:g}, and must be finite and not "
+            "negative."
+        )
+    return matrix
+
+
+def repair(
+    target: Floats, weights: Floats, fixed: Flags | None = None, floor: float = 0.0
+) -> tuple[Floats, bool]:
+    """Return the matrix nearest a finite one with unit diagonal, and whether it converged."""
+    d = len(target)
+    identity = np.eye(d)
+    goal = (target - floor * identity) / (1 - floor)  # the floor becomes zero
+    if np.abs(target).max() <= 1 and factor_or_none(goal) is not None:
+        return target, True
+    pinned = identity > 0 if fixed is None else fixed | (identity > 0)
+    loose = weights[~pinned]
+    if loose.size == 0 or loose.min() == loose.max():
+        pins = Pins(pinned if pinned.sum() > d else None)
+        zeros = np.zeros(pinned.sum())
+        tol = 1e-9 if pins.mask is None else 1e-14
+        root, _, miss = project(goal, pins, pins.of(goal), zeros, zeros, tol)
+        converged = miss < 1e-8
+    else:
+        root, converged = _weighted_root(goal, pinned, weights / loose.max())
+    root /= np.sqrt(np.square(root).sum(axis=1, keepdims=True)).clip(1e-150)
+    matrix = ((1 - floor) * (root @ root.T)).clip(-1, 1)
+    np.fill_diagonal(matrix, 1)
+    miss = np.abs(matrix - target)[pinned].max()
+    if miss > 1e-4:
+        raise CorrelationError(
+            f"No valid correlation matrix with min_eigenvalue={floor:g} keeps all the fixed "
+            "entries. Fix fewer of them, or give them large weights instead."
+        )
+    if miss > 1e-11:  # writing the fixed entries back could cost definiteness
+        return matrix, False
+    return np.where(pinned, target, matrix), converged
+
+
+def completed(matrix: Floats, free: Flags) -> Floats:
+    """Move the free entries of a valid matrix toward the values with the largest determinant.
+
+    A free pair is then independent given the other columns, which assumes the least about it.
+    """
+    d = len(matrix)
+    matrix = matrix + 1e-6 * np.eye(d)  # so that a singular start can move
+    for j in np.tile(np.flatnonzero(free.any(axis=1)), 10):
+        known = ~free[j] & (np.arange(d) != j)
+        slopes = np.linalg.solve(matrix[np.ix_(known, known)], matrix[known, j])
+        matrix[free[j], j] = matrix[j, free[j]] = matrix[np.ix_(free[j], known)] @ slopes
+    np.fill_diagonal(matrix, 1)
+    return matrix
+
+
+def _weighted_root(goal: Floats, pinned: Flags, weights: Floats) -> tuple[Floats, bool]:
+    """Take proximal steps: project the last matrix, with ever stiffer springs toward the goal."""
+    pins = Pins(pinned | (weights > 1e-8))
+    softness = pins.of(np.where(pinned, 0, np.maximum(weights, 1e-8) ** -2.0))
+    matrix, multipliers, stiffness, moved = goal, np.zeros(softness.size), 1.0, 1.0
+    enough = 10 * softness.max()
+    for _ in range(MAX_ROUNDS):
+        tol = min(1e-6, 1e-3 * moved)
+        root, multipliers, miss = project(
+            matrix, pins, pins.of(goal), softness / stiffness, multipliers, max(tol, 1e-14)
+        )
+        before, matrix = matrix, root @ root.T
+        moved = np.abs(matrix - before).max()
+        size = np.abs(multipliers).max()  # rounding grows with it
+        if miss > 1e-4:
+            break
+        if stiffness >= softness.max() and max(moved, miss) < 1e-9 + 1e-13 * size:
+            return _pinned_root(matrix, goal, pinned), True
+        if stiffness < enough and size < 2e7:
+            stiffness, multipliers = 5 * stiffness, 5 * multipliers
+    return _pinned_root(matrix, goal, pinned), False
+
+
+def _pinned_root(matrix: Floats, goal: Floats, pinned: Flags) -> Floats:
+    """Settle the fixed entries to full precision, which large multipliers do not allow."""
+    pins, zeros = Pins(pinned), np.zeros(pinned.sum())
+    return project(matrix, pins, pins.of(goal), zeros, zeros, 1e-14)[0]
+
+
+def nearest_correlation(
+    matrix: Any, *, weights: Any = None, fixed: Any = None, min_eigenvalue: float = 0.0
+) -> NearestCorrelation:
+    """Return the valid correlation matrix that is closest to a symmetric matrix.
+
+    Parameters
+    ----------
+    matrix : (d, d) array_like or DataFrame
+        Symmetric, or one triangle. An entry that is NaN on both sides is free.
+    weights : (d, d) array_like or DataFrame, optional
+        The norm of ``weights * (result - matrix)`` is minimised. Zero leaves an entry free.
+    fixed : (d, d) array_like or DataFrame of bool, optional
+        Entries that must not move. Marking one side is enough.
+    min_eigenvalue : float
+        A floor for the result's eigenvalues, from 0 up to but not including 1.
+
+    Returns
+    -------
+    NearestCorrelation
+        A valid input comes back unchanged.
+
+    Raises
+    ------
+    CorrelationError
+        If no valid matrix keeps the fixed entries.
+
+    Examples
+    --------
+    >>> nd.nearest_correlation([[1, 1, 0], [1, 1, 1], [0, 1, 1]]).matrix.round(4)
+    array([[1.    , 0.7607, 0.1573],
+           [0.7607, 1.    , 0.7607],
+           [0.1573, 0.7607, 1.    ]])
+    """
+    given, labels = read_square(matrix, "matrix")
+    check_size(len(given), len(given), 20)
+    given = symmetrize(given, "matrix", labels)
+    for i, j in np.argwhere(np.abs(given) > LARGEST_ENTRY)[:1]:
+        raise CorrelationError(
+            f"matrix[{pair_of(labels, i, j)}] is {given[i, j]:g}, which is no correlation. Entries "
+            f"up to {LARGEST_ENTRY:g} in size can be repaired."
+        )
+    floor = as_number(min_eigenvalue, "min_eigenvalue")
+    if floor >= 1:
+        raise ValueError(f"min_eigenvalue must be below 1, the eigenvalues' mean; got {floor:g}.")
+    weights = read_weights(weights, given, labels)
+    target = np.nan_to_num(given)
+    np.fill_diagonal(target, 1)
+    repaired, converged = repair(target, weights, _read_fixed(fixed, given, labels), floor)
+    if not converged:
+        warn(
+            "nearest_correlation stopped short. Its result is valid, but a closer one may exist, "
+            "and fixed entries that leave no room may have moved by up to 1e-4."
+        )
+    changes = np.abs(weights * (repaired - np.nan_to_num(given)))
+    largest = changes.max() or 1.0
+    distance = float(largest * np.sqrt(np.square(changes / largest).sum()))
+    return NearestCorrelation(labelled(repaired, labels, square=True), distance, bool(converged))
+
+
+def _read_fixed(fixed: Any, given: Floats, labels: Labels) -> Flags | None:
+    if fixed is None:
+        return None
+    marks = np.nan_to_num(read_square(fixed, "fixed", len(given), labels)[0])
+    if not np.isin(marks, (0, 1)).all():
+        raise ValueError("fixed must hold True or 1 for an entry that stays, and else False or 0.")
+    mask = (marks + marks.T > 0) & ~np.eye(len(given), dtype=bool)
+    for i, j in np.argwhere(mask & ~(np.abs(given) <= 1))[:1]:
+        raise CorrelationError(
+            f"matrix[{pair_of(labels, i, j)}] is fixed at {given[i, j]:g}, which is no correlation."
+        )
+    return mask
