@@ -42,6 +42,10 @@ def peak_bytes(call: Call) -> int:
     return peak
 
 
+def ratio(value: float) -> str:
+    return f"{value:.3g}" if value >= 0.5 else f"1/{1 / value:.2g}"
+
+
 def measure(case: Case, options: argparse.Namespace) -> list[str]:
     race = case.prepare()
     race.ours()  # compiles
@@ -64,9 +68,9 @@ def measure(case: Case, options: argparse.Namespace) -> list[str]:
         case.name,
         f"{ours * 1e3:,.2f}" if ours < 0.01 else f"{ours * 1e3:,.0f}",
         case.against,
-        f"{baseline / ours:.3g}" + ("" if baseline / ours >= case.at_least else " (short)"),
-        f"{baseline / alone:.3g}",
-        f"{case.at_least:.3g}" + (f" / {case.aim:g}" if case.aim else ""),
+        ratio(baseline / ours) + ("" if baseline / ours >= case.at_least else " (short)"),
+        ratio(baseline / alone),
+        ratio(case.at_least) + (f", {case.aim:g}" if case.aim else ""),
         f"{peak / 1e6:,.1f}" + (f" ({peak / race.input_bytes:.1f}x)" if race.input_bytes else ""),
         ", ".join(peers),
     ]
@@ -81,7 +85,7 @@ def main() -> None:
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     threads = f"Ratio, {numba.get_num_threads()} threads"
-    print(f"| Case | ms | Against | {threads} | 1 thread | Floor / aim | Peak MB | Peers |")
+    print(f"| Case | ms | Against | {threads} | 1 thread | Floor, aim | Peak MB | Peers |")
     print("|---" * 8 + "|")
     for case in CASES:
         if not options.names or any(name in case.name for name in options.names):

@@ -39,3 +39,12 @@ def rearrange(
         if smallest - before <= tol * abs(before):
             break
     return columns.T
+
+
+def sample_copula(
+    marginals: list, corr: np.ndarray, n: int, rng: np.random.Generator
+) -> np.ndarray:
+    columns = special.ndtr(np.linalg.cholesky(corr) @ rng.standard_normal((len(corr), n)))
+    for column, marginal in zip(columns, marginals, strict=True):
+        column[:] = marginal.ppf(column)
+    return columns.T

@@ -3,12 +3,14 @@
 from functools import partial
 
 import numpy as np
+from scipy import stats
 
 import numbadep as nd
 
 from . import baselines, peers
 from .case import Case, Race
 
+SEGMENTS = np.array(nd.solvency2.nonlife_premium_reserve)
 AWKWARD = {
     "ties": lambda x: np.floor(4 * x),
     "heavy tails": lambda x: x**10,
@@ -46,6 +48,37 @@ def rearrange(matrix: np.ndarray) -> Race:
     )
 
 
+def gammas(d: int) -> list:
+    return [stats.gamma(shape) for shape in np.linspace(0.5, 6, d)]
+
+
+def match_correlation() -> Race:
+    samples = lognormals(200_000, 12) ** np.linspace(0.1, 0.6, 12)
+    return Race(
+        lambda: nd.match_correlation(samples, SEGMENTS, tol=1e-9, rng=1),
+        lambda: nd.iman_conover(samples, SEGMENTS, rng=1),
+        input_bytes=samples.nbytes,
+    )
+
+
+def nearest_correlation(d: int) -> Race:
+    upper = np.triu(np.random.default_rng(0).uniform(-1, 1, (d, d)), 1)
+    matrix = upper + upper.T + np.eye(d)
+    return Race(
+        lambda: nd.nearest_correlation(matrix),
+        lambda: np.linalg.eigh(matrix),
+        peers.nearest_correlation(matrix) if d <= 300 else {},
+    )
+
+
+def sample_copula() -> Race:
+    problem = gammas(12), SEGMENTS, 200_000
+    return Race(
+        lambda: nd.sample_copula(*problem, rng=1),
+        lambda: baselines.sample_copula(*problem, np.random.default_rng(1)),
+    )
+
+
 def sized(race, data, n: int, d: int, at_least: float, aim: float) -> Case:
     return Case(f"{race.__name__} {n:,} x {d}", lambda: race(data(n, d)), at_least, aim)
 
@@ -68,4 +101,8 @@ CASES = [
     sized(rearrange, pareto_tails, 16_384, 648, 8, 15),
     *(awkward(iman_conover, lognormals, 200_000, 12, kind) for kind in AWKWARD),
     *(awkward(rearrange, pareto_tails, 100_000, 8, kind) for kind in AWKWARD),
+    Case("match_correlation to 1e-9", match_correlation, 1 / 6, against="iman_conover"),
+    Case("nearest_correlation 300", partial(nearest_correlation, 300), 1 / 15, against="eigh"),
+    Case("nearest_correlation 1,000", partial(nearest_correlation, 1000), 1 / 15, against="eigh"),
+    Case("sample_copula, 12 gammas", sample_copula, 15, 30),
 ]

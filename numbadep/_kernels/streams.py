@@ -1,8 +1,10 @@
 """Seeded random streams. Draw ``k`` of a stream is a pure function of its seed and ``k``."""
 
+import math
+
 import numpy as np
 
-from .compiler import Floats, Rows, Seeds, kernel
+from .compiler import Floats, Rows, Seeds, int64, kernel
 from .memory import AHEAD, prefetch
 
 IN_CACHE = 1 << 18  # entries
@@ -38,3 +40,23 @@ def shuffle_into(source: Floats | Rows, seed: np.uint64, out: Floats | Rows) -> 
 @kernel
 def shuffle_column(j: int, worker: int, scores: Floats, seeds: Seeds, columns: Floats) -> None:
     shuffle_into(scores, seeds[j], columns[j])
+
+
+@kernel
+def normal_column(j: int, worker: int, seeds: Seeds, columns: Floats) -> None:
+    """Fill a column with standard normals, by Marsaglia's polar method."""
+    column, seed, draw = columns[j], seeds[j], int64(0)
+    pairs, filled = column.size // 2 * 2, 0
+    while filled < pairs:  # points in the unit disc first, without a branch to mispredict
+        x, y = 2 * uniform(seed, draw) - 1, 2 * uniform(seed, draw + 1) - 1
+        column[filled], column[filled + 1] = x, y
+        filled += 2 * int(x * x + y * y < 1)
+        draw += 2
+    for i in range(0, pairs, 2):
+        square = column[i] ** 2 + column[i + 1] ** 2
+        stretch = math.sqrt(-2 * math.log(square) / square)
+        column[i] *= stretch
+        column[i + 1] *= stretch
+    if pairs < column.size:
+        radius = math.sqrt(-2 * math.log(uniform(seed, draw)))
+        column[pairs] = radius * math.cos(2 * math.pi * uniform(seed, draw + 1))

@@ -5,7 +5,7 @@ import numpy as np
 from .._kernels.columns import argsort_column, match_ranks, scatter_column
 from .._kernels.compiler import Floats, Rows
 from .._kernels.sorting import sort_work_size
-from .._kernels.streams import shuffle_column
+from .._kernels.streams import normal_column, shuffle_column
 from .checks import draw_seeds
 from .threads import Team
 
@@ -24,10 +24,10 @@ def argsort_columns(columns: Floats) -> Rows:
     return orders
 
 
-def scatter_columns(ascending: Floats, orders: Rows) -> Floats:
+def scatter_columns(ascending: Floats, orders: Rows, out: Floats | None = None) -> Floats:
     """Undo ``argsort_columns``: put each value into the row that ``orders`` gives."""
     d, n = ascending.shape
-    out = np.empty((d, n))
+    out = np.empty((d, n)) if out is None else out
     Team(d, 2 * n).run(scatter_column, ascending, orders, out)
     return out
 
@@ -41,10 +41,25 @@ def match_columns(columns: Floats, reference: Floats) -> Floats:
     return reference
 
 
+def mid_ranks(ascending: Floats) -> Floats:
+    """Return the ranks of ascending columns, from 1, with tied values sharing their mean rank."""
+    ranks = np.empty_like(ascending)
+    for column, out in zip(ascending, ranks, strict=True):
+        edges = np.flatnonzero(np.concatenate([[True], column[1:] != column[:-1], [True]]))
+        out[:] = np.repeat((edges[:-1] + edges[1:] + 1) / 2, np.diff(edges))
+    return ranks
+
+
 def shuffled_copies(values: Floats, d: int, rng: np.random.Generator) -> Floats:
     """Return ``d`` independent shuffles of ``values``."""
     columns = np.empty((d, values.size))
     Team(d, 3 * values.size).run(shuffle_column, values, draw_seeds(rng, d), columns)
+    return columns
+
+
+def normal_columns(d: int, n: int, rng: np.random.Generator) -> Floats:
+    columns = np.empty((d, n))
+    Team(d, 6 * n).run(normal_column, draw_seeds(rng, d), columns)
     return columns
 
 

@@ -81,6 +81,13 @@ class Table:
             self.columns[j] = np.unique(values, return_inverse=True)[1]
         return self.columns
 
+    def shifted(self) -> Floats:
+        """Return ``columns``, with huge values moved to start at 0 so that they keep their gaps."""
+        for j, values in self.inexact.items():
+            if self.columns[j].min() > 0 or self.columns[j].max() < 0:
+                self.columns[j] = values - values.min()
+        return self.columns
+
     def reordered_like(self, reference: Floats) -> Any:
         """Return the sample with the ranks of a ``(d, n)`` reference, which is overwritten."""
         return self.rebuild(match_columns(self.comparable(), reference))

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._kernels.compiler import Floats
 from .._support.checks import check_choice
-from .._support.columns import argsort_columns
+from .._support.columns import argsort_columns, mid_ranks, scatter_columns
 from .._support.labels import Labels, labelled
 from .._support.table import as_floats
 from .copulas import Copula, check_copula
@@ -42,11 +42,8 @@ def _spearman_curve(copula: Copula, d: int) -> tuple[Floats, Floats]:
     """
     cosines = np.cos((np.arange(ANGLES) + 0.5) * np.pi / (2 * ANGLES))
     points = np.outer(copula._planar_radii(d, RADII), cosines).reshape(1, -1)
-    ordered = points.copy()
-    order = argsort_columns(ordered)[0]
-    ranks = np.empty(points.size)
-    ranks[order] = sum(ordered[0].searchsorted(ordered[0], side) for side in ("left", "right"))
-    quarter = ranks.reshape(RADII, ANGLES)
+    order = argsort_columns(points)
+    quarter = scatter_columns(mid_ranks(points) - 0.5, order).reshape(RADII, ANGLES)
     half = np.hstack([quarter, -quarter[:, ::-1]])
     power = (np.abs(np.fft.rfft(np.hstack([half, -half]))) ** 2).sum(axis=0)
     autocovariance = np.fft.irfft(power)[ANGLES::-1]

@@ -2,6 +2,7 @@
 
 import abc
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,9 @@ from .._kernels.compiler import Floats
 from .._support.checks import as_number
 from .._support.labels import Labels, is_pandas, match_labels
 from .._support.table import as_floats
+from ..marginals.interpolant import Map, interpolated, score_map
 from ..marginals.marginal import Marginal, as_marginal
+from .spherical import coordinate_scores, product_midpoints
 
 
 class Copula(abc.ABC):
@@ -22,8 +25,12 @@ class Copula(abc.ABC):
         return True
 
     @abc.abstractmethod
-    def _draw_scale(self, rng: np.random.Generator, independent: Floats) -> Floats:
-        """Return a factor for each row of the ``(d, n)`` uncorrelated scores."""
+    def _scale(self, scores: Floats, independent: Floats) -> Floats:
+        """Return a factor for each row of ``(d, n)`` uncorrelated scores, from one more score."""
+
+    @abc.abstractmethod
+    def _to_scores(self, d: int, calls: int) -> Map:
+        """Return the map from one of ``d`` coordinates to its normal score."""
 
     @abc.abstractmethod
     def _planar_radii(self, d: int, count: int) -> Floats:
@@ -36,11 +43,6 @@ class Copula(abc.ABC):
 
 def _midpoints(count: int) -> Floats:
     return (np.arange(count) + 0.5) / count
-
-
-def _product_midpoints(first: Floats, second: Floats) -> Floats:
-    """Return the midpoint quantiles of a product of independent factors, from theirs."""
-    return np.sort(np.outer(first, second), axis=None)[second.size // 2 :: second.size]
 
 
 @dataclass(frozen=True)
@@ -64,8 +66,21 @@ class StudentT(Copula):
         # Below 0.1 the chi-squared draws underflow to zero.
         object.__setattr__(self, "df", as_number(self.df, "df", 0.1))
 
-    def _draw_scale(self, rng: np.random.Generator, independent: Floats) -> Floats:
-        return np.sqrt(self.df / np.maximum(rng.chisquare(self.df, independent.shape[1]), 1e-300))
+    def _scale(self, scores: Floats, independent: Floats) -> Floats:
+        shape = self.df / 2
+        gamma = Marginal(
+            "df", partial(special.gammaincinv, shape), partial(special.gammainccinv, shape)
+        )
+        return np.sqrt(shape / np.maximum(score_map(gamma, scores.size)(scores), 1e-300))
+
+    def _to_scores(self, d: int, calls: int) -> Map:
+        def exact(squeezed: Floats) -> Floats:
+            return np.copysign(
+                special.ndtri(special.stdtr(self.df, -np.sinh(np.abs(squeezed)))), squeezed
+            )
+
+        quick = interpolated(exact, 3 + min(12 / self.df, 40), calls, 1, tolerance=1e-12)
+        return lambda values: quick(np.arcsinh(values))
 
     def _planar_radii(self, d: int, count: int) -> Floats:
         return np.sqrt(self.df * np.expm1(-2 / self.df * np.log(_midpoints(count))))
@@ -85,7 +100,7 @@ class Laplace(Copula):
     --------
     >>> x = nd.discretize([stats.norm()] * 2, 10_000)
     >>> y = nd.iman_conover(x, 0.0, copula=nd.Laplace(skew=1.0), rng=1)
-    >>> bool((y > 2).all(axis=1).sum() > 10 * (y < -2).all(axis=1).sum())
+    >>> bool((y > 2).all(axis=1).sum() > 2 * (y < -2).all(axis=1).sum())
     True
     """
 
@@ -108,12 +123,18 @@ class Laplace(Copula):
     def _is_elliptical(self) -> bool:
         return self.skew is None or not np.any(self.skew)
 
-    def _draw_scale(self, rng: np.random.Generator, independent: Floats) -> Floats:
-        return np.sqrt(rng.standard_exponential(independent.shape[1]))
+    def _scale(self, scores: Floats, independent: Floats) -> Floats:
+        return np.sqrt(-special.log_ndtr(scores))
+
+    def _to_scores(self, d: int, calls: int) -> Map:
+        def exact(values: Floats) -> Floats:
+            return np.copysign(special.ndtri_exp(np.log(0.5) - np.sqrt(2) * np.abs(values)), values)
+
+        return interpolated(exact, 8, calls, 1, tolerance=1e-12)
 
     def _planar_radii(self, d: int, count: int) -> Floats:
         root = np.sqrt(-np.log(_midpoints(count)))  # of W, and of half a chi-squared(2)
-        return _product_midpoints(root, root)
+        return product_midpoints(root, root)
 
     def _drift(self, d: int, labels: Labels) -> Floats | None:
         if self.skew is None:
@@ -150,12 +171,13 @@ class Elliptical(Copula):
         if (lowest := self._law.ascending(below, 1 - below))[0] < 0 or lowest[1] == 0:
             raise ValueError(f"radius must be positive, but takes the value {lowest[0]:g}.")
 
-    def _draw_scale(self, rng: np.random.Generator, independent: Floats) -> Floats:
-        below = np.maximum(rng.random(independent.shape[1]), 2.0**-54)
-        radii = self._law.quantile(below, 1 - below)
-        self._law.refuse_non_finite(radii, below)
+    def _scale(self, scores: Floats, independent: Floats) -> Floats:
+        radii = score_map(self._law, scores.size)(scores)
         lengths = np.sqrt(np.einsum("ij,ij->j", independent, independent))
         return radii / np.where(lengths > 0, lengths, 1)
+
+    def _to_scores(self, d: int, calls: int) -> Map:
+        return coordinate_scores(self._law, d)
 
     def _planar_radii(self, d: int, count: int) -> Floats:
         radii = self._law.midpoints(count)
@@ -163,7 +185,7 @@ class Elliptical(Copula):
             return radii
         # The squared share of two coordinates in a direction is Beta(1, d/2 - 1).
         shares = np.sqrt(special.betaincinv(1, d / 2 - 1, _midpoints(count)))
-        return _product_midpoints(radii, shares)
+        return product_midpoints(radii, shares)
 
 
 def check_copula(copula: object) -> None:

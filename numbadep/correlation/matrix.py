@@ -120,7 +120,7 @@ def indefinite(matrix: Floats, subject: str = "corr") -> CorrelationError:
     return CorrelationError(
         f"{subject} is not positive semidefinite: its smallest eigenvalue is "
         f"{np.linalg.eigvalsh(matrix)[0]:.6g}. No variables can have all these correlations at "
-        "once."
+        "once; nearest_correlation finds the closest valid matrix."
     )
 
 

@@ -1,10 +1,12 @@
 """One interface to every kind of marginal that users may give."""
 
+import functools
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from .._kernels.compiler import Floats
 from .._support.columns import argsort_columns
@@ -13,6 +15,7 @@ from .._support.table import as_table
 
 Curve = Callable[[Any], Any]
 LAST_BELOW_ONE = 1 - 2.0**-53
+EXACT_TAILS = 2.0 ** -np.arange(30, 54)  # probabilities that can be taken from 1 without rounding
 
 
 class Marginal:
@@ -32,6 +35,54 @@ class Marginal:
         values[~upper] = self._evaluate(self._ppf, below[~upper])
         values[upper] = self._evaluate(self._isf, above[upper])
         return values
+
+    def at_scores(self, scores: Floats) -> Floats:
+        """Return the values that have these normal scores, checked to be finite."""
+        below = special.ndtr(scores)
+        values = self.quantile(below, special.ndtr(-scores))
+        self.refuse_non_finite(values, below)
+        return values
+
+    @functools.cached_property
+    def sees_far(self) -> bool:
+        """Whether it knows upper quantiles whose probability below rounds to 1."""
+        if self._isf is None:
+            return False
+        try:
+            near, far = self._evaluate(self._isf, np.array([2.0**-56, 2.0**-60]))
+        except (ArithmeticError, RuntimeError, ValueError):  # SciPy's root search gave up
+            return False
+        return bool(near < far < np.inf)
+
+    def extended(self, below: Floats, above: Floats) -> Floats:
+        """Return quantiles for integrals: beyond its sight, the upper tail goes on as a power."""
+        far = above < EXACT_TAILS[0]
+        if not far.any() or self.sees_far:
+            return self.quantile(below, above)
+        values = np.empty(below.shape)
+        values[~far] = self.quantile(below[~far], above[~far])
+        values[far] = self._far_tail(above[far])
+        return values
+
+    @functools.cached_property
+    def _far_tail(self) -> Curve:
+        from scipy.interpolate import CubicSpline
+
+        above = np.append(0.5, EXACT_TAILS)
+        values = self.quantile(1 - above, above)
+        median, excess = values[0], values[1:] - values[0]
+        if not (np.isfinite(excess).all() and (np.diff(excess) > 0).all() and excess[0] > 0):
+            return lambda above: self._evaluate(self._ppf, np.minimum(1 - above, LAST_BELOW_ONE))
+        depths = -np.log(EXACT_TAILS)
+        spline = CubicSpline(depths, np.log(excess))
+
+        def tail(above: Floats) -> Floats:
+            depth = -np.log(above)
+            seen = np.minimum(depth, depths[-1])
+            with np.errstate(over="ignore"):
+                return median + np.exp(spline(seen) + spline(depths[-1], 1) * (depth - seen))
+
+        return tail
 
     def ascending(self, below: Floats, above: Floats) -> Floats:
         """Return the quantiles on an ascending grid, checked to be finite and in order."""

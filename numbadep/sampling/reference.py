@@ -39,11 +39,7 @@ class Reference:
     ) -> Self:
         """Build Iman and Conover's reference for ``(d, n)`` columns."""
         d, n = shape
-        if n <= d:
-            raise ValueError(
-                f"There are too few rows: {d} columns need at least {d + 1}, and there are {n}. "
-                "Rows are scenarios; is the sample transposed?"
-            )
+        check_enough_rows(d, n)
         given = is_pandas(scores) or (not isinstance(scores, str) and np.ndim(scores) == 2)
         independent, own_factor = (
             _given_scores(scores, shape, labels) if given else _shuffled(scores, shape, rng)
@@ -52,7 +48,7 @@ class Reference:
             return cls(independent, own_factor)
         drift = copula._drift(d, labels)
         mix(divide_lower(np.eye(d), own_factor), independent, independent)
-        return cls(independent, None, copula._draw_scale(rng, independent), drift)
+        return cls(independent, None, copula._scale(rng.standard_normal(n), independent), drift)
 
     def correlated(self, latent: Floats, lower: Floats, out: Floats) -> Floats:
         """Fill ``out``, which may be ``independent``, for a latent matrix and its lower factor."""
@@ -69,6 +65,14 @@ class Reference:
                     column += drift * self.scale
             out *= self.scale
         return out
+
+
+def check_enough_rows(d: int, n: int) -> None:
+    if n <= d:
+        raise ValueError(
+            f"There are too few rows: {d} columns need at least {d + 1}, and there are {n}. "
+            "Rows are scenarios, and columns are risks."
+        )
 
 
 def _score_values(scores: Any, n: int) -> Floats:

@@ -1,0 +1,133 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import numbadep as nd
+from tests import naive
+
+SEGMENTS = nd.solvency2.nonlife_premium_reserve
+HEAVY_PAIR = [stats.lognorm(2)] * 2
+
+
+def assert_honest(result, target, tol):
+    achieved = np.corrcoef(np.asarray(result.samples).T)
+    np.testing.assert_allclose(result.achieved, achieved, atol=1e-12)
+    misses = (achieved - np.asarray(target))[~np.eye(len(achieved), dtype=bool)]
+    assert result.error == pytest.approx(np.sqrt(np.nansum(misses**2)), abs=1e-12)
+    assert result.error <= tol
+    assert result.converged
+
+
+@pytest.mark.parametrize("sigmas", [(0.1, 0.6), (0.3, 1)])
+def test_twelve_lines(sigmas, rng):
+    samples = rng.lognormal(0, np.linspace(*sigmas, 12), (200_000, 12))
+    result = nd.match_correlation(samples, SEGMENTS, tol=1e-9, rng=rng)
+    assert_honest(result, SEGMENTS, 1e-9)
+    np.testing.assert_array_equal(np.sort(result.samples, axis=0), np.sort(samples, axis=0))
+    assert result.history[-2] < 1e-4  # the swaps had little to do
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_danish_claims(danish, seed):
+    shuffled = danish.apply(np.random.default_rng(seed).permutation)
+    result = nd.match_correlation(shuffled, danish.corr(), tol=1e-8, rng=seed)
+    assert_honest(result, danish.corr(), 1e-8)
+    assert naive.same_values(result.samples, danish)
+    spearman = danish.corr("spearman")
+    result = nd.match_correlation(shuffled, spearman, kind="spearman", tol=1e-5, rng=seed)
+    assert np.linalg.norm(result.samples.corr("spearman") - spearman) <= 1e-5
+    pd.testing.assert_frame_equal(result.achieved, result.samples.corr("spearman"))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_hundred_rows(seed):
+    samples = np.column_stack([np.random.default_rng(seed).normal(size=100), np.arange(1, 101)])
+    assert_honest(nd.match_correlation(samples, 0.5, tol=1e-5, rng=seed), 0.5, 1e-5)
+
+
+def test_heavy_tails_defeat_only_the_plain_step():
+    with pytest.warns(nd.ConvergenceWarning, match="not positive definite"):
+        assert not nd.sample_matched(HEAVY_PAIR, 0.8, 200_000, update="plain", rng=1).converged
+    assert_honest(nd.sample_matched(HEAVY_PAIR, 0.8, 200_000, rng=1), 0.8, 1e-6)
+    assert_honest(nd.match_correlation(nd.discretize(HEAVY_PAIR, 200_000), 0.8, rng=1), 0.8, 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("copula", "sampler"),
+    [(None, "random"), (nd.StudentT(5), "random"), (None, "sobol"), (nd.Laplace(), "lhs")],
+)
+def test_twelve_lines_from_marginals(copula, sampler):
+    lines = [stats.lognorm(sigma) for sigma in np.linspace(0.1, 0.6, 12)]
+    result = nd.sample_matched(lines, SEGMENTS, 200_000, copula=copula, sampler=sampler, rng=1)
+    assert_honest(result, SEGMENTS, 1e-6)
+
+
+def test_plain_is_the_papers_step():
+    laws, latent = [stats.expon(), stats.gamma(3), stats.lognorm(0.5)], 0.4 + 0.6 * np.eye(3)
+    target = latent.copy()
+    for _ in range(2):
+        latent -= np.corrcoef(nd.sample_copula(laws, latent, 5000, rng=1).T) - target
+    with pytest.warns(nd.ConvergenceWarning, match="max_iter=2"):
+        result = nd.sample_matched(laws, target, 5000, update="plain", max_iter=2, tol=0, rng=1)
+    np.testing.assert_allclose(result.latent, latent, atol=1e-12)
+    np.testing.assert_allclose(result.samples, nd.sample_copula(laws, latent, 5000, rng=1))
+
+
+def test_without_swaps_it_is_iman_conover(rng):
+    samples = rng.gamma(2, size=(5000, 3))
+    result = nd.match_correlation(samples, 0.5, swaps=False, tol=1e-3, norm="max", rng=1)
+    np.testing.assert_array_equal(result.samples, nd.iman_conover(samples, result.latent, rng=1))
+    assert result.error == pytest.approx(np.abs(result.achieved - 0.5 - 0.5 * np.eye(3)).max())
+
+
+def test_the_range_and_its_boundary(rng):
+    frame = pd.DataFrame({"a": rng.lognormal(0, 1, 3000), "b": rng.random(3000)})
+    lower, upper = (end.loc["a", "b"] for end in nd.attainable_correlation(frame))
+    for target in (lower, upper):
+        assert_honest(nd.match_correlation(frame, target, rng=1), target, 1e-12)
+    with pytest.raises(nd.CorrelationError, match=rf"'a', 'b'.*{lower:.6f}, {upper:.6f}"):
+        nd.match_correlation(frame, upper + 1e-6)
+    with pytest.raises(nd.CorrelationError, match=r"-0.090100, 0.665755"):
+        nd.sample_matched([stats.lognorm(1), stats.lognorm(2)], 0.7, 1000)
+
+
+def test_jointly_unattainable_and_weights():
+    samples = nd.discretize([stats.lognorm(1)] * 4, 2000)
+    weights = np.ones((4, 4))
+    weights[0, 1] = weights[1, 0] = 30
+    with pytest.warns(nd.ConvergenceWarning, match="all the correlations at once"):
+        even, ranked = (
+            nd.match_correlation(samples, -0.33, weights=w, rng=1) for w in (None, weights)
+        )
+    assert not even.converged
+    assert even.error == even.history.min()
+    assert abs(ranked.achieved[0, 1] + 0.33) < abs(even.achieved[0, 1] + 0.33) / 10
+
+
+def test_free_entries(rng):
+    corr = [[1, 0.9, np.nan], [0.9, 1, 0.9], [np.nan, 0.9, 1]]
+    assert_honest(nd.match_correlation(rng.gamma(3, size=(5000, 3)), corr, rng=1), corr, 1e-6)
+    assert_honest(nd.sample_matched([stats.gamma(3)] * 3, corr, 5000, rng=1), corr, 1e-6)
+
+
+def test_extreme_scales_and_exact_integers(rng):
+    samples = rng.gamma(2, size=(2000, 2))
+    result = nd.match_correlation(samples * [1e300, 1e-300], 0.5, rng=1)
+    assert np.corrcoef((result.samples / [1e300, 1e-300]).T)[0, 1] == pytest.approx(0.5, abs=1e-6)
+    huge = 2**62 + rng.integers(2000, size=(2000, 2))
+    result = nd.match_correlation(huge, 0.5, rng=1)
+    assert np.corrcoef((result.samples - 2**62).T)[0, 1] == pytest.approx(0.5, abs=1e-6)
+    assert naive.same_values(result.samples, huge)
+
+
+def test_clear_errors(rng):
+    frame = pd.DataFrame({"a": rng.random(9), "b": 1.0})
+    with pytest.raises(ValueError, match="Column 'b' of samples is constant"):
+        nd.match_correlation(frame, 0.5)
+    with pytest.raises(ValueError, match="iman_conover"):
+        nd.match_correlation(frame, 0.5, kind="kendall")
+    with pytest.raises(nd.CorrelationError, match="nearest_correlation"):
+        nd.match_correlation(rng.random((50, 5)), -0.5)
+    with pytest.raises(ValueError, match="All draws"):
+        nd.sample_matched([stats.bernoulli(1e-9), stats.norm()], 0, 50, rng=1)
