@@ -79,6 +79,12 @@ def sample_copula() -> Race:
     )
 
 
+def norta(d: int, evaluations: int) -> Race:
+    laws, below = gammas(d), np.random.default_rng(0).random(evaluations)
+    corr = SEGMENTS if d == 12 else 0.3
+    return Race(lambda: nd.Norta(laws, corr), lambda: stats.gamma(2).ppf(below))
+
+
 def sized(race, data, n: int, d: int, at_least: float, aim: float) -> Case:
     return Case(f"{race.__name__} {n:,} x {d}", lambda: race(data(n, d)), at_least, aim)
 
@@ -105,4 +111,6 @@ CASES = [
     Case("nearest_correlation 300", partial(nearest_correlation, 300), 1 / 15, against="eigh"),
     Case("nearest_correlation 1,000", partial(nearest_correlation, 1000), 1 / 15, against="eigh"),
     Case("sample_copula, 12 gammas", sample_copula, 15, 30),
+    Case("Norta, 12 gammas", partial(norta, 12, 200_000), 1, against="200,000 ppf"),
+    Case("Norta, 200 gammas", partial(norta, 200, 1_000_000), 1, against="1,000,000 ppf"),
 ]

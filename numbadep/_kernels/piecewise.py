@@ -1,8 +1,8 @@
-"""Evaluation of piecewise polynomials on equal cells."""
+"""Evaluation of piecewise polynomials."""
 
 import numpy as np
 
-from .compiler import Floats, kernel
+from .compiler import Floats, Integers, kernel
 
 DEGREE = 8
 CHUNK = 1 << 14
@@ -31,3 +31,18 @@ def interpolate_chunk(
             if value > cells[cell, 1]:
                 value = cells[cell, 1]
         out[i] = value
+
+
+@kernel
+def chebyshev_panels(
+    edges: Floats, coefficients: Floats, panels: Integers, points: Floats, out: Floats
+) -> None:
+    """Evaluate each point's panel by Clenshaw's recurrence. Outside, the end values hold."""
+    for i in range(points.size):
+        panel = panels[i]
+        left, right = edges[panel], edges[panel + 1]
+        t = min(max((2 * points[i] - left - right) / (right - left), -1.0), 1.0)
+        value = later = 0.0
+        for k in range(coefficients.shape[1] - 1, 0, -1):
+            value, later = coefficients[panel, k] + 2 * t * value - later, value
+        out[i] = coefficients[panel, 0] + (t * value - later if coefficients.shape[1] > 1 else 0.0)

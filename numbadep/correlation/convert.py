@@ -23,7 +23,7 @@ def check_kind(kind: str, copula: Copula | None, name: str = "kind") -> None:
     if isinstance(kind, str) and kind == "pearson":
         raise ValueError(
             f"{name}='pearson' cannot be delivered here, since it depends on the marginals. Use "
-            "match_correlation for a sample, and Norta or latent_correlation for distributions."
+            "match_correlation for a sample, and sample_matched or Norta for distributions."
         )
     check_choice(kind, name, KINDS)
     if kind != "latent" and copula is not None and not copula._is_elliptical:

@@ -14,6 +14,7 @@ from .projection import Pins, project
 
 LARGEST_ENTRY = 1e4
 MAX_ROUNDS = 60
+FLOOR = 1e-8  # for the eigenvalues of a repaired latent matrix, which keeps its factor steady
 
 
 @dataclass(frozen=True, eq=False)

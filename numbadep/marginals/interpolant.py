@@ -13,7 +13,7 @@ from .steps import steps_of
 Map = Callable[[Floats], Floats]
 
 TOLERANCE = 1e-10  # at the check points: a tenth of what is promised between them
-SCORE_LIMIT = 8.2  # beyond this normal score, a probability rounds to 1
+SCORE_LIMIT = 8.0  # soon after this normal score, a probability rounds to 1
 # The even points fix a cell's polynomial, and the odd ones check it.
 POINTS = -np.cos(np.linspace(0, np.pi, 2 * DEGREE + 1))
 
@@ -73,7 +73,7 @@ def score_map(marginal: Marginal, draws: int) -> Map:
     def exact(scores: Floats) -> Floats:
         return marginal.at_scores(scores.clip(-SCORE_LIMIT, SCORE_LIMIT))
 
-    if isinstance(marginal, Empirical):
+    if isinstance(marginal, Empirical) or marginal.of_scores:
         return exact
     steps = steps_of(marginal)
     if steps is None:

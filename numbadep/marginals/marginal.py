@@ -23,6 +23,7 @@ class Marginal:
 
     def __init__(self, name: str, ppf: Curve, isf: Curve | None = None, source: Any = None) -> None:
         self.name, self.source, self._ppf, self._isf = name, source, ppf, isf
+        self.of_scores: Curve | None = getattr(source, "_of_scores", None)  # of a polynomial
 
     def quantile(self, below: Floats, above: Floats) -> Floats:
         """Return the quantiles with these probabilities below and above them.
@@ -39,7 +40,11 @@ class Marginal:
     def at_scores(self, scores: Floats) -> Floats:
         """Return the values that have these normal scores, checked to be finite."""
         below = special.ndtr(scores)
-        values = self.quantile(below, special.ndtr(-scores))
+        values = (
+            self.of_scores(scores)
+            if self.of_scores
+            else self.quantile(below, special.ndtr(-scores))
+        )
         self.refuse_non_finite(values, below)
         return values
 
@@ -64,25 +69,25 @@ class Marginal:
         values[far] = self._far_tail(above[far])
         return values
 
+    def _far_tail(self, above: Floats) -> Floats:
+        if self._tail_spline is None:
+            return self._evaluate(self._ppf, np.minimum(1 - above, LAST_BELOW_ONE))
+        median, spline = self._tail_spline
+        depth = -np.log(above)
+        seen = np.minimum(depth, spline.x[-1])
+        with np.errstate(over="ignore"):
+            return median + np.exp(spline(seen) + spline(spline.x[-1], 1) * (depth - seen))
+
     @functools.cached_property
-    def _far_tail(self) -> Curve:
+    def _tail_spline(self) -> tuple[float, Any] | None:
+        """The median, and the excess over it against the probability above, in logarithms."""
         from scipy.interpolate import CubicSpline
 
         above = np.append(0.5, EXACT_TAILS)
         values = self.quantile(1 - above, above)
-        median, excess = values[0], values[1:] - values[0]
-        if not (np.isfinite(excess).all() and (np.diff(excess) > 0).all() and excess[0] > 0):
-            return lambda above: self._evaluate(self._ppf, np.minimum(1 - above, LAST_BELOW_ONE))
-        depths = -np.log(EXACT_TAILS)
-        spline = CubicSpline(depths, np.log(excess))
-
-        def tail(above: Floats) -> Floats:
-            depth = -np.log(above)
-            seen = np.minimum(depth, depths[-1])
-            with np.errstate(over="ignore"):
-                return median + np.exp(spline(seen) + spline(depths[-1], 1) * (depth - seen))
-
-        return tail
+        if not (np.isfinite(values).all() and (np.diff(values) > 0).all()):
+            return None
+        return values[0], CubicSpline(-np.log(EXACT_TAILS), np.log(values[1:] - values[0]))
 
     def ascending(self, below: Floats, above: Floats) -> Floats:
         """Return the quantiles on an ascending grid, checked to be finite and in order."""
@@ -103,6 +108,10 @@ class Marginal:
         """Return the quantiles at the middles of ``n`` cells of equal probability."""
         below = (np.arange(n) + 0.5) / n
         return self.ascending(below, below[::-1])
+
+    def refuse_constant(self, ascending: Floats) -> None:
+        if ascending[0] == ascending[-1]:
+            raise ValueError(f"{self.name} is constant, and must vary. Leave it out.")
 
     def refuse_non_finite(self, values: Floats, below: Floats) -> None:
         for k in np.flatnonzero(~np.isfinite(values))[:1]:

@@ -2,19 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 from scipy import special
 
 from .._kernels.compiler import Floats
+from .._kernels.piecewise import chebyshev_panels
 from .._support.errors import warn
 from .marginal import Marginal
 from .steps import Steps, steps_of
 
 DEGREE = 16
 NODES = -np.cos(np.linspace(0, np.pi, DEGREE + 1))
+FIT = np.linalg.inv(chebyshev.chebvander(NODES, DEGREE))
+SLOPES = chebyshev.chebder(np.eye(DEGREE + 1))
 GAUSS_NODES, GAUSS_WEIGHTS = legendre.leggauss(DEGREE)
 FAR = 37.0  # the normal score of the smallest probabilities that float64 holds
 TOLERANCE = 1e-13  # a panel's error times its probability, relative to the spread
@@ -39,11 +42,17 @@ def gauss_rule(edges: Floats) -> tuple[Floats, Floats]:
     ).ravel()
 
 
+def _no_wider(edges: Floats, width: float) -> Floats:
+    if (edges[1:] - edges[:-1]).max() <= width:
+        return edges
+    return np.union1d(edges, np.arange(edges[0], edges[-1], width))
+
+
 def normal_rule(edges: Floats, flat: bool) -> tuple[Floats, Floats]:
     """Return a rule for normal expectations of what is smooth, or flat, on each panel."""
     if flat:
         return edges[:-1] / 2 + edges[1:] / 2, probabilities(edges[:-1], edges[1:])
-    nodes, weights = gauss_rule(np.union1d(edges, np.arange(np.ceil(edges[0]), edges[-1])))
+    nodes, weights = gauss_rule(_no_wider(edges, 1))
     return nodes, weights * density(nodes)
 
 
@@ -59,15 +68,29 @@ class Profile:
         return self.coefficients.shape[1] == 1
 
     def __call__(self, scores: Floats) -> Floats:
-        panel = self.edges[1:-1].searchsorted(scores)
+        values, panels = np.empty(scores.size), self.edges[1:-1].searchsorted(scores)
+        chebyshev_panels(self.edges, self.coefficients, panels, scores, values)
+        return values
+
+    def jumps(self, width: float) -> tuple[Floats, Floats]:
+        """Return its rise as jumps at ascending scores: a quadrature on panels this narrow."""
         if self.is_flat:
-            return self.coefficients[panel, 0]
-        left, right = self.edges[panel], self.edges[panel + 1]
-        t = ((2 * scores - left - right) / (right - left)).clip(-1, 1)
-        value = later = np.zeros(scores.shape)
-        for column in self.coefficients.T[:0:-1]:  # Clenshaw's recurrence
-            value, later = column[panel] + 2 * t * value - later, value
-        return self.coefficients[panel, 0] + t * value - later
+            return self.edges[1:-1], np.diff(self.coefficients[:, 0])
+        scores, weights = gauss_rule(_no_wider(self.edges, width))
+        slopes = (
+            np.einsum("kp,cp->ck", SLOPES, self.coefficients)
+            * (2 / np.diff(self.edges))[:, np.newaxis]
+        )
+        at_left = (self.coefficients[1:] * (-1) ** np.arange(DEGREE + 1)).sum(axis=1)
+        scores, jumps = (
+            np.append(scores, self.edges[1:-1]),
+            np.append(
+                weights * Profile(self.edges, slopes)(scores),
+                at_left - self.coefficients[:-1].sum(axis=1),
+            ),
+        )
+        order = np.argsort(scores, kind="stable")
+        return scores[order], jumps[order]
 
     def standardized(self) -> tuple[Self, float]:
         """Return the profile with mean 0 and variance 1, and its former standard deviation."""
@@ -87,82 +110,96 @@ def panel_nodes(left: Floats, right: Floats) -> Floats:
 
 def fit_panels(values: Floats) -> Floats:
     """Interpolate each panel's values at its nodes. Equal values give an exact constant."""
-    fit = np.linalg.inv(chebyshev.chebvander(NODES, DEGREE))
-    coefficients = np.einsum("kp,cp->ck", fit, values - values[:, :1])
+    coefficients = np.einsum("kp,cp->ck", FIT, values - values[:, :1])
     coefficients[:, 0] += values[:, 0]
     return coefficients
 
 
 def profile_of(marginal: Marginal) -> Profile:
     """Return a marginal's standardised profile, or refuse one that has no Pearson correlation."""
+    return raw_profile(marginal, power=2)[0].standardized()[0]
+
+
+def raw_profile(marginal: Marginal, power: int) -> tuple[Profile, float, float]:
+    """Return the profile of ``(X - centre) / unit``, and those two. That moment must be finite."""
     steps = steps_of(marginal)
-    return _adaptive_profile(marginal) if steps is None else _step_profile(marginal, steps)
+    if steps is not None:
+        return _step_profile(marginal, steps, power)
+    if marginal.of_scores is not None:
+        polynomial, edges = marginal.of_scores, np.arange(-16.0, 17.0)
+        centre = polynomial(0.0)
+        unit = np.abs((polynomial(edges) - centre) * np.sqrt(density(edges))).max()
+        return _refined(lambda scores: (polynomial(scores) - centre) / unit, edges)[0], centre, unit
+    return _adaptive_profile(marginal, power)
 
 
-def _constant(marginal: Marginal) -> ValueError:
-    return ValueError(f"{marginal.name} is constant, so it has no correlation. Leave it out.")
-
-
-def _too_heavy(marginal: Marginal) -> ValueError:
+def _too_heavy(marginal: Marginal, power: int) -> ValueError:
+    moment, way_out = {
+        1: ("mean", "Use from_percentiles."),
+        2: ("variance", "It has no Pearson correlation; use kind='spearman'."),
+    }[power]
     return ValueError(
-        f"{marginal.name} has infinite variance, or a tail too heavy to integrate, so it has no "
-        "Pearson correlation. Use a rank correlation, such as kind='spearman'."
+        f"{marginal.name} has infinite {moment}, or a tail too heavy to integrate. {way_out}"
     )
 
 
-def _step_profile(marginal: Marginal, steps: Steps) -> Profile:
-    if steps.values.size == 1:
-        raise _constant(marginal)
-    values = steps.values / 2 - steps.values[steps.values.size // 2] / 2  # halved: no overflow
-    profile, half_std = Profile(steps.edges.clip(-FAR, FAR), values[:, np.newaxis]).standardized()
+def _step_profile(marginal: Marginal, steps: Steps, power: int) -> tuple[Profile, float, float]:
+    marginal.refuse_constant(steps.values)
+    centre = steps.values[steps.edges[1:-1].searchsorted(0)]
+    unit = steps.values[-1] / 2 - steps.values[0] / 2
+    profile = Profile(steps.edges.clip(-FAR, FAR), ((steps.values - centre) / unit)[:, np.newaxis])
     if np.isfinite(steps.edges[[0, -1]]).any():  # some atoms are not listed
         law = marginal.source
         std = law.std() if hasattr(law, "std") else law.standard_deviation()
-        if not abs(2 * half_std / std - 1) < 1e-6:
-            raise _too_heavy(marginal)
-    return profile
+        if not abs(unit * profile.standardized()[1] / std - 1) < 1e-6:
+            raise _too_heavy(marginal, power)
+    return profile, centre, unit
 
 
-def _adaptive_profile(marginal: Marginal) -> Profile:
+def _adaptive_profile(marginal: Marginal, power: int) -> tuple[Profile, float, float]:
     edges = np.arange(-8.0, 9.0)
     values = marginal.ascending(special.ndtr(edges), special.ndtr(-edges))
+    marginal.refuse_constant(values)
     centre, unit = values[8], values[-1] / 2 - values[0] / 2
-    if unit == 0:
-        raise _constant(marginal)
 
     def curve(scores: Floats) -> Floats:
         return (marginal.extended(special.ndtr(scores), special.ndtr(-scores)) - centre) / unit
 
-    edges, spread = _widened(curve, edges, (values - centre) / unit)
+    edges, spread = _widened(curve, edges, (values - centre) / unit, power)
     if spread == np.inf:
-        raise _too_heavy(marginal)
+        raise _too_heavy(marginal, power)
     profile, error = _refined(lambda scores: curve(scores) / spread, edges)
     if error > 1e-6:
         warn(
             f"{marginal.name} is too irregular to integrate to better than about {error:.0e}. "
             "If it describes data, pass the data themselves."
         )
-    return profile.standardized()[0]
+    return profile, centre, unit * spread
 
 
 def _widened(
-    curve: Callable[[Floats], Floats], edges: Floats, values: Floats
+    curve: Callable[[Floats], Floats], edges: Floats, values: Floats, power: int
 ) -> tuple[Floats, float]:
-    """Add panels until the tails hold no more variance; return the edges and a rough spread."""
-    total = float((np.square(values) * density(edges)).sum())
-    for score, value in ((edges[0], values[0]), (edges[-1], values[-1])):
-        step, energy = np.sign(score), value**2 * density(score)
-        while energy > 1e-20 * total:
-            score, before = score + step, value
-            with np.errstate(all="ignore"):
-                value = curve(np.array([score]))[0]
-                gain = np.square(value * np.sqrt(density(score)))
-            if abs(score) > FAR or not (gain < np.inf and step * (value - before) >= 0):
-                if energy > 1e-8 * total:
-                    return edges, np.inf
-                break
-            edges, energy, total = np.union1d(edges, score), gain, total + gain
-    return edges, np.sqrt(total)
+    """Add panels until the tails add nothing to that moment; return them and a rough spread."""
+
+    def share(value: Any, score: Any) -> Any:
+        return np.abs(value * density(score) ** (1 / power)) ** power
+
+    total, ends = share(values, edges).sum(), []
+    with np.errstate(all="ignore"):
+        for score, value in ((edges[0], values[0]), (edges[-1], values[-1])):
+            step, last = np.sign(score), share(value, score)
+            ahead: list[float] = []
+            while last > 1e-20 * total:
+                ahead = ahead or list(curve(score + step * np.arange(1.0, 5)))  # calls are dear
+                before, value = value, ahead.pop(0)
+                gain = share(value, score + step)
+                if abs(score) >= FAR or not (gain < np.inf and step * (value - before) >= 0):
+                    total = np.inf if last > 1e-8 * total else total
+                    break
+                score, last, total = score + step, gain, total + gain
+            ends.append(score)
+    return np.arange(ends[0], ends[1] + 1), total ** (1 / power)
 
 
 def _refined(curve: Callable[[Floats], Floats], edges: Floats) -> tuple[Profile, float]:
@@ -179,6 +216,7 @@ def _refined(curve: Callable[[Floats], Floats], edges: Floats) -> tuple[Profile,
         split = (harm > TOLERANCE) & ~is_noise & (right - left > 1e-13)
         if sum(map(len, lefts)) + left.size + split.sum() > MAX_PANELS:
             unresolved, split = harm[split].sum(), np.zeros_like(split)
+        fitted[right - left < 1e-8, 1:] = 0  # too narrow for a slope: a jump moves to its edges
         lefts.append(left[~split])
         coefficients.append(fitted[~split])
         middle = (left[split] + right[split]) / 2

@@ -12,10 +12,9 @@ from .._support.labels import Labels
 from .._support.progress import Progress
 from ..correlation.attainable import Range, refuse_unattainable
 from ..correlation.matrix import factor, factor_or_none, indefinite, read_correlation
-from ..correlation.nearest import completed, read_weights, repair
+from ..correlation.nearest import FLOOR, completed, read_weights, repair
 
 State = TypeVar("State")
-FLOOR = 1e-8  # of a repaired iterate's eigenvalues, which keeps its factor steady
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from .._support.columns import match_columns, normal_columns
 from .._support.labels import labelled
 from ..correlation.convert import latent_factor
 from ..correlation.copulas import Copula, check_copula
+from ..correlation.latent import refuse_ties, solve_latent
 from ..marginals.interpolant import SCORE_LIMIT, Map, score_map
 from ..marginals.marginal import Marginals, as_marginals
 from .reference import Reference
@@ -103,8 +104,9 @@ def sample_copula(
         The correlation of the law. A sample has it up to sampling error; see ``sample_matched``.
     n : int
         The number of rows.
-    kind : {"latent", "spearman", "kendall"}
-        What ``corr`` is.
+    kind : {"latent", "spearman", "kendall", "pearson"}
+        What ``corr`` is. "pearson", and "spearman" for marginals with atoms, go through ``Norta``
+        and need the Gaussian copula.
     copula : StudentT, symmetric Laplace or Elliptical, optional
         Gaussian by default.
     sampler : {"random", "lhs", "sobol"}
@@ -126,6 +128,12 @@ def sample_copula(
     0.5
     """
     risks = as_marginals(marginals)
-    latent, lower = latent_factor(corr, kind, copula, risks.d, risks.labels)
+    if copula is None:
+        latent, lower, _ = solve_latent(risks, corr, kind, may_repair=False)
+    else:
+        latent, lower = latent_factor(corr, kind, copula, risks.d, risks.labels)
+        if kind != "latent":
+            way_out = "Use kind='latent', the Gaussian copula, or match_correlation."
+            refuse_ties(risks.distinct, f"kind={kind!r} with this copula", way_out)
     draw = CopulaDraw.of(risks, n, copula, sampler, rng)
     return labelled(draw.sample(latent, lower), risks.labels)

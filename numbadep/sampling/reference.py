@@ -122,10 +122,17 @@ def _given_scores(scores: Any, shape: tuple[int, int], labels: Labels) -> tuple[
 
 
 def aligned_columns(
-    columns: Floats, own: Labels, name: str, shape: tuple[int, ...], labels: Labels
+    columns: Floats,
+    own: Labels,
+    name: str,
+    shape: tuple[int, ...],
+    labels: Labels,
+    owner: str = "samples",
 ) -> Floats:
     """Put the columns of a second table in the order of the sample's, and check their shape."""
-    places = match_labels(own, name, labels, "samples")
+    places = match_labels(own, name, labels, owner)
     if columns.shape != shape:
-        raise ValueError(f"{name} has shape {columns.T.shape}, but samples has {shape[::-1]}.")
+        raise ValueError(
+            f"{name} has shape {columns.T.shape}, but must have {shape[::-1]} to fit {owner}."
+        )
     return columns if places is None else columns[places]

@@ -1,0 +1,215 @@
+"""A marginal that is a polynomial in a standard normal variable."""
+
+import functools
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+from numpy.polynomial import hermite_e, polynomial
+from scipy import special
+
+from .._kernels.compiler import Floats
+from .._support.checks import Seed, as_count
+from .._support.errors import warn
+from .._support.table import as_floats
+from . import polynomial_fits as fits
+from .marginal import as_marginal
+from .profile import FAR, density, normal_rule
+from .scores import bisect
+
+MAX_DEGREE = 40
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PolynomialNormal:
+    """The law of ``a[0] + a[1] Z + a[2] Z**2 + ...``, with Z standard normal.
+
+    ``rvs``, ``mean``, ``std`` and correlations are those of the polynomial itself. ``ppf``,
+    ``cdf`` and ``pdf`` hold it constant outside ``monotone_range``, and warn if more than 0.1% of
+    the probability lies there.
+
+    Parameters
+    ----------
+    coefficients : array_like
+        The constant term first, up to degree 40.
+
+    Attributes
+    ----------
+    error : float or None
+        For a fit, the largest relative error of its quantiles over ``fitted_range``.
+    fitted_range : (float, float) or None
+        For a fit, the lowest and highest probability at which it was checked.
+
+    Examples
+    --------
+    >>> fit = nd.PolynomialNormal.from_percentiles(stats.gamma(2))
+    >>> print(f"{fit.mean():.5f} {fit.ppf(0.995):.5f} {fit.error < 1e-5}")
+    2.00000 7.43013 True
+    """
+
+    coefficients: Floats
+    error: float | None = field(default=None, init=False)
+    fitted_range: tuple[float, float] | None = field(default=None, init=False)
+
+    def __post_init__(self) -> None:
+        values = as_floats(self.coefficients, "coefficients")
+        if values.ndim != 1 or values.size > MAX_DEGREE + 1 or not values[1:].any():
+            raise ValueError(
+                f"coefficients must be a vector of 2 to {MAX_DEGREE + 1} numbers, not all zero "
+                f"after the first; got {values.tolist()}."
+            )
+        values.flags.writeable = False
+        object.__setattr__(self, "coefficients", values)
+
+    def __repr__(self) -> str:
+        error = "" if self.error is None else f", error={self.error:.2g}"
+        return f"PolynomialNormal(degree={self.coefficients.size - 1}{error})"
+
+    @classmethod
+    def from_pwm(cls, marginal: Any, degree: int) -> Self:
+        """Match the first ``degree + 1`` probability weighted moments.
+
+        Parameters
+        ----------
+        marginal : marginal
+            It needs a finite mean. For data, the moments' unbiased estimates are matched.
+        degree : int
+            At most 15, and less than the number of data.
+
+        Examples
+        --------
+        >>> nd.PolynomialNormal.from_pwm(stats.norm(10, 2), 1).coefficients.round(9)
+        array([10.,  2.])
+        """
+        law = as_marginal(marginal, "marginal")
+        return cls._judged(fits.match_moments(law, as_count(degree, "degree")))
+
+    @classmethod
+    def from_percentiles(
+        cls, marginal: Any, degree: int = 19, *, alpha: float = 1e-4, probabilities: Any = None
+    ) -> Self:
+        """Fit quantiles by least squares.
+
+        Parameters
+        ----------
+        marginal : marginal
+            Data must be plentiful for their outer quantiles to mean much; else use ``from_pwm``.
+        degree : int
+            Less than the number of probabilities.
+        alpha : float
+            By default 14, 16 and 15 probabilities are spread evenly over ``[alpha, 0.01)``,
+            ``[0.01, 0.99)`` and ``[0.99, 1 - alpha]``.
+        probabilities : array_like, optional
+            Your own, strictly between 0 and 1.
+
+        Examples
+        --------
+        >>> nd.PolynomialNormal.from_percentiles(stats.lognorm(1)).coefficients[:4].round(6)
+        array([1.      , 1.      , 0.5     , 0.166667])
+        """
+        law, below = as_marginal(marginal, "marginal"), fits.percentiles(alpha, probabilities)
+        return cls._judged(fits.match_percentiles(law, as_count(degree, "degree"), below))
+
+    @classmethod
+    def _judged(cls, fit: fits.Fit) -> Self:
+        result, error = cls(fit.coefficients), fit.error()
+        object.__setattr__(result, "error", error)
+        object.__setattr__(result, "fitted_range", fit.span)
+        (low, high), faults = result.monotone_range, []
+        if error > fits.POOR:
+            faults.append(f"is poor: its quantiles are off by up to {100 * error:.3g}%")
+        if special.ndtr(low) > fit.span[0] or special.ndtr(high) < fit.span[1]:
+            faults.append("is not increasing")
+        if faults:
+            warn(
+                f"The polynomial fit {' and it '.join(faults)} between the probabilities "
+                f"{fit.span[0]:g} and {fit.span[1]:g}. Try another degree or a narrower range, or "
+                "use the marginal itself.",
+                UserWarning,
+            )
+        return result
+
+    @functools.cached_property
+    def monotone_range(self) -> tuple[float, float]:
+        """The values of Z, on either side of 0, between which the polynomial increases."""
+        slope = polynomial.polyder(self.coefficients / np.abs(self.coefficients[1:]).max())
+        turns = polynomial.polyroots(polynomial.polytrim(slope, 1e-200)).real
+        ends = []
+        for side in (-1.0, 1.0):
+            stops = np.unique(np.concatenate([[0, FAR], (side * turns).clip(0, FAR)]))
+            falling = polynomial.polyval(side * (stops[:-1] + stops[1:]) / 2, slope) < -1e-14
+            ends.append(float(side * stops[falling.argmax()]) if falling.any() else side * np.inf)
+        return ends[0], ends[1]
+
+    def ppf(self, q: Any) -> Any:
+        """Return the quantiles at the probabilities ``q``."""
+        return self._of_scores(special.ndtri(q).clip(*self._increasing_part()))
+
+    def isf(self, q: Any) -> Any:
+        """Return the values that are exceeded with the probabilities ``q``."""
+        return self._of_scores((-special.ndtri(q)).clip(*self._increasing_part()))
+
+    def cdf(self, x: Any) -> Any:
+        """Return the probabilities of at most ``x``."""
+        return special.ndtr(self._scores(x))
+
+    def sf(self, x: Any) -> Any:
+        """Return the probabilities of more than ``x``."""
+        return special.ndtr(-self._scores(x))
+
+    def pdf(self, x: Any) -> Any:
+        """Return the density at ``x``."""
+        scores = self._scores(x)
+        with np.errstate(all="ignore"):
+            slopes = polynomial.polyval(scores, polynomial.polyder(self.coefficients))
+            return np.where(np.isinf(scores), 0, density(scores) / slopes)[()]
+
+    def rvs(self, size: Any = None, *, rng: Seed = None) -> Any:
+        """Draw values."""
+        return self._of_scores(np.random.default_rng(rng).standard_normal(size))
+
+    def mean(self) -> float:
+        """Return the polynomial's exact mean."""
+        return float(self._hermite()[0])
+
+    def std(self) -> float:
+        """Return the polynomial's exact standard deviation."""
+        return float(np.hypot.reduce(self._hermite()[1:]))
+
+    def _of_scores(self, scores: Any) -> Any:
+        return polynomial.polyval(scores, self.coefficients)
+
+    def _hermite(self) -> Floats:
+        """Return the coefficients in the orthonormal Hermite basis, which give all the moments."""
+        plain = hermite_e.poly2herme(self.coefficients)
+        series = plain * np.sqrt(special.factorial(np.arange(plain.size)))
+        std = np.hypot.reduce(series[1:])
+        scores, weights = normal_rule(np.array([-20.0, 20.0]), flat=False)
+        folded = (
+            self._of_scores(scores) - self._of_scores(scores.clip(*self.monotone_range))
+        ) / std
+        if (share := (weights * folded**2).sum()) > 1e-3:
+            warn(
+                "The polynomial's moments and correlations depend on where it is not increasing: "
+                f"that part is worth {100 * share:.3g}% of its variance. Try a lower degree, or "
+                "use the marginal itself.",
+                UserWarning,
+            )
+        return series
+
+    def _increasing_part(self) -> tuple[float, float]:
+        low, high = self.monotone_range
+        if (outside := special.ndtr(low) + special.ndtr(-high)) > 1e-3:
+            warn(
+                f"The polynomial increases only for Z in [{low:.3g}, {high:.3g}], which leaves out "
+                f"{100 * outside:.3g}% of the probability. It is held constant beyond.",
+                UserWarning,
+            )
+        return max(low, -FAR), min(high, FAR)
+
+    def _scores(self, x: Any) -> Floats:
+        x = np.asarray(x, dtype=float)
+        low, high = (np.full(x.shape, end) for end in self._increasing_part())
+        scores = bisect(lambda z: self._of_scores(z) > x, low, high)[1]
+        cases = [np.isnan(x), x < self._of_scores(low), x >= self._of_scores(high)]
+        return np.select(cases, [np.nan, -np.inf, np.inf], scores)

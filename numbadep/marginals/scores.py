@@ -1,0 +1,80 @@
+"""From values back to normal scores, and the atoms that make that ambiguous."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from .._kernels.compiler import Flags, Floats
+from .interpolant import SCORE_LIMIT
+from .marginal import Marginal
+from .profile import FAR, Profile, fit_panels, panel_nodes
+from .steps import steps_of
+
+ATOM_GRID = 4096  # atoms that fall between its points move a rank correlation by less than 1e-6
+
+
+def bisect(is_past: Callable[[Floats], Flags], low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """Narrow each bracket of scores to where ``is_past`` turns true."""
+    for _ in range(58):
+        middle = (low + high) / 2
+        past = is_past(middle)
+        low, high = np.where(past, low, middle), np.where(past, middle, high)
+    return low, high
+
+
+def middle_scores(left: Floats, right: Floats) -> Floats:
+    """Return the scores that halve the probability between two scores."""
+    side = np.where(left > -right, -1, 1)
+    return side * special.ndtri((special.ndtr(side * left) + special.ndtr(side * right)) / 2)
+
+
+def atoms_of(marginal: Marginal) -> tuple[Floats, Floats]:
+    """Return the scores at which each atom begins, and those at which it ends."""
+    steps = steps_of(marginal)
+    if steps is not None:
+        return steps.edges[:-1].clip(-FAR), steps.edges[1:].clip(None, FAR)
+    if marginal.of_scores is not None:
+        return np.empty(0), np.empty(0)
+    values = marginal.midpoints(ATOM_GRID)
+    inner = special.ndtri((np.arange(ATOM_GRID) + 0.5) / ATOM_GRID)
+    grid = np.concatenate([[-SCORE_LIMIT], inner, [SCORE_LIMIT]])
+    turns = np.flatnonzero(np.diff(np.concatenate([[False], values[1:] == values[:-1], [False]])))
+    first, last = turns[::2], turns[1::2]
+    if first.size == 0:
+        return np.empty(0), np.empty(0)
+    atoms = values[first]
+    left = bisect(lambda z: marginal.at_scores(z) >= atoms, grid[first], grid[first + 1])[1]
+    right = bisect(lambda z: marginal.at_scores(z) > atoms, grid[last + 1], grid[last + 2])[0]
+    return left, right
+
+
+def rank_profile(left: Floats, right: Floats) -> Profile:
+    """Return the standardised profile of the mid-rank, for a marginal with these atoms."""
+    middles = (special.ndtr(left) + special.ndtr(right)) / 2
+    if left.size and (left[1:] == right[:-1]).all() and -left[0] > 5 < right[-1]:
+        return Profile(np.append(left, right[-1]), middles[:, np.newaxis]).standardized()[0]
+    edges = np.unique(np.concatenate([np.arange(-10.0, 11), left.clip(-10), right.clip(None, 10)]))
+    values = special.ndtr(panel_nodes(edges[:-1], edges[1:]))
+    atom = left.searchsorted(edges[:-1], "right") - 1
+    inside = edges[1:] <= np.append(right, -np.inf)[atom]
+    values[inside] = middles[atom[inside], np.newaxis]
+    return Profile(edges, fit_panels(values)).standardized()[0]
+
+
+def scores_of(marginal: Marginal, values: Floats) -> Floats:
+    """Return the values' normal scores, the middle one for an atom; not finite off the support."""
+    steps, law = steps_of(marginal), marginal.source
+    if steps is not None:
+        atom = steps.values.searchsorted(values).clip(0, steps.values.size - 1)
+        scores = middle_scores(steps.edges[atom], steps.edges[atom + 1])
+        return np.where(steps.values[atom] == values, scores, np.nan)
+    survival = getattr(law, "sf", getattr(law, "ccdf", None))
+    if survival is not None and hasattr(law, "pdf"):
+        below, above = law.cdf(values), survival(values)
+        return np.where(below < above, special.ndtri(below), -special.ndtri(above))
+    low, high = np.full(values.shape, -SCORE_LIMIT), np.full(values.shape, SCORE_LIMIT)
+    left = bisect(lambda z: marginal.at_scores(z) >= values, low, high)[1]
+    right = bisect(lambda z: marginal.at_scores(z) > values, low, high)[0]
+    lowest, highest = marginal.at_scores(np.array([-SCORE_LIMIT, SCORE_LIMIT]))
+    return np.where((lowest <= values) & (values <= highest), middle_scores(left, right), np.nan)

@@ -1,0 +1,93 @@
+"""What the theorem in ``docs/convergence.md`` says of the plain iteration."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._kernels.compiler import Floats
+from .._support.labels import labelled
+from ..correlation.expansion import Link
+from ..correlation.latent import Relation, from_upper, upper_pairs
+from ..correlation.matrix import factor, factor_or_none, read_correlation
+from ..marginals.marginal import as_marginals
+
+SLOPE_GRID = np.linspace(-1, 1, 33)
+FOLLOWED_STEPS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class ConvergencePrediction:
+    """How the plain iteration behaves on an infinite sample, under the Gaussian copula.
+
+    Attributes
+    ----------
+    slopes : (d, d) ndarray or DataFrame
+        How fast each correlation grows with its latent value, at the solution. The diagonal is 1.
+    rate : float
+        The factor by which the error ends up changing in each step: the largest ``|1 - slope|``.
+    converges : bool
+        Whether ``rate < 1``, and the solution and the iterates from ``corr`` are valid matrices.
+    guaranteed : bool
+        Whether the theorem's sufficient conditions hold, with the slopes checked on a grid.
+
+    Examples
+    --------
+    >>> nd.predict_convergence([stats.uniform()] * 2, 0.5)
+    ConvergencePrediction(rate=0.011..., converges=True, guaranteed=True)
+    """
+
+    slopes: Any = field(repr=False)
+    rate: float
+    converges: bool
+    guaranteed: bool
+
+
+def _arrives(link: Link, target: Floats, solution: Floats, d: int) -> bool:
+    """Follow the iteration itself, since an attracting solution may be out of its reach."""
+    latent, gaps = target, []
+    for _ in range(FOLLOWED_STEPS):
+        if factor_or_none(from_upper(latent, d)) is None:
+            return False
+        gaps.append(np.abs(latent - solution).max(initial=0))
+        if gaps[-1] < 1e-8:
+            return True
+        latent = latent - (link.correlation(latent) - target)
+    return bool(gaps[-1] < 0.9999 * gaps[-3])
+
+
+def predict_convergence(marginals: Any, corr: Any) -> ConvergencePrediction:
+    """Predict whether ``sample_matched(..., update="plain")`` converges, and how fast.
+
+    Parameters
+    ----------
+    marginals : sequence or dict of marginals, or (m, d) sample
+    corr : float, or (d, d) array_like or DataFrame
+        The Pearson target.
+
+    Returns
+    -------
+    ConvergencePrediction
+
+    Examples
+    --------
+    >>> prediction = nd.predict_convergence([stats.lognorm(2)] * 2, 0.8)
+    >>> round(float(prediction.slopes[0, 1]), 2), prediction.converges
+    (3.27, False)
+    """
+    risks = as_marginals(marginals)
+    d, pairs = risks.d, upper_pairs(risks.d)
+    matrix, _ = read_correlation(corr, d, risks.labels)
+    factor(matrix)
+    relation, target = Relation(risks, pairs, "pearson"), matrix[*pairs]
+    link, solution = relation.link, relation.latent(target)
+    assert link is not None
+    slopes, radii = link.slope(solution), np.abs(target - solution)
+    rate = float(np.abs(1 - slopes).max(initial=0))
+    room = np.linalg.eigvalsh(from_upper(solution, d))[0]
+    guaranteed = np.sqrt(2 * np.square(radii).sum()) < room and all(
+        (np.abs(1 - link.slope(solution + place * radii)) < 1).all() for place in SLOPE_GRID
+    )
+    converges = guaranteed or (rate < 1 and room > -1e-10 and _arrives(link, target, solution, d))
+    slope_matrix = labelled(from_upper(slopes, d), risks.labels, square=True)
+    return ConvergencePrediction(slope_matrix, rate, bool(converges), bool(guaranteed))
