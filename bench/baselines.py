@@ -48,3 +48,46 @@ def sample_copula(
     for column, marginal in zip(columns, marginals, strict=True):
         column[:] = marginal.ppf(column)
     return columns.T
+
+
+def _random_block(d: int, rng: np.random.Generator) -> np.ndarray:
+    """Return the columns of the smaller block of a uniform partition."""
+    inside = (rng.integers(1, 2 ** (d - 1)) >> np.arange(d)) & 1 == 1
+    return np.flatnonzero(inside if 2 * inside.sum() <= d else ~inside)
+
+
+def block_rearrange(matrix: np.ndarray, moves: int, rng: np.random.Generator) -> np.ndarray:
+    columns = rng.permuted(np.array(matrix.T, order="C"), axis=1)
+    sums, source = columns.sum(axis=0), np.empty(len(matrix), dtype=np.intp)
+    for _ in range(moves):
+        block = _random_block(len(columns), rng)
+        part = columns[block]
+        inside = part.sum(axis=0)
+        sums -= inside
+        source[np.argsort(sums)] = np.argsort(inside)[::-1]
+        columns[block] = part.take(source, axis=1)
+        sums += inside[source]
+    return columns.T
+
+
+def mcmc_rearrange(matrix: np.ndarray, steps: int, rng: np.random.Generator) -> np.ndarray:
+    columns = np.array(matrix.T, order="C")
+    (d, n), sums = columns.shape, columns.sum(axis=0)
+    blocks = [_random_block(d, rng) for _ in range(256)]
+    draws = zip(
+        rng.integers(256, size=steps), rng.gumbel(size=(steps, n)), rng.random(steps), strict=True
+    )
+    mean, source = sums.mean(), np.empty(n, dtype=np.intp)
+    best, lowest = columns.copy(), (loss := sums.var())
+    for pick, noise, chance in draws:
+        part = columns[blocks[pick]]
+        inside = part.sum(axis=0)
+        rest = sums - inside
+        source[(noise * (0.7 * loss**0.5) - rest).argsort()] = inside.argsort()
+        proposed = rest + inside[source]
+        offer = (deviations := proposed - mean) @ deviations / n
+        if chance * offer < loss:
+            columns[blocks[pick]], sums, loss = part.take(source, axis=1), proposed, offer
+            if loss < lowest:
+                best, lowest = columns.copy(), loss
+    return best.T

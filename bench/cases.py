@@ -85,6 +85,25 @@ def norta(d: int, evaluations: int) -> Race:
     return Race(lambda: nd.Norta(laws, corr), lambda: stats.gamma(2).ppf(below))
 
 
+def block_rearrange(n: int, starts: int) -> Race:
+    matrix, sweeps = np.random.default_rng(0).random((n, 10)), 2
+    return Race(
+        lambda: nd.block_rearrange(matrix, tol=0, max_sweeps=sweeps, starts=starts, rng=1),
+        lambda: [
+            baselines.block_rearrange(matrix, 511 * sweeps, np.random.default_rng(start))
+            for start in range(starts)
+        ],
+    )
+
+
+def mcmc_rearrange(chains: int) -> Race:
+    matrix, steps = np.random.default_rng(0).random((10, 4)), 20_000
+    return Race(
+        lambda: nd.mcmc_rearrange(matrix, chains=chains, steps=steps, rng=1),
+        lambda: baselines.mcmc_rearrange(matrix, chains * steps, np.random.default_rng(1)),
+    )
+
+
 def sized(race, data, n: int, d: int, at_least: float, aim: float) -> Case:
     return Case(f"{race.__name__} {n:,} x {d}", lambda: race(data(n, d)), at_least, aim)
 
@@ -113,4 +132,10 @@ CASES = [
     Case("sample_copula, 12 gammas", sample_copula, 15, 30),
     Case("Norta, 12 gammas", partial(norta, 12, 200_000), 1, against="200,000 ppf"),
     Case("Norta, 200 gammas", partial(norta, 200, 1_000_000), 1, against="1,000,000 ppf"),
+    *(
+        Case(f"block_rearrange {n:,} x 10, starts={k}", partial(block_rearrange, n, k), *goals)
+        for n in (1_000, 10_000)
+        for k, goals in ((1, (4,)), (4, (7, 12)))
+    ),
+    Case("mcmc_rearrange 10 x 4, 4 chains", partial(mcmc_rearrange, 4), 50),
 ]

@@ -8,9 +8,15 @@ from .correlation.latent import latent_correlation
 from .correlation.matrix import check_correlation
 from .correlation.nearest import NearestCorrelation, nearest_correlation
 from .marginals.grids import discretize
+from .marginals.implied import ImpliedMarginal, implied_marginal
 from .marginals.polynomial import PolynomialNormal
+from .rearrangement.block import block_rearrange
+from .rearrangement.exact import exact_rearrange
+from .rearrangement.mcmc import ChainRearrangement, mcmc_rearrange
+from .rearrangement.partitions import partition_dependence
 from .rearrangement.result import Rearrangement
 from .rearrangement.standard import rearrange
+from .rearrangement.target_sum import SumFit, fit_sum
 from .risk.prescribed import solvency2
 from .sampling.convergence import ConvergencePrediction, predict_convergence
 from .sampling.copula import sample_copula
@@ -21,10 +27,12 @@ from .sampling.reorder import iman_conover, reorder_blocks, reorder_like
 __version__ = "0.1.0"
 
 __all__ = [
+    "ChainRearrangement",
     "ConvergencePrediction",
     "ConvergenceWarning",
     "CorrelationError",
     "Elliptical",
+    "ImpliedMarginal",
     "Laplace",
     "MatchResult",
     "NearestCorrelation",
@@ -32,14 +40,21 @@ __all__ = [
     "PolynomialNormal",
     "Rearrangement",
     "StudentT",
+    "SumFit",
     "attainable_correlation",
+    "block_rearrange",
     "check_correlation",
     "convert_correlation",
     "discretize",
+    "exact_rearrange",
+    "fit_sum",
     "iman_conover",
+    "implied_marginal",
     "latent_correlation",
     "match_correlation",
+    "mcmc_rearrange",
     "nearest_correlation",
+    "partition_dependence",
     "predict_convergence",
     "rearrange",
     "reorder_blocks",

@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -27,3 +28,16 @@ def shared():
 @pytest.fixture
 def danish(shared):
     return pd.read_csv(shared / "data" / "danishmulti.csv", index_col="Date").drop(columns="Total")
+
+
+@pytest.fixture
+def on_one_thread():
+    def run(call):
+        threads = numba.get_num_threads()
+        numba.set_num_threads(1)
+        try:
+            return call()
+        finally:
+            numba.set_num_threads(threads)
+
+    return run

@@ -1,5 +1,6 @@
 """Slow, obvious versions of what the package computes."""
 
+import itertools
 from fractions import Fraction
 
 import numpy as np
@@ -40,3 +41,18 @@ def same_values(result, given):
         sorted(map(repr, a.tolist())) == sorted(map(repr, b.tolist()))
         for a, b in zip(result.T, given.T, strict=True)
     )
+
+
+def partitions(d):
+    return [
+        list(block) for size in range(1, d) for block in itertools.combinations(range(d - 1), size)
+    ]
+
+
+def all_row_sums(matrix):
+    """The row sums of every arrangement, one to a row."""
+    first, *others = np.asarray(matrix, dtype=float).T
+    sums = first[np.newaxis]
+    for column in others:
+        sums = (sums[:, np.newaxis] + list(itertools.permutations(column))).reshape(-1, first.size)
+    return sums

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .compiler import Flags, Floats, Rows, kernel
-from .memory import AHEAD, prefetch
+from .hints import AHEAD, keep_loops_plain, prefetch
 from .sorting import argsort
 
 LOAD_ROWS = 256  # a tile of this many rows stays in cache while its columns are picked out
@@ -26,11 +26,13 @@ def load_rows(tile: int, worker: int, sample: Floats, columns: Floats, finite: F
 
 @kernel
 def argsort_column(j: int, worker: int, columns: Floats, orders: Rows, work: Floats) -> None:
+    keep_loops_plain()
     argsort(columns[j], orders[j], work[worker])
 
 
 @kernel
 def scatter(values: Floats, order: Rows, out: Floats) -> None:
+    keep_loops_plain()
     for k in range(order.size):
         prefetch(out, order[min(k + AHEAD, order.size - 1)])
         out[order[k]] = values[k]
@@ -38,6 +40,7 @@ def scatter(values: Floats, order: Rows, out: Floats) -> None:
 
 @kernel
 def scatter_column(j: int, worker: int, ascending: Floats, orders: Rows, out: Floats) -> None:
+    keep_loops_plain()
     scatter(ascending[j], orders[j], out[j])
 
 
@@ -46,6 +49,7 @@ def match_ranks(
     j: int, worker: int, columns: Floats, reference: Floats, orders: Rows, work: Floats
 ) -> None:
     """Sort a column in place, then write it over the reference, in the reference's order."""
+    keep_loops_plain()
     for keys in (columns[j], reference[j]):
         argsort(keys, orders[worker], work[worker])
     scatter(columns[j], orders[worker], reference[j])

@@ -3,6 +3,7 @@
 import math
 
 from .compiler import Floats, kernel
+from .hints import keep_loops_plain
 
 TILE = 512
 
@@ -13,6 +14,7 @@ def cholesky(matrix: Floats, zero: float, lower: Floats) -> int:
 
     A pivot below ``zero`` leaves a zero column, provided that nothing else was to go in it.
     """
+    keep_loops_plain()
     d = rank = matrix.shape[0]
     for j in range(d):
         for i in range(j, d):
@@ -32,6 +34,7 @@ def cholesky(matrix: Floats, zero: float, lower: Floats) -> int:
 @kernel
 def divide_lower(numerator: Floats, lower: Floats) -> None:
     """Replace ``numerator`` by ``numerator @ inv(lower)``. Both are lower triangular."""
+    keep_loops_plain()
     for i in range(lower.shape[0]):
         row = numerator[i]
         for j in range(i, -1, -1):

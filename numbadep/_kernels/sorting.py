@@ -8,6 +8,7 @@ one is first split into buckets that fit. Crowded digits are sorted again, with 
 import numpy as np
 
 from .compiler import Floats, Integers, Rows, int64, kernel
+from .hints import keep_loops_plain
 
 SHORT = 32  # insertion sort wins up to here
 NEARLY_SORTED = 2  # or while keys move this many places on average
@@ -28,6 +29,7 @@ def sort_work_size(n: int) -> int:
 @kernel
 def insertion_sort(keys: Floats, order: Rows, budget: int) -> bool:
     """Sort, or give up once the keys have moved more than ``budget`` places each."""
+    keep_loops_plain()
     credit = SHORT + keys.size // 4
     for i in range(1, keys.size):
         credit += budget
@@ -89,6 +91,7 @@ def _fill_digits(keys: Floats, digits: Rows, bits: int, guess: bool) -> bool:
 
 @kernel
 def _counts_to_starts(counts: Rows) -> None:
+    keep_loops_plain()
     total = 0
     for digit in range(counts.size):
         count = int(counts[digit])
@@ -117,6 +120,7 @@ def _split(
     keys: Floats, order: Rows, digits: Rows, ends: Rows, to_keys: Floats, to_order: Rows
 ) -> None:
     """Group the keys by digit, and leave the end of each group in ``ends``."""
+    keep_loops_plain()
     for digit in range(ends.size):
         ends[digit] = 0
     for digit in digits:
@@ -132,6 +136,7 @@ def _split(
 @kernel
 def _argsort_digits(digits: Rows, half: int, counts: Rows, passed: Rows, places: Rows) -> None:
     """Fill ``places`` with the stable order of digits that have ``2 * half`` bits."""
+    keep_loops_plain()
     mask = (1 << half) - 1
     low, high = counts[: mask + 1], counts[mask + 1 : 2 * mask + 2]
     for digit in range(2 * mask + 2):
@@ -156,6 +161,7 @@ def _argsort_digits(digits: Rows, half: int, counts: Rows, passed: Rows, places:
 @kernel
 def sort(keys: Floats, order: Rows, work: Floats) -> None:
     """Sort ``keys`` in place, moving ``order`` along. Equal keys keep their order."""
+    keep_loops_plain()
     n = keys.size
     if insertion_sort(keys, order, int64(SHORT if n <= SHORT else NEARLY_SORTED)):
         return
@@ -230,6 +236,7 @@ def sort(keys: Floats, order: Rows, work: Floats) -> None:
 @kernel
 def argsort(keys: Floats, order: Rows, work: Floats) -> None:
     """Sort ``keys`` in place, and fill ``order`` with the place that each came from."""
+    keep_loops_plain()
     for i in range(keys.size):
         order[i] = i
     sort(keys, order, work)

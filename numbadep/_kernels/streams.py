@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .compiler import Floats, Rows, Seeds, int64, kernel
-from .memory import AHEAD, prefetch
+from .hints import AHEAD, prefetch
 
 IN_CACHE = 1 << 18  # entries
 

@@ -8,7 +8,7 @@ huge value out of it leaves the small ones intact.
 import numpy as np
 
 from .compiler import Flags, Floats, Integers, Rows, Seeds, kernel
-from .memory import AHEAD, prefetch
+from .hints import AHEAD, prefetch
 from .sorting import argsort
 from .streams import shuffle_into
 

@@ -1,7 +1,7 @@
 """Column labels: finding them, naming them in messages, matching them and putting them back."""
 
 import sys
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any, TypeAlias
 
 from .._kernels.compiler import Floats
@@ -13,6 +13,13 @@ def is_pandas(value: object, kind: str = "DataFrame") -> bool:
     """Tell whether ``value`` is that pandas class, without importing pandas."""
     pandas = sys.modules.get("pandas")
     return pandas is not None and isinstance(value, getattr(pandas, kind))
+
+
+def split_labels(values: Any) -> tuple[Labels, Any]:
+    """Return the keys and values of a dict or Series, or no labels and anything else."""
+    if isinstance(values, Mapping) or is_pandas(values, "Series"):
+        return tuple(values.keys()), [value for _, value in values.items()]
+    return None, values
 
 
 def label_of(labels: Labels, j: int) -> str:

@@ -3,7 +3,7 @@
 import numbers
 import sys
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ from .._kernels.columns import LOAD_ROWS, load_rows
 from .._kernels.compiler import Floats
 from .checks import check_size
 from .columns import argsort_columns, match_columns
-from .labels import Labels, is_pandas, label_of
+from .labels import Labels, is_pandas, label_of, match_labels, split_labels
 from .threads import Team
 
 
@@ -56,6 +56,29 @@ def as_floats(values: Any, name: str, *, missing: bool = False) -> Floats:
         place = np.argwhere(bad)[0].tolist()
         raise ValueError(f"{name}{place or ''} is {array[tuple(place)]}, and must be finite.")
     return array
+
+
+@dataclass(frozen=True)
+class Vector:
+    """One number for all columns, or one for each, perhaps labelled."""
+
+    name: str
+    values: float | tuple[float, ...]
+    labels: Labels
+
+    @classmethod
+    def of(cls, values: Any, name: str) -> Self:
+        labels, values = split_labels(values)
+        array = as_floats(values, name)
+        if array.ndim > 1:
+            raise ValueError(f"{name} must be a number or a vector; got shape {array.shape}.")
+        return cls(name, tuple(array.tolist()) if array.ndim else float(array), labels)
+
+    def matched(self, d: int, labels: Labels, owner: str = "the columns") -> Floats:
+        places = match_labels(self.labels, self.name, labels, owner)
+        if isinstance(self.values, tuple) and len(self.values) != d:
+            raise ValueError(f"{self.name} has {len(self.values)} entries, but {owner} need {d}.")
+        return np.broadcast_to(self.values, d)[places or slice(None)]
 
 
 @dataclass(frozen=True)

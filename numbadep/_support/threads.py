@@ -13,6 +13,7 @@ from .._kernels.compiler import in_parallel
 # Costs are rough nanoseconds on one core.
 WORTH_THREADS = 200_000
 SLICE = 200_000_000  # Ctrl-C is heard between slices
+PADDING = 1024  # bytes between small arrays of two threads, lest they fight over cache lines
 
 
 def _pool_started() -> bool:

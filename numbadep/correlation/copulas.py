@@ -10,8 +10,8 @@ from scipy import special
 
 from .._kernels.compiler import Floats
 from .._support.checks import as_number
-from .._support.labels import Labels, is_pandas, match_labels
-from .._support.table import as_floats
+from .._support.labels import Labels
+from .._support.table import Vector
 from ..marginals.interpolant import Map, interpolated, score_map
 from ..marginals.marginal import Marginal, as_marginal
 from .spherical import coordinate_scores, product_midpoints
@@ -105,19 +105,13 @@ class Laplace(Copula):
     """
 
     skew: Any = None
-    _labels: Labels = field(default=None, init=False, repr=False)
+    _skew: Vector | None = field(default=None, init=False, repr=False)
 
     def __post_init__(self) -> None:
-        skew = self.skew
-        if skew is None:
-            return
-        if isinstance(skew, dict) or is_pandas(skew, "Series"):
-            object.__setattr__(self, "_labels", tuple(skew.keys()))
-            skew = [value for _, value in skew.items()]
-        values = as_floats(skew, "skew")
-        if values.ndim > 1:
-            raise ValueError(f"skew must be a number or a vector; got shape {values.shape}.")
-        object.__setattr__(self, "skew", tuple(values.tolist()) if values.ndim else float(values))
+        if self.skew is not None:
+            vector = Vector.of(self.skew, "skew")
+            object.__setattr__(self, "_skew", vector)
+            object.__setattr__(self, "skew", vector.values)
 
     @property
     def _is_elliptical(self) -> bool:
@@ -137,12 +131,7 @@ class Laplace(Copula):
         return product_midpoints(root, root)
 
     def _drift(self, d: int, labels: Labels) -> Floats | None:
-        if self.skew is None:
-            return None
-        if np.ndim(self.skew) and len(self.skew) != d:
-            raise ValueError(f"skew has {len(self.skew)} entries, but there are {d} columns.")
-        places = match_labels(self._labels, "skew", labels, "the columns")
-        return np.broadcast_to(self.skew, d)[places or slice(None)]
+        return None if self._skew is None else self._skew.matched(d, labels)
 
 
 @dataclass(frozen=True, eq=False)

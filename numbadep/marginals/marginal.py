@@ -1,7 +1,7 @@
 """One interface to every kind of marginal that users may give."""
 
 import functools
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,7 @@ from scipy import special
 
 from .._kernels.compiler import Floats
 from .._support.columns import argsort_columns
-from .._support.labels import Labels, is_pandas, label_of
+from .._support.labels import Labels, is_pandas, label_of, split_labels
 from .._support.table import as_table
 
 Curve = Callable[[Any], Any]
@@ -205,9 +205,7 @@ def as_marginals(values: Any, name: str = "marginals") -> Marginals:
         return Marginals(
             list(map(Empirical, names, table.columns)), [*range(table.d)], table.labels
         )
-    labels = None
-    if isinstance(values, Mapping) or is_pandas(values, "Series"):
-        labels, values = tuple(values.keys()), [value for _, value in values.items()]
+    labels, values = split_labels(values)
     if isinstance(values, str | set) or not isinstance(values, Iterable):
         raise TypeError(
             f"{name} must be a sequence or dict of marginals, or an (n, d) sample; got "

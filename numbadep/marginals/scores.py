@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from .._kernels.compiler import Flags, Floats
-from .interpolant import SCORE_LIMIT
+from .interpolant import SCORE_LIMIT, Map
 from .marginal import Marginal
 from .profile import FAR, Profile, fit_panels, panel_nodes
 from .steps import steps_of
@@ -62,19 +62,30 @@ def rank_profile(left: Floats, right: Floats) -> Profile:
     return Profile(edges, fit_panels(values)).standardized()[0]
 
 
-def scores_of(marginal: Marginal, values: Floats) -> Floats:
-    """Return the values' normal scores, the middle one for an atom; not finite off the support."""
+def score_range(marginal: Marginal, values: Floats, at_scores: Map) -> tuple[Floats, Floats]:
+    """Return the normal scores of the probabilities below each value, and of at most that value."""
     steps, law = steps_of(marginal), marginal.source
     if steps is not None:
-        atom = steps.values.searchsorted(values).clip(0, steps.values.size - 1)
-        scores = middle_scores(steps.edges[atom], steps.edges[atom + 1])
-        return np.where(steps.values[atom] == values, scores, np.nan)
+        return steps.edges[steps.values.searchsorted(values)], steps.edges[
+            steps.values.searchsorted(values, "right")
+        ]
     survival = getattr(law, "sf", getattr(law, "ccdf", None))
     if survival is not None and hasattr(law, "pdf"):
         below, above = law.cdf(values), survival(values)
-        return np.where(below < above, special.ndtri(below), -special.ndtri(above))
+        scores = np.where(below < above, special.ndtri(below), -special.ndtri(above))
+        return scores, scores
     low, high = np.full(values.shape, -SCORE_LIMIT), np.full(values.shape, SCORE_LIMIT)
-    left = bisect(lambda z: marginal.at_scores(z) >= values, low, high)[1]
-    right = bisect(lambda z: marginal.at_scores(z) > values, low, high)[0]
-    lowest, highest = marginal.at_scores(np.array([-SCORE_LIMIT, SCORE_LIMIT]))
-    return np.where((lowest <= values) & (values <= highest), middle_scores(left, right), np.nan)
+    left = bisect(lambda z: at_scores(z) >= values, low, high)[1]
+    right = bisect(lambda z: at_scores(z) > values, low, high)[0]
+    lowest, highest = at_scores(np.array([-SCORE_LIMIT, SCORE_LIMIT]))
+    outside = np.select([values < lowest, values > highest], [-np.inf, np.inf])
+    return left + outside, right + outside
+
+
+def scores_of(marginal: Marginal, values: Floats) -> Floats:
+    """Return the values' normal scores, the middle one for an atom; not finite off the support."""
+    left, right = score_range(marginal, values, marginal.at_scores)
+    is_between_atoms = (left == right) & (steps_of(marginal) is not None)
+    return np.where(
+        is_between_atoms, np.nan, np.where(left == right, left, middle_scores(left, right))
+    )

@@ -65,7 +65,7 @@ class Descent:
                 f"The matrix was still changing after max_sweeps={self.max_sweeps}. Raise that, "
                 "or tol."
             )
-        return finish(table, sweeper.columns(best), objective, losses, converged)
+        return finish(table, sweeper.columns(best), objective, losses[:-1], converged)
 
     def _gains(self, before: float, after: float) -> bool:
         # An infinite loss gives NaN here, which counts as a gain.

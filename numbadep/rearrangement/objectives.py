@@ -1,18 +1,21 @@
 """What a rearrangement tries to achieve, as a loss of the row sums."""
 
+import ctypes
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
 from .._kernels.compiler import Floats
+from .._kernels.losses import as_callback
 from .._support.checks import check_choice
 from .._support.columns import row_totals
 
 Goal: TypeAlias = str | Callable[[Floats], float]
-NAMES = ("variance", "maximin", "minimax")
+NAMES = ("variance", "maximin", "minimax")  # in the order of their codes in kernels
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,7 @@ class Objective:
             check_choice(goal, "objective, unless it is a function,", NAMES)
         low, high = columns.min(axis=1), columns.max(axis=1)
         row_totals(np.abs(np.concatenate([low, high]))[:, np.newaxis], "matrix")
-        return cls(goal, math.ldexp(0.5, math.frexp((high - low).max())[1]))
+        return cls(goal, math.ldexp(0.5, max(math.frexp((high - low).max())[1], -1000)))
 
     def loss(self, sums: Floats) -> float:
         if self.goal == "variance":
@@ -46,3 +49,34 @@ class Objective:
             with np.errstate(over="ignore", under="ignore"):
                 return losses * self.unit * self.unit
         return -losses if self.goal == "maximin" else losses
+
+    def floor(self, sums: Floats) -> tuple[float, float]:
+        """Return the loss of constant row sums, and how near to it rounding may leave them."""
+        mean = (sums / sums.size).sum()
+        lowest, noise = self.loss(np.full(sums.size, mean)), 1e-15 * (abs(mean) + self.unit)
+        if self.goal == "variance":
+            return 0.0, float(min(noise / self.unit, 1e100) ** 2)
+        return lowest, float(noise) if isinstance(self.goal, str) else 0.0
+
+    @property
+    def code(self) -> int:
+        """What stands for the goal in kernels."""
+        if isinstance(self.goal, str):
+            return NAMES.index(self.goal)
+        return ctypes.cast(self._callback, ctypes.c_void_p).value or 0
+
+    @functools.cached_property
+    def _callback(self) -> Any:
+        assert callable(self.goal)
+        try:
+            return as_callback(self.goal)
+        except Exception as error:  # Numba's failures have many types
+            raise TypeError(
+                "objective cannot be compiled by Numba. It must be a plain function that turns a "
+                "1-D array into a number, using only arithmetic, loops and NumPy. block_rearrange "
+                "takes any function."
+            ) from error
+
+    def refuse_nan(self, loss: float) -> None:
+        if math.isnan(loss):
+            raise ValueError("objective raised an error, or gave NaN, for some row sums.")

@@ -39,8 +39,12 @@ class Rearrangement:
 
 
 def finish(
-    table: Table, columns: Floats, objective: Objective, losses: list[float], converged: bool
+    table: Table,
+    columns: Floats,
+    objective: Objective,
+    earlier: Floats | list[float],
+    converged: bool,
 ) -> Rearrangement:
-    """Label the rearranged columns, and take the last loss from them rather than running sums."""
-    history = objective.values(np.array([*losses[:-1], objective.loss(columns.sum(axis=0))]))
+    """Label the rearranged columns, and take the last loss from them, not from running sums."""
+    history = objective.values(np.append(earlier, objective.loss(columns.sum(axis=0))))
     return Rearrangement(table.rebuild(columns), float(history[-1]), converged, history)

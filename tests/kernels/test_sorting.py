@@ -30,7 +30,9 @@ def assert_sorts(keys):
 
 
 @pytest.mark.parametrize("kind", KEYS)
-@pytest.mark.parametrize("n", [1, 2, 32, 33, 700, sorting.LEAF, sorting.LEAF + 1, 300_000])
+@pytest.mark.parametrize(
+    "n", [1, 2, 15, 16, 17, 32, 33, 700, sorting.LEAF, sorting.LEAF + 1, 300_000]
+)
 def test_agrees_with_numpy(kind, n, rng):
     assert_sorts(KEYS[kind](rng, n))
 

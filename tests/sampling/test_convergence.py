@@ -10,7 +10,7 @@ import numbadep as nd
 def run_plain(laws, corr, steps, message="max_iter"):
     options = {"update": "plain", "tol": 0, "max_iter": steps, "sampler": "sobol", "rng": 1}
     with pytest.warns(nd.ConvergenceWarning, match=message):
-        return nd.sample_matched(laws, corr, 2**20, **options).history
+        return nd.sample_matched(laws, corr, 2**17, **options).history
 
 
 @pytest.mark.parametrize(
@@ -18,7 +18,7 @@ def run_plain(laws, corr, steps, message="max_iter"):
     [
         ([stats.lognorm(1)] * 2, 0.1, True),
         ([stats.lognorm(1)] * 2, 0.8, True),
-        ([stats.lognorm(1.5)] * 2, 0.5, False),
+        ([stats.gamma(0.1)] * 2, 0.8, False),
         ([stats.expon(), stats.gamma(0.5), stats.lognorm(0.5)], -0.15, True),
     ],
 )

@@ -1,6 +1,6 @@
 import re
+from functools import partial
 
-import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -112,14 +112,9 @@ def test_a_singular_shuffle_is_redrawn():
         assert (result[:, 0] == result[:, 1]).all()
 
 
-def test_one_seed_gives_one_result_on_any_number_of_threads(rng):
-    samples = rng.random((70_000, 4))
-    expected, threads = nd.iman_conover(samples, CORR, rng=5), numba.get_num_threads()
-    numba.set_num_threads(1)
-    try:
-        np.testing.assert_array_equal(nd.iman_conover(samples, CORR, rng=5), expected)
-    finally:
-        numba.set_num_threads(threads)
+def test_threads_do_not_matter(rng, on_one_thread):
+    call = partial(nd.iman_conover, rng.random((70_000, 4)), CORR, rng=5)
+    np.testing.assert_array_equal(on_one_thread(call), call())
 
 
 def test_labels_are_matched_by_name(rng):

@@ -1,4 +1,4 @@
-"""A hint to the processor, for loops that know early which scattered entries they will touch."""
+"""Hints to the processor and the compiler. None of them changes a result."""
 
 from typing import Any
 
@@ -32,3 +32,19 @@ def _lower_prefetch(context: Any, builder: Any, signature: Any, arguments: Any) 
 
 type_callable(prefetch)(_type_prefetch)
 lower_builtin(prefetch, types.Array, types.Integer)(_lower_prefetch)
+
+
+def keep_loops_plain() -> None:
+    """Stop the calling kernel's loops from being unrolled or vectorised.
+
+    For short or scattered loops that only adds overhead, and it takes long to compile.
+    """
+
+
+def _lower_plain_loops(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    builder.function.attributes.add("optsize")
+    return context.get_dummy_value()
+
+
+type_callable(keep_loops_plain)(lambda context: lambda: types.void)
+lower_builtin(keep_loops_plain)(_lower_plain_loops)

@@ -1,0 +1,166 @@
+"""The block rearrangement algorithm."""
+
+from typing import Any
+
+import numpy as np
+
+from .._kernels import blocks
+from .._kernels.compiler import Flags, Floats, Integers
+from .._support.checks import Seed, as_count, check_choice, check_size
+from .._support.columns import scatter_columns
+from .._support.table import as_table
+from .._support.threads import SLICE, Team
+from .descent import Descent
+from .objectives import Goal, Objective
+from .partitions import correlations, count_partitions, draw_partitions, move_cost, move_scratch
+from .result import Rearrangement
+from .standard import starting_orders
+
+
+class BlockSweeper:
+    """Moves every drawn partition in turn (Block RA2), in the ``(starts, d, n)`` matrices."""
+
+    def __init__(
+        self,
+        matrices: Floats,
+        partitions: int,
+        rng: np.random.Generator,
+        select: int = blocks.EACH,
+    ) -> None:
+        self._matrices, self._partitions, self._rng = matrices, partitions, rng
+        self._select, self._variance = select, Objective.of("variance", matrices[0])
+        self.starts, d, n = matrices.shape
+        self._stirring = np.full(self.starts, select != blocks.FIRST)
+        self._losses = np.full(self.starts, np.inf)
+        check_size(self.starts * count_partitions(d, partitions), d, 3)
+        self._step = max(1, min(count_partitions(d, partitions), SLICE // move_cost(d, n)))
+        self._team = team = Team(self.starts, self._step * move_cost(d, n))
+        shares = np.empty((team.workers, d))
+        self._scratch = shares, np.empty(shares.shape, dtype=bool), *move_scratch(team, n)
+
+    def _draw(self) -> Flags:
+        return draw_partitions(self._matrices.shape[1], self._partitions, self._rng)
+
+    def _move(self, active: Integers, partitions: Flags) -> Flags:
+        """Work through each active start's list of partitions, and tell which starts changed."""
+        changed = np.zeros(self.starts, dtype=bool)
+        for first in range(0, partitions.shape[1], self._step):
+            listed = np.ascontiguousarray(partitions[:, first : first + self._step])
+            state = self._select, self._variance.unit, self._matrices, self._stirring, changed
+            self._team.run(
+                blocks.move_listed, active, listed, *state, *self._scratch, count=active.size
+            )
+            if self._select == blocks.FIRST and changed[active].all():
+                break
+        return changed
+
+    def sweep(self, active: Integers) -> Flags:
+        changed = self._move(active, np.array([self._draw() for _ in active]))
+        # Stirring ties opens new moves, but never ends by itself: stop once it brings nothing.
+        for start in active[self._stirring[active]]:
+            loss = self._variance.loss(self.row_sums(start))
+            self._stirring[start], self._losses[start] = (
+                loss < self._losses[start] * (1 - 1e-9),
+                loss,
+            )
+        return changed
+
+    def row_sums(self, start: int) -> Floats:
+        return self._matrices[start].sum(axis=0)
+
+    def columns(self, start: int) -> Floats:
+        return self._matrices[start].copy() if self.starts > 1 else self._matrices[0]
+
+
+class GreedySweeper(BlockSweeper):
+    """Moves the partition with the largest correlation (Block RA1), d times to a sweep."""
+
+    def __init__(
+        self, matrices: Floats, partitions: int, rng: np.random.Generator, kind: str, tol: float
+    ) -> None:
+        super().__init__(matrices, partitions, rng, blocks.FIRST)
+        self._kind, self._tol = kind, tol
+
+    def sweep(self, active: Integers) -> Flags:
+        for _ in range(self._matrices.shape[1]):
+            ranked = {start: self._ranked(start) for start in active.tolist()}
+            lists = {start: each for start, each in ranked.items() if each is not None}
+            if not lists:
+                return np.zeros(self.starts, dtype=bool)
+            moved = self._move(np.array(list(lists)), np.array(list(lists.values())))
+            active = np.flatnonzero(moved)
+        return moved
+
+    def _ranked(self, start: int) -> Flags | None:
+        """Return partitions by falling correlation, or None if their mean is within tol of -1."""
+        partitions = self._draw()
+        prices = np.nan_to_num(correlations(self._matrices[start], partitions, self._kind), nan=-1)
+        if prices.size == 0 or prices.mean() + 1 < self._tol:
+            return None
+        return partitions[np.argsort(-prices, kind="stable")]
+
+
+def starting_matrices(
+    columns: Floats, shuffle: bool, starts: int, rng: np.random.Generator
+) -> Floats:
+    """Sort ``columns`` in place, and return each start's columns."""
+    matrices = np.empty((starts, *columns.shape))
+    for orders, out in zip(starting_orders(columns, shuffle, starts, rng), matrices, strict=True):
+        scatter_columns(columns, orders, out)
+    return matrices
+
+
+def block_rearrange(
+    matrix: Any,
+    *,
+    objective: Goal = "variance",
+    select: str = "random",
+    partitions: int = 512,
+    tol: float = 1e-9,
+    max_sweeps: int = 1000,
+    shuffle: bool = True,
+    starts: int = 1,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> Rearrangement:
+    """Flatten the row sums, by ordering blocks of columns opposite to the sum of the rest.
+
+    With four or more columns this goes much further than ``rearrange``, at more cost.
+
+    Parameters
+    ----------
+    matrix, objective, max_sweeps, shuffle, starts, rng, progress
+        As in ``rearrange``.
+    select : {"random", "spearman", "pearson", "balanced"}
+        Which split of the columns to move. "random" moves each drawn split in turn. "spearman"
+        and "pearson" move the one whose blocks have the largest correlation, d times to a sweep.
+        "balanced" evens out the blocks' covariances with the row sum, and takes a drawn split
+        where that does not help.
+    partitions : int
+        How many splits are drawn at a time. All ``2**(d - 1) - 1`` are used if they are no more.
+    tol : float
+        Stop once a sweep improves the objective by at most this share of it; for "spearman" and
+        "pearson", once that ``partition_dependence`` is this close to -1. With 0, run until no
+        drawn split helps.
+
+    Returns
+    -------
+    Rearrangement
+
+    Examples
+    --------
+    >>> matrix = np.random.default_rng(0).random((100, 7))
+    >>> nd.block_rearrange(matrix, rng=1).value < nd.rearrange(matrix, rng=1).value / 50
+    True
+    """
+    check_choice(select, "select", ("random", "spearman", "pearson", "balanced"))
+    descent, starts = Descent.checked(tol, max_sweeps), as_count(starts, "starts")
+    partitions, rng = as_count(partitions, "partitions"), np.random.default_rng(rng)
+    table = as_table(matrix, "matrix", copies=3 + 1.5 * starts)
+    goal = Objective.of(objective, table.columns)
+    matrices = starting_matrices(table.columns, shuffle, starts, rng)
+    if select in ("spearman", "pearson"):
+        greedy = GreedySweeper(matrices, partitions, rng, select, descent.tol)
+        return Descent(0, descent.max_sweeps).result(table, greedy, goal, progress)
+    rule = blocks.BALANCED if select == "balanced" else blocks.EACH
+    return descent.result(table, BlockSweeper(matrices, partitions, rng, rule), goal, progress)

@@ -1,0 +1,168 @@
+"""Markov chains that climb out of the local optima of block moves."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._kernels import chains as kernels
+from .._kernels.compiler import Floats, Integers
+from .._support.checks import Seed, as_count, as_number, check_size, draw_seeds
+from .._support.progress import Progress
+from .._support.table import as_table
+from .._support.threads import PADDING, SLICE, Team
+from .block import BlockSweeper
+from .descent import Descent
+from .objectives import Goal, Objective
+from .partitions import SAMPLED, move_cost, move_scratch
+from .result import Rearrangement, finish
+
+TRACE_LENGTH = 1_000_000
+BEST_VALUES = 10
+POLISH = Descent(tol=1e-9, max_sweeps=1000)
+
+
+@dataclass(frozen=True, eq=False)
+class ChainRearrangement(Rearrangement):
+    """A ``Rearrangement`` with the record of the chains that found it.
+
+    Attributes
+    ----------
+    history : ndarray
+        The best objective so far at each entry of the traces, and last that of ``matrix``.
+    traces : (chains, steps) ndarray
+        The objective after each step, thinned evenly beyond a million steps. A chain that has
+        made the row sums constant stays there.
+    acceptance_rate : float
+        The share of proposals that were accepted.
+    best_values, frequencies : ndarray
+        The ten best distinct values in the traces, best first, and how often each stands there.
+
+    Examples
+    --------
+    >>> result = nd.mcmc_rearrange([[1, 1, 1], [2, 2, 2], [4, 4, 3]], steps=500, rng=1)
+    >>> result.traces.shape, round(float(result.best_values[0]), 4)
+    ((4, 500), 0.2222)
+    """
+
+    traces: Floats = field(repr=False)
+    acceptance_rate: float
+    best_values: Floats = field(repr=False)
+    frequencies: Integers = field(repr=False)
+
+
+def _run_chains(
+    start: Floats,
+    objective: Objective,
+    chains: int,
+    steps: int,
+    scale: float | None,
+    rng: np.random.Generator,
+    progress: bool | None,
+) -> tuple[Floats, Floats, float]:
+    """Return each chain's best columns, its trace of losses, and the acceptance rate."""
+    (d, n), sums, stride = start.shape, start.sum(axis=0), -(-steps // TRACE_LENGTH)
+    check_size(-(-steps // stride), chains, 4)
+    bests = np.tile(start, (chains, 1, 1))
+    matrices = np.pad(bests, ((0, 0), (0, PADDING // (8 * n)), (0, 0)))
+    levels, counts = np.full((chains, 3), objective.loss(sums)), np.zeros((chains, 3), np.int64)
+    traces, cost = np.empty((chains, -(-steps // stride))), 2 * move_cost(d, n)
+    slice_steps = min(steps, max(1, SLICE // cost))
+    team = Team(chains, slice_steps * cost)
+    rule = (
+        stride,
+        objective.code,
+        objective.unit,
+        *objective.floor(sums),
+        -1.0 if scale is None else scale,
+    )
+    state = draw_seeds(rng, chains), matrices, bests, levels, counts, traces
+    scratch = np.empty((team.workers, d + PADDING), dtype=bool), *move_scratch(team, n)
+    with Progress(progress, "steps", steps) as bar:
+        for done in range(0, steps if d > 1 else 0, slice_steps):
+            last = min(done + slice_steps, steps)
+            team.run(kernels.run_chain, last, *rule, *state, *scratch)
+            objective.refuse_nan(levels[:, kernels.LOSS].sum())
+            bar.advance(last - done)
+            if counts[:, kernels.STEPS].max() < last:
+                break
+    for trace, count, level in zip(traces, counts, levels, strict=True):
+        trace[count[kernels.STEPS] // stride :] = level[kernels.LOSS]
+    accepted, taken = (counts[:, k].sum() for k in (kernels.ACCEPTED, kernels.STEPS))
+    return bests, traces, float(accepted / taken) if taken else 1.0
+
+
+def _lowest_losses(traces: Floats) -> tuple[Floats, Integers]:
+    """Return the lowest distinct losses and their counts, taking rounding noise for equality."""
+    losses: list[float] = []
+    left, counts = traces.ravel(), []
+    while left.size and len(losses) < BEST_VALUES:
+        losses.append(left.min())
+        above = left > losses[-1] + 1e-10 * abs(losses[-1])
+        counts.append(left.size - np.count_nonzero(above))
+        left = left[above]
+    return np.array(losses), np.array(counts)
+
+
+def mcmc_rearrange(
+    matrix: Any,
+    *,
+    objective: Goal = "variance",
+    chains: int = 4,
+    steps: int = 20_000,
+    scale: float | None = None,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> ChainRearrangement:
+    """Search for the global optimum by block moves with noise, which can leave a local one.
+
+    Parameters
+    ----------
+    matrix : (n, d) array_like or DataFrame
+        Every chain starts from it as given.
+    objective : {"variance", "maximin", "minimax"} or callable
+        As in ``rearrange``. A function must be one that Numba can compile, and should be convex
+        and ignore the order of the row sums.
+    chains : int
+        The number of independent chains, which run in parallel.
+    steps : int
+        Proposals in each chain.
+    scale : float, optional
+        The scale of the Gumbel noise, in the matrix's unit; 0 gives plain block moves. By default
+        it follows the current spread of the row sums, and is heated and cooled in cycles.
+    rng, progress
+        As in ``rearrange``.
+
+    Returns
+    -------
+    ChainRearrangement
+        The best state seen, polished by block moves. It is never worse than ``matrix``.
+
+    Examples
+    --------
+    >>> stuck = [[5, 1, 4, 8], [7, 3, 8, 1], [8, 5, 2, 2], [0, 8, 1, 9]]
+    >>> nd.block_rearrange(stuck, shuffle=False).value, nd.mcmc_rearrange(stuck, rng=1).value
+    (0.5, 0.0)
+    """
+    chains, steps = as_count(chains, "chains"), as_count(steps, "steps")
+    scale, rng = None if scale is None else as_number(scale, "scale"), np.random.default_rng(rng)
+    table = as_table(matrix, "matrix", copies=3 + 3 * chains)
+    goal = Objective.of(objective, table.columns)
+    bests, traces, rate = _run_chains(table.columns, goal, chains, steps, scale, rng, progress)
+    polisher = BlockSweeper(bests.copy(), SAMPLED, rng)
+    winner, _, converged = POLISH.run(polisher, goal, progress)
+    # Polishing cannot harm a convex objective, but a user's may be none.
+    candidates = polisher.columns(winner), *bests, table.columns
+    columns = min(candidates, key=lambda each: goal.loss(each.sum(axis=0)))
+    lowest = np.minimum.accumulate(
+        traces.min(axis=0).clip(None, goal.loss(table.columns.sum(axis=0)))
+    )
+    found = finish(table, columns, goal, lowest, converged)
+    losses, frequencies = _lowest_losses(traces)
+    return ChainRearrangement(
+        **vars(found),
+        traces=goal.values(traces),
+        acceptance_rate=rate,
+        best_values=goal.values(losses),
+        frequencies=frequencies,
+    )

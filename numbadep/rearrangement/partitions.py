@@ -1,0 +1,108 @@
+"""Splits of the columns into two blocks, and the dependence between the blocks' sums."""
+
+from typing import Any
+
+import numpy as np
+
+from .._kernels.blocks import block_sums
+from .._kernels.compiler import Flags, Floats, Rows
+from .._kernels.partitions import pearson_of_partition, spearman_of_partition
+from .._support.checks import Seed, as_count, check_choice, check_size
+from .._support.columns import SORT_COST, sort_work
+from .._support.linalg import mean_products
+from .._support.table import as_table
+from .._support.threads import PADDING, Team
+from .objectives import Objective
+
+ALL_UP_TO = 2047  # the partitions of twelve columns
+SAMPLED = 512
+
+
+def count_partitions(d: int, most: int) -> int:
+    """Return how many partitions of ``d`` columns are used, when at most ``most`` may be."""
+    return min(2 ** (d - 1) - 1, most)
+
+
+def draw_partitions(d: int, most: int, rng: np.random.Generator) -> Flags:
+    """Return all partitions in random order, or a uniform sample of ``most`` of them."""
+    count = count_partitions(d, most)
+    if d > 60:  # a repeat or an empty block is then too rare to matter
+        return rng.integers(2, size=(count, d), dtype=bool)
+    codes = 1 + rng.choice(2 ** (d - 1) - 1, count, replace=False)
+    return (codes[:, np.newaxis] >> np.arange(d)) & 1 == 1
+
+
+def move_cost(d: int, n: int) -> int:
+    return (2 * SORT_COST + d) * n
+
+
+def move_scratch(team: Team, n: int) -> tuple[Floats, Rows, Floats]:
+    """Return the sums, places and sorting space that block kernels need."""
+    shape = team.workers, 4 + PADDING // (4 * n), n
+    return np.empty(shape), np.empty(shape, dtype=np.uint32), sort_work(team, n)
+
+
+def correlations(columns: Floats, partitions: Flags, kind: str) -> Floats:
+    """Return the correlation between the blocks' sums, for each partition."""
+    (d, n), out = columns.shape, np.empty(len(partitions))
+    if kind == "spearman":
+        team = Team(out.size, move_cost(d, n))
+        team.run(spearman_of_partition, columns, partitions, out, *move_scratch(team, n))
+    elif kind == "pearson":
+        centred = columns - columns[:, :1]
+        centred /= np.abs(centred).max() or 1
+        centred -= centred.mean(axis=1, keepdims=True)
+        Team(out.size, d * d).run(pearson_of_partition, mean_products(centred), partitions, out)
+    else:
+        from scipy.stats import kendalltau
+
+        sums = np.empty((4, n))
+        for k, partition in enumerate(partitions):
+            block_sums(columns, partition, sums)
+            varies = np.ptp(sums[:2], axis=1).all()
+            out[k] = kendalltau(sums[0], sums[1]).statistic if varies else np.nan
+    return out.clip(-1, 1)
+
+
+def partition_dependence(
+    matrix: Any, *, kind: str = "spearman", partitions: int | None = None, rng: Seed = None
+) -> float:
+    """Return the mean correlation between the sums of two blocks, over splits of the columns.
+
+    Without ties, the Spearman measure is -1 exactly when no block move helps.
+
+    Parameters
+    ----------
+    matrix : (n, d) array_like or DataFrame
+        At least two columns. A split in which a block's sum is constant is left out.
+    kind : {"spearman", "kendall", "pearson"}
+        Ties get their mean rank, and Kendall's is tau-b.
+    partitions : int, optional
+        Use a uniform sample of so many of the ``2**(d - 1) - 1`` splits, or all if there are no
+        more. The default is all for up to twelve columns, and else 512.
+    rng : int or numpy.random.Generator, optional
+        The seed of that sample.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> nd.partition_dependence([[1, 3, 2], [2, 1, 3], [3, 2, 1]])
+    -1.0
+    """
+    check_choice(kind, "kind", ("spearman", "kendall", "pearson"))
+    table = as_table(matrix, "matrix")
+    Objective.of("variance", table.columns)  # refuses sums that overflow
+    if partitions is None:
+        partitions = ALL_UP_TO if table.d <= 12 else SAMPLED
+    most = as_count(partitions, "partitions")
+    check_size(count_partitions(table.d, most), table.d, 3)
+    chosen = draw_partitions(table.d, most, np.random.default_rng(rng))
+    values = np.sort(
+        correlations(table.shifted(), chosen, kind)
+    )  # so that no seed shows in the mean
+    if np.isnan(values).all():
+        raise ValueError("matrix needs two blocks of columns whose sums vary, and has none.")
+    return float(np.nanmean(values))

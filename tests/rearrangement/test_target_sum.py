@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import numbadep as nd
+from numbadep.marginals.marginal import as_marginal
+from numbadep.rearrangement.distance import KS_MEDIAN, median_wasserstein
+
+N = 50_000
+NORMAL, UNIFORM = stats.norm(), stats.uniform(-1, 2)
+
+
+def assert_fits(fit, target, wasserstein):
+    sums = np.sort(fit.samples.sum(axis=1))
+    assert fit.ks == pytest.approx(stats.kstest(sums, target.cdf).statistic)
+    assert fit.wasserstein == pytest.approx(np.mean((sums - nd.discretize([target], N)[:, 0]) ** 2))
+    assert fit.indistinguishable
+    assert fit.ks < 8.27e-4
+    assert fit.wasserstein < wasserstein
+
+
+@pytest.mark.parametrize(("d", "a", "sigma"), [(2, 2.08, 0.3363), (3, 1.38, 0.4), (4, 1.31, 0.45)])
+def test_the_papers_six_cases(d, a, sigma):
+    uniforms = [stats.uniform(-a, 2 * a)] * d
+    fit = nd.fit_sum(uniforms, NORMAL, N, rng=1)
+    assert_fits(fit, NORMAL, 3.4e-6)
+    np.testing.assert_array_equal(np.sort(fit.samples, axis=0), nd.discretize(uniforms, N))
+    assert_fits(nd.fit_sum([stats.norm(0, sigma)] * d, UNIFORM, N, rng=1), UNIFORM, 4.9e-7)
+
+
+@pytest.mark.parametrize("d", [2, 3, 4])
+def test_the_scale_is_found(d):
+    fit = nd.fit_sum([UNIFORM] * d, NORMAL, N, fit_scale=True, rng=1)
+    assert_fits(fit, NORMAL, 3.4e-6)
+    np.testing.assert_allclose(
+        np.sort(fit.samples, axis=0), fit.scale * nd.discretize([UNIFORM] * d, N)
+    )
+
+
+def test_means_fix_the_scale():
+    fit = nd.fit_sum([stats.uniform()] * 2, stats.uniform(2, 3), 20_000, fit_scale=True, rng=1)
+    assert fit.scale == pytest.approx(3.5)
+
+
+@pytest.mark.parametrize(("law", "median"), [(NORMAL, 3.4e-6), (UNIFORM, 4.9e-7)])
+def test_the_thresholds(law, median):
+    marginal = as_marginal(law, "target")
+    assert median_wasserstein(marginal, marginal.midpoints(N)) == pytest.approx(median, rel=0.07)
+    assert pytest.approx(8.27e-4, rel=1e-3) == KS_MEDIAN
+
+
+def test_labelled_weights_and_a_discrete_target():
+    coins = {"a": stats.bernoulli(0.5), "b": stats.bernoulli(0.5)}
+    fit = nd.fit_sum(coins, [-0.1, 0.2, 0.2, 0, 0.3, 0], 6000, weights={"b": -0.1, "a": 0.3}, rng=1)
+    assert fit.indistinguishable
+    assert (fit.samples.a * fit.samples.b).mean() == pytest.approx(1 / 3)
+
+
+@pytest.mark.parametrize(
+    ("target", "reason"),
+    [
+        (stats.norm(1, 0.5), "means differ"),
+        (stats.norm(0, 2), "spread is out of reach"),
+        (stats.norm(0, 0.9).ppf, "tails are out of reach"),
+    ],
+)
+def test_a_miss_says_why(target, reason):
+    with pytest.warns(nd.ConvergenceWarning, match=reason):
+        fit = nd.fit_sum([UNIFORM] * 2, target, 5000, rng=1)
+    assert not fit.indistinguishable
+    assert reason in fit.reason
+
+
+def test_a_coarse_grid_is_no_fault():
+    assert "too coarse" in nd.fit_sum([UNIFORM] * 3, UNIFORM, 200, rng=1).reason
+
+
+def test_clear_errors():
+    with pytest.raises(ValueError, match="must not be zero"):
+        nd.fit_sum([UNIFORM] * 2, NORMAL, 100, weights=[1, 0])
+    with pytest.raises(ValueError, match="weights has 3 entries"):
+        nd.fit_sum([UNIFORM] * 2, NORMAL, 100, weights=[1, 1, 1])
+    with pytest.raises(ValueError, match="not constant"):
+        nd.fit_sum([UNIFORM] * 2, [0.0], 100, fit_scale=True)
