@@ -104,6 +104,19 @@ def mcmc_rearrange(chains: int) -> Race:
     )
 
 
+def worst_var() -> Race:
+    """The baseline gets the smallest grid, 2**15 midpoints, on which RA comes within 0.1%."""
+    laws, cells = [stats.lomax(2)] * 648, 0.01 * (np.arange(2**15) + 0.5) / 2**15
+
+    def baseline() -> float:
+        grid = np.broadcast_to(laws[0].isf(cells)[:, np.newaxis], (cells.size, len(laws)))
+        value = baselines.rearrange(grid, 100, np.random.default_rng(1), tol=1e-4).sum(axis=1).min()
+        assert abs(value / 12301.996 - 1) < 1e-3
+        return value
+
+    return Race(lambda: nd.worst_var(laws, 0.99, rng=1), baseline)
+
+
 def sized(race, data, n: int, d: int, at_least: float, aim: float) -> Case:
     return Case(f"{race.__name__} {n:,} x {d}", lambda: race(data(n, d)), at_least, aim)
 
@@ -138,4 +151,5 @@ CASES = [
         for k, goals in ((1, (4,)), (4, (7, 12)))
     ),
     Case("mcmc_rearrange 10 x 4, 4 chains", partial(mcmc_rearrange, 4), 50),
+    Case("worst_var, 648 Pareto risks", worst_var, 5, 15),
 ]

@@ -17,7 +17,11 @@ from .rearrangement.partitions import partition_dependence
 from .rearrangement.result import Rearrangement
 from .rearrangement.standard import rearrange
 from .rearrangement.target_sum import SumFit, fit_sum
+from .risk.bound import Bound
+from .risk.es_bounds import best_es, worst_es
+from .risk.measures import expected_shortfall, scr, standard_formula, value_at_risk
 from .risk.prescribed import solvency2
+from .risk.var_bounds import best_var, worst_var
 from .sampling.convergence import ConvergencePrediction, predict_convergence
 from .sampling.copula import sample_copula
 from .sampling.matching import MatchResult, match_correlation, sample_matched
@@ -27,6 +31,7 @@ from .sampling.reorder import iman_conover, reorder_blocks, reorder_like
 __version__ = "0.1.0"
 
 __all__ = [
+    "Bound",
     "ChainRearrangement",
     "ConvergencePrediction",
     "ConvergenceWarning",
@@ -42,11 +47,14 @@ __all__ = [
     "StudentT",
     "SumFit",
     "attainable_correlation",
+    "best_es",
+    "best_var",
     "block_rearrange",
     "check_correlation",
     "convert_correlation",
     "discretize",
     "exact_rearrange",
+    "expected_shortfall",
     "fit_sum",
     "iman_conover",
     "implied_marginal",
@@ -61,5 +69,10 @@ __all__ = [
     "reorder_like",
     "sample_copula",
     "sample_matched",
+    "scr",
     "solvency2",
+    "standard_formula",
+    "value_at_risk",
+    "worst_es",
+    "worst_var",
 ]

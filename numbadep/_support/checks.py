@@ -36,8 +36,8 @@ def as_number(value: Any, name: str, minimum: float = 0.0, *, strict: bool = Fal
         raise TypeError(f"{name} must be a number; got {value!r}.")
     number = float(value)
     if not minimum <= number < math.inf or (strict and number == minimum):
-        limit = "above" if strict else "at least"
-        raise ValueError(f"{name} must be finite and {limit} {minimum:g}; got {number:g}.")
+        limit = f" and {'above' if strict else 'at least'} {minimum:g}" * (minimum > -math.inf)
+        raise ValueError(f"{name} must be finite{limit}; got {number:g}.")
     return number
 
 

@@ -24,7 +24,7 @@ ZERO_EIGENVALUE = 1e-10  # relative to the largest
 
 
 def read_square(
-    values: Any, name: str, d: int | None = None, labels: Labels = None
+    values: Any, name: str, d: int | None = None, labels: Labels = None, owner: str = "the columns"
 ) -> tuple[Floats, Labels]:
     """Return a fresh square matrix and its labels, matched to ``d`` columns if those are given."""
     matrix = np.array(as_numbers(values, name), dtype=float, order="C")
@@ -37,10 +37,12 @@ def read_square(
             matrix = matrix[places]
         elif are_positions(own):
             own = rows
-    if (places := match_labels(own, name, labels, "the columns")) is not None:
+    if (places := match_labels(own, name, labels, owner)) is not None:
         matrix = matrix[np.ix_(places, places)]
     if d is not None and len(matrix) != d:
-        raise ValueError(f"{name} has shape {matrix.shape}, but there are {d} columns.")
+        raise ValueError(
+            f"{name} has shape {matrix.shape}, but there are {d} {owner.removeprefix('the ')}."
+        )
     return matrix, own if labels is None else labels
 
 
@@ -78,7 +80,12 @@ def check_range(values: Floats, labels: Labels = None, *, free: bool = False) ->
 
 
 def read_correlation(
-    corr: Any, d: int | None = None, labels: Labels = None, *, free: bool = False
+    corr: Any,
+    d: int | None = None,
+    labels: Labels = None,
+    *,
+    free: bool = False,
+    owner: str = "the columns",
 ) -> tuple[Floats, Labels]:
     """Return ``corr`` as a full matrix with its labels, checked in all but definiteness."""
     if d is not None:
@@ -87,7 +94,7 @@ def read_correlation(
             matrix = np.full((d, d), check_range(as_numbers(corr, "corr").astype(float)))
             matrix.flat[:: d + 1] = 1
             return matrix, labels
-    matrix, labels = read_square(corr, "corr", d, labels)
+    matrix, labels = read_square(corr, "corr", d, labels, owner)
     diagonal = matrix.diagonal()
     for j in (np.abs(diagonal - 1) > NOISE).nonzero()[0][:1]:
         advice = (

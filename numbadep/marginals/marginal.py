@@ -1,8 +1,10 @@
 """One interface to every kind of marginal that users may give."""
 
 import functools
-from collections.abc import Callable, Iterable
+import sys
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -177,7 +179,7 @@ def as_marginal(value: Any, name: str) -> Marginal:
 
 @dataclass(frozen=True)
 class Marginals:
-    """The marginals of ``d`` risks. Risks that were given the same object share one entry."""
+    """The marginals of ``d`` risks. Risks with the same law share one entry."""
 
     distinct: list[Marginal]
     index: list[int]  # each risk's entry in distinct
@@ -219,13 +221,32 @@ def as_marginals(values: Any, name: str = "marginals") -> Marginals:
             f"{name} could be the rows of a sample, or one list of data for each risk. Pass "
             "np.array(rows) for the first, or a list of 1-D arrays for the second."
         )
-    entries: dict[int, int] = {}
+    entries: dict[Hashable, int] = {}
     distinct: list[Marginal] = []
-    for j, value in enumerate(values):
-        if id(value) not in entries:
-            entries[id(value)] = len(distinct)
-            distinct.append(as_marginal(value, f"{name}[{label_of(labels, j)}]"))
-    return Marginals(distinct, [entries[id(value)] for value in values], labels)
+    keys = list(map(_identity, values))
+    for j, key in enumerate(keys):
+        if key not in entries:
+            entries[key] = len(distinct)
+            distinct.append(as_marginal(values[j], f"{name}[{label_of(labels, j)}]"))
+    return Marginals(distinct, [entries[key] for key in keys], labels)
+
+
+def _identity(value: Any) -> Hashable:
+    """Return a key that two marginals share only if they are surely the same law."""
+    if isinstance(value, FunctionType):
+        held = [*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values()]
+        return (
+            id(value.__code__),
+            id(value.__globals__),
+            *map(id, [*held, *(value.__closure__ or ())]),
+        )
+    family: Any = getattr(value, "dist", None)
+    built_in = getattr(sys.modules.get("scipy.stats"), str(getattr(family, "name", "")), None)
+    if built_in is not None and type(built_in) is type(family):
+        parameters = [*value.args, *value.kwds.values()]
+        if all(isinstance(parameter, int | float) for parameter in parameters):
+            return family.name, family.a, family.b, *value.kwds, *parameters
+    return id(value)
 
 
 def _look_like_rows(values: list[Any]) -> bool:

@@ -1,6 +1,5 @@
 """A marginal as a piecewise polynomial in its normal score, for integrals of high accuracy."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -11,7 +10,7 @@ from scipy import special
 from .._kernels.compiler import Floats
 from .._kernels.piecewise import chebyshev_panels
 from .._support.errors import warn
-from .marginal import Marginal
+from .marginal import Curve, Marginal
 from .steps import Steps, steps_of
 
 DEGREE = 16
@@ -129,7 +128,8 @@ def raw_profile(marginal: Marginal, power: int) -> tuple[Profile, float, float]:
         polynomial, edges = marginal.of_scores, np.arange(-16.0, 17.0)
         centre = polynomial(0.0)
         unit = np.abs((polynomial(edges) - centre) * np.sqrt(density(edges))).max()
-        return _refined(lambda scores: (polynomial(scores) - centre) / unit, edges)[0], centre, unit
+        profile = refined(lambda z: (polynomial(z) - centre) / unit, edges, marginal.name, power)
+        return profile, centre, unit
     return _adaptive_profile(marginal, power)
 
 
@@ -165,44 +165,39 @@ def _adaptive_profile(marginal: Marginal, power: int) -> tuple[Profile, float, f
     def curve(scores: Floats) -> Floats:
         return (marginal.extended(special.ndtr(scores), special.ndtr(-scores)) - centre) / unit
 
-    edges, spread = _widened(curve, edges, (values - centre) / unit, power)
-    if spread == np.inf:
+    total = _moment_density((values - centre) / unit, edges, power).sum()
+    lowest, total, is_low_heavy = reach_out(curve, edges[0], total, power)
+    highest, total, is_high_heavy = reach_out(curve, edges[-1], total, power)
+    if is_low_heavy or is_high_heavy:
         raise _too_heavy(marginal, power)
-    profile, error = _refined(lambda scores: curve(scores) / spread, edges)
-    if error > 1e-6:
-        warn(
-            f"{marginal.name} is too irregular to integrate to better than about {error:.0e}. "
-            "If it describes data, pass the data themselves."
-        )
-    return profile, centre, unit * spread
+    spread, edges = total ** (1 / power), np.arange(lowest, highest + 1)
+    return refined(lambda z: curve(z) / spread, edges, marginal.name, power), centre, unit * spread
 
 
-def _widened(
-    curve: Callable[[Floats], Floats], edges: Floats, values: Floats, power: int
-) -> tuple[Floats, float]:
-    """Add panels until the tails add nothing to that moment; return them and a rough spread."""
+def _moment_density(values: Any, scores: Any, power: int) -> Any:
+    return np.abs(values * density(scores) ** (1 / power)) ** power
 
-    def share(value: Any, score: Any) -> Any:
-        return np.abs(value * density(score) ** (1 / power)) ** power
 
-    total, ends = share(values, edges).sum(), []
+def reach_out(curve: Curve, score: float, total: float, power: int) -> tuple[float, float, bool]:
+    """Step outward from a score until the tail adds nothing to the ``total`` of a moment.
+
+    Return the last score, the new total, and whether the tail ran out of float64 before that.
+    """
+    step = np.sign(score)
     with np.errstate(all="ignore"):
-        for score, value in ((edges[0], values[0]), (edges[-1], values[-1])):
-            step, last = np.sign(score), share(value, score)
-            ahead: list[float] = []
-            while last > 1e-20 * total:
-                ahead = ahead or list(curve(score + step * np.arange(1.0, 5)))  # calls are dear
-                before, value = value, ahead.pop(0)
-                gain = share(value, score + step)
-                if abs(score) >= FAR or not (gain < np.inf and step * (value - before) >= 0):
-                    total = np.inf if last > 1e-8 * total else total
-                    break
-                score, last, total = score + step, gain, total + gain
-            ends.append(score)
-    return np.arange(ends[0], ends[1] + 1), total ** (1 / power)
+        value, *ahead = curve(score + step * np.arange(5.0))  # several at a time: calls are dear
+        last = _moment_density(value, score, power)
+        while last > 1e-20 * total:
+            ahead = ahead or list(curve(score + step * np.arange(1.0, 5)))
+            before, value = value, ahead.pop(0)
+            gain = _moment_density(value, score + step, power)
+            if abs(score) >= FAR or not (gain < np.inf and step * (value - before) >= 0):
+                return score, total, bool(last > 1e-8 * total)
+            score, last, total = score + step, gain, total + gain
+    return score, total, False
 
 
-def _refined(curve: Callable[[Floats], Floats], edges: Floats) -> tuple[Profile, float]:
+def refined(curve: Curve, edges: Floats, name: str, power: int) -> Profile:
     """Halve panels until each is accurate, which also homes in on kinks and jumps."""
     left, right, inherited = edges[:-1], edges[1:], np.full(edges.size - 1, np.inf)
     lefts: list[Floats] = []
@@ -211,7 +206,7 @@ def _refined(curve: Callable[[Floats], Floats], edges: Floats) -> tuple[Profile,
         values = curve(panel_nodes(left, right))
         fitted = fit_panels(values)
         errors, size = np.abs(fitted[:, -3:]).max(axis=1), 1 + np.abs(values).max(axis=1)
-        harm = errors * probabilities(left, right) * size
+        harm = errors * probabilities(left, right) * size ** (power - 1)
         is_noise = (errors < 1e-7 * size) & (errors > 0.7 * inherited)
         split = (harm > TOLERANCE) & ~is_noise & (right - left > 1e-13)
         if sum(map(len, lefts)) + left.size + split.sum() > MAX_PANELS:
@@ -224,4 +219,9 @@ def _refined(curve: Callable[[Floats], Floats], edges: Floats) -> tuple[Profile,
         inherited = np.tile(errors[split], 2)
     order = np.argsort(np.concatenate(lefts))
     edges = np.append(np.concatenate(lefts)[order], edges[-1])
-    return Profile(edges, np.concatenate(coefficients)[order]), unresolved
+    if unresolved > 1e-6:
+        warn(
+            f"{name} is too irregular to integrate to better than about {unresolved:.0e}. If it "
+            "describes data, pass the data themselves."
+        )
+    return Profile(edges, np.concatenate(coefficients)[order])

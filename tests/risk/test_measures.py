@@ -1,0 +1,78 @@
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import numbadep as nd
+
+CHARGES = {"market": 100, "default": 20, "life": 50, "health": 10, "non_life": 80}
+
+
+@pytest.mark.parametrize("n", [100, 200, 333])
+def test_against_the_definitions(n, rng):
+    sample = rng.poisson(2, (n, 3))
+    fine = np.repeat(np.sort(sample.sum(axis=1)), 100)  # every level below falls on a row's edge
+    for percent in range(1, 100):
+        assert nd.value_at_risk(sample, percent / 100) == fine[percent * n - 1]
+        assert nd.expected_shortfall(sample, percent / 100) == pytest.approx(
+            fine[percent * n :].mean()
+        )
+    assert nd.scr(pd.DataFrame(sample), 0.9) == pytest.approx(fine[90 * n - 1] - fine.mean())
+
+
+def test_charges_in_any_order():
+    for order in itertools.permutations(CHARGES.items()):
+        assert nd.standard_formula(dict(order), nd.solvency2.bscr) == pytest.approx(
+            172.7715, abs=5e-5
+        )
+    backward = pd.Series(CHARGES)[::-1]
+    assert nd.standard_formula(backward, nd.solvency2.bscr.to_frame()) == pytest.approx(172.7715)
+    assert nd.standard_formula([3e300, 4e300], 0) == pytest.approx(5e300)
+
+
+def test_normal_risks_follow_the_standard_formula():
+    laws = {name: stats.norm(7, charge / stats.norm.ppf(0.995)) for name, charge in CHARGES.items()}
+    sample = nd.sample_matched(laws, nd.solvency2.bscr, 10**6, rng=1).samples
+    assert nd.scr(sample) == pytest.approx(172.7715, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("charges", "message"),
+    [
+        ({"market": 1, "life": 2}, r"\['default', 'health', 'non_life'\] are extra"),
+        (CHARGES | {"life": -1}, r"charges\['life'\] is -1"),
+        ([1, 2], "there are 2 charges"),
+        (5, "a number for each risk"),
+    ],
+)
+def test_bad_charges(charges, message):
+    with pytest.raises(ValueError, match=message):
+        nd.standard_formula(charges, nd.solvency2.bscr)
+
+
+@pytest.mark.parametrize(
+    "measure",
+    [
+        nd.value_at_risk,
+        nd.expected_shortfall,
+        nd.scr,
+        nd.worst_var,
+        nd.best_var,
+        nd.best_es,
+        nd.worst_es,
+    ],
+)
+@pytest.mark.parametrize(
+    ("level", "message"),
+    [
+        (99.5, "write 0.995"),
+        (1, "between 0 and 1"),
+        (np.nan, "finite"),
+        (0.995, "too few rows.* 200 rows"),
+    ],
+)
+def test_bad_levels(measure, level, message, rng):
+    with pytest.raises(ValueError, match=message):
+        measure(rng.random((199, 2)), level)
