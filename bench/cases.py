@@ -1,5 +1,6 @@
 """The one table of cases, which feeds both the report and pytest-benchmark."""
 
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -117,6 +118,19 @@ def worst_var() -> Race:
     return Race(lambda: nd.worst_var(laws, 0.99, rng=1), baseline)
 
 
+def small_search(rng: np.random.Generator) -> float:
+    return nd.block_rearrange(rng.random((100, 10)), rng=rng).value
+
+
+def run_experiment() -> Race:
+    def study(workers: int) -> list:
+        with ProcessPoolExecutor(workers) as pool:
+            return list(nd.run_experiment(small_search, [{}], repeats=300, executor=pool, rng=1))
+
+    small_search(np.random.default_rng(0))  # so that no worker compiles
+    return Race(partial(study, 2), partial(study, 1))
+
+
 def sized(race, data, n: int, d: int, at_least: float, aim: float) -> Case:
     return Case(f"{race.__name__} {n:,} x {d}", lambda: race(data(n, d)), at_least, aim)
 
@@ -152,4 +166,5 @@ CASES = [
     ),
     Case("mcmc_rearrange 10 x 4, 4 chains", partial(mcmc_rearrange, 4), 50),
     Case("worst_var, 648 Pareto risks", worst_var, 5, 15),
+    Case("run_experiment, 2 processes", run_experiment, 1.7, against="1 process"),
 ]

@@ -1,0 +1,38 @@
+"""Keeping one trial on one core, while other trials run beside it."""
+
+import contextlib
+import functools
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import numba
+
+
+@functools.lru_cache(maxsize=1)
+def _controller(modules: int) -> Any:
+    """Find the loaded thread pools. That is slow, so it is redone only after an import."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+@contextlib.contextmanager
+def one_thread_of(user_api: str) -> Iterator[None]:
+    """Limit "blas" or "openmp" to one thread. What is limited already is left to its owner."""
+    pools = _controller(len(sys.modules)).select(user_api=user_api)
+    is_wide = any(pool.num_threads > 1 for pool in pools.lib_controllers)
+    with pools.limit(limits=1) if is_wide else contextlib.nullcontext():
+        yield
+
+
+@contextlib.contextmanager
+def one_core() -> Iterator[None]:
+    """Limit Numba, BLAS and OpenMP to one thread, and restore them afterwards."""
+    threads = numba.get_num_threads()
+    numba.set_num_threads(1)
+    try:
+        with one_thread_of("blas"), one_thread_of("openmp"):
+            yield
+    finally:
+        numba.set_num_threads(threads)

@@ -1,0 +1,190 @@
+"""Seeded trials, on any executor."""
+
+import contextlib
+import dataclasses
+import os
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from ._support.checks import Seed, as_count, draw_seeds
+from ._support.errors import warn
+from ._support.fingerprint import fingerprint
+from ._support.labels import is_pandas
+from ._support.pools import one_core, one_thread_of
+from ._support.progress import Progress
+
+Record = dict[str, Any]
+RESERVED = {"rng", "repeat", "error"}
+PENDING_PER_WORKER = 4
+
+
+@dataclasses.dataclass(frozen=True)
+class _Task:
+    case: Mapping[str, Any]
+    repeat: int
+    seed: np.random.SeedSequence
+
+
+@dataclasses.dataclass(frozen=True)
+class _Failure:
+    """An exception as text, which always survives the way back from a worker."""
+
+    message: str
+
+    @classmethod
+    def of(cls, error: Exception) -> "_Failure":
+        return cls(f"{type(error).__name__}: {error}")
+
+
+def _tasks(cases: Iterable[Mapping[str, Any]], repeats: int, entropy: list[int]) -> Iterator[_Task]:
+    seen: Counter[bytes] = Counter()
+    for case in cases:
+        if not isinstance(case, Mapping):
+            raise TypeError(f"Each case must be a dict of the trial's arguments; got {case!r}.")
+        if taken := sorted(RESERVED & set(case)):
+            raise ValueError(f"A case cannot have the keys {taken}, which the records need.")
+        digest = fingerprint(case)
+        key = (*np.frombuffer(digest, "<u4").tolist(), seen[digest])  # twins get their own streams
+        seen[digest] += 1
+        for repeat in range(repeats):
+            yield _Task(
+                dict(case), repeat, np.random.SeedSequence(entropy, spawn_key=(*key, repeat))
+            )
+
+
+def _attempt(trial: Callable[..., Any], task: _Task, shares_cores: bool) -> Any:
+    with one_core() if shares_cores else contextlib.nullcontext():
+        try:
+            return trial(rng=np.random.default_rng(task.seed), **task.case)
+        except Exception as error:
+            return _Failure.of(error)
+
+
+def _count_workers(executor: Any) -> int:
+    if hasattr(executor, "_client"):  # Dask's
+        return sum(executor._client.nthreads().values()) or 1
+    return getattr(executor, "_max_workers", None) or os.cpu_count() or 1
+
+
+def _outcomes(
+    trial: Callable[..., Any], tasks: Iterator[_Task], executor: Executor | None, most: int | None
+) -> Iterator[tuple[_Task, Any]]:
+    """Yield each task's outcome in order, with a bounded number submitted ahead."""
+    if executor is None:
+        yield from ((task, _attempt(trial, task, False)) for task in tasks)
+        return
+    most = most or PENDING_PER_WORKER * _count_workers(executor)
+    pending: deque[tuple[_Task, Future[Any]]] = deque()
+
+    def oldest() -> tuple[_Task, Any]:
+        task, future = pending.popleft()
+        try:
+            return task, future.result()
+        except (BrokenExecutor, CancelledError):
+            raise
+        except Exception as error:  # such as a result that cannot be pickled
+            return task, _Failure.of(error)
+
+    with contextlib.ExitStack() as stack:
+        if isinstance(executor, ThreadPoolExecutor):  # its threads share one BLAS setting
+            stack.enter_context(one_thread_of("blas"))
+        stack.callback(lambda: [future.cancel() for _, future in pending])
+        for task in tasks:
+            pending.append((task, executor.submit(_attempt, trial, task, True)))
+            while pending and (len(pending) >= most or pending[0][1].done()):
+                yield oldest()
+        while pending:
+            yield oldest()
+
+
+def _flattened(value: Any, name: str | None) -> Iterator[tuple[str, Any]]:
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        value = {
+            each.name: getattr(value, each.name) for each in dataclasses.fields(value) if each.repr
+        }
+    elif hasattr(value, "_asdict"):
+        value = value._asdict()
+    if isinstance(value, Mapping):
+        for key, item in value.items():
+            yield from _flattened(item, key if name is None else f"{name}.{key}")
+    else:
+        yield "result" if name is None else name, value
+
+
+def _records(outcomes: Iterator[tuple[_Task, Any]], bar: Progress) -> Iterator[Record]:
+    with bar, contextlib.closing(outcomes):  # type: ignore[type-var]
+        for task, outcome in outcomes:
+            record = {**task.case, "repeat": task.repeat}
+            if isinstance(outcome, _Failure):
+                warn(f"The trial {record!r:.200} failed with {outcome.message}", RuntimeWarning)
+                outcome = {"error": outcome.message}
+            for key, value in _flattened(outcome, None):
+                is_new = key not in record or fingerprint(value) == fingerprint(record[key])
+                record[key if is_new else f"result.{key}"] = value
+            bar.advance()
+            yield record
+
+
+def run_experiment(
+    trial: Callable[..., Any],
+    cases: Any,
+    *,
+    repeats: int = 1,
+    executor: Executor | None = None,
+    max_pending: int | None = None,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> Iterator[Record]:
+    """Call ``trial(rng=..., **case)`` for each case and repeat, and yield a flat record of each.
+
+    Parameters
+    ----------
+    trial : callable
+        It returns a dict, a dataclass or one value. For processes it must be picklable.
+    cases : iterable of dicts, or DataFrame
+        The arguments of each case.
+    repeats : int
+        Trials for each case.
+    executor : concurrent.futures.Executor, optional
+        Where trials run, each limited to one core; for a Dask cluster, ``client.get_executor()``.
+        By default they run here, one after another.
+    max_pending : int, optional
+        The most trials in flight. The default is four for each worker.
+    rng : int or numpy.random.Generator, optional
+        A trial's stream depends only on this seed, the content of its case, and its repeat.
+    progress : bool, optional
+        As in ``rearrange``.
+
+    Returns
+    -------
+    iterator of dict
+        In the order of the cases, as they finish. A record holds the case, "repeat", and what the
+        trial returned. If the trial raised it holds "error" instead, and a warning is given.
+
+    Examples
+    --------
+    >>> def trial(rng, n):
+    ...     return {"variance": nd.rearrange(rng.random((n, 4)), rng=rng).value}
+    >>> records = list(nd.run_experiment(trial, [{"n": 10}, {"n": 100}], repeats=3, rng=1))
+    >>> len(records), list(records[0])
+    (6, ['n', 'repeat', 'variance'])
+    """
+    if not callable(trial):
+        raise TypeError(f"trial must be a function; got {trial!r}.")
+    if is_pandas(cases):
+        cases = cases.to_dict("records")
+    if isinstance(cases, Mapping | str) or not isinstance(cases, Iterable):
+        raise TypeError("cases must be a list of dicts, one for each case, such as [{'n': 10}].")
+    if executor is not None and not isinstance(executor, Executor):
+        raise TypeError(
+            "executor must be a concurrent.futures.Executor; for Dask, client.get_executor()."
+        )
+    repeats = as_count(repeats, "repeats")
+    most = None if max_pending is None else as_count(max_pending, "max_pending")
+    tasks = _tasks(cases, repeats, draw_seeds(np.random.default_rng(rng), 2).tolist())
+    total = len(cases) * repeats if isinstance(cases, Sized) else None
+    return _records(_outcomes(trial, tasks, executor, most), Progress(progress, "trials", total))
