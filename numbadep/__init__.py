@@ -1,5 +1,7 @@
 """Dependence between risks whose marginal distributions are known."""
 
+import importlib as _importlib
+
 from ._support.errors import ConvergenceWarning, CorrelationError
 from .correlation.attainable import attainable_correlation
 from .correlation.convert import convert_correlation
@@ -7,6 +9,7 @@ from .correlation.copulas import Elliptical, Laplace, StudentT
 from .correlation.latent import latent_correlation
 from .correlation.matrix import check_correlation
 from .correlation.nearest import NearestCorrelation, nearest_correlation
+from .experiments import run_experiment
 from .marginals.grids import discretize
 from .marginals.implied import ImpliedMarginal, implied_marginal
 from .marginals.polynomial import PolynomialNormal
@@ -67,6 +70,7 @@ __all__ = [
     "rearrange",
     "reorder_blocks",
     "reorder_like",
+    "run_experiment",
     "sample_copula",
     "sample_matched",
     "scr",
@@ -76,3 +80,9 @@ __all__ = [
     "worst_es",
     "worst_var",
 ]
+
+
+def __getattr__(name: str) -> object:
+    if name == "plot":  # on demand, since Matplotlib is optional and slow to import
+        return _importlib.import_module("numbadep.plot")
+    raise AttributeError(f"module 'numbadep' has no attribute {name!r}")

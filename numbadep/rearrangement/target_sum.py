@@ -31,6 +31,8 @@ class SumFit:
     ----------
     samples : (n, d) ndarray or DataFrame
         Each column holds its marginal's midpoint quantiles times ``scale``, without the weights.
+    sums : (n,) ndarray
+        The weighted sum of each row.
     scale : float
         1 unless it was fitted.
     ks, wasserstein : float
@@ -48,6 +50,7 @@ class SumFit:
     """
 
     samples: Any = field(repr=False)
+    sums: Floats = field(repr=False)
     scale: float
     ks: float
     wasserstein: float
@@ -190,7 +193,8 @@ def fit_sum(
         fit = _search_scale(terms, wanted, threshold / 2, rng, progress)
     else:
         fit = _arrange(terms, wanted, 1.0, rng, progress)
-    ks = ks_distance(np.sort(fit.terms.sum(axis=0)), law, wanted)
+    sums = fit.terms.sum(axis=0)
+    ks = ks_distance(np.sort(sums), law, wanted)
     passes, reason = ks <= KS_MEDIAN and fit.wasserstein <= threshold, ""
     if not passes:
         is_coarse = fit.wasserstein <= max(threshold, wanted.var() / n) and ks <= 20 / n
@@ -199,5 +203,11 @@ def fit_sum(
             warn(f"The sum misses the target (KS distance {ks:.2g}), because {reason}.")
     columns = match_columns(fit.scale * values, np.sign(factors)[:, np.newaxis] * fit.terms)
     return SumFit(
-        labelled(columns.T, risks.labels), fit.scale, ks, fit.wasserstein, bool(passes), reason
+        labelled(columns.T, risks.labels),
+        sums,
+        fit.scale,
+        ks,
+        fit.wasserstein,
+        bool(passes),
+        reason,
     )

@@ -1,0 +1,46 @@
+"""The manual keeps up with the code. Its examples run as doctests."""
+
+import inspect
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+from docs import build
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def test_the_reference_is_current():
+    assert (ROOT / "docs/api.md").read_text(encoding="utf-8") == build.reference()
+
+
+@pytest.mark.parametrize(("name", "thing"), build.public_objects().items())
+def test_every_public_name_has_an_example(name, thing):
+    assert re.search(r"Examples\n--------\n(.|\n)*>>> ", inspect.getdoc(thing))
+    if inspect.isfunction(thing):
+        described = re.findall(r"\w+", inspect.getdoc(thing).partition("Examples\n")[0])
+        assert set(inspect.signature(thing).parameters) <= set(described)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_code_blocks_run_and_links_lead_somewhere(page):
+    text = page.read_text(encoding="utf-8")
+    for block in text.split("```")[1::2]:
+        assert block.startswith(("pycon\n>>> ", "sh\npython3 -m venv"))  # .ci/run runs the second
+    for file, anchor in re.findall(r"\]\(([\w./]*)#?([\w-]*)\)", text):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [title.lower().replace(" ", "-") for title in titles]
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_notebooks_are_saved_with_clean_outputs(path):
+    cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
+    outputs = [output for cell in cells for output in cell.get("outputs", [])]
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    assert not any(output.get("name") == "stderr" or "ename" in output for output in outputs)

@@ -1,0 +1,73 @@
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import pyplot
+from matplotlib.text import Text
+from scipy import stats
+
+import numbadep as nd
+
+ODD = r"Loss $m (net_$) $\frac{$"
+
+
+def drawn_texts(ax):
+    ax.figure.canvas.draw()
+    return {text.get_text().split("\n")[0]: text for text in ax.figure.findobj(Text)}
+
+
+@pytest.mark.parametrize("shape", [(50, 2), (5000, 2), (300, 4)])
+@pytest.mark.parametrize("scale", ["value", "rank"])
+def test_labels_stay_plain_text(shape, scale, rng):
+    frame = pd.DataFrame(rng.lognormal(size=shape)).rename(columns={0: ODD})
+    for ax in (nd.plot.pairs(frame, scale=scale), nd.plot.correlation(0.1, frame.corr())):
+        shown = [text for name, text in drawn_texts(ax).items() if name.startswith(ODD)]
+        assert shown
+        assert not any(text.get_parse_math() for text in shown)
+
+
+def test_a_panel_has_its_column_across_and_its_row_up():
+    x = np.arange(9000.0)
+    first, second, _ = nd.plot.pairs(np.column_stack([x, x**4, -x])).images
+    assert first.get_array()[0, :5].all()  # the fourth power starts flat
+    assert np.fliplr(second.get_array()).diagonal().all()
+
+
+def test_the_miss_is_drawn_above_the_diagonal():
+    misses = nd.plot.correlation(0.5, [[1, 0.4], [0.4, 1]]).images[1].get_array()
+    assert misses[0, 1] == pytest.approx(-0.1)
+    assert misses.count() == 1
+
+
+def test_each_plot_draws_its_data_on_the_given_axes(rng):
+    axes, matrix = iter(pyplot.subplots(6)[1]), rng.random((9, 3))
+    match = nd.sample_matched([stats.expon()] * 2, 0.5, 500, rng=1)
+    ax = nd.plot.convergence(match, label="_" + ODD, ax=next(axes))
+    np.testing.assert_array_equal(ax.lines[0].get_ydata(), match.history)
+    assert (ax.get_yscale(), drawn_texts(ax)["_" + ODD].get_parse_math()) == ("log", False)
+    chains = nd.mcmc_rearrange(matrix, steps=200, rng=1)
+    np.testing.assert_array_equal(
+        nd.plot.traces(chains, ax=next(axes)).lines[1].get_ydata(), chains.traces[1]
+    )
+    mixed = nd.mcmc_rearrange([[1, 1, 1], [2, 2, 2], [3, 3, 3], [90, 90, 90]] * 2, steps=50, rng=1)
+    assert nd.plot.convergence(mixed, ax=next(axes)).get_xlabel() == "step"
+    fit = nd.fit_sum([stats.norm()] * 2, stats.norm(), 3000, rng=1)
+    got, wanted = (
+        patch.get_data().values
+        for patch in nd.plot.sum_fit(fit, stats.norm(), ax=next(axes)).patches
+    )
+    np.testing.assert_allclose(got, wanted, atol=0.01)
+    worst, sample, best = nd.plot.var_bounds(
+        matrix, [0.5, 0.8], sample=matrix, rng=1, ax=next(axes)
+    ).lines
+    assert (np.diff([line.get_ydata() for line in (best, sample, worst)], axis=0) >= 0).all()
+    ax = nd.plot.polynomial_fit(
+        nd.PolynomialNormal.from_pwm(stats.norm(), 1), stats.norm(), ax=next(axes)
+    )
+    np.testing.assert_allclose(*(line.get_ydata() for line in ax.lines), atol=1e-9)
+    assert all(each.get_xlabel() and each.get_ylabel() for each in ax.figure.axes)
+    assert len(pyplot.get_fignums()) == 1
+
+
+def test_too_many_columns():
+    with pytest.raises(ValueError, match="2 to 30 columns"):
+        nd.plot.pairs(np.eye(31))
