@@ -1,11 +1,9 @@
-"""The one decorator that compiles kernels, and the one ``prange`` loop that spreads them."""
+"""The one decorator that compiles kernels."""
 
-import functools
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
-from types import FunctionType
-from typing import Any, TypeVar, cast, overload
+from typing import Any, TypeVar, overload
 
 import numba
 import numpy as np
@@ -33,7 +31,7 @@ def _sources_digest() -> str:
 _DIGEST = _sources_digest()
 
 
-def _compile(function: Any, **options: Any) -> Any:
+def compile_kernel(function: Any, **options: Any) -> Any:
     if numba.config.DISABLE_JIT:
         return np.errstate(all="ignore")(function)  # compiled code wraps and overflows silently
     # Numba names cache files by qualified name and watches only the function's own file. With
@@ -55,27 +53,13 @@ def kernel(function: Any = None, /, *, reassociate: bool = False) -> Any:
     """Compile on first use, without the GIL, cached on disk where that is possible.
 
     ``reassociate`` lets a sum be vectorised. It spreads to callees and undoes compensated sums,
-    so it is only for kernels that call no other.
+    so it is only for kernels that call no other. A kernel with a private name can be called only
+    by other kernels, which makes it quicker to compile.
     """
     fastmath = {"reassoc", "contract"} if reassociate else False
-    decorate = functools.partial(_compile, fastmath=fastmath)
+
+    def decorate(function: Any) -> Any:
+        is_inner = function.__name__.startswith("_")
+        return compile_kernel(function, fastmath=fastmath, no_cpython_wrapper=is_inner)
+
     return decorate if function is None else decorate(function)
-
-
-def _task(*arguments: Any) -> None:
-    """Hold the place of the kernel that each copy of ``_share_out`` calls."""
-
-
-def _share_out(first: int, last: int, workers: int, arguments: tuple[Any, ...]) -> None:
-    for worker in numba.prange(workers):
-        for item in range(first + int64(worker), last, workers):
-            _task(item, int64(worker), *arguments)
-
-
-@functools.cache
-def in_parallel(task: Callable[..., None]) -> Callable[[int, int, int, tuple[Any, ...]], None]:
-    """Return a ``prange`` loop over ``task(item, worker, *arguments)``."""
-    # A copy with its own globals, since Numba cannot cache a closure over a kernel.
-    loop = FunctionType(_share_out.__code__, globals() | {"_task": task})
-    loop.__qualname__ = f"parallel_{task.__name__}"
-    return cast("Callable[..., None]", _compile(loop, parallel=True))

@@ -5,7 +5,7 @@ import numpy as np
 from .compiler import Floats, Rows, kernel
 from .hints import keep_loops_plain
 from .losses import loss_of
-from .sorting import sort
+from .sorting import argsort
 
 
 @kernel
@@ -36,24 +36,28 @@ def search(
     best: Floats,
     lowest: float,
     sums: Floats,
-    order: Rows,
+    places: Rows,
     work: Floats,
 ) -> float:
     """Try the next ``count`` arrangements, and return the lowest loss so far, or NaN.
 
     The first column stays, and the last, which is ascending, is set opposite to the others' sum.
-    ``order`` is that of the previous arrangement, and so is nearly right.
+    ``places[0]`` is the order of the previous arrangement, and so is nearly right.
     """
     keep_loops_plain()
     d, n = columns.shape
+    order, came_from = places[0], places[1]
     for _ in range(count):
         for k in range(n):
             total = 0.0
             for j in range(d - 1):
                 total += columns[j, order[k]]
             sums[k] = total
-        sort(sums, order, work)
+        argsort(sums, came_from, work)
         for k in range(n):
+            came_from[k] = order[came_from[k]]
+        for k in range(n):
+            order[k] = came_from[k]
             sums[k] += columns[d - 1, n - 1 - k]
         loss = loss_of(sums, goal, unit)
         if np.isnan(loss):

@@ -22,7 +22,7 @@ REACH = 12 << 52  # keys beyond 2**12 spreads from the centre share the outermos
 
 
 def sort_work_size(n: int) -> int:
-    """Return the length of the float64 work array that ``sort`` needs for ``n`` keys."""
+    """Return the length of the float64 work array that ``argsort`` needs for ``n`` keys."""
     return 2 * n + min(n, LEAF) + RADIX + 4 * (n // SHORT + 2)
 
 
@@ -159,10 +159,12 @@ def _argsort_digits(digits: Rows, half: int, counts: Rows, passed: Rows, places:
 
 
 @kernel
-def sort(keys: Floats, order: Rows, work: Floats) -> None:
-    """Sort ``keys`` in place, moving ``order`` along. Equal keys keep their order."""
+def argsort(keys: Floats, order: Rows, work: Floats) -> None:
+    """Sort ``keys`` in place, and fill ``order`` with the place that each came from."""
     keep_loops_plain()
     n = keys.size
+    for i in range(n):
+        order[i] = i
     if insertion_sort(keys, order, int64(SHORT if n <= SHORT else NEARLY_SORTED)):
         return
     leaf = min(n, LEAF)
@@ -231,12 +233,3 @@ def sort(keys: Floats, order: Rows, work: Floats) -> None:
                     _push(stack, start + first, start + last, level + 1, zero)
                     settled = last
         insertion_sort(home_keys[settled:], home_order[settled:], int64(SHORT))
-
-
-@kernel
-def argsort(keys: Floats, order: Rows, work: Floats) -> None:
-    """Sort ``keys`` in place, and fill ``order`` with the place that each came from."""
-    keep_loops_plain()
-    for i in range(keys.size):
-        order[i] = i
-    sort(keys, order, work)

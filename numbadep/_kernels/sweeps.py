@@ -7,10 +7,12 @@ huge value out of it leaves the small ones intact.
 
 import numpy as np
 
-from .compiler import Flags, Floats, Integers, Rows, Seeds, kernel
-from .hints import AHEAD, prefetch
-from .sorting import argsort
+from .compiler import Flags, Floats, Integers, Rows, Seeds, int64, kernel
+from .hints import AHEAD, keep_loops_plain, prefetch
+from .sorting import argsort, insertion_sort
 from .streams import shuffle_into
+
+SAMPLE = 96  # keys from which the parts' ranges are chosen
 
 
 @kernel
@@ -52,6 +54,50 @@ def sum_rows(
 
 
 @kernel
+def _gather_rest(values: Floats, order: Rows, sums: Floats, rest: Floats) -> bool:
+    """Fill ``rest`` with minus the other columns' sum, and tell whether that is in order."""
+    keep_loops_plain()
+    in_order, previous = True, -np.inf
+    for k in range(order.size):
+        prefetch(sums, order[np.uint32(min(k + AHEAD, order.size - 1))])
+        high, error = two_sum(values[k], -sums[order[k], 0])
+        key = rest[k] = high + (error - sums[order[k], 1])
+        in_order &= previous <= key
+        previous = key
+    return in_order
+
+
+@kernel
+def _move_values(
+    values: Floats,
+    old_order: Rows,
+    first: int,
+    sums: Floats,
+    places: Rows,
+    taken: Floats,
+    order: Rows,
+) -> bool:
+    """Give rank ``first + k`` to the row of rank ``places[0, k]``; tell if a value changed."""
+    keep_loops_plain()
+    came_from, goes_to, rows, count = places[0], places[1], places[2], 0
+    for k in range(taken.size):  # list the moves first, so that their rows can be fetched early
+        source = came_from[np.uint32(count)] = came_from[k]
+        goes_to[np.uint32(count)] = first + k
+        count += int(source != first + k)
+    for move in range(count):
+        prefetch(values, came_from[np.uint32(min(move + AHEAD, count - 1))])
+        rows[move], taken[move] = old_order[came_from[move]], values[came_from[move]]
+    differs = False
+    for move in range(count):
+        prefetch(sums, rows[np.uint32(min(move + AHEAD, count - 1))])
+        order[goes_to[move]] = rows[move]
+        high, low = two_sum(values[goes_to[move]], -taken[move])
+        add_to_sum(sums, rows[move], high, low)
+        differs |= high != 0
+    return differs
+
+
+@kernel
 def oppose_columns(
     item: int,
     worker: int,
@@ -67,37 +113,88 @@ def oppose_columns(
     work: Floats,
 ) -> None:
     """Order each of the columns ``first:last`` opposite to the sum of the others."""
+    keep_loops_plain()
     start = starts[item]
     sums, rest = all_sums[start], keys[worker]
-    came_from, goes_to, rows = places[worker, 0], places[worker, 1], places[worker, 2]
-    n = rest.size
     for j in range(first, last):
         values, order = ascending[j], orders[start, j]
-        in_order, previous = True, -np.inf
-        for k in range(n):
-            prefetch(sums, order[min(k + AHEAD, n - 1)])
-            high, error = two_sum(values[k], -sums[order[k], 0])
-            key = rest[k] = high + (error - sums[order[k], 1])  # minus the sum of the others
-            in_order &= previous <= key
-            previous = key
-        if in_order:
-            continue
-        argsort(rest, came_from, work[worker])
-        # List the moves first, without a branch, so that their rows can be fetched early.
-        count = 0
-        for k in range(n):
-            came_from[count], goes_to[count] = came_from[k], k
-            count += came_from[k] != k
-        for move in range(count):
-            prefetch(order, came_from[min(move + AHEAD, count - 1)])
-            rows[move] = order[came_from[move]]
-            prefetch(values, came_from[min(move + AHEAD, count - 1)])
-            rest[move] = values[came_from[move]]
-        differs = False
-        for move in range(count):
-            prefetch(sums, rows[min(move + AHEAD, count - 1)])
-            order[goes_to[move]] = rows[move]
-            high, low = two_sum(values[goes_to[move]], -rest[move])
-            add_to_sum(sums, rows[move], high, low)
-            differs |= high != 0
-        changed[start] |= differs
+        if not _gather_rest(values, order, sums, rest):
+            argsort(rest, places[worker, 0], work[worker])
+            changed[start] |= _move_values(
+                values, order, int64(0), sums, places[worker], rest, order
+            )
+
+
+@kernel
+def _key_range(
+    part: int, parts: int, rest: Floats, sample: Floats, spare: Rows
+) -> tuple[float, float]:
+    """Return the keys above and up to which this part sorts. All parts draw the same sample."""
+    keep_loops_plain()
+    for k in range(SAMPLE):
+        sample[k] = rest[(2 * k + 1) * rest.size // (2 * SAMPLE)]
+    insertion_sort(sample[:SAMPLE], spare, int64(SAMPLE))
+    low = sample[part * SAMPLE // parts] if part else -np.inf
+    return low, sample[(part + 1) * SAMPLE // parts] if part + 1 < parts else np.inf
+
+
+@kernel
+def _count_up_to(rest: Floats, limit: float) -> int:
+    count = 0
+    for k in range(rest.size):
+        count += int(rest[k] <= limit)
+    return count
+
+
+@kernel
+def oppose_in_parts(
+    item: int,
+    worker: int,
+    ascending: Floats,
+    orders: Rows,
+    sums: Floats,
+    in_order: Flags,
+    changed: Flags,
+    rest: Floats,
+    old_order: Rows,
+    keys: Floats,
+    places: Rows,
+    work: Floats,
+) -> None:
+    """Do one part of what ``oppose_columns`` does, so that threads can share a single start.
+
+    Each column has two stages, of ``in_order.size`` items that may run together. The first gathers
+    a stretch of the keys. The second sorts a range of them, and moves their rows.
+    """
+    keep_loops_plain()
+    parts, n = in_order.size, rest.size
+    j, part = item // (2 * parts), item % parts
+    values, order = ascending[j], orders[j]
+    if item // parts % 2 == 0:
+        first, last = part * n // parts, (part + 1) * n // parts
+        in_order[part] = _gather_rest(values[first:last], order[first:last], sums, rest[first:last])
+        for k in range(first, last):
+            old_order[np.uint32(k)] = order[np.uint32(k)]
+        return
+    is_sorted = in_order[0]
+    for other in range(1, parts):
+        is_sorted &= in_order[other] & (rest[other * n // parts - 1] <= rest[other * n // parts])
+    if is_sorted:
+        return
+    came_from, ranks = places[worker, 0], places[worker, 1]
+    low, high = _key_range(part, parts, rest, keys[worker], ranks)
+    first = _count_up_to(rest, low) if part else 0
+    mine = keys[worker, : (_count_up_to(rest, high) if part + 1 < parts else n) - first]
+    k = filled = 0
+    while mine.size and not low < rest[np.uint32(k)] <= high:
+        k += 1
+    while filled < mine.size:
+        key = mine[np.uint32(filled)] = rest[np.uint32(k)]
+        ranks[np.uint32(filled)] = k
+        filled, k = filled + int((low < key) & (key <= high)), k + 1
+    argsort(mine, came_from[: mine.size], work[worker])
+    for i in range(mine.size):
+        came_from[i] = ranks[came_from[i]]
+    changed[part] |= _move_values(
+        values, old_order, int64(first), sums, places[worker], mine, order
+    )

@@ -57,7 +57,7 @@ def check_size(n: int, d: int, copies: float) -> None:
     needed = 8.0 * n * d * copies
     if needed > _memory_limit():
         raise ValueError(
-            f"{n:,} rows by {d:,} columns would need about {needed / 1e9:,.1f} GB of memory here, "
+            f"{n:,} by {d:,} values would need about {needed / 1e9:,.1f} GB of memory here, "
             f"and there are {_memory_limit() / 1e9:,.1f} GB. Use a smaller size."
         )
     if n > MAX_ROWS:

@@ -50,7 +50,9 @@ def as_numbers(values: Any, name: str) -> NDArray[Any]:
 
 def as_floats(values: Any, name: str, *, missing: bool = False) -> Floats:
     """Return a fresh, C-ordered, finite float64 array of any shape. ``missing`` allows NaN."""
-    array = np.array(as_numbers(values, name), dtype=float, order="C")
+    array = as_numbers(values, name)
+    check_size(1, array.size, 2)
+    array = np.array(array, dtype=float, order="C")
     bad = np.isinf(array) if missing else ~np.isfinite(array)
     if bad.any():
         place = np.argwhere(bad)[0].tolist()

@@ -8,7 +8,7 @@ from typing import Any
 
 import numba
 
-from .._kernels.compiler import in_parallel
+from .._kernels.parallel import in_parallel
 
 # Costs are rough nanoseconds on one core.
 WORTH_THREADS = 200_000
@@ -52,15 +52,21 @@ class Team:
             self.workers = min(count, numba.get_num_threads())
         self._step = self.workers * max(1, int(SLICE / max(cost, 1)))
 
-    def run(self, task: Callable[..., None], *arguments: Any, count: int | None = None) -> None:
-        """Call the kernel ``task(item, worker, *arguments)`` for each of ``count`` items."""
-        count = self.count if count is None else count
-        gate = _gate
-        if min(count, self.workers) > 1 and gate.acquire(blocking=False):
+    def run(
+        self, task: Callable[..., None], *arguments: Any, count: int | None = None, step: int = 0
+    ) -> None:
+        """Call the kernel ``task(item, worker, *arguments)`` for each of ``count`` items.
+
+        With ``step``, each run of so many items is finished before the next begins.
+        """
+        count, step, gate = self.count if count is None else count, step or self._step, _gate
+        is_shared = min(count, self.workers) > 1 and not numba.config.DISABLE_JIT
+        if is_shared and gate.acquire(blocking=False):
             try:
-                for first in range(0, count, self._step):
-                    last = min(first + self._step, count)
-                    in_parallel(task)(first, last, self.workers, arguments)
+                spread = in_parallel(task, arguments)
+                for first in range(0, count, step):
+                    if spread(first, min(first + step, count), self.workers):
+                        raise RuntimeError(f"The kernel {task.__name__} failed, which is a bug.")
             finally:
                 gate.release()
         else:

@@ -24,13 +24,19 @@ ZERO_EIGENVALUE = 1e-10  # relative to the largest
 
 
 def read_square(
-    values: Any, name: str, d: int | None = None, labels: Labels = None, owner: str = "the columns"
+    values: Any,
+    name: str,
+    d: int | None = None,
+    labels: Labels = None,
+    owner: str = "the columns",
+    copies: int = 6,
 ) -> tuple[Floats, Labels]:
     """Return a fresh square matrix and its labels, matched to ``d`` columns if those are given."""
-    matrix = np.array(as_numbers(values, name), dtype=float, order="C")
+    matrix = as_numbers(values, name)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.size == 0:
         raise ValueError(f"{name} must be a square matrix; got shape {matrix.shape}.")
-    own = getattr(values, "labels", None)
+    check_size(len(matrix), len(matrix), copies)
+    matrix, own = np.array(matrix, dtype=float, order="C"), getattr(values, "labels", None)
     if is_pandas(values):
         rows, own = tuple(values.index), tuple(values.columns)
         if (places := match_labels(rows, f"{name}'s rows", own, "its columns")) is not None:

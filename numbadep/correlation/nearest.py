@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._kernels.compiler import Flags, Floats
-from .._support.checks import as_number, check_size
+from .._support.checks import as_number
 from .._support.errors import CorrelationError, warn
 from .._support.labels import Labels, labelled, pair_of
 from .matrix import factor_or_none, read_square, symmetrize
@@ -166,13 +166,18 @@ def nearest_correlation(
            [0.7607, 1.    , 0.7607],
            [0.1573, 0.7607, 1.    ]])
     """
-    given, labels = read_square(matrix, "matrix")
-    check_size(len(given), len(given), 20)
+    given, labels = read_square(matrix, "matrix", copies=20)
     given = symmetrize(given, "matrix", labels)
     for i, j in np.argwhere(np.abs(given) > LARGEST_ENTRY)[:1]:
         raise CorrelationError(
             f"matrix[{pair_of(labels, i, j)}] is {given[i, j]:g}, which is no correlation. Entries "
             f"up to {LARGEST_ENTRY:g} in size can be repaired."
+        )
+    if (largest := np.nan_to_num(given.diagonal()).max()) > 2:
+        warn(
+            f"matrix has {largest:g} on its diagonal. If it holds covariances or percentages, "
+            "scale it to a unit diagonal first.",
+            UserWarning,
         )
     floor = as_number(min_eigenvalue, "min_eigenvalue")
     if floor >= 1:

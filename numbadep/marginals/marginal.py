@@ -14,10 +14,12 @@ from .._kernels.compiler import Floats
 from .._support.columns import argsort_columns
 from .._support.labels import Labels, is_pandas, label_of, split_labels
 from .._support.table import as_table
+from .far_tail import BEGINS, LADDER, FarTail
 
 Curve = Callable[[Any], Any]
 LAST_BELOW_ONE = 1 - 2.0**-53
-EXACT_TAILS = 2.0 ** -np.arange(30, 54)  # probabilities that can be taken from 1 without rounding
+# How SciPy's own inverses fail in a far tail.
+FAILURES = (ArithmeticError, RuntimeError, RuntimeWarning, TypeError)
 
 
 class Marginal:
@@ -33,11 +35,17 @@ class Marginal:
         The two sum to one. Both are given because only the smaller is accurate in a tail.
         """
         if self._isf is None:
-            return self._evaluate(self._ppf, np.where(above > 0, below.clip(0, LAST_BELOW_ONE), 1))
+            return self._from_below(below, above)
         values, upper = np.empty(below.shape), above < below
         values[~upper] = self._evaluate(self._ppf, below[~upper])
-        values[upper] = self._evaluate(self._isf, above[upper])
+        try:
+            values[upper] = self._evaluate(self._isf, above[upper])
+        except FAILURES:
+            values[upper] = self._from_below(below[upper], above[upper])
         return values
+
+    def _from_below(self, below: Floats, above: Floats) -> Floats:
+        return self._evaluate(self._ppf, np.where(above > 0, below.clip(0, LAST_BELOW_ONE), 1))
 
     def at_scores(self, scores: Floats) -> Floats:
         """Return the values that have these normal scores, checked to be finite."""
@@ -57,39 +65,27 @@ class Marginal:
             return False
         try:
             near, far = self._evaluate(self._isf, np.array([2.0**-56, 2.0**-60]))
-        except (ArithmeticError, RuntimeError, ValueError):  # SciPy's root search gave up
+        except (*FAILURES, ValueError):
             return False
         return bool(near < far < np.inf)
 
     def extended(self, below: Floats, above: Floats) -> Floats:
         """Return quantiles for integrals: beyond its sight, the upper tail goes on as a power."""
-        far = above < EXACT_TAILS[0]
-        if not far.any() or self.sees_far:
+        far = above < BEGINS
+        if not far.any() or self.sees_far or self._far_tail is None:
             return self.quantile(below, above)
         values = np.empty(below.shape)
-        values[~far] = self.quantile(below[~far], above[~far])
-        values[far] = self._far_tail(above[far])
+        values[~far], values[far] = (
+            self.quantile(below[~far], above[~far]),
+            self._far_tail(above[far]),
+        )
         return values
 
-    def _far_tail(self, above: Floats) -> Floats:
-        if self._tail_spline is None:
-            return self._evaluate(self._ppf, np.minimum(1 - above, LAST_BELOW_ONE))
-        median, spline = self._tail_spline
-        depth = -np.log(above)
-        seen = np.minimum(depth, spline.x[-1])
-        with np.errstate(over="ignore"):
-            return median + np.exp(spline(seen) + spline(spline.x[-1], 1) * (depth - seen))
-
     @functools.cached_property
-    def _tail_spline(self) -> tuple[float, Any] | None:
-        """The median, and the excess over it against the probability above, in logarithms."""
-        from scipy.interpolate import CubicSpline
-
-        above = np.append(0.5, EXACT_TAILS)
+    def _far_tail(self) -> FarTail | None:
+        above = np.append(0.5, LADDER)
         values = self.quantile(1 - above, above)
-        if not (np.isfinite(values).all() and (np.diff(values) > 0).all()):
-            return None
-        return values[0], CubicSpline(-np.log(EXACT_TAILS), np.log(values[1:] - values[0]))
+        return FarTail.through(values[0], values[1:])
 
     def ascending(self, below: Floats, above: Floats) -> Floats:
         """Return the quantiles on an ascending grid, checked to be finite and in order."""

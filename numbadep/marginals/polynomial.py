@@ -1,6 +1,7 @@
 """A marginal that is a polynomial in a standard normal variable."""
 
 import functools
+import math
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -9,7 +10,7 @@ from numpy.polynomial import hermite_e, polynomial
 from scipy import special
 
 from .._kernels.compiler import Floats
-from .._support.checks import Seed, as_count
+from .._support.checks import Seed, as_count, check_size
 from .._support.errors import warn
 from .._support.table import as_floats
 from . import polynomial_fits as fits
@@ -166,6 +167,7 @@ class PolynomialNormal:
 
     def rvs(self, size: Any = None, *, rng: Seed = None) -> Any:
         """Draw values."""
+        check_size(1, math.prod(np.atleast_1d(size or 1).tolist()), 4)
         return self._of_scores(np.random.default_rng(rng).standard_normal(size))
 
     def mean(self) -> float:

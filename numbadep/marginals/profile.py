@@ -1,5 +1,6 @@
 """A marginal as a piecewise polynomial in its normal score, for integrals of high accuracy."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -10,7 +11,7 @@ from scipy import special
 from .._kernels.compiler import Floats
 from .._kernels.piecewise import chebyshev_panels
 from .._support.errors import warn
-from .marginal import Curve, Marginal
+from .marginal import FAILURES, Curve, Marginal
 from .steps import Steps, steps_of
 
 DEGREE = 16
@@ -150,7 +151,8 @@ def _step_profile(marginal: Marginal, steps: Steps, power: int) -> tuple[Profile
     profile = Profile(steps.edges.clip(-FAR, FAR), ((steps.values - centre) / unit)[:, np.newaxis])
     if np.isfinite(steps.edges[[0, -1]]).any():  # some atoms are not listed
         law = marginal.source
-        std = law.std() if hasattr(law, "std") else law.standard_deviation()
+        with np.errstate(all="ignore"):
+            std = law.std() if hasattr(law, "std") else law.standard_deviation()
         if not abs(unit * profile.standardized()[1] / std - 1) < 1e-6:
             raise _too_heavy(marginal, power)
     return profile, centre, unit
@@ -185,16 +187,30 @@ def reach_out(curve: Curve, score: float, total: float, power: int) -> tuple[flo
     """
     step = np.sign(score)
     with np.errstate(all="ignore"):
-        value, *ahead = curve(score + step * np.arange(5.0))  # several at a time: calls are dear
+        values = _outward(curve, score, step)
+        value = next(values, np.nan)
         last = _moment_density(value, score, power)
         while last > 1e-20 * total:
-            ahead = ahead or list(curve(score + step * np.arange(1.0, 5)))
-            before, value = value, ahead.pop(0)
+            before, value = value, next(values, np.nan)
             gain = _moment_density(value, score + step, power)
-            if abs(score) >= FAR or not (gain < np.inf and step * (value - before) >= 0):
+            # SciPy's far quantiles can be wild. No true tail leaps so, or revives once negligible.
+            plausible = last * (1e6 if last > 1e-10 * total else 1)
+            if not (gain < plausible and step * (value - before) >= 0):
                 return score, total, bool(last > 1e-8 * total)
             score, last, total = score + step, gain, total + gain
     return score, total, False
+
+
+def _outward(curve: Curve, score: float, step: float) -> Iterator[float]:
+    """Yield the curve at unit steps from a score, for as long as it can be had."""
+    scores = step * np.arange(abs(score), max(FAR, abs(score)) + 0.5)
+    size = 4  # several at a time, since calls are dear
+    while scores.size and size:
+        try:
+            yield from curve(scores[:size])
+            scores = scores[size:]
+        except (*FAILURES, ValueError):
+            size //= 4
 
 
 def refined(curve: Curve, edges: Floats, name: str, power: int) -> Profile:

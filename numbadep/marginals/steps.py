@@ -39,7 +39,8 @@ def steps_of(marginal: Marginal) -> Steps | None:
 
 
 def _lattice_steps(law: Any, median: float) -> Steps | None:
-    if not law.pmf(median) > 0:  # new-style continuous laws have a pmf too
+    # New-style laws all have both: the density of a discrete one is infinite at its atoms.
+    if (hasattr(law, "pdf") and law.pdf(median) < np.inf) or not law.pmf(median) > 0:
         return None
     reach = 32
     while True:

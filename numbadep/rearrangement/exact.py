@@ -75,7 +75,11 @@ def exact_rearrange(
     count = _affordable_count(sizes[places[1:-1]].sum(), cost)
     columns = table.columns[places]
     best, lowest, step = columns.copy(), math.inf, max(1, SLICE // cost)
-    scratch = np.empty(n), np.arange(n, dtype=np.uint32), np.empty(sort_work_size(n))
+    scratch = (
+        np.empty(n),
+        np.tile(np.arange(n, dtype=np.uint32), (2, 1)),
+        np.empty(sort_work_size(n)),
+    )
     with Progress(progress, "arrangements", count) as bar:
         for done in range(0, count, step):
             lowest = search(

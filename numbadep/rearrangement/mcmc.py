@@ -51,7 +51,7 @@ class ChainRearrangement(Rearrangement):
     frequencies: Integers = field(repr=False)
 
 
-def _run_chains(
+def run_chains(
     start: Floats,
     objective: Objective,
     chains: int,
@@ -148,7 +148,7 @@ def mcmc_rearrange(
     scale, rng = None if scale is None else as_number(scale, "scale"), np.random.default_rng(rng)
     table = as_table(matrix, "matrix", copies=3 + 3 * chains)
     goal = Objective.of(objective, table.columns)
-    bests, traces, rate = _run_chains(table.columns, goal, chains, steps, scale, rng, progress)
+    bests, traces, rate = run_chains(table.columns, goal, chains, steps, scale, rng, progress)
     polisher = BlockSweeper(bests.copy(), SAMPLED, rng)
     winner, _, converged = POLISH.run(polisher, goal, progress)
     # Polishing cannot harm a convex objective, but a user's may be none.

@@ -15,6 +15,7 @@ from .objectives import Goal, Objective
 from .result import Rearrangement
 
 EXACT_SPAN = 2.0**50  # between values whose running sums lose nothing worth having
+SHARED_ROWS, MAX_PARTS = 250_000, 4
 
 
 def random_orders(shape: tuple[int, ...], rng: np.random.Generator) -> Rows:
@@ -23,6 +24,16 @@ def random_orders(shape: tuple[int, ...], rng: np.random.Generator) -> Rows:
     orders = np.empty((starts * d, n), dtype=np.uint32)
     Team(starts * d, 3 * n).run(sweeps.shuffle_order, orders, draw_seeds(rng, starts * d))
     return orders.reshape(shape)
+
+
+def _sharing_team(n: int) -> Team | None:
+    """Return the threads that share a single start, if there are several and the rows are many.
+
+    They meet twice for each column. On a busy machine a meeting can take milliseconds, so the work
+    between two must be longer than that.
+    """
+    team = Team(MAX_PARTS if n >= SHARED_ROWS else 1, SORT_COST * n)
+    return team if team.workers > 1 else None
 
 
 class ColumnSweeper:
@@ -34,6 +45,8 @@ class ColumnSweeper:
         self._step = min(d, max(1, SLICE // (2 * SORT_COST * n)))
         self._team = team = Team(self.starts, 2 * SORT_COST * n * self._step)
         self._sums = np.empty((self.starts, n, 2))
+        self._parts = _sharing_team(n) if self.starts == 1 else None
+        team = self._parts or team
         self._scratch = (
             np.empty((team.workers, n)),
             np.empty((team.workers, 3, n), dtype=np.uint32),
@@ -48,14 +61,27 @@ class ColumnSweeper:
         self._team.run(sweeps.sum_rows, active, *state, count=active.size)
 
     def sweep(self, active: Integers) -> Flags:
+        changed = self._sweep_in_parts(self._parts) if self._parts else self._sweep_starts(active)
+        if self._drifts:
+            self._sum_afresh(active)
+        return changed
+
+    def _sweep_starts(self, active: Integers) -> Flags:
         d, changed = len(self.ascending), np.zeros(self.starts, dtype=bool)
         state = self.ascending, self.orders, self._sums, changed, *self._scratch
         for first in range(0, d, self._step):
             last = min(first + self._step, d)
             self._team.run(sweeps.oppose_columns, active, first, last, *state, count=active.size)
-        if self._drifts:
-            self._sum_afresh(active)
         return changed
+
+    def _sweep_in_parts(self, team: Team) -> Flags:
+        (d, n), (in_order, changed) = self.ascending.shape, np.zeros((2, team.workers), dtype=bool)
+        state = self.ascending, self.orders[0], self._sums[0], in_order, changed
+        scratch = np.empty(n), np.empty(n, dtype=np.uint32), *self._scratch
+        team.run(
+            sweeps.oppose_in_parts, *state, *scratch, count=2 * d * team.workers, step=team.workers
+        )
+        return np.array([changed.any()])
 
     def row_sums(self, start: int) -> Floats:
         return self._sums[start, :, 0] + self._sums[start, :, 1]

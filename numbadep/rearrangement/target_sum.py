@@ -16,10 +16,11 @@ from ..marginals.marginal import as_marginal, as_marginals
 from .block import BlockSweeper, starting_matrices
 from .descent import Descent
 from .distance import KS_MEDIAN, ks_distance, median_wasserstein
+from .mcmc import run_chains
 from .objectives import Objective
 
 DESCENT = Descent(tol=1e-3, max_sweeps=1000)
-PARTITIONS = 64
+PARTITIONS, TIE_STEPS = 64, 300
 SCALE_STEP, SCALE_STEPS, REFINEMENTS = 1.15, 40, 12
 
 
@@ -73,7 +74,11 @@ def _arrange(
     objective = Objective.of("variance", columns)
     sweeper = BlockSweeper(starting_matrices(columns, True, 1, rng), PARTITIONS, rng)
     DESCENT.run(sweeper, objective, progress)
-    arranged = sweeper.columns(0)[:-1]
+    arranged = sweeper.columns(0)
+    if not np.diff(terms).all():  # atoms trap block moves, unless faint noise breaks their ties
+        faint = 1e-3 * arranged.sum(axis=0).std()
+        arranged = run_chains(arranged, objective, 1, TIE_STEPS, faint, rng, progress)[0][0]
+    arranged = arranged[:-1]
     return _Attempt(
         scale, arranged, float(np.square(np.sort(arranged.sum(axis=0)) - wanted).mean())
     )

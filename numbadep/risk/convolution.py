@@ -80,7 +80,7 @@ def convolution_bound(tails: list[Tail], counts: Integers, mass: float, rtol: fl
     counts[odd] -= 1
     kinds, counts = kinds[counts > 0], counts[counts > 0]
     width, offsets = _search(sketch, kinds, counts)
-    cells = int(min(max(20 / max(rtol, 1e-9), 4096), 2**22 / np.sqrt(kinds.size)))
+    cells = int(min(max(12 / max(rtol, 1e-9), 4096), 2**22 / np.sqrt(kinds.size)))
     means = [
         tails[kind].mean_at_most(mass * (offset + width), mass * offset, cells)
         for kind, offset in zip(kinds, offsets, strict=True)

@@ -143,5 +143,9 @@ def standard_formula(charges: Any, corr: Any) -> float:
         raise ValueError(
             f"charges[{label_of(vector.labels, j)}] is {values[j]:g}, and must not be negative."
         )
+    named = tuple(getattr(corr, "labels", getattr(corr, "columns", ())))
+    if vector.labels and set(vector.labels) < set(named):
+        absent = [label for label in named if label not in vector.labels]
+        raise ValueError(f"charges has nothing for {absent}. Give 0 for a risk that is absent.")
     matrix, _ = read_correlation(corr, values.size, vector.labels, owner="charges")
     return float(np.hypot.reduce(np.einsum("i,ij->j", values, factor(matrix)), initial=0))

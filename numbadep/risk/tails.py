@@ -29,7 +29,7 @@ class Tail:
 
     def at_most(self, beyond: Floats) -> Floats:
         """Return values that rounding cannot have pushed up, over an atom's edge."""
-        return self.values(beyond + NUDGE * (self.side > 0))
+        return self.values(beyond + NUDGE if self.side > 0 else beyond * (1 - 4 * NUDGE))
 
     def mean_at_most(self, near: float, far: float, cells: int) -> float:
         """Return a sure upper bound on the mean between two probabilities, from monotony alone."""
@@ -59,7 +59,8 @@ class Tail:
         reached = special.ndtr(-self.side * steps.edges[:: -self.side])
         running = np.append(0, np.cumsum(values * np.diff(reached)))
         if reached[0] > 0:  # atoms that are not listed: the law knows its mean
-            missing = self.side * self.marginal.source.mean() - running[-1]
+            with np.errstate(all="ignore"):
+                missing = self.side * self.marginal.source.mean() - running[-1]
             running, reached = np.append(0, running + missing), np.append(0, reached)
             if not np.isfinite(missing):
                 return np.full(beyond.size, np.inf)
@@ -82,7 +83,7 @@ class Tail:
             ends = np.array([end - 1, end])
             heights, masses = curve(ends), special.ndtr(-ends)
             index = np.log(heights[1] / heights[0]) / np.log(masses[0] / masses[1])
-            if not index < 1 - 1e-6:
+            if not index < 1 - (1e-6 if self.marginal.sees_far else 1e-4):
                 return np.full(beyond.size, np.inf)
             rest = heights[1] * masses[1] / (1 - index)
         edges = np.append(edges, np.arange(edges[-1] + 1, end + 1))

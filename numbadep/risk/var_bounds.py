@@ -1,5 +1,7 @@
 """The worst and best value at risk of a sum, over all dependences."""
 
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -15,68 +17,93 @@ from .grids import Arranged, Grids
 from .tails import Tail
 
 FIRST_GRID = 256
+FIRST_GRID_FOR_ATOMS = 360  # divides evenly into most round probabilities
 IDLE_DOUBLINGS = 5  # between atoms, a grid range can stay open however fine the grid
+
+
+@dataclass(frozen=True)
+class _Maximin:
+    """The largest smallest sum that was found on one kind of grid."""
+
+    found: Arranged
+    grid: Callable[[], Floats]
+    floor: float  # surely reached
+    grid_range: Ends
+    converged: bool
 
 
 def _surely_reached(arranged: Arranged, ascending: Floats) -> float:
     """Return the smallest row sum, less what rounding in the quantiles may have added."""
-    return -arranged.loss - 1e-13 * (
-        abs(arranged.loss) + float(np.abs(ascending[:, ascending.shape[1] // 2]).sum())
-    )
+    size = abs(arranged.loss) + float(np.abs(ascending[:, ascending.shape[1] // 2]).sum())
+    return -arranged.loss - 1e-13 * size
 
 
-def _largest_minimum(problem: Problem, side: int) -> Bound:
-    """Maximise the smallest sum in the upper tail of ``side`` times the risks."""
-    risks, arrange = problem.risks, problem.arranger("maximin")
-    mass = 1 - problem.level if side > 0 else problem.level
-    tails = [Tail(marginal, side) for marginal in risks.distinct]
-    ceiling = convolution_bound(tails, np.bincount(risks.index), mass, problem.rtol)
+def _on_rows(problem: Problem, sample: Floats, side: int) -> _Maximin:
+    """Rearrange the rows of a sample that decide its VaR."""
+    rank = quantile_rank(problem.level, sample.shape[1])
+    rows = np.ascontiguousarray(sample[:, rank:] if side > 0 else -sample[:, rank::-1])
+    found = problem.arranger("maximin")(rows)
+    ends = -found.loss, -found.loss
+    return _Maximin(found, lambda: rows, _surely_reached(found, rows), ends, found.converged)
 
-    def signed(value: float) -> float:
-        return float(side * value) + 0.0  # and never -0.0
 
-    def ends(a: float, b: float) -> Ends:
-        low, high = sorted([signed(a), signed(b)])
-        return low, high
-
-    if (sample := problem.sample()) is not None:
-        rank = quantile_rank(problem.level, sample.shape[1])
-        rows = np.ascontiguousarray(sample[:, rank:] if side > 0 else -sample[:, rank::-1])
-        found = arrange(rows)
-        value, n = -found.loss, rows.shape[1]
-        problem.warn_unless(found.converged, n)
-        interval = ends(_surely_reached(found, rows), ceiling)
-        build = matrix_builder(lambda: rows, found.orders, side, risks.labels)
-        return Bound(signed(value), interval, ends(value, value), n, found.converged, build)
-
-    grids, is_pooled = Grids(risks, side, mass), len(tails) < risks.d
-    low, ranges = None, []
-    for n in problem.sizes(FIRST_GRID):
+def _on_grids(problem: Problem, grids: Grids, ceiling: float, is_sample: bool) -> _Maximin:
+    """Refine the grid until the interval or the grid range is narrow."""
+    risks, arrange, low, ranges = problem.risks, problem.arranger("maximin"), None, []
+    has_atoms = any(atoms_of(marginal)[0].size for marginal in risks.distinct)
+    for n in problem.sizes(FIRST_GRID_FOR_ATOMS if has_atoms else FIRST_GRID):
         left = grids.left(n, pooled=True)
         low = arrange(left, None if low is None else arrange.doubled(low.orders))
         floor = _surely_reached(low, left)
         del left  # one grid at a time
-        customary = arrange(grids.left(n, pooled=False), low.orders).loss if is_pooled else low.loss
-        ranges.append((-customary, -arrange(grids.right(n), low.orders).loss))
-        converged = problem.is_narrow(floor, ceiling) or _settles(problem, ranges[-1], floor)
-        if converged or ranges[-IDLE_DOUBLINGS:] == IDLE_DOUBLINGS * ranges[-1:]:
+        plain = (
+            arrange(grids.left(n, pooled=False), low.orders)
+            if len(risks.distinct) < risks.d
+            else low
+        )
+        ends = -plain.loss, -arrange(grids.right(n), low.orders).loss
+        ranges.append(ends)
+        converged = problem.is_narrow(floor, ceiling) or problem.is_narrow(
+            min(ends), max(*ends, floor)
+        )
+        recent = np.array(ranges[-IDLE_DOUBLINGS:])
+        is_idle = len(recent) == IDLE_DOUBLINGS and all(
+            map(problem.is_narrow, recent.min(0), recent.max(0))
+        )
+        if converged or is_idle:
             break
     assert low is not None
     found, grid = low, partial(grids.left, n, pooled=True)
     # Midpoints estimate best, but across the edge of an atom they can be a whole step too high.
-    if not any(atoms_of(marginal)[0].size for marginal in risks.distinct):
-        middle = arrange(grids.middle(n), low.orders)
-        if floor <= -middle.loss <= ceiling:
-            found, grid = middle, partial(grids.middle, n)
-    converged = bool(converged if problem.n is None else found.converged)
-    problem.warn_unless(converged, n)
-    build = matrix_builder(grid, found.orders, side, risks.labels)
-    return Bound(signed(-found.loss), ends(floor, ceiling), ends(*ranges[-1]), n, converged, build)
+    if not has_atoms and floor <= -(middle := arrange(grids.middle(n), low.orders)).loss <= ceiling:
+        found, grid = middle, partial(grids.middle, n)
+    converged = found.converged if problem.n else converged or (is_idle and is_sample)
+    return _Maximin(found, grid, floor, ends, bool(converged))
 
 
-def _settles(problem: Problem, grid_range: Ends, floor: float) -> bool:
-    """Tell whether the grid range is narrow, and agrees with what is proven."""
-    return problem.is_narrow(min(*grid_range), max(*grid_range, floor))
+def _extreme_var(problem: Problem, side: int) -> Bound:
+    """Maximise the smallest sum in the upper tail of ``side`` times the risks."""
+    risks, mass = problem.risks, 1 - problem.level if side > 0 else problem.level
+    tails, grids = [Tail(marginal, side) for marginal in risks.distinct], Grids(risks, side, mass)
+    ceiling = convolution_bound(tails, np.bincount(risks.index), mass, problem.rtol)
+    if (sample := problem.sample()) is None:
+        best = _on_grids(problem, grids, ceiling, is_sample=False)
+    else:
+        best = _on_rows(problem, sample, side)
+        if not problem.is_narrow(best.floor, ceiling):  # couplings that split rows may go further
+            finer = _on_grids(problem, grids, ceiling, is_sample=True)
+            best = replace(finer, floor=best.floor) if finer.found.loss < best.found.loss else best
+
+    def signed(*values: float) -> Any:
+        return tuple(sorted(float(side * value) + 0.0 for value in values))  # and never -0.0
+
+    n, build = (
+        best.found.sums.size,
+        matrix_builder(best.grid, best.found.orders, side, risks.labels),
+    )
+    problem.warn_unless(best.converged, n)
+    (value,), interval = signed(-best.found.loss), signed(best.floor, ceiling)
+    return Bound(value, interval, signed(*best.grid_range), n, best.converged, build)
 
 
 def worst_var(
@@ -93,7 +120,7 @@ def worst_var(
     Parameters
     ----------
     marginals : sequence or dict of marginals, or (m, d) sample
-        Data of one length are rearranged as they are, with no finer grid.
+        Data stand for their empirical law.
     level : float
         Between 0 and 1, such as 0.995.
     n : int, optional
@@ -115,7 +142,7 @@ def worst_var(
     >>> round(bound.value), bound.interval[0] < 141.6663 < bound.interval[1]
     (142, True)
     """
-    return _largest_minimum(Problem.checked(marginals, level, n, rtol, rng, progress), side=1)
+    return _extreme_var(Problem.checked(marginals, level, n, rtol, rng, progress), side=1)
 
 
 def best_var(
@@ -144,4 +171,4 @@ def best_var(
     >>> round(nd.best_var([stats.lomax(2)] * 8, 0.99, rng=1).value, 1)
     9.0
     """
-    return _largest_minimum(Problem.checked(marginals, level, n, rtol, rng, progress), side=-1)
+    return _extreme_var(Problem.checked(marginals, level, n, rtol, rng, progress), side=-1)

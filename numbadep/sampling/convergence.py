@@ -76,8 +76,8 @@ def predict_convergence(marginals: Any, corr: Any) -> ConvergencePrediction:
     (3.27, False)
     """
     risks = as_marginals(marginals)
+    matrix, _ = read_correlation(corr, risks.d, risks.labels)
     d, pairs = risks.d, upper_pairs(risks.d)
-    matrix, _ = read_correlation(corr, d, risks.labels)
     factor(matrix)
     relation, target = Relation(risks, pairs, "pearson"), matrix[*pairs]
     link, solution = relation.link, relation.latent(target)

@@ -105,3 +105,8 @@ def test_clear_errors(options, message):
 def test_other_errors_point_here():
     with pytest.raises(nd.CorrelationError, match="nearest_correlation"):
         nd.check_correlation(1.9 * np.eye(3) - 0.9)
+
+
+def test_a_covariance_matrix_draws_a_warning():
+    with pytest.warns(UserWarning, match="covariances or percentages"):
+        nd.nearest_correlation([[100, 50], [50, 100]])

@@ -82,3 +82,9 @@ def test_clear_errors():
         nd.fit_sum([UNIFORM] * 2, NORMAL, 100, weights=[1, 1, 1])
     with pytest.raises(ValueError, match="not constant"):
         nd.fit_sum([UNIFORM] * 2, [0.0], 100, fit_scale=True)
+
+
+def test_counts_that_add_up():
+    for seed in range(3):
+        fit = nd.fit_sum([stats.poisson(2), stats.poisson(3)], stats.poisson(5), 10_000, rng=seed)
+        assert fit.indistinguishable

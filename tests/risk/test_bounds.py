@@ -1,12 +1,13 @@
 import itertools
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import optimize, stats
+from scipy import integrate, optimize, stats
 
 import numbadep as nd
 from numbadep.risk import bound as limits
@@ -167,3 +168,48 @@ def test_bad_quantile_functions(method, quantile, message):
 def test_tails_that_may_cancel():
     with pytest.raises(ValueError, match="may or may not cancel"):
         nd.best_es([stats.cauchy()] * 2, 0.9)
+
+
+@pytest.mark.filterwarnings("ignore:Error in function boost")
+@pytest.mark.parametrize(
+    "law",
+    [
+        stats.invgauss(0.1),
+        stats.invgauss(0.2),
+        stats.mielke(2, 2.5),
+        stats.mielke(2, 1.5),
+        stats.ncf(4, 6, 1),
+    ],
+)
+def test_laws_whose_far_quantiles_are_wild(law):
+    var = law.ppf(0.99)
+    expected = (law.mean() - integrate.quad(lambda x: x * law.pdf(x), 0, var)[0]) / 0.01
+    assert nd.worst_es([law], 0.99) == pytest.approx(expected, rel=1e-5)
+    assert nd.worst_es([law.ppf], 0.99) == pytest.approx(expected, rel=1e-5)
+
+
+def test_rounding_does_not_decide_whether_a_mean_is_finite():
+    for cauchy in (lambda p: np.tan(np.pi * (p - 0.5)), stats.skewcauchy(0.5)):
+        assert nd.worst_es([cauchy], 0.99) == np.inf
+    capped = nd.worst_es([lambda p: np.minimum(1 / (1 - p), 1e12)], 0.99)
+    assert capped == pytest.approx(100 * (1 + np.log(1e10)), rel=1e-4)
+
+
+def test_transformed_laws():
+    assert nd.worst_es([stats.exp(stats.Normal())], 0.99) == pytest.approx(
+        nd.worst_es([stats.lognorm(1)], 0.99)
+    )
+    cut = stats.truncate(stats.Normal(), lb=1, ub=4)
+    assert nd.worst_es([cut], 0.5) == pytest.approx(nd.worst_es([stats.truncnorm(1, 4)], 0.5))
+
+
+@pytest.mark.parametrize(("level", "expected"), [(0.8, 9), (0.9, 10)])
+def test_a_level_on_the_edge_of_an_atom(level, expected):
+    with warnings.catch_warnings(action="ignore", category=nd.ConvergenceWarning):
+        assert nd.best_var([stats.randint(1, 11)] * 2, level, rng=1).value == expected
+
+
+def test_few_rows_in_the_tail_are_split(danish):
+    bound = nd.worst_var(danish, 0.999, rng=1)
+    assert bound.value == pytest.approx(bound.interval[1], rel=1e-3)
+    assert bound.interval[0] < 0.95 * bound.value  # the best permutation of the rows

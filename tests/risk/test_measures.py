@@ -41,7 +41,8 @@ def test_normal_risks_follow_the_standard_formula():
 @pytest.mark.parametrize(
     ("charges", "message"),
     [
-        ({"market": 1, "life": 2}, r"\['default', 'health', 'non_life'\] are extra"),
+        ({"market": 1, "life": 2}, r"nothing for \['default', 'health', 'non_life'\]"),
+        (CHARGES | {"cyber": 1}, r"\['cyber'\] are missing"),
         (CHARGES | {"life": -1}, r"charges\['life'\] is -1"),
         ([1, 2], "there are 2 charges"),
         (5, "a number for each risk"),

@@ -1,0 +1,84 @@
+"""Programs that host the library in awkward ways. Each is run as ``python child.py NAME``."""
+
+import multiprocessing
+import os
+import random
+import signal
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numba
+import numpy as np
+import threadpoolctl
+from scipy import stats
+
+import numbadep as nd
+
+
+def parallel_results(_=None):
+    sample = np.random.default_rng(0).lognormal(size=(30_000, 4))
+    results = [
+        nd.iman_conover(sample, 0.3, rng=1),
+        nd.match_correlation(sample, 0.3, rng=1).samples,
+        nd.sample_copula([stats.gamma(2)] * 4, 0.3, 70_000, rng=1),
+        nd.rearrange(sample, tol=0.5, rng=1).matrix,
+        nd.rearrange(sample, tol=0.5, starts=2, rng=1).matrix,
+        nd.block_rearrange(sample[:2000], starts=2, rng=1).matrix,
+        nd.mcmc_rearrange(sample[:20], steps=2000, rng=1).matrix,
+    ]
+    return [result.tobytes() for result in results]
+
+
+def settings():
+    pools = {pool["filepath"]: pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
+    return numba.get_num_threads(), pools, np.random.get_state()[1].tobytes(), random.getstate()  # noqa: NPY002
+
+
+def threads_and_forks():
+    threads = numba.get_num_threads()
+    numba.set_num_threads(1)
+    serial = parallel_results()
+    numba.set_num_threads(threads)
+    assert parallel_results() == serial
+    assert numba.threading_layer() == os.environ["NUMBA_THREADING_LAYER"]
+    before = settings()
+    with ThreadPoolExecutor(8) as pool:
+        assert list(pool.map(parallel_results, range(8))) == [serial] * 8
+    with multiprocessing.get_context("fork").Pool(2) as pool:
+        assert pool.map(parallel_results, range(2)) == [serial] * 2
+    assert parallel_results() == serial
+    assert settings() == before
+
+
+def interrupts():
+    rng = np.random.default_rng(0)
+    wide, tall = rng.random((20_000, 12)), nd.discretize([stats.lognorm(1)] * 4, 10**6)
+    laws = [stats.lomax(2 + k / 10) for k in range(16)]
+    runs = {  # a short run, which compiles, and a long one
+        "MCMC": lambda long: nd.mcmc_rearrange(wide[:50], steps=10**9 if long else 500),
+        "Block RA": lambda long: nd.block_rearrange(
+            wide, partitions=10**4 if long else 2, starts=2, tol=1e-9 if long else 9
+        ),
+        "matching": lambda long: nd.match_correlation(
+            tall if long else tall[::20], -0.33 if long else 0.3
+        ),
+        "bound": lambda long: nd.worst_var(laws, 0.99, rtol=1e-9 if long else 1e-4),
+    }
+    before = wide.tobytes(), tall.tobytes()
+    for name, run in runs.items():
+        run(False)
+        threading.Timer(1.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+        start = time.monotonic()
+        try:
+            run(True)
+        except KeyboardInterrupt:
+            print(f"{name}: {time.monotonic() - start - 1.5:.2f}")
+    assert (wide.tobytes(), tall.tobytes()) == before
+    run(False)  # the gate was left open
+
+
+if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    globals()[sys.argv[1]]()

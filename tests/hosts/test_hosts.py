@@ -1,0 +1,93 @@
+"""The library inside other people's programs: threads, forks, Ctrl-C and caches."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import numbadep as nd
+
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(os.name != "posix", reason="needs fork and signals"),
+]
+
+CHILD = Path(__file__).with_name("child.py")
+# A shuffle, on two threads, is quick to compile and calls a kernel in another file than its task's.
+SHUFFLE = """
+import numpy as np
+from numba.core import event
+from numbadep.rearrangement.standard import random_orders
+with event.install_recorder("numba:compile") as compiled:
+    orders = random_orders((1, 2, 100_000), np.random.default_rng(1))
+print(orders[0, 1, :5].tolist(), "compiled" if compiled.buffer else "cached")
+"""
+
+
+def start(*arguments, folder=None, **variables):
+    inherited = {
+        key: value for key, value in os.environ.items() if not (folder and key.startswith("NUMBA_"))
+    }
+    variables = {
+        key: str(value) for key, value in {**inherited, "NUMBA_NUM_THREADS": 2, **variables}.items()
+    }
+    return subprocess.Popen(
+        [sys.executable, *arguments], cwd=folder, env=variables, text=True, stdout=subprocess.PIPE
+    )
+
+
+def output(process):
+    try:
+        text = process.communicate(timeout=240)[0]
+    finally:
+        process.kill()
+    assert process.returncode == 0
+    return text.strip()
+
+
+@pytest.fixture
+def copy(tmp_path):
+    """A folder with a copy of the package that has no cache."""
+    shutil.copytree(
+        Path(nd.__file__).parent,
+        tmp_path / "numbadep",
+        ignore=shutil.ignore_patterns("__pycache__"),
+    )
+    return tmp_path
+
+
+@pytest.mark.parametrize("layer", ["workqueue", "omp"])
+def test_threads_and_forks_give_the_serial_results(layer):
+    if layer == "omp":
+        pytest.importorskip("numba.np.ufunc.omppool", exc_type=ImportError)
+    assert output(start(CHILD, "threads_and_forks", NUMBA_THREADING_LAYER=layer)) == ""
+
+
+def test_ctrl_c_ends_long_runs():
+    """Each would run for many seconds. How soon Ctrl-C is heard is measured in bench/."""
+    names = [line.split(":")[0] for line in output(start(CHILD, "interrupts")).splitlines()]
+    assert names == ["MCMC", "Block RA", "matching", "bound"]
+
+
+def test_no_folder_is_writable(copy):
+    blocked = copy / "numbadep" / "_kernels" / "__pycache__"
+    blocked.touch()  # a file in the folder's place stops even root
+    for _ in range(2):
+        process = start("-c", SHUFFLE, folder=copy, HOME=blocked, XDG_CACHE_HOME=blocked)
+        assert output(process).endswith("compiled")
+
+
+def test_four_processes_share_an_empty_cache_that_never_goes_stale(copy):
+    processes = [start("-c", SHUFFLE, folder=copy) for _ in range(4)]
+    (shuffled,) = {output(process).rpartition(" ")[0] for process in processes}
+    assert output(start("-c", SHUFFLE, folder=copy)) == f"{shuffled} cached"
+    callee = copy / "numbadep" / "_kernels" / "streams.py"
+    callee.write_text(
+        callee.read_text().replace(
+            "place = source[i], below(seed, i, i + 1)", "place = source[i], i"
+        )
+    )
+    assert output(start("-c", SHUFFLE, folder=copy)) == "[0, 1, 2, 3, 4] compiled"

@@ -1,0 +1,39 @@
+"""Imports point one way, and compiled code stays in its folder."""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+import numbadep as nd
+
+PACKAGE = Path(nd.__file__).parent
+BASE = {"_kernels", "_support"}
+MAY_USE = {
+    "_kernels": set(),
+    "_support": BASE,
+    "marginals": BASE,
+    "correlation": {*BASE, "marginals"},
+    "sampling": {*BASE, "marginals", "correlation"},
+    "rearrangement": {*BASE, "marginals"},
+    "risk": {*BASE, "marginals", "correlation", "rearrangement"},
+}
+
+
+@pytest.mark.parametrize("folder", MAY_USE)
+def test_imports_point_one_way(folder):
+    for path in (PACKAGE / folder).glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                assert "numbadep" not in ast.unparse(node), path
+            if isinstance(node, ast.ImportFrom) and node.level == 2:
+                assert node.module.split(".")[0] in MAY_USE[folder], path
+            if isinstance(node, ast.FunctionDef) and folder != "_kernels":
+                assert not any(
+                    "kernel" in ast.unparse(each) or "jit" in ast.unparse(each)
+                    for each in node.decorator_list
+                )
+
+
+def test_every_folder_has_a_rule():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(MAY_USE)
