@@ -64,7 +64,6 @@ def _move_few_rows(columns: Floats, partition: Flags, sums: Floats, places: Rows
 @kernel
 def move_rows(columns: Floats, partition: Flags, sums: Floats, places: Rows) -> None:
     """Carry out a pairing, on just the rows that move in whichever block has fewer columns."""
-    keep_loops_plain()
     d, n = columns.shape
     if n <= SHORT:
         _move_few_rows(columns, partition, sums, places)

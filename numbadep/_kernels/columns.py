@@ -4,9 +4,10 @@ import numpy as np
 
 from .compiler import Flags, Floats, Rows, kernel
 from .hints import AHEAD, keep_loops_plain, prefetch
-from .sorting import argsort
+from .sorting import argsort, split
 
 LOAD_ROWS = 256  # a tile of this many rows stays in cache while its columns are picked out
+STRETCH = 1 << 16
 
 
 @kernel
@@ -32,16 +33,31 @@ def argsort_column(j: int, worker: int, columns: Floats, orders: Rows, work: Flo
 
 @kernel
 def scatter(values: Floats, order: Rows, out: Floats) -> None:
-    keep_loops_plain()
     for k in range(order.size):
-        prefetch(out, order[min(k + AHEAD, order.size - 1)])
+        prefetch(out, order[np.uint32(min(k + AHEAD, order.size - 1))])
         out[order[k]] = values[k]
 
 
 @kernel
 def scatter_column(j: int, worker: int, ascending: Floats, orders: Rows, out: Floats) -> None:
-    keep_loops_plain()
     scatter(ascending[j], orders[j], out[j])
+
+
+@kernel
+def match_long_ranks(
+    j: int, worker: int, columns: Floats, reference: Floats, orders: Rows, work: Floats
+) -> None:
+    """Do as ``match_ranks``, but group the writes by stretches of rows that fit the cache."""
+    keep_loops_plain()
+    n, order = columns.shape[1], orders[worker]
+    for keys in (columns[j], reference[j]):
+        argsort(keys, order, work[worker])
+    values, words = work[worker, :n], work[worker, n:].view(np.uint32)
+    rows, stretches = words[:n], words[n : 2 * n]
+    for k in range(n):
+        stretches[k] = order[k] // STRETCH
+    split(columns[j], order, stretches, words[2 * n : 2 * n + n // STRETCH + 1], values, rows)
+    scatter(values, rows, reference[j])
 
 
 @kernel

@@ -7,13 +7,13 @@ one is first split into buckets that fit. Crowded digits are sorted again, with 
 
 import numpy as np
 
-from .compiler import Floats, Integers, Rows, int64, kernel
+from .compiler import Floats, Rows, int64, kernel
 from .hints import keep_loops_plain
 
 SHORT = 32  # insertion sort wins up to here
 NEARLY_SORTED = 2  # or while keys move this many places on average
 LEAF = 1 << 15  # the longest segment that is sorted without a split
-BUCKET_BITS = 12  # a split aims at buckets of 2**12 keys
+BUCKET_BITS = 11  # a split aims at buckets of 2**11 keys
 RADIX_BITS = 11
 RADIX = 1 << RADIX_BITS
 GUESSED_LEVELS = 3  # deeper levels use the keys' own bits, which always make progress
@@ -91,7 +91,6 @@ def _fill_digits(keys: Floats, digits: Rows, bits: int, guess: bool) -> bool:
 
 @kernel
 def _counts_to_starts(counts: Rows) -> None:
-    keep_loops_plain()
     total = 0
     for digit in range(counts.size):
         count = int(counts[digit])
@@ -108,19 +107,18 @@ def _copy(keys: Floats, order: Rows, to_keys: Floats, to_order: Rows) -> None:
 
 
 @kernel
-def _push(stack: Integers, start: int, stop: int, level: int, in_spare: int) -> None:
+def _push(stack: Rows, start: int, stop: int, level: int, in_spare: int) -> None:
     """Put a segment on the stack, whose first entry counts the segments."""
     stack[0] += 1
-    at = 4 * stack[0]
+    at = 4 * int(stack[0])
     stack[at], stack[at + 1], stack[at + 2], stack[at + 3] = start, stop, level, in_spare
 
 
 @kernel
-def _split(
+def split(
     keys: Floats, order: Rows, digits: Rows, ends: Rows, to_keys: Floats, to_order: Rows
 ) -> None:
     """Group the keys by digit, and leave the end of each group in ``ends``."""
-    keep_loops_plain()
     for digit in range(ends.size):
         ends[digit] = 0
     for digit in digits:
@@ -136,7 +134,6 @@ def _split(
 @kernel
 def _argsort_digits(digits: Rows, half: int, counts: Rows, passed: Rows, places: Rows) -> None:
     """Fill ``places`` with the stable order of digits that have ``2 * half`` bits."""
-    keep_loops_plain()
     mask = (1 << half) - 1
     low, high = counts[: mask + 1], counts[mask + 1 : 2 * mask + 2]
     for digit in range(2 * mask + 2):
@@ -159,6 +156,23 @@ def _argsort_digits(digits: Rows, half: int, counts: Rows, passed: Rows, places:
 
 
 @kernel
+def _next_crowd(digits: Rows, places: Rows, start: int) -> tuple[int, int]:
+    """Find the next run of more than SHORT equal digits, or else an empty one at the end."""
+    keep_loops_plain()
+    step = SHORT // 2  # such a run shows at some pair of probes this far apart
+    for probe in range(start, digits.size - step, step):
+        digit, first, last = digits[places[probe]], probe, probe + step
+        if digit == digits[places[last]]:
+            while first > start and digits[places[first - 1]] == digit:
+                first -= 1
+            while last < digits.size and digits[places[last]] == digit:
+                last += 1
+            if last - first > SHORT:
+                return first, last
+    return digits.size, digits.size
+
+
+@kernel
 def argsort(keys: Floats, order: Rows, work: Floats) -> None:
     """Sort ``keys`` in place, and fill ``order`` with the place that each came from."""
     keep_loops_plain()
@@ -167,69 +181,52 @@ def argsort(keys: Floats, order: Rows, work: Floats) -> None:
         order[i] = i
     if insertion_sort(keys, order, int64(SHORT if n <= SHORT else NEARLY_SORTED)):
         return
-    leaf = min(n, LEAF)
-    spare_keys, small = work[:n], work[n : 2 * n + leaf + RADIX].view(np.uint32)
-    spare_order, all_digits = small[:n], small[n : 2 * n]
-    passed, places = small[2 * n : 2 * n + leaf], small[2 * n + leaf : 2 * (n + leaf)]
-    counts = small[2 * (n + leaf) :]
-    stack = work[2 * n + leaf + RADIX :].view(int64)
+    leaf, words = min(n, LEAF), work[n:].view(np.uint32)
+    passed, places = words[2 * n : 2 * n + leaf], words[2 * n + leaf : 2 * (n + leaf)]
+    counts, stack = words[2 * (n + leaf) :], words[2 * (n + leaf + RADIX) :]
     stack[0] = 0
     zero, one = int64(0), int64(1)
     _push(stack, zero, n, zero, zero)
     while stack[0]:
-        at = 4 * stack[0]
-        start, stop, level, in_spare = stack[at], stack[at + 1], stack[at + 2], stack[at + 3]
+        at = 4 * int64(stack[0])
         stack[0] -= 1
-        size = stop - start
+        start, stop, level, in_spare = (
+            int64(stack[at]),
+            int64(stack[at + 1]),
+            int64(stack[at + 2]),
+            stack[at + 3],
+        )
         home_keys, home_order = keys[start:stop], order[start:stop]
-        away_keys, away_order = spare_keys[start:stop], spare_order[start:stop]
-        digits, log_size = all_digits[:size], 0
+        spare_keys, spare_order = work[start:stop], words[start:stop]
+        size, log_size, digits = stop - start, 0, words[n + start : n + stop]
         while size >> log_size:
             log_size += 1
         half = min(log_size // 2 + 3, RADIX_BITS)
         bits = min(log_size - BUCKET_BITS + 1, RADIX_BITS) if size > LEAF else 2 * half
-        source = away_keys if in_spare else home_keys
-        varied = _fill_digits(source, digits, bits, level < GUESSED_LEVELS)
+        varied = _fill_digits(
+            spare_keys if in_spare else home_keys, digits, bits, level < GUESSED_LEVELS
+        )
         if in_spare and (size > LEAF or not varied):
-            _copy(away_keys, away_order, home_keys, home_order)
+            _copy(spare_keys, spare_order, home_keys, home_order)
         if not varied:
             continue
         if size > LEAF:
-            ends = counts[: 1 << bits]
-            _split(home_keys, home_order, digits, ends, away_keys, away_order)
+            split(home_keys, home_order, digits, counts[: 1 << bits], spare_keys, spare_order)
             first = start
-            for end in ends:
-                last = start + end
-                if last - first > SHORT:
-                    _push(stack, first, last, level + 1, one)
-                elif last > first:
-                    bucket_keys, bucket_order = keys[first:last], order[first:last]
-                    _copy(
-                        spare_keys[first:last], spare_order[first:last], bucket_keys, bucket_order
-                    )
-                    insertion_sort(bucket_keys, bucket_order, int64(SHORT))
-                first = last
+            for bucket in range(1 << bits):
+                if start + counts[bucket] > first:
+                    _push(stack, first, start + counts[bucket], level + 1, one)
+                    first = start + counts[bucket]
             continue
         if not in_spare:
-            _copy(home_keys, home_order, away_keys, away_order)
+            _copy(home_keys, home_order, spare_keys, spare_order)
         _argsort_digits(digits, half, counts, passed, places)
         for i in range(size):
-            home_keys[i] = away_keys[places[i]]
-            home_order[i] = away_order[places[i]]
-        # A digit shared by more than SHORT keys shows at some pair of probes half as far apart.
-        settled, step = 0, SHORT // 2
-        for probe in range(0, size - step, step):
-            digit = digits[places[probe]]
-            if probe >= settled and digit == digits[places[probe + step]]:
-                first, last = probe, probe + step
-                while first > settled and digits[places[first - 1]] == digit:
-                    first -= 1
-                while last < size and digits[places[last]] == digit:
-                    last += 1
-                if last - first > SHORT:
-                    insertion_sort(
-                        home_keys[settled:first], home_order[settled:first], int64(SHORT)
-                    )
-                    _push(stack, start + first, start + last, level + 1, zero)
-                    settled = last
-        insertion_sort(home_keys[settled:], home_order[settled:], int64(SHORT))
+            home_keys[i], home_order[i] = spare_keys[places[i]], spare_order[places[i]]
+        settled = zero
+        while settled < size:
+            first, last = _next_crowd(digits, places, settled)
+            insertion_sort(home_keys[settled:first], home_order[settled:first], int64(SHORT))
+            if last > first:
+                _push(stack, start + first, start + last, level + 1, zero)
+            settled = last

@@ -5,15 +5,18 @@ import math
 import numpy as np
 
 from .compiler import Floats, Rows, Seeds, int64, kernel
-from .hints import AHEAD, prefetch
 
-IN_CACHE = 1 << 18  # entries
+
+@kernel
+def advanced(seed: np.uint64, draws: int) -> np.uint64:
+    """Return the seed of the same stream, so many draws on."""
+    return seed + np.uint64(draws) * np.uint64(0x9E3779B97F4A7C15)
 
 
 @kernel
 def uniform(seed: np.uint64, draw: int) -> float:
     """Return a uniform number strictly inside (0, 1), by the SplitMix64 generator."""
-    bits = seed + np.uint64(draw) * np.uint64(0x9E3779B97F4A7C15)
+    bits = advanced(seed, draw)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     bits ^= bits >> np.uint64(31)
@@ -30,8 +33,6 @@ def below(seed: np.uint64, draw: int, bound: int) -> np.uint32:
 def shuffle_into(source: Floats | Rows, seed: np.uint64, out: Floats | Rows) -> None:
     """Fill ``out``, which may be ``source`` itself, with a uniform permutation of ``source``."""
     for i in range(source.size):
-        if i > IN_CACHE:
-            prefetch(out, below(seed, i + AHEAD, i + AHEAD + 1))
         value, place = source[i], below(seed, i, i + 1)
         out[i] = out[place]
         out[place] = value
@@ -40,6 +41,27 @@ def shuffle_into(source: Floats | Rows, seed: np.uint64, out: Floats | Rows) -> 
 @kernel
 def shuffle_column(j: int, worker: int, scores: Floats, seeds: Seeds, columns: Floats) -> None:
     shuffle_into(scores, seeds[j], columns[j])
+
+
+@kernel
+def shuffle_long_column(
+    j: int, worker: int, scores: Floats, seeds: Seeds, columns: Floats, piles: Rows
+) -> None:
+    """Deal the scores at random into piles that fit the cache, and shuffle each pile."""
+    n, seed, column, ends = scores.size, seeds[j], columns[j], piles[j]
+    for i in range(n):
+        ends[below(seed, n + i, ends.size)] += 1
+    start = int64(0)
+    for pile in range(ends.size):
+        ends[pile], start = start, start + int64(ends[pile])
+    for i in range(n):
+        dealt = below(seed, n + i, ends.size)
+        column[ends[dealt]] = scores[i]
+        ends[dealt] += 1
+    start = int64(0)
+    for end in ends:
+        shuffle_into(column[start:end], advanced(seed, start), column[start:end])
+        start = int64(end)
 
 
 @kernel

@@ -7,6 +7,7 @@ huge value out of it leaves the small ones intact.
 
 import numpy as np
 
+from .columns import scatter
 from .compiler import Flags, Floats, Integers, Rows, Seeds, int64, kernel
 from .hints import AHEAD, keep_loops_plain, prefetch
 from .sorting import argsort, insertion_sort
@@ -39,24 +40,27 @@ def shuffle_order(item: int, worker: int, orders: Rows, seeds: Seeds) -> None:
 
 @kernel
 def sum_rows(
-    item: int, worker: int, starts: Integers, ascending: Floats, orders: Rows, all_sums: Floats
+    item: int,
+    worker: int,
+    starts: Integers,
+    ascending: Floats,
+    orders: Rows,
+    all_sums: Floats,
+    keys: Floats,
 ) -> None:
-    sums = all_sums[starts[item]]
-    for row in range(sums.shape[0]):
+    sums, column = all_sums[starts[item]], keys[worker]
+    for row in range(column.size):
         sums[row, 0] = sums[row, 1] = 0.0
     for j in range(ascending.shape[0]):
-        values, order = ascending[j], orders[starts[item], j]
-        for k in range(order.size):
-            prefetch(sums, order[min(k + AHEAD, order.size - 1)])
-            row = order[k]
-            sums[row, 0], error = two_sum(sums[row, 0], values[k])
+        scatter(ascending[j], orders[starts[item], j], column)
+        for row in range(column.size):
+            sums[row, 0], error = two_sum(sums[row, 0], column[row])
             sums[row, 1] += error
 
 
 @kernel
 def _gather_rest(values: Floats, order: Rows, sums: Floats, rest: Floats) -> bool:
     """Fill ``rest`` with minus the other columns' sum, and tell whether that is in order."""
-    keep_loops_plain()
     in_order, previous = True, -np.inf
     for k in range(order.size):
         prefetch(sums, order[np.uint32(min(k + AHEAD, order.size - 1))])
@@ -78,7 +82,6 @@ def _move_values(
     order: Rows,
 ) -> bool:
     """Give rank ``first + k`` to the row of rank ``places[0, k]``; tell if a value changed."""
-    keep_loops_plain()
     came_from, goes_to, rows, count = places[0], places[1], places[2], 0
     for k in range(taken.size):  # list the moves first, so that their rows can be fetched early
         source = came_from[np.uint32(count)] = came_from[k]
@@ -166,7 +169,6 @@ def oppose_in_parts(
     Each column has two stages, of ``in_order.size`` items that may run together. The first gathers
     a stretch of the keys. The second sorts a range of them, and moves their rows.
     """
-    keep_loops_plain()
     parts, n = in_order.size, rest.size
     j, part = item // (2 * parts), item % parts
     values, order = ascending[j], orders[j]

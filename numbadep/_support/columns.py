@@ -2,14 +2,21 @@
 
 import numpy as np
 
-from .._kernels.columns import argsort_column, match_ranks, scatter_column
+from .._kernels.columns import (
+    STRETCH,
+    argsort_column,
+    match_long_ranks,
+    match_ranks,
+    scatter_column,
+)
 from .._kernels.compiler import Floats, Rows
 from .._kernels.sorting import sort_work_size
-from .._kernels.streams import normal_column, shuffle_column
+from .._kernels.streams import normal_column, shuffle_column, shuffle_long_column
 from .checks import draw_seeds
 from .threads import Team
 
 SORT_COST = 10  # nanoseconds for each key
+LONG = 1_500_000  # rows, beyond which a column's random accesses miss every cache
 
 
 def sort_work(team: Team, n: int) -> Floats:
@@ -37,7 +44,13 @@ def match_columns(columns: Floats, reference: Floats) -> Floats:
     d, n = columns.shape
     team = Team(d, 2 * SORT_COST * n)
     orders = np.empty((team.workers, n), dtype=np.uint32)
-    team.run(match_ranks, columns, reference, orders, sort_work(team, n))
+    team.run(
+        match_long_ranks if n > LONG else match_ranks,
+        columns,
+        reference,
+        orders,
+        sort_work(team, n),
+    )
     return reference
 
 
@@ -52,8 +65,14 @@ def mid_ranks(ascending: Floats) -> Floats:
 
 def shuffled_copies(values: Floats, d: int, rng: np.random.Generator) -> Floats:
     """Return ``d`` independent shuffles of ``values``."""
-    columns = np.empty((d, values.size))
-    Team(d, 3 * values.size).run(shuffle_column, values, draw_seeds(rng, d), columns)
+    n, seeds = values.size, draw_seeds(rng, d)
+    columns, team = np.empty((d, n)), Team(d, 5 * n)
+    if n > LONG:
+        team.run(
+            shuffle_long_column, values, seeds, columns, np.zeros((d, n // STRETCH), np.uint32)
+        )
+    else:
+        team.run(shuffle_column, values, seeds, columns)
     return columns
 
 

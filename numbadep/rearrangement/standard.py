@@ -57,7 +57,7 @@ class ColumnSweeper:
         self._sum_afresh(np.arange(self.starts))
 
     def _sum_afresh(self, active: Integers) -> None:
-        state = self.ascending, self.orders, self._sums
+        state = self.ascending, self.orders, self._sums, self._scratch[0]
         self._team.run(sweeps.sum_rows, active, *state, count=active.size)
 
     def sweep(self, active: Integers) -> Flags:

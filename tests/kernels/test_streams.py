@@ -1,7 +1,11 @@
 import numpy as np
+import pytest
 from scipy import stats
 
+import numbadep as nd
+from numbadep._support import columns
 from numbadep._support.columns import normal_columns, shuffled_copies
+from tests import naive
 
 
 def test_every_permutation_is_equally_likely(rng):
@@ -19,7 +23,25 @@ def test_long_shuffles_are_unrelated(rng):
 
 
 def test_normals_are_normal_and_independent(rng):
-    for columns in (normal_columns(3, 100_001, rng), normal_columns(20_000, 3, rng).T):
-        assert stats.kstest(columns, "norm", axis=1).pvalue.min() > 1e-3
-        powers = np.vstack([columns, columns**2, np.roll(columns, 1, axis=1) ** 2])
-        assert np.abs(np.corrcoef(powers) - np.eye(9)).max() < 4 / np.sqrt(columns.shape[1])
+    for normals in (normal_columns(3, 100_001, rng), normal_columns(20_000, 3, rng).T):
+        assert stats.kstest(normals, "norm", axis=1).pvalue.min() > 1e-3
+        powers = np.vstack([normals, normals**2, np.roll(normals, 1, axis=1) ** 2])
+        assert np.abs(np.corrcoef(powers) - np.eye(9)).max() < 4 / np.sqrt(normals.shape[1])
+
+
+def test_the_paths_for_long_columns(rng, monkeypatch):
+    samples, reference = rng.random((2, 700, 2))
+    monkeypatch.setattr(columns, "LONG", 0)
+    np.testing.assert_array_equal(
+        nd.reorder_like(samples, reference), naive.reorder_like(samples, reference)
+    )
+    monkeypatch.setattr(columns, "STRETCH", 1)
+    test_every_permutation_is_equally_likely(rng)
+
+
+@pytest.mark.slow
+def test_two_million_rows(rng):
+    ranks = np.tile(np.arange(2e6), (2, 1)).T
+    result = nd.iman_conover(ranks, 0.5, kind="spearman", rng=rng)
+    assert np.corrcoef(result.T)[0, 1] == pytest.approx(0.5, abs=0.002)
+    assert (np.bincount(result.ravel().astype(int)) == 2).all()
