@@ -1,45 +1,16 @@
-"""Print a Markdown table of speed ratios and peak memory."""
+"""Print Markdown tables of speed ratios, peak memory, start-up and scaling."""
 
 import argparse
 import importlib
 import importlib.util
-import time
-import tracemalloc
 import warnings
 
 import numba
 
-from .case import Call, Case
+from .budgets import BUDGETS
+from .case import Case
 from .cases import CASES
-
-
-def fastest(call: Call, seconds: float) -> float:
-    """Return the shortest time among as many calls as fit, and at least one."""
-    time.sleep(0.2)  # until the last contestant's threads have stopped spinning
-    times: list[float] = []
-    while sum(times) < seconds:
-        start = time.perf_counter()
-        call()
-        times.append(time.perf_counter() - start)
-    return min(times)
-
-
-def on_one_thread(call: Call, seconds: float) -> float:
-    threads = numba.get_num_threads()
-    numba.set_num_threads(1)
-    try:
-        return fastest(call, seconds)
-    finally:
-        numba.set_num_threads(threads)
-
-
-def peak_bytes(call: Call) -> int:
-    """Kernels allocate nothing, so tracemalloc sees it all. The result counts too."""
-    tracemalloc.start()
-    call()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
+from .timing import fastest, on_one_thread, peak_bytes
 
 
 def ratio(value: float) -> str:
@@ -84,12 +55,21 @@ def main() -> None:
     parser.add_argument("--no-peers", action="store_true", help="skip other packages")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
+
+    def is_chosen(name: str) -> bool:
+        return not options.names or any(part in name for part in options.names)
+
     threads = f"Ratio, {numba.get_num_threads()} threads"
     print(f"| Case | ms | Against | {threads} | 1 thread | Floor, aim | Peak MB | Peers |")
     print("|---" * 8 + "|")
     for case in CASES:
-        if not options.names or any(name in case.name for name in options.names):
+        if is_chosen(case.name):
             print("|", " | ".join(measure(case, options)), "|", flush=True)
+    print("\n| Budget | Measured | Limit |\n|---|---|---|")
+    for budget in BUDGETS:
+        if is_chosen(budget.__name__):
+            for row in budget():
+                print("|", " | ".join(row), "|", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Awkward samples for property tests."""
 
 import numpy as np
+import pytest
 from hypothesis import strategies as st
 
 VALUES = {
@@ -38,3 +39,8 @@ def samples(draw, max_rows=80):
     shape = draw(st.integers(d + 1, max_rows)), d
     rng = np.random.default_rng(draw(st.integers(0, 1000)))
     return draw(st.sampled_from(LAYOUTS))(VALUES[draw(st.sampled_from(sorted(VALUES)))](rng, shape))
+
+
+def slow(*values):
+    """A parameter that is too large for the quick tests."""
+    return pytest.param(*values, marks=pytest.mark.slow)

@@ -42,6 +42,7 @@ def test_samples(n, rng):
     assert ends(a, np.repeat(b, 3)) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_long_data_of_different_lengths(rng):
     data = [rng.lognormal(size=n) for n in (100_000, 200_000, 400_000)]
     repeated = [np.repeat(np.sort(x), 400_000 // x.size) for x in data]

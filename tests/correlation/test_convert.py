@@ -16,6 +16,7 @@ def test_gaussian_closed_forms():
     assert nd.convert_correlation(1, "spearman", "latent") == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("copula", "mixing"),
     [
@@ -35,6 +36,7 @@ def test_spearman_of_normal_mixtures(copula, mixing):
     np.testing.assert_allclose(actual, expected, atol=2e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("d", [2, 3, 9])
 def test_a_chi_radius_is_gaussian(d):
     latent = np.full((d, d), 0.6) + 0.4 * np.eye(d)
@@ -44,6 +46,7 @@ def test_a_chi_radius_is_gaussian(d):
     assert actual[0, 1] == pytest.approx(6 / np.pi * np.arcsin(0.3), abs=2e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("copula", [None, nd.StudentT(0.1), nd.Elliptical([1.0, 2.0])])
 def test_round_trips(copula):
     for a, b in itertools.permutations(["latent", "spearman", "kendall"], 2):

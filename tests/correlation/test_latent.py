@@ -3,6 +3,7 @@ import pytest
 from scipy import integrate, stats
 
 import numbadep as nd
+from tests.strategies import slow
 
 LATENT = np.array([-1, -1 + 1e-7, -0.999, -0.7, -1e-9, 0, 0.2, 0.9, 0.99, 0.99999, 1])
 
@@ -30,6 +31,7 @@ def test_reference_values(x, y, corr, expected):
     assert nd.latent_correlation(x, y, corr) == pytest.approx(expected, abs=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("x", "y", "correlation"),
     [
@@ -47,6 +49,7 @@ def test_closed_forms_up_to_the_ends(x, y, correlation):
     )
 
 
+@pytest.mark.slow
 def test_a_kink_against_the_arc_cosine_kernel():
     def positive_part(p):
         return np.maximum(stats.norm.ppf(p), 0)
@@ -80,7 +83,7 @@ def test_data_with_ties(latent, rng):
     assert nd.latent_correlation(x, y, spearman, kind="spearman") == pytest.approx(latent, abs=1e-8)
 
 
-@pytest.mark.parametrize("corr", [-0.6, 0.5, 0.85])
+@pytest.mark.parametrize("corr", [slow(-0.6), 0.5, slow(0.85)])
 def test_spearman_finds_the_atoms_of_a_function(corr):
     def mid_rank(p):
         return np.where(p <= 0.3, 0.15, p)

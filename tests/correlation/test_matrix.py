@@ -4,6 +4,7 @@ import pytest
 
 import numbadep as nd
 from numbadep.correlation.matrix import factor
+from tests.strategies import slow
 
 GOOD = np.array([[1, 0.5, 0.2], [0.5, 1, -0.1], [0.2, -0.1, 1]])
 
@@ -21,7 +22,9 @@ def test_rows_are_matched_to_columns_by_name():
     assert nd.check_correlation(frame.loc[list("cab")]).equals(frame)
 
 
-@pytest.mark.parametrize(("d", "rank"), [(3, 1), (8, 3), (40, 39), (60, 20), (330, 330), (330, 9)])
+@pytest.mark.parametrize(
+    ("d", "rank"), [(3, 1), (8, 3), (40, 39), (60, 20), (330, 330), slow(330, 9)]
+)
 def test_factors_of_any_rank(d, rank, rng):
     matrix = nd.check_correlation(np.corrcoef(rng.normal(size=(d, rank + 1))))
     lower = factor(matrix)

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from numbadep._kernels import sorting
 from numbadep._support.columns import argsort_columns
+from tests.strategies import slow
 
 KEYS = {
     "normal": lambda rng, n: rng.normal(size=n),
@@ -31,7 +32,7 @@ def assert_sorts(keys):
 
 @pytest.mark.parametrize("kind", KEYS)
 @pytest.mark.parametrize(
-    "n", [1, 2, 15, 16, 17, 32, 33, 700, sorting.LEAF, sorting.LEAF + 1, 300_000]
+    "n", [1, 2, 15, 16, 17, 32, 33, 700, *map(slow, [sorting.LEAF, sorting.LEAF + 1, 300_000])]
 )
 def test_agrees_with_numpy(kind, n, rng):
     assert_sorts(KEYS[kind](rng, n))
@@ -40,3 +41,7 @@ def test_agrees_with_numpy(kind, n, rng):
 @given(st.lists(st.floats(allow_nan=False), min_size=1, max_size=60), st.integers(1, 9))
 def test_any_floats(values, repeats):
     assert_sorts(np.tile(values, repeats))
+
+
+def test_a_split_into_buckets(rng):
+    assert_sorts(KEYS["mostly zero"](rng, 36_000))

@@ -14,6 +14,7 @@ def test_every_permutation_is_equally_likely(rng):
     assert stats.chisquare(counts).pvalue > 1e-3
 
 
+@pytest.mark.slow
 def test_long_shuffles_are_unrelated(rng):
     n = 400_000
     a, b = shuffled_copies(np.arange(float(n)), 2, rng)
@@ -22,6 +23,7 @@ def test_long_shuffles_are_unrelated(rng):
     assert np.abs(corr - np.eye(4)).max() < 4 / np.sqrt(n)
 
 
+@pytest.mark.slow
 def test_normals_are_normal_and_independent(rng):
     for normals in (normal_columns(3, 100_001, rng), normal_columns(20_000, 3, rng).T):
         assert stats.kstest(normals, "norm", axis=1).pvalue.min() > 1e-3

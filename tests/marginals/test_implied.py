@@ -61,6 +61,7 @@ def test_rounded_quotes_are_projected():
     np.testing.assert_allclose(repriced(values, STRIKES), black(100, STRIKES, 0.3), atol=0.07)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("latent", [-0.4, 0.6, 0.9])
 def test_the_joint_law_from_spread_options(latent):
     strikes, near = np.linspace(-120, 200, 81), np.array([0.0, 5, 10, 15, 20])

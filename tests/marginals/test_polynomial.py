@@ -108,6 +108,7 @@ def test_tables_5_and_6():
         assert (errors.mean(), errors.max()) == pytest.approx(expected, rel=0.03)
 
 
+@pytest.mark.slow
 def test_table_7_and_the_three_variable_example():
     lognormal, beta = lognormal_fit(11), Polynomial.from_pwm(stats.beta(2, 2), 11)
     latent = nd.latent_correlation(lognormal, lognormal, [-0.3, -0.1, 0.1, 0.3, 0.5, 0.7, 0.9])

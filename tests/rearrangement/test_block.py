@@ -6,6 +6,7 @@ from scipy import stats
 
 import numbadep as nd
 from tests import naive, strategies
+from tests.strategies import slow
 
 SELECTIONS = ["random", "spearman", "pearson", "balanced"]
 
@@ -14,6 +15,7 @@ def shuffled_uniforms(rng, n, d):
     return rng.permuted(np.tile(rng.random((n, 1)), d), axis=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("d", "limit"), [(4, 3.5e-6), (7, 2.5e-8), (10, 3e-10)])
 def test_mean_variance(d, limit, rng):
     values = [nd.block_rearrange(shuffled_uniforms(rng, 100, d), rng=rng).value for _ in range(40)]
@@ -21,7 +23,7 @@ def test_mean_variance(d, limit, rng):
 
 
 @pytest.mark.parametrize("select", SELECTIONS)
-@pytest.mark.parametrize("d", [2, 4, 7])
+@pytest.mark.parametrize("d", [2, 4, slow(7)])
 def test_the_measure_ends_at_minus_one(select, d, rng):
     result = nd.block_rearrange(rng.lognormal(size=(60, d)), select=select, tol=0, starts=2, rng=1)
     assert nd.partition_dependence(result.matrix) == -1
@@ -43,6 +45,7 @@ def test_greedy_selection_stops_on_the_measure(select, rng):
     assert 1e-4 < 1 + nd.partition_dependence(result.matrix, kind=select) < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("select", ["random", "balanced"])
 def test_wide_matrices(select, rng):
     matrix = rng.random((30, 130))
@@ -51,6 +54,7 @@ def test_wide_matrices(select, rng):
     assert result.value < nd.rearrange(matrix, rng=1).value / 3
 
 
+@pytest.mark.slow
 def test_threads_do_not_matter(rng, on_one_thread):
     matrix = rng.random((500, 6))
     for call in (

@@ -15,6 +15,7 @@ def stop_loss(sums):
     return np.maximum(sums - 4.0, 0.0).mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(1, 3), (5, 1), (6, 2), (5, 3), (4, 4), (3, 6)])
 @pytest.mark.parametrize("ties", [False, True])
 def test_exact_against_brute_force(shape, ties, rng):
@@ -50,17 +51,20 @@ def test_chains_leave_a_local_minimum():
     assert (result.traces[:, -1] == 0).all()
 
 
+@pytest.mark.slow
 def test_chains_find_the_exact_minimum(rng):
     matrices = [shuffled_uniforms(rng, 6, 4) for _ in range(100)] + list(rng.random((100, 6, 4)))
     gaps = [nd.mcmc_rearrange(x, rng=rng).value - nd.exact_rearrange(x).value for x in matrices]
     assert np.mean(np.abs(gaps) < 1e-12) >= 0.99
 
 
+@pytest.mark.slow
 def test_chains_on_consecutive_integers():
     result = nd.mcmc_rearrange(np.tile(np.arange(1, 11), (5, 1)).T, rng=1)
     assert set(result.matrix.sum(axis=1)) == {27, 28}
 
 
+@pytest.mark.slow
 def test_chains_beat_block_moves(rng):
     matrices = [shuffled_uniforms(rng, 100, 4) for _ in range(8)]
     chains, blocks = (

@@ -24,6 +24,7 @@ def test_ends_on_ties(matrix):
         assert len(result.history) <= 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [20, 3000, 40_000])
 def test_sweeps_agree_with_the_textbook(n, rng):
     matrix = rng.lognormal(size=(n, 5))
@@ -43,6 +44,7 @@ def test_every_column_ends_opposite(sample):
     assert all(naive.is_opposite(result.matrix.astype(float), [j]) for j in range(sample.shape[1]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", OBJECTIVES)
 @pytest.mark.parametrize("theta", [2, 0.2, 0.05])
 def test_value_is_that_of_the_matrix(objective, theta):
@@ -52,6 +54,7 @@ def test_value_is_that_of_the_matrix(objective, theta):
     assert all(naive.is_opposite(result.matrix, [j]) for j in range(8))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("theta", "worst_var"), [(2, 141.6663), (0.2, 9.8688e14)])
 def test_reaches_the_known_worst_var(theta, worst_var):
     result = nd.rearrange(pareto_tails(theta, 20_000, 8), objective="maximin", rng=1)
@@ -71,6 +74,7 @@ def test_the_unit_does_not_matter(scale, rng):
     np.testing.assert_array_equal(nd.rearrange(matrix * scale, rng=1).matrix, expected)
 
 
+@pytest.mark.slow
 def test_the_best_start_wins(rng):
     matrix = rng.random((3000, 5))
 

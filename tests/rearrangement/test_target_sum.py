@@ -19,6 +19,7 @@ def assert_fits(fit, target, wasserstein):
     assert fit.wasserstein < wasserstein
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("d", "a", "sigma"), [(2, 2.08, 0.3363), (3, 1.38, 0.4), (4, 1.31, 0.45)])
 def test_the_papers_six_cases(d, a, sigma):
     uniforms = [stats.uniform(-a, 2 * a)] * d
@@ -28,6 +29,7 @@ def test_the_papers_six_cases(d, a, sigma):
     assert_fits(nd.fit_sum([stats.norm(0, sigma)] * d, UNIFORM, N, rng=1), UNIFORM, 4.9e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("d", [2, 3, 4])
 def test_the_scale_is_found(d):
     fit = nd.fit_sum([UNIFORM] * d, NORMAL, N, fit_scale=True, rng=1)
@@ -37,11 +39,13 @@ def test_the_scale_is_found(d):
     )
 
 
+@pytest.mark.slow
 def test_means_fix_the_scale():
     fit = nd.fit_sum([stats.uniform()] * 2, stats.uniform(2, 3), 20_000, fit_scale=True, rng=1)
     assert fit.scale == pytest.approx(3.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("law", "median"), [(NORMAL, 3.4e-6), (UNIFORM, 4.9e-7)])
 def test_the_thresholds(law, median):
     marginal = as_marginal(law, "target")
@@ -49,6 +53,7 @@ def test_the_thresholds(law, median):
     assert pytest.approx(8.27e-4, rel=1e-3) == KS_MEDIAN
 
 
+@pytest.mark.slow
 def test_labelled_weights_and_a_discrete_target():
     coins = {"a": stats.bernoulli(0.5), "b": stats.bernoulli(0.5)}
     fit = nd.fit_sum(coins, [-0.1, 0.2, 0.2, 0, 0.3, 0], 6000, weights={"b": -0.1, "a": 0.3}, rng=1)
@@ -56,6 +61,7 @@ def test_labelled_weights_and_a_discrete_target():
     assert (fit.samples.a * fit.samples.b).mean() == pytest.approx(1 / 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("target", "reason"),
     [
@@ -84,7 +90,14 @@ def test_clear_errors():
         nd.fit_sum([UNIFORM] * 2, [0.0], 100, fit_scale=True)
 
 
+@pytest.mark.slow
 def test_counts_that_add_up():
     for seed in range(3):
         fit = nd.fit_sum([stats.poisson(2), stats.poisson(3)], stats.poisson(5), 10_000, rng=seed)
         assert fit.indistinguishable
+
+
+def test_a_small_scale_search():
+    fit = nd.fit_sum([stats.uniform()] * 2, stats.norm(3), 40, fit_scale=True, rng=1)
+    assert fit.scale == pytest.approx(3, rel=0.1)
+    np.testing.assert_allclose(fit.sums, fit.samples.sum(axis=1))

@@ -22,6 +22,7 @@ def paretos(d, theta=2):
     return [stats.lomax(theta)] * d
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "laws", "level", "true"),
     [
@@ -57,6 +58,7 @@ def test_var_table(method, laws, level, true):
     assert (sums.min() if method is nd.worst_var else sums.max()) == pytest.approx(bound.value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("laws", "level", "best", "worst"),
     [
@@ -83,6 +85,7 @@ def test_a_barely_finite_shortfall():
     assert nd.worst_es([law], 0.99) == pytest.approx((law.ppf(0.99) + 124) / (1 - 0.98))
 
 
+@pytest.mark.slow
 def test_operational_risks():
     low, high = nd.worst_var(OPERATIONAL, 0.99, rtol=1e-4, rng=1).interval
     assert high - low <= 1e-4 * low
@@ -99,6 +102,7 @@ def most_probability(matrix, happens):
     return -optimize.linprog(-1.0 * gains, A_eq=margins, b_eq=np.full(n * d, 1 / n)).fun
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.integers(2, 3), st.sampled_from([0.2, 0.3, 0.5, 0.6, 0.75, 0.8]))
 def test_small_discrete_marginals(seed, d, level):
     matrix = np.random.default_rng(seed).integers(-3, 9, (5, d))
@@ -115,6 +119,7 @@ def test_small_discrete_marginals(seed, d, level):
         assert most_probability(matrix, lambda s, b=best: s < b.interval[0]) < level + 1e-9
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.integers(10, 300), st.floats(-0.49, 1), st.floats(0.05, 0.9))
 def test_a_sample_lies_within_its_own_bounds(seed, n, corr, level):
     sample = nd.iman_conover(
@@ -138,6 +143,7 @@ def test_a_given_grid_has_the_customary_range():
     assert (bound.n, bound.grid_range) == (10, pytest.approx(expected))
 
 
+@pytest.mark.slow
 def test_labels_and_pickling(rng):
     bound = pickle.loads(
         pickle.dumps(nd.best_es({"a": lambda p: p, "b": rng.random(99)}, 0.9, rng=1))
@@ -146,6 +152,7 @@ def test_labels_and_pickling(rng):
     assert list(nd.best_var(pd.DataFrame({"x": [1, 2], "y": [3, 4]}), 0.5).matrix) == ["x", "y"]
 
 
+@pytest.mark.slow
 def test_stopping_short_warns(monkeypatch):
     with pytest.warns(nd.ConvergenceWarning, match="did not settle"):
         bound = nd.worst_var([stats.bernoulli(0.1)] * 2, 0.9, rng=1)
@@ -203,13 +210,25 @@ def test_transformed_laws():
     assert nd.worst_es([cut], 0.5) == pytest.approx(nd.worst_es([stats.truncnorm(1, 4)], 0.5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("level", "expected"), [(0.8, 9), (0.9, 10)])
 def test_a_level_on_the_edge_of_an_atom(level, expected):
     with warnings.catch_warnings(action="ignore", category=nd.ConvergenceWarning):
         assert nd.best_var([stats.randint(1, 11)] * 2, level, rng=1).value == expected
 
 
+@pytest.mark.slow
 def test_few_rows_in_the_tail_are_split(danish):
     bound = nd.worst_var(danish, 0.999, rng=1)
     assert bound.value == pytest.approx(bound.interval[1], rel=1e-3)
     assert bound.interval[0] < 0.95 * bound.value  # the best permutation of the rows
+
+
+def test_coarse_tolerances():
+    bound = nd.worst_var(paretos(3), 0.99, rtol=0.05, rng=1)
+    assert bound.interval[0] < 2 * 600**0.5 - 3 < bound.interval[1] < 1.05 * bound.interval[0]
+    bound = pickle.loads(
+        pickle.dumps(nd.best_es([stats.bernoulli(0.5), lambda p: p], 0.5, n=8, rng=1))
+    )
+    assert bound.value == nd.expected_shortfall(bound.matrix, 0.5) == pytest.approx(1.25)
+    assert nd.best_es(paretos(2, 0.5), 0.9).matrix is None

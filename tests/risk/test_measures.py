@@ -32,6 +32,7 @@ def test_charges_in_any_order():
     assert nd.standard_formula([3e300, 4e300], 0) == pytest.approx(5e300)
 
 
+@pytest.mark.slow
 def test_normal_risks_follow_the_standard_formula():
     laws = {name: stats.norm(7, charge / stats.norm.ppf(0.995)) for name, charge in CHARGES.items()}
     sample = nd.sample_matched(laws, nd.solvency2.bscr, 10**6, rng=1).samples

@@ -13,6 +13,7 @@ def run_plain(laws, corr, steps, message="max_iter"):
         return nd.sample_matched(laws, corr, 2**17, **options).history
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("laws", "corr", "guaranteed"),
     [
@@ -36,12 +37,14 @@ def test_slopes_of_lognormals_and_of_coins():
     assert slope[0, 1] == pytest.approx(2 / np.pi / np.cos(0.45 * np.pi), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_predicted_divergence_diverges():
     laws = [stats.lognorm(2)] * 2
     assert not nd.predict_convergence(laws, 0.8).converges
     assert run_plain(laws, 0.8, 50, "not positive definite").min() > 0.1
 
 
+@pytest.mark.slow
 def test_a_repelling_solution_leaves_a_cycle_among_valid_matrices():
     laws = [stats.lognorm(1.8)] * 2
     prediction = nd.predict_convergence(laws, 0.6)
@@ -59,6 +62,7 @@ def test_an_attracting_solution_can_be_out_of_reach():
     run_plain(laws, corr, 50, "not positive definite")
 
 
+@pytest.mark.slow
 def test_a_stepped_map_stays_within_the_bound():
     """Iman-Conover on uniforms, where the slope lies between 0.95 and 1.11."""
     samples, options = nd.discretize([stats.uniform()] * 2, 300), {"swaps": False, "tol": 0}

@@ -16,6 +16,7 @@ COPULAS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("copula", COPULAS)
 @pytest.mark.parametrize("sampler", ["random", "lhs", "sobol"])
 def test_marginals_and_rank_correlation(copula, sampler):
@@ -50,6 +51,7 @@ def test_a_latin_hypercube_fills_every_cell(copula):
     assert (np.arange(500) == np.sort(np.floor(500 * sample), axis=0).T).all()
 
 
+@pytest.mark.slow
 def test_sobol_beats_random():
     def error(sampler, seed):
         sample = nd.sample_copula([stats.norm()] * 2, 0.5, 4096, sampler=sampler, rng=seed)
@@ -82,3 +84,9 @@ def test_labels_data_and_single_rows():
 def test_clear_errors(options, message):
     with pytest.raises(ValueError, match=message):
         nd.sample_copula(**{"marginals": LAWS, "corr": 0.2, "n": 20_000, **options})
+
+
+def test_a_small_matched_hypercube():
+    result = nd.sample_matched([stats.uniform()] * 2, 0.5, 200, sampler="lhs", tol=1e-4, rng=1)
+    assert np.corrcoef(result.samples.T)[0, 1] == pytest.approx(0.5, abs=1e-4)
+    assert (np.arange(200) == np.sort(np.floor(200 * result.samples), axis=0).T).all()

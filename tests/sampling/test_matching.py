@@ -19,6 +19,7 @@ def assert_honest(result, target, tol):
     assert result.converged
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sigmas", [(0.1, 0.6), (0.3, 1)])
 def test_twelve_lines(sigmas, rng):
     samples = rng.lognormal(0, np.linspace(*sigmas, 12), (200_000, 12))
@@ -28,6 +29,7 @@ def test_twelve_lines(sigmas, rng):
     assert result.history[-2] < 1e-4  # the swaps had little to do
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 def test_danish_claims(danish, seed):
     shuffled = danish.apply(np.random.default_rng(seed).permutation)
@@ -46,6 +48,7 @@ def test_a_hundred_rows(seed):
     assert_honest(nd.match_correlation(samples, 0.5, tol=1e-5, rng=seed), 0.5, 1e-5)
 
 
+@pytest.mark.slow
 def test_heavy_tails_defeat_only_the_plain_step():
     with pytest.warns(nd.ConvergenceWarning, match="not positive definite"):
         assert not nd.sample_matched(HEAVY_PAIR, 0.8, 200_000, update="plain", rng=1).converged
@@ -53,6 +56,7 @@ def test_heavy_tails_defeat_only_the_plain_step():
     assert_honest(nd.match_correlation(nd.discretize(HEAVY_PAIR, 200_000), 0.8, rng=1), 0.8, 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("copula", "sampler"),
     [(None, "random"), (nd.StudentT(5), "random"), (None, "sobol"), (nd.Laplace(), "lhs")],
@@ -92,6 +96,7 @@ def test_the_range_and_its_boundary(rng):
         nd.sample_matched([stats.lognorm(1), stats.lognorm(2)], 0.7, 1000)
 
 
+@pytest.mark.slow
 def test_jointly_unattainable_and_weights():
     samples = nd.discretize([stats.lognorm(1)] * 4, 2000)
     weights = np.ones((4, 4))

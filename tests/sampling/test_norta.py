@@ -10,6 +10,7 @@ from tests.correlation.test_latent import zero_inflated
 MIXED = {"a": stats.gamma(2), "b": stats.poisson(1), "c": zero_inflated, "d": [0.5, 1, 1, 7]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["pearson", "spearman"])
 def test_samples_have_the_target(kind):
     model = pickle.loads(pickle.dumps(nd.Norta(MIXED, 0.5, kind=kind)))
@@ -19,6 +20,7 @@ def test_samples_have_the_target(kind):
     assert sample.equals(nd.sample_copula(MIXED, 0.5, 2**17, kind=kind, sampler="sobol", rng=1))
 
 
+@pytest.mark.slow
 def test_many_pairs():
     sigmas = np.linspace(0.1, 1, 50)
     model = nd.Norta([stats.lognorm(sigma) for sigma in sigmas], 0.3)
@@ -28,6 +30,7 @@ def test_many_pairs():
     np.testing.assert_allclose(model.latent, expected, atol=1e-11)
 
 
+@pytest.mark.slow
 def test_an_indefinite_latent_matrix():
     laws = [stats.lognorm(1)] * 3
     with pytest.raises(nd.CorrelationError, match=r"latent matrix is not positive.*repair=True"):

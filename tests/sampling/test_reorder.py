@@ -8,6 +8,7 @@ from scipy import stats
 
 import numbadep as nd
 from tests import naive
+from tests.strategies import slow
 
 CORR = np.array([[1, 0.8, 0.4, 0], [0.8, 1, 0.3, -0.2], [0.4, 0.3, 1, 0.1], [0, -0.2, 0.1, 1]])
 COPULAS = [None, nd.StudentT(4), nd.Laplace(), nd.Elliptical(stats.uniform(1, 1))]
@@ -42,7 +43,7 @@ def test_mildenhall_example_as_printed(shared):
     np.testing.assert_array_equal(nd.iman_conover(samples, CORR, scores=scores), expected)
 
 
-@pytest.mark.parametrize(("n", "d"), [(9, 1), (50, 4), (5000, 7), (700, 330)])
+@pytest.mark.parametrize(("n", "d"), [(9, 1), (50, 4), (5000, 7), slow(700, 330)])
 def test_agrees_with_the_textbook(n, d, rng):
     samples, scores = rng.gamma(2, size=(2, n, d))
     corr = 0.6 ** np.abs(np.subtract.outer(np.arange(d), np.arange(d)))
@@ -50,11 +51,13 @@ def test_agrees_with_the_textbook(n, d, rng):
     np.testing.assert_array_equal(nd.iman_conover(samples, corr, scores=scores), expected)
 
 
+@pytest.mark.slow
 def test_bernoulli_columns(rng):
     result = nd.iman_conover(rng.random((100_000, 2)) < 0.3, 0.7232, rng=rng)
     assert np.corrcoef(result.T)[0, 1] == pytest.approx(0.5, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("copula", COPULAS)
 def test_rank_targets_are_met(copula, rng):
     samples = rng.lognormal(size=(100_000, 4))
@@ -64,6 +67,7 @@ def test_rank_targets_are_met(copula, rng):
     assert stats.kendalltau(*result.T).statistic == pytest.approx(0.5, abs=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("copula", COPULAS)
 @pytest.mark.parametrize("kind", ["latent", "spearman", "kendall"])
 def test_perfect_correlation_gives_identical_ranks(copula, kind, rng):
@@ -84,6 +88,7 @@ def test_named_scores_are_their_marginals(scores, law, rng):
     np.testing.assert_array_equal(nd.iman_conover(samples, CORR, scores=scores, rng=1), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("copula", [nd.StudentT(3), nd.Laplace({"b": -0.5, "a": 1.0})])
 def test_joint_tails_match_direct_simulation(copula, rng):
     n = 200_000
@@ -100,6 +105,7 @@ def test_joint_tails_match_direct_simulation(copula, rng):
         assert shares[0] == pytest.approx(shares[1], abs=0.001)
 
 
+@pytest.mark.slow
 def test_any_subset_of_rows_is_fair():
     result = nd.iman_conover(nd.discretize([stats.norm()] * 4, 20_000), CORR, rng=1)
     assert stats.kstest(result[:2000], "norm").pvalue.min() > 0.001
@@ -112,6 +118,7 @@ def test_a_singular_shuffle_is_redrawn():
         assert (result[:, 0] == result[:, 1]).all()
 
 
+@pytest.mark.slow
 def test_threads_do_not_matter(rng, on_one_thread):
     call = partial(nd.iman_conover, rng.random((70_000, 4)), CORR, rng=5)
     np.testing.assert_array_equal(on_one_thread(call), call())
@@ -157,6 +164,7 @@ def test_reorder_like_tells_huge_integers_apart(rng):
     np.testing.assert_array_equal(nd.reorder_like(samples, reference), expected)
 
 
+@pytest.mark.slow
 def test_blocks_build_a_hierarchy(rng):
     n = 20_000
     motor = nd.iman_conover(pd.DataFrame(rng.gamma(2, size=(n, 2)), columns=["a", "b"]), 0.8, rng=1)

@@ -1,0 +1,88 @@
+"""Start-up, growth with size, and the wait after Ctrl-C. Each yields rows for the report."""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numbadep as nd
+
+from .cases import lognormals, pareto_tails
+from .timing import fastest, peak_bytes
+
+ROOT = Path(__file__).parents[1]
+Row = tuple[str, str, str]
+FIRST_CALL = """
+import time, numpy, numbadep
+samples, start = numpy.random.default_rng(0).random((200_000, 12)), time.perf_counter()
+numbadep.iman_conover(samples, 0.25)
+print(time.perf_counter() - start)
+"""
+COUNT_COMPILATIONS = """
+import runpy
+from numba.core import event
+with event.install_recorder("numba:compile") as compiled:
+    runpy.run_path("examples/quickstart.py")
+print(len(compiled.buffer) // 2)
+"""
+
+
+def python(*arguments: str, **variables: str) -> tuple[float, str]:
+    start, environment = time.perf_counter(), os.environ | {"PYTHONPATH": str(ROOT)} | variables
+    text = subprocess.check_output(
+        [sys.executable, *arguments], cwd=ROOT, env=environment, text=True
+    )
+    return time.perf_counter() - start, text
+
+
+def start_up() -> Iterator[Row]:
+    ratios = [
+        python("-c", "import numbadep")[0] / python("-c", "import numba, scipy.special")[0]
+        for _ in range(15)
+    ]
+    yield (
+        "`import numbadep`, over `import numba, scipy.special`",
+        f"{statistics.median(ratios):.2f}x",
+        "1.3x",
+    )
+    with tempfile.TemporaryDirectory() as cache:
+        seconds = float(python("-c", FIRST_CALL, NUMBA_CACHE_DIR=cache)[1])
+        yield "First `iman_conover`, empty cache", f"{seconds:.1f} s", "8 s"
+    with tempfile.TemporaryDirectory() as cache:
+        seconds = python("examples/quickstart.py", NUMBA_CACHE_DIR=cache)[0]
+        yield "Quickstart, empty cache", f"{seconds:.1f} s", "30 s"
+        seconds, text = python("-c", COUNT_COMPILATIONS, NUMBA_CACHE_DIR=cache)
+        yield (
+            "Quickstart, warm cache",
+            f"{seconds:.1f} s, {text.split()[-1]} compiled",
+            "0 compiled",
+        )
+
+
+def scaling() -> Iterator[Row]:
+    sweep = partial(nd.rearrange, objective="maximin", max_sweeps=1, rng=1)
+    for name, method, data, n in (
+        ("`iman_conover`", partial(nd.iman_conover, corr=0.25, rng=1), lognormals, 10**6),
+        ("One RA sweep", sweep, pareto_tails, 10**5),
+    ):
+        small, large = (partial(method, data(rows, 10)) for rows in (n, 10 * n))
+        memory = peak_bytes(large) / peak_bytes(small)
+        times = statistics.median(fastest(large, 1) / fastest(small, 1) for _ in range(5))
+        yield (
+            f"{name}, {10 * n:,} over {n:,} rows by 10",
+            f"{times:.1f}x time, {memory:.1f}x memory",
+            "14x, 11x",
+        )
+
+
+def interrupts() -> Iterator[Row]:
+    waits = python("tests/hosts/child.py", "interrupts")[1].splitlines()
+    yield "Seconds until Ctrl-C is heard", ", ".join(waits), "about 1"
+
+
+BUDGETS = [start_up, scaling, interrupts]
