@@ -193,9 +193,10 @@ def reach_out(curve: Curve, score: float, total: float, power: int) -> tuple[flo
         while last > 1e-20 * total:
             before, value = value, next(values, np.nan)
             gain = _moment_density(value, score + step, power)
-            # SciPy's far quantiles can be wild. No true tail leaps so, or revives once negligible.
-            plausible = last * (1e6 if last > 1e-10 * total else 1)
-            if not (gain < plausible and step * (value - before) >= 0):
+            # SciPy's far quantiles can leap, or stick at a limit. No true tail changes so fast,
+            # or revives once it is negligible.
+            least, most = last * 1e-6 * (last > 1e-8 * total), last * 1e6 ** (last > 1e-10 * total)
+            if not (least <= gain < most and step * (value - before) >= 0):
                 return score, total, bool(last > 1e-8 * total)
             score, last, total = score + step, gain, total + gain
     return score, total, False

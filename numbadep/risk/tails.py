@@ -80,12 +80,12 @@ class Tail:
         end, _, is_heavy = reach_out(curve, edges[-1], total, power=1)
         rest = 0.0
         if is_heavy:  # beyond what float64 can see, the tail goes on as a power
-            ends = np.array([end - 1, end])
+            ends = end - np.array([2.0, 1, 0])  # the last may be part of the way into nonsense
             heights, masses = curve(ends), special.ndtr(-ends)
             index = np.log(heights[1] / heights[0]) / np.log(masses[0] / masses[1])
             if not index < 1 - (1e-6 if self.marginal.sees_far else 1e-4):
                 return np.full(beyond.size, np.inf)
-            rest = heights[1] * masses[1] / (1 - index)
+            rest = heights[2] * masses[2] / (1 - index)
         edges = np.append(edges, np.arange(edges[-1] + 1, end + 1))
         profile = refined(lambda scores: curve(scores) / total, edges, self.marginal.name, power=1)
         nodes, weights = normal_rule(np.union1d(profile.edges, starts.clip(None, end)), flat=False)

@@ -1,6 +1,7 @@
 import itertools
 import pickle
 import warnings
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -232,3 +233,9 @@ def test_coarse_tolerances():
     )
     assert bound.value == nd.expected_shortfall(bound.matrix, 0.5) == pytest.approx(1.25)
     assert nd.best_es(paretos(2, 0.5), 0.9).matrix is None
+
+
+def test_quantiles_that_stick_at_a_limit():
+    """As those of Student's t do in SciPy 1.15."""
+    law = SimpleNamespace(ppf=stats.lomax(1).ppf, isf=lambda q: np.minimum(1 / q - 1, 1e100))
+    assert nd.worst_es([law], 0.99) == np.inf
