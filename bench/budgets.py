@@ -41,18 +41,21 @@ def python(*arguments: str, **variables: str) -> tuple[float, str]:
 
 
 def start_up() -> Iterator[Row]:
-    ratios = [
-        python("-c", "import numbadep")[0] / python("-c", "import numba, scipy.special")[0]
-        for _ in range(15)
-    ]
+    with tempfile.TemporaryDirectory() as cache:  # both sides get bytecode, as after an install
+        run = partial(python, "-c", PYTHONPYCACHEPREFIX=cache, PYTHONDONTWRITEBYTECODE="")
+        ratios = [
+            run("import numbadep")[0] / run("import numba, scipy.special")[0] for _ in range(15)
+        ]
     yield (
         "`import numbadep`, over `import numba, scipy.special`",
         f"{statistics.median(ratios):.2f}x",
         "1.3x",
     )
-    with tempfile.TemporaryDirectory() as cache:
-        seconds = float(python("-c", FIRST_CALL, NUMBA_CACHE_DIR=cache)[1])
-        yield "First `iman_conover`, empty cache", f"{seconds:.1f} s", "8 s"
+    firsts = []
+    for _ in range(3):
+        with tempfile.TemporaryDirectory() as cache:
+            firsts.append(float(python("-c", FIRST_CALL, NUMBA_CACHE_DIR=cache)[1]))
+    yield "First `iman_conover`, empty cache", f"{statistics.median(firsts):.1f} s", "8 s"
     with tempfile.TemporaryDirectory() as cache:
         seconds = python("examples/quickstart.py", NUMBA_CACHE_DIR=cache)[0]
         yield "Quickstart, empty cache", f"{seconds:.1f} s", "30 s"

@@ -2,87 +2,53 @@
 
 import importlib as _importlib
 
-from ._support.errors import ConvergenceWarning, CorrelationError
-from .correlation.attainable import attainable_correlation
-from .correlation.convert import convert_correlation
-from .correlation.copulas import Elliptical, Laplace, StudentT
-from .correlation.latent import latent_correlation
-from .correlation.matrix import check_correlation
-from .correlation.nearest import NearestCorrelation, nearest_correlation
-from .experiments import run_experiment
-from .marginals.grids import discretize
-from .marginals.implied import ImpliedMarginal, implied_marginal
-from .marginals.polynomial import PolynomialNormal
-from .rearrangement.block import block_rearrange
-from .rearrangement.exact import exact_rearrange
-from .rearrangement.mcmc import ChainRearrangement, mcmc_rearrange
-from .rearrangement.partitions import partition_dependence
-from .rearrangement.result import Rearrangement
-from .rearrangement.standard import rearrange
-from .rearrangement.target_sum import SumFit, fit_sum
-from .risk.bound import Bound
-from .risk.es_bounds import best_es, worst_es
-from .risk.measures import expected_shortfall, scr, standard_formula, value_at_risk
-from .risk.prescribed import solvency2
-from .risk.var_bounds import best_var, worst_var
-from .sampling.convergence import ConvergencePrediction, predict_convergence
-from .sampling.copula import sample_copula
-from .sampling.matching import MatchResult, match_correlation, sample_matched
-from .sampling.norta import Norta
-from .sampling.reorder import iman_conover, reorder_blocks, reorder_like
+from ._support import threads as _threads  # noqa: F401 (it must be there to see every fork)
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "Bound",
-    "ChainRearrangement",
-    "ConvergencePrediction",
-    "ConvergenceWarning",
-    "CorrelationError",
-    "Elliptical",
-    "ImpliedMarginal",
-    "Laplace",
-    "MatchResult",
-    "NearestCorrelation",
-    "Norta",
-    "PolynomialNormal",
-    "Rearrangement",
-    "StudentT",
-    "SumFit",
-    "attainable_correlation",
-    "best_es",
-    "best_var",
-    "block_rearrange",
-    "check_correlation",
-    "convert_correlation",
-    "discretize",
-    "exact_rearrange",
-    "expected_shortfall",
-    "fit_sum",
-    "iman_conover",
-    "implied_marginal",
-    "latent_correlation",
-    "match_correlation",
-    "mcmc_rearrange",
-    "nearest_correlation",
-    "partition_dependence",
-    "predict_convergence",
-    "rearrange",
-    "reorder_blocks",
-    "reorder_like",
-    "run_experiment",
-    "sample_copula",
-    "sample_matched",
-    "scr",
-    "solvency2",
-    "standard_formula",
-    "value_at_risk",
-    "worst_es",
-    "worst_var",
-]
+# Each module is imported when one of its names is first used.
+_NAMES = {
+    "_support.errors": ["ConvergenceWarning", "CorrelationError"],
+    "correlation.attainable": ["attainable_correlation"],
+    "correlation.convert": ["convert_correlation"],
+    "correlation.copulas": ["Elliptical", "Laplace", "StudentT"],
+    "correlation.latent": ["latent_correlation"],
+    "correlation.matrix": ["check_correlation"],
+    "correlation.nearest": ["NearestCorrelation", "nearest_correlation"],
+    "experiments": ["run_experiment"],
+    "marginals.grids": ["discretize"],
+    "marginals.implied": ["ImpliedMarginal", "implied_marginal"],
+    "marginals.polynomial": ["PolynomialNormal"],
+    "rearrangement.block": ["block_rearrange"],
+    "rearrangement.exact": ["exact_rearrange"],
+    "rearrangement.mcmc": ["ChainRearrangement", "mcmc_rearrange"],
+    "rearrangement.partitions": ["partition_dependence"],
+    "rearrangement.result": ["Rearrangement"],
+    "rearrangement.standard": ["rearrange"],
+    "rearrangement.target_sum": ["SumFit", "fit_sum"],
+    "risk.bound": ["Bound"],
+    "risk.es_bounds": ["best_es", "worst_es"],
+    "risk.measures": ["expected_shortfall", "scr", "standard_formula", "value_at_risk"],
+    "risk.prescribed": ["solvency2"],
+    "risk.var_bounds": ["best_var", "worst_var"],
+    "sampling.convergence": ["ConvergencePrediction", "predict_convergence"],
+    "sampling.copula": ["sample_copula"],
+    "sampling.matching": ["MatchResult", "match_correlation", "sample_matched"],
+    "sampling.norta": ["Norta"],
+    "sampling.reorder": ["iman_conover", "reorder_blocks", "reorder_like"],
+}
+_HOMES = {name: module for module, names in _NAMES.items() for name in names}
+__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> object:
-    if name == "plot":  # on demand, since Matplotlib is optional and slow to import
-        return _importlib.import_module("numbadep.plot")
-    raise AttributeError(f"module 'numbadep' has no attribute {name!r}")
+    if name == "plot":
+        return _importlib.import_module(".plot", __name__)
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(_importlib.import_module(f".{_HOMES[name]}", __name__), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -37,3 +37,13 @@ def test_imports_point_one_way(folder):
 
 def test_every_folder_has_a_rule():
     assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(MAY_USE)
+
+
+def test_type_checkers_see_the_public_names():
+    stub = ast.parse((PACKAGE / "__init__.pyi").read_text(encoding="utf-8"))
+    homes = {
+        node.names[0].name: node.module for node in stub.body if isinstance(node, ast.ImportFrom)
+    }
+    assert homes == {**nd._HOMES, "plot": None}
+    assert set(nd.__all__) < set(dir(nd))
+    assert not hasattr(nd, "iman_conovr")

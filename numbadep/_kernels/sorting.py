@@ -8,7 +8,7 @@ one is first split into buckets that fit. Crowded digits are sorted again, with 
 import numpy as np
 
 from .compiler import Floats, Rows, int64, kernel
-from .hints import keep_loops_plain
+from .hints import keep_loops_plain, prefetch
 
 SHORT = 32  # insertion sort wins up to here
 NEARLY_SORTED = 2  # or while keys move this many places on average
@@ -129,6 +129,8 @@ def split(
         ends[digits[i]] = at + 1
         to_keys[at] = keys[i]
         to_order[at] = order[i]
+        prefetch(to_keys, at + 8)  # too many streams for the processor to follow by itself
+        prefetch(to_order, at + 16)
 
 
 @kernel
@@ -198,7 +200,7 @@ def argsort(keys: Floats, order: Rows, work: Floats) -> None:
         )
         home_keys, home_order = keys[start:stop], order[start:stop]
         spare_keys, spare_order = work[start:stop], words[start:stop]
-        size, log_size, digits = stop - start, 0, words[n + start : n + stop]
+        size, log_size, digits = stop - start, 0, words[n : n + stop - start]
         while size >> log_size:
             log_size += 1
         half = min(log_size // 2 + 3, RADIX_BITS)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from .compiler import Floats, Rows, Seeds, int64, kernel
+from .hints import prefetch
 
 
 @kernel
@@ -58,6 +59,7 @@ def shuffle_long_column(
         dealt = below(seed, n + i, ends.size)
         column[ends[dealt]] = scores[i]
         ends[dealt] += 1
+        prefetch(column, ends[dealt] + 8)
     start = int64(0)
     for end in ends:
         shuffle_into(column[start:end], advanced(seed, start), column[start:end])

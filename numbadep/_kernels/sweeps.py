@@ -88,7 +88,9 @@ def _move_values(
         goes_to[np.uint32(count)] = first + k
         count += int(source != first + k)
     for move in range(count):
-        prefetch(values, came_from[np.uint32(min(move + AHEAD, count - 1))])
+        later = came_from[np.uint32(min(move + AHEAD, count - 1))]
+        prefetch(values, later)
+        prefetch(old_order, later)
         rows[move], taken[move] = old_order[came_from[move]], values[came_from[move]]
     differs = False
     for move in range(count):

@@ -24,7 +24,8 @@ class Sweeper(Protocol):
 
     def row_sums(self, start: int) -> Floats: ...
 
-    def columns(self, start: int) -> Floats: ...
+    def columns(self, start: int) -> Floats:
+        """Return a start's final columns. No sweep may follow."""
 
 
 @dataclass(frozen=True)

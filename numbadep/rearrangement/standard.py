@@ -87,6 +87,7 @@ class ColumnSweeper:
         return self._sums[start, :, 0] + self._sums[start, :, 1]
 
     def columns(self, start: int) -> Floats:
+        del self._scratch  # sweeping is over, and this lowers the peak of memory
         return scatter_columns(self.ascending, self.orders[start])
 
 
