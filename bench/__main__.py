@@ -23,7 +23,7 @@ def measure(case: Case, options: argparse.Namespace) -> list[str]:
     rounds = [
         (
             fastest(race.ours, options.seconds),
-            on_one_thread(race.ours, options.seconds),
+            on_one_thread(race.ours, options.seconds) if case.against == "NumPy" else 0.0,
             fastest(race.baseline, options.seconds),
         )
         for _ in range(options.rounds)
@@ -40,7 +40,7 @@ def measure(case: Case, options: argparse.Namespace) -> list[str]:
         f"{ours * 1e3:,.2f}" if ours < 0.01 else f"{ours * 1e3:,.0f}",
         case.against,
         ratio(baseline / ours) + ("" if baseline / ours >= case.at_least else " (short)"),
-        ratio(baseline / alone),
+        ratio(baseline / alone) if case.against == "NumPy" else "",
         ratio(case.at_least) + (f", {case.aim:g}" if case.aim else ""),
         f"{peak / 1e6:,.1f}" + (f" ({peak / race.input_bytes:.1f}x)" if race.input_bytes else ""),
         ", ".join(peers),

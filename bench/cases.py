@@ -68,7 +68,6 @@ def nearest_correlation(d: int) -> Race:
     return Race(
         lambda: nd.nearest_correlation(matrix),
         lambda: np.linalg.eigh(matrix),
-        peers.nearest_correlation(matrix) if d <= 300 else {},
     )
 
 

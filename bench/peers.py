@@ -31,12 +31,3 @@ def rearrange(matrix: np.ndarray, sweeps: int) -> dict:
         return basic_rearrange(matrix.copy(), min, max_ra=sweeps * matrix.shape[1])
 
     return {"aggregate": aggregate, "rearrangement_algorithm": rearrangement_algorithm}
-
-
-def nearest_correlation(matrix: np.ndarray) -> dict:
-    def probabilit():
-        from probabilit.correlation import nearest_correlation_matrix
-
-        return nearest_correlation_matrix(matrix)
-
-    return {"probabilit": probabilit}
