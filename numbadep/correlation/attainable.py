@@ -10,7 +10,7 @@ from .._support.checks import check_size
 from .._support.errors import CorrelationError
 from .._support.labels import Labels, label_of, labelled, pair_of
 from .._support.linalg import mean_products, standardize
-from ..marginals.marginal import Empirical, Marginals, as_marginals
+from ..marginals.marginal import Marginals, as_marginals
 from ..marginals.profile import Profile, normal_rule, profile_of
 
 Range = tuple[Floats, Floats]
@@ -59,11 +59,8 @@ def standardized_sample(ascending: Floats, labels: Labels, name: str) -> Floats:
 
 def marginal_range(risks: Marginals) -> Range:
     check_size(risks.d, risks.d, 6)
-    data = [each.values for each in risks.distinct if isinstance(each, Empirical)]
-    if len(data) == risks.d and len({values.size for values in data}) == 1:
-        lower, upper = ascending_range(
-            standardized_sample(np.array(data), risks.labels, "marginals")
-        )
+    if len(risks.distinct) == risks.d and (sample := risks.sample()) is not None:
+        lower, upper = ascending_range(standardized_sample(sample, risks.labels, "marginals"))
     else:
         ends = profile_range([profile_of(marginal) for marginal in risks.distinct])
         lower, upper = (end[np.ix_(risks.index, risks.index)] for end in ends)

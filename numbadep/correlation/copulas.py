@@ -13,7 +13,7 @@ from .._support.checks import as_number
 from .._support.labels import Labels
 from .._support.table import Vector
 from ..marginals.interpolant import Map, interpolated, score_map
-from ..marginals.marginal import Marginal, as_marginal
+from ..marginals.marginal import Marginal, as_marginal, cell_middles
 from .spherical import coordinate_scores, product_midpoints
 
 
@@ -39,10 +39,6 @@ class Copula(abc.ABC):
     def _drift(self, d: int, labels: Labels) -> Floats | None:
         """Return what each column gains for each unit of the squared scale."""
         return None
-
-
-def _midpoints(count: int) -> Floats:
-    return (np.arange(count) + 0.5) / count
 
 
 @dataclass(frozen=True)
@@ -83,7 +79,7 @@ class StudentT(Copula):
         return lambda values: quick(np.arcsinh(values))
 
     def _planar_radii(self, d: int, count: int) -> Floats:
-        return np.sqrt(self.df * np.expm1(-2 / self.df * np.log(_midpoints(count))))
+        return np.sqrt(self.df * np.expm1(-2 / self.df * np.log(cell_middles(count))))
 
 
 @dataclass(frozen=True)
@@ -127,7 +123,7 @@ class Laplace(Copula):
         return interpolated(exact, 8, calls, 1, tolerance=1e-12)
 
     def _planar_radii(self, d: int, count: int) -> Floats:
-        root = np.sqrt(-np.log(_midpoints(count)))  # of W, and of half a chi-squared(2)
+        root = np.sqrt(-np.log(cell_middles(count)))  # of W, and of half a chi-squared(2)
         return product_midpoints(root, root)
 
     def _drift(self, d: int, labels: Labels) -> Floats | None:
@@ -156,7 +152,7 @@ class Elliptical(Copula):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "_law", as_marginal(self.radius, "radius"))
-        below = np.append(1e-12, _midpoints(16))
+        below = np.append(1e-12, cell_middles(16))
         if (lowest := self._law.ascending(below, 1 - below))[0] < 0 or lowest[1] == 0:
             raise ValueError(f"radius must be positive, but takes the value {lowest[0]:g}.")
 
@@ -173,7 +169,7 @@ class Elliptical(Copula):
         if d <= 2:
             return radii
         # The squared share of two coordinates in a direction is Beta(1, d/2 - 1).
-        shares = np.sqrt(special.betaincinv(1, d / 2 - 1, _midpoints(count)))
+        shares = np.sqrt(special.betaincinv(1, d / 2 - 1, cell_middles(count)))
         return product_midpoints(radii, shares)
 
 

@@ -5,7 +5,7 @@ from scipy import special
 
 from .._kernels.compiler import Floats
 from ..marginals.interpolant import SCORE_LIMIT, Map, score_map
-from ..marginals.marginal import Marginal
+from ..marginals.marginal import Marginal, cell_middles
 from ..marginals.profile import density, gauss_rule, probabilities
 from ..marginals.steps import steps_of
 
@@ -29,7 +29,7 @@ def coordinate_scores(radius: Marginal, d: int) -> Map:
 
     radius_at = score_map(radius, 200 * KNOTS)
     scores = np.linspace(-5, SCORE_LIMIT, KNOTS)
-    below = (np.arange(KNOTS // 2) + 0.5) / (KNOTS // 2)
+    below = cell_middles(KNOTS // 2)
     # Knots at the coordinate's own quantiles, and at products that reach the end of its range.
     inner = product_midpoints(radius.midpoints(below.size), _share_above(below, d))
     outer = radius_at(scores) * _share_above(special.ndtr(-scores), d)

@@ -104,7 +104,7 @@ class Marginal:
 
     def midpoints(self, n: int) -> Floats:
         """Return the quantiles at the middles of ``n`` cells of equal probability."""
-        below = (np.arange(n) + 0.5) / n
+        below = cell_middles(n)
         return self.ascending(below, below[::-1])
 
     def refuse_constant(self, ascending: Floats) -> None:
@@ -144,6 +144,11 @@ class Empirical(Marginal):
 
     def _order_statistic(self, below: Floats) -> Floats:
         return self.values[quantile_rank(below, self.values.size)]
+
+
+def cell_middles(n: int) -> Floats:
+    """Return the probabilities at the middles of ``n`` equally likely cells."""
+    return (np.arange(n) + 0.5) / n
 
 
 def quantile_rank(level: Any, n: int) -> Any:
@@ -187,6 +192,13 @@ class Marginals:
 
     def __getitem__(self, j: int) -> Marginal:
         return self.distinct[self.index[j]]
+
+    def sample(self) -> Floats | None:
+        """Return fresh ascending columns, if all the risks are data of one length."""
+        data = [each.values for each in self.distinct if isinstance(each, Empirical)]
+        if len(data) < len(self.distinct) or len({values.size for values in data}) > 1:
+            return None
+        return np.array([data[k] for k in self.index])
 
     def columns(self, evaluate: Callable[[Marginal], Floats]) -> Floats:
         """Stack ``evaluate(marginal)`` for all risks, calling it once for each distinct one."""

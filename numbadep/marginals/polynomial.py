@@ -18,8 +18,6 @@ from .marginal import as_marginal
 from .profile import FAR, density, normal_rule
 from .scores import bisect
 
-MAX_DEGREE = 40
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PolynomialNormal:
@@ -54,10 +52,10 @@ class PolynomialNormal:
 
     def __post_init__(self) -> None:
         values = as_floats(self.coefficients, "coefficients")
-        if values.ndim != 1 or values.size > MAX_DEGREE + 1 or not values[1:].any():
+        if values.ndim != 1 or values.size > fits.MAX_DEGREE + 1 or not values[1:].any():
             raise ValueError(
-                f"coefficients must be a vector of 2 to {MAX_DEGREE + 1} numbers, not all zero "
-                f"after the first; got {values.tolist()}."
+                f"coefficients must be a vector of 2 to {fits.MAX_DEGREE + 1} numbers, not all "
+                f"zero after the first; got {values.tolist()}."
             )
         values.flags.writeable = False
         object.__setattr__(self, "coefficients", values)

@@ -15,7 +15,7 @@ from .profile import normal_rule, raw_profile
 
 POOR = 0.01
 MAX_PWM_DEGREE = 15
-MAX_PERCENTILE_DEGREE = 40
+MAX_DEGREE = 40
 PWM_SPAN = (0.001, 0.999)
 PANELS = np.arange(-14, 14.1, 0.25)  # fine enough for the weights of the highest moment
 
@@ -110,7 +110,7 @@ def percentiles(alpha: float, probabilities: Any) -> Floats:
 
 
 def match_percentiles(marginal: Marginal, degree: int, below: Floats) -> Fit:
-    limit = min(np.unique(below).size - 1, MAX_PERCENTILE_DEGREE)
+    limit = min(np.unique(below).size - 1, MAX_DEGREE)
     if degree > limit:
         raise ValueError(f"degree must be at most {limit} for these probabilities; got {degree}.")
     values = marginal.ascending(below, 1 - below)

@@ -7,7 +7,7 @@ from scipy import special
 
 from .._kernels.compiler import Flags, Floats
 from .interpolant import SCORE_LIMIT, Map
-from .marginal import Marginal
+from .marginal import Marginal, cell_middles
 from .profile import FAR, Profile, fit_panels, panel_nodes
 from .steps import steps_of
 
@@ -37,7 +37,7 @@ def atoms_of(marginal: Marginal) -> tuple[Floats, Floats]:
     if marginal.of_scores is not None:
         return np.empty(0), np.empty(0)
     values = marginal.midpoints(ATOM_GRID)
-    inner = special.ndtri((np.arange(ATOM_GRID) + 0.5) / ATOM_GRID)
+    inner = special.ndtri(cell_middles(ATOM_GRID))
     grid = np.concatenate([[-SCORE_LIMIT], inner, [SCORE_LIMIT]])
     turns = np.flatnonzero(np.diff(np.concatenate([[False], values[1:] == values[:-1], [False]])))
     first, last = turns[::2], turns[1::2]

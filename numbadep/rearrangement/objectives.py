@@ -18,6 +18,13 @@ Goal: TypeAlias = str | Callable[[Floats], float]
 NAMES = ("variance", "maximin", "minimax")  # in the order of their codes in kernels
 
 
+def checked_range(columns: Floats) -> float:
+    """Return the widest range of a column, or refuse columns whose sums could overflow."""
+    low, high = columns.min(axis=1), columns.max(axis=1)
+    row_totals(np.abs(np.concatenate([low, high]))[:, np.newaxis], "matrix")
+    return float((high - low).max())
+
+
 @dataclass(frozen=True)
 class Objective:
     """A goal as a loss to be minimised, which stays finite where a variance would not."""
@@ -29,9 +36,7 @@ class Objective:
     def of(cls, goal: Goal, columns: Floats) -> Self:
         if not callable(goal):
             check_choice(goal, "objective, unless it is a function,", NAMES)
-        low, high = columns.min(axis=1), columns.max(axis=1)
-        row_totals(np.abs(np.concatenate([low, high]))[:, np.newaxis], "matrix")
-        return cls(goal, math.ldexp(0.5, max(math.frexp((high - low).max())[1], -1000)))
+        return cls(goal, math.ldexp(0.5, max(math.frexp(checked_range(columns))[1], -1000)))
 
     def loss(self, sums: Floats) -> float:
         if self.goal == "variance":

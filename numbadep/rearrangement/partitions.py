@@ -12,7 +12,7 @@ from .._support.columns import SORT_COST, sort_work
 from .._support.linalg import mean_products
 from .._support.table import as_table
 from .._support.threads import PADDING, Team
-from .objectives import Objective
+from .objectives import checked_range
 
 ALL_UP_TO = 2047  # the partitions of twelve columns
 SAMPLED = 512
@@ -94,15 +94,14 @@ def partition_dependence(
     """
     check_choice(kind, "kind", ("spearman", "kendall", "pearson"))
     table = as_table(matrix, "matrix")
-    Objective.of("variance", table.columns)  # refuses sums that overflow
+    checked_range(table.columns)
     if partitions is None:
         partitions = ALL_UP_TO if table.d <= 12 else SAMPLED
     most = as_count(partitions, "partitions")
     check_size(count_partitions(table.d, most), table.d, 3)
     chosen = draw_partitions(table.d, most, np.random.default_rng(rng))
-    values = np.sort(
-        correlations(table.shifted(), chosen, kind)
-    )  # so that no seed shows in the mean
+    # Sorted, so that the order of the partitions does not show in the mean's rounding.
+    values = np.sort(correlations(table.shifted(), chosen, kind))
     if np.isnan(values).all():
         raise ValueError("matrix needs two blocks of columns whose sums vary, and has none.")
     return float(np.nanmean(values))

@@ -37,7 +37,8 @@ class Bound:
     n : int
         The number of rows in the grid.
     converged : bool
-        Whether ``rtol`` was met; with a given grid, whether its rearrangement came to rest.
+        Whether ``rtol`` was met. With a given grid, whether its rearrangement came to rest; with
+        data, it is also enough that finer grids no longer change the result.
     matrix : (n, d) ndarray or DataFrame, or None
         The extremal scenarios, built when first asked for. For a VaR they cover only the levels
         that decide it. None if ``value`` is infinite.
@@ -104,10 +105,7 @@ class Problem:
 
     def sample(self) -> Floats | None:
         """Return the ascending columns, if the risks are data of one length and n was not given."""
-        data = [each.values for each in self.risks.distinct if isinstance(each, Empirical)]
-        if self.n or len(data) < len(self.risks.distinct) or len({x.size for x in data}) > 1:
-            return None
-        return np.array(data)[self.risks.index]
+        return None if self.n else self.risks.sample()
 
     def sizes(self, first: int) -> Iterator[int]:
         """Yield the given n, or else sizes that double up to the limit."""

@@ -8,10 +8,10 @@ import numpy as np
 from .._kernels.compiler import Floats
 from .._support.checks import Seed
 from .._support.columns import row_totals
-from ..marginals.marginal import Marginals, quantile_rank
+from ..marginals.marginal import Marginals
 from .bound import Bound, Problem, as_risks, matrix_builder
 from .grids import Arranged, Grids
-from .measures import shortfall
+from .measures import lower_quantile, shortfall
 from .tails import Tail
 
 TAIL_CELLS = 4  # of each risk, within its own share of the tail, on the first grid
@@ -52,8 +52,7 @@ def _hidden_in_top_cells(risks: Marginals, lowest: Floats, found: Arranged, leve
     A cell's mean can be offset by the other risks while the far values in it cannot.
     """
     n, hidden = found.sums.size, 0.0
-    rank = quantile_rank(level, n)
-    threshold = np.partition(found.sums, rank)[rank]
+    threshold = lower_quantile(found.sums, level)
     for k, marginal in enumerate(risks.distinct):
         count = risks.index.count(k)
         beyond = HALVINGS / (n * count)

@@ -42,7 +42,7 @@ def _totals(losses: Any, level: Any) -> tuple[Floats, float]:
     return row_totals(table.columns, "losses"), level
 
 
-def _quantile(totals: Floats, level: float) -> float:
+def lower_quantile(totals: Floats, level: float) -> float:
     rank = quantile_rank(level, totals.size)
     return float(np.partition(totals, rank)[rank])
 
@@ -68,7 +68,7 @@ def value_at_risk(losses: Any, level: float) -> float:
     >>> nd.value_at_risk(np.arange(1, 101), 0.95)
     95.0
     """
-    return _quantile(*_totals(losses, level))
+    return lower_quantile(*_totals(losses, level))
 
 
 def expected_shortfall(losses: Any, level: float) -> float:
@@ -111,7 +111,7 @@ def scr(losses: Any, level: float = 0.995) -> float:
     494.5
     """
     totals, level = _totals(losses, level)
-    return float(((_quantile(totals, level) - totals) / totals.size).sum())
+    return float(((lower_quantile(totals, level) - totals) / totals.size).sum())
 
 
 def standard_formula(charges: Any, corr: Any) -> float:
