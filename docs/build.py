@@ -18,7 +18,7 @@ FAMILIES = {
     "risk": "Risk",
     "experiments": "Experiments",
     "plot": "Plots",
-    "_support": "Errors and warnings",
+    "_errors": "Errors and warnings",
 }
 
 

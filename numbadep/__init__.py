@@ -2,14 +2,15 @@
 
 import importlib as _importlib
 
-from ._support import threads as _threads  # noqa: F401 (it must be there to see every fork)
+from ._runtime import threads as _threads  # noqa: F401 (it must be there to see every fork)
 
 __version__ = "0.1.0"
 
 # Each module is imported when one of its names is first used.
 _NAMES = {
-    "_support.errors": ["ConvergenceWarning", "CorrelationError"],
+    "_errors": ["ConvergenceWarning", "CorrelationError"],
     "correlation.attainable": ["attainable_correlation"],
+    "correlation.completion": ["complete_correlation"],
     "correlation.convert": ["convert_correlation"],
     "correlation.copulas": ["Elliptical", "Laplace", "StudentT"],
     "correlation.latent": ["latent_correlation"],

@@ -1,8 +1,9 @@
 # The public names for type checkers and editors, which cannot follow __getattr__.
 from . import plot as plot
-from ._support.errors import ConvergenceWarning as ConvergenceWarning
-from ._support.errors import CorrelationError as CorrelationError
+from ._errors import ConvergenceWarning as ConvergenceWarning
+from ._errors import CorrelationError as CorrelationError
 from .correlation.attainable import attainable_correlation as attainable_correlation
+from .correlation.completion import complete_correlation as complete_correlation
 from .correlation.convert import convert_correlation as convert_correlation
 from .correlation.copulas import Elliptical as Elliptical
 from .correlation.copulas import Laplace as Laplace

@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import os
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
@@ -10,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ._support.checks import Seed, as_count, draw_seeds
-from ._support.errors import warn
-from ._support.fingerprint import fingerprint
-from ._support.labels import is_pandas
-from ._support.pools import one_core, one_thread_of
-from ._support.progress import Progress
+from ._errors import warn
+from ._input.fingerprint import fingerprint
+from ._input.options import Seed, as_count
+from ._input.trials import as_cases, count_workers, flattened
+from ._runtime.columns import draw_seeds
+from ._runtime.pools import one_core, one_thread_of
+from ._runtime.progress import Progress
 
 Record = dict[str, Any]
 RESERVED = {"rng", "repeat", "error"}
@@ -64,12 +64,6 @@ def _attempt(trial: Callable[..., Any], task: _Task, shares_cores: bool) -> Any:
             return _Failure.of(error)
 
 
-def _count_workers(executor: Any) -> int:
-    if hasattr(executor, "_client"):  # Dask's
-        return sum(executor._client.nthreads().values()) or 1
-    return getattr(executor, "_max_workers", None) or os.cpu_count() or 1
-
-
 def _outcomes(
     trial: Callable[..., Any], tasks: Iterator[_Task], executor: Executor | None, most: int | None
 ) -> Iterator[tuple[_Task, Any]]:
@@ -77,7 +71,7 @@ def _outcomes(
     if executor is None:
         yield from ((task, _attempt(trial, task, False)) for task in tasks)
         return
-    most = most or PENDING_PER_WORKER * _count_workers(executor)
+    most = most or PENDING_PER_WORKER * count_workers(executor)
     pending: deque[tuple[_Task, Future[Any]]] = deque()
 
     def oldest() -> tuple[_Task, Any]:
@@ -101,20 +95,6 @@ def _outcomes(
             yield oldest()
 
 
-def _flattened(value: Any, name: str | None) -> Iterator[tuple[str, Any]]:
-    if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        value = {
-            each.name: getattr(value, each.name) for each in dataclasses.fields(value) if each.repr
-        }
-    elif hasattr(value, "_asdict"):
-        value = value._asdict()
-    if isinstance(value, Mapping):
-        for key, item in value.items():
-            yield from _flattened(item, key if name is None else f"{name}.{key}")
-    else:
-        yield "result" if name is None else name, value
-
-
 def _records(outcomes: Iterator[tuple[_Task, Any]], bar: Progress) -> Iterator[Record]:
     with bar, contextlib.closing(outcomes):  # type: ignore[type-var]
         for task, outcome in outcomes:
@@ -122,7 +102,7 @@ def _records(outcomes: Iterator[tuple[_Task, Any]], bar: Progress) -> Iterator[R
             if isinstance(outcome, _Failure):
                 warn(f"The trial {record!r:.200} failed with {outcome.message}", RuntimeWarning)
                 outcome = {"error": outcome.message}
-            for key, value in _flattened(outcome, None):
+            for key, value in flattened(outcome):
                 is_new = key not in record or fingerprint(value) == fingerprint(record[key])
                 record[key if is_new else f"result.{key}"] = value
             bar.advance()
@@ -175,10 +155,7 @@ def run_experiment(
     """
     if not callable(trial):
         raise TypeError(f"trial must be a function; got {trial!r}.")
-    if is_pandas(cases):
-        cases = cases.to_dict("records")
-    if isinstance(cases, Mapping | str) or not isinstance(cases, Iterable):
-        raise TypeError("cases must be a list of dicts, one for each case, such as [{'n': 10}].")
+    cases = as_cases(cases)
     if executor is not None and not isinstance(executor, Executor):
         raise TypeError(
             "executor must be a concurrent.futures.Executor; for Dask, client.get_executor()."

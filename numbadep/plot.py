@@ -6,20 +6,22 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from ._input.arrays import as_floats
+from ._input.labels import Labels
+from ._input.options import Seed, check_choice
+from ._input.table import Use, as_table
 from ._kernels.compiler import Floats
-from ._support.checks import Seed, check_choice
-from ._support.columns import argsort_columns, mid_ranks, scatter_columns
-from ._support.labels import Labels
-from ._support.table import as_floats, as_table
-from .correlation.matrix import read_correlation
-from .marginals.marginal import as_marginal
+from ._runtime.columns import argsort_columns, mid_ranks, scatter_columns
+from .correlation.matrix import read_correlation, read_own_correlation
 from .marginals.polynomial import PolynomialNormal
+from .marginals.reading import as_marginal
 from .rearrangement.mcmc import ChainRearrangement
 from .rearrangement.result import Rearrangement
 from .rearrangement.target_sum import SumFit
 from .risk.measures import value_at_risk
 from .risk.var_bounds import best_var, worst_var
 from .sampling.matching import MatchResult
+from .sampling.norta import Norta
 
 try:
     from matplotlib import pyplot
@@ -53,7 +55,9 @@ def _axes(ax: Axes | None, x: str, y: str, side: float | None = None) -> Axes:
 
 
 def _names(labels: Labels, d: int) -> list[str]:
-    return [f"column {j}" for j in range(d)] if labels is None else list(map(str, labels))
+    if labels.names is None:
+        return [f"column {j}" for j in range(d)]
+    return list(map(str, labels.names))
 
 
 def _name_ticks(ax: Axes, across: Sequence[str], down: Sequence[str]) -> None:
@@ -107,7 +111,7 @@ def pairs(sample: Any, *, scale: str = "value", ax: Axes | None = None) -> Axes:
     'rank, from 0 to 1 in each panel'
     """
     check_choice(scale, "scale", ("value", "rank"))
-    table = as_table(sample, "sample")
+    table = as_table(sample, "sample", Use.RANKS if scale == "rank" else Use.VALUES)
     columns, names, d = table.columns, _names(table.labels, table.d), table.d
     if not 2 <= d <= MAX_PAIRED_COLUMNS:
         raise ValueError(f"sample must have 2 to {MAX_PAIRED_COLUMNS} columns; it has {d}.")
@@ -155,8 +159,11 @@ def correlation(target: Any, achieved: Any, *, ax: Axes | None = None) -> Axes:
     >>> nd.plot.correlation(0.5, result).get_xlabel()
     'below the diagonal: target'
     """
-    got, labels = read_correlation(getattr(achieved, "achieved", achieved))
-    wanted, labels = read_correlation(target, d := len(got), labels, free=True)
+    if isinstance(achieved, MatchResult | Norta):
+        achieved = achieved.achieved
+    got, labels = read_own_correlation(achieved)
+    d = len(got)
+    wanted, labels = read_correlation(target, d, labels, free=True)
     ax = _axes(
         ax,
         "below the diagonal: target",

@@ -1,6 +1,7 @@
 """Imports point one way, and compiled code stays in its folder."""
 
 import ast
+import re
 from pathlib import Path
 
 import pytest
@@ -8,10 +9,11 @@ import pytest
 import numbadep as nd
 
 PACKAGE = Path(nd.__file__).parent
-BASE = {"_kernels", "_support"}
+BASE = {"_errors", "_input", "_kernels", "_runtime"}
 MAY_USE = {
     "_kernels": set(),
-    "_support": BASE,
+    "_runtime": {"_errors", "_kernels"},
+    "_input": BASE,
     "marginals": BASE,
     "correlation": {*BASE, "marginals"},
     "sampling": {*BASE, "marginals", "correlation"},
@@ -33,6 +35,15 @@ def test_imports_point_one_way(folder):
                     "kernel" in ast.unparse(each) or "jit" in ast.unparse(each)
                     for each in node.decorator_list
                 )
+
+
+def test_only_the_boundary_asks_what_an_object_is():
+    asks = re.compile(
+        r"hasattr|getattr|is_pandas|is_instance|sys\.modules\.get|import (pandas|narwhals)"
+    )
+    for folder in set(MAY_USE) - {"_input", "_runtime"}:
+        for path in (PACKAGE / folder).rglob("*.py"):
+            assert not asks.search(path.read_text(encoding="utf-8")), path
 
 
 def test_every_folder_has_a_rule():

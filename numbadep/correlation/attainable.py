@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from .._errors import CorrelationError
+from .._input.labels import Labels
 from .._kernels.compiler import Floats
-from .._support.checks import check_size
-from .._support.errors import CorrelationError
-from .._support.labels import Labels, label_of, labelled, pair_of
-from .._support.linalg import mean_products, standardize
-from ..marginals.marginal import Marginals, as_marginals
+from .._runtime.linalg import mean_products, standardize
+from .._runtime.memory import check_size
 from ..marginals.profile import Profile, normal_rule, profile_of
+from ..marginals.reading import as_marginals
+from ..marginals.risks import Marginals
 
 Range = tuple[Floats, Floats]
 BOUNDARY = 1e-9  # a target this far outside its range counts as on the boundary
@@ -51,8 +52,7 @@ def standardized_sample(ascending: Floats, labels: Labels, name: str) -> Floats:
     """Standardise ascending columns in place, or refuse a constant one."""
     for j in np.flatnonzero(ascending[:, 0] == ascending[:, -1])[:1]:
         raise ValueError(
-            f"Column {label_of(labels, j)} of {name} is constant, so it has no correlation. "
-            "Leave it out."
+            f"Column {labels.of(j)} of {name} is constant, so it has no correlation. Leave it out."
         )
     return standardize(ascending)
 
@@ -80,7 +80,7 @@ def refuse_unattainable(target: Floats, ends: Range, labels: Labels) -> None:
     lower, upper = ends
     outside = (target < lower - BOUNDARY) | (target > upper + BOUNDARY)
     for i, j in np.argwhere(np.triu(outside, 1))[:1]:
-        raise unattainable(f"corr[{pair_of(labels, i, j)}]", target[i, j], lower[i, j], upper[i, j])
+        raise unattainable(f"corr[{labels.of_pair(i, j)}]", target[i, j], lower[i, j], upper[i, j])
 
 
 def attainable_correlation(marginals: Any) -> tuple[Any, Any]:
@@ -105,5 +105,5 @@ def attainable_correlation(marginals: Any) -> tuple[Any, Any]:
     -0.090100 0.665755
     """
     risks = as_marginals(marginals)
-    lower, upper = (labelled(end, risks.labels, square=True) for end in marginal_range(risks))
+    lower, upper = (risks.labels.on_matrix(end) for end in marginal_range(risks))
     return lower, upper

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from .._input.arrays import as_floats
+from .._input.labels import Labels
+from .._input.options import check_choice
+from .._input.square import count_axes
 from .._kernels.compiler import Floats
-from .._support.checks import check_choice
-from .._support.columns import argsort_columns, mid_ranks, scatter_columns
-from .._support.labels import Labels, labelled
-from .._support.table import as_floats
+from .._runtime.columns import argsort_columns, mid_ranks, scatter_columns
 from .copulas import Copula, check_copula
-from .matrix import check_range, factor_or_none, indefinite, read_correlation
+from .matrix import check_range, factor_or_none, indefinite, read_correlation, read_own_correlation
 
 KINDS = ("latent", "spearman", "kendall")
 RADII, ANGLES = 1024, 512  # the grid for Spearman's rho; the angles span a quarter turn
@@ -117,8 +118,8 @@ def convert_correlation(
     """
     check_kind(source, copula, "source")
     check_kind(target, copula, "target")
-    if as_floats(corr, "corr", missing=True).ndim < 2:
+    if count_axes(corr, "corr") < 2:
         values = convert(check_range(as_floats(corr, "corr")), source, target, copula, 2)
         return values if values.ndim else float(values)
-    matrix, labels = read_correlation(corr)
-    return labelled(convert(matrix, source, target, copula, len(matrix)), labels, square=True)
+    matrix, labels = read_own_correlation(corr)
+    return labels.on_matrix(convert(matrix, source, target, copula, len(matrix)))

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from .._input.labels import Labels
+from .._input.options import as_number
+from .._input.vector import Vector
 from .._kernels.compiler import Floats
-from .._support.checks import as_number
-from .._support.labels import Labels
-from .._support.table import Vector
+from ..marginals.base import Marginal, cell_middles
+from ..marginals.continuous import Continuous, Functions
 from ..marginals.interpolant import Map, interpolated, score_map
-from ..marginals.marginal import Marginal, as_marginal, cell_middles
+from ..marginals.reading import as_marginal
 from .spherical import coordinate_scores, product_midpoints
 
 
@@ -64,9 +66,8 @@ class StudentT(Copula):
 
     def _scale(self, scores: Floats, independent: Floats) -> Floats:
         shape = self.df / 2
-        gamma = Marginal(
-            "df", partial(special.gammaincinv, shape), partial(special.gammainccinv, shape)
-        )
+        ppf, isf = partial(special.gammaincinv, shape), partial(special.gammainccinv, shape)
+        gamma = Continuous("df", Functions(ppf, isf))
         return np.sqrt(shape / np.maximum(score_map(gamma, scores.size)(scores), 1e-300))
 
     def _to_scores(self, d: int, calls: int) -> Map:

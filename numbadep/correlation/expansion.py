@@ -11,8 +11,9 @@ import numpy as np
 
 from .._kernels import hermite
 from .._kernels.compiler import Floats, Integers
-from .._support.threads import Team
-from ..marginals.marginal import Marginal
+from .._runtime.threads import Team
+from ..marginals.base import Marginal
+from ..marginals.continuous import Polynomial
 from ..marginals.profile import Profile, density, profile_of
 from .attainable import profile_range
 
@@ -41,9 +42,9 @@ class Expansion:
 
     @classmethod
     def of_marginal(cls, marginal: Marginal) -> Self:
-        if marginal.of_scores is None:
+        if not isinstance(marginal, Polynomial):
             return cls.of_profile(profile_of(marginal))
-        series = marginal.source._hermite()[1:]  # finite: this is Xiao's polynomial equation
+        series = marginal.hermite()[1:]  # finite: this is Xiao's polynomial equation
         series = np.pad(series / np.hypot.reduce(series), (0, TERMS - series.size))
         return cls(profile_of(marginal), series, 0.0)
 

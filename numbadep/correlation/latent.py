@@ -4,13 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from .._errors import CorrelationError, warn
+from .._input.arrays import as_floats
+from .._input.labels import Labels
+from .._input.options import check_choice
 from .._kernels.compiler import Floats, Integers
-from .._support.checks import check_choice
-from .._support.errors import CorrelationError, warn
-from .._support.labels import pair_of
-from .._support.table import as_floats
-from ..marginals.marginal import Marginal, Marginals, as_marginal
+from ..marginals.base import Marginal
 from ..marginals.profile import probabilities
+from ..marginals.reading import as_marginal
+from ..marginals.risks import Marginals
 from ..marginals.scores import atoms_of, rank_profile
 from .attainable import BOUNDARY, unattainable
 from .convert import convert
@@ -62,7 +64,7 @@ class Relation:
             return convert(targets, self._kind, "latent", None, 2)
         latent = self.link.latent(targets, BOUNDARY)
         for p in np.flatnonzero(np.isnan(latent))[:1]:
-            cell = f"[{pair_of(self._risks.labels, *self._pairs[:, p])}]"
+            cell = f"[{self._risks.labels.of_pair(*self._pairs[:, p])}]"
             raise unattainable(f"corr{cell}", targets[p], *self.link.ends(p))
         return latent
 
@@ -103,7 +105,7 @@ def solve_latent(
             "No Gaussian copula gives these marginals this correlation. Norta(..., repair=True) "
             "comes close, through nearest_correlation, and match_correlation may reach it."
         )
-    latent, _ = repair(latent, np.ones((d, d)), floor=FLOOR)
+    latent = repair(latent, np.ones((d, d)), floor=FLOOR).matrix
     achieved = from_upper(relation.correlation(latent[*pairs]), d)
     warn(
         "The latent matrix was indefinite and has been repaired. The correlations now miss corr by "
@@ -142,7 +144,7 @@ def latent_correlation(x: Any, y: Any, corr: Any, *, kind: str = "pearson") -> A
     0.7232263
     """
     targets = check_range(as_floats(corr, "corr"))
-    risks = Marginals([as_marginal(x, "x"), as_marginal(y, "y")], [0, 1], ("x", "y"))
+    risks = Marginals([as_marginal(x, "x"), as_marginal(y, "y")], [0, 1], Labels(("x", "y")))
     pairs = np.repeat([[0], [1]], targets.size, axis=1)
     latent = Relation(risks, pairs, kind).latent(targets.ravel()).reshape(targets.shape)
     return latent if latent.ndim else float(latent)

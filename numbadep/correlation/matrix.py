@@ -4,116 +4,103 @@ from typing import Any
 
 import numpy as np
 
+from .._errors import CorrelationError
+from .._input.arrays import as_numbers
+from .._input.labels import NO_LABELS, LabelMismatch, Labels
+from .._input.square import NotSquare, Square, count_axes, read_square
 from .._kernels.compiler import Floats
-from .._support.checks import check_size
-from .._support.errors import CorrelationError
-from .._support.labels import (
-    Labels,
-    are_positions,
-    is_pandas,
-    labelled,
-    match_labels,
-    pair_of,
-)
-from .._support.linalg import cholesky
-from .._support.table import as_numbers
+from .._runtime.linalg import cholesky
+from .._runtime.memory import check_size
 
 NOISE = 1e-6  # forgiven in symmetry, on the diagonal and beyond 1; covers float32
 ZERO_PIVOT = 1e-13
 ZERO_EIGENVALUE = 1e-10  # relative to the largest
+MATRIX_COPIES = 6  # the memory that checking and factoring take
+COMPLETE_IT = "If only some pairs are known, complete_correlation(corr, labels) fills in the rest."
+DIVIDE_BY_100 = "If these are percentages, divide them by 100."
 
 
-def read_square(
-    values: Any,
-    name: str,
-    d: int | None = None,
-    labels: Labels = None,
-    owner: str = "the columns",
-    copies: int = 6,
-) -> tuple[Floats, Labels]:
-    """Return a fresh square matrix and its labels, matched to ``d`` columns if those are given."""
-    matrix = as_numbers(values, name)
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.size == 0:
-        raise ValueError(f"{name} must be a square matrix; got shape {matrix.shape}.")
-    check_size(len(matrix), len(matrix), copies)
-    matrix, own = np.array(matrix, dtype=float, order="C"), getattr(values, "labels", None)
-    if is_pandas(values):
-        rows, own = tuple(values.index), tuple(values.columns)
-        if (places := match_labels(rows, f"{name}'s rows", own, "its columns")) is not None:
-            matrix = matrix[places]
-        elif are_positions(own):
-            own = rows
-    if (places := match_labels(own, name, labels, owner)) is not None:
-        matrix = matrix[np.ix_(places, places)]
-    if d is not None and len(matrix) != d:
-        raise ValueError(
-            f"{name} has shape {matrix.shape}, but there are {d} {owner.removeprefix('the ')}."
-        )
-    return matrix, own if labels is None else labels
-
-
-def symmetrize(matrix: Floats, name: str, labels: Labels, noise: float = NOISE) -> Floats:
+def symmetrize(matrix: Floats, name: str, labels: Labels) -> Floats:
     """Fill each NaN from its mirror image, and average away rounding noise."""
     if (matrix == matrix.T).all():
         return matrix
     matrix = np.where(np.isnan(matrix), matrix.T, matrix)
     with np.errstate(invalid="ignore"):
-        uneven = np.abs(matrix - matrix.T) > noise * np.maximum(1, np.abs(matrix))
-    for i, j in np.argwhere(uneven)[:1]:
+        is_uneven = np.abs(matrix - matrix.T) > NOISE * np.maximum(1, np.abs(matrix))
+    if is_uneven.any():
+        i, j = np.argwhere(is_uneven)[0]
         raise CorrelationError(
-            f"{name} is not symmetric: {name}[{pair_of(labels, i, j)}] is {matrix[i, j]:g} but "
-            f"{name}[{pair_of(labels, j, i)}] is {matrix[j, i]:g}. Correct one, or give one "
+            f"{name} is not symmetric: {name}[{labels.of_pair(i, j)}] is {matrix[i, j]:g} but "
+            f"{name}[{labels.of_pair(j, i)}] is {matrix[j, i]:g}. Correct one, or give one "
             "triangle and leave the other NaN."
         )
     return np.ascontiguousarray(matrix / 2 + matrix.T / 2)
 
 
-def check_range(values: Floats, labels: Labels = None, *, free: bool = False) -> Floats:
+def check_range(
+    values: Floats, labels: Labels = NO_LABELS, *, free: bool = False, name: str = "corr"
+) -> Floats:
     """Return correlations of any shape clipped to [-1, 1]. ``free`` allows NaN."""
     size = np.abs(values)
     if size.max(initial=0) <= 1:
         return values
-    for place in np.argwhere(size > 1 + NOISE if free else ~(size <= 1 + NOISE))[:1]:
-        cell = f"[{pair_of(labels, *place)}]" if len(place) == 2 else place.tolist() or ""
-        value = values[tuple(place)]
-        if np.isnan(value):
-            raise CorrelationError(f"corr{cell} is missing (NaN). Give a value for every pair.")
+    is_bad = size > 1 + NOISE if free else ~(size <= 1 + NOISE)
+    if not is_bad.any():
+        return np.clip(values, -1, 1)
+    place = np.argwhere(is_bad)[0].tolist()
+    cell = f"{name}[{labels.of_pair(*place)}]" if len(place) == 2 else f"{name}{place or ''}"
+    value = values[tuple(place)]
+    if np.isnan(value):
+        raise CorrelationError(f"{cell} is missing (NaN). {COMPLETE_IT if place else ''}".strip())
+    raise CorrelationError(f"{cell} is {value:g}, outside [-1, 1]. {DIVIDE_BY_100}")
+
+
+def tidied(matrix: Floats, labels: Labels, *, free: bool = False, name: str = "corr") -> Floats:
+    """Check a fresh square matrix in all but definiteness, and make it exactly symmetric."""
+    diagonal = matrix.diagonal()
+    is_off = np.abs(diagonal - 1) > NOISE
+    if is_off.any():
+        j = int(is_off.argmax())
+        divide_by_stds = "If this is a covariance matrix, divide it by the standard deviations."
         raise CorrelationError(
-            f"corr{cell} is {value:g}, outside [-1, 1]. If these are percentages, divide them "
-            "by 100."
+            f"{name}[{labels.of_pair(j, j)}] is {diagonal[j]:g}, but a correlation matrix has ones "
+            f"on its diagonal. {DIVIDE_BY_100 if np.allclose(diagonal, 100) else divide_by_stds}"
         )
-    return np.clip(values, -1, 1)
+    matrix.flat[:: len(matrix) + 1] = 1
+    return check_range(symmetrize(matrix, name, labels), labels, free=free, name=name)
+
+
+def _read_corr(corr: Any) -> Square:
+    try:
+        return read_square(corr, "corr", MATRIX_COPIES)
+    except NotSquare as error:
+        raise ValueError(f"{error} {COMPLETE_IT}") from None
+
+
+def read_own_correlation(corr: Any) -> Square:
+    """Return a matrix that stands alone, checked in all but definiteness."""
+    matrix, labels = _read_corr(corr)
+    return Square(tidied(matrix, labels), labels)
 
 
 def read_correlation(
-    corr: Any,
-    d: int | None = None,
-    labels: Labels = None,
-    *,
-    free: bool = False,
-    owner: str = "the columns",
-) -> tuple[Floats, Labels]:
-    """Return ``corr`` as a full matrix with its labels, checked in all but definiteness."""
-    if d is not None:
-        check_size(d, d, 6)
-        if not isinstance(corr, list | tuple) and np.ndim(corr) == 0:
-            matrix = np.full((d, d), check_range(as_numbers(corr, "corr").astype(float)))
-            matrix.flat[:: d + 1] = 1
-            return matrix, labels
-    matrix, labels = read_square(corr, "corr", d, labels, owner)
-    diagonal = matrix.diagonal()
-    for j in (np.abs(diagonal - 1) > NOISE).nonzero()[0][:1]:
-        advice = (
-            "If these are percentages, divide them by 100."
-            if np.allclose(diagonal, 100)
-            else "If this is a covariance matrix, divide it by the standard deviations."
-        )
-        raise CorrelationError(
-            f"corr[{pair_of(labels, j, j)}] is {diagonal[j]:g}, but a correlation matrix has ones "
-            f"on its diagonal. {advice}"
-        )
-    matrix.flat[:: len(matrix) + 1] = 1
-    return check_range(symmetrize(matrix, "corr", labels), labels, free=free), labels
+    corr: Any, d: int, labels: Labels, *, free: bool = False, owner: str = "the columns"
+) -> Square:
+    """Return ``corr`` as a full matrix for ``d`` risks, checked in all but definiteness."""
+    check_size(d, d, MATRIX_COPIES)
+    if count_axes(corr, "corr") == 0:
+        matrix = np.full((d, d), check_range(as_numbers(corr, "corr").astype(float)))
+        matrix.flat[:: d + 1] = 1
+        return Square(matrix, labels)
+    given = _read_corr(corr)
+    try:
+        matrix, labels = given.matched("corr", d, labels, owner)
+    except ValueError as error:
+        is_part = not error.extra if isinstance(error, LabelMismatch) else len(given.values) < d
+        if is_part:
+            raise ValueError(f"{error} {COMPLETE_IT}") from None
+        raise
+    return Square(tidied(matrix, labels, free=free), labels)
 
 
 def factor_or_none(matrix: Floats) -> Floats | None:
@@ -125,14 +112,20 @@ def factor_or_none(matrix: Floats) -> Floats | None:
     eigenvalues, vectors = np.linalg.eigh(matrix)
     if eigenvalues[0] < -ZERO_EIGENVALUE * eigenvalues[-1]:
         return None
-    upper = np.linalg.qr((vectors * np.sqrt(eigenvalues.clip(0))).T).R
-    return np.ascontiguousarray(upper.T * np.where(upper.diagonal() < 0, -1, 1))
+    root = vectors * np.sqrt(eigenvalues.clip(0))
+    upper = np.linalg.qr(root.T).R
+    signs = np.where(upper.diagonal() < 0, -1, 1)
+    return np.ascontiguousarray(upper.T * signs)
+
+
+def smallest_eigenvalue(matrix: Floats) -> float:
+    return float(np.linalg.eigvalsh(matrix)[0])
 
 
 def indefinite(matrix: Floats, subject: str = "corr") -> CorrelationError:
     return CorrelationError(
         f"{subject} is not positive semidefinite: its smallest eigenvalue is "
-        f"{np.linalg.eigvalsh(matrix)[0]:.6g}. No variables can have all these correlations at "
+        f"{smallest_eigenvalue(matrix):.6g}. No variables can have all these correlations at "
         "once; nearest_correlation finds the closest valid matrix."
     )
 
@@ -170,6 +163,6 @@ def check_correlation(corr: Any) -> Any:
     array([[1. , 0.5],
            [0.5, 1. ]])
     """
-    matrix, labels = read_correlation(corr)
+    matrix, labels = read_own_correlation(corr)
     factor(matrix)
-    return labelled(matrix, labels, square=True)
+    return labels.on_matrix(matrix)

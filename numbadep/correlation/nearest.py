@@ -1,24 +1,30 @@
 """The nearest valid correlation matrix."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from .._errors import CorrelationError, warn
+from .._input.kinds import HoldsData
+from .._input.labels import Labels
+from .._input.options import as_number
+from .._input.square import read_square
 from .._kernels.compiler import Flags, Floats
-from .._support.checks import as_number
-from .._support.errors import CorrelationError, warn
-from .._support.labels import Labels, labelled, pair_of
-from .matrix import factor_or_none, read_square, symmetrize
+from .matrix import factor_or_none, symmetrize
 from .projection import Pins, project
 
 LARGEST_ENTRY = 1e4
+REPAIR_COPIES = 20  # the memory that a repair takes, in matrices
+DIAGONAL_NOISE = 1e-3  # a diagonal further from 1 is not that of correlations
+BEYOND_AN_ESTIMATE = 2.0  # estimates of a correlation stray past 1, but seldom this far
+TYPED_DECIMALS = 2
 MAX_ROUNDS = 60
 FLOOR = 1e-8  # for the eigenvalues of a repaired latent matrix, which keeps its factor steady
 
 
 @dataclass(frozen=True, eq=False)
-class NearestCorrelation:
+class NearestCorrelation(HoldsData):
     """A repaired correlation matrix.
 
     Attributes
@@ -40,17 +46,25 @@ class NearestCorrelation:
     distance: float
     converged: bool
 
+    _pass_instead: ClassVar[str] = "its .matrix"
+
+
+class Repaired(NamedTuple):
+    matrix: Floats
+    converged: bool
+
 
 def read_weights(weights: Any, target: Floats, labels: Labels, name: str = "weights") -> Floats:
     """Return symmetric weights for the entries of ``target``, which are zero where that is NaN."""
     if weights is None:
         return np.where(np.isnan(target), 0.0, 1.0)
-    matrix = symmetrize(read_square(weights, name, len(target), labels)[0], name, labels)
+    given = read_square(weights, name).matched(name, len(target), labels)
+    matrix = symmetrize(given.values, name, labels)
     np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal()))
     matrix[np.isnan(target)] = 0
     for i, j in np.argwhere(~((matrix >= 0) & (matrix < np.inf)))[:1]:
         raise ValueError(
-            f"{name}[{pair_of(labels, i, j)}] is {matrix[i, j]:g}, and must be finite and not "
+            f"{name}[{labels.of_pair(i, j)}] is {matrix[i, j]:g}, and must be finite and not "
             "negative."
         )
     return matrix
@@ -58,13 +72,13 @@ def read_weights(weights: Any, target: Floats, labels: Labels, name: str = "weig
 
 def repair(
     target: Floats, weights: Floats, fixed: Flags | None = None, floor: float = 0.0
-) -> tuple[Floats, bool]:
-    """Return the matrix nearest a finite one with unit diagonal, and whether it converged."""
+) -> Repaired:
+    """Return the valid matrix nearest a finite one with unit diagonal."""
     d = len(target)
     identity = np.eye(d)
     goal = (target - floor * identity) / (1 - floor)  # the floor becomes zero
     if np.abs(target).max() <= 1 and factor_or_none(goal) is not None:
-        return target, True
+        return Repaired(target, True)
     pinned = identity > 0 if fixed is None else fixed | (identity > 0)
     loose = weights[~pinned]
     if loose.size == 0 or loose.min() == loose.max():
@@ -85,23 +99,8 @@ def repair(
             "entries. Fix fewer of them, or give them large weights instead."
         )
     if miss > 1e-11:  # writing the fixed entries back could cost definiteness
-        return matrix, False
-    return np.where(pinned, target, matrix), converged
-
-
-def completed(matrix: Floats, free: Flags) -> Floats:
-    """Move the free entries of a valid matrix toward the values with the largest determinant.
-
-    A free pair is then independent given the other columns, which assumes the least about it.
-    """
-    d = len(matrix)
-    matrix = matrix + 1e-6 * np.eye(d)  # so that a singular start can move
-    for j in np.tile(np.flatnonzero(free.any(axis=1)), 10):
-        known = ~free[j] & (np.arange(d) != j)
-        slopes = np.linalg.solve(matrix[np.ix_(known, known)], matrix[known, j])
-        matrix[free[j], j] = matrix[j, free[j]] = matrix[np.ix_(free[j], known)] @ slopes
-    np.fill_diagonal(matrix, 1)
-    return matrix
+        return Repaired(matrix, False)
+    return Repaired(np.where(pinned, target, matrix), converged)
 
 
 def _weighted_root(goal: Floats, pinned: Flags, weights: Floats) -> tuple[Floats, bool]:
@@ -166,19 +165,14 @@ def nearest_correlation(
            [0.7607, 1.    , 0.7607],
            [0.1573, 0.7607, 1.    ]])
     """
-    given, labels = read_square(matrix, "matrix", copies=20)
+    given, labels = read_square(matrix, "matrix", REPAIR_COPIES)
     given = symmetrize(given, "matrix", labels)
     for i, j in np.argwhere(np.abs(given) > LARGEST_ENTRY)[:1]:
         raise CorrelationError(
-            f"matrix[{pair_of(labels, i, j)}] is {given[i, j]:g}, which is no correlation. Entries "
+            f"matrix[{labels.of_pair(i, j)}] is {given[i, j]:g}, which is no correlation. Entries "
             f"up to {LARGEST_ENTRY:g} in size can be repaired."
         )
-    if (largest := np.nan_to_num(given.diagonal()).max()) > 2:
-        warn(
-            f"matrix has {largest:g} on its diagonal. If it holds covariances or percentages, "
-            "scale it to a unit diagonal first.",
-            UserWarning,
-        )
+    _warn_of_another_scale(given, labels)
     floor = as_number(min_eigenvalue, "min_eigenvalue")
     if floor >= 1:
         raise ValueError(f"min_eigenvalue must be below 1, the eigenvalues' mean; got {floor:g}.")
@@ -194,18 +188,43 @@ def nearest_correlation(
     changes = np.abs(weights * (repaired - np.nan_to_num(given)))
     largest = changes.max() or 1.0
     distance = float(largest * np.sqrt(np.square(changes / largest).sum()))
-    return NearestCorrelation(labelled(repaired, labels, square=True), distance, bool(converged))
+    return NearestCorrelation(labels.on_matrix(repaired), distance, bool(converged))
+
+
+def _warn_of_another_scale(given: Floats, labels: Labels) -> None:
+    """Warn of a matrix that is no faulty correlation matrix, but something else altogether."""
+    gaps = np.nan_to_num(np.abs(given.diagonal() - 1))
+    if gaps.max() > DIAGONAL_NOISE:
+        j = int(gaps.argmax())
+        warn(
+            f"matrix[{labels.of_pair(j, j)}] is {given[j, j]:g}, so it looks like a covariance "
+            "matrix. If it holds covariances or percentages, scale it to a unit diagonal first.",
+            UserWarning,
+        )
+        return
+    sizes = np.nan_to_num(np.abs(np.triu(given, 1)))
+    mostly_exceed_one = 2 * np.count_nonzero(sizes > 1) > np.count_nonzero(sizes)
+    looks_typed = sizes == sizes.round(TYPED_DECIMALS)
+    is_percentage = (sizes > BEYOND_AN_ESTIMATE) & (mostly_exceed_one | looks_typed)
+    if is_percentage.any():
+        i, j = np.argwhere(is_percentage)[0]
+        warn(
+            f"matrix[{labels.of_pair(i, j)}] is {given[i, j]:g}, far outside [-1, 1]. If the "
+            "entries off the diagonal are percentages, divide them by 100 first.",
+            UserWarning,
+        )
 
 
 def _read_fixed(fixed: Any, given: Floats, labels: Labels) -> Flags | None:
     if fixed is None:
         return None
-    marks = np.nan_to_num(read_square(fixed, "fixed", len(given), labels)[0])
+    marked = read_square(fixed, "fixed").matched("fixed", len(given), labels)
+    marks = np.nan_to_num(marked.values)
     if not np.isin(marks, (0, 1)).all():
         raise ValueError("fixed must hold True or 1 for an entry that stays, and else False or 0.")
     mask = (marks + marks.T > 0) & ~np.eye(len(given), dtype=bool)
     for i, j in np.argwhere(mask & ~(np.abs(given) <= 1))[:1]:
         raise CorrelationError(
-            f"matrix[{pair_of(labels, i, j)}] is fixed at {given[i, j]:g}, which is no correlation."
+            f"matrix[{labels.of_pair(i, j)}] is fixed at {given[i, j]:g}, which is no correlation."
         )
     return mask

@@ -4,10 +4,9 @@ import numpy as np
 from scipy import special
 
 from .._kernels.compiler import Floats
+from ..marginals.base import Marginal, cell_middles
 from ..marginals.interpolant import SCORE_LIMIT, Map, score_map
-from ..marginals.marginal import Marginal, cell_middles
 from ..marginals.profile import density, gauss_rule, probabilities
-from ..marginals.steps import steps_of
 
 KNOTS = 1000
 MAX_SUMMED_ATOMS = 2000
@@ -47,7 +46,7 @@ def coordinate_scores(radius: Marginal, d: int) -> Map:
 
 def _radii_beyond(knots: Floats, radius: Marginal, radius_at: Map) -> tuple[Floats, Floats]:
     """Return, for each knot, a quadrature rule that covers the radii above it."""
-    steps = steps_of(radius)
+    steps = radius.steps
     if steps is not None and steps.values.size <= MAX_SUMMED_ATOMS:
         return steps.values, probabilities(steps.edges[:-1], steps.edges[1:])
     grid = np.linspace(-SCORE_LIMIT, SCORE_LIMIT, 50_000)

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from .._support.checks import as_count, check_size
-from .._support.labels import labelled
-from .marginal import as_marginals
+from .._input.options import as_count
+from .._runtime.memory import check_size
+from .reading import as_marginals
 
 
 def discretize(marginals: Any, n: int) -> Any:
@@ -32,4 +32,4 @@ def discretize(marginals: Any, n: int) -> Any:
     """
     risks, n = as_marginals(marginals), as_count(n, "n")
     check_size(n, risks.d, 2 + 6 / risks.d)
-    return labelled(risks.columns(lambda marginal: marginal.midpoints(n)).T, risks.labels)
+    return risks.labels.on_columns(risks.columns(lambda marginal: marginal.midpoints(n)).T)

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from .._errors import warn
+from .._input.arrays import as_floats
+from .._input.options import as_number
 from .._kernels.compiler import Floats
-from .._support.checks import as_number, check_size
-from .._support.errors import warn
-from .._support.table import as_floats
+from .._runtime.memory import check_size
 
 ROUNDING, SLIGHT = 1e-9, 0.02  # corrections, as shares of the largest price
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from .._kernels.compiler import Floats
 from .._kernels.piecewise import CHUNK, DEGREE, interpolate_chunk
-from .._support.threads import Team
-from .marginal import Empirical, Marginal
-from .steps import steps_of
+from .._runtime.threads import Team
+from .base import Marginal
+from .continuous import Polynomial
+from .discrete import Empirical
 
 Map = Callable[[Floats], Floats]
 
@@ -73,9 +74,9 @@ def score_map(marginal: Marginal, draws: int) -> Map:
     def exact(scores: Floats) -> Floats:
         return marginal.at_scores(scores.clip(-SCORE_LIMIT, SCORE_LIMIT))
 
-    if isinstance(marginal, Empirical) or marginal.of_scores:
+    if isinstance(marginal, Empirical | Polynomial):
         return exact
-    steps = steps_of(marginal)
+    steps = marginal.steps
     if steps is None:
         quartiles = marginal.midpoints(66)[[16, 49]]  # also refuses a function that decreases
         return interpolated(exact, 5, draws, quartiles[1] - quartiles[0])

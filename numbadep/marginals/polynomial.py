@@ -9,18 +9,21 @@ import numpy as np
 from numpy.polynomial import hermite_e, polynomial
 from scipy import special
 
+from .._errors import warn
+from .._input.arrays import as_floats
+from .._input.options import Seed, as_count
 from .._kernels.compiler import Floats
-from .._support.checks import Seed, as_count, check_size
-from .._support.errors import warn
-from .._support.table import as_floats
+from .._runtime.memory import check_size
 from . import polynomial_fits as fits
-from .marginal import as_marginal
+from .base import Marginal, OwnLaw
+from .continuous import Functions, Polynomial
 from .profile import FAR, density, normal_rule
+from .reading import as_marginal
 from .scores import bisect
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PolynomialNormal:
+class PolynomialNormal(OwnLaw):
     """The law of ``a[0] + a[1] Z + a[2] Z**2 + ...``, with Z standard normal.
 
     ``rvs``, ``mean``, ``std`` and correlations are those of the polynomial itself. ``ppf``,
@@ -175,6 +178,10 @@ class PolynomialNormal:
     def std(self) -> float:
         """Return the polynomial's exact standard deviation."""
         return float(np.hypot.reduce(self._hermite()[1:]))
+
+    def _as_marginal(self, name: str) -> Marginal:
+        functions = Functions(self.ppf, self.isf, self.cdf, self.sf)
+        return Polynomial(name, functions, self._of_scores, self._hermite)
 
     def _of_scores(self, scores: Any) -> Any:
         return polynomial.polyval(scores, self.coefficients)

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, hermite_e, legendre, polynomial
 from scipy import special
 
+from .._input.arrays import as_floats
+from .._input.options import as_number
 from .._kernels.compiler import Floats
-from .._support.checks import as_number
-from .._support.table import as_floats
-from .marginal import Empirical, Marginal
+from .base import Marginal
+from .discrete import Empirical
 from .profile import normal_rule, raw_profile
 
 POOR = 0.01

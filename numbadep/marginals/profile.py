@@ -8,11 +8,12 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 from scipy import special
 
+from .._errors import warn
 from .._kernels.compiler import Floats
 from .._kernels.piecewise import chebyshev_panels
-from .._support.errors import warn
-from .marginal import FAILURES, Curve, Marginal
-from .steps import Steps, steps_of
+from .base import FAILURES, Marginal, Steps
+from .continuous import Curve, Polynomial
+from .discrete import Counts
 
 DEGREE = 16
 NODES = -np.cos(np.linspace(0, np.pi, DEGREE + 1))
@@ -122,10 +123,10 @@ def profile_of(marginal: Marginal) -> Profile:
 
 def raw_profile(marginal: Marginal, power: int) -> tuple[Profile, float, float]:
     """Return the profile of ``(X - centre) / unit``, and those two. That moment must be finite."""
-    steps = steps_of(marginal)
+    steps = marginal.steps
     if steps is not None:
         return _step_profile(marginal, steps, power)
-    if marginal.of_scores is not None:
+    if isinstance(marginal, Polynomial):
         polynomial, edges = marginal.of_scores, np.arange(-16.0, 17.0)
         centre = polynomial(0.0)
         unit = np.abs((polynomial(edges) - centre) * np.sqrt(density(edges))).max()
@@ -149,10 +150,10 @@ def _step_profile(marginal: Marginal, steps: Steps, power: int) -> tuple[Profile
     centre = steps.values[steps.edges[1:-1].searchsorted(0)]
     unit = steps.values[-1] / 2 - steps.values[0] / 2
     profile = Profile(steps.edges.clip(-FAR, FAR), ((steps.values - centre) / unit)[:, np.newaxis])
-    if np.isfinite(steps.edges[[0, -1]]).any():  # some atoms are not listed
-        law = marginal.source
+    has_unlisted_atoms = np.isfinite(steps.edges[[0, -1]]).any()
+    if isinstance(marginal, Counts) and has_unlisted_atoms:
         with np.errstate(all="ignore"):
-            std = law.std() if hasattr(law, "std") else law.standard_deviation()
+            std = marginal.moments.std()
         if not abs(unit * profile.standardized()[1] / std - 1) < 1e-6:
             raise _too_heavy(marginal, power)
     return profile, centre, unit

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import special
 
 from .._kernels.compiler import Flags, Floats
+from .base import Marginal, cell_middles
+from .continuous import Polynomial
 from .interpolant import SCORE_LIMIT, Map
-from .marginal import Marginal, cell_middles
 from .profile import FAR, Profile, fit_panels, panel_nodes
-from .steps import steps_of
 
 ATOM_GRID = 4096  # atoms that fall between its points move a rank correlation by less than 1e-6
 
@@ -31,10 +31,10 @@ def middle_scores(left: Floats, right: Floats) -> Floats:
 
 def atoms_of(marginal: Marginal) -> tuple[Floats, Floats]:
     """Return the scores at which each atom begins, and those at which it ends."""
-    steps = steps_of(marginal)
+    steps = marginal.steps
     if steps is not None:
         return steps.edges[:-1].clip(-FAR), steps.edges[1:].clip(None, FAR)
-    if marginal.of_scores is not None:
+    if isinstance(marginal, Polynomial):
         return np.empty(0), np.empty(0)
     values = marginal.midpoints(ATOM_GRID)
     inner = special.ndtri(cell_middles(ATOM_GRID))
@@ -64,14 +64,14 @@ def rank_profile(left: Floats, right: Floats) -> Profile:
 
 def score_range(marginal: Marginal, values: Floats, at_scores: Map) -> tuple[Floats, Floats]:
     """Return the normal scores of the probabilities below each value, and of at most that value."""
-    steps, law = steps_of(marginal), marginal.source
+    steps = marginal.steps
     if steps is not None:
         return steps.edges[steps.values.searchsorted(values)], steps.edges[
             steps.values.searchsorted(values, "right")
         ]
-    survival = getattr(law, "sf", getattr(law, "ccdf", None))
-    if survival is not None and hasattr(law, "pdf"):
-        below, above = law.cdf(values), survival(values)
+    below = marginal.tail_probability(values, side=-1)
+    above = marginal.tail_probability(values, side=1)
+    if below is not None and above is not None:
         scores = np.where(below < above, special.ndtri(below), -special.ndtri(above))
         return scores, scores
     low, high = np.full(values.shape, -SCORE_LIMIT), np.full(values.shape, SCORE_LIMIT)
@@ -85,7 +85,7 @@ def score_range(marginal: Marginal, values: Floats, at_scores: Map) -> tuple[Flo
 def scores_of(marginal: Marginal, values: Floats) -> Floats:
     """Return the values' normal scores, the middle one for an atom; not finite off the support."""
     left, right = score_range(marginal, values, marginal.at_scores)
-    is_between_atoms = (left == right) & (steps_of(marginal) is not None)
+    is_between_atoms = (left == right) & (marginal.steps is not None)
     return np.where(
         is_between_atoms, np.nan, np.where(left == right, left, middle_scores(left, right))
     )

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from .._input.options import Seed, as_count, check_choice
+from .._input.table import Use, as_table
 from .._kernels import blocks
 from .._kernels.compiler import Flags, Floats, Integers
-from .._support.checks import Seed, as_count, check_choice, check_size
-from .._support.columns import scatter_columns
-from .._support.table import as_table
-from .._support.threads import SLICE, Team
+from .._runtime.columns import scatter_columns
+from .._runtime.memory import check_size
+from .._runtime.threads import SLICE, Team
 from .descent import Descent
 from .objectives import Goal, Objective
 from .partitions import correlations, count_partitions, draw_partitions, move_cost, move_scratch
@@ -156,7 +157,7 @@ def block_rearrange(
     check_choice(select, "select", ("random", "spearman", "pearson", "balanced"))
     descent, starts = Descent.checked(tol, max_sweeps), as_count(starts, "starts")
     partitions, rng = as_count(partitions, "partitions"), np.random.default_rng(rng)
-    table = as_table(matrix, "matrix", copies=3 + 1.5 * starts)
+    table = as_table(matrix, "matrix", Use.SUMS, copies=3 + 1.5 * starts)
     goal = Objective.of(objective, table.columns)
     matrices = starting_matrices(table.columns, shuffle, starts, rng)
     if select in ("spearman", "pearson"):

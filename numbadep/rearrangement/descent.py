@@ -5,11 +5,11 @@ from typing import Protocol, Self
 
 import numpy as np
 
+from .._errors import warn
+from .._input.options import as_count, as_number
+from .._input.table import Table
 from .._kernels.compiler import Flags, Floats, Integers
-from .._support.checks import as_count, as_number
-from .._support.errors import warn
-from .._support.progress import Progress
-from .._support.table import Table
+from .._runtime.progress import Progress
 from .objectives import Objective
 from .result import Rearrangement, finish
 

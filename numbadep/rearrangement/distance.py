@@ -4,8 +4,8 @@ import numpy as np
 from scipy import special
 
 from .._kernels.compiler import Floats
+from ..marginals.base import Marginal, quantile_rank
 from ..marginals.interpolant import score_map
-from ..marginals.marginal import Marginal, quantile_rank
 from ..marginals.scores import score_range
 
 SAMPLE_SIZE = 10**6

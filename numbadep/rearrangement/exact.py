@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from .._input.table import Use, as_table
 from .._kernels.compiler import Floats
 from .._kernels.enumeration import search
 from .._kernels.sorting import sort_work_size
-from .._support.columns import argsort_columns
-from .._support.progress import Progress
-from .._support.table import as_table
-from .._support.threads import SLICE
+from .._runtime.columns import argsort_columns
+from .._runtime.progress import Progress
+from .._runtime.threads import SLICE
 from .objectives import Goal, Objective
 from .result import Rearrangement, finish
 
@@ -66,7 +66,7 @@ def exact_rearrange(
     >>> nd.exact_rearrange([[5, 1, 4, 8], [7, 3, 8, 1], [8, 5, 2, 2], [0, 8, 1, 9]])
     Rearrangement(value=0.0, converged=True)
     """
-    table = as_table(matrix, "matrix", copies=5)
+    table = as_table(matrix, "matrix", Use.SUMS, copies=5)
     goal, (d, n) = Objective.of(objective, table.columns), table.columns.shape
     argsort_columns(table.columns)
     sizes = np.array([_log_orders(column) for column in table.columns])

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from .._input.options import Seed, as_count, as_number
+from .._input.table import Use, as_table
 from .._kernels import chains as kernels
 from .._kernels.compiler import Floats, Integers
-from .._support.checks import Seed, as_count, as_number, check_size, draw_seeds
-from .._support.progress import Progress
-from .._support.table import as_table
-from .._support.threads import PADDING, SLICE, Team
+from .._runtime.columns import draw_seeds
+from .._runtime.memory import check_size
+from .._runtime.progress import Progress
+from .._runtime.threads import PADDING, SLICE, Team
 from .block import BlockSweeper
 from .descent import Descent
 from .objectives import Goal, Objective
@@ -146,7 +148,7 @@ def mcmc_rearrange(
     """
     chains, steps = as_count(chains, "chains"), as_count(steps, "steps")
     scale, rng = None if scale is None else as_number(scale, "scale"), np.random.default_rng(rng)
-    table = as_table(matrix, "matrix", copies=3 + 3 * chains)
+    table = as_table(matrix, "matrix", Use.SUMS, copies=3 + 3 * chains)
     goal = Objective.of(objective, table.columns)
     bests, traces, rate = run_chains(table.columns, goal, chains, steps, scale, rng, progress)
     polisher = BlockSweeper(bests.copy(), SAMPLED, rng)

@@ -9,10 +9,10 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 
+from .._input.options import check_choice
 from .._kernels.compiler import Floats
 from .._kernels.losses import as_callback
-from .._support.checks import check_choice
-from .._support.columns import row_totals
+from .._runtime.columns import row_totals
 
 Goal: TypeAlias = str | Callable[[Floats], float]
 NAMES = ("variance", "maximin", "minimax")  # in the order of their codes in kernels

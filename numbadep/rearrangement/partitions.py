@@ -4,14 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from .._input.options import Seed, as_count, check_choice
+from .._input.table import Use, as_table
 from .._kernels.blocks import block_sums
 from .._kernels.compiler import Flags, Floats, Rows
 from .._kernels.partitions import pearson_of_partition, spearman_of_partition
-from .._support.checks import Seed, as_count, check_choice, check_size
-from .._support.columns import SORT_COST, sort_work
-from .._support.linalg import mean_products
-from .._support.table import as_table
-from .._support.threads import PADDING, Team
+from .._runtime.columns import SORT_COST, sort_work
+from .._runtime.linalg import mean_products
+from .._runtime.memory import check_size
+from .._runtime.threads import PADDING, Team
 from .objectives import checked_range
 
 ALL_UP_TO = 2047  # the partitions of twelve columns
@@ -93,7 +94,7 @@ def partition_dependence(
     -1.0
     """
     check_choice(kind, "kind", ("spearman", "kendall", "pearson"))
-    table = as_table(matrix, "matrix")
+    table = as_table(matrix, "matrix", Use.SUMS)
     checked_range(table.columns)
     if partitions is None:
         partitions = ALL_UP_TO if table.d <= 12 else SAMPLED

@@ -1,17 +1,18 @@
 """The result of every rearrangement method."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
+from .._input.kinds import HoldsData
+from .._input.table import Table
 from .._kernels.compiler import Floats
-from .._support.table import Table
 from .objectives import Objective
 
 
 @dataclass(frozen=True, eq=False)
-class Rearrangement:
+class Rearrangement(HoldsData):
     """A rearranged matrix, and how it was reached.
 
     Attributes
@@ -36,6 +37,8 @@ class Rearrangement:
     value: float
     converged: bool
     history: Floats = field(repr=False)
+
+    _pass_instead: ClassVar[str] = "its .matrix"
 
 
 def finish(

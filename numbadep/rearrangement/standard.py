@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from .._input.options import Seed, as_count
+from .._input.table import Use, as_table
 from .._kernels import sweeps
 from .._kernels.compiler import Flags, Floats, Integers, Rows
-from .._support.checks import Seed, as_count, draw_seeds
-from .._support.columns import SORT_COST, argsort_columns, scatter_columns, sort_work
-from .._support.table import as_table
-from .._support.threads import SLICE, Team
+from .._runtime.columns import SORT_COST, argsort_columns, draw_seeds, scatter_columns, sort_work
+from .._runtime.threads import SLICE, Team
 from .descent import Descent
 from .objectives import Goal, Objective
 from .result import Rearrangement
@@ -151,7 +151,7 @@ def rearrange(
     142
     """
     descent, starts = Descent.checked(tol, max_sweeps), as_count(starts, "starts")
-    table = as_table(matrix, "matrix", copies=2.5 + starts)
+    table = as_table(matrix, "matrix", Use.SUMS, copies=2.5 + starts)
     goal = Objective.of(objective, table.columns)
     orders = starting_orders(table.columns, shuffle, starts, np.random.default_rng(rng))
     return descent.result(table, ColumnSweeper(table.columns, orders), goal, progress)

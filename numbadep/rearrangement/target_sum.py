@@ -1,18 +1,20 @@
 """The joint sample whose weighted sum has a prescribed law."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
+from .._errors import warn
+from .._input.kinds import HoldsData
+from .._input.options import Seed, as_count
+from .._input.table import Use
+from .._input.vector import Vector
 from .._kernels.compiler import Floats
-from .._support.checks import Seed, as_count, check_size
-from .._support.columns import match_columns
-from .._support.errors import warn
-from .._support.labels import labelled
-from .._support.progress import Progress
-from .._support.table import Vector
-from ..marginals.marginal import as_marginal, as_marginals
+from .._runtime.columns import match_columns
+from .._runtime.memory import check_size
+from .._runtime.progress import Progress
+from ..marginals.reading import as_marginal, as_marginals
 from .block import BlockSweeper, starting_matrices
 from .descent import Descent
 from .distance import KS_MEDIAN, ks_distance, median_wasserstein
@@ -25,7 +27,7 @@ SCALE_STEP, SCALE_STEPS, REFINEMENTS = 1.15, 40, 12
 
 
 @dataclass(frozen=True, eq=False)
-class SumFit:
+class SumFit(HoldsData):
     """A joint sample that was fitted to a law for its weighted sum.
 
     Attributes
@@ -57,6 +59,8 @@ class SumFit:
     wasserstein: float
     indistinguishable: bool
     reason: str = field(repr=False)
+
+    _pass_instead: ClassVar[str] = "its .samples, or its .sums"
 
 
 @dataclass(frozen=True)
@@ -177,7 +181,9 @@ def fit_sum(
     >>> round(float(np.corrcoef(fit.samples.T)[0, 1]), 3)
     0.5
     """
-    risks, law, n = as_marginals(marginals), as_marginal(target, "target"), as_count(n, "n", 2)
+    risks = as_marginals(marginals, use=Use.SUMS)
+    law = as_marginal(target, "target")
+    n = as_count(n, "n", 2)
     factors = Vector.of(1 if weights is None else weights, "weights").matched(risks.d, risks.labels)
     if not factors.all():
         raise ValueError("weights must not be zero. Leave out a risk that is no part of the sum.")
@@ -208,7 +214,7 @@ def fit_sum(
             warn(f"The sum misses the target (KS distance {ks:.2g}), because {reason}.")
     columns = match_columns(fit.scale * values, np.sign(factors)[:, np.newaxis] * fit.terms)
     return SumFit(
-        labelled(columns.T, risks.labels),
+        risks.labels.on_columns(columns.T),
         sums,
         fit.scale,
         ks,

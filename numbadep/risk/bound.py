@@ -3,17 +3,22 @@
 import functools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from .._errors import warn
+from .._input.kinds import HoldsData
+from .._input.labels import Labels
+from .._input.options import Seed, as_count, as_number
+from .._input.table import Use
 from .._kernels.compiler import Floats, Rows
-from .._support.checks import Seed, as_count, as_number, check_size
-from .._support.columns import scatter_columns
-from .._support.errors import warn
-from .._support.labels import Labels, labelled
-from .._support.progress import Progress
-from ..marginals.marginal import Empirical, Marginals, as_marginals
+from .._runtime.columns import scatter_columns
+from .._runtime.memory import check_size
+from .._runtime.progress import Progress
+from ..marginals.discrete import Empirical
+from ..marginals.reading import as_marginals
+from ..marginals.risks import Marginals
 from ..rearrangement.objectives import Goal
 from .grids import Arranger
 from .measures import as_level, check_tail_rows
@@ -23,7 +28,7 @@ Ends = tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
-class Bound:
+class Bound(HoldsData):
     """The extreme value of a risk figure over all dependences.
 
     Attributes
@@ -56,6 +61,8 @@ class Bound:
     converged: bool
     _build: Callable[[], Any] | None = field(default=None, repr=False)
 
+    _pass_instead: ClassVar[str] = "its .matrix"
+
     @functools.cached_property
     def matrix(self) -> Any:
         return None if self._build is None else self._build()
@@ -68,11 +75,11 @@ class Bound:
 def matrix_builder(
     ascending: Callable[[], Floats], orders: Rows, side: int, labels: Labels
 ) -> Callable[[], Any]:
-    return lambda: labelled(side * scatter_columns(ascending(), orders).T, labels)
+    return lambda: labels.on_columns(side * scatter_columns(ascending(), orders).T)
 
 
 def as_risks(marginals: Any, level: Any) -> tuple[Marginals, float]:
-    level, risks = as_level(level), as_marginals(marginals)
+    level, risks = as_level(level), as_marginals(marginals, use=Use.SUMS)
     for marginal in risks.distinct:
         if isinstance(marginal, Empirical):
             check_tail_rows(marginal.values.size, level, marginal.name)

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from .._input.options import Seed
 from .._kernels.compiler import Floats
-from .._support.checks import Seed
-from .._support.columns import row_totals
-from ..marginals.marginal import Marginals
+from .._runtime.columns import row_totals
+from ..marginals.risks import Marginals
 from .bound import Bound, Problem, as_risks, matrix_builder
 from .grids import Arranged, Grids
 from .measures import lower_quantile, shortfall

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._kernels.compiler import Floats, Rows
-from ..marginals.marginal import Marginals
+from ..marginals.risks import Marginals
 from ..rearrangement.descent import Descent
 from ..rearrangement.objectives import Goal, Objective
 from ..rearrangement.standard import ColumnSweeper, random_orders
@@ -70,12 +70,12 @@ class Grids:
 
     @staticmethod
     def _is_reached(tail: Tail, below: Floats, above: Floats) -> bool:
-        """Tell whether the quantile at 0 or 1 is a value. SciPy's discrete laws give none at 0."""
+        """Tell whether the quantile at 0 or 1 is a value."""
         try:
             value = tail.marginal.quantile(below, above)[0]
         except (ArithmeticError, ValueError):
             return False
-        return bool(np.isfinite(value)) and not hasattr(tail.marginal.source, "pmf")
+        return bool(np.isfinite(value))
 
     def _deal(self, n: int, pooled: bool, evaluate: Callable[[Tail, int], Floats]) -> Floats:
         columns, index = np.empty((self.risks.d, n)), np.array(self.risks.index)

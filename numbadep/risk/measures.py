@@ -1,16 +1,21 @@
 """Risk measures of a sample, and the square-root formula."""
 
+import math
 from typing import Any
 
 import numpy as np
 
+from .._errors import CorrelationError, warn
+from .._input.labels import LabelMismatch
+from .._input.options import as_number
+from .._input.table import Use, as_table
+from .._input.vector import Vector
 from .._kernels.compiler import Floats
-from .._support.checks import as_number
-from .._support.columns import row_totals
-from .._support.labels import label_of
-from .._support.table import Vector, as_table
-from ..correlation.matrix import factor, read_correlation
-from ..marginals.marginal import quantile_rank
+from .._runtime.columns import row_totals
+from ..correlation.matrix import factor_or_none, read_correlation, smallest_eigenvalue
+from ..marginals.base import quantile_rank
+
+ZERO_TOTAL = 1e-12  # rounding, relative to the square of the summed charges
 
 
 def as_level(level: Any) -> float:
@@ -37,7 +42,7 @@ def shortfall(totals: Floats, level: float) -> float:
 
 
 def _totals(losses: Any, level: Any) -> tuple[Floats, float]:
-    level, table = as_level(level), as_table(losses, "losses", vector=True)
+    level, table = as_level(level), as_table(losses, "losses", Use.SUMS, vector=True)
     check_tail_rows(table.n, level, "losses")
     return row_totals(table.columns, "losses"), level
 
@@ -123,7 +128,8 @@ def standard_formula(charges: Any, corr: Any) -> float:
         Not negative. Labelled charges are matched to a labelled matrix by name, and every label
         must be there: give 0 for a risk that is absent.
     corr : float, or (d, d) array_like or DataFrame
-        For instance a matrix of ``solvency2``.
+        For instance a matrix of ``solvency2``. The law prescribes some that are indefinite, so
+        such a matrix is used as it stands, with a warning. Only a negative total is refused.
 
     Returns
     -------
@@ -139,13 +145,40 @@ def standard_formula(charges: Any, corr: Any) -> float:
     values = np.array(vector.values)
     if values.ndim == 0 or values.size == 0:
         raise ValueError(f"charges must hold a number for each risk; got {charges!r}.")
-    for j in np.flatnonzero(values < 0).tolist()[:1]:
+    if values.min() < 0:
+        j = int(values.argmin())
         raise ValueError(
-            f"charges[{label_of(vector.labels, j)}] is {values[j]:g}, and must not be negative."
+            f"charges[{vector.labels.of(j)}] is {values[j]:g}, and must not be negative."
         )
-    named = tuple(getattr(corr, "labels", getattr(corr, "columns", ())))
-    if vector.labels and set(vector.labels) < set(named):
-        absent = [label for label in named if label not in vector.labels]
-        raise ValueError(f"charges has nothing for {absent}. Give 0 for a risk that is absent.")
-    matrix, _ = read_correlation(corr, values.size, vector.labels, owner="charges")
-    return float(np.hypot.reduce(np.einsum("i,ij->j", values, factor(matrix)), initial=0))
+    try:
+        matrix, _ = read_correlation(corr, values.size, vector.labels, owner="charges")
+    except LabelMismatch as mismatch:
+        if mismatch.missing:
+            raise
+        raise ValueError(
+            f"charges has nothing for {mismatch.extra}. Give 0 for a risk that is absent."
+        ) from None
+    lower = factor_or_none(matrix)
+    if lower is None:
+        return _under_indefinite_matrix(values, matrix)
+    return float(np.hypot.reduce(np.einsum("i,ij->j", values, lower), initial=0))
+
+
+def _under_indefinite_matrix(charges: Floats, matrix: Floats) -> float:
+    unit = float(charges.max()) or 1.0  # so that squares cannot overflow
+    shares = charges / unit
+    square = float(shares @ matrix @ shares)
+    fault = (
+        f"corr is not positive semidefinite (smallest eigenvalue {smallest_eigenvalue(matrix):.3g})"
+    )
+    if square < -ZERO_TOTAL * shares.sum() ** 2:
+        raise CorrelationError(
+            f"{fault}, and gives these charges a negative total under the square root. Correct "
+            "it, or use nearest_correlation(corr).matrix."
+        )
+    warn(
+        f"{fault}, so no risks can have all its correlations. The formula was applied to it as it "
+        "stands, as the law does with its own tables.",
+        UserWarning,
+    )
+    return unit * math.sqrt(max(square, 0))

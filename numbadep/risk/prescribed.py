@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .._input.labels import PANDAS, Labels
 from .._kernels.compiler import Floats
-from .._support.labels import labelled
 
 DIRECTIVE = "Directive 2009/138/EC"
 REGULATION = "Commission Delegated Regulation (EU) 2015/35"
@@ -50,7 +50,7 @@ class PrescribedMatrix:
 
     def to_frame(self) -> Any:
         """Return an editable copy as a DataFrame, or as an array without pandas."""
-        return labelled(np.array(self), self.labels, square=True)
+        return Labels(self.labels, PANDAS).on_matrix(np.array(self))
 
 
 def _matrix(source: str, first: str, **rows: tuple[int, ...]) -> PrescribedMatrix:

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import special
 
 from .._kernels.compiler import Floats
-from ..marginals.marginal import Marginal
+from ..marginals.base import Marginal, Steps
+from ..marginals.discrete import Counts
 from ..marginals.profile import density, normal_rule, reach_out, refined
-from ..marginals.steps import Steps, steps_of
 
 NUDGE = 2.0**-51  # more than the rounding of any probability
 
@@ -48,7 +48,7 @@ class Tail:
 
         The last is infinite if the tail has no mean.
         """
-        steps = steps_of(self.marginal)
+        steps = self.marginal.steps
         integrals = (
             self._smooth_integrals(beyond) if steps is None else self._step_integrals(steps, beyond)
         )
@@ -58,9 +58,11 @@ class Tail:
         values = self.side * steps.values[:: -self.side]  # from the far end inward
         reached = special.ndtr(-self.side * steps.edges[:: -self.side])
         running = np.append(0, np.cumsum(values * np.diff(reached)))
-        if reached[0] > 0:  # atoms that are not listed: the law knows its mean
+        if (
+            isinstance(self.marginal, Counts) and reached[0] > 0
+        ):  # atoms that are not listed: the law knows its mean
             with np.errstate(all="ignore"):
-                missing = self.side * self.marginal.source.mean() - running[-1]
+                missing = self.side * self.marginal.moments.mean() - running[-1]
             running, reached = np.append(0, running + missing), np.append(0, reached)
             if not np.isfinite(missing):
                 return np.full(beyond.size, np.inf)

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from .._input.options import Seed
 from .._kernels.compiler import Floats
-from .._support.checks import Seed
-from ..marginals.marginal import quantile_rank
+from ..marginals.base import quantile_rank
+from ..marginals.discrete import Discrete
 from ..marginals.scores import atoms_of
 from .bound import Bound, Ends, Problem, matrix_builder
 from .convolution import convolution_bound
@@ -87,7 +88,8 @@ def _extreme_var(problem: Problem, side: int) -> Bound:
     tails, grids = [Tail(marginal, side) for marginal in risks.distinct], Grids(risks, side, mass)
     ceiling = convolution_bound(tails, np.bincount(risks.index), mass, problem.rtol)
     if (sample := problem.sample()) is None:
-        best = _on_grids(problem, grids, ceiling, is_sample=False)
+        is_listed = all(type(marginal) is Discrete for marginal in risks.distinct)
+        best = _on_grids(problem, grids, ceiling, is_sample=is_listed)
     else:
         best = _on_rows(problem, sample, side)
         if not problem.is_narrow(best.floor, ceiling):  # couplings that split rows may go further

@@ -6,13 +6,14 @@ from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
+from .._input.labels import Labels
+from .._input.options import as_count, as_number, check_choice
 from .._kernels.compiler import Floats
-from .._support.checks import as_count, as_number, check_choice
-from .._support.labels import Labels
-from .._support.progress import Progress
+from .._runtime.progress import Progress
 from ..correlation.attainable import Range, refuse_unattainable
+from ..correlation.completion import roughly_completed
 from ..correlation.matrix import factor, factor_or_none, indefinite, read_correlation
-from ..correlation.nearest import FLOOR, completed, read_weights, repair
+from ..correlation.nearest import FLOOR, read_weights, repair
 
 State = TypeVar("State")
 
@@ -48,13 +49,13 @@ class Target:
         """Return a valid matrix near ``latent``, with natural values in the free entries."""
         free = (self.weights == 0) & ~np.eye(len(latent), dtype=bool)
         if free.any():
-            latent = completed(self.made_valid(latent), free)
+            latent = roughly_completed(self.made_valid(latent), free)
         return self.made_valid(latent)
 
     def made_valid(self, latent: Floats) -> Floats:
         if factor_or_none(latent) is not None:
             return latent
-        return repair(latent, self.weights, floor=FLOOR)[0]
+        return repair(latent, self.weights, floor=FLOOR).matrix
 
     def misses(self, achieved: Floats) -> Floats:
         return np.where(self.weights > 0, achieved - self.matrix, 0)

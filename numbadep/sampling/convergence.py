@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._kernels.compiler import Floats
-from .._support.labels import labelled
 from ..correlation.expansion import Link
 from ..correlation.latent import Relation, from_upper, upper_pairs
 from ..correlation.matrix import factor, factor_or_none, read_correlation
-from ..marginals.marginal import as_marginals
+from ..marginals.reading import as_marginals
 
 SLOPE_GRID = np.linspace(-1, 1, 33)
 FOLLOWED_STEPS = 200
@@ -89,5 +88,5 @@ def predict_convergence(marginals: Any, corr: Any) -> ConvergencePrediction:
         (np.abs(1 - link.slope(solution + place * radii)) < 1).all() for place in SLOPE_GRID
     )
     converges = guaranteed or (rate < 1 and room > -1e-10 and _arrives(link, target, solution, d))
-    slope_matrix = labelled(from_upper(slopes, d), risks.labels, square=True)
+    slope_matrix = risks.labels.on_matrix(from_upper(slopes, d))
     return ConvergencePrediction(slope_matrix, rate, bool(converges), bool(guaranteed))

@@ -6,15 +6,16 @@ from typing import Any, Self
 import numpy as np
 from scipy import special
 
+from .._input.options import Seed, as_count, check_choice
 from .._kernels.compiler import Floats
-from .._support.checks import Seed, as_count, check_choice, check_size
-from .._support.columns import match_columns, normal_columns
-from .._support.labels import labelled
+from .._runtime.columns import match_columns, normal_columns
+from .._runtime.memory import check_size
 from ..correlation.convert import latent_factor
 from ..correlation.copulas import Copula, check_copula
 from ..correlation.latent import refuse_ties, solve_latent
 from ..marginals.interpolant import SCORE_LIMIT, Map, score_map
-from ..marginals.marginal import Marginals, as_marginals
+from ..marginals.reading import as_marginals
+from ..marginals.risks import Marginals
 from .reference import Reference
 
 SAMPLERS = ("random", "lhs", "sobol")
@@ -136,4 +137,4 @@ def sample_copula(
             way_out = "Use kind='latent', the Gaussian copula, or match_correlation."
             refuse_ties(risks.distinct, f"kind={kind!r} with this copula", way_out)
     draw = CopulaDraw.of(risks, n, copula, sampler, rng)
-    return labelled(draw.sample(latent, lower), risks.labels)
+    return risks.labels.on_columns(draw.sample(latent, lower))

@@ -1,17 +1,18 @@
 """Samples that have a prescribed correlation exactly."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
+from .._errors import warn
+from .._input.kinds import HoldsData
+from .._input.labels import Labels
+from .._input.options import Seed, check_choice
+from .._input.table import Use, as_table
 from .._kernels.compiler import Floats, Rows
-from .._support.checks import Seed, check_choice
-from .._support.columns import argsort_columns, mid_ranks, scatter_columns
-from .._support.errors import warn
-from .._support.labels import Labels, labelled
-from .._support.linalg import mean_products, standardize
-from .._support.table import as_table
+from .._runtime.columns import argsort_columns, mid_ranks, scatter_columns
+from .._runtime.linalg import mean_products, standardize
 from ..correlation.attainable import (
     Range,
     ascending_range,
@@ -19,7 +20,7 @@ from ..correlation.attainable import (
     standardized_sample,
 )
 from ..correlation.copulas import Copula, check_copula
-from ..marginals.marginal import as_marginals
+from ..marginals.reading import as_marginals
 from .adjustment import Adjustment, Target, Trial
 from .copula import CopulaDraw
 from .reference import Reference, check_enough_rows
@@ -27,7 +28,7 @@ from .swaps import swap_toward
 
 
 @dataclass(frozen=True, eq=False)
-class MatchResult:
+class MatchResult(HoldsData):
     """A sample that was matched to a correlation matrix.
 
     Attributes
@@ -57,6 +58,8 @@ class MatchResult:
     converged: bool
     history: Floats = field(repr=False)
 
+    _pass_instead: ClassVar[str] = "its .samples, or its .achieved for the correlation"
+
 
 def _result(
     samples: Any, trial: Trial[Any], target: Target, history: list[float], why: str, labels: Labels
@@ -65,7 +68,7 @@ def _result(
     np.fill_diagonal(achieved, 1)
     if error > target.tol:
         warn(f"The correlation's error is {error:.3g}, above tol={target.tol:g}, because {why}.")
-    achieved, latent = (labelled(each, labels, square=True) for each in (achieved, trial.latent))
+    achieved, latent = (labels.on_matrix(each) for each in (achieved, trial.latent))
     return MatchResult(samples, achieved, latent, error, error <= target.tol, np.array(history))
 
 
@@ -172,7 +175,9 @@ def match_correlation(
     check_choice(kind, "kind", ("pearson", "spearman"))
     check_copula(copula)
     adjustment = Adjustment.checked(update, max_iter, progress)
-    table, rng = as_table(samples, "samples", copies=8), np.random.default_rng(rng)
+    use = Use.RANKS if kind == "spearman" else Use.VALUES
+    table = as_table(samples, "samples", use, copies=8)
+    rng = np.random.default_rng(rng)
     check_enough_rows(table.d, table.n)
     target = Target.checked(corr, table.d, table.labels, weights, norm, tol)
     values = table.comparable() if kind == "spearman" else table.shifted()
@@ -250,4 +255,4 @@ def sample_matched(
         raise ValueError(
             f"All draws of {risks[j].name} are equal, so they have no correlation. Raise n."
         )
-    return _result(labelled(columns.T, risks.labels), trial, target, history, why, risks.labels)
+    return _result(risks.labels.on_columns(columns.T), trial, target, history, why, risks.labels)

@@ -4,19 +4,21 @@ from typing import Any
 
 import numpy as np
 
+from .._input.kinds import HoldsData
+from .._input.options import Seed
+from .._input.points import Points, read_points
 from .._kernels.compiler import Floats
-from .._support.checks import Seed
-from .._support.labels import is_pandas, label_of, labelled
-from .._support.linalg import divide_lower, mix
-from .._support.table import as_numbers, as_table
+from .._runtime.linalg import divide_lower, mix
 from ..correlation.latent import solve_latent
-from ..marginals.marginal import as_marginals
+from ..marginals.reading import as_marginals
 from ..marginals.scores import scores_of
+from ..marginals.sight import values_at
 from .copula import CopulaDraw
-from .reference import aligned_columns
+
+SINGULAR_PIVOT = 1e-6  # dividing by a smaller one would only magnify rounding
 
 
-class Norta:
+class Norta(HoldsData):
     """The joint law with given marginals, a Gaussian copula, and a given correlation.
 
     Parameters
@@ -46,6 +48,8 @@ class Norta:
     (1000, 2)
     """
 
+    _pass_instead = "a sample from its .rvs(n), or its .achieved for the correlation"
+
     def __init__(
         self, marginals: Any, corr: Any, *, kind: str = "pearson", repair: bool = False
     ) -> None:
@@ -57,22 +61,27 @@ class Norta:
 
     @property
     def latent(self) -> Any:
-        return labelled(self._latent.copy(), self._risks.labels, square=True)
+        return self._risks.labels.on_matrix(self._latent.copy())
 
     @property
     def achieved(self) -> Any:
-        return labelled(self._achieved.copy(), self._risks.labels, square=True)
+        return self._risks.labels.on_matrix(self._achieved.copy())
 
     def rvs(self, n: int, *, sampler: str = "random", rng: Seed = None) -> Any:
         """Draw an ``(n, d)`` sample. ``sampler`` and ``rng`` are as in ``sample_copula``."""
         draw = CopulaDraw.of(self._risks, n, None, sampler, rng)
-        return labelled(draw.sample(self._latent, self._lower), self._risks.labels)
+        return self._risks.labels.on_columns(draw.sample(self._latent, self._lower))
 
     def from_normal(self, z: Any) -> Any:
-        """Map independent standard normals, ``(n, d)`` or one point ``(d,)``, to the risks."""
-        scores = self._columns(z, "z")
+        """Map independent standard normals, ``(n, d)`` or one point ``(d,)``, to the risks.
+
+        It warns of a score so far out that a marginal's tail has to be extrapolated.
+        """
+        points = read_points(z, "z")
+        scores = self._columns(points, "z")
         mix(self._lower, scores, scores)
-        return self._like(z, np.array([self._risks[j].at_scores(s) for j, s in enumerate(scores)]))
+        values = [values_at(self._risks[j], column) for j, column in enumerate(scores)]
+        return points.like(np.array(values), self._risks.labels)
 
     def to_normal(self, x: Any) -> Any:
         """Map values, ``(n, d)`` or one point ``(d,)``, to independent standard normals.
@@ -80,38 +89,23 @@ class Norta:
         This is the Nataf transform, and ``from_normal`` undoes it. An atom maps to the middle of
         its probability, so the result is exactly normal only for continuous marginals.
         """
-        values = self._columns(x, "x")
+        points = read_points(x, "x")
+        values = self._columns(points, "x")
         scores = np.array([scores_of(self._risks[j], column) for j, column in enumerate(values)])
-        for j, row in np.argwhere(~np.isfinite(scores))[:1]:
+        if not np.isfinite(scores).all():
+            j, row = np.argwhere(~np.isfinite(scores))[0]
             raise ValueError(
-                f"x has {values[j, row]:g} in column {label_of(self._risks.labels, j)}, row {row}, "
+                f"x has {values[j, row]:g} in column {self._risks.labels.of(j)}, row {row}, "
                 "which is outside that marginal's support or on its very edge."
             )
-        if self._lower.diagonal().min() < 1e-6:
+        if self._lower.diagonal().min() < SINGULAR_PIVOT:
             raise ValueError(
                 "The latent matrix is singular, so no unique normals belong to x. Leave out the "
                 "risks that the others determine."
             )
-        return self._like(x, mix(divide_lower(np.eye(len(scores)), self._lower), scores, scores))
+        inverse = divide_lower(np.eye(len(scores)), self._lower)
+        return points.like(mix(inverse, scores, scores), self._risks.labels)
 
-    def _columns(self, values: Any, name: str) -> Floats:
-        if is_pandas(values, "Series"):
-            values = values.to_frame().T
-        elif not is_pandas(values):
-            values = np.atleast_2d(as_numbers(values, name))
-        table = as_table(values, name)
-        return aligned_columns(
-            table.columns,
-            table.labels,
-            name,
-            (self._risks.d, table.n),
-            self._risks.labels,
-            "the model",
-        )
-
-    def _like(self, given: Any, columns: Floats) -> Any:
-        own = tuple(given.columns) if is_pandas(given) else None
-        result = labelled(columns.T, self._risks.labels or own)
-        if np.ndim(given) < 2:
-            return result.iloc[0].rename(None) if is_pandas(result) else result[0]
-        return result.set_axis(given.index) if is_pandas(given) else result
+    def _columns(self, points: Points, name: str) -> Floats:
+        table = points.table
+        return table.aligned(name, self._risks.d, table.n, self._risks.labels, "the model")

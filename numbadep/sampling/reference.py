@@ -1,22 +1,26 @@
 """Reference samples: uncorrelated scores, mixed by a triangular factor and scaled by row."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 from scipy import special
 
+from .._input.labels import Labels
+from .._input.laws import is_law
+from .._input.options import check_choice
+from .._input.square import count_axes
+from .._input.table import as_table
 from .._kernels.compiler import Floats
-from .._support.checks import check_choice
-from .._support.columns import shuffled_copies
-from .._support.labels import Labels, is_pandas, match_labels
-from .._support.linalg import cholesky, divide_lower, mean_products, mix, standardize
-from .._support.table import as_table
+from .._runtime.columns import shuffled_copies
+from .._runtime.linalg import cholesky, divide_lower, mean_products, mix, standardize
 from ..correlation.copulas import Copula
-from ..marginals.marginal import as_marginal
+from ..marginals.reading import as_marginal
 
 SINGULAR = 1e-9  # a pivot of the scores' own correlation matrix
 MAX_SHUFFLES = 200
+REMEMBERED_ROWS = 10_000  # small samples come in long loops, where their scores are worth keeping
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,9 @@ class Reference:
         """Build Iman and Conover's reference for ``(d, n)`` columns."""
         d, n = shape
         check_enough_rows(d, n)
-        given = is_pandas(scores) or (not isinstance(scores, str) and np.ndim(scores) == 2)
+        given = (
+            not (isinstance(scores, str) or is_law(scores)) and count_axes(scores, "scores") == 2
+        )
         independent, own_factor = (
             _given_scores(scores, shape, labels) if given else _shuffled(scores, shape, rng)
         )
@@ -75,12 +81,19 @@ def check_enough_rows(d: int, n: int) -> None:
         )
 
 
+def _normal_scores(n: int) -> Floats:
+    lower = special.ndtri(np.arange(1, n // 2 + 1) / (n + 1))
+    lower /= np.sqrt(2 * np.einsum("i,i", lower, lower) / n)
+    return np.concatenate([lower, np.zeros(n % 2), -lower[::-1]])
+
+
+_remembered_normal_scores = functools.lru_cache(maxsize=4)(_normal_scores)
+
+
 def _score_values(scores: Any, n: int) -> Floats:
     """Return the scores' quantiles at i / (n + 1), with mean 0 and variance 1."""
     if isinstance(scores, str) and scores == "normal":
-        lower = special.ndtri(np.arange(1, n // 2 + 1) / (n + 1))
-        lower /= np.sqrt(2 * np.einsum("i,i", lower, lower) / n)
-        return np.concatenate([lower, np.zeros(n % 2), -lower[::-1]])
+        return _remembered_normal_scores(n) if n <= REMEMBERED_ROWS else _normal_scores(n)
     below = np.arange(1, n + 1) / (n + 1)
     if isinstance(scores, str):
         check_choice(scores, "scores", ("normal", "uniform", "exponential"))
@@ -111,7 +124,7 @@ def _shuffled(
 
 def _given_scores(scores: Any, shape: tuple[int, int], labels: Labels) -> tuple[Floats, Floats]:
     table = as_table(scores, "scores")
-    independent = standardize(aligned_columns(table.columns, table.labels, "scores", shape, labels))
+    independent = standardize(table.aligned("scores", *shape, labels, "samples"))
     own_factor, rank = cholesky(mean_products(independent), SINGULAR)
     if rank < table.d:
         raise ValueError(
@@ -119,20 +132,3 @@ def _given_scores(scores: Any, shape: tuple[int, int], labels: Labels) -> tuple[
             "matrix is used as given, so shuffle each of its columns first."
         )
     return independent, own_factor
-
-
-def aligned_columns(
-    columns: Floats,
-    own: Labels,
-    name: str,
-    shape: tuple[int, ...],
-    labels: Labels,
-    owner: str = "samples",
-) -> Floats:
-    """Put the columns of a second table in the order of the sample's, and check their shape."""
-    places = match_labels(own, name, labels, owner)
-    if columns.shape != shape:
-        raise ValueError(
-            f"{name} has shape {columns.T.shape}, but must have {shape[::-1]} to fit {owner}."
-        )
-    return columns if places is None else columns[places]

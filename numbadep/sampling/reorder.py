@@ -1,18 +1,18 @@
 """Giving an existing sample a dependence, by reordering it."""
 
-from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
+from .._input.blocks import read_blocks
+from .._input.labels import Labels
+from .._input.options import Seed
+from .._input.table import Use, as_table
 from .._kernels.compiler import Floats
-from .._support.checks import Seed
-from .._support.columns import argsort_columns, row_totals
-from .._support.labels import Labels, is_pandas, label_of
-from .._support.table import as_table
+from .._runtime.columns import argsort_columns, row_totals
 from ..correlation.convert import latent_factor
 from ..correlation.copulas import Copula
-from .reference import Reference, aligned_columns
+from .reference import Reference
 
 
 def _correlated_scores(
@@ -75,7 +75,7 @@ def iman_conover(
     >>> round(float(stats.spearmanr(y).statistic), 2)
     0.6
     """
-    table, rng = as_table(samples, "samples"), np.random.default_rng(rng)
+    table, rng = as_table(samples, "samples", Use.RANKS), np.random.default_rng(rng)
     reference = _correlated_scores(
         (table.d, table.n), table.labels, corr, kind, scores, copula, rng
     )
@@ -101,11 +101,12 @@ def reorder_like(samples: Any, reference: Any) -> Any:
     >>> nd.reorder_like([10, 20, 30], [0.5, 0.9, 0.1])
     array([20, 30, 10])
     """
-    table = as_table(samples, "samples", vector=True)
-    ranks = as_table(reference, "reference", vector=True)
-    shape = table.columns.shape
-    columns = aligned_columns(ranks.comparable(), ranks.labels, "reference", shape, table.labels)
-    return table.reordered_like(columns)
+    table = as_table(samples, "samples", Use.RANKS, vector=True)
+    ranks = as_table(reference, "reference", Use.RANKS, vector=True)
+    ranks.comparable()
+    return table.reordered_like(
+        ranks.aligned("reference", table.d, table.n, table.labels, "samples")
+    )
 
 
 def reorder_blocks(
@@ -124,7 +125,8 @@ def reorder_blocks(
     Parameters
     ----------
     blocks : sequence or dict of samples
-        Each is ``(n, d_k)`` or ``(n,)``. The keys of a dict are matched to a labelled ``corr``.
+        Each is ``(n, d_k)`` or ``(n,)``. The keys of a dict, or the names of Series, are
+        matched to a labelled ``corr``.
     corr, kind, copula, rng
         As in ``iman_conover``, for the totals.
 
@@ -139,17 +141,8 @@ def reorder_blocks(
     >>> sorted(zip(motor.sum(axis=1).tolist(), fire.tolist()))
     [(3, 10), (7, 20), (11, 30)]
     """
-    if (
-        is_pandas(blocks)
-        or isinstance(blocks, np.ndarray | str)
-        or not isinstance(blocks, Iterable)
-    ):
-        raise TypeError(f"blocks must be a list or dict of samples; got {type(blocks).__name__}.")
-    labels = tuple(blocks) if isinstance(blocks, Mapping) else None
-    tables = [
-        as_table(block, f"blocks[{label_of(labels, k)}]", vector=True)
-        for k, block in enumerate(blocks.values() if isinstance(blocks, Mapping) else blocks)
-    ]
+    given = read_blocks(blocks)
+    labels, tables = given.labels, given.tables
     lengths = [table.n for table in tables]
     if len(set(lengths)) != 1:
         raise ValueError(f"blocks must hold samples with one number of rows; got {lengths}.")
@@ -162,8 +155,5 @@ def reorder_blocks(
         totals = row_totals(columns, "A block")[shuffle]
         rows = np.empty_like(shuffle)
         rows[target] = shuffle[argsort_columns(totals[np.newaxis])[0]]
-        if isinstance(table.source, np.ndarray):
-            moved.append(table.source[rows])
-        else:
-            moved.append(table.source.iloc[rows].reset_index(drop=True))
-    return moved if labels is None else dict(zip(labels, moved, strict=True))
+        moved.append(table.source.take_rows(rows))
+    return given.packed(moved)

@@ -4,11 +4,10 @@ import numpy as np
 
 from .._kernels.compiler import Floats, Rows
 from .._kernels.swaps import invert_order, swap_pairs
-from .._support.checks import draw_seeds
-from .._support.columns import scatter_columns
-from .._support.linalg import mean_products
-from .._support.progress import Progress
-from .._support.threads import SLICE, Team
+from .._runtime.columns import draw_seeds, scatter_columns
+from .._runtime.linalg import mean_products
+from .._runtime.progress import Progress
+from .._runtime.threads import SLICE, Team
 from .adjustment import Target
 
 MAX_ROUNDS = 300

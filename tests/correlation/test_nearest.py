@@ -110,3 +110,18 @@ def test_other_errors_point_here():
 def test_a_covariance_matrix_draws_a_warning():
     with pytest.warns(UserWarning, match="covariances or percentages"):
         nd.nearest_correlation([[100, 50], [50, 100]])
+
+
+@pytest.mark.parametrize(
+    ("matrix", "message"),
+    [
+        ([[0.04, 0.054], [0.054, 0.09]], r"\[0, 0\] is 0.04, so it looks like a covariance"),
+        ([[1, 0.3], [0.3, 1.2]], r"\[1, 1\] is 1.2, so it looks like a covariance"),
+        ([[1, 25, 10], [25, 1, 50], [10, 50, 1]], r"\[0, 1\] is 25.*percentages"),
+        ([[1, 0.2, 0.1], [0.2, 1, -12.5], [0.1, -12.5, 1]], r"\[1, 2\] is -12.5.*percentages"),
+        ([[1, 100 / 3], [100 / 3, 1]], r"\[0, 1\] is 33.3333.*percentages"),
+    ],
+)
+def test_another_scale_draws_a_warning(matrix, message):
+    with pytest.warns(UserWarning, match=message):
+        nd.nearest_correlation(matrix)

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from numbadep._kernels import sorting
-from numbadep._support.columns import argsort_columns
+from numbadep._runtime.columns import argsort_columns
 from tests.strategies import slow
 
 KEYS = {

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 import numbadep as nd
-from numbadep._support import columns
-from numbadep._support.columns import normal_columns, shuffled_copies
+from numbadep._runtime import columns
+from numbadep._runtime.columns import normal_columns, shuffled_copies
 from tests import naive
 
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from numbadep.marginals.interpolant import score_map
-from numbadep.marginals.marginal import as_marginal
+from numbadep.marginals.reading import as_marginal
 
 SCORES = np.sort(np.append(np.random.default_rng(0).normal(size=30_000), np.linspace(-8, 8, 999)))
 

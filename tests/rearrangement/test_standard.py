@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 
 import numbadep as nd
-from numbadep._support.threads import Team
+from numbadep._runtime.threads import Team
 from numbadep.rearrangement import standard
 from tests import naive, strategies
 

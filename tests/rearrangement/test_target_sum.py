@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import numbadep as nd
-from numbadep.marginals.marginal import as_marginal
+from numbadep.marginals.reading import as_marginal
 from numbadep.rearrangement.distance import KS_MEDIAN, median_wasserstein
 
 N = 50_000

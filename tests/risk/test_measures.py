@@ -78,3 +78,11 @@ def test_bad_charges(charges, message):
 def test_bad_levels(measure, level, message, rng):
     with pytest.raises(ValueError, match=message):
         measure(rng.random((199, 2)), level)
+
+
+def test_an_indefinite_matrix_is_used_as_it_stands():
+    with pytest.warns(UserWarning, match="not positive semidefinite"):
+        total = nd.standard_formula([100] * 3, [[1, 1, 0.5], [1, 1, 1], [0.5, 1, 1]])
+    assert total == pytest.approx(100 * 8**0.5)
+    with pytest.raises(nd.CorrelationError, match="negative total"):
+        nd.standard_formula([100] * 3, -0.6)

@@ -4,7 +4,7 @@ import inspect
 import warnings
 from pathlib import Path
 
-_PACKAGE = str(Path(__file__).parent.parent / "_")[:-1]
+_PACKAGE = str(Path(__file__).parent / "_")[:-1]
 
 
 class CorrelationError(ValueError):

@@ -9,14 +9,18 @@ from .._kernels.columns import (
     match_ranks,
     scatter_column,
 )
-from .._kernels.compiler import Floats, Rows
+from .._kernels.compiler import Floats, Rows, Seeds
 from .._kernels.sorting import sort_work_size
 from .._kernels.streams import normal_column, shuffle_column, shuffle_long_column
-from .checks import draw_seeds
 from .threads import Team
 
 SORT_COST = 10  # nanoseconds for each key
 LONG = 1_500_000  # rows, beyond which a column's random accesses miss every cache
+
+
+def draw_seeds(rng: np.random.Generator, count: int) -> Seeds:
+    """Return one seed for each of ``count`` streams in a kernel."""
+    return rng.integers(2**64, size=count, dtype=np.uint64)
 
 
 def sort_work(team: Team, n: int) -> Floats:

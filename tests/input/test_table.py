@@ -63,7 +63,7 @@ def test_frames_keep_each_dtype(reorder, rng):
         (np.ma.masked_equal([[1, 2], [3, 4], [5, 6]], 4), ValueError, "missing.* column 1, row 1"),
         (pd.DataFrame({"a": [1, None]}, ["x", "y"], dtype="Int64"), ValueError, "'a', row 1 .*y"),
         (pd.DataFrame({"a": [1, 2, 3], "b": list("123")}), TypeError, "column 'b'.* text"),
-        (pd.DataFrame({"a": pd.date_range("2020", periods=3)}), TypeError, "column 'a'"),
+        (pd.DataFrame({"a": pd.Categorical(list("xyz"))}), TypeError, "column 'a'"),
         (np.ones((3, 2), dtype=complex), TypeError, "real numbers"),
         ([[1, 2], [3]], ValueError, "different lengths"),
         ([1, 2, 3], ValueError, "must be 2-D"),
@@ -76,6 +76,10 @@ def test_bad_samples_are_named(reorder, sample, error, message):
         reorder(sample)
 
 
-def test_pandas_is_not_imported():
-    code = "import sys, numbadep as nd; nd.rearrange([[1, 2]]); sys.exit('pandas' in sys.modules)"
+def test_no_frame_library_is_imported():
+    code = (
+        "import sys, numbadep as nd; nd.rearrange([[1, 2]]);"
+        "nd.standard_formula([1] * 5, nd.solvency2.bscr);"
+        "sys.exit('pandas' in sys.modules or 'narwhals' in sys.modules)"
+    )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

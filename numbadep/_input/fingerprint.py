@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .labels import is_pandas
+from .kinds import is_pandas
 
 
 def fingerprint(value: Any) -> bytes:
@@ -17,7 +17,7 @@ def fingerprint(value: Any) -> bytes:
 
 
 def _content(value: Any) -> Any:
-    if is_pandas(value) or is_pandas(value, "Series"):
+    if is_pandas(value, "DataFrame", "Series"):
         value = value.to_numpy()
     if isinstance(value, np.ndarray) and value.dtype.kind != "O" and value.size > 100:
         return value.shape, value.dtype.str, hashlib.sha256(value.tobytes()).hexdigest()

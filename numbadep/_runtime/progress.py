@@ -1,5 +1,6 @@
 """Progress bars that stay out of sight for short runs and in pipes."""
 
+import math
 import sys
 import time
 from typing import Any, Self
@@ -7,19 +8,29 @@ from typing import Any, Self
 PATIENCE = 2.0  # seconds
 
 
-def _watched() -> bool:
-    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+def is_watched() -> bool:
+    """Tell whether someone sees ``sys.stderr``: on a terminal, or in a notebook."""
+    if sys.stderr is None:  # as in a program with a window
+        return False
+    try:
+        return "ipykernel" in sys.modules or sys.stderr.isatty()
+    except (AttributeError, ValueError):  # a stand-in such as a logger, or a closed file
+        return False
 
 
 class Progress:
     """A bar that appears at once (``show=True``), never (False), or once it is due (None)."""
 
     def __init__(self, show: bool | None, name: str, total: int | None = None) -> None:
-        self._name, self._total, self._done = name, total, 0
+        self._name = name
+        self._total = total
+        self._done = 0
         self._bar: Any = None
-        self._due = float("inf")
-        if show or (show is None and _watched()):
-            self._due = time.monotonic() + (0 if show else PATIENCE)
+        self._due = math.inf
+        if show and sys.stderr is not None:
+            self._due = time.monotonic()
+        elif show is None and is_watched():
+            self._due = time.monotonic() + PATIENCE
 
     def __enter__(self) -> Self:
         self.advance(0)

@@ -1,0 +1,73 @@
+"""Anything array-like as an array of real numbers."""
+
+import numbers
+import sys
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._kernels.compiler import Floats
+from .._runtime.memory import check_size
+from .kinds import REAL_KINDS, is_plain_array, refuse_non_data
+
+
+def as_array(values: Any, name: str) -> NDArray[Any]:
+    """Return an array of whatever the entries are. Masked ones become NaN."""
+    refuse_non_data(values, name)
+    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+        return np.where(values.mask, np.nan, as_numbers(values.data, name))
+    try:
+        return np.asarray(values)
+    except ValueError:
+        raise ValueError(f"{name} has rows of different lengths.") from None
+
+
+def is_missing(entry: object) -> bool:
+    pandas = sys.modules.get("pandas")
+    if entry is None or (pandas is not None and (entry is pandas.NA or entry is pandas.NaT)):
+        return True
+    return isinstance(entry, float) and entry != entry
+
+
+def _refuse_unless_real(entry: object, name: str) -> None:
+    is_number = isinstance(entry, numbers.Number | np.bool_)
+    if is_number and not isinstance(entry, complex | np.complexfloating | np.timedelta64):
+        return
+    refuse_non_data(entry, f"Each entry of {name}")
+    if isinstance(entry, np.timedelta64):
+        raise TypeError(f"{name} must hold real numbers, not durations. Divide them by a unit.")
+    what = "text" if isinstance(entry, str | bytes) else type(entry).__name__
+    raise TypeError(
+        f"{name} must hold real numbers, not {what} such as {str(entry)!r}. "
+        "Drop or convert what is not numeric."
+    )
+
+
+def as_numbers(values: Any, name: str) -> NDArray[Any]:
+    """Return an array of real numbers, in their own dtype if possible. Missing ones become NaN."""
+    if is_plain_array(values):
+        return values
+    array = as_array(values, name)
+    if array.dtype.kind in REAL_KINDS:
+        return array
+    if array.dtype.kind != "O" and array.size:
+        _refuse_unless_real(array.flat[0], name)
+    entries = [np.nan if is_missing(entry) else entry for entry in array.ravel().tolist()]
+    for entry in entries:
+        _refuse_unless_real(entry, name)
+    floats = np.array(entries, dtype=float).reshape(array.shape)
+    is_complete = array.size > 0 and np.isfinite(floats).all()
+    return array if is_complete else floats  # Python's own numbers may be more exact than floats
+
+
+def as_floats(values: Any, name: str) -> Floats:
+    """Return a fresh, C-ordered, finite float64 array of any shape."""
+    array = as_numbers(values, name)
+    check_size(1, array.size, 2)
+    array = np.array(array, dtype=float, order="C")
+    is_bad = ~np.isfinite(array)
+    if is_bad.any():
+        place = np.argwhere(is_bad)[0].tolist()
+        raise ValueError(f"{name}{place or ''} is {array[tuple(place)]}, and must be finite.")
+    return array

@@ -1,0 +1,167 @@
+"""The names of risks: quoting them, matching two lists of them, and putting them on results."""
+
+import numbers
+import re
+from collections import Counter
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any, Self
+
+from .._kernels.compiler import Floats
+
+PANDAS = "pandas"
+BYTE_ORDER_MARK = "\ufeff"
+SEPARATORS = re.compile(r"[\s_]+")
+
+
+@dataclass(frozen=True)
+class Labels:
+    """The names of some risks, if they have any, and the kind of table that results come back in.
+
+    In a list that is only partly named, the other names are None.
+    """
+
+    names: tuple[Hashable, ...] | None = None
+    library: str | None = None  # None gives arrays
+    level_names: tuple[Hashable, ...] = (None,)  # of a pandas index
+
+    @classmethod
+    def of_index(cls, index: Any) -> Self:
+        """Return the labels on one axis of a pandas object."""
+        return cls(tuple(index), PANDAS, tuple(index.names))
+
+    @classmethod
+    def from_stored(cls, labels: Any) -> "Labels":
+        """Return labels from a pickle. Release 0.1.0 kept only the names."""
+        return labels if isinstance(labels, cls) else cls(labels, PANDAS)
+
+    @property
+    def are_positions(self) -> bool:
+        """Whether there are no names, or only those that a library makes up in their absence."""
+        if self.names is None:
+            return True
+        return all(name in (j, f"column_{j}") for j, name in enumerate(self.names))
+
+    def of(self, j: int) -> str:
+        """Return how a message refers to risk ``j``."""
+        if self.names is None or self.names[j] is None:
+            return str(j)
+        return repr(self.names[j])
+
+    def of_pair(self, i: int, j: int) -> str:
+        return f"{self.of(i)}, {self.of(j)}"
+
+    def otherwise(self, other: "Labels") -> "Labels":
+        """Return these labels if they have names, and else the others."""
+        return other if self.names is None else self
+
+    def on_columns(self, values: Floats) -> Any:
+        """Return ``(n, d)`` values as the user's kind of table."""
+        return self._table(values, is_square=False)
+
+    def on_matrix(self, values: Floats) -> Any:
+        """Return ``(d, d)`` values as the user's kind of table, with named rows if it has them."""
+        return self._table(values, is_square=True)
+
+    def _table(self, values: Floats, is_square: bool) -> Any:
+        if self.names is None or self.library is None:
+            return values
+        if self.library != PANDAS:
+            import narwhals
+
+            columns = dict(zip(map(str, self.names), values.T, strict=True))
+            return narwhals.from_dict(columns, backend=self.library).to_native()  # type: ignore[arg-type]
+        try:
+            import pandas
+        except ImportError:
+            return values
+        index = pandas.Index(list(self.names))
+        if index.nlevels == len(self.level_names):
+            index.names = list(self.level_names)
+        return pandas.DataFrame(values, index if is_square else None, index, copy=False)
+
+
+NO_LABELS = Labels()
+
+
+def spelling(name: Hashable) -> Hashable:
+    """Return what is left of a name without its letter case, outer spaces and type."""
+    if isinstance(name, tuple):
+        return tuple(map(spelling, name))
+    if isinstance(name, numbers.Real) and float(name).is_integer():
+        return str(int(float(name)) if isinstance(name, float) else name)
+    if isinstance(name, str):
+        return SEPARATORS.sub("_", name.lstrip(BYTE_ORDER_MARK).strip().casefold())
+    return name
+
+
+def _repeated(names: Iterable[Hashable]) -> list[Hashable]:
+    return [name for name, count in Counter(names).items() if count > 1]
+
+
+def find_names(wanted: Iterable[Hashable], among: Iterable[Hashable]) -> list[int | None]:
+    """Return the place of each wanted name, or None where it is absent or ambiguous.
+
+    Names that are equal pair up first. The rest pair up by their spelling, one to one.
+    """
+    wanted = list(wanted)
+    exact_places = {name: place for place, name in enumerate(among)}
+    places = [exact_places.get(name) for name in wanted]
+    taken = set(places)
+    spare = [(spelling(name), place) for name, place in exact_places.items() if place not in taken]
+    open_names = {k: spelling(wanted[k]) for k, place in enumerate(places) if place is None}
+    ambiguous = _repeated(spelt for spelt, _ in spare) + _repeated(open_names.values())
+    spare_places = {spelt: place for spelt, place in spare if spelt not in ambiguous}
+    for k, spelt in open_names.items():
+        places[k] = spare_places.get(spelt)
+    return places
+
+
+class LabelMismatch(ValueError):
+    """Two lists of names differ. ``missing`` and ``extra`` let a caller give better advice."""
+
+    missing: list[Hashable]
+    extra: list[Hashable]
+
+
+def match_labels(given: Labels, name: str, wanted: Labels, owner: str) -> list[int] | None:
+    """Return where each wanted name stands among those given, or None to match by position."""
+    if given.names is None or wanted.names is None or given.names == wanted.names:
+        return None
+    places = find_names(wanted.names, given.names)
+    found = [place for place in places if place is not None]
+    if len(set(found)) == len(wanted.names) == len(given.names):
+        return found
+    if given.are_positions or wanted.are_positions:
+        return None
+    if None in wanted.names:
+        _refuse_misplaced(wanted, places, name, owner)
+        return None
+    repeated = _repeated(given.names) + _repeated(wanted.names)
+    if repeated:
+        if list(map(spelling, given.names)) == list(map(spelling, wanted.names)):
+            return None
+        raise ValueError(
+            f"The labels {repeated} are repeated, so {name} cannot be matched to {owner} by "
+            "name. Make them unique, or give both in the same order."
+        )
+    missing = [label for label, place in zip(wanted.names, places, strict=True) if place is None]
+    extra = [label for place, label in enumerate(given.names) if place not in found]
+    error = LabelMismatch(
+        f"The labels of {name} do not match those of {owner}: {missing} are missing and "
+        f"{extra} are extra. Give both the same labels; their order does not matter."
+    )
+    error.missing = missing
+    error.extra = extra
+    raise error
+
+
+def _refuse_misplaced(partly: Labels, places: list[int | None], name: str, owner: str) -> None:
+    """A list that is only partly named goes by position, unless a name says otherwise."""
+    for j, place in enumerate(places):
+        if place is not None and place != j:
+            raise ValueError(
+                f"Only some of {owner} have names, so {name} would be matched by position, but "
+                f"{partly.of(j)} is number {j} among them and number {place} in {name}. Pass a "
+                "dict, which names them all."
+            )

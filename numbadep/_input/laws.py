@@ -1,0 +1,178 @@
+"""Other libraries' distributions: finding their methods, and telling when two are the same."""
+
+import math
+import sys
+from collections.abc import Callable, Hashable
+from types import FunctionType, MethodType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._errors import warn
+from .._kernels.compiler import Floats
+from .kinds import is_instance
+
+Method = Callable[..., Any]
+FROZEN = ("scipy.stats._distn_infrastructure", "rv_frozen")
+
+# Estimates of a law, in SciPy and statsmodels, that can be called but give no quantiles.
+ESTIMATES = {
+    "ECDF": "a distribution function",
+    "ECDFDiscrete": "a distribution function",
+    "ECDFResult": "a distribution function",
+    "EmpiricalDistributionFunction": "a distribution function",
+    "gaussian_kde": "a density estimate",
+    "KDEUnivariate": "a density estimate",
+}
+OTHER_METHODS = {"cdf", "ccdf", "sf", "pdf", "pmf", "logcdf", "logsf", "logpdf", "logpmf", "rvs"}
+FAR_OUT = 1e30  # where a distribution function has reached 0 or 1, and a density 0
+
+
+def _unknown_moment() -> float:
+    return math.nan
+
+
+class Methods(NamedTuple):
+    """A distribution's methods, under SciPy's classic names."""
+
+    ppf: Method
+    isf: Method | None
+    cdf: Method | None
+    sf: Method | None
+    pdf: Method | None
+    pmf: Method | None
+    mean: Method
+    std: Method
+    are_scipys: bool  # and so sure to describe one law
+
+
+def _method(law: Any, *names: str) -> Method | None:
+    """Return the first of these attributes that can be called."""
+    return next(filter(callable, (getattr(law, name, None) for name in names)), None)
+
+
+def _owner(method: Method, default: Any) -> Any:
+    return getattr(method, "__self__", default)
+
+
+def _is_scipys(law: Any) -> bool:
+    """Tell whether an object is SciPy's own, neither a subclass nor patched."""
+    if not type(law).__module__.startswith("scipy.stats."):
+        return False
+    return "ppf" not in getattr(law, "__dict__", {})
+
+
+def is_law(value: Any) -> bool:
+    return callable(value) or _method(value, "ppf", "icdf") is not None
+
+
+def methods_of(law: Any) -> Methods | None:
+    """Return the methods of anything that has quantiles, and else None."""
+    ppf = _method(law, "ppf", "icdf")
+    if ppf is None:
+        return None
+
+    def beside_ppf(*names: str) -> Method | None:
+        # A wrapper may change the quantiles, and pass all else on to the law that it wraps.
+        method = _method(law, *names)
+        if method is None:
+            return None
+        owner = _owner(method, law)
+        return method if owner is law or owner is _owner(ppf, law) else None
+
+    return Methods(
+        ppf=ppf,
+        isf=beside_ppf("isf", "iccdf"),
+        cdf=beside_ppf("cdf"),
+        sf=beside_ppf("sf", "ccdf"),
+        pdf=beside_ppf("pdf"),
+        pmf=beside_ppf("pmf"),
+        mean=beside_ppf("mean") or _unknown_moment,
+        std=beside_ppf("std", "standard_deviation") or _unknown_moment,
+        are_scipys=_is_scipys(law),
+    )
+
+
+def listed_atoms(methods: Methods) -> tuple[Floats, Floats] | None:
+    """Return the values and probabilities of ``rv_discrete(values=...)``, and else None."""
+    law = _owner(methods.ppf, None)
+    if not _is_scipys(law):
+        return None
+    family = law.dist if is_instance(law, *FROZEN) else law
+    if not hasattr(family, "xk"):
+        return None
+    shift = law.support()[0] - family.xk[0]
+    return family.xk + shift, family.pk
+
+
+def refuse_unless_one_law(value: Any, name: str) -> None:
+    """Refuse a family without its parameters, a batch of laws, and a mere estimate."""
+    is_family = is_instance(value, "scipy.stats", "rv_continuous", "rv_discrete")
+    if isinstance(value, type) or (is_family and value.numargs):
+        raise TypeError(f"{name} needs its parameters, as in scipy.stats.gamma(2).")
+    has_quantiles = _method(value, "ppf") is not None
+    for kind in type(_owner(value, value)).__mro__:
+        if kind.__name__ in ESTIMATES and not has_quantiles:
+            raise TypeError(
+                f"{name} is {ESTIMATES[kind.__name__]}, which gives no quantiles. Pass the data "
+                "that it was made from, or a large sample drawn from it."
+            )
+    if _count_support_ends(value) != 2:
+        raise ValueError(f"{name} must have scalar parameters. Give one marginal for each risk.")
+
+
+def _count_support_ends(law: Any) -> int:
+    support = _method(law, "support")
+    try:
+        ends = None if support is None else support()
+    except TypeError:  # a method of that name with another purpose
+        ends = None
+    return int(np.size(ends)) if isinstance(ends, tuple) and len(ends) == 2 else 2
+
+
+def check_is_quantile_function(function: Method, name: str) -> None:
+    """Refuse a law's other methods, and warn of a function that behaves like one of them."""
+    if isinstance(function, MethodType) and function.__name__ in OTHER_METHODS:
+        raise TypeError(
+            f"{name} is a law's {function.__name__}, and must be its quantile function. Pass the "
+            "distribution itself, as in scipy.stats.gamma(2)."
+        )
+    likeness = _likeness(function)
+    if likeness is not None:
+        warn(
+            f"{name} is taken for a quantile function, from probabilities to values, but behaves "
+            f"like {likeness}. If it is one, pass the distribution or the data instead.",
+            UserWarning,
+        )
+
+
+def _likeness(function: Method) -> str | None:
+    """Look at a function outside [0, 1], but only if inside it gives what may be probabilities."""
+    try:
+        with np.errstate(all="ignore"):
+            inside = np.asarray(function(np.array([0.25, 0.75])), dtype=float)
+            if not 0 <= inside[0] <= inside[1] <= 1:
+                return None
+            lowest, at_one, highest = function(np.array([-FAR_OUT, 1.0, FAR_OUT]))
+    except Exception:  # a quantile function may do anything there
+        return None
+    if lowest == 0 and at_one < highest == 1:
+        return "a distribution function"
+    return "a density" if lowest == 0 and at_one > highest == 0 else None
+
+
+def identity(value: Any) -> Hashable:
+    """Return a key that two marginals share only if they are surely the same law."""
+    if isinstance(value, FunctionType):
+        defaults = [*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values()]
+        held = [value.__code__, value.__globals__, *defaults, *(value.__closure__ or ())]
+        return tuple(map(id, held))
+    if is_instance(value, *FROZEN) and _is_scipys(value):
+        family: Any = value.dist
+        built_in: object = getattr(sys.modules["scipy.stats"], str(family.name), None)
+        parameters = [*value.args, *value.kwds.values()]
+        are_numbers = all(isinstance(parameter, int | float) for parameter in parameters)
+        is_built_in = type(built_in) is type(family)
+        if is_built_in and are_numbers:
+            return family.name, family.a, family.b, *value.kwds, *parameters
+    return id(value)

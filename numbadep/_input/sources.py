@@ -1,0 +1,267 @@
+"""The containers that a sample may come in. Each reads its columns, and makes another like itself.
+
+A column is *plain* if a cast from float64 restores its values. Any other is put back by taking
+its own entries in a new order, so dates, categories and huge integers stay what they were.
+"""
+
+import abc
+import datetime
+import sys
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._kernels.compiler import Floats, Integers
+from .arrays import is_missing
+from .kinds import REAL_KINDS, is_instance, is_pandas
+from .labels import NO_LABELS, Labels
+
+Traced = Mapping[int, Integers]  # for each column that is not plain, the rows to take
+TIME_KINDS = "mM"  # NumPy's codes for durations and dates
+TIME_TYPES = (datetime.date, datetime.time, datetime.timedelta)
+
+
+def _ranks_of_times(entries: NDArray[Any]) -> Floats | None:
+    """Rank dates or durations, with NaN for missing ones. Other entries give None."""
+    if entries.dtype.kind in TIME_KINDS:
+        is_known = ~np.isnat(entries)
+    elif entries.dtype.kind == "O" and isinstance(entries[0], TIME_TYPES):
+        is_known = np.array([not is_missing(entry) for entry in entries])
+    else:
+        return None
+    ranks = np.full(entries.size, np.nan)
+    try:
+        ranks[is_known] = np.unique_inverse(entries[is_known]).inverse_indices
+    except TypeError:  # mixed with entries that have no order among them
+        return None
+    return ranks
+
+
+def _ranks_of_dictionary(chunks: Any) -> Floats | None:
+    """Rank an Arrow column that is an ordered dictionary. Any other gives None."""
+    if not (is_instance(chunks.type, "pyarrow", "DictionaryType") and chunks.type.ordered):
+        return None
+    codes = chunks.unify_dictionaries().combine_chunks().indices
+    return codes.to_numpy(zero_copy_only=False).astype(float)
+
+
+class Source(abc.ABC):
+    """A user's table, or one column. It is never written to."""
+
+    shape: tuple[int, ...]
+    labels: Labels = NO_LABELS
+
+    @property
+    def d(self) -> int:
+        return self.shape[1] if len(self.shape) > 1 else 1
+
+    @abc.abstractmethod
+    def entries(self, j: int) -> NDArray[Any]:
+        """Return column ``j``, whatever it holds."""
+
+    def ranks(self, j: int) -> Floats | None:
+        """Return the ranks of a column of dates or ordered categories, and else None."""
+        return _ranks_of_times(self.entries(j))
+
+    def is_cast_back(self, j: int) -> bool:
+        """Tell whether the container can cast numbers to the type of column ``j``."""
+        return True
+
+    def row_labels(self) -> Labels:
+        return NO_LABELS
+
+    def with_row_labels(self, result: Any) -> Any:
+        """Return a table that has as many rows as this one, with this one's index if it can."""
+        return result
+
+    @abc.abstractmethod
+    def rebuilt(self, columns: Floats, traced: Traced) -> Any:
+        """Return the container with new ``(d, n)`` columns, which may be overwritten."""
+
+    @abc.abstractmethod
+    def take_rows(self, rows: Integers) -> Any:
+        """Return the container with whole rows in a new order."""
+
+
+class ArraySource(Source):
+    """An array with one type for all entries. Whatever was turned into it comes back as one."""
+
+    def __init__(
+        self, array: NDArray[Any], labels: Labels = NO_LABELS, rows: Labels = NO_LABELS
+    ) -> None:
+        self.array = array
+        self.shape = array.shape
+        self.labels = labels
+        self._rows = rows
+
+    def entries(self, j: int) -> NDArray[Any]:
+        return self.array[:, j] if self.array.ndim == 2 else self.array
+
+    def row_labels(self) -> Labels:
+        return self._rows
+
+    def rebuilt(self, columns: Floats, traced: Traced) -> Any:
+        for j in traced:
+            columns[j] = 0  # a rounded integer may not fit its own dtype
+        result = columns.astype(self.array.dtype, copy=False)
+        for j, rows in traced.items():
+            result[j] = self.entries(j)[rows]
+        return result.T if self.array.ndim == 2 else result[0]
+
+    def take_rows(self, rows: Integers) -> Any:
+        return self.array[rows]
+
+
+class PandasSource(Source):
+    """A pandas DataFrame or Series."""
+
+    def __init__(self, data: Any) -> None:
+        self._data = data
+        self.shape = data.shape
+        if data.ndim == 2:
+            self.labels = Labels.of_index(data.columns)
+            self._columns = [column for _, column in data.items()]
+        else:
+            self._columns = [data]
+
+    def entries(self, j: int) -> NDArray[Any]:
+        column = self._columns[j]
+        chunks = self._dictionary(j)
+        if chunks is not None:
+            return np.array(chunks.to_pylist(), dtype=object)
+        return np.asarray(column)
+
+    def _dictionary(self, j: int) -> Any:
+        """Return a column as Arrow chunks if it is an Arrow dictionary, and else None."""
+        column = self._columns[j]
+        if not is_pandas(column.dtype, "ArrowDtype"):
+            return None
+        if not is_instance(column.dtype.pyarrow_dtype, "pyarrow", "DictionaryType"):
+            return None
+        return column.array.__arrow_array__()
+
+    def ranks(self, j: int) -> Floats | None:
+        column = self._columns[j]
+        chunks = self._dictionary(j)
+        if chunks is not None:
+            return _ranks_of_dictionary(chunks)
+        is_ordered = is_pandas(column.dtype, "CategoricalDtype") and column.dtype.ordered
+        if is_ordered or column.dtype.kind in TIME_KINDS or is_pandas(column.dtype, "PeriodDtype"):
+            return column.rank(method="dense").to_numpy(dtype=float, na_value=np.nan)
+        return super().ranks(j)
+
+    def is_cast_back(self, j: int) -> bool:
+        return self._columns[j].dtype.kind in REAL_KINDS
+
+    def row_labels(self) -> Labels:
+        return Labels.of_index(self._data.index)
+
+    def with_row_labels(self, result: Any) -> Any:
+        return result.set_axis(self._data.index) if is_pandas(result, "DataFrame") else result
+
+    def rebuilt(self, columns: Floats, traced: Traced) -> Any:
+        pandas = sys.modules["pandas"]
+        parts = {}
+        for j, old in enumerate(self._columns):
+            if j in traced:
+                new = old.take(traced[j])
+            else:
+                new = pandas.Series(columns[j], copy=False).astype(old.dtype)
+            parts[j] = new.array
+        index = self._data.index
+        if self._data.ndim == 1:
+            return pandas.Series(parts[0], index=index, name=self._data.name)
+        return pandas.DataFrame(parts, index=index, copy=False).set_axis(self._data.columns, axis=1)
+
+    def take_rows(self, rows: Integers) -> Any:
+        return self._data.iloc[rows].reset_index(drop=True)
+
+
+class NarwhalsSource(Source):
+    """A DataFrame or Series of any other library, such as Polars or PyArrow."""
+
+    def __init__(self, data: Any) -> None:
+        self._data = data
+        self.shape = data.shape
+        if len(self.shape) == 2:
+            self.labels = Labels(tuple(data.columns), data.implementation.value)
+            self._columns = [data.get_column(name) for name in data.columns]
+        else:
+            self._columns = [data]
+
+    def entries(self, j: int) -> NDArray[Any]:
+        column = self._columns[j]
+        if self.is_cast_back(j) or self._has_type(j, "Date", "Datetime", "Duration"):
+            return column.to_numpy()
+        return np.fromiter(column.to_list(), dtype=object, count=len(column))
+
+    def _has_type(self, j: int, *names: str) -> bool:
+        return is_instance(self._columns[j].dtype, "narwhals", *names)
+
+    def ranks(self, j: int) -> Floats | None:
+        column = self._columns[j]
+        if self._has_type(j, "Enum"):
+            codes = {category: code for code, category in enumerate(column.dtype.categories)}
+            return np.array([codes.get(entry, np.nan) for entry in column.to_list()], dtype=float)
+        if self._has_type(j, "Categorical") and column.implementation.is_pyarrow():
+            return _ranks_of_dictionary(column.to_native())
+        return None if self.is_cast_back(j) else super().ranks(j)
+
+    def is_cast_back(self, j: int) -> bool:
+        is_number = self._columns[j].dtype.is_numeric() or self._has_type(j, "Boolean")
+        return is_number and not self._has_type(j, "Decimal", "Int128", "UInt128")
+
+    def rebuilt(self, columns: Floats, traced: Traced) -> Any:
+        narwhals = sys.modules["narwhals"]
+        parts = []
+        for j, old in enumerate(self._columns):
+            if j in traced:
+                parts.append(old[traced[j]])
+            else:
+                new = narwhals.new_series(old.name, columns[j], backend=old.implementation)
+                parts.append(new.cast(old.dtype))
+        whole = self._data.with_columns(parts) if len(self.shape) == 2 else parts[0]
+        return whole.to_native()
+
+    def take_rows(self, rows: Integers) -> Any:
+        return self._data[rows].to_native()
+
+
+class BundleSource(Source):
+    """Named columns that stand apart: a dict, a named tuple, Series in a list, or fields."""
+
+    def __init__(self, parts: list[Source], labels: Labels, pack: Callable[[list[Any]], Any]):
+        self._parts = parts
+        self._pack = pack
+        self.shape = (parts[0].shape[0] if parts else 0, len(parts))
+        self.labels = labels
+
+    def entries(self, j: int) -> NDArray[Any]:
+        return self._parts[j].entries(0)
+
+    def ranks(self, j: int) -> Floats | None:
+        return self._parts[j].ranks(0)
+
+    def is_cast_back(self, j: int) -> bool:
+        return self._parts[j].is_cast_back(0)
+
+    def row_labels(self) -> Labels:
+        return self._parts[0].row_labels()
+
+    def rebuilt(self, columns: Floats, traced: Traced) -> Any:
+        parts = []
+        for j, part in enumerate(self._parts):
+            own_rows = {0: traced[j]} if j in traced else {}
+            parts.append(part.rebuilt(columns[j : j + 1], own_rows))
+        return self._pack(parts)
+
+    def take_rows(self, rows: Integers) -> Any:
+        return self._pack([part.take_rows(rows) for part in self._parts])
+
+
+def row_name(source: Source, row: int) -> Hashable:
+    """Return what the user calls a row, or None if that is just its position."""
+    names = source.row_labels().names
+    return None if names is None or str(names[row]) == str(row) else names[row]

@@ -1,0 +1,161 @@
+"""Square matrices with a row and a column for each risk: correlations, weights, marks."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._kernels.compiler import Floats
+from .._runtime.memory import check_size
+from .arrays import as_numbers
+from .containers import as_source, is_table
+from .kinds import is_named_tuple, is_pandas, is_plain_array
+from .labels import PANDAS, Labels, find_names, match_labels
+from .named import split_names
+from .sheets import Sheet, read_sheet
+from .sources import ArraySource
+
+
+class Square(NamedTuple):
+    values: Floats  # fresh, and NaN where nothing was given
+    labels: Labels
+
+    def matched(self, name: str, d: int, labels: Labels, owner: str = "the columns") -> "Square":
+        """Return the matrix in the order of ``d`` risks with these labels."""
+        places = match_labels(self.labels, name, labels, owner)
+        if len(self.values) != d:
+            raise ValueError(
+                f"{name} has shape {self.values.shape}, but there are {d} "
+                f"{owner.removeprefix('the ')}."
+            )
+        values = self.values if places is None else self.values[np.ix_(places, places)]
+        return Square(values, labels.otherwise(self.labels))
+
+
+class NotSquare(ValueError):
+    """A matrix has more rows than columns, or fewer."""
+
+
+def count_axes(values: Any, name: str) -> int:
+    """Tell one number (0) from several (1), and from a matrix or a sample (2)."""
+    if isinstance(values, float | int):
+        return 0
+    if is_plain_array(values):
+        return values.ndim
+    if _holds_pairs(values) or isinstance(values, Mapping) or is_table(values):
+        return 2
+    return len(as_source(values, name).shape)
+
+
+def read_square(values: Any, name: str, copies: int = 6) -> Square:
+    """Return a matrix whose rows are in the order of its columns."""
+    sheet = read_rectangle(values, name, copies)
+    shape = sheet.values.shape
+    if shape[0] != shape[1] or 0 in shape:
+        raise NotSquare(f"{name} must be a square matrix; got shape {shape}.")
+    places = match_labels(sheet.rows, f"{name}'s rows", sheet.columns, "its columns")
+    if places is not None:
+        return Square(sheet.values[places], sheet.columns)
+    has_only_row_names = sheet.columns.are_positions and sheet.rows.names is not None
+    return Square(sheet.values, sheet.rows if has_only_row_names else sheet.columns)
+
+
+def read_rectangle(values: Any, name: str, copies: int = 6) -> Sheet:
+    """Return a matrix as it stands, with the labels of its rows and of its columns."""
+    if not is_plain_array(values):
+        if _holds_pairs(values):
+            return _of_pairs(values, name)
+        if isinstance(values, Mapping) or is_named_tuple(values):
+            return _of_named_rows(values, name, copies)
+    source = as_source(values, name)
+    if len(source.shape) != 2:
+        as_numbers(source.entries(0), name)  # what holds no numbers at all is told so
+        raise ValueError(f"{name} must be a square matrix; got shape {source.shape}.")
+    check_size(source.shape[0], source.d, copies)
+    if isinstance(source, ArraySource):
+        numbers = np.array(as_numbers(source.array, name), dtype=float, order="C")
+        return Sheet(numbers, source.row_labels(), source.labels)
+    sheet = read_sheet(source, name)
+    return sheet._replace(values=np.ascontiguousarray(sheet.values))
+
+
+def _of_named_rows(values: Any, name: str, copies: int) -> Sheet:
+    """Read a dict or named tuple of rows, which may name their own entries."""
+    labels, rows = split_names(values)
+    sheet = read_rectangle(rows, name, copies)
+    column_names = labels.names if sheet.columns.are_positions else sheet.columns.names
+    return Sheet(sheet.values, labels, Labels(column_names, labels.library))
+
+
+def _holds_pairs(values: Any) -> bool:
+    """Tell whether a dict or Series gives one number for each of some pairs of risks."""
+    if not (isinstance(values, Mapping) or is_pandas(values, "Series")):
+        return False
+    is_pair = [isinstance(key, tuple) and len(key) == 2 for key in values.keys()]  # noqa: SIM118
+    if not isinstance(values, Mapping):
+        return len(is_pair) > 0 and all(is_pair)
+    return all(is_pair) and not any(map(np.iterable, values.values()))
+
+
+def _of_pairs(pairs: Any, name: str) -> Sheet:
+    names: list[Hashable] = []
+
+    def place_of(risk: Hashable) -> int:
+        if risk not in names:
+            names.append(risk)
+        return names.index(risk)
+
+    cells = [(place_of(first), place_of(second)) for first, second in pairs.keys()]  # noqa: SIM118
+    entries = as_numbers(split_names(pairs).items, name)
+    matrix = np.full((len(names), len(names)), np.nan)
+    for cell, entry in zip(cells, entries, strict=True):
+        matrix[cell] = entry
+    labels = Labels(tuple(names), PANDAS)
+    return Sheet(matrix, labels, labels)
+
+
+def as_label_list(labels: Any, name: str) -> Labels:
+    """Read the names of all the risks, from a list of them or from a table that has them."""
+    if is_table(labels):
+        source = as_source(labels, name)
+        return source.labels.otherwise(Labels(tuple(range(source.d))))
+    if is_pandas(labels, "Index"):
+        return Labels.of_index(labels)
+    if isinstance(labels, str | set) or not np.iterable(labels):
+        raise TypeError(f"{name} must list the risks' names in order; got {labels!r}.")
+    return Labels(tuple(labels.tolist() if isinstance(labels, np.ndarray) else labels), PANDAS)
+
+
+def embedded(part: Sheet, name: str, labels: Labels) -> Floats:
+    """Return the matrix for all the labelled risks, with NaN outside a labelled part of it."""
+    names = labels.names or ()
+    if len(set(names)) < len(names) or not names:
+        raise ValueError(f"labels must name each risk once; got {list(names)}.")
+    matrix = np.full((len(names), len(names)), np.nan)
+    columns = _places_among(part.columns.otherwise(part.rows), part.values.shape[1], name, labels)
+    has_row_names = not part.rows.are_positions or part.columns.are_positions
+    rows = columns
+    if has_row_names or len(part.values) != len(columns):
+        rows = _places_among(part.rows, len(part.values), name, labels)
+    for i, j in np.argwhere(~np.isnan(part.values)):
+        cell = rows[i], columns[j]
+        if not np.isnan(matrix[cell]) and matrix[cell] != part.values[i, j]:
+            raise ValueError(f"{name} gives two values for {labels.of_pair(*cell)}. Keep one.")
+        matrix[cell] = part.values[i, j]
+    return matrix
+
+
+def _places_among(own: Labels, count: int, name: str, labels: Labels) -> list[int]:
+    names = labels.names or ()
+    places = [find_names([risk], names)[0] for risk in own.names or ()]
+    if None not in places and len(places) == count:
+        return [place for place in places if place is not None]
+    if own.are_positions and count == len(names):
+        return list(range(count))
+    if own.are_positions:
+        raise ValueError(
+            f"{name} has no labels and covers {count} of the {len(names)} risks, so it is unclear "
+            "which. Label its rows and columns, or give a dict of pairs."
+        )
+    unknown = [risk for risk, place in zip(own.names or (), places, strict=True) if place is None]
+    raise ValueError(f"{name} mentions {unknown}, which are not among the labels {list(names)}.")

@@ -1,0 +1,163 @@
+"""Users' samples as contiguous float64 columns, and the way back to their own type."""
+
+import enum
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._kernels.columns import LOAD_ROWS, load_rows
+from .._kernels.compiler import Floats
+from .._runtime.columns import argsort_columns, match_columns
+from .._runtime.memory import check_size
+from .._runtime.threads import Team
+from .arrays import as_numbers
+from .containers import as_source
+from .labels import Labels, match_labels
+from .sources import ArraySource, Source, row_name
+from .strays import warn_of_strays
+
+LARGEST_EXACT_INTEGER = 2**53  # in float64
+
+
+class Use(enum.Enum):
+    """What a function takes from a sample, which decides what the sample may hold."""
+
+    RANKS = enum.auto()  # so dates and ordered categories will do
+    VALUES = enum.auto()
+    SUMS = enum.auto()  # so a column that is no risk does the most harm
+
+
+@dataclass(frozen=True)
+class Table:
+    """A checked sample. ``columns`` is ``(d, n)`` and is the library's own, to overwrite."""
+
+    columns: Floats
+    source: Source
+    originals: dict[int, NDArray[Any]]  # the numbers or ranks of each column that is not plain
+
+    @property
+    def n(self) -> int:
+        return self.columns.shape[1]
+
+    @property
+    def d(self) -> int:
+        return self.columns.shape[0]
+
+    @property
+    def labels(self) -> Labels:
+        return self.source.labels
+
+    def comparable(self) -> Floats:
+        """Return ``columns``, with ranks for any values that float64 may not tell apart."""
+        for j, values in self.originals.items():
+            if not _fits_float64(values):
+                self.columns[j] = np.unique_inverse(values).inverse_indices
+        return self.columns
+
+    def shifted(self) -> Floats:
+        """Return ``columns``, with huge values moved to start at 0 so that they keep their gaps."""
+        for j, values in self.originals.items():
+            has_one_sign = self.columns[j].min() > 0 or self.columns[j].max() < 0
+            if has_one_sign and not _fits_float64(values):
+                self.columns[j] = values - values.min()
+        return self.columns
+
+    def aligned(self, name: str, d: int, n: int, labels: Labels, owner: str) -> Floats:
+        """Return ``columns`` in the order of another table's, whose shape they must have."""
+        places = match_labels(self.labels, name, labels, owner)
+        if (self.d, self.n) != (d, n):
+            raise ValueError(
+                f"{name} has shape {(self.n, self.d)}, but must have {(n, d)} to fit {owner}."
+            )
+        return self.columns if places is None else self.columns[places]
+
+    def reordered_like(self, reference: Floats) -> Any:
+        """Return the sample with the ranks of a ``(d, n)`` reference, which is overwritten."""
+        return self.rebuild(match_columns(self.comparable(), reference))
+
+    def rebuild(self, columns: Floats) -> Any:
+        """Return rearranged ``columns`` as the source's own values, types and labels."""
+        traced = {}
+        for j, values in self.originals.items():
+            (new_order,) = argsort_columns(columns[j : j + 1].copy())
+            traced[j] = np.empty(self.n, dtype=np.int64)
+            traced[j][new_order] = np.argsort(values, kind="stable")
+        return self.source.rebuilt(columns, traced)
+
+
+def as_table(
+    values: Any, name: str, use: Use = Use.VALUES, *, vector: bool = False, copies: float = 3
+) -> Table:
+    """Check and convert a sample.
+
+    ``vector`` lets one column be given as a 1-D array. ``copies`` is the caller's peak of memory,
+    in multiples of the sample.
+    """
+    source = as_source(values, name)
+    _check_shape(source, name, vector)
+    n, d = source.shape[0], source.d
+    check_size(n, d, copies)
+    table = Table(np.empty((d, n)), source, {})
+    if isinstance(source, ArraySource) and _is_ready_for_kernels(source.array):
+        is_finite = np.empty(-(-n // LOAD_ROWS), dtype=bool)
+        Team(is_finite.size, LOAD_ROWS * d).run(load_rows, source.array, table.columns, is_finite)
+    else:
+        is_finite = np.array([_load_column(table, j, name, use) for j in range(d)])
+    if not is_finite.all():
+        _refuse_non_finite(table, name)
+    if source.labels.names is not None:
+        warn_of_strays(table.columns, source.labels, name, is_summed=use is Use.SUMS)
+    return table
+
+
+def _check_shape(source: Source, name: str, vector: bool) -> None:
+    axes = len(source.shape)
+    if axes == 0:
+        as_numbers(source.entries(0), name)  # what is no number at all is told so
+    if axes != 2 and not (vector and axes == 1):
+        raise ValueError(
+            f"{name} must be 2-D, with a row for each scenario and a column for each risk; "
+            f"got shape {source.shape}."
+        )
+    if 0 in source.shape:
+        raise ValueError(f"{name} is empty: its shape is {source.shape}.")
+
+
+def _is_ready_for_kernels(array: NDArray[Any]) -> bool:
+    return array.ndim == 2 and array.dtype == float and array.flags.carray
+
+
+def _load_column(table: Table, j: int, name: str, use: Use) -> bool:
+    """Fill one column of the table, and tell whether all of it is finite."""
+    source = table.source
+    ranks = source.ranks(j) if use is Use.RANKS else None
+    if ranks is not None:
+        numbers = ranks
+    elif source.labels.names is None:
+        numbers = as_numbers(source.entries(j), name)
+    else:
+        numbers = as_numbers(source.entries(j), f"{name}, column {source.labels.of(j)},")
+    table.columns[j] = numbers
+    is_plain = ranks is None and source.is_cast_back(j) and _fits_float64(numbers)
+    if not is_plain:
+        table.originals[j] = numbers
+    return bool(np.isfinite(table.columns[j]).all())
+
+
+def _fits_float64(values: NDArray[Any]) -> bool:
+    if values.dtype.kind in "iu":
+        return bool(-LARGEST_EXACT_INTEGER <= values.min() <= values.max() <= LARGEST_EXACT_INTEGER)
+    return values.dtype.kind != "O" and values.dtype.itemsize <= 8
+
+
+def _refuse_non_finite(table: Table, name: str) -> None:
+    j, row = np.argwhere(~np.isfinite(table.columns))[0]
+    what = "NaN (a missing value)" if np.isnan(table.columns[j, row]) else "infinity"
+    known_as = row_name(table.source, row)
+    index = "" if known_as is None else f" (index {known_as})"
+    raise ValueError(
+        f"{name} has {what} in column {table.labels.of(j)}, row {row}{index}. "
+        "Drop that row or replace the value."
+    )

@@ -1,0 +1,49 @@
+"""One number for each risk, such as capital charges or weights."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from .._kernels.compiler import Floats
+from .arrays import as_floats
+from .containers import as_source, is_table
+from .labels import Labels, match_labels
+from .named import Named, split_names
+
+
+def split_point(values: Any, name: str) -> Named:
+    """Part the names from the entries of a vector. A table of one row is one, too."""
+    if is_table(values):
+        source = as_source(values, name)
+        if source.shape[0] == 1 and source.labels.names is not None:
+            return Named(source.labels, [source.entries(j)[0] for j in range(source.d)])
+    return split_names(values)
+
+
+@dataclass(frozen=True)
+class Vector:
+    """One number for all columns, or one for each, perhaps labelled."""
+
+    name: str
+    values: float | tuple[float, ...]
+    labels: Labels
+
+    @classmethod
+    def of(cls, values: Any, name: str) -> Self:
+        labels, entries = split_point(values, name)
+        array = as_floats(entries, name)
+        if array.ndim > 1:
+            raise ValueError(f"{name} must be a number or a vector; got shape {array.shape}.")
+        return cls(name, tuple(array.tolist()) if array.ndim else float(array), labels)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, labels=Labels.from_stored(state["labels"]))
+
+    def matched(self, d: int, labels: Labels, owner: str = "the columns") -> Floats:
+        """Return a number for each of ``d`` risks, in the order of their labels."""
+        places = match_labels(self.labels, self.name, labels, owner)
+        if isinstance(self.values, tuple) and len(self.values) != d:
+            raise ValueError(f"{self.name} has {len(self.values)} entries, but {owner} need {d}.")
+        values = np.broadcast_to(self.values, d)
+        return values if places is None else values[places]

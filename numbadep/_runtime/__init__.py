@@ -1,0 +1,1 @@
+"""Running kernels: threads, scratch space, memory limits and progress bars."""

@@ -1,1 +1,0 @@
-"""Input checks, labels, errors, threads and progress."""

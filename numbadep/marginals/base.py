@@ -1,0 +1,121 @@
+"""What every marginal answers, whatever the user gave for it. ``reading.py`` makes them."""
+
+import abc
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from .._kernels.compiler import Floats
+
+# How SciPy's own inverses fail in a far tail.
+FAILURES = (ArithmeticError, RuntimeError, RuntimeWarning, TypeError)
+ORDER_NOISE = 1e-9  # a quantile may fall by this share of its size, as root searches are inexact
+LEVEL_ROUNDING = 2.0**-51  # 0.07 * 100 is 7.000000000000001, and means 7
+
+
+@dataclass(frozen=True)
+class Steps:
+    """``values[k]`` is taken between the normal scores ``edges[k]`` and ``edges[k + 1]``.
+
+    The outer edges are infinite, unless a tail has more atoms than were listed.
+    """
+
+    values: Floats
+    edges: Floats
+
+
+class Marginal(abc.ABC):
+    """A law on the real line, known through its quantiles from below and from above."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    @abc.abstractmethod
+    def quantile(self, below: Floats, above: Floats) -> Floats:
+        """Return the quantiles with these probabilities below and above them.
+
+        The two sum to one. Both are given because only the smaller is accurate in a tail.
+        """
+
+    @property
+    def steps(self) -> Steps | None:
+        """The atoms, if the law is known to have nothing else."""
+        return None
+
+    @property
+    def sees_far(self) -> bool:
+        """Whether it knows upper quantiles whose probability below rounds to 1."""
+        return True
+
+    def extended(self, below: Floats, above: Floats) -> Floats:
+        """Return quantiles for integrals: beyond its sight, the upper tail goes on as a power."""
+        return self.quantile(below, above)
+
+    def tail_probability(self, values: Floats, side: int) -> Floats | None:
+        """Return the probability above (``side`` 1) or below (-1) values, if it has a density."""
+        return None
+
+    def at_scores(self, scores: Floats) -> Floats:
+        """Return the values that have these normal scores, checked to be finite."""
+        below = special.ndtr(scores)
+        values = self.quantile(below, special.ndtr(-scores))
+        self.refuse_non_finite(values, below)
+        return values
+
+    def ascending(self, below: Floats, above: Floats) -> Floats:
+        """Return the quantiles on an ascending grid, checked to be finite and in order."""
+        values = self.quantile(below, above)
+        self.refuse_non_finite(values, below)
+        if (values[1:] < values[:-1]).any():
+            self._refuse_fall(values, below)
+            np.maximum.accumulate(values, out=values)
+        return values
+
+    def _refuse_fall(self, values: Floats, below: Floats) -> None:
+        spread = np.ptp(np.quantile(values, [0.25, 0.75]))
+        noise = ORDER_NOISE * (np.abs(values[1:]) + spread)
+        falls = values[1:] < values[:-1] - noise
+        if falls.any():
+            k = falls.argmax()
+            raise ValueError(
+                f"{self.name} decreases, from {values[k]:g} at probability {below[k]:.10g} to "
+                f"{values[k + 1]:g} at {below[k + 1]:.10g}. A quantile function never does."
+            )
+
+    def midpoints(self, n: int) -> Floats:
+        """Return the quantiles at the middles of ``n`` cells of equal probability."""
+        below = cell_middles(n)
+        return self.ascending(below, below[::-1])
+
+    def refuse_constant(self, ascending: Floats) -> None:
+        if ascending[0] == ascending[-1]:
+            raise ValueError(f"{self.name} is constant, and must vary. Leave it out.")
+
+    def refuse_non_finite(self, values: Floats, below: Floats) -> None:
+        is_finite = np.isfinite(values)
+        if not is_finite.all():
+            k = is_finite.argmin()
+            what = "NaN" if np.isnan(values.flat[k]) else "infinity"
+            raise ValueError(
+                f"{self.name} gives {what} as its quantile at probability {below.flat[k]:.10g}. "
+                "Check its parameters."
+            )
+
+
+class OwnLaw(abc.ABC):
+    """A public class of ours that is more than its quantiles, and so makes its own marginal."""
+
+    @abc.abstractmethod
+    def _as_marginal(self, name: str) -> Marginal: ...
+
+
+def cell_middles(n: int) -> Floats:
+    """Return the probabilities at the middles of ``n`` equally likely cells."""
+    return (np.arange(n) + 0.5) / n
+
+
+def quantile_rank(level: Any, n: int) -> Any:
+    """Return the place, from 0, of the lower ``level``-quantile among ``n`` ascending values."""
+    return np.clip(np.ceil(level * n * (1 - LEVEL_ROUNDING)) - 1, 0, n - 1).astype(np.intp)

@@ -1,0 +1,111 @@
+"""Marginals that are known through functions. Any atoms that they have are found by search."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._kernels.compiler import Floats
+from .base import FAILURES, Marginal
+from .far_tail import BEGINS, LADDER, FarTail
+
+Curve = Callable[[Any], Any]
+LAST_BELOW_ONE = 1 - 2.0**-53
+LOST_BESIDE_ONE = (2.0**-56, 2.0**-60)  # 1 less either of these rounds to 1
+
+
+class Functions(NamedTuple):
+    """A law's functions, under SciPy's names. The last two come only from a law with a density."""
+
+    ppf: Curve
+    isf: Curve | None = None
+    cdf: Curve | None = None
+    sf: Curve | None = None
+
+
+def evaluate(function: Curve, points: Floats, name: str) -> Floats:
+    """Call a user's function on a copy of the points: all at once, or else one at a time."""
+    flat = points.ravel()
+    if flat.size == 0:
+        return points
+    with np.errstate(all="ignore"):
+        try:
+            values = np.array(function(flat.copy()), dtype=float)
+        except (TypeError, ValueError):  # perhaps written for one number at a time
+            values = np.empty(0)
+        if values.shape != flat.shape:
+            values = np.array([function(point) for point in flat], dtype=float)
+    if values.shape != flat.shape:
+        raise ValueError(f"{name} must give one quantile for each probability.")
+    return values.reshape(points.shape)
+
+
+class Continuous(Marginal):
+    """A law whose quantiles come from a function."""
+
+    def __init__(self, name: str, functions: Functions) -> None:
+        super().__init__(name)
+        self._functions = functions
+
+    def quantile(self, below: Floats, above: Floats) -> Floats:
+        if self._functions.isf is None:
+            return self._from_below(below, above)
+        values = np.empty(below.shape)
+        is_upper = above < below
+        values[~is_upper] = evaluate(self._functions.ppf, below[~is_upper], self.name)
+        try:
+            values[is_upper] = evaluate(self._functions.isf, above[is_upper], self.name)
+        except FAILURES:
+            values[is_upper] = self._from_below(below[is_upper], above[is_upper])
+        return values
+
+    def _from_below(self, below: Floats, above: Floats) -> Floats:
+        short_of_one = np.where(above > 0, below.clip(0, LAST_BELOW_ONE), 1)
+        return evaluate(self._functions.ppf, short_of_one, self.name)
+
+    def tail_probability(self, values: Floats, side: int) -> Floats | None:
+        function = self._functions.sf if side > 0 else self._functions.cdf
+        return None if function is None else evaluate(function, values, self.name)
+
+    @functools.cached_property
+    def sees_far(self) -> bool:
+        if self._functions.isf is None:
+            return False
+        try:
+            near, far = evaluate(self._functions.isf, np.array(LOST_BESIDE_ONE), self.name)
+        except (*FAILURES, ValueError):
+            return False
+        return bool(near < far < np.inf)
+
+    def extended(self, below: Floats, above: Floats) -> Floats:
+        is_far = above < BEGINS
+        if not is_far.any() or self.sees_far or self._far_tail is None:
+            return self.quantile(below, above)
+        values = np.empty(below.shape)
+        values[~is_far] = self.quantile(below[~is_far], above[~is_far])
+        values[is_far] = self._far_tail(above[is_far])
+        return values
+
+    @functools.cached_property
+    def _far_tail(self) -> FarTail | None:
+        above = np.append(0.5, LADDER)
+        values = self.quantile(1 - above, above)
+        return FarTail.through(median=values[0], values=values[1:])
+
+
+class Polynomial(Continuous):
+    """A polynomial in a standard normal variable, whose values come straight from its scores."""
+
+    def __init__(
+        self, name: str, functions: Functions, of_scores: Curve, hermite: Callable[[], Floats]
+    ) -> None:
+        super().__init__(name, functions)
+        self.of_scores = of_scores
+        self.hermite = hermite  # gives the coefficients in the orthonormal Hermite basis
+
+    def at_scores(self, scores: Floats) -> Floats:
+        values = self.of_scores(scores)
+        self.refuse_non_finite(values, special.ndtr(scores))
+        return values

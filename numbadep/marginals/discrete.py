@@ -1,0 +1,143 @@
+"""Marginals that are lists of atoms: data, tables of probabilities, and counts."""
+
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._kernels.compiler import Flags, Floats
+from .base import Marginal, Steps, quantile_rank
+from .continuous import Continuous, Curve
+
+# A probability this close to an atom's edge, relative to its size, is meant to be on it. SciPy's
+# probabilities are off by several roundings: binom(4, 0.5) need not give exactly 1/16.
+EDGE_ROUNDING = 1e-14
+COMPLEMENT_ROUNDING = 2.0**-53  # the absolute error of 1 - level
+SMALLEST_COMPLEMENT = 1e-12  # a smaller probability was not found as 1 - level
+EXACT_GRAIN = 2.0**-40  # probabilities that are multiples of this add up without rounding
+
+FIRST_REACH, REACH_GROWTH = 32, 8  # of the search for a count's atoms, on each side of its median
+MAX_ATOMS = 1 << 21
+NEGLIGIBLE = 1e-20  # an atom's probability
+LISTED_ENOUGH = 1 - 1e-7  # SciPy's probabilities may not add up any better
+MOST_UNLISTED = 0.01  # with more probability left over, a count is treated as continuous
+
+
+def running_totals(masses: Floats) -> Floats:
+    """Return the cumulative sums from 0, with an error that does not grow with their number."""
+    coarse = np.round(masses / EXACT_GRAIN) * EXACT_GRAIN
+    return np.append(0, np.cumsum(coarse) + np.cumsum(masses - coarse))
+
+
+class Atoms(NamedTuple):
+    """Ascending values, their probabilities, and any probability that lies outside them."""
+
+    values: Floats
+    masses: Floats
+    unlisted_below: float = 0.0
+    unlisted_above: float = 0.0
+
+
+class Edges(NamedTuple):
+    """The probability below and above each gap between atoms, and each end."""
+
+    below: Floats
+    above: Floats
+
+
+class Discrete(Marginal):
+    """A law with finitely many atoms."""
+
+    def __init__(self, name: str, atoms: Atoms) -> None:
+        super().__init__(name)
+        is_real = atoms.masses > 0
+        values = atoms.values[is_real].astype(float)
+        self._atoms = atoms._replace(values=values, masses=atoms.masses[is_real])
+
+    @property
+    def atoms(self) -> Atoms:
+        return self._atoms
+
+    @functools.cached_property
+    def edges(self) -> Edges:
+        below = self.atoms.unlisted_below + running_totals(self.atoms.masses)
+        above = self.atoms.unlisted_above + running_totals(self.atoms.masses[::-1])[::-1]
+        return Edges(below / (below + above), above / (below + above))
+
+    @functools.cached_property
+    def steps(self) -> Steps:
+        below, above = self.edges
+        tails = special.ndtri(np.minimum(below, above))
+        return Steps(self.atoms.values, np.where(below <= above, tails, -tails))
+
+    def lists(self, below: Floats, above: Floats) -> Flags:
+        """Tell which quantiles are among the listed atoms."""
+        return np.ones(below.shape, dtype=bool)
+
+    def quantile(self, below: Floats, above: Floats) -> Floats:
+        """On an edge between two atoms, the quantile is the lower one."""
+        from_below = self.edges.below[1:-1].searchsorted(below * (1 - EDGE_ROUNDING))
+        rounding = above * EDGE_ROUNDING + COMPLEMENT_ROUNDING * (above > SMALLEST_COMPLEMENT)
+        from_above = (-self.edges.above[1:-1]).searchsorted(-(above + rounding))
+        return self.atoms.values[np.where(above < below, from_above, from_below)]
+
+
+class Empirical(Discrete):
+    """The law that gives each of the ascending ``values`` the same probability."""
+
+    def __init__(self, name: str, values: Floats) -> None:
+        Marginal.__init__(self, name)  # many calls need no atoms, so those are found on demand
+        self.values = values
+
+    @functools.cached_property
+    def atoms(self) -> Atoms:
+        distinct, counts = np.unique(self.values, return_counts=True)
+        return Atoms(distinct, counts / self.values.size)
+
+    def quantile(self, below: Floats, above: Floats) -> Floats:
+        return self.values[quantile_rank(below, self.values.size)]
+
+
+class Moments(NamedTuple):
+    mean: Callable[[], float]
+    std: Callable[[], float]
+
+
+class Counts(Discrete):
+    """A law on evenly spaced values, whose tails may go on past those that are listed."""
+
+    def __init__(self, name: str, atoms: Atoms, whole_law: Continuous, moments: Moments) -> None:
+        super().__init__(name, atoms)
+        self._whole_law = whole_law
+        self.moments = moments
+        # An unlisted tail holds no more than this, unless it was measured.
+        self._blind_below = max(atoms.unlisted_below, atoms.masses[0] * atoms.masses.size)
+        self._blind_above = max(atoms.unlisted_above, atoms.masses[-1] * atoms.masses.size)
+
+    def lists(self, below: Floats, above: Floats) -> Flags:
+        return (below >= self._blind_below) & (above >= self._blind_above)
+
+    def quantile(self, below: Floats, above: Floats) -> Floats:
+        values = super().quantile(below, above)
+        is_unlisted = ~self.lists(below, above)
+        if is_unlisted.any():
+            values[is_unlisted] = self._whole_law.quantile(below[is_unlisted], above[is_unlisted])
+        return values
+
+
+def list_counts(pmf: Curve, cdf: Curve, median: float) -> Atoms | None:
+    """List a count's atoms outward from its median, or give None if they are far too many."""
+    reach = FIRST_REACH
+    while True:
+        values = median + np.arange(-reach, reach + 1.0)
+        with np.errstate(all="ignore"):
+            masses = pmf(values)
+        if max(masses[0], masses[-1]) < NEGLIGIBLE and masses.sum() > LISTED_ENOUGH:
+            return Atoms(values, masses)
+        if 2 * reach >= MAX_ATOMS:
+            below = float(cdf(values[0] - 1))
+            above = max(1 - below - masses.sum(), NEGLIGIBLE)
+            return Atoms(values, masses, below, above) if below + above < MOST_UNLISTED else None
+        reach *= REACH_GROWTH

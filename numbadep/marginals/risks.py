@@ -1,0 +1,39 @@
+"""The marginals of several risks."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._input.labels import Labels
+from .._kernels.compiler import Floats
+from .base import Marginal
+from .discrete import Empirical
+
+
+@dataclass(frozen=True)
+class Marginals:
+    """The marginals of ``d`` risks. Risks with the same law share one entry."""
+
+    distinct: list[Marginal]
+    index: list[int]  # each risk's entry in distinct
+    labels: Labels
+
+    @property
+    def d(self) -> int:
+        return len(self.index)
+
+    def __getitem__(self, j: int) -> Marginal:
+        return self.distinct[self.index[j]]
+
+    def sample(self) -> Floats | None:
+        """Return fresh ascending columns, if all the risks are data of one length."""
+        data = [each.values for each in self.distinct if isinstance(each, Empirical)]
+        if len(data) < len(self.distinct) or len({values.size for values in data}) > 1:
+            return None
+        return np.array([data[k] for k in self.index])
+
+    def columns(self, evaluate: Callable[[Marginal], Floats]) -> Floats:
+        """Stack ``evaluate(marginal)`` for all risks, calling it once for each distinct one."""
+        values = np.array([evaluate(marginal) for marginal in self.distinct])
+        return values if len(self.distinct) == self.d else values[self.index]
