@@ -34,7 +34,8 @@ _NAMES = {
     "risk.var_bounds": ["best_var", "worst_var"],
     "sampling.convergence": ["ConvergencePrediction", "predict_convergence"],
     "sampling.copula": ["sample_copula"],
-    "sampling.matching": ["MatchResult", "match_correlation", "sample_matched"],
+    "sampling.matched_draws": ["sample_matched"],
+    "sampling.matching": ["MatchResult", "match_correlation"],
     "sampling.norta": ["Norta"],
     "sampling.reorder": ["iman_conover", "reorder_blocks", "reorder_like"],
 }

@@ -39,9 +39,9 @@ from .risk.var_bounds import worst_var as worst_var
 from .sampling.convergence import ConvergencePrediction as ConvergencePrediction
 from .sampling.convergence import predict_convergence as predict_convergence
 from .sampling.copula import sample_copula as sample_copula
+from .sampling.matched_draws import sample_matched as sample_matched
 from .sampling.matching import MatchResult as MatchResult
 from .sampling.matching import match_correlation as match_correlation
-from .sampling.matching import sample_matched as sample_matched
 from .sampling.norta import Norta as Norta
 from .sampling.reorder import iman_conover as iman_conover
 from .sampling.reorder import reorder_blocks as reorder_blocks

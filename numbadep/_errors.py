@@ -16,7 +16,7 @@ class CorrelationError(ValueError):
     ...     nd.check_correlation([[1, 2], [2, 1]])
     ... except nd.CorrelationError as error:
     ...     print(error)
-    corr[0, 1] is 2, outside [-1, 1]. If these are percentages, divide them by 100.
+    corr[0, 1] is 2, outside [-1, 1]. If these are percentages, divide them by 100, ...
     """
 
 

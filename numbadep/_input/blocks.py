@@ -6,16 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from .._kernels.compiler import Floats
+from .._runtime.columns import row_totals
 from .containers import as_source
 from .kinds import is_pandas, is_xarray, refuse_non_data
 from .labels import Labels
 from .named import as_named_list
-from .table import Table, Use, as_table
+from .sources import Source
+from .table import Use, as_table
 
 
 @dataclass(frozen=True)
 class Blocks:
-    tables: list[Table]
+    sources: list[Source]
+    keys: Floats  # (blocks, n): what the rows of each block are ranked on
     labels: Labels
     is_dict: bool
 
@@ -32,10 +36,20 @@ def read_blocks(blocks: Any) -> Blocks:
     if is_one_table or isinstance(blocks, np.ndarray | str) or not isinstance(blocks, Iterable):
         raise TypeError(f"blocks must be a list or dict of samples; got {type(blocks).__name__}.")
     labels, items = as_named_list(blocks)
-    tables = []
+    sources = []
+    keys = []
     for k, block in enumerate(items):
         name = f"blocks[{labels.of(k)}]"
-        source = as_source(block, name)
-        use = Use.RANKS if source.d == 1 else Use.SUMS
-        tables.append(as_table(source, name, use, vector=True))
-    return Blocks(tables, labels, isinstance(blocks, Mapping))
+        sources.append(as_source(block, name))
+        keys.append(_totals(sources[-1], name))
+    lengths = [each.size for each in keys]
+    if len(set(lengths)) != 1:
+        raise ValueError(f"blocks must hold samples with one number of rows; got {lengths}.")
+    return Blocks(sources, np.array(keys), labels, isinstance(blocks, Mapping))
+
+
+def _totals(source: Source, name: str) -> Floats:
+    if source.d == 1:
+        (column,) = as_table(source, name, Use.RANKS, vector=True).comparable()
+        return column
+    return row_totals(as_table(source, name, Use.SUMS).columns, name)

@@ -1,6 +1,9 @@
 """Sorting, shuffling and scattering of ``(d, n)`` columns: scratch space, threads, a kernel."""
 
+from typing import NamedTuple
+
 import numpy as np
+from scipy import special
 
 from .._kernels.columns import (
     STRETCH,
@@ -9,11 +12,13 @@ from .._kernels.columns import (
     match_ranks,
     scatter_column,
 )
-from .._kernels.compiler import Floats, Rows, Seeds
+from .._kernels.compiler import Floats, Integers, Rows, Seeds
 from .._kernels.sorting import sort_work_size
 from .._kernels.streams import normal_column, shuffle_column, shuffle_long_column
+from .._kernels.ties import PROBES, SLOTS, may_have_ties
 from .threads import Team
 
+SOBOL_BITS = 32
 SORT_COST = 10  # nanoseconds for each key
 LONG = 1_500_000  # rows, beyond which a column's random accesses miss every cache
 
@@ -58,12 +63,39 @@ def match_columns(columns: Floats, reference: Floats) -> Floats:
     return reference
 
 
+def argsort_at_random(keys: Floats, rng: np.random.Generator) -> Integers:
+    """Return the rows of one column in ascending order, with equal keys in random order."""
+    shuffle = rng.permutation(keys.size)
+    (order,) = argsort_columns(keys[shuffle][np.newaxis])
+    return shuffle[order]
+
+
+class Runs(NamedTuple):
+    """Run k of equal values is ``values[starts[k]:stops[k]]``."""
+
+    starts: Integers
+    stops: Integers
+
+
+def runs_of(values: Floats) -> Runs:
+    edges = np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1], [True]]))
+    return Runs(edges[:-1], edges[1:])
+
+
+def columns_may_tie(columns: Floats) -> bool:
+    """Tell, from a few rows, whether any column may have ties that matter to its ranks."""
+    return may_have_ties(columns, np.empty(PROBES, dtype=np.uint32), np.empty(SLOTS))
+
+
 def mid_ranks(ascending: Floats) -> Floats:
     """Return the ranks of ascending columns, from 1, with tied values sharing their mean rank."""
     ranks = np.empty_like(ascending)
     for column, out in zip(ascending, ranks, strict=True):
-        edges = np.flatnonzero(np.concatenate([[True], column[1:] != column[:-1], [True]]))
-        out[:] = np.repeat((edges[:-1] + edges[1:] + 1) / 2, np.diff(edges))
+        starts, stops = runs_of(column)
+        if starts.size == column.size:
+            out[:] = stops
+        else:
+            out[:] = np.repeat((starts + stops + 1) / 2, stops - starts)
     return ranks
 
 
@@ -84,6 +116,17 @@ def normal_columns(d: int, n: int, rng: np.random.Generator) -> Floats:
     columns = np.empty((d, n))
     Team(d, 6 * n).run(normal_column, draw_seeds(rng, d), columns)
     return columns
+
+
+def sobol_columns(d: int, n: int, rng: np.random.Generator) -> Floats:
+    """Return the normal scores of ``n`` scrambled Sobol points."""
+    from scipy.stats import qmc
+
+    engine = qmc.Sobol(d, bits=SOBOL_BITS, rng=rng)
+    # In two parts, since SciPy warns of a first draw that is no power of two.
+    points = np.vstack([engine.random(1), engine.random(n - 1)]).T.copy()
+    points += rng.random((d, n)) * 2.0**-SOBOL_BITS  # off the lattice, which includes zero
+    return special.ndtri(points)
 
 
 def row_totals(columns: Floats, name: str) -> Floats:

@@ -1,34 +1,62 @@
-"""The range of Pearson correlations that two marginals allow."""
+"""The range of correlations that two marginals allow.
+
+Every kind of correlation is lowest when the two risks are in opposite order, and highest when they
+are in the same order.
+"""
 
 import itertools
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._errors import CorrelationError
 from .._input.labels import Labels
+from .._input.options import check_choice
+from .._input.table import Use
 from .._kernels.compiler import Floats
+from .._runtime.columns import mid_ranks
 from .._runtime.linalg import mean_products, standardize
 from .._runtime.memory import check_size
-from ..marginals.profile import Profile, normal_rule, profile_of
+from ..marginals.moments import profile_of
+from ..marginals.profile import Profile, normal_rule, probabilities
 from ..marginals.reading import as_marginals
 from ..marginals.risks import Marginals
+from ..marginals.ties import Ties, ties_of_marginals
+from .matrix import MATRIX_COPIES
 
-Range = tuple[Floats, Floats]
 BOUNDARY = 1e-9  # a target this far outside its range counts as on the boundary
 MAX_PANELS_AT_ONCE = 1 << 19  # summed over the marginals
+
+
+class Range(NamedTuple):
+    """The lowest and the highest correlation of each pair."""
+
+    lower: Floats
+    upper: Floats
+
+    def for_risks(self, index: list[int]) -> "Range":
+        """From the range of distinct marginals, return that of the risks which share them."""
+        cells = np.ix_(index, index)
+        ends = Range(self.lower[cells], self.upper[cells])
+        for end in ends:
+            np.fill_diagonal(end, 1)
+        return ends
 
 
 def ascending_range(ascending: Floats) -> Range:
     """Return the mean products of ascending columns, in opposite order and in the same order."""
     n = ascending.shape[1]
     half = (n + 1) // 2
-    low, high = ascending[:, :half], ascending[:, ::-1][:, :half]
-    even, odd = low + high, low - high
+    low = ascending[:, :half]
+    high = ascending[:, ::-1][:, :half]
+    # Reversing a column keeps its even part and negates its odd part.
+    even = low + high
+    odd = low - high
     if n % 2:
         even[:, -1] *= np.sqrt(0.5)  # the middle row was counted twice
-    even, odd = (mean_products(part) * (half / n / 2) for part in (even, odd))
-    return (even - odd).clip(-1, 1), (even + odd).clip(-1, 1)
+    of_even = mean_products(even) * (half / n / 2)
+    of_odd = mean_products(odd) * (half / n / 2)
+    return Range((of_even - of_odd).clip(-1, 1), (of_even + of_odd).clip(-1, 1))
 
 
 def profile_range(profiles: list[Profile]) -> Range:
@@ -40,58 +68,91 @@ def profile_range(profiles: list[Profile]) -> Range:
         for pair in itertools.combinations(range(d), 2):
             block = np.ix_(pair, pair)
             lower[block], upper[block] = profile_range([profiles[j] for j in pair])
-        return lower, upper
-    scores, weights = normal_rule(np.union1d(edges, 0), all(each.is_flat for each in profiles))
+        return Range(lower, upper)
+    are_flat = all(profile.is_flat for profile in profiles)
+    half_scores, half_weights = normal_rule(np.union1d(edges, 0), are_flat)
     # On a symmetric rule, weighted values behave like the rows of a sample.
-    scores, weights = np.append(-scores[::-1], scores), np.append(weights[::-1], weights)
+    scores = np.append(-half_scores[::-1], half_scores)
+    weights = np.append(half_weights[::-1], half_weights)
     factors = np.sqrt(weights * weights.size)
     return ascending_range(np.array([profile(scores) * factors for profile in profiles]))
 
 
+def _highest_tau(first: Ties, second: Ties) -> float:
+    """Return Kendall's tau-b in the same order, where two draws agree unless either risk ties."""
+    edges = np.unique(np.concatenate([first.left, first.right, second.left, second.right]))
+    middles = (edges[:-1] + edges[1:]) / 2
+    is_in_both = np.ones(middles.size, dtype=bool)
+    for ties in (first, second):
+        is_in_both &= ties.left.searchsorted(middles) > ties.right.searchsorted(middles)
+    both_tie = np.square(probabilities(edges[:-1], edges[1:])[is_in_both]).sum()
+    agree = 1 - first.chance - second.chance + both_tie
+    return min(float(agree / np.sqrt((1 - first.chance) * (1 - second.chance))), 1.0)
+
+
+def rank_range(ties: list[Ties], kind: str) -> Range:
+    """Return the range of Spearman's rho or Kendall's tau-b, for risks with these ties."""
+    if kind == "spearman":
+        return profile_range([each.rank_profile() for each in ties])
+    lower, upper = np.empty((2, len(ties), len(ties)))
+    for i, j in itertools.combinations_with_replacement(range(len(ties)), 2):
+        lower[i, j] = lower[j, i] = -_highest_tau(ties[i], ties[j].mirrored())
+        upper[i, j] = upper[j, i] = _highest_tau(ties[i], ties[j])
+    return Range(lower, upper)
+
+
 def standardized_sample(ascending: Floats, labels: Labels, name: str) -> Floats:
     """Standardise ascending columns in place, or refuse a constant one."""
-    for j in np.flatnonzero(ascending[:, 0] == ascending[:, -1])[:1]:
+    is_constant = ascending[:, 0] == ascending[:, -1]
+    if is_constant.any():
         raise ValueError(
-            f"Column {labels.of(j)} of {name} is constant, so it has no correlation. Leave it out."
+            f"Column {labels.of(int(is_constant.argmax()))} of {name} is constant, so it has no "
+            "correlation. Leave it out."
         )
     return standardize(ascending)
 
 
-def marginal_range(risks: Marginals) -> Range:
-    check_size(risks.d, risks.d, 6)
-    if len(risks.distinct) == risks.d and (sample := risks.sample()) is not None:
-        lower, upper = ascending_range(standardized_sample(sample, risks.labels, "marginals"))
-    else:
+def marginal_range(risks: Marginals, kind: str) -> Range:
+    check_size(risks.d, risks.d, MATRIX_COPIES)
+    sample = risks.sample() if len(risks.distinct) == risks.d and kind != "kendall" else None
+    if sample is not None:
+        ascending = mid_ranks(sample) if kind == "spearman" else sample
+        ends = ascending_range(standardized_sample(ascending, risks.labels, "marginals"))
+    elif kind == "pearson":
         ends = profile_range([profile_of(marginal) for marginal in risks.distinct])
-        lower, upper = (end[np.ix_(risks.index, risks.index)] for end in ends)
-    for end in (lower, upper):
-        np.fill_diagonal(end, 1)
-    return lower, upper
+    else:
+        ends = rank_range(ties_of_marginals(risks.distinct), kind)
+    return ends.for_risks(risks.index)
 
 
 def unattainable(subject: str, target: float, lower: float, upper: float) -> CorrelationError:
     return CorrelationError(
         f"{subject} is {target:.9g}, but these two marginals can only reach "
-        f"[{lower:.6f}, {upper:.6f}]. Choose a value in that range."
+        f"[{lower:.6f}, {upper:.6f}]. Choose a value inside that range; attainable_correlation "
+        "gives its ends exactly."
     )
 
 
 def refuse_unattainable(target: Floats, ends: Range, labels: Labels) -> None:
-    lower, upper = ends
-    outside = (target < lower - BOUNDARY) | (target > upper + BOUNDARY)
-    for i, j in np.argwhere(np.triu(outside, 1))[:1]:
-        raise unattainable(f"corr[{labels.of_pair(i, j)}]", target[i, j], lower[i, j], upper[i, j])
+    is_outside = np.triu((target < ends.lower - BOUNDARY) | (target > ends.upper + BOUNDARY), 1)
+    if is_outside.any():
+        i, j = np.argwhere(is_outside)[0]
+        subject = f"corr[{labels.of_pair(i, j)}]"
+        raise unattainable(subject, target[i, j], ends.lower[i, j], ends.upper[i, j])
 
 
-def attainable_correlation(marginals: Any) -> tuple[Any, Any]:
-    """Return the lowest and highest Pearson correlation that each pair of marginals allows.
+def attainable_correlation(marginals: Any, *, kind: str = "pearson") -> tuple[Any, Any]:
+    """Return the lowest and highest correlation that each pair of marginals allows.
 
     A matrix within these ranges may still be out of reach as a whole.
 
     Parameters
     ----------
     marginals : sequence or dict of marginals, or (n, d) sample
-        Each must vary and have a finite variance.
+        Each must vary, and for Pearson's correlation have a finite variance.
+    kind : {"pearson", "spearman", "kendall"}
+        A rank correlation spans -1 to 1 unless there are ties. Those get their mean rank, and
+        Kendall's is tau-b.
 
     Returns
     -------
@@ -104,6 +165,7 @@ def attainable_correlation(marginals: Any) -> tuple[Any, Any]:
     >>> print(f"{lower[0, 1]:.6f} {upper[0, 1]:.6f}")
     -0.090100 0.665755
     """
-    risks = as_marginals(marginals)
-    lower, upper = (risks.labels.on_matrix(end) for end in marginal_range(risks))
-    return lower, upper
+    check_choice(kind, "kind", ("pearson", "spearman", "kendall"))
+    risks = as_marginals(marginals, use=Use.VALUES if kind == "pearson" else Use.RANKS)
+    lower, upper = marginal_range(risks, kind)
+    return risks.labels.on_matrix(lower), risks.labels.on_matrix(upper)

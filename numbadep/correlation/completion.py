@@ -15,7 +15,7 @@ from .._input.square import as_label_list, embedded, read_rectangle, read_square
 from .._kernels.compiler import Flags, Floats
 from .._runtime.memory import check_size
 from .matrix import factor_or_none, tidied
-from .nearest import REPAIR_COPIES, repair
+from .nearest import REPAIR_COPIES, repair_matrix
 
 RIDGE = 1e-6  # added to the diagonal, so that a singular start can move
 ROUGH_SWEEPS = 10
@@ -87,7 +87,7 @@ def _valid_start(known: Floats, free: Flags) -> Floats:
         return matrix
     ones = np.ones_like(known)
     try:
-        on_the_boundary = repair(matrix.clip(-1, 1), ones, fixed=~free).matrix
+        on_the_boundary = repair_matrix(matrix.clip(-1, 1), ones, fixed=~free).matrix
     except CorrelationError:
         raise CorrelationError(
             "No valid correlation matrix has all the known entries at once. "

@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 
 from .._input.arrays import as_floats
-from .._input.labels import Labels
 from .._input.options import check_choice
 from .._input.square import count_axes
 from .._kernels.compiler import Floats
 from .._runtime.columns import argsort_columns, mid_ranks, scatter_columns
 from .copulas import Copula, check_copula
-from .matrix import check_range, factor_or_none, indefinite, read_correlation, read_own_correlation
+from .matrix import check_range, read_own_correlation
 
 KINDS = ("latent", "spearman", "kendall")
 RADII, ANGLES = 1024, 512  # the grid for Spearman's rho; the angles span a quarter turn
@@ -24,7 +23,8 @@ def check_kind(kind: str, copula: Copula | None, name: str = "kind") -> None:
     if isinstance(kind, str) and kind == "pearson":
         raise ValueError(
             f"{name}='pearson' cannot be delivered here, since it depends on the marginals. Use "
-            "match_correlation for a sample, and sample_matched or Norta for distributions."
+            "match_correlation for a sample, and sample_matched for distributions. Norta gives the "
+            "law itself, under the Gaussian copula."
         )
     check_choice(kind, name, KINDS)
     if kind != "latent" and copula is not None and not copula._is_elliptical:
@@ -70,23 +70,6 @@ def convert(values: Floats, source: str, target: str, copula: Copula | None, d: 
     elif target == "kendall":
         size = 2 / np.pi * np.arcsin(size)
     return np.where(np.abs(values) == 1, values, np.copysign(np.minimum(size, 1), values))
-
-
-def latent_factor(
-    corr: Any, kind: str, copula: Copula | None, d: int, labels: Labels
-) -> tuple[Floats, Floats]:
-    """Check ``corr`` against the columns, and return the latent matrix and its lower factor."""
-    check_kind(kind, copula)
-    given, _ = read_correlation(corr, d, labels)
-    latent = convert(given, kind, "latent", copula, d)
-    lower = factor_or_none(latent)
-    if lower is not None:
-        return latent, lower
-    if factor_or_none(given) is None:
-        raise indefinite(given)
-    raise indefinite(
-        latent, f"corr is valid as given, but after conversion from {kind!r} to 'latent' it"
-    )
 
 
 def convert_correlation(

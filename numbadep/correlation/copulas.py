@@ -1,6 +1,7 @@
 """The copulas other than the Gaussian. Each is a Gaussian sample with its rows rescaled."""
 
 import abc
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -12,11 +13,14 @@ from .._input.labels import Labels
 from .._input.options import as_number
 from .._input.vector import Vector
 from .._kernels.compiler import Floats
-from ..marginals.base import Marginal, cell_middles
+from ..marginals.base import Marginal
 from ..marginals.continuous import Continuous, Functions
+from ..marginals.equally_likely import cell_middles
 from ..marginals.interpolant import Map, interpolated, score_map
 from ..marginals.reading import as_marginal
 from .spherical import coordinate_scores, product_midpoints
+
+PAIR_SCORES = 3  # normal numbers that make one draw of a pair
 
 
 class Copula(abc.ABC):
@@ -86,6 +90,10 @@ class StudentT(Copula):
 @dataclass(frozen=True)
 class Laplace(Copula):
     """The copula of ``skew * W + sqrt(W) * Z``, with Z normal and W exponential.
+
+    A skew adds dependence of its own: ``Laplace(0.7)`` with ``corr=0`` gives a Spearman correlation
+    of 0.24. To change the shape and hold the rank correlation fixed, use
+    ``match_correlation(samples, corr, kind="spearman", copula=Laplace(0.7))``.
 
     Parameters
     ----------
@@ -172,6 +180,25 @@ class Elliptical(Copula):
         # The squared share of two coordinates in a direction is Beta(1, d/2 - 1).
         shares = np.sqrt(special.betaincinv(1, d / 2 - 1, cell_middles(count)))
         return product_midpoints(radii, shares)
+
+
+def pair_sampler(
+    copula: Copula | None, scores: Floats, d: int, rng: np.random.Generator
+) -> Callable[[float], Floats]:
+    """Return the map from a latent value to a fresh ``(2, n)`` sample of two of ``d`` columns.
+
+    ``scores`` holds ``PAIR_SCORES`` rows of independent normal numbers.
+    """
+    first, second, extra = scores
+    scale = np.ones(extra.size)
+    if copula is not None:
+        other_columns = np.sqrt(2 * rng.standard_gamma((d - 2) / 2, extra.size))  # their length
+        scale = copula._scale(extra, np.array([first, second, other_columns]))
+
+    def pair_at(latent: float) -> Floats:
+        return scale * np.array([first, latent * first + np.sqrt(1 - latent**2) * second])
+
+    return pair_at
 
 
 def check_copula(copula: object) -> None:

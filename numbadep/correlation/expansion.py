@@ -4,6 +4,7 @@ It is the power series ``sum(a[k] * b[k] * latent**k)`` in their Hermite coeffic
 have jumps or kinks, the series is slow near -1 and 1, and a direct integral takes over.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -14,8 +15,9 @@ from .._kernels.compiler import Floats, Integers
 from .._runtime.threads import Team
 from ..marginals.base import Marginal
 from ..marginals.continuous import Polynomial
-from ..marginals.profile import Profile, density, profile_of
-from .attainable import profile_range
+from ..marginals.moments import profile_of
+from ..marginals.profile import Profile, density
+from .attainable import BOUNDARY, profile_range, unattainable
 
 TERMS = 192
 ACCURACY = 1e-10  # of a latent value that the series may give
@@ -102,8 +104,16 @@ class Link:
             slopes[p] = (self._exact(p, high) - self._exact(p, low)) / (high - low)
         return slopes
 
-    def latent(self, targets: Floats, slack: float) -> Floats:
-        """Return the latent values, up to a NaN for a target out of range by over ``slack``."""
+    def latent_or_refuse(self, targets: Floats, name_of: Callable[[int], str]) -> Floats:
+        """Return the latent values, or refuse the first target that is out of range."""
+        latent = self.latent(targets)
+        if np.isnan(latent).any():
+            p = int(np.isnan(latent).argmax())
+            raise unattainable(name_of(p), targets[p], *self.ends(p))
+        return latent
+
+    def latent(self, targets: Floats) -> Floats:
+        """Return the latent values, as far as a NaN for the first target that is out of range."""
         latent = np.empty(targets.size)
         self._team.run(hermite.solve_pairs, self._series, self._pairs, targets, latent)
         _, slopes, doubt = self._by_series(latent)
@@ -114,7 +124,7 @@ class Link:
         ).tolist():
             key = (*sorted(self._pairs[:, p]), targets[p])
             if key not in solved:
-                solved[key] = self._solve_exactly(p, targets[p], latent[p], slack)
+                solved[key] = self._solve_exactly(p, targets[p], latent[p])
             latent[p] = solved[key]
             if np.isnan(latent[p]):
                 break
@@ -134,13 +144,13 @@ class Link:
         end = self.ends(p)[int(side > 0)]
         return end + (width and (_integral(a, b, side, NARROWEST) - end) * width / NARROWEST)
 
-    def _solve_exactly(self, p: int, target: float, by_series: float, slack: float) -> float:
+    def _solve_exactly(self, p: int, target: float, by_series: float) -> float:
         from scipy.optimize import brentq
 
         side = np.sign(target)
         room = side * (self.ends(p)[int(side > 0)] - target)
         if room < 1e-14:
-            return side if room > -slack else np.nan
+            return side if room > -BOUNDARY else np.nan
         if self._remainders[p] < 1e-12:
             return by_series
 

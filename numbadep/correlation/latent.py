@@ -1,6 +1,6 @@
-"""The latent correlation that gives marginals a prescribed one, under a Gaussian copula."""
+"""The latent correlation that gives risks a prescribed one. Every sampler finds it here."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,111 +8,184 @@ from .._errors import CorrelationError, warn
 from .._input.arrays import as_floats
 from .._input.labels import Labels
 from .._input.options import check_choice
-from .._kernels.compiler import Floats, Integers
+from .._kernels.compiler import Floats
 from ..marginals.base import Marginal
-from ..marginals.profile import probabilities
 from ..marginals.reading import as_marginal
 from ..marginals.risks import Marginals
-from ..marginals.scores import atoms_of, rank_profile
-from .attainable import BOUNDARY, unattainable
+from ..marginals.ties import Ties, ties_of_marginals
+from .attainable import Range
 from .convert import convert
+from .copulas import Copula
+from .curves import Curves, Formula, SeriesCurves
 from .expansion import Expansion, Link
-from .matrix import check_range, factor, factor_or_none, read_correlation
-from .nearest import FLOOR, repair
+from .matrix import (
+    check_range,
+    factor,
+    factor_or_none,
+    indefinite,
+    read_correlation,
+    smallest_eigenvalue,
+)
+from .nearest import FLOOR, repair_matrix
+from .pilot import PilotCurves
 
 KINDS = ("pearson", "spearman", "kendall", "latent")
-RARE_TIES = 1e-3  # the chance of a tie up to which formulas for continuous marginals are used
+RARE_TIES = 1e-3  # the chance of a tie up to which Kendall's formula is taken to be exact
+NEAR_ENOUGH = 1e-3  # a sampler does not warn of a rank target that is out of reach by less
+SECANT_REACH, LEAST_SLOPE = 0.1, 0.05
+PAIRS_NAMED = 3  # in a warning
+REPAIR_IT = (
+    "Pass repair=True to come as close as the copula can. nearest_correlation shows which entries "
+    "have to give."
+)
 
 
-def refuse_ties(marginals: list[Marginal], what: str, way_out: str) -> None:
-    for marginal in marginals:
-        chance = np.square(probabilities(*atoms_of(marginal))).sum()
-        if chance > RARE_TIES * (1 + 1e-9):
-            raise ValueError(
-                f"{what} cannot be delivered, because two draws of {marginal.name} tie with "
-                f"probability {chance:.2g}. {way_out}"
-            )
+class Latent(NamedTuple):
+    matrix: Floats
+    lower: Floats  # its Cholesky factor
+    achieved: Floats  # the correlation, of the kind that was asked for, that it gives
 
 
-def _rank_expansions(marginals: list[Marginal]) -> list[Expansion] | None:
-    """Return the expansions of the mid-ranks, or None if no marginal has atoms."""
-    atoms = [atoms_of(marginal) for marginal in marginals]
-    if not any(left.size for left, _ in atoms):
+def _rank_expansions(ties: list[Ties]) -> list[Expansion]:
+    return [Expansion.of_profile(each.rank_profile()) for each in ties]
+
+
+def _exact_expansions(marginals: list[Marginal], kind: str) -> list[Expansion] | None:
+    """Return what gives a law's correlation under a Gaussian copula, or None if a formula does."""
+    check_choice(kind, "kind", KINDS)
+    if kind == "latent":
         return None
-    for marginal, (left, right) in zip(marginals, atoms, strict=True):
-        if probabilities(left, right).max(initial=0) > 1 - 1e-14:
-            marginal.refuse_constant(np.zeros(1))
-    return [Expansion.of_profile(rank_profile(*each)) for each in atoms]
+    if kind == "pearson":
+        return [Expansion.of_marginal(marginal) for marginal in marginals]
+    ties = ties_of_marginals(marginals)
+    if kind == "spearman":
+        return None if all(each.are_absent for each in ties) else _rank_expansions(ties)
+    for marginal, each in zip(marginals, ties, strict=True):
+        if each.chance > RARE_TIES * (1 + 1e-9):  # 1,000 distinct data are just enough
+            raise ValueError(
+                f"kind='kendall' has no exact latent value, because two draws of {marginal.name} "
+                f"tie with probability {each.chance:.2g}. Use 'spearman', which allows for ties, "
+                "or sample_copula, which does for both."
+            )
+    return None
 
 
-class Relation:
-    """Between the latent values of some pairs of risks and their correlations of one kind."""
-
-    def __init__(self, risks: Marginals, pairs: Integers, kind: str) -> None:
-        check_choice(kind, "kind", KINDS)
-        self._risks, self._pairs, self._kind, expansions = risks, pairs, kind, None
-        if kind == "pearson":
-            expansions = [Expansion.of_marginal(marginal) for marginal in risks.distinct]
-        elif kind == "spearman":
-            expansions = _rank_expansions(risks.distinct)
-        elif kind == "kendall":
-            refuse_ties(risks.distinct, "kind='kendall'", "Use 'spearman', which allows for ties.")
-        self.link = None if expansions is None else Link(expansions, np.array(risks.index)[pairs])
-
-    def latent(self, targets: Floats) -> Floats:
-        if self.link is None:
-            return convert(targets, self._kind, "latent", None, 2)
-        latent = self.link.latent(targets, BOUNDARY)
-        for p in np.flatnonzero(np.isnan(latent))[:1]:
-            cell = f"[{self._risks.labels.of_pair(*self._pairs[:, p])}]"
-            raise unattainable(f"corr{cell}", targets[p], *self.link.ends(p))
-        return latent
-
-    def correlation(self, latent: Floats) -> Floats:
-        if self.link is None:
-            return convert(latent, "latent", self._kind, None, 2)
-        return self.link.correlation(latent)
+def law_latent(risks: Marginals, corr: Any, kind: str, repair: bool) -> Latent:
+    """Return the Gaussian copula under which these marginals have ``corr`` exactly."""
+    target, labels = read_correlation(corr, risks.d, risks.labels)
+    if not repair:
+        _refuse_invalid(target)
+    expansions = _exact_expansions(risks.distinct, kind)
+    if expansions is None:
+        formula = Formula(kind, None)
+        return _made_valid(formula.latent(target), target, labels, formula, kind, repair)
+    curves = SeriesCurves(expansions, risks.index)
+    return _made_valid(curves.exact_latent(target, labels), target, labels, curves, kind, repair)
 
 
-def upper_pairs(d: int) -> Integers:
-    return np.array(np.triu_indices(d, 1))
+def sampler_latent(
+    corr: Any,
+    kind: str,
+    copula: Copula | None,
+    ties: list[Ties],
+    index: list[int],
+    labels: Labels,
+    n: int,
+    repair: bool,
+) -> Latent:
+    """Return the latent matrix for a sample of ``n`` rows, in which risk j has ``ties[index[j]]``.
+
+    A rank target that the ties put out of reach gives the nearest, and a warning.
+    """
+    target, labels = read_correlation(corr, len(index), labels)
+    formula = Formula(kind, copula)
+    untied = formula.latent(target)
+    if len(index) == 1 or all(each.are_absent for each in ties):
+        return _made_valid(untied, target, labels, formula, kind, repair)
+    if not repair:
+        _refuse_invalid(target)
+    curves: Curves
+    if kind == "spearman" and copula is None:
+        curves = SeriesCurves(_rank_expansions(ties), index)
+    else:
+        curves = PilotCurves(ties, index, kind, copula, n)
+    # A matrix that is fine but for the ties is not refused: its user can hardly foresee them.
+    may_repair = repair or factor_or_none(untied) is not None
+    latent = curves.latent(target)
+    return _made_valid(latent, target, labels, curves, kind, may_repair, by_slope=True)
 
 
-def from_upper(entries: Floats, d: int) -> Floats:
-    """Return the symmetric matrix with a unit diagonal and these entries above it."""
-    matrix, (rows, columns) = np.eye(d), upper_pairs(d)
-    matrix[rows, columns] = matrix[columns, rows] = entries
-    return matrix
+def _slopes(curves: Curves, latent: Floats) -> Floats:
+    """Return how much each correlation suffers from a change in its latent value."""
+    low = (latent - SECANT_REACH).clip(-1, 1)
+    high = (latent + SECANT_REACH).clip(-1, 1)
+    rises = curves.correlation(high) - curves.correlation(low)
+    return (rises / (high - low)).clip(LEAST_SLOPE)
 
 
-def solve_latent(
-    risks: Marginals, corr: Any, kind: str, may_repair: bool
-) -> tuple[Floats, Floats, Floats]:
-    """Return the latent matrix, its lower factor, and the correlation that it gives."""
-    d, (target, _) = risks.d, read_correlation(corr, risks.d, risks.labels)
-    pairs = upper_pairs(d)
-    factor(target)
-    relation = Relation(risks, pairs, kind)
-    latent = from_upper(relation.latent(target[*pairs]), d)
+def _refuse_invalid(target: Floats) -> None:
+    if factor_or_none(target) is None:
+        raise indefinite(target, REPAIR_IT)
+
+
+def _made_valid(
+    latent: Floats,
+    target: Floats,
+    labels: Labels,
+    curves: Curves,
+    kind: str,
+    may_repair: bool,
+    by_slope: bool = False,
+) -> Latent:
+    """Factor the latent matrix, repairing it if need be, and warn of what it does not deliver.
+
+    ``by_slope`` lets a repair take most from the pairs whose ties make them feel it least.
+    """
     lower = factor_or_none(latent)
-    if lower is not None:
-        return latent, lower, target
-    if not may_repair:
-        raise CorrelationError(
-            f"corr is valid as given, but after conversion from {kind!r} the latent matrix is not "
-            f"positive semidefinite: its smallest eigenvalue is "
-            f"{np.linalg.eigvalsh(latent)[0]:.6g}. "
-            "No Gaussian copula gives these marginals this correlation. Norta(..., repair=True) "
-            "comes close, through nearest_correlation, and match_correlation may reach it."
-        )
-    latent = repair(latent, np.ones((d, d)), floor=FLOOR).matrix
-    achieved = from_upper(relation.correlation(latent[*pairs]), d)
+    if lower is None and not may_repair:
+        _refuse_invalid(target)
+        raise _invalid_after_conversion(latent, kind)
+    faults = []
+    if not isinstance(curves, Formula) and np.count_nonzero(np.abs(latent) == 1) > len(latent):
+        faults = _out_of_reach(target, curves.ends(), labels)
+    if lower is None:
+        weights = _slopes(curves, latent) if by_slope else np.ones_like(latent)
+        latent = repair_matrix(latent, weights, floor=FLOOR).matrix
+        lower = factor(latent)
+        faults.append("The latent matrix was indefinite and has been repaired.")
+    if not faults:
+        return Latent(latent, lower, target)
+    achieved = curves.correlation(latent)
+    misses = np.abs(achieved - target)
+    i, j = divmod(int(misses.argmax()), len(misses))
     warn(
-        "The latent matrix was indefinite and has been repaired. The correlations now miss corr by "
-        f"up to {np.abs(achieved - target).max():.3g}; see .achieved.",
-        UserWarning,
+        f"{' '.join(faults)} The correlations now miss corr by up to {misses[i, j]:.3g}: "
+        f"corr[{labels.of_pair(i, j)}] comes to {achieved[i, j]:.3g}."
     )
-    return latent, factor(latent), achieved
+    return Latent(latent, lower, achieved)
+
+
+def _out_of_reach(target: Floats, ends: Range, labels: Labels) -> list[str]:
+    excess = np.triu(np.maximum(ends.lower - target, target - ends.upper), 1)
+    pairs = np.argwhere(excess > NEAR_ENOUGH).tolist()
+    faults = [
+        f"corr[{labels.of_pair(i, j)}] is {target[i, j]:g}, but with their ties these two can only "
+        f"reach [{ends.lower[i, j]:.4f}, {ends.upper[i, j]:.4f}]."
+        for i, j in pairs[:PAIRS_NAMED]
+    ]
+    if len(pairs) > PAIRS_NAMED:
+        faults.append(f"{len(pairs) - PAIRS_NAMED} more pairs are out of reach.")
+    return faults
+
+
+def _invalid_after_conversion(latent: Floats, kind: str) -> CorrelationError:
+    exactly = f", or use match_correlation(..., kind={kind!r}), which may reach it by swaps"
+    return CorrelationError(
+        f"corr is valid as given, but after conversion from {kind!r} the latent matrix is not "
+        f"positive semidefinite: its smallest eigenvalue is {smallest_eigenvalue(latent):.6g}. So "
+        "this copula cannot give it. Pass repair=True to come as close as the copula can"
+        f"{'' if kind == 'kendall' else exactly}."
+    )
 
 
 def latent_correlation(x: Any, y: Any, corr: Any, *, kind: str = "pearson") -> Any:
@@ -144,7 +217,11 @@ def latent_correlation(x: Any, y: Any, corr: Any, *, kind: str = "pearson") -> A
     0.7232263
     """
     targets = check_range(as_floats(corr, "corr"))
-    risks = Marginals([as_marginal(x, "x"), as_marginal(y, "y")], [0, 1], Labels(("x", "y")))
-    pairs = np.repeat([[0], [1]], targets.size, axis=1)
-    latent = Relation(risks, pairs, kind).latent(targets.ravel()).reshape(targets.shape)
+    expansions = _exact_expansions([as_marginal(x, "x"), as_marginal(y, "y")], kind)
+    if expansions is None:
+        latent = convert(targets, kind, "latent", None, 2)
+    else:
+        link = Link(expansions, pairs=np.repeat([[0], [1]], targets.size, axis=1))
+        entries = link.latent_or_refuse(targets.ravel(), lambda _: "corr['x', 'y']")
+        latent = entries.reshape(targets.shape)
     return latent if latent.ndim else float(latent)

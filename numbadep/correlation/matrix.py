@@ -16,8 +16,10 @@ NOISE = 1e-6  # forgiven in symmetry, on the diagonal and beyond 1; covers float
 ZERO_PIVOT = 1e-13
 ZERO_EIGENVALUE = 1e-10  # relative to the largest
 MATRIX_COPIES = 6  # the memory that checking and factoring take
-COMPLETE_IT = "If only some pairs are known, complete_correlation(corr, labels) fills in the rest."
-DIVIDE_BY_100 = "If these are percentages, divide them by 100."
+COMPLETE_IT = (
+    "If only some pairs are known, complete_correlation(corr, labels) fills in the rest, from a "
+    "labelled part or from a matrix with NaN."
+)
 
 
 def symmetrize(matrix: Floats, name: str, labels: Labels) -> Floats:
@@ -51,8 +53,12 @@ def check_range(
     cell = f"{name}[{labels.of_pair(*place)}]" if len(place) == 2 else f"{name}{place or ''}"
     value = values[tuple(place)]
     if np.isnan(value):
-        raise CorrelationError(f"{cell} is missing (NaN). {COMPLETE_IT if place else ''}".strip())
-    raise CorrelationError(f"{cell} is {value:g}, outside [-1, 1]. {DIVIDE_BY_100}")
+        advice = COMPLETE_IT if len(place) == 2 else "Give a number."
+        raise CorrelationError(f"{cell} is missing (NaN). {advice}")
+    raise CorrelationError(
+        f"{cell} is {value:g}, outside [-1, 1]. If these are percentages, divide them by 100"
+        f"{', all but the ones on the diagonal' if len(place) == 2 else ''}."
+    )
 
 
 def tidied(matrix: Floats, labels: Labels, *, free: bool = False, name: str = "corr") -> Floats:
@@ -61,10 +67,15 @@ def tidied(matrix: Floats, labels: Labels, *, free: bool = False, name: str = "c
     is_off = np.abs(diagonal - 1) > NOISE
     if is_off.any():
         j = int(is_off.argmax())
-        divide_by_stds = "If this is a covariance matrix, divide it by the standard deviations."
+        if np.allclose(diagonal, 100):
+            advice = "If these are percentages, divide them by 100."
+        elif diagonal[j] <= 0:
+            advice = "Put them there."
+        else:
+            advice = "If this is a covariance matrix, divide it by the standard deviations."
         raise CorrelationError(
             f"{name}[{labels.of_pair(j, j)}] is {diagonal[j]:g}, but a correlation matrix has ones "
-            f"on its diagonal. {DIVIDE_BY_100 if np.allclose(diagonal, 100) else divide_by_stds}"
+            f"on its diagonal. {advice}"
         )
     matrix.flat[:: len(matrix) + 1] = 1
     return check_range(symmetrize(matrix, name, labels), labels, free=free, name=name)
@@ -122,11 +133,17 @@ def smallest_eigenvalue(matrix: Floats) -> float:
     return float(np.linalg.eigvalsh(matrix)[0])
 
 
-def indefinite(matrix: Floats, subject: str = "corr") -> CorrelationError:
+def indefinite(matrix: Floats, way_out: str) -> CorrelationError:
+    d = len(matrix)
+    if np.ptp(matrix[np.triu_indices(d, 1)]) == 0:
+        way_out = (
+            f"One correlation for all pairs of {d} risks must be at least -1/{d - 1}, which is "
+            "also what nearest_correlation makes of such a matrix."
+        )
     return CorrelationError(
-        f"{subject} is not positive semidefinite: its smallest eigenvalue is "
+        "corr is not positive semidefinite: its smallest eigenvalue is "
         f"{smallest_eigenvalue(matrix):.6g}. No variables can have all these correlations at "
-        "once; nearest_correlation finds the closest valid matrix."
+        f"once. {way_out}"
     )
 
 
@@ -134,7 +151,7 @@ def factor(matrix: Floats) -> Floats:
     """Return the lower factor of a matrix that the user gave, or refuse the matrix."""
     lower = factor_or_none(matrix)
     if lower is None:
-        raise indefinite(matrix)
+        raise indefinite(matrix, "nearest_correlation(corr).matrix is the closest valid matrix.")
     return lower
 
 

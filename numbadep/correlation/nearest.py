@@ -70,7 +70,7 @@ def read_weights(weights: Any, target: Floats, labels: Labels, name: str = "weig
     return matrix
 
 
-def repair(
+def repair_matrix(
     target: Floats, weights: Floats, fixed: Flags | None = None, floor: float = 0.0
 ) -> Repaired:
     """Return the valid matrix nearest a finite one with unit diagonal."""
@@ -179,7 +179,7 @@ def nearest_correlation(
     weights = read_weights(weights, given, labels)
     target = np.nan_to_num(given)
     np.fill_diagonal(target, 1)
-    repaired, converged = repair(target, weights, _read_fixed(fixed, given, labels), floor)
+    repaired, converged = repair_matrix(target, weights, _read_fixed(fixed, given, labels), floor)
     if not converged:
         warn(
             "nearest_correlation stopped short. Its result is valid, but a closer one may exist, "

@@ -4,7 +4,8 @@ import numpy as np
 from scipy import special
 
 from .._kernels.compiler import Floats
-from ..marginals.base import Marginal, cell_middles
+from ..marginals.base import Marginal
+from ..marginals.equally_likely import cell_middles
 from ..marginals.interpolant import SCORE_LIMIT, Map, score_map
 from ..marginals.profile import density, gauss_rule, probabilities
 

@@ -2,17 +2,16 @@
 
 import abc
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from .._kernels.compiler import Floats
+from .equally_likely import cell_middles
 
 # How SciPy's own inverses fail in a far tail.
 FAILURES = (ArithmeticError, RuntimeError, RuntimeWarning, TypeError)
 ORDER_NOISE = 1e-9  # a quantile may fall by this share of its size, as root searches are inexact
-LEVEL_ROUNDING = 2.0**-51  # 0.07 * 100 is 7.000000000000001, and means 7
 
 
 @dataclass(frozen=True)
@@ -89,9 +88,12 @@ class Marginal(abc.ABC):
         below = cell_middles(n)
         return self.ascending(below, below[::-1])
 
+    def constant_error(self) -> ValueError:
+        return ValueError(f"{self.name} is constant, and must vary. Leave it out.")
+
     def refuse_constant(self, ascending: Floats) -> None:
         if ascending[0] == ascending[-1]:
-            raise ValueError(f"{self.name} is constant, and must vary. Leave it out.")
+            raise self.constant_error()
 
     def refuse_non_finite(self, values: Floats, below: Floats) -> None:
         is_finite = np.isfinite(values)
@@ -109,13 +111,3 @@ class OwnLaw(abc.ABC):
 
     @abc.abstractmethod
     def _as_marginal(self, name: str) -> Marginal: ...
-
-
-def cell_middles(n: int) -> Floats:
-    """Return the probabilities at the middles of ``n`` equally likely cells."""
-    return (np.arange(n) + 0.5) / n
-
-
-def quantile_rank(level: Any, n: int) -> Any:
-    """Return the place, from 0, of the lower ``level``-quantile among ``n`` ascending values."""
-    return np.clip(np.ceil(level * n * (1 - LEVEL_ROUNDING)) - 1, 0, n - 1).astype(np.intp)

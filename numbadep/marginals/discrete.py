@@ -8,8 +8,9 @@ import numpy as np
 from scipy import special
 
 from .._kernels.compiler import Flags, Floats
-from .base import Marginal, Steps, quantile_rank
+from .base import Marginal, Steps
 from .continuous import Continuous, Curve
+from .equally_likely import quantile_rank
 
 # A probability this close to an atom's edge, relative to its size, is meant to be on it. SciPy's
 # probabilities are off by several roundings: binom(4, 0.5) need not give exactly 1/16.

@@ -217,6 +217,6 @@ class PolynomialNormal(OwnLaw):
     def _scores(self, x: Any) -> Floats:
         x = np.asarray(x, dtype=float)
         low, high = (np.full(x.shape, end) for end in self._increasing_part())
-        scores = bisect(lambda z: self._of_scores(z) > x, low, high)[1]
+        scores = bisect(lambda z: self._of_scores(z) > x, low, high).high
         cases = [np.isnan(x), x < self._of_scores(low), x >= self._of_scores(high)]
         return np.select(cases, [np.nan, -np.inf, np.inf], scores)

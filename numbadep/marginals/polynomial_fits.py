@@ -12,7 +12,8 @@ from .._input.options import as_number
 from .._kernels.compiler import Floats
 from .base import Marginal
 from .discrete import Empirical
-from .profile import normal_rule, raw_profile
+from .moments import scaled_profile
+from .profile import normal_rule
 
 POOR = 0.01
 MAX_PWM_DEGREE = 15
@@ -87,7 +88,7 @@ def match_moments(marginal: Marginal, degree: int) -> Fit:
         marginal.refuse_constant(marginal.values)
         moments = _sample_l_moments(marginal.values, degree)
     else:
-        profile, centre, unit = raw_profile(marginal, power=1)
+        profile, centre, unit = scaled_profile(marginal, power=1)
         edges = np.union1d(profile.edges, PANELS.clip(profile.edges[0], profile.edges[-1]))
         scores, weights = normal_rule(edges, flat=False)
         shifted = legendre.legvander(special.erf(scores / np.sqrt(2)), degree)

@@ -1,8 +1,12 @@
-"""A marginal as a piecewise polynomial in its normal score, for integrals of high accuracy."""
+"""A function of a normal score as a piecewise polynomial, for integrals of high accuracy.
 
-from collections.abc import Iterator
+Moments and correlations of a marginal are integrals of its quantile function against the normal
+density. That function may be slow and may have kinks and jumps. So it is fitted once, by Chebyshev
+polynomials on panels that are halved until each is accurate, and the fit is integrated.
+"""
+
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
@@ -11,18 +15,23 @@ from scipy import special
 from .._errors import warn
 from .._kernels.compiler import Floats
 from .._kernels.piecewise import chebyshev_panels
-from .base import FAILURES, Marginal, Steps
-from .continuous import Curve, Polynomial
-from .discrete import Counts
+from .continuous import Curve
 
 DEGREE = 16
 NODES = -np.cos(np.linspace(0, np.pi, DEGREE + 1))
-FIT = np.linalg.inv(chebyshev.chebvander(NODES, DEGREE))
-SLOPES = chebyshev.chebder(np.eye(DEGREE + 1))
+FIT = np.linalg.inv(chebyshev.chebvander(NODES, DEGREE))  # from values at NODES to coefficients
+SLOPES = chebyshev.chebder(np.eye(DEGREE + 1))  # from coefficients to those of the derivative
 GAUSS_NODES, GAUSS_WEIGHTS = legendre.leggauss(DEGREE)
 FAR = 37.0  # the normal score of the smallest probabilities that float64 holds
+
 TOLERANCE = 1e-13  # a panel's error times its probability, relative to the spread
+TELLING_TERMS = 3  # a panel's last coefficients, whose size stands for its error
+NOISE = 1e-7  # a relative error below this, which halving does not lessen, is the function's own
+LESSENED = 0.7  # of the parent panel's error
+NARROWEST = 1e-13  # a panel that is not halved again
+TOO_NARROW_FOR_A_SLOPE = 1e-8  # such a panel holds a jump, which moves to its edges
 MAX_PANELS = 1 << 16
+WORTH_A_WARNING = 1e-6
 
 
 def density(scores: Floats) -> Floats:
@@ -35,26 +44,42 @@ def probabilities(left: Floats, right: Floats) -> Floats:
     return np.abs(special.ndtr(side * right) - special.ndtr(side * left))
 
 
-def gauss_rule(edges: Floats) -> tuple[Floats, Floats]:
-    """Return the nodes and weights of a Gauss-Legendre rule on each panel."""
-    half = np.diff(edges)[:, np.newaxis] / 2
-    return (edges[:-1, np.newaxis] + half * (1 + GAUSS_NODES)).ravel(), (
-        half * GAUSS_WEIGHTS
-    ).ravel()
+class Rule(NamedTuple):
+    """A quadrature rule: an integral is the weighted sum of the values at the nodes."""
+
+    nodes: Floats
+    weights: Floats
+
+
+def gauss_rule(edges: Floats) -> Rule:
+    """Return a Gauss-Legendre rule on each panel."""
+    half_widths = np.diff(edges)[:, np.newaxis] / 2
+    nodes = edges[:-1, np.newaxis] + half_widths * (1 + GAUSS_NODES)
+    return Rule(nodes.ravel(), (half_widths * GAUSS_WEIGHTS).ravel())
 
 
 def _no_wider(edges: Floats, width: float) -> Floats:
-    if (edges[1:] - edges[:-1]).max() <= width:
+    if np.diff(edges).max() <= width:
         return edges
     return np.union1d(edges, np.arange(edges[0], edges[-1], width))
 
 
-def normal_rule(edges: Floats, flat: bool) -> tuple[Floats, Floats]:
+def normal_rule(edges: Floats, flat: bool) -> Rule:
     """Return a rule for normal expectations of what is smooth, or flat, on each panel."""
     if flat:
-        return edges[:-1] / 2 + edges[1:] / 2, probabilities(edges[:-1], edges[1:])
+        return Rule(edges[:-1] / 2 + edges[1:] / 2, probabilities(edges[:-1], edges[1:]))
     nodes, weights = gauss_rule(_no_wider(edges, 1))
-    return nodes, weights * density(nodes)
+    return Rule(nodes, weights * density(nodes))
+
+
+class Jumps(NamedTuple):
+    scores: Floats  # ascending
+    sizes: Floats
+
+
+class MeanAndStd(NamedTuple):
+    mean: float
+    std: float
 
 
 @dataclass(frozen=True)
@@ -69,40 +94,41 @@ class Profile:
         return self.coefficients.shape[1] == 1
 
     def __call__(self, scores: Floats) -> Floats:
-        values, panels = np.empty(scores.size), self.edges[1:-1].searchsorted(scores)
+        values = np.empty(scores.size)
+        panels = self.edges[1:-1].searchsorted(scores)
         chebyshev_panels(self.edges, self.coefficients, panels, scores, values)
         return values
 
-    def jumps(self, width: float) -> tuple[Floats, Floats]:
-        """Return its rise as jumps at ascending scores: a quadrature on panels this narrow."""
+    def jumps(self, width: float) -> Jumps:
+        """Return its rise as many small jumps: a quadrature of its slope, on panels this narrow."""
+        inner_edges = self.edges[1:-1]
         if self.is_flat:
-            return self.edges[1:-1], np.diff(self.coefficients[:, 0])
-        scores, weights = gauss_rule(_no_wider(self.edges, width))
-        slopes = (
-            np.einsum("kp,cp->ck", SLOPES, self.coefficients)
-            * (2 / np.diff(self.edges))[:, np.newaxis]
-        )
-        at_left = (self.coefficients[1:] * (-1) ** np.arange(DEGREE + 1)).sum(axis=1)
-        scores, jumps = (
-            np.append(scores, self.edges[1:-1]),
-            np.append(
-                weights * Profile(self.edges, slopes)(scores),
-                at_left - self.coefficients[:-1].sum(axis=1),
-            ),
-        )
+            return Jumps(inner_edges, np.diff(self.coefficients[:, 0]))
+        nodes, weights = gauss_rule(_no_wider(self.edges, width))
+        stretch = (2 / np.diff(self.edges))[:, np.newaxis]
+        slope = Profile(self.edges, np.einsum("kp,cp->ck", SLOPES, self.coefficients) * stretch)
+        at_left_ends = (self.coefficients * (-1) ** np.arange(DEGREE + 1)).sum(axis=1)
+        at_right_ends = self.coefficients.sum(axis=1)
+        scores = np.append(nodes, inner_edges)
+        sizes = np.append(weights * slope(nodes), at_left_ends[1:] - at_right_ends[:-1])
         order = np.argsort(scores, kind="stable")
-        return scores[order], jumps[order]
+        return Jumps(scores[order], sizes[order])
 
-    def standardized(self) -> tuple[Self, float]:
-        """Return the profile with mean 0 and variance 1, and its former standard deviation."""
+    def moments(self) -> MeanAndStd:
         nodes, weights = normal_rule(self.edges, self.is_flat)
         values = self(nodes)
         mean = (weights * values).sum() / weights.sum()
         deviations = np.abs(values - mean) * np.sqrt(weights)
-        std = deviations.max() * np.sqrt(np.square(deviations / deviations.max()).sum())
+        largest = deviations.max()  # divided out, so that squares neither overflow nor vanish
+        std = largest * np.sqrt(np.square(deviations / largest).sum())
+        return MeanAndStd(float(mean), float(std))
+
+    def standardized(self) -> Self:
+        """Return the profile with mean 0 and variance 1."""
+        mean, std = self.moments()
         coefficients = self.coefficients.copy()
         coefficients[:, 0] -= mean
-        return replace(self, coefficients=coefficients / std), float(std)
+        return replace(self, coefficients=coefficients / std)
 
 
 def panel_nodes(left: Floats, right: Floats) -> Floats:
@@ -116,130 +142,39 @@ def fit_panels(values: Floats) -> Floats:
     return coefficients
 
 
-def profile_of(marginal: Marginal) -> Profile:
-    """Return a marginal's standardised profile, or refuse one that has no Pearson correlation."""
-    return raw_profile(marginal, power=2)[0].standardized()[0]
+def fit_profile(curve: Curve, edges: Floats, name: str, power: int) -> Profile:
+    """Halve panels until each is accurate enough for the moment of this ``power``.
 
-
-def raw_profile(marginal: Marginal, power: int) -> tuple[Profile, float, float]:
-    """Return the profile of ``(X - centre) / unit``, and those two. That moment must be finite."""
-    steps = marginal.steps
-    if steps is not None:
-        return _step_profile(marginal, steps, power)
-    if isinstance(marginal, Polynomial):
-        polynomial, edges = marginal.of_scores, np.arange(-16.0, 17.0)
-        centre = polynomial(0.0)
-        unit = np.abs((polynomial(edges) - centre) * np.sqrt(density(edges))).max()
-        profile = refined(lambda z: (polynomial(z) - centre) / unit, edges, marginal.name, power)
-        return profile, centre, unit
-    return _adaptive_profile(marginal, power)
-
-
-def _too_heavy(marginal: Marginal, power: int) -> ValueError:
-    moment, way_out = {
-        1: ("mean", "Use from_percentiles."),
-        2: ("variance", "It has no Pearson correlation; use kind='spearman'."),
-    }[power]
-    return ValueError(
-        f"{marginal.name} has infinite {moment}, or a tail too heavy to integrate. {way_out}"
-    )
-
-
-def _step_profile(marginal: Marginal, steps: Steps, power: int) -> tuple[Profile, float, float]:
-    marginal.refuse_constant(steps.values)
-    centre = steps.values[steps.edges[1:-1].searchsorted(0)]
-    unit = steps.values[-1] / 2 - steps.values[0] / 2
-    profile = Profile(steps.edges.clip(-FAR, FAR), ((steps.values - centre) / unit)[:, np.newaxis])
-    has_unlisted_atoms = np.isfinite(steps.edges[[0, -1]]).any()
-    if isinstance(marginal, Counts) and has_unlisted_atoms:
-        with np.errstate(all="ignore"):
-            std = marginal.moments.std()
-        if not abs(unit * profile.standardized()[1] / std - 1) < 1e-6:
-            raise _too_heavy(marginal, power)
-    return profile, centre, unit
-
-
-def _adaptive_profile(marginal: Marginal, power: int) -> tuple[Profile, float, float]:
-    edges = np.arange(-8.0, 9.0)
-    values = marginal.ascending(special.ndtr(edges), special.ndtr(-edges))
-    marginal.refuse_constant(values)
-    centre, unit = values[8], values[-1] / 2 - values[0] / 2
-
-    def curve(scores: Floats) -> Floats:
-        return (marginal.extended(special.ndtr(scores), special.ndtr(-scores)) - centre) / unit
-
-    total = _moment_density((values - centre) / unit, edges, power).sum()
-    lowest, total, is_low_heavy = reach_out(curve, edges[0], total, power)
-    highest, total, is_high_heavy = reach_out(curve, edges[-1], total, power)
-    if is_low_heavy or is_high_heavy:
-        raise _too_heavy(marginal, power)
-    spread, edges = total ** (1 / power), np.arange(lowest, highest + 1)
-    return refined(lambda z: curve(z) / spread, edges, marginal.name, power), centre, unit * spread
-
-
-def _moment_density(values: Any, scores: Any, power: int) -> Any:
-    return np.abs(values * density(scores) ** (1 / power)) ** power
-
-
-def reach_out(curve: Curve, score: float, total: float, power: int) -> tuple[float, float, bool]:
-    """Step outward from a score until the tail adds nothing to the ``total`` of a moment.
-
-    Return the last score, the new total, and whether the tail ran out of float64 before that.
+    That also homes in on kinks and jumps. ``curve`` must have a spread of about one.
     """
-    step = np.sign(score)
-    with np.errstate(all="ignore"):
-        values = _outward(curve, score, step)
-        value = next(values, np.nan)
-        last = _moment_density(value, score, power)
-        while last > 1e-20 * total:
-            before, value = value, next(values, np.nan)
-            gain = _moment_density(value, score + step, power)
-            # SciPy's far quantiles can leap, or stick at a limit. No true tail changes so fast,
-            # or revives once it is negligible.
-            least, most = last * 1e-6 * (last > 1e-8 * total), last * 1e6 ** (last > 1e-10 * total)
-            if not (least <= gain < most and step * (value - before) >= 0):
-                return score, total, bool(last > 1e-8 * total)
-            score, last, total = score + step, gain, total + gain
-    return score, total, False
-
-
-def _outward(curve: Curve, score: float, step: float) -> Iterator[float]:
-    """Yield the curve at unit steps from a score, for as long as it can be had."""
-    scores = step * np.arange(abs(score), max(FAR, abs(score)) + 0.5)
-    size = 4  # several at a time, since calls are dear
-    while scores.size and size:
-        try:
-            yield from curve(scores[:size])
-            scores = scores[size:]
-        except (*FAILURES, ValueError):
-            size //= 4
-
-
-def refined(curve: Curve, edges: Floats, name: str, power: int) -> Profile:
-    """Halve panels until each is accurate, which also homes in on kinks and jumps."""
-    left, right, inherited = edges[:-1], edges[1:], np.full(edges.size - 1, np.inf)
-    lefts: list[Floats] = []
-    coefficients, unresolved = [], 0.0
+    left, right = edges[:-1], edges[1:]
+    parent_errors = np.full(left.size, np.inf)
+    settled_lefts: list[Floats] = []
+    settled_coefficients = []
+    unresolved = 0.0
     while left.size:
         values = curve(panel_nodes(left, right))
-        fitted = fit_panels(values)
-        errors, size = np.abs(fitted[:, -3:]).max(axis=1), 1 + np.abs(values).max(axis=1)
-        harm = errors * probabilities(left, right) * size ** (power - 1)
-        is_noise = (errors < 1e-7 * size) & (errors > 0.7 * inherited)
-        split = (harm > TOLERANCE) & ~is_noise & (right - left > 1e-13)
-        if sum(map(len, lefts)) + left.size + split.sum() > MAX_PANELS:
-            unresolved, split = harm[split].sum(), np.zeros_like(split)
-        fitted[right - left < 1e-8, 1:] = 0  # too narrow for a slope: a jump moves to its edges
-        lefts.append(left[~split])
-        coefficients.append(fitted[~split])
-        middle = (left[split] + right[split]) / 2
-        left, right = np.append(left[split], middle), np.append(middle, right[split])
-        inherited = np.tile(errors[split], 2)
-    order = np.argsort(np.concatenate(lefts))
-    edges = np.append(np.concatenate(lefts)[order], edges[-1])
-    if unresolved > 1e-6:
+        coefficients = fit_panels(values)
+        errors = np.abs(coefficients[:, -TELLING_TERMS:]).max(axis=1)
+        sizes = 1 + np.abs(values).max(axis=1)
+        harm = errors * probabilities(left, right) * sizes ** (power - 1)
+        is_noise = (errors < NOISE * sizes) & (errors > LESSENED * parent_errors)
+        splits = (harm > TOLERANCE) & ~is_noise & (right - left > NARROWEST)
+        if sum(map(len, settled_lefts)) + left.size + splits.sum() > MAX_PANELS:
+            unresolved = harm[splits].sum()
+            splits[:] = False
+        coefficients[right - left < TOO_NARROW_FOR_A_SLOPE, 1:] = 0
+        settled_lefts.append(left[~splits])
+        settled_coefficients.append(coefficients[~splits])
+        middle = (left[splits] + right[splits]) / 2
+        left = np.append(left[splits], middle)
+        right = np.append(middle, right[splits])
+        parent_errors = np.tile(errors[splits], 2)
+    if unresolved > WORTH_A_WARNING:
         warn(
             f"{name} is too irregular to integrate to better than about {unresolved:.0e}. If it "
             "describes data, pass the data themselves."
         )
-    return Profile(edges, np.concatenate(coefficients)[order])
+    lefts = np.concatenate(settled_lefts)
+    order = np.argsort(lefts)
+    return Profile(np.append(lefts[order], edges[-1]), np.concatenate(settled_coefficients)[order])

@@ -104,7 +104,7 @@ def _by_search(marginal: Marginal, beyond: Floats, side: int) -> Floats:
             if not is_short.any():
                 break
             reach[is_short] *= 2
-        _, distances = bisect(is_past, np.zeros(beyond.size), reach)
+        distances = bisect(is_past, np.zeros(beyond.size), reach).high
     return start + side * distances
 
 
@@ -116,7 +116,7 @@ def _report(marginal: Marginal, scores: Floats, values: Floats, side: int) -> No
         f"probability of {special.ndtr(-abs(score)):.1e}"
     )
     if not np.isfinite(values).all():
-        raise ValueError(f"{subject}. Keep the scores within 8 of zero.")
+        raise ValueError(f"{subject}. Keep the point within a distance of 8 from the origin.")
     (last_seen,) = _quantiles(marginal, np.array([SMALLEST_SEEN]), side)
     warn(
         f"{subject}. Its value {values[farthest]:.6g} is extrapolated from {last_seen:.6g}, the "

@@ -4,7 +4,8 @@ import numpy as np
 from scipy import special
 
 from .._kernels.compiler import Floats
-from ..marginals.base import Marginal, quantile_rank
+from ..marginals.base import Marginal
+from ..marginals.equally_likely import quantile_rank
 from ..marginals.interpolant import score_map
 from ..marginals.scores import score_range
 

@@ -8,10 +8,10 @@ import numpy as np
 from .._input.options import Seed
 from .._kernels.compiler import Floats
 from .._runtime.columns import row_totals
+from ..marginals.equally_likely import lower_quantile, shortfall
 from ..marginals.risks import Marginals
 from .bound import Bound, Problem, as_risks, matrix_builder
 from .grids import Arranged, Grids
-from .measures import lower_quantile, shortfall
 from .tails import Tail
 
 TAIL_CELLS = 4  # of each risk, within its own share of the tail, on the first grid

@@ -13,7 +13,7 @@ from .._input.vector import Vector
 from .._kernels.compiler import Floats
 from .._runtime.columns import row_totals
 from ..correlation.matrix import factor_or_none, read_correlation, smallest_eigenvalue
-from ..marginals.base import quantile_rank
+from ..marginals.equally_likely import lower_quantile, quantile_rank, shortfall
 
 ZERO_TOTAL = 1e-12  # rounding, relative to the square of the summed charges
 
@@ -34,22 +34,10 @@ def check_tail_rows(n: int, level: float, name: str) -> None:
         )
 
 
-def shortfall(totals: Floats, level: float) -> float:
-    """Return the mean of the quantiles above ``level``."""
-    rank = quantile_rank(level, totals.size)
-    tail = np.partition(totals, rank)[rank:]
-    return float(tail[0] + ((tail - tail[0]) / (totals.size * (1 - level))).sum())
-
-
 def _totals(losses: Any, level: Any) -> tuple[Floats, float]:
     level, table = as_level(level), as_table(losses, "losses", Use.SUMS, vector=True)
     check_tail_rows(table.n, level, "losses")
     return row_totals(table.columns, "losses"), level
-
-
-def lower_quantile(totals: Floats, level: float) -> float:
-    rank = quantile_rank(level, totals.size)
-    return float(np.partition(totals, rank)[rank])
 
 
 def value_at_risk(losses: Any, level: float) -> float:
@@ -174,7 +162,7 @@ def _under_indefinite_matrix(charges: Floats, matrix: Floats) -> float:
     if square < -ZERO_TOTAL * shares.sum() ** 2:
         raise CorrelationError(
             f"{fault}, and gives these charges a negative total under the square root. Correct "
-            "it, or use nearest_correlation(corr).matrix."
+            "it; nearest_correlation finds the closest valid matrix."
         )
     warn(
         f"{fault}, so no risks can have all its correlations. The formula was applied to it as it "

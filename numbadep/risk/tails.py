@@ -8,7 +8,8 @@ from scipy import special
 from .._kernels.compiler import Floats
 from ..marginals.base import Marginal, Steps
 from ..marginals.discrete import Counts
-from ..marginals.profile import density, normal_rule, reach_out, refined
+from ..marginals.moments import reach_out
+from ..marginals.profile import density, fit_profile, normal_rule
 
 NUDGE = 2.0**-51  # more than the rounding of any probability
 
@@ -89,7 +90,9 @@ class Tail:
                 return np.full(beyond.size, np.inf)
             rest = heights[2] * masses[2] / (1 - index)
         edges = np.append(edges, np.arange(edges[-1] + 1, end + 1))
-        profile = refined(lambda scores: curve(scores) / total, edges, self.marginal.name, power=1)
+        profile = fit_profile(
+            lambda scores: curve(scores) / total, edges, self.marginal.name, power=1
+        )
         nodes, weights = normal_rule(np.union1d(profile.edges, starts.clip(None, end)), flat=False)
         cells = starts.searchsorted(nodes).clip(1) - 1
         integrals = total * np.bincount(cells, weights * profile(nodes), beyond.size)

@@ -9,9 +9,9 @@ import numpy as np
 
 from .._input.options import Seed
 from .._kernels.compiler import Floats
-from ..marginals.base import quantile_rank
 from ..marginals.discrete import Discrete
-from ..marginals.scores import atoms_of
+from ..marginals.equally_likely import quantile_rank
+from ..marginals.ties import Ties
 from .bound import Bound, Ends, Problem, matrix_builder
 from .convolution import convolution_bound
 from .grids import Arranged, Grids
@@ -51,7 +51,7 @@ def _on_rows(problem: Problem, sample: Floats, side: int) -> _Maximin:
 def _on_grids(problem: Problem, grids: Grids, ceiling: float, is_sample: bool) -> _Maximin:
     """Refine the grid until the interval or the grid range is narrow."""
     risks, arrange, low, ranges = problem.risks, problem.arranger("maximin"), None, []
-    has_atoms = any(atoms_of(marginal)[0].size for marginal in risks.distinct)
+    has_atoms = not all(Ties.of_marginal(marginal).are_absent for marginal in risks.distinct)
     for n in problem.sizes(FIRST_GRID_FOR_ATOMS if has_atoms else FIRST_GRID):
         left = grids.left(n, pooled=True)
         low = arrange(left, None if low is None else arrange.doubled(low.orders))

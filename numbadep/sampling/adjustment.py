@@ -1,72 +1,37 @@
-"""Adjusting a latent matrix until a sample on fixed random numbers has the target correlation."""
+"""Adjusting a latent matrix until a sample on fixed random numbers has the target correlation.
 
+With the random numbers held fixed, the sample's correlation is a function of the latent matrix.
+Komelj's iteration subtracts the miss from the latent matrix and tries again. The safeguarded step
+divides the miss by its slope first; ``docs/convergence.md`` shows why that is needed.
+"""
+
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from .._input.labels import Labels
-from .._input.options import as_count, as_number, check_choice
+from .._input.options import as_count, check_choice
 from .._kernels.compiler import Floats
 from .._runtime.progress import Progress
-from ..correlation.attainable import Range, refuse_unattainable
-from ..correlation.completion import roughly_completed
-from ..correlation.matrix import factor, factor_or_none, indefinite, read_correlation
-from ..correlation.nearest import FLOOR, read_weights, repair
+from ..correlation.attainable import Range
+from ..correlation.matrix import factor, factor_or_none, smallest_eigenvalue
+from .target import Target
 
 State = TypeVar("State")
 
+STALLED = 0.9  # a step that leaves more than this share of the best loss has stalled
+# Stalled steps in a row, before giving up:
+PATIENCE = 10
+PATIENCE_WHILE_LARGE = 6  # swaps are to follow, but would have much to do
+PATIENCE_BEFORE_SWAPS = 2
 
-@dataclass(frozen=True)
-class Target:
-    """A correlation matrix to hit. Free entries have weight zero."""
-
-    matrix: Floats
-    weights: Floats  # at most 1, and zero on the diagonal
-    norm: str
-    tol: float
-
-    @classmethod
-    def checked(
-        cls, corr: Any, d: int, labels: Labels, weights: Any, norm: str, tol: float
-    ) -> Self:
-        check_choice(norm, "norm", ("frobenius", "max"))
-        matrix, _ = read_correlation(corr, d, labels, free=True)
-        weights = read_weights(weights, matrix, labels)
-        np.fill_diagonal(weights, 0)
-        weights /= weights.max() or 1
-        return cls(np.nan_to_num(matrix), weights, norm, as_number(tol, "tol"))
-
-    def refuse_impossible(self, ends: Range, labels: Labels) -> None:
-        """Refuse a pair outside its range, and a complete matrix that is indefinite."""
-        refuse_unattainable(np.where(self.weights > 0, self.matrix, np.nan), ends, labels)
-        d = len(self.matrix)
-        if np.count_nonzero(self.weights) == d * (d - 1) and factor_or_none(self.matrix) is None:
-            raise indefinite(self.matrix)
-
-    def valid_start(self, latent: Floats) -> Floats:
-        """Return a valid matrix near ``latent``, with natural values in the free entries."""
-        free = (self.weights == 0) & ~np.eye(len(latent), dtype=bool)
-        if free.any():
-            latent = roughly_completed(self.made_valid(latent), free)
-        return self.made_valid(latent)
-
-    def made_valid(self, latent: Floats) -> Floats:
-        if factor_or_none(latent) is not None:
-            return latent
-        return repair(latent, self.weights, floor=FLOOR).matrix
-
-    def misses(self, achieved: Floats) -> Floats:
-        return np.where(self.weights > 0, achieved - self.matrix, 0)
-
-    def error(self, achieved: Floats) -> float:
-        misses = np.abs(self.misses(achieved))
-        return float(misses.max() if self.norm == "max" else np.sqrt(np.square(misses).sum()))
-
-    def loss(self, achieved: Floats) -> float:
-        """Return what decides between two samples, which is where the weights count."""
-        return float(np.sqrt(np.square(self.weights * self.misses(achieved)).sum()))
+TINY = 1e-12  # keeps the ends of a range off zero, and tells a latent value of 1 from rounding
+NEARLY_STRAIGHT = 1e-9  # the least bend of the curve, which is 0 / 0 without one
+TELLING_MOVE = 0.2  # an entry that moved less, next to the largest, shows its neighbours' effect
+MIN_SLOPE, MAX_SLOPE = 0.05, 50
+MIN_DAMPING = 0.25
 
 
 @dataclass(frozen=True)
@@ -74,6 +39,21 @@ class Trial(Generic[State]):
     latent: Floats
     achieved: Floats
     state: State  # whatever rebuilds the sample
+
+
+@dataclass(frozen=True)
+class Outcome(Generic[State]):
+    best: Trial[State]
+    history: list[float]  # the error of each trial
+    why: str = ""  # it stopped, if that was short of tol
+    drift: float = 0.0  # the largest change that swaps made to a rank correlation
+
+
+class HandOver(NamedTuple):
+    """The errors at which swaps take over from the adjustment."""
+
+    at_once: float
+    if_slow: float
 
 
 class _PlainStep:
@@ -97,19 +77,22 @@ class _SafeguardedStep:
     """
 
     def __init__(self, target: Target, ends: Range) -> None:
-        lower, self._upper = ends[0].clip(-1, -1e-12), ends[1].clip(1e-12, 1)
-        bend = np.log(-self._upper / lower)
-        self._bend = np.where(np.abs(bend) < 1e-9, 1e-9, bend)
-        self._target, self._slopes, self._damping = target, np.ones_like(bend), 1.0
+        self._target = target
+        self._upper = ends.upper.clip(TINY, 1)
+        bend = np.log(-self._upper / ends.lower.clip(-1, -TINY))
+        self._bend = np.where(np.abs(bend) < NEARLY_STRAIGHT, NEARLY_STRAIGHT, bend)
+        self._slopes = np.ones_like(bend)
+        self._damping = 1.0
         self._last: Trial[Any] | None = None
 
     def _curve(self, latent: Floats) -> Floats:
         return self._upper * np.expm1(self._bend * latent) / np.expm1(self._bend)
 
     def _latent(self, heights: Floats) -> Floats:
-        growth = (heights / self._upper * np.expm1(self._bend)).clip(-1 + 1e-16)
+        """Invert ``_curve``."""
+        growth = (heights / self._upper * np.expm1(self._bend)).clip(np.nextafter(-1, 0))
         latent = (np.log1p(growth) / self._bend).clip(-1, 1)
-        latent = np.where(np.abs(latent) > 1 - 1e-12, np.sign(latent), latent)
+        latent = np.where(np.abs(latent) > 1 - TINY, np.sign(latent), latent)
         np.fill_diagonal(latent, 1)
         return latent
 
@@ -118,16 +101,20 @@ class _SafeguardedStep:
 
     def after(self, trial: Trial[Any]) -> Floats:
         if self._last is not None:
-            run = self._curve(trial.latent) - self._curve(self._last.latent)
-            rise = trial.achieved - self._last.achieved
-            # An entry that hardly moved shows its neighbours' effect rather than its own slope.
-            telling = (np.abs(run) > 0.2 * np.abs(run).max()) & (run * rise > 0)
-            self._slopes[telling] = (rise[telling] / run[telling]).clip(0.05, 50)
-            worse = self._target.loss(trial.achieved) > self._target.loss(self._last.achieved)
-            self._damping = max(self._damping / 2, 0.25) if worse else min(self._damping * 2, 1)
+            self._learn(self._last, trial)
         self._last = trial
         step = self._damping * self._target.misses(trial.achieved) / self._slopes
         return self._target.made_valid(self._latent(self._curve(trial.latent) - step))
+
+    def _learn(self, last: Trial[Any], trial: Trial[Any]) -> None:
+        run = self._curve(trial.latent) - self._curve(last.latent)
+        rise = trial.achieved - last.achieved
+        is_telling = (np.abs(run) > TELLING_MOVE * np.abs(run).max()) & (run * rise > 0)
+        self._slopes[is_telling] = (rise[is_telling] / run[is_telling]).clip(MIN_SLOPE, MAX_SLOPE)
+        if self._target.loss(trial.achieved) > self._target.loss(last.achieved):
+            self._damping = max(self._damping / 2, MIN_DAMPING)
+        else:
+            self._damping = min(self._damping * 2, 1)
 
 
 @dataclass(frozen=True)
@@ -143,44 +130,48 @@ class Adjustment:
         check_choice(update, "update", ("safeguarded", "plain"))
         return cls(update, as_count(max_iter, "max_iter", 0), progress)
 
+    def _patience(self, error: float, hand_over: HandOver | None) -> float:
+        if hand_over is None:
+            return PATIENCE if self.update == "safeguarded" else math.inf
+        return PATIENCE_BEFORE_SWAPS if error <= hand_over.if_slow else PATIENCE_WHILE_LARGE
+
     def run(
         self,
-        draw: Callable[[Floats, Floats], tuple[Floats, State]],
+        draw: Callable[[Floats, Floats], Trial[State]],
         target: Target,
         ends: Range,
-        hand_over: float | None = None,
-    ) -> tuple[Trial[State], list[float], str]:
-        """Return the best trial, the error of each, and why it stopped if that was short of tol.
-
-        ``draw(latent, lower)`` gives a sample's correlation and state. If swaps are to follow,
-        it stops at the error ``hand_over``, or as soon as it slows down.
-        """
+        hand_over: HandOver | None = None,
+    ) -> Outcome[State]:
+        """Iterate on ``draw(latent, lower)``, where ``lower`` is the latent matrix's factor."""
         rule = _PlainStep(target) if self.update == "plain" else _SafeguardedStep(target, ends)
-        patience = 2 if hand_over else 10 if self.update == "safeguarded" else np.inf
-        latent, history, stalls = rule.first(), [], 0
-        best = trial = Trial(latent, *draw(latent, factor(latent)))
+        enough = target.tol if hand_over is None else max(target.tol, hand_over.at_once)
+        latent = rule.first()
+        best = trial = draw(latent, factor(latent))
+        history = [target.error(trial.achieved)]
+        stalls = 0
         with Progress(self.progress, "adjusting") as bar:
-            while True:
-                history.append(target.error(trial.achieved))
-                if history[-1] <= max(target.tol, hand_over or 0):
-                    return trial, history, ""
+            while history[-1] > enough:
                 if len(history) > self.max_iter:
-                    return best, history, f"max_iter={self.max_iter} was reached"
-                if stalls >= patience:
-                    return best, history, "the adjustment stopped gaining"
+                    return Outcome(best, history, f"max_iter={self.max_iter} was reached")
+                if stalls >= self._patience(min(history), hand_over):
+                    return Outcome(best, history, "the adjustment stopped gaining")
                 latent = rule.after(trial)
                 lower = factor_or_none(latent)
                 if lower is None:
-                    return best, history, _left_the_valid_matrices(latent, len(history))
-                trial = Trial(latent, *draw(latent, lower))
-                loss, best_loss = target.loss(trial.achieved), target.loss(best.achieved)
-                stalls = stalls + 1 if loss > 0.9 * best_loss else 0
-                best = trial if loss < best_loss else best
+                    return Outcome(best, history, _left_the_valid_matrices(latent, len(history)))
+                trial = draw(latent, lower)
+                history.append(target.error(trial.achieved))
+                loss = target.loss(trial.achieved)
+                best_loss = target.loss(best.achieved)
+                stalls = stalls + 1 if loss > STALLED * best_loss else 0
+                if loss < best_loss:
+                    best = trial
                 bar.advance()
+        return Outcome(trial, history)
 
 
 def _left_the_valid_matrices(latent: Floats, step: int) -> str:
     return (
         f"plain step {step} gave a latent matrix that is not positive definite (smallest "
-        f"eigenvalue {np.linalg.eigvalsh(latent)[0]:.3g}); update='safeguarded' avoids that"
+        f"eigenvalue {smallest_eigenvalue(latent):.3g}); update='safeguarded' avoids that"
     )

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._kernels.compiler import Floats
-from ..correlation.expansion import Link
-from ..correlation.latent import Relation, from_upper, upper_pairs
+from ..correlation.curves import SeriesCurves, from_upper, upper_pairs
+from ..correlation.expansion import Expansion, Link
 from ..correlation.matrix import factor, factor_or_none, read_correlation
+from ..marginals.moments import TooHeavy
 from ..marginals.reading import as_marginals
 
 SLOPE_GRID = np.linspace(-1, 1, 33)
@@ -75,12 +76,17 @@ def predict_convergence(marginals: Any, corr: Any) -> ConvergencePrediction:
     (3.27, False)
     """
     risks = as_marginals(marginals)
-    matrix, _ = read_correlation(corr, risks.d, risks.labels)
-    d, pairs = risks.d, upper_pairs(risks.d)
+    d = risks.d
+    matrix, labels = read_correlation(corr, d, risks.labels)
     factor(matrix)
-    relation, target = Relation(risks, pairs, "pearson"), matrix[*pairs]
-    link, solution = relation.link, relation.latent(target)
-    assert link is not None
+    try:
+        expansions = [Expansion.of_marginal(marginal) for marginal in risks.distinct]
+    except TooHeavy as error:
+        raise ValueError(f"{error.fault} No Pearson iteration converges for it.") from None
+    curves = SeriesCurves(expansions, risks.index)
+    link = curves.link
+    target = matrix[*upper_pairs(d)]
+    solution = curves.exact_latent(matrix, labels)[*upper_pairs(d)]
     slopes, radii = link.slope(solution), np.abs(target - solution)
     rate = float(np.abs(1 - slopes).max(initial=0))
     room = np.linalg.eigvalsh(from_upper(solution, d))[0]

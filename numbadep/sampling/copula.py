@@ -8,35 +8,39 @@ from scipy import special
 
 from .._input.options import Seed, as_count, check_choice
 from .._kernels.compiler import Floats
-from .._runtime.columns import match_columns, normal_columns
+from .._runtime.columns import match_columns, normal_columns, sobol_columns
 from .._runtime.memory import check_size
-from ..correlation.convert import latent_factor
+from ..correlation.convert import check_kind
 from ..correlation.copulas import Copula, check_copula
-from ..correlation.latent import refuse_ties, solve_latent
+from ..correlation.latent import KINDS, law_latent, sampler_latent
 from ..marginals.interpolant import SCORE_LIMIT, Map, score_map
 from ..marginals.reading import as_marginals
 from ..marginals.risks import Marginals
-from .reference import Reference
+from ..marginals.ties import NO_TIES, Ties, ties_of_marginals
+from .reference import Reference, copy_to_partners
 
 SAMPLERS = ("random", "lhs", "sobol")
-SOBOL_BITS = 32
 
 
 def _stratified_scores(d: int, n: int, rng: np.random.Generator) -> Floats:
     """Return ascending normal scores, one from each of ``n`` equally likely cells."""
-    return special.ndtri((np.arange(n) + rng.random((d, n))) / n).clip(-SCORE_LIMIT, SCORE_LIMIT)
+    below = (np.arange(n) + rng.random((d, n))) / n
+    return special.ndtri(below).clip(-SCORE_LIMIT, SCORE_LIMIT)
 
 
 def _independent_scores(sampler: str, d: int, n: int, rng: np.random.Generator) -> Floats:
-    if sampler != "sobol":
-        return normal_columns(d, n, rng)
-    from scipy.stats import qmc
+    if sampler == "sobol":
+        return sobol_columns(d, n, rng).clip(-SCORE_LIMIT, SCORE_LIMIT)
+    return normal_columns(d, n, rng)
 
-    engine = qmc.Sobol(d, bits=SOBOL_BITS, rng=rng)
-    # In two parts, since SciPy warns of a first draw that is no power of two.
-    points = np.vstack([engine.random(1), engine.random(n - 1)]).T.copy()
-    points += rng.random((d, n)) * 2.0**-SOBOL_BITS  # off the lattice, which includes zero
-    return special.ndtri(points).clip(-SCORE_LIMIT, SCORE_LIMIT)
+
+def _check_can_draw(copula: Copula | None) -> None:
+    check_copula(copula)
+    if copula is not None and not copula._is_elliptical:
+        raise ValueError(
+            "A skewed Laplace copula cannot draw from marginals. Use match_correlation, or "
+            "iman_conover with kind='latent', on discretize(marginals, n)."
+        )
 
 
 @dataclass(frozen=True)
@@ -50,14 +54,12 @@ class CopulaDraw:
 
     @classmethod
     def of(cls, risks: Marginals, n: Any, copula: Copula | None, sampler: str, rng: Seed) -> Self:
-        d, n, rng = risks.d, as_count(n, "n"), np.random.default_rng(rng)
+        d = risks.d
+        n = as_count(n, "n")
+        rng = np.random.default_rng(rng)
         check_choice(sampler, "sampler", SAMPLERS)
-        check_copula(copula)
+        _check_can_draw(copula)
         check_size(n, d, 4)
-        if copula is not None and not copula._is_elliptical:
-            raise ValueError(
-                "A skewed Laplace copula is only available in iman_conover and match_correlation."
-            )
         maps = [score_map(each, n * risks.index.count(k)) for k, each in enumerate(risks.distinct)]
         to_scores = None
         if copula is None or d == 1:
@@ -75,6 +77,7 @@ class CopulaDraw:
         self.reference.correlated(latent, lower, out)
         if self.strata is not None:
             match_columns(self.strata, out)
+            copy_to_partners(out, latent)  # partners share their place within each cell, too
         for column, to_values in zip(out, self.to_values, strict=True):
             column[:] = to_values(column if self.to_scores is None else self.to_scores(column))
         return out
@@ -82,6 +85,19 @@ class CopulaDraw:
     def sample(self, latent: Floats, lower: Floats) -> Floats:
         """Return the ``(n, d)`` sample, using up the random numbers."""
         return self.columns(latent, lower, self.reference.independent).T
+
+    def values_of(self, scores: Floats) -> Floats:
+        """Return each marginal's values at its own row of ``(d, n)`` normal scores."""
+        return np.array([f(z) for f, z in zip(self.to_values, scores, strict=True)])
+
+
+def _ties_that_matter(risks: Marginals, kind: str, copula: Copula | None) -> list[Ties]:
+    if kind == "latent":
+        return [NO_TIES] * len(risks.distinct)
+    found = ties_of_marginals(risks.distinct)
+    if kind == "spearman" and copula is None:  # here any ties can be allowed for exactly
+        return found
+    return [ties if ties.matter_to(kind) else NO_TIES for ties in found]
 
 
 def sample_copula(
@@ -92,6 +108,7 @@ def sample_copula(
     kind: str = "latent",
     copula: Copula | None = None,
     sampler: str = "random",
+    repair: bool = False,
     rng: Seed = None,
 ) -> Any:
     """Draw a sample from marginals that are joined by a copula.
@@ -106,13 +123,15 @@ def sample_copula(
     n : int
         The number of rows.
     kind : {"latent", "spearman", "kendall", "pearson"}
-        What ``corr`` is. "pearson", and "spearman" for marginals with atoms, go through ``Norta``
-        and need the Gaussian copula.
-    copula : StudentT, symmetric Laplace or Elliptical, optional
-        Gaussian by default.
+        What ``corr`` is. Rank correlations allow for atoms, as in ``iman_conover``. "pearson" is
+        as in ``Norta``, and needs the Gaussian copula.
+    copula : copula, optional
+        Gaussian by default. Any but a skewed ``Laplace``.
     sampler : {"random", "lhs", "sobol"}
         Independent rows; a Latin hypercube, in which every column has one value from each of n
         equally likely cells; or scrambled Sobol points, which are best if n is a power of two.
+    repair : bool
+        As in ``iman_conover``.
     rng : int or numpy.random.Generator, optional
         The seed.
 
@@ -129,12 +148,14 @@ def sample_copula(
     0.5
     """
     risks = as_marginals(marginals)
-    if copula is None:
-        latent, lower, _ = solve_latent(risks, corr, kind, may_repair=False)
+    n = as_count(n, "n")
+    check_choice(kind, "kind", KINDS)
+    _check_can_draw(copula)
+    if copula is None and kind == "pearson":
+        latent = law_latent(risks, corr, kind, repair)
     else:
-        latent, lower = latent_factor(corr, kind, copula, risks.d, risks.labels)
-        if kind != "latent":
-            way_out = "Use kind='latent', the Gaussian copula, or match_correlation."
-            refuse_ties(risks.distinct, f"kind={kind!r} with this copula", way_out)
+        check_kind(kind, copula)
+        ties = _ties_that_matter(risks, kind, copula)
+        latent = sampler_latent(corr, kind, copula, ties, risks.index, risks.labels, n, repair)
     draw = CopulaDraw.of(risks, n, copula, sampler, rng)
-    return risks.labels.on_columns(draw.sample(latent, lower))
+    return risks.labels.on_columns(draw.sample(latent.matrix, latent.lower))

@@ -9,7 +9,7 @@ from .._input.options import Seed
 from .._input.points import Points, read_points
 from .._kernels.compiler import Floats
 from .._runtime.linalg import divide_lower, mix
-from ..correlation.latent import solve_latent
+from ..correlation.latent import law_latent
 from ..marginals.reading import as_marginals
 from ..marginals.scores import scores_of
 from ..marginals.sight import values_at
@@ -29,8 +29,8 @@ class Norta(HoldsData):
     kind : {"pearson", "spearman", "kendall", "latent"}
         What ``corr`` is. See ``latent_correlation`` for what each needs.
     repair : bool
-        A valid target can need a latent matrix that is indefinite. If True, the nearest valid one
-        is used, with a warning. Otherwise that is an error.
+        Even a valid target can need a latent matrix that is indefinite. If True, the nearest
+        valid one is used, with a warning. Otherwise that is an error.
 
     Attributes
     ----------
@@ -54,7 +54,7 @@ class Norta(HoldsData):
         self, marginals: Any, corr: Any, *, kind: str = "pearson", repair: bool = False
     ) -> None:
         self._risks, self._kind = as_marginals(marginals), kind
-        self._latent, self._lower, self._achieved = solve_latent(self._risks, corr, kind, repair)
+        self._latent, self._lower, self._achieved = law_latent(self._risks, corr, kind, repair)
 
     def __repr__(self) -> str:
         return f"Norta(d={self._risks.d}, kind={self._kind!r})"

@@ -19,6 +19,7 @@ from ..correlation.copulas import Copula
 from ..marginals.reading import as_marginal
 
 SINGULAR = 1e-9  # a pivot of the scores' own correlation matrix
+NEARLY_SINGULAR = 1e-4  # a pivot of the latent matrix
 MAX_SHUFFLES = 200
 REMEMBERED_ROWS = 10_000  # small samples come in long loops, where their scores are worth keeping
 
@@ -43,7 +44,6 @@ class Reference:
     ) -> Self:
         """Build Iman and Conover's reference for ``(d, n)`` columns."""
         d, n = shape
-        check_enough_rows(d, n)
         given = (
             not (isinstance(scores, str) or is_law(scores)) and count_axes(scores, "scores") == 2
         )
@@ -58,13 +58,12 @@ class Reference:
 
     def correlated(self, latent: Floats, lower: Floats, out: Floats) -> Floats:
         """Fill ``out``, which may be ``independent``, for a latent matrix and its lower factor."""
-        singular = lower.diagonal().min() < 1e-4
+        may_have_partners = lower.diagonal().min() < NEARLY_SINGULAR
         if self.own_factor is not None:
             lower = divide_lower(lower, self.own_factor)
         mix(lower, self.independent, out)
-        if singular:  # rounding must not part columns whose correlation is 1 or -1
-            for i, j in np.argwhere(np.tril(np.abs(latent) == 1, -1)):
-                np.multiply(out[j], latent[i, j], out=out[i])
+        if may_have_partners:
+            copy_to_partners(out, latent)  # rounding must not part them
         if self.scale is not None:
             if self.drift is not None:
                 for column, drift in zip(out, self.drift, strict=True):
@@ -73,11 +72,17 @@ class Reference:
         return out
 
 
+def copy_to_partners(scores: Floats, latent: Floats) -> None:
+    """Make the columns whose latent correlation is 1 or -1 exact copies, or mirror images."""
+    for i, j in np.argwhere(np.tril(np.abs(latent) == 1, -1)):
+        np.multiply(scores[j], latent[i, j], out=scores[i])
+
+
 def check_enough_rows(d: int, n: int) -> None:
     if n <= d:
         raise ValueError(
             f"There are too few rows: {d} columns need at least {d + 1}, and there are {n}. "
-            "Rows are scenarios, and columns are risks."
+            "Rows are scenarios, and columns are risks. match_correlation does its best with fewer."
         )
 
 
@@ -111,6 +116,8 @@ def _shuffled(
 ) -> tuple[Floats, Floats]:
     d, n = shape
     values = _score_values(scores, n)
+    if n <= d:  # every shuffle is singular, so its chance correlation has to stay
+        return shuffled_copies(values, d, rng), np.eye(d)
     for _ in range(MAX_SHUFFLES):
         independent = shuffled_copies(values, d, rng)
         own_factor, rank = cholesky(mean_products(independent), SINGULAR)
@@ -129,6 +136,6 @@ def _given_scores(scores: Any, shape: tuple[int, int], labels: Labels) -> tuple[
     if rank < table.d:
         raise ValueError(
             "scores is singular: a column is constant, or a combination of the others. A score "
-            "matrix is used as given, so shuffle each of its columns first."
+            "matrix is used as given, so each column must vary, and be shuffled on its own."
         )
     return independent, own_factor

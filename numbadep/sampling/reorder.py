@@ -4,34 +4,68 @@ from typing import Any
 
 import numpy as np
 
+from .._errors import warn
 from .._input.blocks import read_blocks
 from .._input.labels import Labels
-from .._input.options import Seed
+from .._input.options import Seed, check_choice
 from .._input.table import Use, as_table
 from .._kernels.compiler import Floats
-from .._runtime.columns import argsort_columns, row_totals
-from ..correlation.convert import latent_factor
+from .._runtime.columns import (
+    argsort_at_random,
+    argsort_columns,
+    columns_may_tie,
+    mid_ranks,
+    runs_of,
+    scatter_columns,
+)
+from .._runtime.linalg import mean_products, standardize
+from ..correlation.convert import check_kind
 from ..correlation.copulas import Copula
-from .reference import Reference
+from ..correlation.latent import sampler_latent
+from ..marginals.ties import NO_TIES, Ties, ties_of_columns
+from .reference import Reference, check_enough_rows
+
+SAMPLING_ERRORS = 3  # random tie-breaking moves a rank correlation by up to this over root n
+SLIGHT = 0.01  # a change in a rank correlation that is never worth a warning
 
 
 def _correlated_scores(
-    shape: tuple[int, int],
+    columns: Floats,
     labels: Labels,
     corr: Any,
     kind: str,
     scores: Any,
     copula: Copula | None,
+    repair: bool,
     rng: np.random.Generator,
 ) -> Floats:
-    if kind in ("spearman", "kendall") and not (isinstance(scores, str) and scores == "normal"):
+    """Return the reference whose ranks give ``(d, n)`` columns the correlation ``corr``."""
+    d, n = columns.shape
+    check_kind(kind, copula)
+    if kind != "latent" and not (isinstance(scores, str) and scores == "normal"):
         raise ValueError(
             f"kind={kind!r} can be delivered only with scores='normal'. Use kind='latent', or "
             "match_correlation for a Spearman target."
         )
-    latent, lower = latent_factor(corr, kind, copula, shape[0], labels)
-    reference = Reference.from_scores(scores, shape, labels, copula, rng)
-    return reference.correlated(latent, lower, out=reference.independent)
+    check_enough_rows(d, n)
+    ties = [NO_TIES] * d if kind == "latent" else _ties_that_matter(columns, labels, kind)
+    latent = sampler_latent(corr, kind, copula, ties, list(range(d)), labels, n, repair)
+    reference = Reference.from_scores(scores, (d, n), labels, copula, rng)
+    return reference.correlated(latent.matrix, latent.lower, out=reference.independent)
+
+
+def _ties_that_matter(columns: Floats, labels: Labels, kind: str) -> list[Ties]:
+    kept = ties_of_columns(columns)
+    for j, ties in enumerate(kept):
+        if ties.are_absent:
+            continue
+        if ties.is_constant and len(kept) > 1:
+            warn(
+                f"Column {labels.of(j)} is constant, so it has no rank correlation with any other."
+            )
+        if ties.is_constant or not ties.matter_to(kind):
+            kept[j] = NO_TIES
+    return kept
 
 
 def iman_conover(
@@ -41,6 +75,7 @@ def iman_conover(
     kind: str = "latent",
     scores: Any = "normal",
     copula: Copula | None = None,
+    repair: bool = False,
     rng: Seed = None,
 ) -> Any:
     """Reorder each column of a sample so that the columns have a given correlation.
@@ -54,11 +89,15 @@ def iman_conover(
         is matched to labelled columns by name.
     kind : {"latent", "spearman", "kendall"}
         What ``corr`` is. "latent" is the correlation of the scores, which they get exactly. The
-        rank correlations are met up to sampling error, in columns without ties.
+        rank correlations allow for ties, and are met up to sampling error. If ties put one out of
+        reach, the nearest is given with a warning.
     scores : {"normal", "uniform", "exponential"}, marginal, or (n, d) array_like
         Their law shapes the dependence. A matrix is used as given, without a shuffle.
-    copula : StudentT, Laplace or Elliptical, optional
-        Gaussian by default.
+    copula : copula, optional
+        Gaussian by default. A skewed ``Laplace`` adds a rank correlation of its own.
+    repair : bool
+        If the latent matrix is indefinite, use the nearest valid one, with a warning that gives
+        the miss. Otherwise that is an error.
     rng : int or numpy.random.Generator, optional
         The seed of the shuffles.
 
@@ -75,21 +114,52 @@ def iman_conover(
     >>> round(float(stats.spearmanr(y).statistic), 2)
     0.6
     """
-    table, rng = as_table(samples, "samples", Use.RANKS), np.random.default_rng(rng)
-    reference = _correlated_scores(
-        (table.d, table.n), table.labels, corr, kind, scores, copula, rng
-    )
+    table = as_table(samples, "samples", Use.RANKS)
+    rng = np.random.default_rng(rng)
+    columns = table.comparable()
+    reference = _correlated_scores(columns, table.labels, corr, kind, scores, copula, repair, rng)
     return table.reordered_like(reference)
 
 
-def reorder_like(samples: Any, reference: Any) -> Any:
+def _warn_of_invented_dependence(columns: Floats, reference: Floats, labels: Labels) -> None:
+    """Compare the result's rank correlations with their mean under random tie-breaking."""
+    d, n = columns.shape
+    if d == 1 or not columns_may_tie(reference):
+        return
+    ascending = columns.copy()
+    argsort_columns(ascending)
+    ranks = standardize(mid_ranks(ascending))
+    keys = reference.copy()
+    orders = argsort_columns(keys)
+    by_row = mean_products(scatter_columns(ranks, orders))
+    for own_ranks, own_keys in zip(ranks, keys, strict=True):
+        starts, stops = runs_of(own_keys)
+        means = np.add.reduceat(own_ranks, starts) / (stops - starts)
+        own_ranks[:] = np.repeat(means, stops - starts)
+    at_random = mean_products(scatter_columns(ranks, orders))
+    invented = np.triu(np.abs(by_row - at_random), 1)
+    if invented.max() > max(SLIGHT, SAMPLING_ERRORS / np.sqrt(n)):
+        i, j = divmod(int(invented.argmax()), d)
+        warn(
+            f"reference has ties. Breaking them by row gives the columns {labels.of_pair(i, j)} "
+            f"a Spearman correlation of {by_row[i, j]:.2f}, where the reference itself implies "
+            f"{at_random[i, j]:.2f}. Pass ties='random'.",
+            UserWarning,
+        )
+
+
+def reorder_like(samples: Any, reference: Any, *, ties: str = "first", rng: Seed = None) -> Any:
     """Reorder each column of a sample to have the ranks of the same column of a reference.
 
     Parameters
     ----------
     samples, reference : (n, d) or (n,) array_like, DataFrame or Series
-        Labelled columns are matched by name, and rows by position. Of two equal values in the
-        reference, the earlier counts as the smaller.
+        Labelled columns are matched by name, and rows by position.
+    ties : {"first", "random"}
+        Which of two equal values in the reference counts as the smaller: the earlier, or either
+        by chance. "first" does the same in every column, and warns if that adds dependence.
+    rng : int or numpy.random.Generator, optional
+        The seed for ``ties="random"``.
 
     Returns
     -------
@@ -101,12 +171,18 @@ def reorder_like(samples: Any, reference: Any) -> Any:
     >>> nd.reorder_like([10, 20, 30], [0.5, 0.9, 0.1])
     array([20, 30, 10])
     """
+    check_choice(ties, "ties", ("first", "random"))
     table = as_table(samples, "samples", Use.RANKS, vector=True)
-    ranks = as_table(reference, "reference", Use.RANKS, vector=True)
-    ranks.comparable()
-    return table.reordered_like(
-        ranks.aligned("reference", table.d, table.n, table.labels, "samples")
-    )
+    given = as_table(reference, "reference", Use.RANKS, vector=True)
+    given.comparable()
+    keys = given.aligned("reference", table.d, table.n, table.labels, "samples")
+    if ties == "first":
+        _warn_of_invented_dependence(table.comparable(), keys, table.labels)
+    else:
+        rng = np.random.default_rng(rng)
+        for column in keys:
+            column[argsort_at_random(column, rng)] = np.arange(table.n)
+    return table.reordered_like(keys)
 
 
 def reorder_blocks(
@@ -115,6 +191,7 @@ def reorder_blocks(
     *,
     kind: str = "latent",
     copula: Copula | None = None,
+    repair: bool = False,
     rng: Seed = None,
 ) -> Any:
     """Move whole rows of each block so that the blocks' totals have a given correlation.
@@ -127,7 +204,7 @@ def reorder_blocks(
     blocks : sequence or dict of samples
         Each is ``(n, d_k)`` or ``(n,)``. The keys of a dict, or the names of Series, are
         matched to a labelled ``corr``.
-    corr, kind, copula, rng
+    corr, kind, copula, repair, rng
         As in ``iman_conover``, for the totals.
 
     Returns
@@ -142,18 +219,15 @@ def reorder_blocks(
     [(3, 10), (7, 20), (11, 30)]
     """
     given = read_blocks(blocks)
-    labels, tables = given.labels, given.tables
-    lengths = [table.n for table in tables]
-    if len(set(lengths)) != 1:
-        raise ValueError(f"blocks must hold samples with one number of rows; got {lengths}.")
-    shape, rng = (len(tables), lengths[0]), np.random.default_rng(rng)
-    targets = argsort_columns(_correlated_scores(shape, labels, corr, kind, "normal", copula, rng))
+    rng = np.random.default_rng(rng)
+    reference = _correlated_scores(
+        given.keys, given.labels, corr, kind, "normal", copula, repair, rng
+    )
     moved = []
-    for table, target in zip(tables, targets, strict=True):
-        shuffle = rng.permutation(table.n)  # so that the input's order breaks no ties
-        columns = table.comparable() if table.d == 1 else table.columns
-        totals = row_totals(columns, "A block")[shuffle]
-        rows = np.empty_like(shuffle)
-        rows[target] = shuffle[argsort_columns(totals[np.newaxis])[0]]
-        moved.append(table.source.take_rows(rows))
+    for source, keys, targets in zip(
+        given.sources, given.keys, argsort_columns(reference), strict=True
+    ):
+        rows = np.empty(keys.size, dtype=np.int64)
+        rows[targets] = argsort_at_random(keys, rng)  # so that the input's order breaks no ties
+        moved.append(source.take_rows(rows))
     return given.packed(moved)

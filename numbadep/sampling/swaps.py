@@ -1,43 +1,131 @@
-"""Closing the last gap to a target by swapping pairs of values."""
+"""Closing the last gap to a target by swapping pairs of values.
+
+Random swaps that each gain a little are quick, and harmless while the gap is small. Under heavy
+tails they would close a large one by undoing the dependence of the bulk, to make up for a few
+extreme rows. So a large gap is first narrowed by moving just those rows.
+"""
 
 import numpy as np
 
+from .._kernels import swaps as kernels
 from .._kernels.compiler import Floats, Rows
-from .._kernels.swaps import invert_order, swap_pairs
-from .._runtime.columns import draw_seeds, scatter_columns
-from .._runtime.linalg import mean_products
+from .._runtime.columns import draw_seeds, mid_ranks, scatter_columns
+from .._runtime.linalg import mean_products, standardize
 from .._runtime.progress import Progress
 from .._runtime.threads import SLICE, Team
-from .adjustment import Target
+from .target import Target
 
 MAX_ROUNDS = 300
 STALLED = 0.99  # a round that leaves more than this share of the loss has stalled
+MIN_TRIES = 20_000  # in a round
 SPARE_TRIES = 5_000_000  # spent in stalled rounds before giving up
+ROUNDS_FOR_A_RESTART = 20  # with fewer left, a fresh start could not catch up
+TRY_COST = 100  # nanoseconds, and one more for each column
+TOL_MARGIN = 0.99  # for the rounding in the running misses
+FINE = 0.01  # a loss below this over n is held up only by the coarseness of the steps
+SHAKE = 30  # how far a shake may raise the loss
+
+EXTREME_ENTRIES = 24  # or two for each column
+PARTNERS = 64  # drawn afresh for each search
+MIN_SEARCHES, MAX_SEARCHES = 16, 500  # in a round on the extremes
+SMALL_ERROR = 0.1  # over n; fine swaps do the rest sooner
+EXTREMES_STALLED = 0.97
+EXTREME_STARTS = 4
+HARMLESS_DRIFT = 0.01
+NORMAL_QUARTILE_GAP = 1.349
+
+
+def harmless_error(ascending: Floats) -> float:
+    """Return the error that random swaps can close without bending the bulk's dependence."""
+    n = ascending.shape[1]
+    quartile_gaps = ascending[:, 3 * n // 4] - ascending[:, n // 4]
+    bulk_variance = min(float(quartile_gaps.min()) / NORMAL_QUARTILE_GAP, 1.0) ** 2
+    return max(HARMLESS_DRIFT * bulk_variance, 1 / n)  # 1 / n is about one coarse swap
 
 
 class _Swapper:
-    """A sample under swaps, with its running misses. ``orders`` is updated in place."""
+    """A sample under swaps, with its running misses."""
 
     def __init__(self, target: Target, ascending: Floats, orders: Rows) -> None:
         d, n = ascending.shape
         columns = scatter_columns(ascending, orders)
-        self._target, self.orders, self._ranks = target, orders, np.empty_like(orders)
-        self._rows, self._misses = columns.T.copy(), target.misses(mean_products(columns))
-        Team(d, 2 * n).run(invert_order, orders, self._ranks)
+        ranks = np.empty_like(orders)
+        Team(d, 2 * n).run(kernels.invert_order, orders, ranks)
+        misses = target.misses(mean_products(columns))
+        self._target = target
+        self._sample = kernels.Sample(
+            columns.T.copy(), orders.copy(), ranks, misses, np.square(target.weights)
+        )
+
+    @property
+    def orders(self) -> Rows:
+        return self._sample.orders
 
     @property
     def loss(self) -> float:
-        return self._target.loss(self._target.matrix + self._misses)
+        return self._target.loss(self._target.matrix + self._sample.misses)
 
-    def swap(self, tries: int, allowance: float, rng: np.random.Generator) -> bool:
+    @property
+    def error(self) -> float:
+        return self._target.error(self._target.matrix + self._sample.misses)
+
+    def _goal(self, tol: float) -> kernels.Goal:
+        return kernels.Goal(TOL_MARGIN * tol, self._target.norm == "max")
+
+    def swap_at_random(self, tries: int, allowance: float, rng: np.random.Generator) -> bool:
         """Try so many swaps, and tell whether the target was met."""
-        target, most = self._target, SLICE // (100 + len(self.orders))
-        state = self._rows, self.orders, self._ranks, self._misses, np.square(target.weights)
-        goal = 0.99 * target.tol, target.norm == "max"  # a margin for the running sums
-        return any(
-            swap_pairs(*state, *goal, 0.0 if part else allowance, seed, min(tries, most))
-            for part, seed in enumerate(draw_seeds(rng, -(-tries // most)))
-        )
+        per_slice = SLICE // (TRY_COST + len(self.orders))
+        goal = self._goal(self._target.tol)
+        for seed in draw_seeds(rng, -(-tries // per_slice)):
+            if kernels.swap_at_random(self._sample, goal, allowance, seed, min(tries, per_slice)):
+                return True
+            allowance = 0.0
+        return False
+
+    def swap_extremes(self, shortlist: kernels.Shortlist, rng: np.random.Generator) -> None:
+        """Move the extreme rows for as long as that gains, or until little is left to do."""
+        d, n = self.orders.shape
+        goal = self._goal(max(self._target.tol, SMALL_ERROR / n))
+        searches = min(max(MIN_SEARCHES, d * d // 2), MAX_SEARCHES)
+        for seed in draw_seeds(rng, MAX_ROUNDS):
+            before = self.loss
+            is_met = kernels.swap_extremes(self._sample, goal, shortlist, seed, searches)
+            if is_met or self.loss > EXTREMES_STALLED * before:
+                return
+
+
+def _shortlist(ascending: Floats) -> kernels.Shortlist:
+    """List the entries that lie furthest from their column's mean."""
+    d, n = ascending.shape
+    depth = min(EXTREME_ENTRIES, n // 2)
+    outer_ranks = np.concatenate([np.arange(depth), np.arange(n - depth, n)])
+    sizes = np.abs(ascending[:, outer_ranks])
+    largest = np.argsort(sizes, axis=None, kind="stable")[-max(EXTREME_ENTRIES, 2 * d) :]
+    columns, places = np.unravel_index(largest, sizes.shape)
+    return kernels.Shortlist(
+        columns=columns.astype(np.uint32),
+        ranks=outer_ranks[places].astype(np.uint32),
+        partners=np.empty(PARTNERS, dtype=np.uint32),
+        values=np.empty((d, PARTNERS)),
+        prices=np.empty(PARTNERS),
+    )
+
+
+def _narrowed(
+    target: Target, ascending: Floats, orders: Rows, rng: np.random.Generator
+) -> _Swapper:
+    """Return the sample with no more of a gap than random swaps may close, if that can be had."""
+    harmless = harmless_error(ascending)
+    best = swapper = _Swapper(target, ascending, orders)
+    for start in range(EXTREME_STARTS):
+        if best.error <= harmless:
+            break
+        if start > 0:
+            swapper = _Swapper(target, ascending, orders)
+        swapper.swap_extremes(_shortlist(ascending), rng)
+        if swapper.loss < best.loss:
+            best = swapper
+    return best
 
 
 def swap_toward(
@@ -45,25 +133,43 @@ def swap_toward(
 ) -> Rows:
     """Return the best orders that swaps reach, for standardised columns."""
     d, n = ascending.shape
-    swapper = _Swapper(target, ascending, orders.copy())
-    best, best_loss = orders, swapper.loss
-    tries, spare, allowance = max(20_000, n * d, 100 * d * d), SPARE_TRIES, 0.0
+    swapper = _narrowed(target, ascending, orders, rng)
+    if swapper.error <= TOL_MARGIN * target.tol:
+        return swapper.orders
+    best = swapper.orders.copy()
+    best_loss = swapper.loss
+    tries = max(MIN_TRIES, n * d, 100 * d * d)
+    spare = SPARE_TRIES
+    allowance = 0.0
     with Progress(progress, "swapping") as bar:
         for _ in range(MAX_ROUNDS):
             before = swapper.loss
-            if swapper.swap(tries, allowance, rng):
+            if swapper.swap_at_random(tries, allowance, rng):
                 return swapper.orders
             bar.advance()
-            loss, allowance = swapper.loss, 0.0
+            loss = swapper.loss
             if loss > STALLED * best_loss:
                 spare -= tries
             if loss < best_loss:
-                best, best_loss = swapper.orders.copy(), loss
+                best = swapper.orders.copy()
+                best_loss = loss
             if spare <= 0:
                 break
-            if loss > STALLED * before:
-                if loss < 0.01 / n:  # held up by the coarseness of the steps: shake it
-                    allowance = (30 * best_loss) ** 2
-                elif spare > 20 * tries:  # the largest values are badly placed: begin again
-                    swapper = _Swapper(target, ascending, orders.copy())
+            has_stalled = loss > STALLED * before
+            is_fine = loss < FINE / n
+            allowance = (SHAKE * best_loss) ** 2 if has_stalled and is_fine else 0.0
+            if has_stalled and not is_fine and spare > ROUNDS_FOR_A_RESTART * tries:
+                swapper = _narrowed(target, ascending, orders, rng)  # the extremes are badly placed
     return best
+
+
+def rank_drift(ascending: Floats, before: Rows, after: Rows) -> float:
+    """Return the largest change in a Spearman correlation, from just the rows that were moved."""
+    n = ascending.shape[1]
+    moved = np.unique(before[before != after])
+    if moved.size == 0:
+        return 0.0
+    ranks = standardize(mid_ranks(ascending))
+    old = np.ascontiguousarray(scatter_columns(ranks, before)[:, moved])
+    new = np.ascontiguousarray(scatter_columns(ranks, after)[:, moved])
+    return float(np.abs(mean_products(new) - mean_products(old)).max() * moved.size / n)

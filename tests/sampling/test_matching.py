@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -136,3 +138,59 @@ def test_clear_errors(rng):
         nd.match_correlation(rng.random((50, 5)), -0.5)
     with pytest.raises(ValueError, match="All draws"):
         nd.sample_matched([stats.bernoulli(1e-9), stats.norm()], 0, 50, rng=1)
+
+
+def heavy_sample(seed):
+    return stats.lognorm(1.5).rvs((1000, 5), random_state=seed)
+
+
+def test_swaps_leave_the_bulk_and_the_capital_alone():
+    samples = heavy_sample(3)
+    result = nd.match_correlation(samples, 0.5, rng=3)
+    assert_honest(result, 0.5, 1e-6)
+    unswapped = nd.iman_conover(samples, result.latent, rng=3)
+    moved = stats.spearmanr(result.samples).statistic - stats.spearmanr(unswapped).statistic
+    assert result.drift == pytest.approx(np.abs(moved).max())
+    assert result.drift < 0.05
+    assert f"drift={result.drift}" in repr(result)
+    assert nd.value_at_risk(result.samples, 0.995) > 0.7 * nd.value_at_risk(unswapped, 0.995)
+
+
+@pytest.mark.slow
+def test_no_drift_goes_unsaid():
+    drifts = []
+    for seed in range(101):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            try:
+                result = nd.match_correlation(heavy_sample(seed), 0.5, rng=seed)
+            except nd.CorrelationError:
+                continue
+        drifts.append(result.drift if result.converged else np.inf)
+        assert (result.drift > 0.05) == any("drift" in str(each.message) for each in caught)
+    assert len(drifts) == 100
+    assert np.count_nonzero(np.array(drifts) < 0.05) >= 80
+
+
+@pytest.mark.parametrize("sampler", ["random", "sobol"])
+def test_a_drawn_sample_with_an_exact_spearman_matrix(sampler):
+    laws = [stats.pareto(1), stats.poisson(2), stats.norm()]
+    result = nd.sample_matched(laws, 0.5, 1024, kind="spearman", sampler=sampler, tol=1e-5, rng=1)
+    assert np.abs(stats.spearmanr(result.samples).statistic - 0.5 - 0.5 * np.eye(3)).max() < 1e-5
+    assert stats.kstest(result.samples[:, 0], laws[0].cdf).pvalue > 0.01
+
+
+@pytest.mark.slow
+def test_what_exact_matching_costs_under_heavy_tails():
+    laws, changes = [stats.pareto(2.5)] * 5, []
+    model = nd.Norta(laws, 0.5)
+    for seed in range(40):
+        with pytest.warns(UserWarning, match="99.5% ES by -.*use Norta") as caught:
+            matched = nd.sample_matched(laws, 0.5, 10_000, rng=seed).samples
+        after, before = (
+            nd.expected_shortfall(x, 0.995) for x in (matched, model.rvs(10_000, rng=seed))
+        )
+        changes.append(after / before - 1)
+        assert f"{changes[-1]:+.1%}" in str(caught[0].message)
+    assert np.mean(changes) == pytest.approx(-0.07, abs=0.005)
+    with pytest.warns(UserWarning, match="thin the joint tail"):
+        nd.sample_matched(laws, 0.5, 10_000, copula=nd.StudentT(9), rng=1)

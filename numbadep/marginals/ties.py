@@ -1,0 +1,147 @@
+"""The atoms of a marginal or of a column, as far as its ranks can tell."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from .._kernels.compiler import Floats
+from .._runtime.columns import argsort_columns, columns_may_tie, runs_of
+from .base import Marginal
+from .continuous import Polynomial
+from .equally_likely import cell_middles
+from .interpolant import SCORE_LIMIT
+from .profile import FAR, Profile, fit_panels, panel_nodes, probabilities
+from .scores import bisect
+
+ATOM_GRID = 4096  # atoms that fall between its points move a rank correlation by less than 1e-6
+ALL_BUT_ROUNDING = 1 - 1e-14
+SMALL_ATOM = 1e-3  # in a column; all such together move Kendall's tau by less than this
+# Up to these chances that two or three draws tie, a correlation moves by less than about 0.004.
+HARMLESS_PAIRS = 5e-3
+HARMLESS_TRIPLES = 1e-3
+RANK_REACH = 10.0  # beyond this normal score, a rank is 0 or 1
+LISTED_REACH = 5.0  # atoms that reach this score on both sides leave nothing that matters
+
+
+@dataclass(frozen=True)
+class Ties:
+    """Atom k takes the normal scores from ``left[k]`` to ``right[k]``. They ascend."""
+
+    left: Floats
+    right: Floats
+
+    @classmethod
+    def none(cls) -> Self:
+        return cls(np.empty(0), np.empty(0))
+
+    @classmethod
+    def of_marginal(cls, marginal: Marginal) -> Self:
+        """Take a discrete law's atoms, or search a quantile function for flat stretches."""
+        steps = marginal.steps
+        if steps is not None:
+            return cls(steps.edges[:-1].clip(-FAR), steps.edges[1:].clip(None, FAR))
+        if isinstance(marginal, Polynomial):
+            return cls.none()
+        values = marginal.midpoints(ATOM_GRID)
+        starts, stops = runs_of(values)
+        is_flat = stops - starts > 1
+        if not is_flat.any():
+            return cls.none()
+        starts, stops = starts[is_flat], stops[is_flat]
+        atoms = values[starts]
+        # Grid point k + 1 is the score of values[k].
+        grid = np.concatenate(
+            [[-SCORE_LIMIT], special.ndtri(cell_middles(ATOM_GRID)), [SCORE_LIMIT]]
+        )
+        begin = bisect(lambda z: marginal.at_scores(z) >= atoms, grid[starts], grid[starts + 1])
+        end = bisect(lambda z: marginal.at_scores(z) > atoms, grid[stops], grid[stops + 1])
+        return cls(begin.high, end.low)
+
+    @classmethod
+    def of_column(cls, ascending: Floats) -> Self:
+        n = ascending.size
+        starts, stops = runs_of(ascending)
+        is_atom = stops - starts > max(1, SMALL_ATOM * n)
+        left = special.ndtri(starts[is_atom] / n).clip(-FAR)
+        right = special.ndtri(stops[is_atom] / n).clip(None, FAR)
+        return cls(left, right)
+
+    @property
+    def are_absent(self) -> bool:
+        return self.left.size == 0
+
+    @property
+    def masses(self) -> Floats:
+        return probabilities(self.left, self.right)
+
+    @property
+    def chance(self) -> float:
+        """The probability that two draws tie."""
+        return float(np.square(self.masses).sum())
+
+    @property
+    def is_constant(self) -> bool:
+        return bool(self.masses.max(initial=0) > ALL_BUT_ROUNDING)
+
+    def matter_to(self, kind: str) -> bool:
+        """Tell whether they move a correlation of this kind enough to be allowed for."""
+        if kind == "kendall":
+            return self.chance > HARMLESS_PAIRS
+        return bool((self.masses**3).sum() > HARMLESS_TRIPLES)
+
+    def mirrored(self) -> "Ties":
+        """Return the ties of the negated risk."""
+        return Ties(-self.right[::-1], -self.left[::-1])
+
+    def mid_ranks(self, below: Floats) -> Floats:
+        """Return probabilities, with each one that falls in an atom moved to its middle."""
+        if self.are_absent:
+            return below
+        starts, stops = special.ndtr(self.left), special.ndtr(self.right)
+        atom = starts.searchsorted(below, "right") - 1
+        is_inside = (atom >= 0) & (below < stops[atom])
+        return np.where(is_inside, (starts[atom] + stops[atom]) / 2, below)
+
+    def rank_profile(self) -> Profile:
+        """Return the standardised profile of the mid-rank."""
+        left, right = self.left, self.right
+        middles = (special.ndtr(left) + special.ndtr(right)) / 2
+        is_all_atoms = (
+            not self.are_absent
+            and (left[1:] == right[:-1]).all()
+            and min(-left[0], right[-1]) > LISTED_REACH
+        )
+        if is_all_atoms:
+            return Profile(np.append(left, right[-1]), middles[:, np.newaxis]).standardized()
+        whole_scores = np.arange(-RANK_REACH, RANK_REACH + 1)
+        edges = np.unique(
+            np.concatenate([whole_scores, left.clip(-RANK_REACH), right.clip(None, RANK_REACH)])
+        )
+        values = special.ndtr(panel_nodes(edges[:-1], edges[1:]))
+        atom = left.searchsorted(edges[:-1], "right") - 1
+        is_inside = edges[1:] <= np.append(right, -np.inf)[atom]
+        values[is_inside] = middles[atom[is_inside], np.newaxis]
+        return Profile(edges, fit_panels(values)).standardized()
+
+
+def ties_of_marginals(marginals: list[Marginal]) -> list[Ties]:
+    """Return each marginal's ties, or refuse one that is constant and so has no ranks."""
+    found = [Ties.of_marginal(marginal) for marginal in marginals]
+    for marginal, ties in zip(marginals, found, strict=True):
+        if ties.is_constant:
+            raise marginal.constant_error()
+    return found
+
+
+def ties_of_columns(columns: Floats) -> list[Ties]:
+    """Return the ties of ``(d, n)`` columns, which stay as they are."""
+    if not columns_may_tie(columns):
+        return [NO_TIES] * len(columns)
+    ascending = columns.copy()
+    argsort_columns(ascending)
+    return [Ties.of_column(column) for column in ascending]
+
+
+NO_TIES = Ties.none()

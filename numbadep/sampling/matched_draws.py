@@ -1,0 +1,161 @@
+"""Drawing a sample from marginals that has a prescribed correlation exactly."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._input.options import Seed
+from .._kernels.compiler import Floats
+from .._runtime.columns import argsort_columns, mid_ranks, scatter_columns
+from .._runtime.linalg import mean_products, standardize
+from ..correlation.attainable import Range, ascending_range, marginal_range
+from ..correlation.convert import convert
+from ..correlation.copulas import Copula
+from ..correlation.matrix import factor
+from ..marginals.equally_likely import cell_middles
+from ..marginals.reading import as_marginals
+from .adjustment import Adjustment, Outcome, Trial
+from .copula import CopulaDraw
+from .matching import MAX_DRIFT, MatchResult, check_matched_kind, match_result
+from .orders import match_orders
+from .tail_cost import tail_cost
+from .target import Target
+
+
+class _Matched(NamedTuple):
+    columns: Floats
+    outcome: Outcome[Any]
+
+
+@dataclass(frozen=True)
+class _Matcher:
+    """One sample's random numbers, and what is asked of it."""
+
+    draw: CopulaDraw
+    kind: str
+    target: Target
+    adjustment: Adjustment
+    rng: np.random.Generator
+
+    def by_adjusting(self, ends: Range) -> _Matched:
+        """Draw the values anew for each latent matrix, so that no swaps are needed."""
+        scratch = np.empty_like(self.draw.reference.independent)
+
+        def trial(latent: Floats, lower: Floats) -> Trial[Floats]:
+            columns = self.draw.columns(latent, lower, scratch)
+            return Trial(latent, mean_products(standardize(columns)), lower)
+
+        outcome = self.adjustment.run(trial, self.target, ends)
+        return _Matched(
+            self.draw.columns(outcome.best.latent, outcome.best.state, scratch), outcome
+        )
+
+    def by_reordering(self, values: Floats) -> _Matched:
+        """Keep ascending ``(d, n)`` values, and find the row for each."""
+        ascending = standardize(mid_ranks(values) if self.kind == "spearman" else values.copy())
+        ends = ascending_range(ascending)
+        outcome = match_orders(
+            ascending, ends, self.draw.reference, self.target, self.adjustment, True, self.rng
+        )
+        return _Matched(scatter_columns(values, outcome.best.state), outcome)
+
+    def by_ranks(self) -> _Matched:
+        """Draw the values once. Ranks change in jumps, so they need swaps in the end."""
+        latent = self.target.valid_start(convert(self.target.matrix, "spearman", "latent", None, 2))
+        scratch = np.empty_like(self.draw.reference.independent)
+        values = self.draw.columns(latent, factor(latent), scratch)
+        argsort_columns(values)
+        return self.by_reordering(values)
+
+    def as_hypercube(self, strata: Floats) -> _Matched:
+        """Reorder one value from each cell: a random one, or else the middle one.
+
+        A far value in one column's last cell can put a Pearson target out of reach.
+        """
+        leaders, signs = self.target.partners()
+        shared = np.array(
+            [sign * strata[j, ::sign] for j, sign in zip(leaders, signs, strict=True)]
+        )
+        values = self.draw.values_of(shared)
+        if self.kind == "spearman":
+            return self.by_reordering(values)
+        attempts = []
+        if self.target.is_within(ascending_range(standardize(values.copy()))):
+            attempts.append(self.by_reordering(values))
+        if not attempts or any(self._shortcoming(attempts[0])):
+            middles = np.tile(special.ndtri(cell_middles(strata.shape[1])), (len(strata), 1))
+            attempts.append(self.by_reordering(self.draw.values_of(middles)))
+        return min(attempts, key=self._shortcoming)
+
+    def _shortcoming(self, matched: _Matched) -> tuple[float, float]:
+        """Return the excess of the error, which counts first, and that of the drift."""
+        error = self.target.error(matched.outcome.best.achieved)
+        return max(error - self.target.tol, 0), max(matched.outcome.drift - MAX_DRIFT, 0)
+
+
+def sample_matched(
+    marginals: Any,
+    corr: Any,
+    n: int,
+    *,
+    kind: str = "pearson",
+    tol: float = 1e-6,
+    norm: str = "frobenius",
+    copula: Copula | None = None,
+    sampler: str = "random",
+    update: str = "safeguarded",
+    max_iter: int = 50,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> MatchResult:
+    """Draw a copula sample whose own correlation is the target.
+
+    ``sample_copula`` is repeated on the same random numbers with an adjusted latent matrix. Under
+    heavy tails, a Pearson match thins the joint tail, and warns where that is material.
+
+    Parameters
+    ----------
+    marginals, n, copula, sampler, rng
+        As in ``sample_copula``. For Pearson's correlation, each marginal needs a finite variance.
+        A Latin hypercube is finished by swaps, and takes the middle of each cell if the random
+        values in them put the target out of reach.
+    corr, kind, tol, norm, update, max_iter, progress
+        As in ``match_correlation``.
+
+    Returns
+    -------
+    MatchResult
+
+    Examples
+    --------
+    >>> result = nd.sample_matched([stats.lognorm(1), stats.gamma(2)], 0.6, 10_000, rng=1)
+    >>> print(f"{np.corrcoef(result.samples.T)[0, 1]:.5f}")
+    0.60000
+    """
+    check_matched_kind(kind)
+    adjustment = Adjustment.checked(update, max_iter, progress)
+    risks = as_marginals(marginals)
+    rng = np.random.default_rng(rng)
+    target = Target.checked(corr, risks.d, risks.labels, None, norm, tol)
+    ends = marginal_range(risks, kind)
+    target.refuse_unattainable(ends, risks.labels)
+    target.refuse_indefinite()
+    draw = CopulaDraw.of(risks, n, copula, sampler, rng)
+    matcher = _Matcher(draw, kind, target, adjustment, rng)
+    if draw.strata is not None:
+        columns, outcome = matcher.as_hypercube(draw.strata)
+    elif kind == "spearman":
+        columns, outcome = matcher.by_ranks()
+    else:
+        columns, outcome = matcher.by_adjusting(ends)
+    is_constant = outcome.best.achieved.diagonal() == 0
+    if is_constant.any():
+        name = risks[int(is_constant.argmax())].name
+        raise ValueError(f"All draws of {name} are equal, so they have no correlation. Raise n.")
+    side_effect = ""
+    if kind == "pearson":
+        side_effect = tail_cost(risks, draw, columns, outcome.best.achieved, copula is None)
+    samples = risks.labels.on_columns(columns.T)
+    return match_result(samples, outcome, target, risks.labels, side_effect)

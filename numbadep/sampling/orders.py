@@ -1,0 +1,71 @@
+"""Finding the row for each of a sample's fixed values: adjust the latent matrix, then swap."""
+
+import numpy as np
+
+from .._kernels.compiler import Floats, Rows
+from .._runtime.columns import argsort_columns, scatter_columns
+from .._runtime.linalg import mean_products
+from ..correlation.attainable import Range
+from .adjustment import Adjustment, HandOver, Outcome, Trial
+from .reference import Reference
+from .swaps import harmless_error, rank_drift, swap_toward
+from .target import Partners, Target
+
+
+def match_orders(
+    ascending: Floats,
+    ends: Range,
+    reference: Reference,
+    target: Target,
+    adjustment: Adjustment,
+    swaps: bool,
+    rng: np.random.Generator,
+) -> Outcome[Rows]:
+    """Match ``(d, n)`` standardised ascending columns. A trial's state is the row of each value."""
+    d, n = ascending.shape
+    scratch = np.empty_like(ascending)
+    partners = target.partners()
+
+    def measured(latent: Floats, orders: Rows) -> Trial[Rows]:
+        columns = scatter_columns(ascending, partners.align(orders), scratch)
+        return Trial(latent, mean_products(columns), orders)
+
+    def draw(latent: Floats, lower: Floats) -> Trial[Rows]:
+        return measured(latent, argsort_columns(reference.correlated(latent, lower, scratch)))
+
+    # One coarse swap moves a correlation by about 1 / n, so from there few swaps are needed.
+    hand_over = HandOver(at_once=1 / n, if_slow=harmless_error(ascending)) if swaps else None
+    adjusted = adjustment.run(draw, target, ends, hand_over)
+    start = adjusted.best
+    if not swaps or target.error(start.achieved) <= target.tol:
+        return adjusted
+    orders = _swapped(target, partners, ascending, start.state, rng, adjustment.progress)
+    swapped = measured(start.latent, orders)
+    if n > d:
+        cause = "may not allow all the correlations at once, or have too few distinct values"
+    else:
+        cause = "have too few rows"
+    return Outcome(
+        best=swapped,
+        history=[*adjusted.history, target.error(swapped.achieved)],
+        why=f"swaps stopped gaining: these columns {cause} for this tol",
+        drift=rank_drift(ascending, start.state, orders),
+    )
+
+
+def _swapped(
+    target: Target,
+    partners: Partners,
+    ascending: Floats,
+    orders: Rows,
+    rng: np.random.Generator,
+    progress: bool | None,
+) -> Rows:
+    """Swap only in the leading columns, since a swap in one partner would part the two."""
+    leaders, copies = np.unique(partners.leaders, return_counts=True)
+    if leaders.size == len(orders):
+        return swap_toward(target, ascending, orders, rng, progress)
+    swapped = orders.copy()
+    of_leaders = target.among(leaders, copies.max())
+    swapped[leaders] = swap_toward(of_leaders, ascending[leaders], orders[leaders], rng, progress)
+    return swapped
