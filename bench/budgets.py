@@ -8,14 +8,12 @@ import tempfile
 import time
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 
 import numbadep as nd
 
 from .cases import lognormals, pareto_tails
-from .timing import fastest, peak_bytes
+from .timing import ROOT, alternate, one_turn, peak_bytes
 
-ROOT = Path(__file__).parents[1]
 Row = tuple[str, str, str]
 FIRST_CALL = """
 import time, numpy, numbadep
@@ -59,6 +57,8 @@ def start_up() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as cache:
         seconds = python("examples/quickstart.py", NUMBA_CACHE_DIR=cache)[0]
         yield "Quickstart, empty cache", f"{seconds:.1f} s", "30 s"
+        seconds = python("-c", "import numbadep; numbadep.precompile()", NUMBA_CACHE_DIR=cache)[0]
+        yield "Then `precompile()`", f"{seconds:.1f} s", ""
         seconds, text = python("-c", COUNT_COMPILATIONS, NUMBA_CACHE_DIR=cache)
         yield (
             "Quickstart, warm cache",
@@ -75,7 +75,9 @@ def scaling() -> Iterator[Row]:
     ):
         small, large = (partial(method, data(rows, 10)) for rows in (n, 10 * n))
         memory = peak_bytes(large) / peak_bytes(small)
-        times = statistics.median(fastest(large, 1) / fastest(small, 1) for _ in range(5))
+        turns = {"large": partial(one_turn, large, 0.5), "small": partial(one_turn, small, 0.5)}
+        medians = alternate(turns, rounds=5)
+        times = medians["large"] / medians["small"]
         yield (
             f"{name}, {10 * n:,} over {n:,} rows by 10",
             f"{times:.1f}x time, {memory:.1f}x memory",

@@ -18,10 +18,9 @@ class Race:
 
 @dataclass(frozen=True)
 class Case:
-    """``at_least`` and ``aim`` are the baseline's time divided by ours."""
+    """``at_least`` is a floor for the baseline's time divided by ours."""
 
     name: str
     prepare: Callable[[], Race]
     at_least: float
-    aim: float | None = None
     against: str = "NumPy"

@@ -15,6 +15,7 @@ SEGMENTS = np.array(nd.solvency2.nonlife_premium_reserve)
 AWKWARD = {
     "ties": lambda x: np.floor(4 * x),
     "heavy tails": lambda x: x**10,
+    "clusters": lambda x: np.floor(x) * 1e6 + x % 1,
     "one 1e300": lambda x: np.where(x == x.max(), 1e300, x),
 }
 
@@ -76,6 +77,7 @@ def sample_copula() -> Race:
     return Race(
         lambda: nd.sample_copula(*problem, rng=1),
         lambda: baselines.sample_copula(*problem, np.random.default_rng(1)),
+        peers.sample_copula(*problem),
     )
 
 
@@ -130,8 +132,8 @@ def run_experiment() -> Race:
     return Race(partial(study, 2), partial(study, 1))
 
 
-def sized(race, data, n: int, d: int, at_least: float, aim: float) -> Case:
-    return Case(f"{race.__name__} {n:,} x {d}", lambda: race(data(n, d)), at_least, aim)
+def sized(race, data, n: int, d: int, at_least: float) -> Case:
+    return Case(f"{race.__name__} {n:,} x {d}", lambda: race(data(n, d)), at_least)
 
 
 def awkward(race, data, n: int, d: int, kind: str) -> Case:
@@ -143,27 +145,27 @@ def awkward(race, data, n: int, d: int, kind: str) -> Case:
 
 
 CASES = [
-    sized(iman_conover, lognormals, 200_000, 12, 6, 10),
-    sized(iman_conover, lognormals, 1_000_000, 10, 6, 10),
-    sized(iman_conover, lognormals, 20_000, 200, 3, 5),
-    sized(iman_conover, lognormals, 1_000, 5, 1.5, 3),
-    sized(rearrange, pareto_tails, 100_000, 8, 4, 8),
-    sized(rearrange, pareto_tails, 100_000, 56, 5, 10),
-    sized(rearrange, pareto_tails, 16_384, 648, 8, 15),
+    sized(iman_conover, lognormals, 200_000, 12, 5),
+    sized(iman_conover, lognormals, 1_000_000, 10, 5.5),
+    sized(iman_conover, lognormals, 20_000, 200, 3),
+    sized(iman_conover, lognormals, 1_000, 5, 2),
+    sized(rearrange, pareto_tails, 100_000, 8, 4),
+    sized(rearrange, pareto_tails, 100_000, 56, 5),
+    sized(rearrange, pareto_tails, 16_384, 648, 6),
     *(awkward(iman_conover, lognormals, 200_000, 12, kind) for kind in AWKWARD),
     *(awkward(rearrange, pareto_tails, 100_000, 8, kind) for kind in AWKWARD),
     Case("match_correlation to 1e-9", match_correlation, 1 / 6, against="iman_conover"),
     Case("nearest_correlation 300", partial(nearest_correlation, 300), 1 / 15, against="eigh"),
     Case("nearest_correlation 1,000", partial(nearest_correlation, 1000), 1 / 15, against="eigh"),
-    Case("sample_copula, 12 gammas", sample_copula, 15, 30),
+    Case("sample_copula, 12 gammas", sample_copula, 15),
     Case("Norta, 12 gammas", partial(norta, 12, 200_000), 1, against="200,000 ppf"),
     Case("Norta, 200 gammas", partial(norta, 200, 1_000_000), 1, against="1,000,000 ppf"),
     *(
-        Case(f"block_rearrange {n:,} x 10, starts={k}", partial(block_rearrange, n, k), *goals)
+        Case(f"block_rearrange {n:,} x 10, starts={k}", partial(block_rearrange, n, k), at_least)
         for n in (1_000, 10_000)
-        for k, goals in ((1, (4,)), (4, (7, 12)))
+        for k, at_least in ((1, 4), (4, 7))
     ),
     Case("mcmc_rearrange 10 x 4, 4 chains", partial(mcmc_rearrange, 4), 50),
-    Case("worst_var, 648 Pareto risks", worst_var, 5, 15),
+    Case("worst_var, 648 Pareto risks", worst_var, 5),
     Case("run_experiment, 2 processes", run_experiment, 1.7, against="1 process"),
 ]

@@ -15,7 +15,23 @@ def iman_conover(samples: np.ndarray, corr: np.ndarray) -> dict:
 
         return ImanConover().set_target(corr)(samples)
 
-    return {"aggregate": aggregate, "probabilit": probabilit}
+    def pal():
+        from pal import StochasticScalar, copulas
+
+        columns = [StochasticScalar(column) for column in samples.T]
+        copulas.GaussianCopula(corr).apply(columns)
+        return columns
+
+    return {"aggregate": aggregate, "probabilit": probabilit, "pal": pal}
+
+
+def sample_copula(marginals: list, corr: np.ndarray, n: int) -> dict:
+    def statsmodels():
+        from statsmodels.distributions.copula.api import CopulaDistribution, GaussianCopula
+
+        return CopulaDistribution(GaussianCopula(corr, k_dim=len(corr)), marginals).rvs(n)
+
+    return {"statsmodels": statsmodels}
 
 
 def rearrange(matrix: np.ndarray, sweeps: int) -> dict:

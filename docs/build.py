@@ -17,6 +17,7 @@ FAMILIES = {
     "rearrangement": "Rearrangement",
     "risk": "Risk",
     "experiments": "Experiments",
+    "warm_up": "Compiling",
     "plot": "Plots",
     "_errors": "Errors and warnings",
 }

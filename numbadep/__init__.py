@@ -38,6 +38,7 @@ _NAMES = {
     "sampling.matching": ["MatchResult", "match_correlation"],
     "sampling.norta": ["Norta"],
     "sampling.reorder": ["iman_conover", "reorder_blocks", "reorder_like"],
+    "warm_up": ["precompile"],
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names}
 __all__ = sorted(_HOMES)

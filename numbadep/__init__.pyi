@@ -46,5 +46,6 @@ from .sampling.norta import Norta as Norta
 from .sampling.reorder import iman_conover as iman_conover
 from .sampling.reorder import reorder_blocks as reorder_blocks
 from .sampling.reorder import reorder_like as reorder_like
+from .warm_up import precompile as precompile
 
 __version__: str

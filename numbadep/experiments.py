@@ -13,7 +13,7 @@ from ._errors import warn
 from ._input.fingerprint import fingerprint
 from ._input.options import Seed, as_count
 from ._input.trials import as_cases, count_workers, flattened
-from ._runtime.columns import draw_seeds
+from ._runtime.draws import draw_seeds
 from ._runtime.pools import one_core, one_thread_of
 from ._runtime.progress import Progress
 

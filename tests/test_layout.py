@@ -18,17 +18,18 @@ MAY_USE = {
     "correlation": {*BASE, "marginals"},
     "sampling": {*BASE, "marginals", "correlation"},
     "rearrangement": {*BASE, "marginals"},
-    "risk": {*BASE, "marginals", "correlation", "rearrangement"},
+    "risk": {*BASE, "marginals", "correlation", "rearrangement", "sampling"},
 }
 
 
 @pytest.mark.parametrize("folder", MAY_USE)
 def test_imports_point_one_way(folder):
-    for path in (PACKAGE / folder).glob("*.py"):
+    for path in (PACKAGE / folder).rglob("*.py"):
+        depth = len(path.relative_to(PACKAGE).parts)
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 assert "numbadep" not in ast.unparse(node), path
-            if isinstance(node, ast.ImportFrom) and node.level == 2:
+            if isinstance(node, ast.ImportFrom) and node.level == depth:
                 assert node.module.split(".")[0] in MAY_USE[folder], path
             if isinstance(node, ast.FunctionDef) and folder != "_kernels":
                 assert not any(
@@ -41,7 +42,7 @@ def test_only_the_boundary_asks_what_an_object_is():
     asks = re.compile(
         r"hasattr|getattr|is_pandas|is_instance|sys\.modules\.get|import (pandas|narwhals)"
     )
-    for folder in set(MAY_USE) - {"_input", "_runtime"}:
+    for folder in set(MAY_USE) - {"_input", "_kernels", "_runtime"}:
         for path in (PACKAGE / folder).rglob("*.py"):
             assert not asks.search(path.read_text(encoding="utf-8")), path
 

@@ -1,17 +1,16 @@
 """Users' samples as contiguous float64 columns, and the way back to their own type."""
 
 import enum
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.columns import LOAD_ROWS, load_rows
 from .._kernels.compiler import Floats
-from .._runtime.columns import argsort_columns, match_columns
+from .._runtime.columns import copy_columns, match_columns, orders_of
 from .._runtime.memory import check_size
-from .._runtime.threads import Team
 from .arrays import as_numbers
 from .containers import as_source
 from .labels import Labels, match_labels
@@ -31,7 +30,7 @@ class Use(enum.Enum):
 
 @dataclass(frozen=True)
 class Table:
-    """A checked sample. ``columns`` is ``(d, n)`` and is the library's own, to overwrite."""
+    """A checked sample. ``columns`` is ``(d, n)``, and may be overwritten unless it is borrowed."""
 
     columns: Floats
     source: Source
@@ -81,31 +80,39 @@ class Table:
         """Return rearranged ``columns`` as the source's own values, types and labels."""
         traced = {}
         for j, values in self.originals.items():
-            (new_order,) = argsort_columns(columns[j : j + 1].copy())
+            (new_order,) = orders_of(columns[j : j + 1])
             traced[j] = np.empty(self.n, dtype=np.int64)
             traced[j][new_order] = np.argsort(values, kind="stable")
         return self.source.rebuilt(columns, traced)
 
 
 def as_table(
-    values: Any, name: str, use: Use = Use.VALUES, *, vector: bool = False, copies: float = 3
+    values: Any,
+    name: str,
+    use: Use = Use.VALUES,
+    *,
+    vector: bool = False,
+    copies: float = 3,
+    borrow: bool = False,
 ) -> Table:
     """Check and convert a sample.
 
     ``vector`` lets one column be given as a 1-D array. ``copies`` is the caller's peak of memory,
-    in multiples of the sample.
+    in multiples of the sample. A caller that only reads ``columns`` may ``borrow`` the user's own.
     """
     source = as_source(values, name)
     _check_shape(source, name, vector)
     n, d = source.shape[0], source.d
     check_size(n, d, copies)
-    table = Table(np.empty((d, n)), source, {})
     if isinstance(source, ArraySource) and _is_ready_for_kernels(source.array):
-        is_finite = np.empty(-(-n // LOAD_ROWS), dtype=bool)
-        Team(is_finite.size, LOAD_ROWS * d).run(load_rows, source.array, table.columns, is_finite)
+        table = Table(source.array.T if borrow else np.empty((d, n)), source, {})
+        if not borrow:
+            copy_columns(source.array.T, 0, table.columns)
     else:
-        is_finite = np.array([_load_column(table, j, name, use) for j in range(d)])
-    if not is_finite.all():
+        table = Table(np.empty((d, n)), source, {})
+        for j in range(d):
+            _load_column(table, j, name, use)
+    if not _is_finite(table.columns):
         _refuse_non_finite(table, name)
     if source.labels.names is not None:
         warn_of_strays(table.columns, source.labels, name, is_summed=use is Use.SUMS)
@@ -126,11 +133,15 @@ def _check_shape(source: Source, name: str, vector: bool) -> None:
 
 
 def _is_ready_for_kernels(array: NDArray[Any]) -> bool:
-    return array.ndim == 2 and array.dtype == float and array.flags.carray
+    return array.ndim == 2 and array.dtype == float and (array.flags.carray or array.T.flags.carray)
 
 
-def _load_column(table: Table, j: int, name: str, use: Use) -> bool:
-    """Fill one column of the table, and tell whether all of it is finite."""
+def _is_finite(columns: Floats) -> bool:
+    with np.errstate(all="ignore"):  # a finite sum settles it without a second array
+        return math.isfinite(columns.sum()) or bool(np.isfinite(columns).all())
+
+
+def _load_column(table: Table, j: int, name: str, use: Use) -> None:
     source = table.source
     ranks = source.ranks(j) if use is Use.RANKS else None
     if ranks is not None:
@@ -143,7 +154,6 @@ def _load_column(table: Table, j: int, name: str, use: Use) -> bool:
     is_plain = ranks is None and source.is_cast_back(j) and _fits_float64(numbers)
     if not is_plain:
         table.originals[j] = numbers
-    return bool(np.isfinite(table.columns[j]).all())
 
 
 def _fits_float64(values: NDArray[Any]) -> bool:

@@ -1,134 +1,270 @@
-"""Block moves: the rows of one block of columns, ordered opposite to the sum of the rest.
+"""Block moves (Bernard and McLeish): one block of columns is ordered opposite to the rest.
 
-A partition is a row of flags, true for the columns of one block. ``sums`` and ``places`` are
-scratch arrays with a few rows of length n.
+A *partition* is a row of d flags, true for the columns of one block. A move sums each block, pairs
+the smallest sums of one with the largest of the other, and carries whole rows of a block to their
+partners. ``sums.py`` explains how the sums are kept exact.
 """
 
-from .compiler import Flags, Floats, Integers, Rows, kernel
+from typing import NamedTuple
+
+import numpy as np
+
+from .compiler import Flags, Floats, Integers, Rows, inner_kernel, int64, kernel
 from .hints import keep_loops_plain
-from .sorting import SHORT, argsort
-from .sweeps import two_sum
+from .ordering import argsort
+from .sorting import SHORT
+from .sums import on_grid, two_sum
+from .views import part
 
-EACH, FIRST, BALANCED = range(3)
-
-
-@kernel
-def block_sums(columns: Floats, partition: Flags, sums: Floats) -> None:
-    """Fill ``sums[0]`` for the block and ``sums[1]`` for the rest, rounding only once.
-
-    Equal sums then compare equal, whatever the order of their terms, so moves cannot cycle.
-    """
-    n = columns.shape[1]
-    for side in range(4):
-        for i in range(n):
-            sums[side, i] = 0.0
-    for j in range(columns.shape[0]):
-        side = 1 - int(partition[j])
-        column, high, low = columns[j], sums[side], sums[2 + side]
-        for i in range(n):
-            high[i], error = two_sum(high[i], column[i])
-            low[i] += error
-    for side in range(2):
-        for i in range(n):
-            sums[side, i] += sums[2 + side, i]
+EACH, FIRST, BALANCED = range(3)  # which of the listed partitions to move
+LANES = 5  # rows of length n in each worker's scratch, of floats and of row numbers
+BLOCK = 64  # ranks; a block in which none has moved is skipped at the cost of a few instructions
 
 
-@kernel
-def pair_rows(sums: Floats, places: Rows, work: Floats) -> None:
-    """Sort the block's sums, and pair them with descending ``sums[1]``.
+class Scratch(NamedTuple):
+    """Each worker's arrays, which ``move_of`` names."""
 
-    The block's part of row ``places[0, k]`` is then meant for row ``places[0, places[1, k]]``.
-    """
+    floats: Floats  # (workers, LANES or more, n)
+    rows: Rows  # likewise
+    work: Floats  # for the sort
+
+
+class Move(NamedTuple):
+    """One move in the making. All but ``work`` have length n."""
+
+    inside: Floats  # the block's sums: by row, and after pairing in ascending order
+    outside: Floats  # the other block's sums, by row
+    keys: Floats  # minus those: in the order of ``inside``, and after pairing in their own
+    spare: Floats
+    totals: Floats  # the row sums, where they are kept on a grid
+    order: Rows  # the row of each sorted inside sum
+    pairing: Rows  # the k-th smallest inside sum is meant for the row ``order[pairing[k]]``
+    sources: Rows
+    targets: Rows
+    work: Floats
+
+
+class Starts(NamedTuple):
+    """The state of some independent starts."""
+
+    matrices: Floats  # (starts, d, n)
+    rounder: float  # of the grid, or 0 for doubled sums
+    stirring: Flags  # (starts,): whether rows with tied sums are exchanged
+    changed: Flags  # (starts,): set when a row moves
+
+
+class Balance(NamedTuple):
+    """For the balanced choice of a partition, with a row for each worker."""
+
+    unit: float  # about the columns' range, so that products stay finite
+    shares: Floats  # (workers, d): each column's covariance with the row sum
+    partitions: Flags  # (workers, d)
+
+
+@inner_kernel
+def move_of(scratch: Scratch, worker: int) -> Move:
+    floats = scratch.floats[worker]
+    rows = scratch.rows[worker]
+    return Move(
+        floats[0],
+        floats[1],
+        floats[2],
+        floats[3],
+        floats[4],
+        rows[0],
+        rows[1],
+        rows[2],
+        rows[3],
+        scratch.work[worker],
+    )
+
+
+@inner_kernel
+def _add_doubled(column: Floats, high: Floats, low: Floats) -> None:
+    for i in range(column.size):
+        high[i], error = two_sum(high[i], column[i])
+        low[i] += error
+
+
+@inner_kernel(inline=True)
+def sum_blocks(columns: Floats, partition: Flags, move: Move) -> None:
+    """Fill ``inside`` and ``outside``, rounding each sum only once."""
     keep_loops_plain()
-    argsort(sums[0], places[0], work)
-    for k in range(sums.shape[1]):  # nearly sorted, once the row sums are nearly flat
-        sums[2, k] = -sums[1, places[0, k]]
-    argsort(sums[2], places[1], work)
+    inside, outside, inside_low, outside_low = move[:4]
+    for i in range(inside.size):
+        inside[i] = outside[i] = inside_low[i] = outside_low[i] = 0.0
+    for j in range(columns.shape[0]):
+        is_inside = partition[j]
+        _add_doubled(
+            columns[j], inside if is_inside else outside, inside_low if is_inside else outside_low
+        )
+    for i in range(inside.size):
+        inside[i] += inside_low[i]
+        outside[i] += outside_low[i]
 
 
-@kernel
-def _move_few_rows(columns: Floats, partition: Flags, sums: Floats, places: Rows) -> None:
+@inner_kernel
+def _sum_on_grid(
+    columns: Floats, partition: Flags, side: bool, rounder: float, out: Floats
+) -> None:
+    """Sum the columns whose flag is ``side``."""
+    for i in range(out.size):
+        out[i] = 0.0
+    for j in range(columns.shape[0]):
+        if partition[j] == side:
+            column = columns[j]
+            for i in range(out.size):
+                out[i] += on_grid(column[i], rounder)
+
+
+@inner_kernel
+def _subtract(totals: Floats, part: Floats, out: Floats) -> None:
+    for i in range(out.size):
+        out[i] = totals[i] - part[i]
+
+
+@inner_kernel
+def smaller_side(partition: Flags) -> bool:
+    """Return the flag of the block with fewer columns."""
+    keep_loops_plain()
+    size = 0
+    for flag in partition:
+        size += int(flag)
+    return 2 * size <= partition.size
+
+
+@inner_kernel(inline=True)
+def pair_rows(move: Move) -> None:
+    """Pair ascending ``inside`` sums with descending ``outside`` sums."""
+    keep_loops_plain()
+    argsort(move.inside, move.order, move.work)
+    for k in range(move.keys.size):  # nearly sorted, once the row sums are nearly flat
+        move.keys[k] = -move.outside[move.order[k]]
+    argsort(move.keys, move.pairing, move.work)
+
+
+@inner_kernel
+def _count_moved(pairing: Rows, first: int, last: int) -> int:
+    moved = 0
+    for k in range(np.uint64(first), np.uint64(last)):
+        moved += int(pairing[k] != np.uint32(k))
+    return moved
+
+
+@inner_kernel
+def _list_moved_ranks(pairing: Rows, ranks: Rows) -> int:
+    """List the ranks whose rows move, and count them."""
+    keep_loops_plain()
+    count = np.uint32(0)
+    for first in range(0, pairing.size, BLOCK):
+        last = min(first + BLOCK, pairing.size)
+        if _count_moved(pairing, first, last):
+            for k in range(np.uint64(first), np.uint64(last)):
+                ranks[count] = k  # one that stays is overwritten, which needs no branch
+                count = np.uint32(count + int(pairing[k] != k))
+    return int(count)
+
+
+@inner_kernel
+def _carry(column: Floats, sources: Rows, targets: Rows, spare: Floats) -> None:
+    keep_loops_plain()
+    for m in range(sources.size):
+        spare[m] = column[sources[m]]
+    for m in range(sources.size):
+        column[targets[m]] = spare[m]
+
+
+@inner_kernel(inline=True)
+def _move_few_rows(columns: Floats, partition: Flags, move: Move) -> None:
     """Rewrite every column, the rest in place: with few rows, branches cost more than that."""
     keep_loops_plain()
+    staying, moving = move.sources, move.targets  # the row that each row takes its value from
     n = columns.shape[1]
     for k in range(n):
-        places[2, k], places[3, places[0, places[1, k]]] = k, places[0, k]
+        staying[k] = k
+        moving[move.order[move.pairing[k]]] = move.order[k]
     for j in range(columns.shape[0]):
-        source = places[2 + int(partition[j])]
+        source = moving if partition[j] else staying
         for k in range(n):
-            sums[2, k] = columns[j, source[k]]
+            move.spare[k] = columns[j, source[k]]
         for k in range(n):
-            columns[j, k] = sums[2, k]
+            columns[j, k] = move.spare[k]
 
 
-@kernel
-def move_rows(columns: Floats, partition: Flags, sums: Floats, places: Rows) -> None:
+@inner_kernel(inline=True)
+def move_rows(columns: Floats, partition: Flags, move: Move) -> None:
     """Carry out a pairing, on just the rows that move in whichever block has fewer columns."""
-    d, n = columns.shape
-    if n <= SHORT:
-        _move_few_rows(columns, partition, sums, places)
+    keep_loops_plain()
+    if columns.shape[1] <= SHORT:
+        _move_few_rows(columns, partition, move)
         return
-    size = count = 0
-    for j in range(d):
-        size += int(partition[j])
-    moving = 2 * size <= d
-    source, target = places[3 - int(moving)], places[2 + int(moving)]
-    for k in range(n):
-        places[2, count], places[3, count] = places[0, k], places[0, places[1, k]]
-        count += int(places[1, k] != k)
-    for j in range(d):
-        if partition[j] == moving:
-            for k in range(count):
-                sums[2, k] = columns[j, source[k]]
-            for k in range(count):
-                columns[j, target[k]] = sums[2, k]
+    count = _list_moved_ranks(move.pairing, move.sources)
+    side = smaller_side(partition)
+    for m in range(count):
+        k = move.sources[m]
+        inside_row = move.order[k]
+        outside_row = move.order[move.pairing[k]]
+        move.sources[m] = inside_row if side else outside_row
+        move.targets[m] = outside_row if side else inside_row
+        move.totals[move.targets[m]] = move.inside[k] + move.outside[outside_row]
+    for j in range(columns.shape[0]):
+        if partition[j] == side:
+            _carry(columns[j], part(move.sources, 0, count), move.targets, move.spare)
 
 
-@kernel
-def _stir_ties(sums: Floats, pairing: Rows) -> bool:
+@inner_kernel
+def _changes_a_sum(inside: Floats, pairing: Rows) -> bool:
+    keep_loops_plain()
+    for first in range(0, pairing.size, BLOCK):
+        last = min(first + BLOCK, pairing.size)
+        for k in range(first, last if _count_moved(pairing, first, last) else first):
+            if inside[k] != inside[pairing[k]]:
+                return True
+    return False
+
+
+@inner_kernel
+def _has_ties(ascending: Floats) -> bool:
+    ties = 0
+    for k in range(ascending.size - 1):
+        ties += int(ascending[k] == ascending[k + 1])
+    return ties > 0
+
+
+@inner_kernel
+def _stir_ties(inside: Floats, keys: Floats, pairing: Rows) -> bool:
     """Exchange neighbours that tie in either block: no row sum changes, but other splits do."""
-    k, stirred = 1, False
+    keep_loops_plain()
+    if not (_has_ties(inside) or _has_ties(keys)):
+        return False
+    k = 1
     while k < pairing.size:
-        if sums[0, k] == sums[0, k - 1] or sums[2, k] == sums[2, k - 1]:
+        if inside[k] == inside[k - 1] or keys[k] == keys[k - 1]:
             pairing[k], pairing[k - 1] = pairing[k - 1], pairing[k]
-            k, stirred = k + 1, True
+            k += 1
         k += 1
-    return stirred
+    return True
 
 
-@kernel
-def _oppose_block(
-    columns: Floats, partition: Flags, stir: bool, sums: Floats, places: Rows, work: Floats
-) -> tuple[bool, bool]:
-    """Make one block move, and tell whether it changed a row sum, and whether it moved a row."""
-    block_sums(columns, partition, sums)
-    pair_rows(sums, places, work)
-    differs = False
-    for k in range(columns.shape[1]):
-        differs |= sums[0, k] != sums[0, places[1, k]]
-    moves = (stir and _stir_ties(sums, places[1])) or differs
-    if moves:
-        move_rows(columns, partition, sums, places)
-    return differs, moves
-
-
-@kernel
-def _balance(columns: Floats, unit: float, sums: Floats, shares: Floats, partition: Flags) -> None:
+@inner_kernel
+def _balance(columns: Floats, unit: float, shares: Floats, partition: Flags, move: Move) -> None:
     """Split the columns greedily, so that the blocks' covariances with the row sum are alike."""
+    keep_loops_plain()
     d, n = columns.shape
     for j in range(d):
         partition[j] = True
-    block_sums(columns, partition, sums)
+    sum_blocks(columns, partition, move)
+    totals = move.inside
     mean = 0.0
     for i in range(n):
-        mean += (sums[0, i] - sums[0, 0]) / n
+        mean += (totals[i] - totals[0]) / n
+    for i in range(n):
+        move.spare[i] = (totals[i] - totals[0] - mean) / unit
     for j in range(d):
         shares[j] = 0.0
         for i in range(n):
-            shares[j] += (
-                (columns[j, i] - columns[j, 0]) / unit * ((sums[0, i] - sums[0, 0] - mean) / unit)
-            )
-    lead = 0.0
+            shares[j] += (columns[j, i] - columns[j, 0]) / unit * move.spare[i]
+    lead = 0.0  # of the true block over the other
     for _ in range(d):
         largest = 0
         for j in range(d):
@@ -144,30 +280,51 @@ def _balance(columns: Floats, unit: float, sums: Floats, shares: Floats, partiti
 def move_listed(
     item: int,
     worker: int,
-    starts: Integers,
+    active: Integers,
     partitions: Flags,
     select: int,
-    unit: float,
-    matrices: Floats,
-    stirring: Flags,
-    changed: Flags,
-    shares: Floats,
-    balanced: Flags,
-    sums: Floats,
-    places: Rows,
-    work: Floats,
+    state: Starts,
+    balance: Balance,
+    scratch: Scratch,
 ) -> None:
-    """Move each listed partition, or the first that helps, or the balanced one while that helps."""
-    start, helped = starts[item], True
-    columns, scratch = matrices[start], (sums[worker], places[worker], work[worker])
-    for listed in partitions[item]:
-        for attempt in range(0 if select == BALANCED and helped else 1, 2):
-            partition = listed if attempt else balanced[worker]
-            if not attempt:
-                _balance(columns, unit, sums[worker], shares[worker], partition)
-            helped, moved = _oppose_block(columns, partition, stirring[start], *scratch)
-            changed[start] |= moved
-            if helped:
-                break
-        if helped and select == FIRST:
+    """Move each of ``partitions[item]``, or the first that helps, or else balanced ones."""
+    keep_loops_plain()
+    start = active[item]
+    columns = state.matrices[start]
+    move = move_of(scratch, worker)
+    totals = move.totals
+    balanced = balance.partitions[worker]
+    if state.rounder:
+        for j in range(balanced.size):
+            balanced[j] = True
+        _sum_on_grid(columns, balanced, balanced[0], state.rounder, totals)
+    turn = 0
+    tries_balanced = select == BALANCED
+    while turn < partitions.shape[1]:
+        partition = balanced if tries_balanced else partitions[item, turn]
+        if tries_balanced:
+            _balance(columns, balance.unit, balance.shares[worker], partition, move)
+        side = smaller_side(partition)
+        if state.rounder:
+            smaller = move.inside if side else move.outside
+            _sum_on_grid(columns, partition, side, state.rounder, smaller)
+            _subtract(totals, smaller, move.outside if side else move.inside)
+        else:
+            sum_blocks(columns, partition, move)
+        pair_rows(move)
+        helps = _changes_a_sum(move.inside, move.pairing)
+        is_stirred = state.stirring[start] and _stir_ties(move.inside, move.keys, move.pairing)
+        if helps or is_stirred:
+            move_rows(columns, partition, move)
+            state.changed[start] = True
+        if helps and select == FIRST:
             return
+        # A balanced partition that does not help costs no turn: the listed one is tried instead.
+        turn += int(helps or not tries_balanced)
+        tries_balanced = helps and select == BALANCED
+
+
+@kernel
+def sum_both_blocks(columns: Floats, partition: Flags, scratch: Scratch) -> None:
+    """Leave the two blocks' sums in the first two rows of the first worker's floats."""
+    sum_blocks(columns, partition, move_of(scratch, int64(0)))

@@ -1,65 +1,102 @@
-"""Markov chains of noisy block moves."""
+"""Markov chains of noisy block moves (Bernard and McLeish).
+
+A step draws a partition, and pairs one block's sums with the other's after adding Gumbel noise to
+those. Without noise that is a plain block move. The proposal is accepted with probability
+``min(1, loss now / loss proposed)``, with each loss measured from that of constant row sums.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from .blocks import block_sums, move_rows, pair_rows
-from .compiler import Flags, Floats, Integers, Rows, Seeds, int64, kernel
+from .blocks import Move, Scratch, move_of, move_rows, pair_rows, sum_blocks
+from .compiler import Flags, Floats, Integers, Seeds, inner_kernel, int64, kernel
 from .hints import keep_loops_plain
 from .losses import loss_of, scaled_variance
-from .sorting import argsort
+from .ordering import argsort
 from .streams import uniform
 
-LOSS, BEST, SCALE = range(3)  # a chain's levels
-DRAW, STEPS, ACCEPTED = range(3)  # a chain's counts
 SPELL = 16  # steps between updates of the default scale
 CYCLE = 4000  # steps in which the default scale is heated and cooled
+EXPLORING = 0.75  # the share of a cycle before it settles
 HOT, WARM, COLD = 1.3, 0.4, 0.03  # as multiples of the row sums' spread
-CELLS = 2048
-GUMBEL = -np.log(-np.log((np.arange(CELLS) / CELLS).clip(1e-9)))
+CELLS = 2048  # of the table of Gumbel quantiles
+CURVED_CELLS = 16  # at each end, where the table cannot be interpolated
+GUMBEL = -np.log(-np.log((np.arange(CELLS) / CELLS).clip(1 / CELLS)))
+FLAGS_PER_DRAW = 32
 
 
-@kernel
+class Rule(NamedTuple):
+    goal: int  # as in ``loss_of``
+    unit: float  # likewise
+    floor: float  # the loss of constant row sums
+    noise: float  # a chain this near the floor has arrived
+    scale: float  # of the Gumbel noise, or -1 for the default
+    stride: int  # steps for each entry of a trace
+
+
+class Chains(NamedTuple):
+    """The state of all chains. The vectors have one entry for each."""
+
+    matrices: Floats  # (chains, d or more, n): the spare rows keep the threads' caches apart
+    bests: Floats  # (chains, d, n)
+    traces: Floats  # (chains, entries)
+    losses: Floats
+    best_losses: Floats
+    scales: Floats
+    seeds: Seeds
+    draws: Integers  # taken from each stream so far
+    steps: Integers
+    accepted: Integers
+
+
+@inner_kernel
 def _gumbel(below: float) -> float:
     """Return a quantile, to 1e-3. Two logarithms for each row would be a third of a step."""
     place = below * CELLS
     cell = np.uint32(place)
-    if not 15 < cell < CELLS - 16:
+    if not CURVED_CELLS <= cell < CELLS - CURVED_CELLS:
         return -math.log(-math.log(below))
     return GUMBEL[cell] + (place - cell) * (GUMBEL[cell + 1] - GUMBEL[cell])
 
 
-@kernel
+@inner_kernel
 def _draw_partition(seed: np.uint64, draw: int, partition: Flags) -> int:
     """Draw a uniform split into two blocks, and return the stream's next draw."""
     keep_loops_plain()
     while True:
         size = bits = 0
         for j in range(partition.size):
-            if j % 32 == 0:
-                bits, draw = int(uniform(seed, draw) * 2**32), draw + 1
-            partition[j] = (bits >> (j % 32)) & 1
+            if j % FLAGS_PER_DRAW == 0:
+                bits = int(uniform(seed, draw) * 2**FLAGS_PER_DRAW)
+                draw += 1
+            partition[j] = (bits >> (j % FLAGS_PER_DRAW)) & 1
             size += int(partition[j])
         if 0 < size < partition.size:
             return draw
 
 
-@kernel
-def _default_scale(step: int, sums: Floats, unit: float, order: Rows, work: Floats) -> float:
+@inner_kernel
+def _default_scale(step: int, unit: float, move: Move) -> float:
     """Explore at about the row sums' standard deviation, then settle on the scale of their core.
 
     The core is the densest half, which under heavy tails is far narrower than the deviation.
     """
     keep_loops_plain()
-    phase, std = step % CYCLE / CYCLE, unit * math.sqrt(scaled_variance(sums, unit))
-    if phase < 0.75:
-        return std * HOT * (WARM / HOT) ** (phase / 0.75)
-    argsort(sums, order, work)
-    half, core = sums.size // 2, std
-    for k in range(sums.size - half):
-        core = min(core, 2 * (sums[k + half] - sums[k]))
-    return core * WARM * (COLD / WARM) ** (4 * phase - 3)
+    totals = move.keys
+    for i in range(totals.size):
+        totals[i] = move.inside[i] + move.outside[i]
+    phase = step % CYCLE / CYCLE
+    std = unit * math.sqrt(scaled_variance(totals, unit))
+    if phase < EXPLORING:
+        return std * HOT * (WARM / HOT) ** (phase / EXPLORING)
+    argsort(totals, move.order, move.work)
+    half = totals.size // 2
+    core = std
+    for k in range(totals.size - half):
+        core = min(core, 2 * (totals[k + half] - totals[k]))
+    return core * WARM * (COLD / WARM) ** ((phase - EXPLORING) / (1 - EXPLORING))
 
 
 @kernel
@@ -67,60 +104,62 @@ def run_chain(
     chain: int,
     worker: int,
     last: int,
-    stride: int,
-    goal: int,
-    unit: float,
-    floor: float,
-    noise: float,
-    fixed_scale: float,
-    seeds: Seeds,
-    matrices: Floats,
-    bests: Floats,
-    all_levels: Floats,
-    all_counts: Integers,
-    traces: Floats,
+    rule: Rule,
+    state: Chains,
     partitions: Flags,
-    all_sums: Floats,
-    all_places: Rows,
-    all_work: Floats,
+    scratch: Scratch,
 ) -> None:
-    """Run up to step ``last``, or until the loss is NaN or within ``noise`` of its ``floor``."""
+    """Run up to step ``last``, or until the loss is NaN or has arrived at its floor.
+
+    ``partitions`` has a row of at least d flags for each worker.
+    """
     keep_loops_plain()
-    d, seed, levels, counts = bests.shape[1], seeds[chain], all_levels[chain], all_counts[chain]
-    columns, partition = matrices[chain, :d], partitions[worker, :d]
-    sums, places, work = all_sums[worker], all_places[worker], all_work[worker]
-    loss, best, scale = levels[LOSS], levels[BEST], levels[SCALE]
-    draw, step, accepted = counts[DRAW], counts[STEPS], counts[ACCEPTED]
-    n, rest, proposed = columns.shape[1], sums[3], sums[2]
-    while step < last and abs(loss - floor) > noise:
+    _, d, n = state.bests.shape
+    columns = state.matrices[chain, :d]
+    partition = partitions[worker, :d]
+    move = move_of(scratch, worker)
+    true_outside = move.spare
+    proposed = move.keys
+    # The chain's counters are kept here meanwhile, as its neighbours' lie in the same cache line.
+    seed = state.seeds[chain]
+    loss = state.losses[chain]
+    best_loss = state.best_losses[chain]
+    scale = state.scales[chain] if rule.scale < 0 else rule.scale
+    draw = state.draws[chain]
+    step = state.steps[chain]
+    accepted = state.accepted[chain]
+    while step < last and abs(loss - rule.floor) > rule.noise:
         draw = _draw_partition(seed, int64(draw), partition)
-        block_sums(columns, partition, sums)
-        if fixed_scale >= 0:
-            scale = fixed_scale
-        elif step % SPELL == 0:
-            for i in range(n):
-                proposed[i] = sums[0, i] + sums[1, i]
-            scale = _default_scale(step, proposed, unit, places[0], work)
+        sum_blocks(columns, partition, move)
+        if rule.scale < 0 and step % SPELL == 0:
+            scale = _default_scale(step, rule.unit, move)
         for i in range(n):
-            rest[i] = sums[1, i]
-            sums[1, i] -= scale * _gumbel(uniform(seed, draw + i))
+            true_outside[i] = move.outside[i]
+            move.outside[i] -= scale * _gumbel(uniform(seed, draw + i))
+        chance = uniform(seed, draw + n)
         draw += n + 1
-        pair_rows(sums, places, work)
-        moves = False
+        pair_rows(move)
+        moves_a_row = False
         for k in range(n):
-            proposed[k] = sums[0, k] + rest[places[0, places[1, k]]]
-            moves |= places[1, k] != k
-        offer = loss_of(proposed, goal, unit)
-        if not offer > loss or uniform(seed, draw - 1) * (offer - floor) < loss - floor:
-            if moves:
-                move_rows(columns, partition, sums, places)
-            loss, accepted = offer, accepted + 1
-            if loss < best:
-                best = loss
-                for j in range(d):
-                    for i in range(n):
-                        bests[chain, j, i] = columns[j, i]
-        traces[chain, step // stride] = loss
+            proposed[k] = move.inside[k] + true_outside[move.order[move.pairing[k]]]
+            moves_a_row |= move.pairing[k] != k
+        offer = loss_of(proposed, rule.goal, rule.unit)
+        is_no_worse = not offer > loss  # true for NaN too, which then ends the chain
+        if is_no_worse or chance * (offer - rule.floor) < loss - rule.floor:
+            if moves_a_row:
+                move_rows(columns, partition, move)
+            loss = offer
+            accepted += 1
+        if loss < best_loss:
+            best_loss = loss
+            for j in range(d):
+                for i in range(n):
+                    state.bests[chain, j, i] = columns[j, i]
+        state.traces[chain, step // rule.stride] = loss
         step += 1
-    levels[LOSS], levels[BEST], levels[SCALE] = loss, best, scale
-    counts[DRAW], counts[STEPS], counts[ACCEPTED] = draw, step, accepted
+    state.losses[chain] = loss
+    state.best_losses[chain] = best_loss
+    state.scales[chain] = scale
+    state.draws[chain] = draw
+    state.steps[chain] = step
+    state.accepted[chain] = accepted

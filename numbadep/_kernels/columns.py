@@ -2,39 +2,48 @@
 
 import numpy as np
 
-from .compiler import Flags, Floats, Rows, kernel
+from .compiler import Floats, Rows, inner_kernel, int64, kernel
 from .hints import AHEAD, keep_loops_plain, prefetch
-from .sorting import argsort, split
+from .ordering import find_order, gather
+from .sorting import copy_keys, sort_values
 
+VALUES, ORDER = range(2)  # what is wanted of a sort
 LOAD_ROWS = 256  # a tile of this many rows stays in cache while its columns are picked out
-STRETCH = 1 << 16
+STRETCH = 1 << 16  # rows, among which scattered writes stay in cache
 
 
 @kernel
-def load_rows(tile: int, worker: int, sample: Floats, columns: Floats, finite: Flags) -> None:
-    """Transpose one tile of a C-ordered sample, and note whether all of it is finite."""
-    start = tile * LOAD_ROWS
-    rows = sample[start : start + LOAD_ROWS]
-    all_finite = True
-    for j in range(columns.shape[0]):
-        column = columns[j, start : start + LOAD_ROWS]
-        for i in range(column.size):
-            column[i] = rows[i, j]
-        for i in range(column.size):
-            all_finite &= abs(column[i]) < np.inf
-    finite[tile] = all_finite
-
-
-@kernel
-def argsort_column(j: int, worker: int, columns: Floats, orders: Rows, work: Floats) -> None:
+def load_rows(tile: int, worker: int, sample: Floats, first: int, columns: Floats) -> None:
+    """Transpose one tile of a C-ordered ``(n, d)`` sample, from its column ``first`` on."""
     keep_loops_plain()
-    argsort(columns[j], orders[j], work[worker])
+    start = tile * LOAD_ROWS
+    stop = min(start + LOAD_ROWS, sample.shape[0])
+    for j in range(columns.shape[0]):
+        source = np.uint64(first + j)
+        for i in range(np.uint64(start), np.uint64(stop)):
+            columns[j, i] = sample[i, source]
 
 
 @kernel
+def sort_column(
+    j: int, worker: int, wanted: int, columns: Floats, orders: Rows, work: Floats
+) -> None:
+    """Sort a column in place, or fill in the rows of its values from the smallest up."""
+    keep_loops_plain()
+    column = columns[j]
+    own_work = work[worker]
+    if wanted == VALUES:
+        sort_values(column, int64(0), own_work)
+    else:
+        find_order(column, orders[j], own_work)
+
+
+@inner_kernel
 def scatter(values: Floats, order: Rows, out: Floats) -> None:
+    keep_loops_plain()
     for k in range(order.size):
-        prefetch(out, order[np.uint32(min(k + AHEAD, order.size - 1))])
+        if k + AHEAD < order.size:
+            prefetch(out, order[k + AHEAD])
         out[order[k]] = values[k]
 
 
@@ -44,28 +53,38 @@ def scatter_column(j: int, worker: int, ascending: Floats, orders: Rows, out: Fl
 
 
 @kernel
-def match_long_ranks(
-    j: int, worker: int, columns: Floats, reference: Floats, orders: Rows, work: Floats
-) -> None:
-    """Do as ``match_ranks``, but group the writes by stretches of rows that fit the cache."""
-    keep_loops_plain()
-    n, order = columns.shape[1], orders[worker]
-    for keys in (columns[j], reference[j]):
-        argsort(keys, order, work[worker])
-    values, words = work[worker, :n], work[worker, n:].view(np.uint32)
-    rows, stretches = words[:n], words[n : 2 * n]
-    for k in range(n):
-        stretches[k] = order[k] // STRETCH
-    split(columns[j], order, stretches, words[2 * n : 2 * n + n // STRETCH + 1], values, rows)
-    scatter(values, rows, reference[j])
+def gather_column(j: int, worker: int, columns: Floats, orders: Rows, work: Floats) -> None:
+    """Put a column's values in the order of the rows that ``orders`` gives, in place."""
+    copy_keys(columns[j], work[worker])
+    gather(work[worker], orders[j], columns[j])
 
 
 @kernel
-def match_ranks(
-    j: int, worker: int, columns: Floats, reference: Floats, orders: Rows, work: Floats
-) -> None:
-    """Sort a column in place, then write it over the reference, in the reference's order."""
+def place_column(j: int, worker: int, columns: Floats, orders: Rows, work: Floats) -> None:
+    """Move each value of an ascending column to the row that ``orders`` gives, in place."""
+    column = columns[j]
+    copy_keys(column, work[worker])
+    scatter(work[worker], orders[j], column)
+
+
+@kernel
+def place_long_column(j: int, worker: int, columns: Floats, orders: Rows, work: Floats) -> None:
+    """Do as ``place_column``, but first group the values by the stretch of rows that they go to."""
     keep_loops_plain()
-    for keys in (columns[j], reference[j]):
-        argsort(keys, orders[worker], work[worker])
-    scatter(columns[j], orders[worker], reference[j])
+    column = columns[j]
+    order = orders[j]
+    n = column.size
+    values = work[worker, :n]
+    words = work[worker, n:].view(np.uint32)
+    rows = words[:n]
+    next_places = words[n:]
+    for stretch in range(n // STRETCH + 1):
+        next_places[stretch] = stretch * STRETCH
+    for k in range(n):
+        at = next_places[order[k] // STRETCH]
+        next_places[order[k] // STRETCH] = at + 1
+        values[at] = column[k]
+        rows[at] = order[k]
+        prefetch(values, at + 8)
+        prefetch(rows, at + 16)
+    scatter(values, rows, column)

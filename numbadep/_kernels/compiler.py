@@ -1,13 +1,15 @@
-"""The one decorator that compiles kernels."""
+"""The two decorators that compile kernels, and the array types that kernels take."""
 
-import hashlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, overload
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from .cache import TAG
+from .notice import tell_of_compiling
+from .numba_internals import attach_cache, supported_options
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -20,29 +22,31 @@ int64: Any = np.int64
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-
-def _sources_digest() -> str:
-    digest = hashlib.sha256(repr(numba.config.BOUNDSCHECK).encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
-        digest.update(source.read_bytes())
-    return digest.hexdigest()[:12]
+tell_of_compiling(package=__name__.rpartition(".")[0])
 
 
-_DIGEST = _sources_digest()
-
-
-def compile_kernel(function: Any, **options: Any) -> Any:
+def compile_kernel(function: Any, *, is_inner: bool = False, **options: Any) -> Any:
+    """Compile on first use, without the GIL, and cached on disk where that is possible."""
     if numba.config.DISABLE_JIT:
         return np.errstate(all="ignore")(function)  # compiled code wraps and overflows silently
-    # Numba names cache files by qualified name and watches only the function's own file. With
-    # the digest in the name, a change to any kernel retires the machine code of its callers too.
-    function.__qualname__ += f"_{_DIGEST}"
-    # Kernels never allocate, so they need no reference counts (_nrt).
-    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no folder is writable
-        return numba.njit(**options)(function)
+    # Numba names cache files by qualified name, and watches only the function's own file. With
+    # the tag in the name, a change to any kernel retires the machine code of its callers too.
+    function.__qualname__ += f"_{TAG}"
+    # These only save time. Kernels never allocate, so they need no reference counts (_nrt).
+    savings = supported_options(_nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=is_inner)
+    dispatcher = numba.njit(nogil=True, error_model="numpy", **savings, **options)(function)
+    if TAG is not None:
+        attach_cache(dispatcher)
+    return dispatcher
+
+
+def _decorator(function: Any, reassociate: bool, **options: bool) -> Any:
+    fastmath = {"reassoc", "contract"} if reassociate else False
+
+    def decorate(function: Any) -> Any:
+        return compile_kernel(function, fastmath=fastmath, **options)
+
+    return decorate if function is None else decorate(function)
 
 
 @overload
@@ -50,16 +54,25 @@ def kernel(function: Function, /) -> Function: ...
 @overload
 def kernel(*, reassociate: bool) -> Callable[[Function], Function]: ...
 def kernel(function: Any = None, /, *, reassociate: bool = False) -> Any:
-    """Compile on first use, without the GIL, cached on disk where that is possible.
+    """Compile a function that Python calls.
 
     ``reassociate`` lets a sum be vectorised. It spreads to callees and undoes compensated sums,
-    so it is only for kernels that call no other. A kernel with a private name can be called only
-    by other kernels, which makes it quicker to compile.
+    so it is only for kernels that call no other.
     """
-    fastmath = {"reassoc", "contract"} if reassociate else False
+    return _decorator(function, reassociate)
 
-    def decorate(function: Any) -> Any:
-        is_inner = function.__name__.startswith("_")
-        return compile_kernel(function, fastmath=fastmath, no_cpython_wrapper=is_inner)
 
-    return decorate if function is None else decorate(function)
+@overload
+def inner_kernel(function: Function, /) -> Function: ...
+@overload
+def inner_kernel(
+    *, reassociate: bool = ..., inline: bool = ...
+) -> Callable[[Function], Function]: ...
+def inner_kernel(
+    function: Any = None, /, *, reassociate: bool = False, inline: bool = False
+) -> Any:
+    """Compile a function that only kernels call. Without an entry for Python, that is quicker.
+
+    ``inline`` spares a short call the copying of many arrays, but takes longer to compile.
+    """
+    return _decorator(function, reassociate, is_inner=True, forceinline=inline)

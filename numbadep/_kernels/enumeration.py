@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from .compiler import Floats, Rows, kernel
+from .compiler import Floats, Rows, inner_kernel, kernel
 from .hints import keep_loops_plain
 from .losses import loss_of
-from .sorting import argsort
+from .ordering import argsort
 
 
-@kernel
+@inner_kernel
 def _next_permutation(values: Floats) -> bool:
     """Step to the next distinct order; after the last, go back to ascending and return False."""
     keep_loops_plain()

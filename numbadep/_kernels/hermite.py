@@ -2,7 +2,7 @@
 
 import math
 
-from .compiler import Floats, Integers, kernel
+from .compiler import Floats, Integers, inner_kernel, kernel
 
 BLOCK = 512
 WINDOW = 8.0  # standard deviations, beyond which a smoothed jump is complete
@@ -26,7 +26,7 @@ def hermite_series(scores: Floats, weights: Floats, work: Floats, series: Floats
             series[k] += total * scale
 
 
-@kernel
+@inner_kernel
 def _value_and_slope(a: Floats, b: Floats, latent: float) -> tuple[float, float]:
     value = slope = 0.0
     for k in range(a.size - 1, -1, -1):

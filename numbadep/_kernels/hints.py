@@ -11,7 +11,7 @@ AHEAD = 48  # iterations between a hint and its use
 
 
 def prefetch(array: Any, index: Any) -> None:
-    """Start loading ``array[index]`` into cache. Any index is safe, and nothing is changed."""
+    """Start loading an entry of a contiguous array into cache. Any index is safe."""
 
 
 def _type_prefetch(context: Any) -> Any:
@@ -21,8 +21,7 @@ def _type_prefetch(context: Any) -> Any:
 def _lower_prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     array = context.make_array(signature.args[0])(context, builder, arguments[0])
     index = context.cast(builder, arguments[1], signature.args[1], types.intp)
-    offset = builder.mul(index, builder.extract_value(array.strides, 0))
-    address = builder.gep(builder.bitcast(array.data, cgutils.voidptr_t), [offset])
+    address = builder.bitcast(builder.gep(array.data, [index]), cgutils.voidptr_t)
     word = ir.IntType(32)
     hint_type = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
     hint = cgutils.get_or_insert_function(builder.module, hint_type, "llvm.prefetch.p0")

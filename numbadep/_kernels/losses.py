@@ -10,7 +10,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin, type_callable
 
-from .compiler import Floats, kernel
+from .compiler import Floats, inner_kernel
 from .hints import keep_loops_plain
 
 VARIANCE, MAXIMIN, MINIMAX = range(3)  # any other goal is an address
@@ -60,7 +60,7 @@ type_callable(call_back)(_type_call_back)
 lower_builtin(call_back, types.Integer, types.Array)(_lower_call_back)
 
 
-@kernel
+@inner_kernel
 def scaled_variance(sums: Floats, unit: float) -> float:
     keep_loops_plain()
     mean = squares = 0.0
@@ -72,7 +72,7 @@ def scaled_variance(sums: Floats, unit: float) -> float:
     return squares / sums.size
 
 
-@kernel
+@inner_kernel
 def loss_of(sums: Floats, goal: int, unit: float) -> float:
     """Return what ``Objective.loss`` would. A user's function may overwrite ``sums``."""
     keep_loops_plain()

@@ -1,63 +1,21 @@
 """The one ``prange`` loop, which spreads any kernel ``task(item, worker, *arguments)``.
 
-A ``prange`` loop takes about a second to compile, and compiles all that it calls three times more.
-So this one is compiled once, and reaches each task through an address. A small relay for each task
-reads the arguments from a parcel of bytes and passes them on.
+A ``prange`` loop compiles all that it calls three times more. So this one is compiled once, and
+reaches each task through a parcel and a relay, which ``numba_internals.py`` explains.
 """
 
 import functools
 from collections.abc import Callable
 from types import FunctionType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from .compiler import Integers, compile_kernel, int64
+from .numba_internals import call_relay, pack, task_address
 
-Spread = Callable[[int, int, int], int]
-WORD = ir.IntType(64)
-RELAY = ir.FunctionType(WORD, [WORD] * 3)  # item, worker and parcel, to 1 if the task failed
-
-
-def _lower_pack(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    argument_types, layout = signature.args[2], ir.LiteralStructType([WORD, values[2].type])
-    packed = cgutils.make_anonymous_struct(builder, values[1:], layout)
-    builder.store(packed, builder.inttoptr(values[0], layout.as_pointer()))
-
-    relay = ir.Function(builder.module, RELAY, builder.module.get_unique_name("relay"))
-    relay.linkage = "internal"
-    body, (item, worker, parcel) = ir.IRBuilder(relay.append_basic_block()), relay.args
-    address, arguments = cgutils.unpack_tuple(
-        body, body.load(body.inttoptr(parcel, layout.as_pointer())), 2
-    )
-    shape = types.none, (types.int64, types.int64, *argument_types)
-    task = body.inttoptr(address, context.call_conv.get_function_type(*shape).as_pointer())
-    unpacked = cgutils.unpack_tuple(body, arguments, len(argument_types))
-    status, _ = context.call_conv.call_function(body, task, *shape, [item, worker, *unpacked])
-    body.ret(body.zext(status.is_error, WORD))
-    return builder.ptrtoint(relay, WORD)
-
-
-def _lower_call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.call(builder.inttoptr(values[0], RELAY.as_pointer()), values[1:])
-
-
-_pack = intrinsic(
-    lambda _, parcel, task, arguments: (types.int64(parcel, task, arguments), _lower_pack)
-)
-_call = intrinsic(
-    lambda _, relay, item, worker, parcel: (types.int64(*[types.int64] * 4), _lower_call)
-)
-
-
-def _wrap(parcel: int, task: int, arguments: tuple[Any, ...]) -> int:
-    """Fill the parcel, and return the address of the relay that reads it."""
-    return _pack(parcel, task, arguments)
+PARCEL_WORDS = 512  # room for about fifty arrays, and one last word that tells of a failure
 
 
 def _share_out(relay: int, parcel: Integers, first: int, last: int, workers: int) -> int:
@@ -65,7 +23,7 @@ def _share_out(relay: int, parcel: Integers, first: int, last: int, workers: int
     address = int64(parcel.ctypes.data)
     for worker in numba.prange(workers):
         for item in range(first + int64(worker), last, workers):
-            if _call(relay, item, int64(worker), address):
+            if call_relay(relay, item, int64(worker), address):
                 parcel[-1] = 1
     return parcel[-1]
 
@@ -73,23 +31,35 @@ def _share_out(relay: int, parcel: Integers, first: int, last: int, workers: int
 _compiled_share_out = compile_kernel(_share_out, parallel=True)
 
 
+def _wrap(parcel: int, room: int, address: int, arguments: tuple[Any, ...]) -> int:
+    return pack(parcel, room, address, arguments)
+
+
+class _Entry(NamedTuple):
+    address: int  # of the task's machine code
+    wrap: Callable[..., int]  # the kernel that packs its arguments
+
+
 @functools.cache
-def _entry(task: Any, argument_types: tuple[Any, ...]) -> tuple[int, Callable[..., int]]:
-    """Return the address of a task's machine code, and the kernel that wraps its arguments."""
-    signature = types.int64, types.int64, *argument_types
+def _entry(task: Any, argument_types: tuple[Any, ...]) -> _Entry:
+    signature = (numba.int64, numba.int64, *argument_types)
     task.compile(signature)
-    compiled = task.overloads[signature]
     wrap = FunctionType(_wrap.__code__, globals())
     wrap.__qualname__ = f"wrap_{task.__name__}"  # its own cache file, which no other can overwrite
-    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name), compile_kernel(
-        wrap
-    )
+    return _Entry(task_address(task, signature), compile_kernel(wrap))
 
 
-def in_parallel(task: Callable[..., None], arguments: tuple[Any, ...]) -> Spread:
-    """Return ``spread(first, last, workers)``. The caller keeps ``arguments`` alive meanwhile."""
-    address, wrap = _entry(task, tuple(map(numba.typeof, arguments)))
-    parcel = np.zeros(2 + sum(5 + 2 * np.ndim(each) for each in arguments), dtype=np.int64)
-    return functools.partial(
-        _compiled_share_out, wrap(parcel.ctypes.data, address, arguments), parcel
-    )
+def in_parallel(task: Any, arguments: tuple[Any, ...]) -> Callable[[int, int, int], int]:
+    """Return ``spread(first, last, workers)``. The caller keeps ``arguments`` alive meanwhile.
+
+    Whatever can go wrong with Numba's internals raises here, before any item has been run.
+    """
+    entry = _entry(task, tuple(map(numba.typeof, arguments)))
+    parcel = np.zeros(PARCEL_WORDS, dtype=np.int64)
+    relay = entry.wrap(parcel.ctypes.data, parcel[:-1].nbytes, entry.address, arguments)
+    if not relay:
+        raise LookupError("a kernel's arguments do not fit their parcel")
+    spread = functools.partial(_compiled_share_out, relay, parcel)
+    if not _compiled_share_out.signatures:
+        spread(0, 0, 1)  # compiles the loop
+    return spread

@@ -4,44 +4,43 @@ import math
 
 import numpy as np
 
-from .blocks import block_sums
-from .compiler import Flags, Floats, Rows, kernel
-from .sorting import argsort
+from .blocks import Move, Scratch, move_of, sum_blocks
+from .compiler import Flags, Floats, inner_kernel, kernel
+from .ordering import argsort
+
+ROUNDING = 1e-14  # a block's variance below this share of its columns' is taken for zero
 
 
-@kernel
-def _centred_ranks(values: Floats, order: Rows, work: Floats, out: Floats) -> float:
+@inner_kernel
+def _centred_ranks(values: Floats, move: Move, out: Floats) -> float:
     """Sort ``values``, fill ``out`` with their mid-ranks about 0, and return the sum of squares."""
-    argsort(values, order, work)
-    first, squares, n = 0, 0.0, values.size
-    for k in range(n):
-        if k + 1 == n or values[k + 1] != values[k]:
-            rank = float(first + k + 1 - n)
-            for tied in range(first, k + 1):
-                out[order[tied]] = rank
+    argsort(values, move.order, move.work)
+    n = values.size
+    first = 0
+    squares = 0.0
+    for last in range(n):
+        if last + 1 == n or values[last + 1] != values[last]:
+            rank = float(first + last + 1 - n)
+            for tied in range(first, last + 1):
+                out[move.order[tied]] = rank
                 squares += rank * rank
-            first = k + 1
+            first = last + 1
     return squares
 
 
 @kernel
 def spearman_of_partition(
-    item: int,
-    worker: int,
-    columns: Floats,
-    partitions: Flags,
-    out: Floats,
-    all_sums: Floats,
-    places: Rows,
-    work: Floats,
+    item: int, worker: int, columns: Floats, partitions: Flags, out: Floats, scratch: Scratch
 ) -> None:
-    sums, order = all_sums[worker], places[worker, 0]
-    block_sums(columns, partitions[item], sums)
-    squares = _centred_ranks(sums[0], order, work[worker], sums[2])
-    squares *= _centred_ranks(sums[1], order, work[worker], sums[0])
+    move = move_of(scratch, worker)
+    inside_ranks = move.keys
+    outside_ranks = move.spare
+    sum_blocks(columns, partitions[item], move)
+    squares = _centred_ranks(move.inside, move, inside_ranks)
+    squares *= _centred_ranks(move.outside, move, outside_ranks)
     products = 0.0
     for i in range(columns.shape[1]):
-        products += sums[0, i] * sums[2, i]
+        products += inside_ranks[i] * outside_ranks[i]
     out[item] = products / math.sqrt(squares) if squares > 0 else np.nan
 
 
@@ -50,16 +49,19 @@ def pearson_of_partition(
     item: int, worker: int, covariance: Floats, partitions: Flags, out: Floats
 ) -> None:
     partition = partitions[item]
-    first = second = between = first_terms = second_terms = 0.0
+    inside = outside = between = 0.0  # the blocks' variances, and their covariance
+    inside_terms = outside_terms = 0.0  # the sums of their columns' variances
     for j in range(partition.size):
-        with_first = with_second = 0.0
+        with_inside = with_outside = 0.0
         for k in range(partition.size):
-            with_first += covariance[j, k] if partition[k] else 0.0
-            with_second += 0.0 if partition[k] else covariance[j, k]
+            with_inside += covariance[j, k] if partition[k] else 0.0
+            with_outside += 0.0 if partition[k] else covariance[j, k]
         if partition[j]:
-            first, between = first + with_first, between + with_second
-            first_terms += covariance[j, j]
+            inside += with_inside
+            between += with_outside
+            inside_terms += covariance[j, j]
         else:
-            second, second_terms = second + with_second, second_terms + covariance[j, j]
-    varies = first > 1e-14 * first_terms and second > 1e-14 * second_terms  # beyond rounding
-    out[item] = between / math.sqrt(first) / math.sqrt(second) if varies else np.nan
+            outside += with_outside
+            outside_terms += covariance[j, j]
+    both_vary = inside > ROUNDING * inside_terms and outside > ROUNDING * outside_terms
+    out[item] = between / math.sqrt(inside) / math.sqrt(outside) if both_vary else np.nan

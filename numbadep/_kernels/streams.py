@@ -4,17 +4,20 @@ import math
 
 import numpy as np
 
-from .compiler import Floats, Rows, Seeds, int64, kernel
-from .hints import prefetch
+from .compiler import Floats, Rows, Seeds, inner_kernel, int64, kernel
+from .hints import AHEAD, keep_loops_plain, prefetch
+from .views import part
+
+DRAWN = 1024  # places that a shuffle draws at a time
 
 
-@kernel
+@inner_kernel
 def advanced(seed: np.uint64, draws: int) -> np.uint64:
     """Return the seed of the same stream, so many draws on."""
     return seed + np.uint64(draws) * np.uint64(0x9E3779B97F4A7C15)
 
 
-@kernel
+@inner_kernel
 def uniform(seed: np.uint64, draw: int) -> float:
     """Return a uniform number strictly inside (0, 1), by the SplitMix64 generator."""
     bits = advanced(seed, draw)
@@ -24,37 +27,64 @@ def uniform(seed: np.uint64, draw: int) -> float:
     return (float(np.int64(bits >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
-@kernel
+@inner_kernel
 def below(seed: np.uint64, draw: int, bound: int) -> np.uint32:
     """Return a uniform integer from 0 to ``bound - 1``."""
-    return np.uint32(uniform(seed, draw) * bound)
+    return np.uint32(np.int32(uniform(seed, draw) * bound))  # signed converts faster
+
+
+@inner_kernel
+def _draw_places(seed: np.uint64, first: int, places: Rows) -> None:
+    for k in range(places.size):
+        places[k] = below(seed, first + k, first + k + 1)
+
+
+@inner_kernel
+def shuffle_into(source: Floats | Rows, seed: np.uint64, places: Rows, out: Floats | Rows) -> None:
+    """Fill ``out``, which may be ``source`` itself, with a uniform permutation of ``source``.
+
+    This is Fisher and Yates' shuffle. ``places`` is scratch for ``DRAWN + AHEAD`` of its draws,
+    which are made early so that they can be vectorised, and their targets fetched.
+    """
+    keep_loops_plain()
+    for first in range(0, source.size, DRAWN):
+        last = min(first + DRAWN, source.size)
+        values = part(source, first, last)
+        newest = part(out, first, last)
+        _draw_places(seed, first, places)
+        for k in range(values.size):
+            prefetch(out, places[k + AHEAD])
+            value = values[k]
+            newest[k] = out[places[k]]
+            out[places[k]] = value
 
 
 @kernel
-def shuffle_into(source: Floats | Rows, seed: np.uint64, out: Floats | Rows) -> None:
-    """Fill ``out``, which may be ``source`` itself, with a uniform permutation of ``source``."""
-    for i in range(source.size):
-        value, place = source[i], below(seed, i, i + 1)
-        out[i] = out[place]
-        out[place] = value
-
-
-@kernel
-def shuffle_column(j: int, worker: int, scores: Floats, seeds: Seeds, columns: Floats) -> None:
-    shuffle_into(scores, seeds[j], columns[j])
+def shuffle_column(
+    j: int, worker: int, scores: Floats, seeds: Seeds, places: Rows, columns: Floats
+) -> None:
+    shuffle_into(scores, seeds[j], places[worker], columns[j])
 
 
 @kernel
 def shuffle_long_column(
-    j: int, worker: int, scores: Floats, seeds: Seeds, columns: Floats, piles: Rows
+    j: int, worker: int, scores: Floats, seeds: Seeds, places: Rows, columns: Floats, piles: Rows
 ) -> None:
-    """Deal the scores at random into piles that fit the cache, and shuffle each pile."""
-    n, seed, column, ends = scores.size, seeds[j], columns[j], piles[j]
+    """Deal the scores at random into piles that fit the cache, and shuffle each pile.
+
+    ``piles`` holds a zero for each column and pile.
+    """
+    n = scores.size
+    seed = seeds[j]
+    column = columns[j]
+    ends = piles[j]
     for i in range(n):
         ends[below(seed, n + i, ends.size)] += 1
     start = int64(0)
     for pile in range(ends.size):
-        ends[pile], start = start, start + int64(ends[pile])
+        size = int64(ends[pile])
+        ends[pile] = start
+        start += size
     for i in range(n):
         dealt = below(seed, n + i, ends.size)
         column[ends[dealt]] = scores[i]
@@ -62,7 +92,7 @@ def shuffle_long_column(
         prefetch(column, ends[dealt] + 8)
     start = int64(0)
     for end in ends:
-        shuffle_into(column[start:end], advanced(seed, start), column[start:end])
+        shuffle_into(column[start:end], advanced(seed, start), places[worker], column[start:end])
         start = int64(end)
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiler import Floats, Rows, int64, kernel
+from .compiler import Floats, Rows, inner_kernel, int64, kernel
 from .hints import keep_loops_plain
 from .streams import below, uniform
 
@@ -51,7 +51,7 @@ def invert_order(j: int, worker: int, orders: Rows, ranks: Rows) -> None:
         ranks[j, orders[j, k]] = k
 
 
-@kernel
+@inner_kernel
 def _is_met(sample: Sample, goal: Goal) -> bool:
     keep_loops_plain()
     size = 0.0
@@ -62,7 +62,7 @@ def _is_met(sample: Sample, goal: Goal) -> bool:
     return size <= goal.tol * goal.tol
 
 
-@kernel(reassociate=True)
+@inner_kernel(reassociate=True)
 def _growth(step: float, a: Floats, b: Floats, misses: Floats, weights: Floats) -> float:
     """Return what a swap between the rows ``a`` and ``b`` adds to one column's loss."""
     growth = 0.0
@@ -72,7 +72,7 @@ def _growth(step: float, a: Floats, b: Floats, misses: Floats, weights: Floats) 
     return growth
 
 
-@kernel
+@inner_kernel
 def _swap(sample: Sample, j: int, a: np.uint32, b: np.uint32) -> None:
     rows, orders, ranks, misses, _ = sample
     n, d = rows.shape
@@ -128,7 +128,7 @@ def swap_at_random(
     return _is_met(sample, goal)
 
 
-@kernel
+@inner_kernel
 def _draw_partners(
     sample: Sample, j: int, shortlist: Shortlist, seed: np.uint64, draw: int
 ) -> None:
@@ -149,7 +149,7 @@ def _draw_partners(
             shortlist.values[k, p] = sample.rows[row, k]
 
 
-@kernel
+@inner_kernel
 def _price_partners(sample: Sample, j: int, a: np.uint32, shortlist: Shortlist) -> None:
     """Do as ``_growth`` does, for all the partners of row ``a`` at once."""
     n, d = sample.rows.shape

@@ -1,204 +1,283 @@
-"""Column sweeps of the rearrangement algorithm.
+"""Column sweeps of the rearrangement algorithm (Embrechts, Puccetti and Rüschendorf).
 
-The state of a start is ``orders[j, k]``, the row that holds the k-th smallest value of column j,
-and the row sums. Each sum is a pair (high, low) of twice the usual precision, so that taking a
-huge value out of it leaves the small ones intact.
+A step takes one column out of the row sums, and gives its smallest value to the row whose rest is
+largest, and so on. Its *keys* are minus those rests, listed in the column's present order, so a
+column that is nearly right has keys that are nearly sorted. ``sums.py`` explains the row sums.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from .columns import scatter
-from .compiler import Flags, Floats, Integers, Rows, Seeds, int64, kernel
+from .compiler import Flags, Floats, Integers, Rows, Seeds, inner_kernel, kernel
 from .hints import AHEAD, keep_loops_plain, prefetch
-from .sorting import argsort, insertion_sort
+from .ordering import argsort, find_order, gather, number_places
+from .sorting import SHORT
 from .streams import shuffle_into
+from .sums import on_grid, two_sum
 
-SAMPLE = 96  # keys from which the parts' ranges are chosen
-
-
-@kernel
-def two_sum(a: float, b: float) -> tuple[float, float]:
-    """Return the rounded sum and its exact rounding error."""
-    total = a + b
-    from_b = total - a
-    return total, (a - (total - from_b)) + (b - from_b)
+NEARLY_RIGHT = 1  # a column is mended in place while its rows move this many ranks on average
 
 
-@kernel
-def add_to_sum(sums: Floats, row: int, high: float, low: float) -> None:
-    total, error = two_sum(sums[row, 0], high)
-    sums[row, 0], sums[row, 1] = two_sum(total, error + (sums[row, 1] + low))
+class Starts(NamedTuple):
+    """The state of some independent starts on one matrix."""
+
+    ascending: Floats  # (d, n), never changed
+    orders: Rows  # (starts, d, n): the row that holds each of those values
+    sums: Floats  # (starts, n) on the grid; doubled, (starts, 2 n) with high and low in turn
+    rounder: float  # of the grid, or 0 for doubled sums
+    changed: Flags  # (starts,): set when a value moves
 
 
-@kernel
-def shuffle_order(item: int, worker: int, orders: Rows, seeds: Seeds) -> None:
-    order = orders[item]
-    for k in range(order.size):
-        order[k] = k
-    shuffle_into(order, seeds[item], order)
+class Scratch(NamedTuple):
+    """One row for each worker."""
+
+    keys: Floats  # (workers, n)
+    rows: Rows  # (workers, n)
+    work: Floats  # for the sort
 
 
-@kernel
-def sum_rows(
-    item: int,
-    worker: int,
-    starts: Integers,
-    ascending: Floats,
-    orders: Rows,
-    all_sums: Floats,
-    keys: Floats,
-) -> None:
-    sums, column = all_sums[starts[item]], keys[worker]
-    for row in range(column.size):
-        sums[row, 0] = sums[row, 1] = 0.0
-    for j in range(ascending.shape[0]):
-        scatter(ascending[j], orders[starts[item], j], column)
-        for row in range(column.size):
-            sums[row, 0], error = two_sum(sums[row, 0], column[row])
-            sums[row, 1] += error
+class Meeting(NamedTuple):
+    """What the threads that share one start pass from its first stage to its second."""
+
+    keys: Floats  # (n,)
+    old_order: Rows  # (n,)
+    in_order: Flags  # (parts,): whether each stretch of the keys ascends
 
 
 @kernel
-def _gather_rest(values: Floats, order: Rows, sums: Floats, rest: Floats) -> bool:
-    """Fill ``rest`` with minus the other columns' sum, and tell whether that is in order."""
-    in_order, previous = True, -np.inf
-    for k in range(order.size):
-        prefetch(sums, order[np.uint32(min(k + AHEAD, order.size - 1))])
-        high, error = two_sum(values[k], -sums[order[k], 0])
-        key = rest[k] = high + (error - sums[order[k], 1])
-        in_order &= previous <= key
-        previous = key
-    return in_order
+def shuffle_order(item: int, worker: int, seeds: Seeds, places: Rows, orders: Rows) -> None:
+    number_places(orders[item])
+    shuffle_into(orders[item], seeds[item], places[worker], orders[item])
 
 
 @kernel
-def _move_values(
-    values: Floats,
-    old_order: Rows,
-    first: int,
-    sums: Floats,
-    places: Rows,
-    taken: Floats,
-    order: Rows,
-) -> bool:
-    """Give rank ``first + k`` to the row of rank ``places[0, k]``; tell if a value changed."""
-    came_from, goes_to, rows, count = places[0], places[1], places[2], 0
-    for k in range(taken.size):  # list the moves first, so that their rows can be fetched early
-        source = came_from[np.uint32(count)] = came_from[k]
-        goes_to[np.uint32(count)] = first + k
-        count += int(source != first + k)
-    for move in range(count):
-        later = came_from[np.uint32(min(move + AHEAD, count - 1))]
-        prefetch(values, later)
-        prefetch(old_order, later)
-        rows[move], taken[move] = old_order[came_from[move]], values[came_from[move]]
+def sum_rows(item: int, worker: int, active: Integers, state: Starts) -> None:
+    """Compute one start's row sums afresh."""
+    keep_loops_plain()
+    sums = state.sums[active[item]]
+    for i in range(sums.size):
+        sums[i] = 0.0
+    for j in range(state.ascending.shape[0]):
+        values = state.ascending[j]
+        order = state.orders[active[item], j]
+        if state.rounder:
+            for k in range(order.size):
+                sums[order[k]] += on_grid(values[k], state.rounder)
+        else:
+            for k in range(order.size):
+                _add_doubled(sums, order[k], values[k], 0.0)
+
+
+@inner_kernel
+def _add_doubled(sums: Floats, row: np.uint32, high: float, low: float) -> None:
+    at = np.uint32(2 * row)
+    total, error = two_sum(sums[at], high)
+    sums[at], sums[at + 1] = two_sum(total, error + (sums[at + 1] + low))
+
+
+@inner_kernel
+def _mend(values: Floats, order: Rows, sums: Floats, rounder: float) -> tuple[bool, bool]:
+    """Let each row that is out of order trade values with its neighbours, until it is in order.
+
+    Tell whether that finished the column before it grew too costly, and whether a sum changed.
+    """
+    keep_loops_plain()
+    moves_left = SHORT + order.size // 64
     differs = False
-    for move in range(count):
-        prefetch(sums, rows[np.uint32(min(move + AHEAD, count - 1))])
-        order[goes_to[move]] = rows[move]
-        high, low = two_sum(values[goes_to[move]], -taken[move])
-        add_to_sum(sums, rows[move], high, low)
-        differs |= high != 0
+    largest = -np.inf
+    for k in range(order.size):
+        key = on_grid(values[k], rounder) - sums[order[k]]
+        if key >= largest:
+            largest = key
+            continue
+        row = order[k]
+        at = np.uint32(k)
+        while at > 0:
+            before = np.uint32(at - 1)
+            other = order[before]
+            smaller = on_grid(values[before], rounder)
+            if not key < smaller - sums[other]:
+                break
+            gap = on_grid(values[at], rounder) - smaller
+            sums[other] += gap
+            order[at] = other
+            differs |= gap != 0
+            at = before
+        order[at] = row
+        sums[row] = on_grid(values[at], rounder) - key
+        moves_left -= k - int(at)
+        if moves_left + NEARLY_RIGHT * k < 0:
+            return False, differs
+    return True, differs
+
+
+@inner_kernel
+def _gather_keys(values: Floats, order: Rows, sums: Floats, rounder: float, keys: Floats) -> None:
+    gather(sums, order, keys)
+    for k in range(keys.size):
+        keys[k] = on_grid(values[k], rounder) - keys[k]
+
+
+@inner_kernel
+def _copy_rows(source: Rows, out: Rows) -> None:
+    for k in range(source.size):
+        out[k] = source[k]
+
+
+@inner_kernel
+def _move_on_grid(
+    values: Floats, keys: Floats, rows: Rows, came_from: Rows, rounder: float, sums: Floats
+) -> bool:
+    """Give ``values[k]`` to ``rows[came_from[k]]``, and tell whether a sum changed.
+
+    ``came_from`` becomes the new order. ``keys`` are those of ``rows``.
+    """
+    keep_loops_plain()
+    differs = False
+    for k in range(came_from.size):
+        if k + AHEAD < came_from.size:
+            prefetch(keys, came_from[k + AHEAD])
+            prefetch(rows, came_from[k + AHEAD])
+            prefetch(sums, rows[came_from[k + AHEAD // 2]])
+        source = came_from[k]
+        row = rows[source]
+        new_sum = on_grid(values[k], rounder) - keys[source]
+        if not differs:
+            differs = new_sum != sums[row]
+        sums[row] = new_sum
+        came_from[k] = row
     return differs
 
 
 @kernel
-def oppose_columns(
-    item: int,
-    worker: int,
-    starts: Integers,
-    first: int,
-    last: int,
-    ascending: Floats,
-    orders: Rows,
-    all_sums: Floats,
-    changed: Flags,
-    keys: Floats,
-    places: Rows,
-    work: Floats,
+def oppose_on_grid(
+    item: int, worker: int, active: Integers, first: int, last: int, state: Starts, scratch: Scratch
 ) -> None:
     """Order each of the columns ``first:last`` opposite to the sum of the others."""
     keep_loops_plain()
-    start = starts[item]
-    sums, rest = all_sums[start], keys[worker]
+    start = active[item]
+    sums = state.sums[start]
+    keys = scratch.keys[worker]
+    rows = scratch.rows[worker]
     for j in range(first, last):
-        values, order = ascending[j], orders[start, j]
-        if not _gather_rest(values, order, sums, rest):
-            argsort(rest, places[worker, 0], work[worker])
-            changed[start] |= _move_values(
-                values, order, int64(0), sums, places[worker], rest, order
-            )
+        values = state.ascending[j]
+        order = state.orders[start, j]
+        is_finished, differs = _mend(values, order, sums, state.rounder)
+        if not is_finished:
+            _gather_keys(values, order, sums, state.rounder, keys)
+            _copy_rows(order, rows)
+            find_order(keys, order, scratch.work[worker])
+            differs |= _move_on_grid(values, keys, rows, order, state.rounder, sums)
+        state.changed[start] |= differs
 
 
-@kernel
-def _key_range(
-    part: int, parts: int, rest: Floats, sample: Floats, spare: Rows
-) -> tuple[float, float]:
-    """Return the keys above and up to which this part sorts. All parts draw the same sample."""
+@inner_kernel
+def _gather_doubled_keys(values: Floats, order: Rows, sums: Floats, keys: Floats) -> bool:
+    """Fill ``keys`` from doubled sums, rounding only once, and tell whether they ascend."""
     keep_loops_plain()
-    for k in range(SAMPLE):
-        sample[k] = rest[(2 * k + 1) * rest.size // (2 * SAMPLE)]
-    insertion_sort(sample[:SAMPLE], spare, int64(SAMPLE))
-    low = sample[part * SAMPLE // parts] if part else -np.inf
-    return low, sample[(part + 1) * SAMPLE // parts] if part + 1 < parts else np.inf
+    in_order = True
+    previous = -np.inf
+    for k in range(order.size):
+        prefetch(sums, 2 * order[np.uint32(min(k + AHEAD, order.size - 1))])
+        at = np.uint32(2 * order[k])
+        high, error = two_sum(values[k], -sums[at])
+        keys[k] = high + (error - sums[at + 1])
+        in_order &= previous <= keys[k]
+        previous = keys[k]
+    return in_order
+
+
+@inner_kernel
+def _move_doubled(values: Floats, order: Rows, came_from: Rows, sums: Floats) -> bool:
+    """Give rank k to the row that had rank ``came_from[k]``, and tell whether a value changed."""
+    keep_loops_plain()
+    differs = False
+    for k in range(order.size):
+        old_rank = came_from[k]
+        came_from[k] = order[old_rank]  # from here on it holds the new order
+        if old_rank != k:
+            high, low = two_sum(values[k], -values[old_rank])
+            _add_doubled(sums, came_from[k], high, low)
+            differs |= high != 0
+    _copy_rows(came_from, order)
+    return differs
 
 
 @kernel
-def _count_up_to(rest: Floats, limit: float) -> int:
+def oppose_doubled(
+    item: int, worker: int, active: Integers, first: int, last: int, state: Starts, scratch: Scratch
+) -> None:
+    """Do as ``oppose_on_grid``, with doubled sums."""
+    keep_loops_plain()
+    start = active[item]
+    sums = state.sums[start]
+    keys = scratch.keys[worker]
+    came_from = scratch.rows[worker]
+    for j in range(first, last):
+        values = state.ascending[j]
+        order = state.orders[start, j]
+        if not _gather_doubled_keys(values, order, sums, keys):
+            argsort(keys, came_from, scratch.work[worker])
+            state.changed[start] |= _move_doubled(values, order, came_from, sums)
+
+
+@kernel
+def gather_part(part: int, worker: int, j: int, state: Starts, meeting: Meeting) -> None:
+    """The first stage of a step that threads share: mend a stretch of column j, and list its keys.
+
+    ``state.changed`` has a flag for each part here.
+    """
+    n = meeting.keys.size
+    parts = meeting.in_order.size
+    stretch = slice(part * n // parts, (part + 1) * n // parts)
+    order = state.orders[0, j, stretch]
+    values = state.ascending[j, stretch]
+    meeting.in_order[part], differs = _mend(values, order, state.sums[0], state.rounder)
+    state.changed[part] |= differs
+    _gather_keys(values, order, state.sums[0], state.rounder, meeting.keys[stretch])
+    _copy_rows(order, meeting.old_order[stretch])
+
+
+@inner_kernel
+def _count_up_to(keys: Floats, limit: float) -> int:
     count = 0
-    for k in range(rest.size):
-        count += int(rest[k] <= limit)
+    for k in range(keys.size):
+        count += int(keys[k] <= limit)
     return count
 
 
-@kernel
-def oppose_in_parts(
-    item: int,
-    worker: int,
-    ascending: Floats,
-    orders: Rows,
-    sums: Floats,
-    in_order: Flags,
-    changed: Flags,
-    rest: Floats,
-    old_order: Rows,
-    keys: Floats,
-    places: Rows,
-    work: Floats,
-) -> None:
-    """Do one part of what ``oppose_columns`` does, so that threads can share a single start.
+@inner_kernel
+def _pick_range(meeting: Meeting, low: float, high: float, keys: Floats, rows: Rows) -> None:
+    """Fill ``keys`` and ``rows`` with all that lie above ``low`` and up to ``high``, in order."""
+    keep_loops_plain()
+    k = filled = np.uint32(0)
+    while filled < keys.size:  # a key outside the range is overwritten, which needs no branch
+        key = keys[filled] = meeting.keys[k]
+        rows[filled] = meeting.old_order[k]
+        filled = np.uint32(filled + int((low < key) & (key <= high)))
+        k = np.uint32(k + 1)
 
-    Each column has two stages, of ``in_order.size`` items that may run together. The first gathers
-    a stretch of the keys. The second sorts a range of them, and moves their rows.
-    """
-    parts, n = in_order.size, rest.size
-    j, part = item // (2 * parts), item % parts
-    values, order = ascending[j], orders[j]
-    if item // parts % 2 == 0:
-        first, last = part * n // parts, (part + 1) * n // parts
-        in_order[part] = _gather_rest(values[first:last], order[first:last], sums, rest[first:last])
-        for k in range(first, last):
-            old_order[np.uint32(k)] = order[np.uint32(k)]
-        return
-    is_sorted = in_order[0]
-    for other in range(1, parts):
-        is_sorted &= in_order[other] & (rest[other * n // parts - 1] <= rest[other * n // parts])
-    if is_sorted:
-        return
-    came_from, ranks = places[worker, 0], places[worker, 1]
-    low, high = _key_range(part, parts, rest, keys[worker], ranks)
-    first = _count_up_to(rest, low) if part else 0
-    mine = keys[worker, : (_count_up_to(rest, high) if part + 1 < parts else n) - first]
-    k = filled = 0
-    while mine.size and not low < rest[np.uint32(k)] <= high:
-        k += 1
-    while filled < mine.size:
-        key = mine[np.uint32(filled)] = rest[np.uint32(k)]
-        ranks[np.uint32(filled)] = k
-        filled, k = filled + int((low < key) & (key <= high)), k + 1
-    argsort(mine, came_from[: mine.size], work[worker])
-    for i in range(mine.size):
-        came_from[i] = ranks[came_from[i]]
-    changed[part] |= _move_values(
-        values, old_order, int64(first), sums, places[worker], mine, order
-    )
+
+@kernel
+def oppose_part(
+    part: int,
+    worker: int,
+    j: int,
+    pivots: Floats,
+    state: Starts,
+    meeting: Meeting,
+    scratch: Scratch,
+) -> None:
+    """The second stage: sort the keys between two ``pivots``, and settle their rows."""
+    keep_loops_plain()
+    first = _count_up_to(meeting.keys, pivots[part])
+    last = _count_up_to(meeting.keys, pivots[part + 1])
+    keys = scratch.keys[worker, : last - first]
+    order = state.orders[0, j, first:last]
+    rows = scratch.rows[worker, : last - first]
+    _pick_range(meeting, pivots[part], pivots[part + 1], keys, rows)
+    if keys.size:
+        find_order(keys, order, scratch.work[worker])
+    values = state.ascending[j, first:last]
+    state.changed[part] |= _move_on_grid(values, keys, rows, order, state.rounder, state.sums[0])

@@ -1,73 +1,109 @@
-"""Sorting, shuffling and scattering of ``(d, n)`` columns: scratch space, threads, a kernel."""
+"""Sorting, scattering and ranking of ``(d, n)`` columns: scratch space, threads, a kernel."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from .._kernels.columns import (
-    STRETCH,
-    argsort_column,
-    match_long_ranks,
-    match_ranks,
+    LOAD_ROWS,
+    ORDER,
+    VALUES,
+    gather_column,
+    load_rows,
+    place_column,
+    place_long_column,
     scatter_column,
+    sort_column,
 )
-from .._kernels.compiler import Floats, Integers, Rows, Seeds
-from .._kernels.sorting import sort_work_size
-from .._kernels.streams import normal_column, shuffle_column, shuffle_long_column
+from .._kernels.compiler import Floats, Integers, Rows
+from .._kernels.ordering import order_work_size, sort_work_size
+from .._kernels.sorting import values_work_size
 from .._kernels.ties import PROBES, SLOTS, may_have_ties
 from .threads import Team
 
-SOBOL_BITS = 32
-SORT_COST = 10  # nanoseconds for each key
+SORT_COST = 8  # nanoseconds for each key
 LONG = 1_500_000  # rows, beyond which a column's random accesses miss every cache
-
-
-def draw_seeds(rng: np.random.Generator, count: int) -> Seeds:
-    """Return one seed for each of ``count`` streams in a kernel."""
-    return rng.integers(2**64, size=count, dtype=np.uint64)
+CACHED = 50_000  # values; so few are transposed as fast by NumPy
+ROOM_TO_SPARE = 5_000_000  # values; for so few, speed matters more than the peak of memory
 
 
 def sort_work(team: Team, n: int) -> Floats:
     return np.empty((team.workers, sort_work_size(n)))
 
 
-def argsort_columns(columns: Floats) -> Rows:
-    """Sort each column in place, and return the row that each value came from."""
+def _sort(wanted: int, columns: Floats, orders: Rows) -> None:
     d, n = columns.shape
-    team, orders = Team(d, SORT_COST * n), np.empty((d, n), dtype=np.uint32)
-    team.run(argsort_column, columns, orders, sort_work(team, n))
+    team = Team(d, SORT_COST * n)
+    size = values_work_size(n) if wanted == VALUES else order_work_size(n)
+    team.run(sort_column, wanted, columns, orders, np.empty((team.workers, size)))
+
+
+def sort_columns(columns: Floats) -> Floats:
+    """Sort each column in place, and return them."""
+    _sort(VALUES, columns, np.empty((0, 0), dtype=np.uint32))
+    return columns
+
+
+def orders_of(columns: Floats) -> Rows:
+    """Return each column's rows, from that of its smallest value up. The columns are only read."""
+    orders = np.empty(columns.shape, dtype=np.uint32)
+    _sort(ORDER, columns, orders)
     return orders
 
 
-def scatter_columns(ascending: Floats, orders: Rows, out: Floats | None = None) -> Floats:
-    """Undo ``argsort_columns``: put each value into the row that ``orders`` gives."""
-    d, n = ascending.shape
-    out = np.empty((d, n)) if out is None else out
-    Team(d, 2 * n).run(scatter_column, ascending, orders, out)
-    return out
-
-
-def match_columns(columns: Floats, reference: Floats) -> Floats:
-    """Sort ``columns`` in place, and write them over ``reference`` in its rank order."""
+def argsort_columns(columns: Floats) -> Rows:
+    """Sort each column in place, and return the row that each value came from."""
     d, n = columns.shape
-    team = Team(d, 2 * SORT_COST * n)
-    orders = np.empty((team.workers, n), dtype=np.uint32)
-    team.run(
-        match_long_ranks if n > LONG else match_ranks,
-        columns,
-        reference,
-        orders,
-        sort_work(team, n),
-    )
-    return reference
+    orders = orders_of(columns)
+    team = Team(d, 2 * n)
+    team.run(gather_column, columns, orders, np.empty((team.workers, n)))
+    return orders
 
 
 def argsort_at_random(keys: Floats, rng: np.random.Generator) -> Integers:
     """Return the rows of one column in ascending order, with equal keys in random order."""
     shuffle = rng.permutation(keys.size)
-    (order,) = argsort_columns(keys[shuffle][np.newaxis])
+    (order,) = orders_of(keys[shuffle][np.newaxis])
     return shuffle[order]
+
+
+def scatter_columns(ascending: Floats, orders: Rows, out: Floats | None = None) -> Floats:
+    """Undo ``argsort_columns``: put each value into the row that ``orders`` gives."""
+    d, n = ascending.shape
+    if out is None:
+        out = np.empty((d, n))
+    Team(d, 2 * n).run(scatter_column, ascending, orders, out)
+    return out
+
+
+def copy_columns(columns: Floats, first: int, out: Floats) -> None:
+    """Fill ``out`` with ``columns[first:]``, which may be the transpose of a C-ordered sample."""
+    d, n = out.shape
+    if columns.flags.c_contiguous or out.size <= CACHED:
+        out[:] = columns[first : first + d]
+    else:
+        Team(-(-n // LOAD_ROWS), LOAD_ROWS * d).run(load_rows, columns.T, first, out)
+
+
+def match_columns(columns: Floats, reference: Floats) -> Floats:
+    """Overwrite ``reference`` with the values of ``columns``, in its own rank order.
+
+    ``columns`` is only read. Large ones are done half at a time, so their orders take less room.
+    """
+    d, n = columns.shape
+    team = Team(d, SORT_COST * n)
+    at_once = d if columns.size <= ROOM_TO_SPARE else team.workers * -(-d // (2 * team.workers))
+    all_orders = np.empty((at_once, n), dtype=np.uint32)
+    work = np.empty((team.workers, order_work_size(n)))
+    for first in range(0, d, at_once):
+        out = reference[first : first + at_once]
+        count = len(out)
+        orders = all_orders[:count]
+        team.run(sort_column, ORDER, out, orders, work, count=count)
+        copy_columns(columns, first, out)
+        team.run(sort_column, VALUES, out, orders, work, count=count)
+        team.run(place_long_column if n > LONG else place_column, out, orders, work, count=count)
+    return reference
 
 
 class Runs(NamedTuple):
@@ -90,43 +126,14 @@ def columns_may_tie(columns: Floats) -> bool:
 def mid_ranks(ascending: Floats) -> Floats:
     """Return the ranks of ascending columns, from 1, with tied values sharing their mean rank."""
     ranks = np.empty_like(ascending)
+    untied = np.arange(1.0, ascending.shape[1] + 1)
     for column, out in zip(ascending, ranks, strict=True):
-        starts, stops = runs_of(column)
-        if starts.size == column.size:
-            out[:] = stops
+        if (column[1:] != column[:-1]).all():
+            out[:] = untied
         else:
+            starts, stops = runs_of(column)
             out[:] = np.repeat((starts + stops + 1) / 2, stops - starts)
     return ranks
-
-
-def shuffled_copies(values: Floats, d: int, rng: np.random.Generator) -> Floats:
-    """Return ``d`` independent shuffles of ``values``."""
-    n, seeds = values.size, draw_seeds(rng, d)
-    columns, team = np.empty((d, n)), Team(d, 5 * n)
-    if n > LONG:
-        team.run(
-            shuffle_long_column, values, seeds, columns, np.zeros((d, n // STRETCH), np.uint32)
-        )
-    else:
-        team.run(shuffle_column, values, seeds, columns)
-    return columns
-
-
-def normal_columns(d: int, n: int, rng: np.random.Generator) -> Floats:
-    columns = np.empty((d, n))
-    Team(d, 6 * n).run(normal_column, draw_seeds(rng, d), columns)
-    return columns
-
-
-def sobol_columns(d: int, n: int, rng: np.random.Generator) -> Floats:
-    """Return the normal scores of ``n`` scrambled Sobol points."""
-    from scipy.stats import qmc
-
-    engine = qmc.Sobol(d, bits=SOBOL_BITS, rng=rng)
-    # In two parts, since SciPy warns of a first draw that is no power of two.
-    points = np.vstack([engine.random(1), engine.random(n - 1)]).T.copy()
-    points += rng.random((d, n)) * 2.0**-SOBOL_BITS  # off the lattice, which includes zero
-    return special.ndtri(points)
 
 
 def row_totals(columns: Floats, name: str) -> Floats:

@@ -1,9 +1,12 @@
 """Products and factors: by kernels for few columns, by BLAS and LAPACK for many."""
 
+import functools
+
 import numpy as np
 
 from .._kernels import linalg as kernels
-from .._kernels.compiler import Floats
+from .._kernels.compiler import Flags, Floats
+from .memory import aligned_floats
 from .threads import Team
 
 WIDE = 320  # columns; from here on BLAS and LAPACK measure faster
@@ -32,16 +35,22 @@ def divide_lower(numerator: Floats, lower: Floats) -> Floats:
     return quotient
 
 
+@functools.lru_cache(maxsize=8)
+def _lower_triangle(d: int) -> Flags:
+    return np.tri(d, dtype=bool)
+
+
 def mean_products(columns: Floats) -> Floats:
     """Return ``columns @ columns.T / n``."""
     d, n = columns.shape
     if d >= WIDE:
         return columns @ columns.T / n
     parts = min(GRAM_PARTS, -(-n // (8 * kernels.TILE)))
-    grams = np.zeros((parts, d, d))
+    size = -(-d // 3) * 3
+    grams = np.zeros((parts, size, size))
     Team(parts, n * d * d / parts / 8).run(kernels.gram_part, columns, grams)
-    lower = grams.sum(axis=0) / n
-    return np.where(lower == 0, lower.T, lower)
+    gram = grams.sum(axis=0)[:d, :d] / n
+    return np.where(_lower_triangle(d), gram, gram.T)
 
 
 def mix(lower: Floats, columns: Floats, out: Floats) -> Floats:
@@ -53,7 +62,11 @@ def mix(lower: Floats, columns: Floats, out: Floats) -> Floats:
             out[:, start : start + step] = lower @ columns[:, start : start + step]
     else:
         team = Team(-(-n // kernels.TILE), kernels.TILE * d * d / 8)
-        team.run(kernels.mix_tile, lower, columns, out)
+        padded = np.zeros((d, d + 3))
+        padded[:, :d] = lower
+        team.run(
+            kernels.mix_tile, padded, columns, out, aligned_floats(team.workers, 2, kernels.TILE)
+        )
     return out
 
 

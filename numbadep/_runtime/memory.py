@@ -1,4 +1,4 @@
-"""Refusing work that cannot fit in the machine's or the container's memory."""
+"""Allocating, and refusing work that cannot fit in the machine's or the container's memory."""
 
 import functools
 import math
@@ -6,8 +6,14 @@ import os
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
+import numpy as np
+
+from .._kernels.compiler import Floats
+
 MAX_ROWS = 2**31 - 1  # row numbers are kept in 32 bits
 FLOAT_BYTES = 8
+CACHE_LINE = 64  # bytes
+WORTH_ALIGNING = 2000  # floats
 
 
 def _text_of(file: Path) -> str:
@@ -48,6 +54,16 @@ def _memory_limit() -> float:
         return math.inf
     physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     return min(physical, container_limit(Path("/")))
+
+
+def aligned_floats(*shape: int) -> Floats:
+    """Return an empty array that begins on a cache line, so that vector loads straddle none."""
+    size = math.prod(shape)
+    if size < WORTH_ALIGNING:
+        return np.empty(shape)
+    buffer = np.empty(size + CACHE_LINE // FLOAT_BYTES)
+    skipped = -buffer.ctypes.data % CACHE_LINE // FLOAT_BYTES
+    return buffer[skipped : skipped + size].reshape(shape)
 
 
 def check_size(n: int, d: int, copies: float) -> None:

@@ -5,17 +5,9 @@ import sys
 import time
 from typing import Any, Self
 
+from .._kernels.notice import is_watched
+
 PATIENCE = 2.0  # seconds
-
-
-def is_watched() -> bool:
-    """Tell whether someone sees ``sys.stderr``: on a terminal, or in a notebook."""
-    if sys.stderr is None:  # as in a program with a window
-        return False
-    try:
-        return "ipykernel" in sys.modules or sys.stderr.isatty()
-    except (AttributeError, ValueError):  # a stand-in such as a logger, or a closed file
-        return False
 
 
 class Progress:

@@ -1,19 +1,25 @@
 """The gate that every parallel kernel goes through."""
 
+import contextlib
 import multiprocessing
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numba
 
+from .._errors import warn
 from .._kernels.parallel import in_parallel
 
 # Costs are rough nanoseconds on one core.
 WORTH_THREADS = 200_000
 SLICE = 200_000_000  # Ctrl-C is heard between slices
 PADDING = 1024  # bytes between small arrays of two threads, lest they fight over cache lines
+
+# Whoever finds the gate taken runs serially, since the workqueue layer aborts on a second caller.
+_gate = threading.Lock()
+_compiles_for_threads = False
 
 
 def _pool_started() -> bool:
@@ -24,20 +30,36 @@ def _pool_started() -> bool:
     return True
 
 
-def _close_gate_after_fork() -> None:
-    """Keep a child out of a pool that it inherited: OpenMP would kill it."""
+def _close_gate_for_good() -> None:
     global _gate
     _gate = threading.Lock()
+    _gate.acquire()
+
+
+def _renew_gate_after_fork() -> None:
+    """Keep a child out of a pool that it inherited: OpenMP would kill it."""
+    global _gate
     if _pool_started():
-        _gate.acquire()
+        _close_gate_for_good()
+    else:
+        _gate = threading.Lock()
 
 
-# Whoever finds the gate taken runs serially, since the workqueue layer aborts on a second caller.
-_gate = threading.Lock()
 if multiprocessing.parent_process() is not None:  # perhaps first imported after the fork
-    _close_gate_after_fork()
+    _renew_gate_after_fork()
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_close_gate_after_fork)
+    os.register_at_fork(after_in_child=_renew_gate_after_fork)
+
+
+@contextlib.contextmanager
+def compiling_for_threads() -> Iterator[None]:
+    """Meanwhile, compile each task for threads too, however small it is or few the threads are."""
+    global _compiles_for_threads
+    _compiles_for_threads = not numba.config.DISABLE_JIT
+    try:
+        yield
+    finally:
+        _compiles_for_threads = False
 
 
 class Team:
@@ -47,28 +69,49 @@ class Team:
     """
 
     def __init__(self, count: int, cost: float) -> None:
-        self.count, self.workers = count, 1
+        self.count = count
+        self.workers = 1
+        self._cost = cost
         if count > 1 and count * cost >= WORTH_THREADS and not _gate.locked():
             self.workers = min(count, numba.get_num_threads())
-        self._step = self.workers * max(1, int(SLICE / max(cost, 1)))
 
-    def run(
-        self, task: Callable[..., None], *arguments: Any, count: int | None = None, step: int = 0
-    ) -> None:
-        """Call the kernel ``task(item, worker, *arguments)`` for each of ``count`` items.
-
-        With ``step``, each run of so many items is finished before the next begins.
-        """
-        count, step, gate = self.count if count is None else count, step or self._step, _gate
-        is_shared = min(count, self.workers) > 1 and not numba.config.DISABLE_JIT
-        if is_shared and gate.acquire(blocking=False):
-            try:
-                spread = in_parallel(task, arguments)
-                for first in range(0, count, step):
-                    if spread(first, min(first + step, count), self.workers):
-                        raise RuntimeError(f"The kernel {task.__name__} failed, which is a bug.")
-            finally:
-                gate.release()
-        else:
+    def run(self, task: Callable[..., None], *arguments: Any, count: int | None = None) -> None:
+        """Call the kernel ``task(item, worker, *arguments)`` for each of ``count`` items."""
+        if count is None:
+            count = self.count
+        if _compiles_for_threads:
+            self._run_on_threads(task, arguments, count=0)
+        wants_threads = self.workers > 1 and count > 1 and not numba.config.DISABLE_JIT
+        if not (wants_threads and self._run_on_threads(task, arguments, count)):
             for item in range(count):
                 task(item, 0, *arguments)
+
+    def _run_on_threads(self, task: Callable[..., None], arguments: Any, count: int) -> bool:
+        """Run all the items, or none of them if the threads cannot be had."""
+        gate = _gate
+        if not gate.acquire(blocking=False):
+            return False
+        try:
+            spread = _spread_or_none(task, arguments)
+            if spread is None:
+                return False
+            step = self.workers * max(1, int(SLICE / max(self._cost, 1)))
+            for first in range(0, count, step):
+                if spread(first, min(first + step, count), self.workers):
+                    raise RuntimeError(f"The kernel {task.__name__} failed, which is a bug.")
+            return True
+        finally:
+            gate.release()
+
+
+def _spread_or_none(task: Callable[..., None], arguments: Any) -> Callable[..., int] | None:
+    try:
+        return in_parallel(task, arguments)
+    except Exception as error:  # a change in Numba's internals may show as any error
+        _close_gate_for_good()
+        warn(
+            f"numbadep cannot spread its kernels over threads with Numba {numba.__version__}, and "
+            f"runs on one from here on. Results are the same. The cause: {error!r:.200}",
+            RuntimeWarning,
+        )
+        return None

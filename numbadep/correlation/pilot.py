@@ -8,7 +8,8 @@ bivariate copula, at each of a ladder of latent values, gives the curves of all 
 import numpy as np
 
 from .._kernels.compiler import Floats, Integers
-from .._runtime.columns import argsort_columns, scatter_columns, sobol_columns
+from .._runtime.columns import orders_of, scatter_columns
+from .._runtime.draws import sobol_columns
 from .._runtime.memory import check_size
 from ..marginals.equally_likely import cell_middles
 from ..marginals.ties import Ties
@@ -32,7 +33,7 @@ def _count_rows(ties: list[Ties], n: int) -> int:
 
 def _features(mid_ranks: Floats, draws: Floats, kind: str) -> Floats:
     """Return each risk's standardised feature, if it has the ranks of these draws."""
-    (order,) = argsort_columns(draws[np.newaxis].copy())
+    (order,) = orders_of(draws[np.newaxis])
     features = scatter_columns(mid_ranks, np.tile(order, (len(mid_ranks), 1)))
     if kind == "kendall":
         first_draws, second_draws = np.hsplit(features, 2)

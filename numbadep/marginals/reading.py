@@ -11,7 +11,7 @@ from .._input.kinds import refuse_non_data
 from .._input.named import as_named_list
 from .._input.table import Use, as_table
 from .._kernels.compiler import Floats
-from .._runtime.columns import argsort_columns
+from .._runtime.columns import sort_columns
 from .base import FAILURES, Marginal, OwnLaw
 from .continuous import Continuous, Curve, Functions, evaluate
 from .discrete import Atoms, Counts, Discrete, Empirical, Moments, list_counts
@@ -41,7 +41,7 @@ def as_marginal(value: Any, name: str) -> Marginal:
             f"got {type(value).__name__} of shape {shape}."
         )
     columns = as_table(value, name, vector=True).columns
-    argsort_columns(columns)
+    sort_columns(columns)
     return Empirical(name, columns[0])
 
 
@@ -75,7 +75,7 @@ def as_marginals(values: Any, name: str = "marginals", use: Use = Use.VALUES) ->
 
 def _of_sample(values: Any, name: str, use: Use) -> Marginals:
     table = as_table(values, name, use)
-    argsort_columns(table.columns)
+    sort_columns(table.columns)
     distinct: list[Marginal] = [
         Empirical(f"{name}[{table.labels.of(j)}]", column) for j, column in enumerate(table.columns)
     ]

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from .._kernels.compiler import Floats
-from .._runtime.columns import argsort_columns, columns_may_tie, runs_of
+from .._runtime.columns import columns_may_tie, runs_of, sort_columns
 from .base import Marginal
 from .continuous import Polynomial
 from .equally_likely import cell_middles
@@ -140,7 +140,7 @@ def ties_of_columns(columns: Floats) -> list[Ties]:
     if not columns_may_tie(columns):
         return [NO_TIES] * len(columns)
     ascending = columns.copy()
-    argsort_columns(ascending)
+    sort_columns(ascending)
     return [Ties.of_column(column) for column in ascending]
 
 

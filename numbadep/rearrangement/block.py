@@ -8,14 +8,17 @@ from .._input.options import Seed, as_count, check_choice
 from .._input.table import Use, as_table
 from .._kernels import blocks
 from .._kernels.compiler import Flags, Floats, Integers
-from .._runtime.columns import scatter_columns
+from .._runtime.columns import scatter_columns, sort_columns
 from .._runtime.memory import check_size
 from .._runtime.threads import SLICE, Team
 from .descent import Descent
 from .objectives import Goal, Objective
 from .partitions import correlations, count_partitions, draw_partitions, move_cost, move_scratch
 from .result import Rearrangement
-from .standard import starting_orders
+from .sums import GRID_ROWS, grid_rounder
+from .sweeper import starting_orders
+
+STIRRING_GAIN = 1e-9  # the least share that a sweep must gain for ties to be stirred again
 
 
 class BlockSweeper:
@@ -28,16 +31,22 @@ class BlockSweeper:
         rng: np.random.Generator,
         select: int = blocks.EACH,
     ) -> None:
-        self._matrices, self._partitions, self._rng = matrices, partitions, rng
-        self._select, self._variance = select, Objective.of("variance", matrices[0])
         self.starts, d, n = matrices.shape
+        self._matrices = matrices
+        self._partitions = partitions
+        self._rng = rng
+        self._select = select
+        self._variance = Objective.of("variance", matrices[0])
+        self._rounder = grid_rounder(sort_columns(matrices[0].copy())) if n >= GRID_ROWS else 0.0
         self._stirring = np.full(self.starts, select != blocks.FIRST)
         self._losses = np.full(self.starts, np.inf)
-        check_size(self.starts * count_partitions(d, partitions), d, 3)
-        self._step = max(1, min(count_partitions(d, partitions), SLICE // move_cost(d, n)))
-        self._team = team = Team(self.starts, self._step * move_cost(d, n))
-        shares = np.empty((team.workers, d))
-        self._scratch = shares, np.empty(shares.shape, dtype=bool), *move_scratch(team, n)
+        per_sweep = count_partitions(d, partitions)
+        check_size(self.starts * per_sweep, d, 3)
+        self._moves_at_once = max(1, min(per_sweep, SLICE // move_cost(d, n)))
+        self._team = Team(self.starts, self._moves_at_once * move_cost(d, n))
+        shape = self._team.workers, d
+        self._balance = blocks.Balance(self._variance.unit, np.empty(shape), np.empty(shape, bool))
+        self._scratch = move_scratch(self._team, n)
 
     def _draw(self) -> Flags:
         return draw_partitions(self._matrices.shape[1], self._partitions, self._rng)
@@ -45,12 +54,11 @@ class BlockSweeper:
     def _move(self, active: Integers, partitions: Flags) -> Flags:
         """Work through each active start's list of partitions, and tell which starts changed."""
         changed = np.zeros(self.starts, dtype=bool)
-        for first in range(0, partitions.shape[1], self._step):
-            listed = np.ascontiguousarray(partitions[:, first : first + self._step])
-            state = self._select, self._variance.unit, self._matrices, self._stirring, changed
-            self._team.run(
-                blocks.move_listed, active, listed, *state, *self._scratch, count=active.size
-            )
+        state = blocks.Starts(self._matrices, self._rounder, self._stirring, changed)
+        for first in range(0, partitions.shape[1], self._moves_at_once):
+            listed = np.ascontiguousarray(partitions[:, first : first + self._moves_at_once])
+            arguments = active, listed, self._select, state, self._balance, self._scratch
+            self._team.run(blocks.move_listed, *arguments, count=active.size)
             if self._select == blocks.FIRST and changed[active].all():
                 break
         return changed
@@ -60,10 +68,8 @@ class BlockSweeper:
         # Stirring ties opens new moves, but never ends by itself: stop once it brings nothing.
         for start in active[self._stirring[active]]:
             loss = self._variance.loss(self.row_sums(start))
-            self._stirring[start], self._losses[start] = (
-                loss < self._losses[start] * (1 - 1e-9),
-                loss,
-            )
+            self._stirring[start] = loss < self._losses[start] * (1 - STIRRING_GAIN)
+            self._losses[start] = loss
         return changed
 
     def row_sums(self, start: int) -> Floats:

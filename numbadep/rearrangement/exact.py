@@ -8,8 +8,8 @@ import numpy as np
 from .._input.table import Use, as_table
 from .._kernels.compiler import Floats
 from .._kernels.enumeration import search
-from .._kernels.sorting import sort_work_size
-from .._runtime.columns import argsort_columns
+from .._kernels.ordering import sort_work_size
+from .._runtime.columns import sort_columns
 from .._runtime.progress import Progress
 from .._runtime.threads import SLICE
 from .objectives import Goal, Objective
@@ -68,7 +68,7 @@ def exact_rearrange(
     """
     table = as_table(matrix, "matrix", Use.SUMS, copies=5)
     goal, (d, n) = Objective.of(objective, table.columns), table.columns.shape
-    argsort_columns(table.columns)
+    sort_columns(table.columns)
     sizes = np.array([_log_orders(column) for column in table.columns])
     places = np.roll(np.argsort(sizes), 1)  # the two with the most orders go first and last
     cost = n * (d + 8)

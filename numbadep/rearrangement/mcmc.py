@@ -1,7 +1,7 @@
 """Markov chains that climb out of the local optima of block moves."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from .._input.options import Seed, as_count, as_number
 from .._input.table import Use, as_table
 from .._kernels import chains as kernels
 from .._kernels.compiler import Floats, Integers
-from .._runtime.columns import draw_seeds
+from .._runtime.draws import draw_seeds
 from .._runtime.memory import check_size
 from .._runtime.progress import Progress
 from .._runtime.threads import PADDING, SLICE, Team
@@ -53,6 +53,33 @@ class ChainRearrangement(Rearrangement):
     frequencies: Integers = field(repr=False)
 
 
+class Walk(NamedTuple):
+    """What the chains saw."""
+
+    bests: Floats  # (chains, d, n)
+    traces: Floats  # (chains, entries): the losses
+    acceptance_rate: float
+
+
+def _chains_from(
+    start: Floats, loss: float, chains: int, entries: int, rng: np.random.Generator
+) -> kernels.Chains:
+    bests = np.tile(start, (chains, 1, 1))
+    padding_rows = PADDING // start[0].nbytes
+    return kernels.Chains(
+        matrices=np.pad(bests, ((0, 0), (0, padding_rows), (0, 0))),
+        bests=bests,
+        traces=np.empty((chains, entries)),
+        losses=np.full(chains, loss),
+        best_losses=np.full(chains, loss),
+        scales=np.zeros(chains),
+        seeds=draw_seeds(rng, chains),
+        draws=np.zeros(chains, dtype=np.int64),
+        steps=np.zeros(chains, dtype=np.int64),
+        accepted=np.zeros(chains, dtype=np.int64),
+    )
+
+
 def run_chains(
     start: Floats,
     objective: Objective,
@@ -61,37 +88,37 @@ def run_chains(
     scale: float | None,
     rng: np.random.Generator,
     progress: bool | None,
-) -> tuple[Floats, Floats, float]:
-    """Return each chain's best columns, its trace of losses, and the acceptance rate."""
-    (d, n), sums, stride = start.shape, start.sum(axis=0), -(-steps // TRACE_LENGTH)
-    check_size(-(-steps // stride), chains, 4)
-    bests = np.tile(start, (chains, 1, 1))
-    matrices = np.pad(bests, ((0, 0), (0, PADDING // (8 * n)), (0, 0)))
-    levels, counts = np.full((chains, 3), objective.loss(sums)), np.zeros((chains, 3), np.int64)
-    traces, cost = np.empty((chains, -(-steps // stride))), 2 * move_cost(d, n)
-    slice_steps = min(steps, max(1, SLICE // cost))
-    team = Team(chains, slice_steps * cost)
-    rule = (
-        stride,
-        objective.code,
-        objective.unit,
-        *objective.floor(sums),
-        -1.0 if scale is None else scale,
+) -> Walk:
+    """Run chains of so many steps from the ``(d, n)`` columns ``start``."""
+    d, n = start.shape
+    sums = start.sum(axis=0)
+    stride = -(-steps // TRACE_LENGTH)
+    entries = -(-steps // stride)
+    check_size(entries, chains, 4)
+    floor, noise = objective.floor(sums)
+    rule = kernels.Rule(
+        objective.code, objective.unit, floor, noise, -1.0 if scale is None else scale, stride
     )
-    state = draw_seeds(rng, chains), matrices, bests, levels, counts, traces
-    scratch = np.empty((team.workers, d + PADDING), dtype=bool), *move_scratch(team, n)
+    state = _chains_from(start, objective.loss(sums), chains, entries, rng)
+    step_cost = 2 * move_cost(d, n)
+    steps_at_once = min(steps, max(1, SLICE // step_cost))
+    team = Team(chains, steps_at_once * step_cost)
+    partitions = np.empty((team.workers, d + PADDING), dtype=bool)
+    scratch = move_scratch(team, n)
     with Progress(progress, "steps", steps) as bar:
-        for done in range(0, steps if d > 1 else 0, slice_steps):
-            last = min(done + slice_steps, steps)
-            team.run(kernels.run_chain, last, *rule, *state, *scratch)
-            objective.refuse_nan(levels[:, kernels.LOSS].sum())
+        for done in range(0, steps if d > 1 else 0, steps_at_once):
+            last = min(done + steps_at_once, steps)
+            team.run(kernels.run_chain, last, rule, state, partitions, scratch)
+            objective.refuse_nan(state.losses.sum())
             bar.advance(last - done)
-            if counts[:, kernels.STEPS].max() < last:
+            have_all_arrived = state.steps.max() < last
+            if have_all_arrived:
                 break
-    for trace, count, level in zip(traces, counts, levels, strict=True):
-        trace[count[kernels.STEPS] // stride :] = level[kernels.LOSS]
-    accepted, taken = (counts[:, k].sum() for k in (kernels.ACCEPTED, kernels.STEPS))
-    return bests, traces, float(accepted / taken) if taken else 1.0
+    for trace, taken, loss in zip(state.traces, state.steps, state.losses, strict=True):
+        trace[taken // stride :] = loss
+    proposals = state.steps.sum()
+    rate = float(state.accepted.sum() / proposals) if proposals else 1.0
+    return Walk(state.bests, state.traces, rate)
 
 
 def _lowest_losses(traces: Floats) -> tuple[Floats, Integers]:

@@ -6,8 +6,8 @@ import numpy as np
 
 from .._input.options import Seed, as_count, check_choice
 from .._input.table import Use, as_table
-from .._kernels.blocks import block_sums
-from .._kernels.compiler import Flags, Floats, Rows
+from .._kernels import blocks
+from .._kernels.compiler import Flags, Floats
 from .._kernels.partitions import pearson_of_partition, spearman_of_partition
 from .._runtime.columns import SORT_COST, sort_work
 from .._runtime.linalg import mean_products
@@ -37,10 +37,10 @@ def move_cost(d: int, n: int) -> int:
     return (2 * SORT_COST + d) * n
 
 
-def move_scratch(team: Team, n: int) -> tuple[Floats, Rows, Floats]:
-    """Return the sums, places and sorting space that block kernels need."""
-    shape = team.workers, 4 + PADDING // (4 * n), n
-    return np.empty(shape), np.empty(shape, dtype=np.uint32), sort_work(team, n)
+def move_scratch(team: Team, n: int) -> blocks.Scratch:
+    """Return what block kernels need. The rows beyond ``LANES`` keep the workers' caches apart."""
+    shape = team.workers, blocks.LANES + PADDING // (4 * n), n
+    return blocks.Scratch(np.empty(shape), np.empty(shape, dtype=np.uint32), sort_work(team, n))
 
 
 def correlations(columns: Floats, partitions: Flags, kind: str) -> Floats:
@@ -48,7 +48,7 @@ def correlations(columns: Floats, partitions: Flags, kind: str) -> Floats:
     (d, n), out = columns.shape, np.empty(len(partitions))
     if kind == "spearman":
         team = Team(out.size, move_cost(d, n))
-        team.run(spearman_of_partition, columns, partitions, out, *move_scratch(team, n))
+        team.run(spearman_of_partition, columns, partitions, out, move_scratch(team, n))
     elif kind == "pearson":
         centred = columns - columns[:, :1]
         centred /= np.abs(centred).max() or 1
@@ -57,10 +57,11 @@ def correlations(columns: Floats, partitions: Flags, kind: str) -> Floats:
     else:
         from scipy.stats import kendalltau
 
-        sums = np.empty((4, n))
+        scratch = move_scratch(Team(1, 0), n)
+        sums = scratch.floats[0, :2]
         for k, partition in enumerate(partitions):
-            block_sums(columns, partition, sums)
-            varies = np.ptp(sums[:2], axis=1).all()
+            blocks.sum_both_blocks(columns, partition, scratch)
+            varies = np.ptp(sums, axis=1).all()
             out[k] = kendalltau(sums[0], sums[1]).statistic if varies else np.nan
     return out.clip(-1, 1)
 

@@ -81,7 +81,7 @@ def _arrange(
     arranged = sweeper.columns(0)
     if not np.diff(terms).all():  # atoms trap block moves, unless faint noise breaks their ties
         faint = 1e-3 * arranged.sum(axis=0).std()
-        arranged = run_chains(arranged, objective, 1, TIE_STEPS, faint, rng, progress)[0][0]
+        (arranged,) = run_chains(arranged, objective, 1, TIE_STEPS, faint, rng, progress).bests
     arranged = arranged[:-1]
     return _Attempt(
         scale, arranged, float(np.square(np.sort(arranged.sum(axis=0)) - wanted).mean())

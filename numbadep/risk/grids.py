@@ -9,7 +9,7 @@ from .._kernels.compiler import Floats, Rows
 from ..marginals.risks import Marginals
 from ..rearrangement.descent import Descent
 from ..rearrangement.objectives import Goal, Objective
-from ..rearrangement.standard import ColumnSweeper, random_orders
+from ..rearrangement.sweeper import ColumnSweeper, random_orders
 from .tails import Tail
 
 INTEGRATED_CELLS = 256  # at each end; further in, a cell's mean is its midpoint to 1e-6
@@ -113,8 +113,10 @@ class Arranger:
                 orders[0] = start
         sweeper = ColumnSweeper(ascending, orders)
         descent = Descent(self.tol if starts == 1 else 0, max_sweeps=200)
-        best, losses, converged = descent.run(sweeper, Objective.of(self.goal, ascending))
-        return Arranged(orders[best], sweeper.row_sums(best), losses[-1], converged)
+        objective = Objective.of(self.goal, ascending)
+        best, _, converged = descent.run(sweeper, objective)
+        sums = sweeper.exact_row_sums(best)
+        return Arranged(orders[best], sums, objective.loss(sums), converged)
 
     def doubled(self, orders: Rows) -> Rows:
         """Split each row in two, which share out the halves of its cells at random."""

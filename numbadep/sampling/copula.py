@@ -8,7 +8,8 @@ from scipy import special
 
 from .._input.options import Seed, as_count, check_choice
 from .._kernels.compiler import Floats
-from .._runtime.columns import match_columns, normal_columns, sobol_columns
+from .._runtime.columns import match_columns
+from .._runtime.draws import normal_columns, sobol_columns
 from .._runtime.memory import check_size
 from ..correlation.convert import check_kind
 from ..correlation.copulas import Copula, check_copula

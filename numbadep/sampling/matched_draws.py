@@ -8,7 +8,7 @@ from scipy import special
 
 from .._input.options import Seed
 from .._kernels.compiler import Floats
-from .._runtime.columns import argsort_columns, mid_ranks, scatter_columns
+from .._runtime.columns import mid_ranks, scatter_columns, sort_columns
 from .._runtime.linalg import mean_products, standardize
 from ..correlation.attainable import Range, ascending_range, marginal_range
 from ..correlation.convert import convert
@@ -66,7 +66,7 @@ class _Matcher:
         latent = self.target.valid_start(convert(self.target.matrix, "spearman", "latent", None, 2))
         scratch = np.empty_like(self.draw.reference.independent)
         values = self.draw.columns(latent, factor(latent), scratch)
-        argsort_columns(values)
+        sort_columns(values)
         return self.by_reordering(values)
 
     def as_hypercube(self, strata: Floats) -> _Matched:

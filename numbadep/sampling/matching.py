@@ -12,7 +12,7 @@ from .._input.labels import Labels
 from .._input.options import Seed, check_choice
 from .._input.table import Use, as_table
 from .._kernels.compiler import Floats
-from .._runtime.columns import argsort_columns, mid_ranks, scatter_columns
+from .._runtime.columns import mid_ranks, scatter_columns, sort_columns
 from ..correlation.attainable import ascending_range, standardized_sample
 from ..correlation.copulas import Copula, check_copula
 from .adjustment import Adjustment, Outcome
@@ -178,7 +178,7 @@ def match_correlation(
     rng = np.random.default_rng(rng)
     target = Target.checked(corr, table.d, table.labels, weights, norm, tol)
     values = table.comparable() if kind == "spearman" else table.shifted()
-    argsort_columns(values)
+    sort_columns(values)
     ascending = mid_ranks(values) if kind == "spearman" else values.copy()
     standardized_sample(ascending, table.labels, "samples")
     ends = ascending_range(ascending)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._kernels.compiler import Floats, Rows
-from .._runtime.columns import argsort_columns, scatter_columns
+from .._runtime.columns import orders_of, scatter_columns
 from .._runtime.linalg import mean_products
 from ..correlation.attainable import Range
 from .adjustment import Adjustment, HandOver, Outcome, Trial
@@ -31,7 +31,7 @@ def match_orders(
         return Trial(latent, mean_products(columns), orders)
 
     def draw(latent: Floats, lower: Floats) -> Trial[Rows]:
-        return measured(latent, argsort_columns(reference.correlated(latent, lower, scratch)))
+        return measured(latent, orders_of(reference.correlated(latent, lower, scratch)))
 
     # One coarse swap moves a correlation by about 1 / n, so from there few swaps are needed.
     hand_over = HandOver(at_once=1 / n, if_slow=harmless_error(ascending)) if swaps else None

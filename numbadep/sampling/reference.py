@@ -13,7 +13,7 @@ from .._input.options import check_choice
 from .._input.square import count_axes
 from .._input.table import as_table
 from .._kernels.compiler import Floats
-from .._runtime.columns import shuffled_copies
+from .._runtime.draws import shuffled_copies
 from .._runtime.linalg import cholesky, divide_lower, mean_products, mix, standardize
 from ..correlation.copulas import Copula
 from ..marginals.reading import as_marginal

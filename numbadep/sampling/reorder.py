@@ -15,8 +15,10 @@ from .._runtime.columns import (
     argsort_columns,
     columns_may_tie,
     mid_ranks,
+    orders_of,
     runs_of,
     scatter_columns,
+    sort_columns,
 )
 from .._runtime.linalg import mean_products, standardize
 from ..correlation.convert import check_kind
@@ -114,7 +116,7 @@ def iman_conover(
     >>> round(float(stats.spearmanr(y).statistic), 2)
     0.6
     """
-    table = as_table(samples, "samples", Use.RANKS)
+    table = as_table(samples, "samples", Use.RANKS, borrow=True)
     rng = np.random.default_rng(rng)
     columns = table.comparable()
     reference = _correlated_scores(columns, table.labels, corr, kind, scores, copula, repair, rng)
@@ -127,7 +129,7 @@ def _warn_of_invented_dependence(columns: Floats, reference: Floats, labels: Lab
     if d == 1 or not columns_may_tie(reference):
         return
     ascending = columns.copy()
-    argsort_columns(ascending)
+    sort_columns(ascending)
     ranks = standardize(mid_ranks(ascending))
     keys = reference.copy()
     orders = argsort_columns(keys)
@@ -172,7 +174,7 @@ def reorder_like(samples: Any, reference: Any, *, ties: str = "first", rng: Seed
     array([20, 30, 10])
     """
     check_choice(ties, "ties", ("first", "random"))
-    table = as_table(samples, "samples", Use.RANKS, vector=True)
+    table = as_table(samples, "samples", Use.RANKS, vector=True, borrow=True)
     given = as_table(reference, "reference", Use.RANKS, vector=True)
     given.comparable()
     keys = given.aligned("reference", table.d, table.n, table.labels, "samples")
@@ -224,9 +226,7 @@ def reorder_blocks(
         given.keys, given.labels, corr, kind, "normal", copula, repair, rng
     )
     moved = []
-    for source, keys, targets in zip(
-        given.sources, given.keys, argsort_columns(reference), strict=True
-    ):
+    for source, keys, targets in zip(given.sources, given.keys, orders_of(reference), strict=True):
         rows = np.empty(keys.size, dtype=np.int64)
         rows[targets] = argsort_at_random(keys, rng)  # so that the input's order breaks no ties
         moved.append(source.take_rows(rows))

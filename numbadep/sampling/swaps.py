@@ -9,7 +9,8 @@ import numpy as np
 
 from .._kernels import swaps as kernels
 from .._kernels.compiler import Floats, Rows
-from .._runtime.columns import draw_seeds, mid_ranks, scatter_columns
+from .._runtime.columns import mid_ranks, scatter_columns
+from .._runtime.draws import draw_seeds
 from .._runtime.linalg import mean_products, standardize
 from .._runtime.progress import Progress
 from .._runtime.threads import SLICE, Team

@@ -3,11 +3,14 @@
 import multiprocessing
 import os
 import random
+import runpy
 import signal
 import sys
 import threading
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -79,6 +82,57 @@ def interrupts():
     run(False)  # the gate was left open
 
 
+def changed_numba(change):
+    from numba.core.codegen import JITCodeLibrary
+
+    from numbadep._kernels import numba_internals, parallel
+
+    def fail(*arguments):
+        raise AttributeError("renamed")
+
+    def shuffled():
+        return nd.iman_conover(np.tile(np.arange(30_000.0), (4, 1)).T, 0.3, rng=1)
+
+    numba.set_num_threads(1)
+    expected = shuffled()
+    numba.set_num_threads(2)
+    if change == "no call_conv":
+        numba_internals._build_relay = fail
+        parallel.compile_kernel = numba.njit  # so that no cached relay hides the change
+    elif change == "small parcel":
+        parallel.PARCEL_WORDS = 4
+    else:
+        addresses = {"null address": lambda *_: 0, "wild address": lambda *_: 4096}
+        real = JITCodeLibrary.get_pointer_to_function
+        changed = addresses.get(change, fail)
+        JITCodeLibrary.get_pointer_to_function = lambda library, name: (
+            changed() if sys._getframe(1).f_code.co_name == "task_address" else real(library, name)
+        )
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        is_same = (shuffled() == expected).all() and (shuffled() == expected).all()
+    print("same result," if is_same else "another result,", len(caught), "warning")
+
+
+def after_precompile():
+    from numba.core import event
+
+    nd.precompile()
+    modules = [module for name, module in sys.modules.items() if "numbadep._kernels." in name]
+    unused = {
+        name
+        for module in modules
+        for name, value in vars(module).items()
+        if numba.extending.is_jitted(value)
+        and not value.targetoptions["no_cpython_wrapper"]
+        and not value.signatures
+    }
+    with event.install_recorder("numba:compile") as compiled:
+        runpy.run_path(Path(__file__).parents[2] / "examples" / "quickstart.py")
+        parallel_results()
+    names = {each.data["dispatcher"].__name__ for _, each in compiled.buffer}
+    print("unused:", sorted(unused), "compiled:", sorted(names))
+
+
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    globals()[sys.argv[1]]()
+    globals()[sys.argv[1]](*sys.argv[2:])

@@ -20,7 +20,7 @@ CHILD = Path(__file__).with_name("child.py")
 SHUFFLE = """
 import numpy as np
 from numba.core import event
-from numbadep.rearrangement.standard import random_orders
+from numbadep.rearrangement.sweeper import random_orders
 with event.install_recorder("numba:compile") as compiled:
     orders = random_orders((1, 2, 100_000), np.random.default_rng(1))
 print(orders[0, 1, :5].tolist(), "compiled" if compiled.buffer else "cached")
@@ -85,9 +85,63 @@ def test_four_processes_share_an_empty_cache_that_never_goes_stale(copy):
     (shuffled,) = {output(process).rpartition(" ")[0] for process in processes}
     assert output(start("-c", SHUFFLE, folder=copy)) == f"{shuffled} cached"
     callee = copy / "numbadep" / "_kernels" / "streams.py"
-    callee.write_text(
-        callee.read_text().replace(
-            "place = source[i], below(seed, i, i + 1)", "place = source[i], i"
-        )
-    )
+    callee.write_text(without_shuffling(callee.read_text()))
+    before = set(cache_files(copy))
     assert output(start("-c", SHUFFLE, folder=copy)) == "[0, 1, 2, 3, 4] compiled"
+    assert before
+    assert not before & set(cache_files(copy))  # the earlier files were pruned
+
+
+def without_shuffling(source):
+    return source.replace("= below(seed, first + k, first + k + 1)", "= first + k")
+
+
+def cache_files(folder):
+    return folder.rglob("*.nb[ci]")
+
+
+def test_a_zip_file_never_serves_stale_code(copy):
+    callee = copy / "numbadep" / "_kernels" / "streams.py"
+    places = {"PYTHONPATH": copy / "package.zip", "HOME": copy, "XDG_CACHE_HOME": copy / "cache"}
+    (elsewhere := copy / "elsewhere").mkdir()
+    printed = []
+    for source in (callee.read_text(), without_shuffling(callee.read_text())):
+        callee.write_text(source)
+        shutil.make_archive(str(copy / "package"), "zip", copy, "numbadep")
+        printed.append(output(start("-c", SHUFFLE, folder=elsewhere, **places)))
+    assert printed[0] != printed[1] == "[0, 1, 2, 3, 4] compiled"
+
+
+FULL_DISK = """
+import resource, signal
+signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+resource.setrlimit(resource.RLIMIT_FSIZE, (99, 99))
+"""
+
+
+def test_a_full_disk_and_damaged_files_only_cost_time(copy):
+    expected = output(start("-B", "-c", FULL_DISK + SHUFFLE, folder=copy))
+    assert output(start("-c", SHUFFLE, folder=copy)) == expected
+    for number, file in enumerate(cache_files(copy)):
+        file.write_bytes(file.read_bytes()[: 40 * (number % 2)])
+    assert output(start("-c", SHUFFLE, folder=copy)) == expected
+    assert output(start("-c", SHUFFLE, folder=copy)) == expected.replace("compiled", "cached")
+
+
+def test_a_terminal_is_told_once_of_compiling(copy):
+    terminal = "import sys; sys.stderr = sys.stdout; sys.stdout.isatty = lambda: True"
+    notices = [
+        output(start("-c", terminal + SHUFFLE, folder=copy)).count("is compiling") for _ in range(2)
+    ]
+    assert notices == [1, 0]
+
+
+@pytest.mark.parametrize(
+    "change", ["null address", "wild address", "no address", "no call_conv", "small parcel"]
+)
+def test_a_numba_that_has_changed_runs_serially(change):
+    assert output(start(CHILD, "changed_numba", change)) == "same result, 1 warning"
+
+
+def test_nothing_is_left_to_compile_after_precompile():
+    assert output(start(CHILD, "after_precompile")).endswith("unused: [] compiled: []")

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from numbadep._kernels import sorting
-from numbadep._runtime.columns import argsort_columns
+from numbadep._runtime.columns import argsort_columns, sort_columns
 from tests.strategies import slow
 
 KEYS = {
@@ -19,6 +19,7 @@ KEYS = {
     "mostly zero": lambda rng, n: rng.lognormal(size=n) * (rng.random(n) < 0.05),
     "reversed": lambda rng, n: -np.arange(n) // 3.0,
     "nearly sorted": lambda rng, n: np.arange(n) + rng.normal(size=n),
+    "a few far below": lambda rng, n: np.where(np.arange(n) % 9000, 1 + 1e-9 * rng.random(n), -1e9),
     "infinite": lambda rng, n: rng.choice([-np.inf, np.inf, 1.7e308, -1.7e308], size=n),
 }
 
@@ -28,6 +29,7 @@ def assert_sorts(keys):
     order = argsort_columns(ascending)[0]
     np.testing.assert_array_equal(order, np.argsort(keys, kind="stable"))
     assert ascending.tobytes() == keys[order].tobytes()
+    assert sort_columns(keys.copy()[np.newaxis]).tobytes() == ascending.tobytes()
 
 
 @pytest.mark.parametrize("kind", KEYS)

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 import numbadep as nd
-from numbadep._runtime import columns
-from numbadep._runtime.columns import normal_columns, shuffled_copies
+from numbadep._runtime import columns, draws
+from numbadep._runtime.draws import normal_columns, shuffled_copies
 from tests import naive
 
 
@@ -32,12 +32,14 @@ def test_normals_are_normal_and_independent(rng):
 
 
 def test_the_paths_for_long_columns(rng, monkeypatch):
-    samples, reference = rng.random((2, 700, 2))
-    monkeypatch.setattr(columns, "LONG", 0)
+    samples, reference = rng.random((2, 700, 3))
+    for limit in ("LONG", "CACHED", "ROOM_TO_SPARE"):
+        monkeypatch.setattr(columns, limit, 0)
     np.testing.assert_array_equal(
         nd.reorder_like(samples, reference), naive.reorder_like(samples, reference)
     )
-    monkeypatch.setattr(columns, "STRETCH", 1)
+    monkeypatch.setattr(draws, "LONG", 0)
+    monkeypatch.setattr(draws, "STRETCH", 1)
     test_every_permutation_is_equally_likely(rng)
 
 

@@ -6,7 +6,7 @@ from hypothesis import given
 
 import numbadep as nd
 from numbadep._runtime.threads import Team
-from numbadep.rearrangement import standard
+from numbadep.rearrangement import sweeper
 from tests import naive, strategies
 
 OBJECTIVES = {"variance": np.var, "maximin": np.min, "minimax": np.max}
@@ -115,11 +115,11 @@ def test_clear_errors(options, message):
 @pytest.mark.parametrize("rounded", [False, True])
 @pytest.mark.parametrize("parts", [2, 3])
 def test_threads_can_share_one_start(rounded, parts, rng, monkeypatch):
-    matrix = rng.lognormal(size=(400, 4)).round(0 if rounded else 9)
+    matrix = rng.lognormal(size=(600, 4)).round(0 if rounded else 9)
     expected = nd.rearrange(matrix, tol=0, rng=1)
     team = Team(parts, 0)
     team.workers = parts
-    monkeypatch.setattr(standard, "_sharing_team", lambda n: team)
+    monkeypatch.setattr(sweeper, "_sharing_team", lambda n: team)
     result = nd.rearrange(matrix, tol=0, rng=1)
     np.testing.assert_array_equal(result.matrix, expected.matrix)
     np.testing.assert_array_equal(result.history, expected.history)

@@ -1,0 +1,146 @@
+"""The stable order of keys, found by sorting values.
+
+Each key becomes a *word*: a float whose 52 bits of fraction hold the key's digit, and below that
+its place. Sorting the words moves both at once. The few keys that share a digit are then settled
+by their own values.
+"""
+
+import numpy as np
+
+from .compiler import Floats, Integers, Rows, inner_kernel, int64
+from .digits import GUESSED_LEVELS, DigitMap, bits_to_count, digit_of, fit_digits
+from .hints import AHEAD, keep_loops_plain, prefetch
+from .sorting import (
+    BLOCK,
+    SHORT,
+    copy_keys,
+    insertion_sort,
+    pop,
+    push,
+    sort_values,
+    values_work_size,
+)
+from .views import part, viewed_as
+
+FRACTION_BITS = 52
+ONE = 0x3FF << FRACTION_BITS  # the bits of 1.0, so that every word lies in [1, 2)
+NEARLY_SORTED = 2  # insertion wins while keys move this many places on average
+
+
+def order_work_size(n: int) -> int:
+    """Return the length of the float64 work array that ``find_order`` needs for ``n`` keys."""
+    return n + (n // 16 + 8) + values_work_size(n)  # words, stack, and the sort's own
+
+
+def sort_work_size(n: int) -> int:
+    """Return the length of the float64 work array that ``argsort`` needs for ``n`` keys."""
+    return n + order_work_size(n)
+
+
+@inner_kernel
+def number_places(places: Rows) -> None:
+    for i in range(places.size):
+        places[i] = i
+
+
+@inner_kernel
+def gather(keys: Floats, places: Rows, out: Floats) -> None:
+    keep_loops_plain()
+    for i in range(places.size):
+        if i + AHEAD < places.size:
+            prefetch(keys, places[i + AHEAD])
+        out[i] = keys[places[i]]
+
+
+@inner_kernel
+def _pack(
+    keys: Floats, places: Rows, digit_map: DigitMap, place_bits: int, words: Integers
+) -> None:
+    for i in range(keys.size):
+        words[i] = ONE | digit_of(keys[i], digit_map) << place_bits | places[i]
+
+
+@inner_kernel
+def _unpack(words: Integers, place_bits: int, places: Rows) -> None:
+    for i in range(words.size):
+        places[i] = words[i] & ((1 << place_bits) - 1)
+
+
+@inner_kernel
+def _all_differ(words: Integers, place_bits: int, first: int, last: int) -> bool:
+    """Tell whether each of ``words[first:last]`` differs in its digit from the next."""
+    agreements = 0
+    for k in range(np.uint64(first), np.uint64(last)):
+        agreements += int(words[k] ^ words[k + np.uint64(1)] < 1 << place_bits)
+    return agreements == 0
+
+
+@inner_kernel
+def _next_run(words: Integers, place_bits: int, first: int) -> tuple[int, int]:
+    """Find the next run of several words with one digit, or else an empty one at the end."""
+    keep_loops_plain()
+    n = words.size
+    while first + 1 < n and _all_differ(words, place_bits, first, min(first + 2 * BLOCK, n - 1)):
+        first += 2 * BLOCK
+    while first + 1 < n and (words[first] ^ words[first + 1]) >> place_bits:
+        first += 1
+    if first + 1 >= n:
+        return n, n
+    last = first + 2
+    while last < n and not (words[first] ^ words[last]) >> place_bits:
+        last += 1
+    return first, last
+
+
+@inner_kernel
+def find_order(keys: Floats, order: Rows, work: Floats) -> None:
+    """Fill ``order`` with the places of the keys, from the smallest up. The keys are only read."""
+    keep_loops_plain()
+    n = keys.size
+    place_bits = bits_to_count(n)
+    digit_bits = FRACTION_BITS - place_bits
+    sort_at = n + n // 16 + 8
+    stack = viewed_as(part(work, n, sort_at), np.uint32)
+    sort_work = part(work, sort_at, work.size)
+    number_places(order)
+    stack[0] = 0
+    push(stack, int64(0), n, int64(0), int64(0))
+    while stack[0]:
+        start, stop, level, _ = pop(stack)
+        places = part(order, start, stop)
+        floats = part(work, start, stop)
+        words = viewed_as(floats, np.int64)
+        own_keys = keys
+        if level > 0:
+            own_keys = part(sort_work, 0, places.size)
+            gather(keys, places, own_keys)
+        digit_map = fit_digits(own_keys, digit_bits, digit_bits, level)
+        if not digit_map.varies:
+            continue
+        _pack(own_keys, places, digit_map, place_bits, words)
+        sort_values(floats, int64(GUESSED_LEVELS), sort_work)
+        _unpack(words, place_bits, places)
+        first, last = _next_run(words, place_bits, int64(0))
+        while first < last:
+            if last - first > SHORT:
+                push(stack, start + first, start + last, level + 1, int64(0))
+            else:
+                run_keys = part(floats, first, last)
+                run_places = part(places, first, last)
+                gather(keys, run_places, run_keys)
+                insertion_sort(run_keys, run_places, int64(SHORT))
+            first, last = _next_run(words, place_bits, last)
+
+
+@inner_kernel(inline=True)
+def argsort(keys: Floats, order: Rows, work: Floats) -> None:
+    """Sort ``keys`` in place, and fill ``order`` with the place that each came from."""
+    keep_loops_plain()
+    n = keys.size
+    given = part(work, 0, n)
+    if n > SHORT:
+        copy_keys(keys, given)
+    number_places(order)
+    if not insertion_sort(keys, order, int64(NEARLY_SORTED if n > SHORT else SHORT)):
+        find_order(given, order, part(work, n, work.size))
+        gather(given, order, keys)

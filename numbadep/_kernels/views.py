@@ -1,0 +1,67 @@
+"""Views of contiguous vectors that compile several times as fast as slices and ``view`` do.
+
+They skip the handling of negative and excessive indices. Under ``NUMBA_BOUNDSCHECK``, and without
+the compiler, they are checked, so the tests show that every caller stays in range.
+"""
+
+from typing import Any
+
+import numba
+from numba import types
+from numba.extending import lower_builtin, type_callable
+
+
+def part(vector: Any, start: int, stop: int) -> Any:
+    """Return ``vector[start:stop]``, for ``0 <= start <= stop <= vector.size``."""
+    assert 0 <= start <= stop <= vector.size
+    return vector[start:stop]
+
+
+def viewed_as(vector: Any, dtype: Any) -> Any:
+    """Return ``vector.view(dtype)``, for a vector that holds a whole number of those."""
+    return vector.view(dtype)
+
+
+def _vector(context: Any, builder: Any, kind: Any, data: Any, size: Any) -> Any:
+    """Build a vector that does not own its data, as no kernel's does."""
+    vector = context.make_array(kind)(context, builder)
+    width = size.type(context.get_abi_sizeof(context.get_data_type(kind.dtype)))
+    pointer = builder.bitcast(data, vector.data.type)
+    context.populate_array(
+        vector, data=pointer, shape=[size], strides=[width], itemsize=width, meminfo=None
+    )
+    return vector._getvalue()
+
+
+def _lower_part(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    whole = context.make_array(signature.args[0])(context, builder, arguments[0])
+    start = context.cast(builder, arguments[1], signature.args[1], types.intp)
+    stop = context.cast(builder, arguments[2], signature.args[2], types.intp)
+    if numba.config.BOUNDSCHECK:
+        is_reversed = builder.icmp_unsigned(">", start, stop)
+        is_past_the_end = builder.icmp_unsigned(">", stop, whole.nitems)
+        with builder.if_then(builder.or_(is_reversed, is_past_the_end)):
+            context.call_conv.return_user_exc(builder, IndexError, ("part is out of bounds",))
+    data = builder.gep(whole.data, [start])
+    return _vector(context, builder, signature.return_type, data, builder.sub(stop, start))
+
+
+def _lower_viewed_as(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    given = context.make_array(signature.args[0])(context, builder, arguments[0])
+    bits = builder.mul(given.nitems, given.nitems.type(signature.args[0].dtype.bitwidth))
+    size = builder.udiv(bits, bits.type(signature.return_type.dtype.bitwidth))
+    return _vector(context, builder, signature.return_type, given.data, size)
+
+
+def _type_part(context: Any) -> Any:
+    return lambda vector, start, stop: vector if (vector.ndim, vector.layout) == (1, "C") else None
+
+
+def _type_viewed_as(context: Any) -> Any:
+    return lambda vector, dtype: vector.copy(dtype=dtype.dtype)
+
+
+type_callable(part)(_type_part)
+lower_builtin(part, types.Array, types.Integer, types.Integer)(_lower_part)
+type_callable(viewed_as)(_type_viewed_as)
+lower_builtin(viewed_as, types.Array, types.NumberClass)(_lower_viewed_as)

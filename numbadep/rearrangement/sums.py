@@ -1,0 +1,26 @@
+"""Choosing how a matrix's row sums are kept exact. ``_kernels/sums.py`` explains the two ways."""
+
+import math
+
+import numpy as np
+
+from .._kernels.compiler import Floats
+
+GRID_ROWS = 500  # with fewer rows, doubled sums cost too little to be worth saving
+FINE_ENOUGH = 1e-4  # the grain, as a share of the usual gap between a column's neighbouring values
+LARGEST_ON_GRID = 1e300
+
+
+def grid_rounder(ascending: Floats) -> float:
+    """Return what rounds ``(d, n)`` columns to their grid, or 0 if no grid is fine enough."""
+    n = ascending.shape[1]
+    largest_sum = float(np.abs(ascending[:, [0, -1]]).max(axis=1).sum())
+    if n < GRID_ROWS or not 0 < largest_sum < LARGEST_ON_GRID:
+        return 0.0
+    _, exponent = math.frexp(largest_sum)
+    rounder = math.ldexp(1.5, exponent + 1)  # with any sum added, it keeps its own exponent
+    spreads = ascending[:, 3 * n // 4] - ascending[:, n // 4]
+    for j in np.flatnonzero(spreads == 0):  # mostly one value: look at the nearest others
+        gaps = np.diff(ascending[j])
+        spreads[j] = n * np.median(gaps[gaps > 0]) if gaps.any() else np.inf
+    return rounder if math.ulp(rounder) <= FINE_ENOUGH * spreads.min() / n else 0.0

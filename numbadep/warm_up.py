@@ -1,0 +1,81 @@
+"""Compiling every kernel ahead of its first use."""
+
+import warnings
+
+import numpy as np
+
+from ._kernels.columns import load_rows, place_long_column
+from ._kernels.compiler import Floats
+from ._kernels.streams import shuffle_long_column
+from ._runtime.columns import sort_columns, sort_work
+from ._runtime.draws import draw_seeds, shuffle_places
+from ._runtime.threads import Team, compiling_for_threads
+from .rearrangement.block import block_rearrange
+from .rearrangement.exact import exact_rearrange
+from .rearrangement.mcmc import mcmc_rearrange
+from .rearrangement.partitions import partition_dependence
+from .rearrangement.standard import rearrange
+from .rearrangement.sweeper import ColumnSweeper, random_orders
+from .risk.var_bounds import worst_var
+from .sampling.copula import sample_copula
+from .sampling.matching import match_correlation
+from .sampling.norta import Norta
+from .sampling.reorder import iman_conover
+
+ROWS = 600  # enough for rearrangement to keep its sums on a grid
+
+
+def _sample_and_match(sample: Floats) -> None:
+    for layout in (np.ascontiguousarray, np.asfortranarray):
+        iman_conover(layout(sample), 0.3, kind="spearman", rng=0)
+    match_correlation(sample**3, 0.3, max_iter=0, tol=1e-7, rng=0)
+    sample_copula([np.exp] * 2, 0.3, 10 * ROWS, rng=0)
+    Norta([sample[:, 0] > 1] * 2, 0.999)  # so near 1 that the series gives way to an integral
+
+
+def _rearrange(sample: Floats) -> None:
+    few_rows = sample[:5]
+    for matrix in (sample, few_rows):
+        rearrange(matrix, shuffle=False)
+    block_rearrange(few_rows, rng=0)
+    mcmc_rearrange(few_rows, steps=2, rng=0)
+    exact_rearrange(few_rows)
+    for kind in ("spearman", "kendall", "pearson"):
+        partition_dependence(few_rows, kind=kind)
+    worst_var([np.exp] * 2, 0.9, n=8, rng=0)
+
+
+def _paths_for_many_rows(sample: Floats) -> None:
+    """Run on a small sample the kernels that only a large one would reach."""
+    n, d = sample.shape
+    team = Team(1, 0)
+    rng = np.random.default_rng(0)
+    columns = np.empty((d, n))
+    team.run(load_rows, sample, 0, columns)
+    piles = np.zeros((d, 1), dtype=np.uint32)
+    scores = sample[:, 0].copy()
+    team.run(
+        shuffle_long_column, scores, draw_seeds(rng, d), shuffle_places(team, n), columns, piles
+    )
+    columns = sort_columns(sample.T.copy())
+    orders = random_orders((1, d, n), rng)
+    team.run(place_long_column, columns.copy(), orders[0], sort_work(team, n))
+    ColumnSweeper(columns, orders).sweep_in_parts(team)
+
+
+def precompile() -> None:
+    """Compile all the kernels now, so that no later call has to.
+
+    The machine code is cached on disk, in the package's folder or under ``NUMBA_CACHE_DIR``. Call
+    this once while building a container image, or on each kind of machine in a cluster: the code is
+    for this processor. It takes about a minute, and a second when the cache is already full.
+
+    Examples
+    --------
+    >>> nd.precompile()
+    """
+    sample = np.random.default_rng(0).lognormal(size=(ROWS, 3))
+    with compiling_for_threads(), warnings.catch_warnings(action="ignore", category=UserWarning):
+        _sample_and_match(sample)
+        _rearrange(sample)
+        _paths_for_many_rows(sample)
