@@ -1,5 +1,11 @@
 """What the examples in docstrings take for granted."""
 
+import os
+
+# Test processes share the cores, so their idle threads must sleep rather than spin.
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import matplotlib
 import numpy as np
 import pytest

@@ -18,8 +18,8 @@ from .marginals.reading import as_marginal
 from .rearrangement.mcmc import ChainRearrangement
 from .rearrangement.result import Rearrangement
 from .rearrangement.target_sum import SumFit
+from .risk.bounds.var import best_var, worst_var
 from .risk.measures import value_at_risk
-from .risk.var_bounds import best_var, worst_var
 from .sampling.matching import MatchResult
 from .sampling.norta import Norta
 

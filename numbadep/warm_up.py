@@ -16,7 +16,7 @@ from .rearrangement.mcmc import mcmc_rearrange
 from .rearrangement.partitions import partition_dependence
 from .rearrangement.standard import rearrange
 from .rearrangement.sweeper import ColumnSweeper, random_orders
-from .risk.var_bounds import worst_var
+from .risk.bounds.var import worst_var
 from .sampling.copula import sample_copula
 from .sampling.matching import match_correlation
 from .sampling.norta import Norta
@@ -40,6 +40,7 @@ def _rearrange(sample: Floats) -> None:
     block_rearrange(few_rows, rng=0)
     mcmc_rearrange(few_rows, steps=2, rng=0)
     exact_rearrange(few_rows)
+    exact_rearrange(sample[:10])
     for kind in ("spearman", "kendall", "pearson"):
         partition_dependence(few_rows, kind=kind)
     worst_var([np.exp] * 2, 0.9, n=8, rng=0)

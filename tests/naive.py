@@ -1,9 +1,11 @@
 """Slow, obvious versions of what the package computes."""
 
+import bisect
 import itertools
 from fractions import Fraction
 
 import numpy as np
+from scipy import optimize, sparse
 
 
 def reorder_like(samples, reference):
@@ -56,3 +58,36 @@ def all_row_sums(matrix):
     for column in others:
         sums = (sums[:, np.newaxis] + list(itertools.permutations(column))).reshape(-1, first.size)
     return sums
+
+
+class JointLaws:
+    """All joint laws of discrete risks, as a linear programme with a variable for each scenario."""
+
+    def __init__(self, values, masses):
+        cells = np.array(list(itertools.product(*(range(len(each)) for each in values))))
+        self.sums = sum(np.asarray(each)[cells[:, j]] for j, each in enumerate(values)).round(9)
+        self._margins = sparse.csr_array(
+            np.vstack([cells[:, j] == np.arange(len(p))[:, None] for j, p in enumerate(masses)])
+            * 1.0
+        )
+        self._masses = np.concatenate(masses)
+
+    def least_mean(self, outcomes):
+        return optimize.linprog(1.0 * outcomes, A_eq=self._margins, b_eq=self._masses).fun
+
+    def _first_sum(self, holds):
+        sums = np.unique(self.sums)
+        return sums[bisect.bisect_left(sums, True, key=holds)]
+
+    def worst_var(self, level):
+        return self._first_sum(lambda t: self.least_mean(self.sums <= t) >= level - 1e-9)
+
+    def best_var(self, level):
+        return self._first_sum(lambda t: 1 - self.least_mean(self.sums > t) >= level - 1e-9)
+
+    def best_es(self, level):
+        best = np.inf
+        for t in np.unique(self.sums[self.sums >= self.best_var(level)]):
+            if t < best:
+                best = min(best, t + self.least_mean((self.sums - t).clip(0)) / (1 - level))
+        return best

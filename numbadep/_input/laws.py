@@ -57,7 +57,8 @@ def _owner(method: Method, default: Any) -> Any:
 
 def _is_scipys(law: Any) -> bool:
     """Tell whether an object is SciPy's own, neither a subclass nor patched."""
-    if not type(law).__module__.startswith("scipy.stats."):
+    parts = [law, law.dist] if is_instance(law, *FROZEN) else [law]
+    if not all(type(part).__module__.startswith("scipy.stats.") for part in parts):
         return False
     return "ppf" not in getattr(law, "__dict__", {})
 

@@ -1,6 +1,6 @@
 """Collections with one item for each risk, and the names that they give the items."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from .kinds import as_narwhals, has_fields, is_named_tuple, is_pandas, is_xarray
@@ -45,9 +45,16 @@ def own_name(item: Any) -> Hashable:
     return None
 
 
-def names_of_items(items: Iterable[Any]) -> Labels:
+def for_each_once(function: Callable[[Any], Hashable], items: Sequence[Any]) -> list[Hashable]:
+    """Map a function over items, asking only once of one that is repeated, as in ``[law] * d``."""
+    distinct = {id(item): item for item in items}
+    results = {key: function(item) for key, item in distinct.items()}
+    return [results[id(item)] for item in items]
+
+
+def names_of_items(items: Sequence[Any]) -> Labels:
     """Return the items' own names. One name on all of them tells nothing."""
-    names = tuple(map(own_name, items))
+    names = tuple(for_each_once(own_name, items))
     is_telling = len(set(names)) > 1 or (len(names) == 1 and names[0] is not None)
     return Labels(names) if is_telling else NO_LABELS
 

@@ -1,4 +1,10 @@
-"""Exhaustive search over the permutations of the middle columns."""
+"""Exhaustive search over the permutations of the middle columns.
+
+The first column stays as it is. The last is always set opposite to the sum of the others, which is
+its best order for any convex objective.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +14,18 @@ from .losses import loss_of
 from .ordering import argsort
 
 
+class State(NamedTuple):
+    columns: Floats  # (d, n): the next arrangement to try; the last column stays ascending
+    best: Floats  # (d, n)
+    order: Rows  # (n,): the rows by their sums in the last arrangement, and so nearly in the next
+
+
+class Scratch(NamedTuple):
+    sums: Floats  # (n,)
+    came_from: Rows  # (n,)
+    work: Floats  # for the sort
+
+
 @inner_kernel
 def _next_permutation(values: Floats) -> bool:
     """Step to the next distinct order; after the last, go back to ascending and return False."""
@@ -15,7 +33,8 @@ def _next_permutation(values: Floats) -> bool:
     pivot = values.size - 2
     while pivot >= 0 and values[pivot] >= values[pivot + 1]:
         pivot -= 1
-    low, high = pivot + 1, values.size - 1
+    low = pivot + 1
+    high = values.size - 1
     if pivot >= 0:
         successor = high
         while values[successor] <= values[pivot]:
@@ -23,30 +42,20 @@ def _next_permutation(values: Floats) -> bool:
         values[pivot], values[successor] = values[successor], values[pivot]
     while low < high:
         values[low], values[high] = values[high], values[low]
-        low, high = low + 1, high - 1
+        low += 1
+        high -= 1
     return pivot >= 0
 
 
 @kernel
-def search(
-    columns: Floats,
-    goal: int,
-    unit: float,
-    count: int,
-    best: Floats,
-    lowest: float,
-    sums: Floats,
-    places: Rows,
-    work: Floats,
+def try_arrangements(
+    goal: int, unit: float, count: int, lowest: float, state: State, scratch: Scratch
 ) -> float:
-    """Try the next ``count`` arrangements, and return the lowest loss so far, or NaN.
-
-    The first column stays, and the last, which is ascending, is set opposite to the others' sum.
-    ``places[0]`` is the order of the previous arrangement, and so is nearly right.
-    """
+    """Try the next ``count`` arrangements, and return the lowest loss so far, or NaN."""
     keep_loops_plain()
+    columns, best, order = state
+    sums, came_from, work = scratch
     d, n = columns.shape
-    order, came_from = places[0], places[1]
     for _ in range(count):
         for k in range(n):
             total = 0.0
@@ -68,7 +77,7 @@ def search(
                 for j in range(d - 1):
                     best[j, k] = columns[j, k]
                 best[d - 1, order[k]] = columns[d - 1, n - 1 - k]
-        j = d - 2
+        j = d - 2  # the columns count like the digits of a number
         while j > 0 and not _next_permutation(columns[j]):
             j -= 1
     return lowest

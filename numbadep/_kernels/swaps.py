@@ -35,6 +35,13 @@ class Goal(NamedTuple):
     by_largest: bool  # else by the Frobenius norm
 
 
+class Guard(NamedTuple):
+    """A limit on how far each row's sum of some other values may fall. Both are empty for none."""
+
+    values: Floats  # (d, n), by rank
+    room: Floats  # (n,)
+
+
 class Shortlist(NamedTuple):
     """The entries that move, and scratch for their m candidate partners."""
 
@@ -87,9 +94,20 @@ def _swap(sample: Sample, j: int, a: np.uint32, b: np.uint32) -> None:
     orders[j, ranks[j, b]] = b
 
 
+@inner_kernel
+def _takes_room(guard: Guard, ranks: Rows, j: int, a: np.uint32, b: np.uint32) -> bool:
+    """Charge a swap to the rows' room if both have enough, and tell whether they had."""
+    gain_of_a = guard.values[j, ranks[j, b]] - guard.values[j, ranks[j, a]]
+    if guard.room[a] + gain_of_a < 0 or guard.room[b] - gain_of_a < 0:
+        return False
+    guard.room[a] += gain_of_a
+    guard.room[b] -= gain_of_a
+    return True
+
+
 @kernel
 def swap_at_random(
-    sample: Sample, goal: Goal, allowance: float, seed: np.uint64, tries: int
+    sample: Sample, goal: Goal, guard: Guard, allowance: float, seed: np.uint64, tries: int
 ) -> bool:
     """Keep each random swap that lowers the loss, and tell whether the goal was met.
 
@@ -117,6 +135,8 @@ def swap_at_random(
             continue
         growth = _growth(step, rows[a], rows[b], sample.misses[j], sample.weights[j])
         if growth >= allowance or growth == 0:
+            continue
+        if guard.room.size and not _takes_room(guard, sample.ranks, j, a, b):
             continue
         if growth > 0:
             is_last = uniform(seed, draw + 3) < ENDS_SHAKING

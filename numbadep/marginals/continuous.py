@@ -45,8 +45,9 @@ def evaluate(function: Curve, points: Floats, name: str) -> Floats:
 class Continuous(Marginal):
     """A law whose quantiles come from a function."""
 
-    def __init__(self, name: str, functions: Functions) -> None:
+    def __init__(self, name: str, functions: Functions, *, is_atomless: bool = False) -> None:
         super().__init__(name)
+        self.is_atomless = is_atomless  # known to be, so that no search is needed
         self._functions = functions
 
     def quantile(self, below: Floats, above: Floats) -> Floats:
@@ -101,7 +102,7 @@ class Polynomial(Continuous):
     def __init__(
         self, name: str, functions: Functions, of_scores: Curve, hermite: Callable[[], Floats]
     ) -> None:
-        super().__init__(name, functions)
+        super().__init__(name, functions, is_atomless=True)
         self.of_scores = of_scores
         self.hermite = hermite  # gives the coefficients in the orthonormal Hermite basis
 

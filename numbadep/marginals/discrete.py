@@ -73,6 +73,10 @@ class Discrete(Marginal):
         tails = special.ndtri(np.minimum(below, above))
         return Steps(self.atoms.values, np.where(below <= above, tails, -tails))
 
+    @property
+    def is_listed_whole(self) -> bool:
+        return self.atoms.unlisted_below + self.atoms.unlisted_above == 0
+
     def lists(self, below: Floats, above: Floats) -> Flags:
         """Tell which quantiles are among the listed atoms."""
         return np.ones(below.shape, dtype=bool)

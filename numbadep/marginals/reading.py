@@ -8,7 +8,7 @@ import numpy as np
 from .._input import laws
 from .._input.containers import as_source, has_named_rows, is_table
 from .._input.kinds import refuse_non_data
-from .._input.named import as_named_list
+from .._input.named import as_named_list, for_each_once
 from .._input.table import Use, as_table
 from .._kernels.compiler import Floats
 from .._runtime.columns import sort_columns
@@ -65,7 +65,7 @@ def as_marginals(values: Any, name: str = "marginals", use: Use = Use.VALUES) ->
         )
     entries: dict[Hashable, int] = {}
     distinct: list[Marginal] = []
-    keys = [laws.identity(item) for item in items]
+    keys = for_each_once(laws.identity, items)
     for j, key in enumerate(keys):
         if key not in entries:
             entries[key] = len(distinct)
@@ -112,7 +112,8 @@ def _of_distribution(methods: laws.Methods, name: str) -> Marginal:
             return smooth if atoms is None else Counts(name, atoms, smooth, moments)
     if methods.pdf is None or methods.cdf is None or methods.sf is None:
         return smooth
-    return Continuous(name, Functions(methods.ppf, methods.isf, methods.cdf, methods.sf))
+    functions = Functions(methods.ppf, methods.isf, methods.cdf, methods.sf)
+    return Continuous(name, functions, is_atomless=methods.are_scipys)
 
 
 def _those_that_agree(methods: laws.Methods, name: str) -> laws.Methods:

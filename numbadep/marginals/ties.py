@@ -1,5 +1,6 @@
 """The atoms of a marginal or of a column, as far as its ranks can tell."""
 
+import weakref
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,7 +10,8 @@ from scipy import special
 from .._kernels.compiler import Floats
 from .._runtime.columns import columns_may_tie, runs_of, sort_columns
 from .base import Marginal
-from .continuous import Polynomial
+from .continuous import Continuous
+from .discrete import Discrete
 from .equally_likely import cell_middles
 from .interpolant import SCORE_LIMIT
 from .profile import FAR, Profile, fit_panels, panel_nodes, probabilities
@@ -42,7 +44,7 @@ class Ties:
         steps = marginal.steps
         if steps is not None:
             return cls(steps.edges[:-1].clip(-FAR), steps.edges[1:].clip(None, FAR))
-        if isinstance(marginal, Polynomial):
+        if isinstance(marginal, Continuous) and marginal.is_atomless:
             return cls.none()
         values = marginal.midpoints(ATOM_GRID)
         starts, stops = runs_of(values)
@@ -126,9 +128,23 @@ class Ties:
         return Profile(edges, fit_panels(values)).standardized()
 
 
+_FOUND: "weakref.WeakKeyDictionary[Marginal, Ties]" = weakref.WeakKeyDictionary()
+
+
+def ties_of(marginal: Marginal) -> Ties:
+    """Return a marginal's ties, which are searched for only once."""
+    if marginal not in _FOUND:
+        _FOUND[marginal] = Ties.of_marginal(marginal)
+    return _FOUND[marginal]
+
+
+def has_atoms(marginal: Marginal) -> bool:
+    return isinstance(marginal, Discrete) or not ties_of(marginal).are_absent
+
+
 def ties_of_marginals(marginals: list[Marginal]) -> list[Ties]:
     """Return each marginal's ties, or refuse one that is constant and so has no ranks."""
-    found = [Ties.of_marginal(marginal) for marginal in marginals]
+    found = [ties_of(marginal) for marginal in marginals]
     for marginal, ties in zip(marginals, found, strict=True):
         if ties.is_constant:
             raise marginal.constant_error()

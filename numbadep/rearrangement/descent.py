@@ -1,7 +1,8 @@
 """The loop that sweeps several starts until each stops gaining."""
 
+import math
 from dataclasses import dataclass
-from typing import Protocol, Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -28,6 +29,12 @@ class Sweeper(Protocol):
         """Return a start's final columns. No sweep may follow."""
 
 
+class Winner(NamedTuple):
+    best: int  # the start with the lowest loss
+    losses: list[float]  # after each of its sweeps
+    converged: bool
+
+
 @dataclass(frozen=True)
 class Descent:
     """When to stop sweeping."""
@@ -39,10 +46,7 @@ class Descent:
     def checked(cls, tol: float, max_sweeps: int) -> Self:
         return cls(as_number(tol, "tol"), as_count(max_sweeps, "max_sweeps"))
 
-    def run(
-        self, sweeper: Sweeper, objective: Objective, progress: bool | None = False
-    ) -> tuple[int, list[float], bool]:
-        """Return the best start, its loss after each sweep, and whether it converged."""
+    def run(self, sweeper: Sweeper, objective: Objective, progress: bool | None = False) -> Winner:
         active = list(range(sweeper.starts))
         losses = [[objective.loss(sweeper.row_sums(start))] for start in active]
         with Progress(progress, "sweeps") as bar:
@@ -50,12 +54,14 @@ class Descent:
                 changed = sweeper.sweep(np.array(active))
                 for start in active:
                     losses[start].append(objective.loss(sweeper.row_sums(start)))
-                active = [k for k in active if changed[k] and self._gains(*losses[k][-2:])]
+                active = [
+                    start for start in active if changed[start] and self._gains(losses[start])
+                ]
                 bar.advance()
                 if not active:
                     break
         best = min(range(sweeper.starts), key=lambda start: losses[start][-1])
-        return best, losses[best][1:], best not in active
+        return Winner(best, losses[best][1:], converged=best not in active)
 
     def result(
         self, table: Table, sweeper: Sweeper, objective: Objective, progress: bool | None
@@ -68,6 +74,10 @@ class Descent:
             )
         return finish(table, sweeper.columns(best), objective, losses[:-1], converged)
 
-    def _gains(self, before: float, after: float) -> bool:
-        # An infinite loss gives NaN here, which counts as a gain.
-        return self.tol == 0 or not (before - after) / self.tol - abs(before) <= 0
+    def _gains(self, losses: list[float]) -> bool:
+        """Tell whether the last sweep gained enough to go on. From an infinite loss, any does."""
+        before, after = losses[-2:]
+        return self.tol == 0 or math.isinf(before) or before - after > self.tol * abs(before)
+
+
+POLISH = Descent(tol=1e-9, max_sweeps=1000)  # to the nearest local optimum

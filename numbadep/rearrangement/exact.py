@@ -1,42 +1,104 @@
-"""The global optimum of a small matrix, by trying every arrangement."""
+"""The global optimum of a small matrix: by exact cover, or by trying every arrangement."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
+from .._errors import warn
 from .._input.table import Use, as_table
-from .._kernels.compiler import Floats
-from .._kernels.enumeration import search
+from .._kernels import enumeration
+from .._kernels.compiler import Floats, Integers
 from .._kernels.ordering import sort_work_size
-from .._runtime.columns import sort_columns
+from .._runtime.columns import runs_of, sort_columns
 from .._runtime.progress import Progress
 from .._runtime.threads import SLICE
+from .block import BlockSweeper, starting_matrices
+from .cover import Found, best_cover, can_cover
+from .descent import POLISH
 from .objectives import Goal, Objective
+from .partitions import SAMPLED
 from .result import Rearrangement, finish
 
-BUDGET = 60e9  # nanoseconds
+ENUMERATION_BUDGET = 60e9  # nanoseconds
+QUICK = 3e6  # so short an enumeration is done without a second thought
+COVER_BUDGET = 20e9
+LARGEST_IN_FULL = 1e12  # a larger count is shown with an exponent
+START_TRIES = 8
 
 
-def _log_orders(values: Floats) -> float:
+class _Plan(NamedTuple):
+    """How to try every arrangement. The two columns with the most orders go first and last."""
+
+    places: Integers
+    log_count: float
+    cost: int  # nanoseconds for each arrangement
+
+    @classmethod
+    def of(cls, ascending: Floats) -> "_Plan":
+        d, n = ascending.shape
+        log_orders = np.array([_log_orders(column) for column in ascending])
+        places = np.roll(np.argsort(log_orders), 1)
+        return cls(places, log_orders[places[1:-1]].sum(), n * (d + 8))
+
+    def fits(self, nanoseconds: float) -> bool:
+        return self.log_count + math.log(self.cost) <= math.log(nanoseconds)
+
+    def refusal(self) -> ValueError:
+        if self.log_count < math.log(LARGEST_IN_FULL):
+            count = f"{round(math.exp(self.log_count)):,}"
+        else:
+            exponent, rest = divmod(self.log_count / math.log(10), 1)
+            count = f"{10**rest:.2f}e+{exponent:.0f}"
+        return ValueError(
+            f"matrix has {count} arrangements to try, and about "
+            f"{ENUMERATION_BUDGET / self.cost:,.0f} fit in a minute. Use mcmc_rearrange or "
+            "block_rearrange."
+        )
+
+
+def _log_orders(ascending: Floats) -> float:
     """Return the logarithm of the number of distinct orders."""
-    repeats = np.unique(values, return_counts=True)[1]
-    return math.lgamma(values.size + 1) - sum(math.lgamma(k + 1) for k in repeats[repeats > 1])
+    starts, stops = runs_of(ascending)
+    return math.lgamma(ascending.size + 1) - float(special.gammaln(stops - starts + 1).sum())
 
 
-def _affordable_count(log_count: float, cost: int) -> int:
-    if log_count + math.log(cost) > math.log(BUDGET):
-        exponent, rest = divmod(log_count / math.log(10), 1)
-        count = (
-            f"{round(math.exp(log_count)):,}"
-            if exponent < 12
-            else f"{10**rest:.2f}e+{exponent:.0f}"
-        )
-        raise ValueError(
-            f"matrix has {count} arrangements to try, and about {BUDGET / cost:,.0f} fit in a "
-            "minute. Use mcmc_rearrange or block_rearrange."
-        )
-    return round(math.exp(log_count))
+def _by_enumeration(
+    ascending: Floats, plan: _Plan, goal: Objective, progress: bool | None
+) -> Floats:
+    n = ascending.shape[1]
+    count = round(math.exp(plan.log_count))
+    state = enumeration.State(
+        columns=ascending[plan.places],
+        best=ascending[plan.places],
+        order=np.arange(n, dtype=np.uint32),
+    )
+    scratch = enumeration.Scratch(np.empty(n), np.empty(n, np.uint32), np.empty(sort_work_size(n)))
+    at_once = max(1, SLICE // plan.cost)
+    lowest = math.inf
+    with Progress(progress, "arrangements", count) as bar:
+        for done in range(0, count, at_once):
+            tries = min(at_once, count - done)
+            lowest = enumeration.try_arrangements(
+                goal.code, goal.unit, tries, lowest, state, scratch
+            )
+            goal.refuse_nan(lowest)
+            bar.advance(tries)
+    best = np.empty_like(ascending)
+    best[plan.places] = state.best
+    return best
+
+
+def _by_cover(ascending: Floats, goal: Objective, budget: float, progress: bool | None) -> Found:
+    assert isinstance(goal.goal, str)
+    rng = np.random.default_rng(0)  # the start decides only between equal optima
+    sweeper = BlockSweeper(
+        starting_matrices(ascending.copy(), True, START_TRIES, rng), SAMPLED, rng
+    )
+    winner = POLISH.run(sweeper, goal).best
+    with Progress(progress, "searching") as bar:
+        return best_cover(sweeper.columns(winner), goal.goal, budget, bar)
 
 
 def exact_rearrange(
@@ -44,13 +106,13 @@ def exact_rearrange(
 ) -> Rearrangement:
     """Return the global optimum of a small matrix.
 
-    All columns but two are permuted in every distinct way: ``(n!)**(d - 2)`` without ties.
-
     Parameters
     ----------
     matrix : (n, d) array_like or DataFrame
-        Without ties, up to 11 x 3, 7 x 4, 6 x 5, 5 x 6 or 4 x 8. What would take more than about
-        a minute is refused at once.
+        With a built-in objective, up to 128 cells and 4 million possible rows, ``n**d``. Sizes such
+        as 15 x 4 and 12 x 5 take under a second, and a search is cut off after about half a minute.
+        Otherwise every arrangement is tried: without ties, up to 11 x 3, 7 x 4, 6 x 5 or 4 x 8.
+        What is too large for both is refused at once.
     objective : {"variance", "maximin", "minimax"} or callable
         As in ``mcmc_rearrange``. The optimum is certain only for a function that is convex and
         ignores the order of the row sums.
@@ -60,6 +122,7 @@ def exact_rearrange(
     Returns
     -------
     Rearrangement
+        If the search was cut off, the best that it found, with a ``ConvergenceWarning``.
 
     Examples
     --------
@@ -67,25 +130,31 @@ def exact_rearrange(
     Rearrangement(value=0.0, converged=True)
     """
     table = as_table(matrix, "matrix", Use.SUMS, copies=5)
-    goal, (d, n) = Objective.of(objective, table.columns), table.columns.shape
-    sort_columns(table.columns)
-    sizes = np.array([_log_orders(column) for column in table.columns])
-    places = np.roll(np.argsort(sizes), 1)  # the two with the most orders go first and last
-    cost = n * (d + 8)
-    count = _affordable_count(sizes[places[1:-1]].sum(), cost)
-    columns = table.columns[places]
-    best, lowest, step = columns.copy(), math.inf, max(1, SLICE // cost)
-    scratch = (
-        np.empty(n),
-        np.tile(np.arange(n, dtype=np.uint32), (2, 1)),
-        np.empty(sort_work_size(n)),
+    goal = Objective.of(objective, table.columns)
+    ascending = sort_columns(table.columns)
+    plan = _Plan.of(ascending)
+    can_enumerate = plan.fits(ENUMERATION_BUDGET)
+    if isinstance(objective, str) and can_cover(table.d, table.n) and not plan.fits(QUICK):
+        budget = (
+            min(COVER_BUDGET, math.exp(plan.log_count) * plan.cost)
+            if can_enumerate
+            else COVER_BUDGET
+        )
+        found = _by_cover(ascending, goal, budget, progress)
+        if found.is_optimal or not can_enumerate:
+            result = finish(table, found.columns, goal, [], converged=found.is_optimal)
+            if not found.is_optimal:
+                _warn_of_cut_off(result.value, goal, ascending)
+            return result
+    if not can_enumerate:
+        raise plan.refusal()
+    return finish(table, _by_enumeration(ascending, plan, goal, progress), goal, [], converged=True)
+
+
+def _warn_of_cut_off(value: float, goal: Objective, ascending: Floats) -> None:
+    flat_loss, _ = goal.floor(ascending.sum(axis=0))
+    (flat,) = goal.values(np.array([flat_loss]))
+    warn(
+        f"The search was cut off, so the optimum lies between the result, {value:.6g}, and "
+        f"{flat:.6g}. mcmc_rearrange may come closer."
     )
-    with Progress(progress, "arrangements", count) as bar:
-        for done in range(0, count, step):
-            lowest = search(
-                columns, goal.code, goal.unit, min(step, count - done), best, lowest, *scratch
-            )
-            goal.refuse_nan(lowest)
-            bar.advance(min(step, count - done))
-    table.columns[places] = best
-    return finish(table, table.columns, goal, [], converged=True)

@@ -14,14 +14,15 @@ from .._runtime.memory import check_size
 from .._runtime.progress import Progress
 from .._runtime.threads import PADDING, SLICE, Team
 from .block import BlockSweeper
-from .descent import Descent
+from .descent import POLISH
 from .objectives import Goal, Objective
 from .partitions import SAMPLED, move_cost, move_scratch
+from .polish import polished
 from .result import Rearrangement, finish
 
 TRACE_LENGTH = 1_000_000
 BEST_VALUES = 10
-POLISH = Descent(tol=1e-9, max_sweeps=1000)
+SAME_LOSS = 1e-10  # two losses that differ by this share differ by rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,10 +125,11 @@ def run_chains(
 def _lowest_losses(traces: Floats) -> tuple[Floats, Integers]:
     """Return the lowest distinct losses and their counts, taking rounding noise for equality."""
     losses: list[float] = []
-    left, counts = traces.ravel(), []
+    counts = []
+    left = traces.ravel()
     while left.size and len(losses) < BEST_VALUES:
         losses.append(left.min())
-        above = left > losses[-1] + 1e-10 * abs(losses[-1])
+        above = left > losses[-1] + SAME_LOSS * abs(losses[-1])
         counts.append(left.size - np.count_nonzero(above))
         left = left[above]
     return np.array(losses), np.array(counts)
@@ -165,7 +167,8 @@ def mcmc_rearrange(
     Returns
     -------
     ChainRearrangement
-        The best state seen, polished by block moves. It is never worse than ``matrix``.
+        The best state seen, polished by block moves and, for a built-in objective, by solving a few
+        rows at a time exactly. It is never worse than ``matrix``.
 
     Examples
     --------
@@ -173,25 +176,32 @@ def mcmc_rearrange(
     >>> nd.block_rearrange(stuck, shuffle=False).value, nd.mcmc_rearrange(stuck, rng=1).value
     (0.5, 0.0)
     """
-    chains, steps = as_count(chains, "chains"), as_count(steps, "steps")
-    scale, rng = None if scale is None else as_number(scale, "scale"), np.random.default_rng(rng)
+    chains = as_count(chains, "chains")
+    steps = as_count(steps, "steps")
+    scale = None if scale is None else as_number(scale, "scale")
+    rng = np.random.default_rng(rng)
     table = as_table(matrix, "matrix", Use.SUMS, copies=3 + 3 * chains)
     goal = Objective.of(objective, table.columns)
-    bests, traces, rate = run_chains(table.columns, goal, chains, steps, scale, rng, progress)
-    polisher = BlockSweeper(bests.copy(), SAMPLED, rng)
-    winner, _, converged = POLISH.run(polisher, goal, progress)
+    walk = run_chains(table.columns, goal, chains, steps, scale, rng, progress)
+
+    def loss_of(columns: Floats) -> float:
+        return goal.loss(columns.sum(axis=0))
+
+    polisher = BlockSweeper(walk.bests.copy(), SAMPLED, rng)
+    winner = POLISH.run(polisher, goal, progress)
     # Polishing cannot harm a convex objective, but a user's may be none.
-    candidates = polisher.columns(winner), *bests, table.columns
-    columns = min(candidates, key=lambda each: goal.loss(each.sum(axis=0)))
-    lowest = np.minimum.accumulate(
-        traces.min(axis=0).clip(None, goal.loss(table.columns.sum(axis=0)))
+    columns = min(polisher.columns(winner.best), *walk.bests, table.columns, key=loss_of)
+    if isinstance(objective, str) and scale != 0:  # without noise, plain block moves are asked for
+        columns = min(columns, polished(columns, objective, rng), key=loss_of)
+    lowest_so_far = np.minimum.accumulate(
+        walk.traces.min(axis=0).clip(None, loss_of(table.columns))
     )
-    found = finish(table, columns, goal, lowest, converged)
-    losses, frequencies = _lowest_losses(traces)
+    found = finish(table, columns, goal, lowest_so_far, winner.converged)
+    losses, frequencies = _lowest_losses(walk.traces)
     return ChainRearrangement(
         **vars(found),
-        traces=goal.values(traces),
-        acceptance_rate=rate,
+        traces=goal.values(walk.traces),
+        acceptance_rate=walk.acceptance_rate,
         best_values=goal.values(losses),
         frequencies=frequencies,
     )

@@ -34,6 +34,7 @@ EXTREMES_STALLED = 0.97
 EXTREME_STARTS = 4
 HARMLESS_DRIFT = 0.01
 NORMAL_QUARTILE_GAP = 1.349
+NO_GUARD = kernels.Guard(np.empty((0, 0)), np.empty(0))
 
 
 def harmless_error(ascending: Floats) -> float:
@@ -44,11 +45,15 @@ def harmless_error(ascending: Floats) -> float:
     return max(HARMLESS_DRIFT * bulk_variance, 1 / n)  # 1 / n is about one coarse swap
 
 
-class _Swapper:
+class Swapper:
     """A sample under swaps, with its running misses."""
 
-    def __init__(self, target: Target, ascending: Floats, orders: Rows) -> None:
+    def __init__(
+        self, target: Target, ascending: Floats, orders: Rows, guard: kernels.Guard = NO_GUARD
+    ) -> None:
         d, n = ascending.shape
+        self.tries_per_round = max(MIN_TRIES, n * d, 100 * d * d)
+        self._guard = guard
         columns = scatter_columns(ascending, orders)
         ranks = np.empty_like(orders)
         Team(d, 2 * n).run(kernels.invert_order, orders, ranks)
@@ -78,7 +83,9 @@ class _Swapper:
         per_slice = SLICE // (TRY_COST + len(self.orders))
         goal = self._goal(self._target.tol)
         for seed in draw_seeds(rng, -(-tries // per_slice)):
-            if kernels.swap_at_random(self._sample, goal, allowance, seed, min(tries, per_slice)):
+            if kernels.swap_at_random(
+                self._sample, goal, self._guard, allowance, seed, min(tries, per_slice)
+            ):
                 return True
             allowance = 0.0
         return False
@@ -112,17 +119,15 @@ def _shortlist(ascending: Floats) -> kernels.Shortlist:
     )
 
 
-def _narrowed(
-    target: Target, ascending: Floats, orders: Rows, rng: np.random.Generator
-) -> _Swapper:
+def _narrowed(target: Target, ascending: Floats, orders: Rows, rng: np.random.Generator) -> Swapper:
     """Return the sample with no more of a gap than random swaps may close, if that can be had."""
     harmless = harmless_error(ascending)
-    best = swapper = _Swapper(target, ascending, orders)
+    best = swapper = Swapper(target, ascending, orders)
     for start in range(EXTREME_STARTS):
         if best.error <= harmless:
             break
         if start > 0:
-            swapper = _Swapper(target, ascending, orders)
+            swapper = Swapper(target, ascending, orders)
         swapper.swap_extremes(_shortlist(ascending), rng)
         if swapper.loss < best.loss:
             best = swapper
@@ -133,13 +138,13 @@ def swap_toward(
     target: Target, ascending: Floats, orders: Rows, rng: np.random.Generator, progress: bool | None
 ) -> Rows:
     """Return the best orders that swaps reach, for standardised columns."""
-    d, n = ascending.shape
+    n = ascending.shape[1]
     swapper = _narrowed(target, ascending, orders, rng)
     if swapper.error <= TOL_MARGIN * target.tol:
         return swapper.orders
     best = swapper.orders.copy()
     best_loss = swapper.loss
-    tries = max(MIN_TRIES, n * d, 100 * d * d)
+    tries = swapper.tries_per_round
     spare = SPARE_TRIES
     allowance = 0.0
     with Progress(progress, "swapping") as bar:

@@ -64,6 +64,7 @@ def interrupts():
         "Block RA": lambda long: nd.block_rearrange(
             wide, partitions=10**4 if long else 2, starts=2, tol=1e-9 if long else 9
         ),
+        "exact": lambda long: nd.exact_rearrange(wide[: 32 if long else 9, :4]),
         "matching": lambda long: nd.match_correlation(
             tall if long else tall[::20], -0.33 if long else 0.3
         ),

@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 
 import numbadep as nd
+from numbadep.rearrangement import exact
 from tests import naive
 from tests.rearrangement.test_block import shuffled_uniforms
+from tests.strategies import slow
 
 LOCAL_MINIMUM = [[5, 1, 4, 8], [7, 3, 8, 1], [8, 5, 2, 2], [0, 8, 1, 9]]
 
@@ -38,9 +40,54 @@ def test_exact_against_brute_force(shape, ties, rng):
 
 def test_exact_refuses_with_the_count(rng):
     with pytest.raises(ValueError, match="131,681,894,400 arrangements"):
-        nd.exact_rearrange(rng.random((9, 4)))
+        nd.exact_rearrange(rng.random((9, 4)), objective=stop_loss)
     with pytest.raises(ValueError, match=r"2\.82e\+456573 arrangements"):
         nd.exact_rearrange(rng.random((100_000, 3)))
+
+
+@pytest.mark.parametrize(
+    ("shape", "seed", "least"),
+    [
+        ((10, 4), 0, 1.4169777560e-5),
+        slow((10, 5), 0, 2.8948002336e-7),
+        slow((12, 4), 1, 6.0179982816e-6),
+    ],
+)
+def test_known_least_variances(shape, seed, least):
+    matrix = np.random.default_rng(seed).random(shape)
+    assert nd.exact_rearrange(matrix).value == pytest.approx(least, rel=1e-9)
+    assert nd.mcmc_rearrange(matrix, steps=50, rng=1).value == pytest.approx(least, rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", [0, 1, *map(slow, range(2, 24))])
+def test_the_cover_agrees_with_trying_everything(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    shape = [(5, 4), (8, 3), (6, 4), (4, 6)][seed % 4] if seed > 1 else (5, 4)
+    kinds = [rng.poisson(2, shape), rng.pareto(0.7, shape), rng.normal(1e6, 1, shape).round(1)]
+    for objective in ("variance", "maximin", "minimax"):
+        values = []
+        for quick in (1e-9, 1e99):
+            monkeypatch.setattr(exact, "QUICK", quick)
+            values.append(nd.exact_rearrange(kinds[seed % 3], objective=objective).value)
+        assert values[0] == pytest.approx(values[1], rel=1e-7)
+
+
+def test_a_search_that_is_cut_off_says_so(monkeypatch, rng):
+    monkeypatch.setattr(exact, "COVER_BUDGET", 1e5)
+    matrix = rng.random((20, 3))
+    with pytest.warns(nd.ConvergenceWarning, match="cut off.*between the result"):
+        result = nd.exact_rearrange(matrix)
+    assert not result.converged
+    assert naive.same_values(result.matrix, matrix)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("shape", [(10, 4), (10, 5)])
+def test_chains_reach_the_optimum_of_ten_rows(shape, rng):
+    for matrix in rng.random((20, *shape)):
+        assert nd.mcmc_rearrange(matrix, rng=1).value == pytest.approx(
+            nd.exact_rearrange(matrix).value
+        )
 
 
 def test_chains_leave_a_local_minimum():
@@ -53,8 +100,11 @@ def test_chains_leave_a_local_minimum():
 
 @pytest.mark.slow
 def test_chains_find_the_exact_minimum(rng):
+    """By themselves: the traces know nothing of the polish."""
     matrices = [shuffled_uniforms(rng, 6, 4) for _ in range(100)] + list(rng.random((100, 6, 4)))
-    gaps = [nd.mcmc_rearrange(x, rng=rng).value - nd.exact_rearrange(x).value for x in matrices]
+    gaps = [
+        nd.mcmc_rearrange(x, rng=rng).traces.min() - nd.exact_rearrange(x).value for x in matrices
+    ]
     assert np.mean(np.abs(gaps) < 1e-12) >= 0.99
 
 

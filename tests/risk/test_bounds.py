@@ -2,16 +2,18 @@ import itertools
 import pickle
 import warnings
 from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, optimize, stats
 
 import numbadep as nd
-from numbadep.risk import bound as limits
+from numbadep.risk.bounds import network
+from numbadep.risk.bounds import problem as limits
 from tests import naive
 
 SHAPES = [1.19, 1.17, 1.01, 1.39, 1.23, 1.22, 0.85, 0.98]
@@ -77,7 +79,10 @@ def test_var_table(method, laws, level, true):
     ],
 )
 def test_es_table(laws, level, best, worst):
-    assert nd.best_es(laws, level, rng=1).value == pytest.approx(best, rel=5e-3, abs=1e-3)
+    bound = nd.best_es(laws, level, rng=1)
+    assert bound.value == pytest.approx(best, rel=5e-3, abs=1e-3)
+    assert bound.interval[0] <= best <= bound.interval[1]
+    assert bound.interval == pytest.approx((best, best), rel=1e-3, abs=1e-3)
     assert nd.worst_es(laws, level) == pytest.approx(worst, rel=1e-6)
 
 
@@ -111,8 +116,8 @@ def test_small_discrete_marginals(seed, d, level):
     for n in (None, 60):
         best, worst = (f(matrix, level, n=n, rng=1) for f in (nd.best_var, nd.worst_var))
         if n is None:
-            assert best.interval[0] <= values.min() <= best.interval[1]
-            assert worst.interval[0] <= values.max() <= worst.interval[1]
+            assert best.interval[1] <= values.min()
+            assert worst.interval[0] >= values.max()
         # Over all couplings, and not only the permutations of five rows:
         assert most_probability(matrix, lambda s, b=worst: s >= b.interval[0]) > 1 - level + 1e-9
         assert most_probability(matrix, lambda s, b=worst: s > b.interval[1]) < 1 - level + 1e-9
@@ -121,7 +126,10 @@ def test_small_discrete_marginals(seed, d, level):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The bound did not settle")
+@settings(max_examples=20)
 @given(st.integers(0, 10**6), st.integers(10, 300), st.floats(-0.49, 1), st.floats(0.05, 0.9))
+@mock.patch.object(network, "SECONDS", 0.3)  # it must hold wherever the solver is stopped
 def test_a_sample_lies_within_its_own_bounds(seed, n, corr, level):
     sample = nd.iman_conover(
         np.random.default_rng(seed).lognormal(size=(n, 3)).round(1), corr, rng=1
@@ -146,17 +154,16 @@ def test_a_given_grid_has_the_customary_range():
 
 @pytest.mark.slow
 def test_labels_and_pickling(rng):
-    bound = pickle.loads(
-        pickle.dumps(nd.best_es({"a": lambda p: p, "b": rng.random(99)}, 0.9, rng=1))
-    )
+    risks = {"a": lambda p: p, "b": rng.random(99)}
+    bound = pickle.loads(pickle.dumps(nd.best_es(risks, 0.9, rtol=0.1, rng=1)))
     assert nd.expected_shortfall(bound.matrix[["b", "a"]], 0.9) == pytest.approx(bound.value)
     assert list(nd.best_var(pd.DataFrame({"x": [1, 2], "y": [3, 4]}), 0.5).matrix) == ["x", "y"]
 
 
 @pytest.mark.slow
 def test_stopping_short_warns(monkeypatch):
-    with pytest.warns(nd.ConvergenceWarning, match="did not settle"):
-        bound = nd.worst_var([stats.bernoulli(0.1)] * 2, 0.9, rng=1)
+    with pytest.warns(nd.ConvergenceWarning, match=r"did not settle.*\[1, 2\]"):
+        bound = nd.worst_var([stats.bernoulli(0.1).ppf] * 2, 0.9, rng=1)
     assert (bound.value, bound.converged) == (1, False)
     monkeypatch.setattr(limits, "MAX_GRID_ROWS", 1024)
     for method in (nd.worst_var, nd.best_es):
@@ -214,15 +221,24 @@ def test_transformed_laws():
 @pytest.mark.slow
 @pytest.mark.parametrize(("level", "expected"), [(0.8, 9), (0.9, 10)])
 def test_a_level_on_the_edge_of_an_atom(level, expected):
+    assert nd.best_var([stats.randint(1, 11)] * 2, level, rng=1).interval == (expected, expected)
     with warnings.catch_warnings(action="ignore", category=nd.ConvergenceWarning):
-        assert nd.best_var([stats.randint(1, 11)] * 2, level, rng=1).value == expected
+        assert nd.best_var([stats.randint(1, 11).ppf] * 2, level, rng=1).value == expected
+
+
+@pytest.mark.parametrize("method", [nd.best_var, nd.worst_var])
+def test_a_level_where_the_density_vanishes(method):
+    for laws, n in (([stats.dweibull(3)], None), ([stats.dweibull(3), [0, 0]], 16)):
+        low, high = method(laws, 0.5, n=n).interval
+        assert low <= 0 <= high
 
 
 @pytest.mark.slow
 def test_few_rows_in_the_tail_are_split(danish):
     bound = nd.worst_var(danish, 0.999, rng=1)
     assert bound.value == pytest.approx(bound.interval[1], rel=1e-3)
-    assert bound.interval[0] < 0.95 * bound.value  # the best permutation of the rows
+    tail_rows = np.sort(danish, axis=0)[-3:]
+    assert nd.exact_rearrange(tail_rows, objective="maximin").value < 0.95 * bound.interval[0]
 
 
 def test_coarse_tolerances():

@@ -1,0 +1,32 @@
+"""Improving a good arrangement by solving a few of its rows at a time exactly."""
+
+import numpy as np
+
+from .._kernels.compiler import Floats
+from .cover import best_cover, can_cover
+
+MOST_ROWS_LISTED = 120_000  # which allows 12 rows of 4 columns, 10 of 5, 7 of 6 and 4 of 8
+MOST_ROWS = 12
+FEWEST_ROWS = 4  # block moves already solve fewer
+NANOSECONDS = 4e8  # for a matrix that is solved whole
+ROUNDS = 8  # for a larger one, which share a tenth of that
+
+
+def polished(columns: Floats, goal: str, rng: np.random.Generator) -> Floats:
+    """Return ``(d, n)`` columns that are no worse. A small enough matrix gets its optimum."""
+    d, n = columns.shape
+    count = min(n, MOST_ROWS)
+    while not can_cover(d, count, MOST_ROWS_LISTED) and count > 1:
+        count -= 1
+    if d < 3 or count < min(FEWEST_ROWS, n):
+        return columns
+    if count == n:
+        return best_cover(columns, goal, NANOSECONDS).columns
+    columns = columns.copy()
+    for _ in range(ROUNDS):
+        by_sum = np.argsort(columns.sum(axis=0), kind="stable")
+        # The lowest and the highest row have the most to gain, and can make up for each other.
+        rows = np.append(by_sum[[0, -1]], rng.choice(by_sum[1:-1], count - 2, replace=False))
+        part = np.ascontiguousarray(columns[:, rows])
+        columns[:, rows] = best_cover(part, goal, NANOSECONDS / 10 / ROUNDS).columns
+    return columns

@@ -1,0 +1,120 @@
+"""VaR bounds under a given matrix, or a limit on the sum's standard deviation."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import numbadep as nd
+
+SEGMENTS = np.array(nd.solvency2.nonlife_premium_reserve)
+LINES = [stats.lognorm(s, scale=100 * np.exp(-s * s / 2)) for s in np.linspace(0.1, 0.6, 12)]
+NORMALS = [stats.norm()] * 10
+
+
+def assert_is_a_stress_test(bound, laws, corr, level):
+    assert bound.converged
+    assert bound.interval[0] <= bound.value <= bound.interval[1]
+    assert nd.value_at_risk(bound.matrix, level) == pytest.approx(bound.value)
+    np.testing.assert_allclose(np.corrcoef(bound.matrix.T), corr, atol=1e-3)
+    for law, column in zip(laws, bound.matrix.T, strict=True):
+        assert stats.kstest(column, law.cdf).statistic < 1 / bound.n
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("laws", "corr", "level", "ceiling"),
+    [
+        (LINES, SEGMENTS, 0.995, 3342),
+        (NORMALS, np.eye(10), 0.95, 190**0.5),
+        ([stats.gamma(2)] * 10, np.eye(10), 0.99, 20 + 1980**0.5),
+    ],
+)
+def test_the_worst_case_given_a_matrix(laws, corr, level, ceiling):
+    bound = nd.worst_var(laws, level, corr=corr, rng=1)
+    assert bound.interval[1] == pytest.approx(ceiling, rel=1e-4)
+    assert bound.value > 0.995 * bound.interval[1]
+    assert bound.interval[0] > 0.99 * bound.interval[1]
+    assert_is_a_stress_test(bound, laws, corr, level)
+
+
+@pytest.mark.slow
+def test_the_best_case_given_a_matrix():
+    bound = nd.best_var(LINES, 0.995, corr=SEGMENTS, rng=1)
+    assert bound.interval[0] == pytest.approx(1189, abs=1)
+    assert bound.interval[1] <= 1420
+    assert_is_a_stress_test(bound, LINES, SEGMENTS, 0.995)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("method", "cantelli"), [(nd.worst_var, 190**0.5), (nd.best_var, -((10 / 19) ** 0.5))]
+)
+def test_a_limit_on_the_deviation(method, cantelli):
+    bound = method(NORMALS, 0.95, max_std=10**0.5, rng=1)
+    assert bound.interval == pytest.approx((cantelli, cantelli), abs=0.02)
+    assert bound.matrix.sum(axis=1).std() <= 10**0.5
+    free = method(NORMALS, 0.95, rng=1).value
+    assert method(NORMALS, 0.95, max_std=99, rng=1).value == pytest.approx(free, abs=0.05)
+
+
+@pytest.mark.slow
+def test_zeros_counts_and_labels():
+    laws = {
+        "claims": stats.poisson(3),
+        "storm": lambda p: 9 * stats.expon.ppf(((p - 0.8) / 0.2).clip(0)),
+        "motor": stats.gamma(4),
+    }
+    corr = nd.complete_correlation({("motor", "claims"): 0.5, ("storm", "motor"): 0.2})
+    gaussian = nd.value_at_risk(nd.Norta(laws, corr).rvs(50_000, rng=1), 0.95)
+    best, worst = (f(laws, 0.95, corr=corr, rng=1) for f in (nd.best_var, nd.worst_var))
+    free = nd.worst_var(laws, 0.95, rtol=0.01, rng=1)
+    assert best.interval[1] < gaussian < worst.interval[0] <= free.interval[1]
+    for bound in (best, worst):
+        np.testing.assert_allclose(bound.matrix.corr().loc[corr.index, corr.index], corr, atol=2e-3)
+
+
+def test_small_grids_keep_the_proof():
+    """Two uniforms with a correlation of 1 have only one coupling."""
+    for method in (nd.worst_var, nd.best_var):
+        bound = method([stats.uniform()] * 2, 0.9, corr=1, n=200, rng=1)
+        assert bound.interval[0] <= 1.8 <= bound.interval[1]
+        assert bound.value == pytest.approx(1.8, abs=0.011)
+    bound = nd.worst_var([stats.uniform()] * 3, 0.9, corr=0, n=200, rng=1)
+    assert 2.6 < bound.interval[0] < bound.interval[1] == pytest.approx(2.85, abs=1e-3)
+
+
+@pytest.mark.slow
+def test_a_singular_matrix_gains_nothing_from_the_tolerance():
+    bound = nd.worst_var([stats.uniform()] * 2, 0.9, corr=1, rng=1)
+    assert 1.799 < bound.interval[0] <= 1.8
+
+
+def test_a_grid_that_misses_much_of_the_variance_proves_less():
+    with pytest.warns(nd.ConvergenceWarning, match="leave out too much"):
+        bound = nd.worst_var([stats.pareto(2.2)] * 2, 0.9, corr=0.995, n=2000, rng=1)
+    assert not bound.converged
+    assert bound.interval[0] <= nd.best_var([stats.pareto(2.2)] * 2, 0.9).value
+
+
+@pytest.mark.parametrize(
+    ("laws", "options", "message"),
+    [
+        ([stats.pareto(2)] * 2, {"corr": 0}, "infinite variance.*Leave out corr and max_std"),
+        ([stats.norm(), stats.t(2)], {"max_std": 9}, "infinite variance"),
+        ([stats.lognorm(1), stats.lognorm(2)], {"corr": 0.7}, "can only reach"),
+        ([stats.norm()] * 3, {"corr": -0.6}, "not positive semidefinite"),
+        pytest.param(
+            [stats.lognorm(1)] * 4,
+            {"corr": -0.33},
+            "no coupling.*missed by.*max_std",
+            marks=pytest.mark.slow,
+        ),
+        ([stats.norm(), stats.norm(0, 3)], {"max_std": 1.5}, r"max_std=1.5\. The least.* is 2\.0"),
+        ([stats.norm()] * 2, {"corr": 0, "max_std": 1}, "deviation of 1.41421, above max_std=1"),
+        ([stats.norm()] * 2, {"max_std": -1}, "max_std must be"),
+    ],
+)
+def test_clear_errors(laws, options, message):
+    for method in (nd.worst_var, nd.best_var):
+        with pytest.raises(ValueError, match=message):
+            method(laws, 0.9, n=500, rng=1, **options)
