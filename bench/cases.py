@@ -81,6 +81,30 @@ def sample_copula() -> Race:
     )
 
 
+def one_parameter(name: str, copula) -> Case:
+    """Race a sampler against itself under the Gaussian copula, at a Kendall's tau of a third."""
+
+    def prepare() -> Race:
+        samples = lognormals(200_000, 12)
+        arguments = (samples, 0.5) if name == "iman_conover" else (gammas(12), 0.5, len(samples))
+        gaussian = partial(getattr(nd, name), *arguments, rng=1)
+        theta = nd.convert_correlation(0.5, "latent", "parameter", copula=copula)
+        rivals = peers.pal_copula(samples, type(copula).__name__, theta)
+        return Race(partial(gaussian, copula=copula), gaussian, rivals)
+
+    return Case(f"{name}, {type(copula).__name__}", prepare, 0.5, against="Gaussian")
+
+
+def allocate_capital() -> Race:
+    samples = lognormals(1_000_000, 10)
+    return Race(partial(nd.allocate_capital, samples), iman_conover(samples).ours)
+
+
+def fit_copula() -> Race:
+    data = nd.sample_copula(gammas(10), 0.5, 100_000, copula=nd.StudentT(5), rng=1)
+    return Race(partial(nd.fit_copula, data, "t"), partial(stats.kendalltau, *data.T[:2]))
+
+
 def norta(d: int, evaluations: int) -> Race:
     laws, below = gammas(d), np.random.default_rng(0).random(evaluations)
     corr = SEGMENTS if d == 12 else 0.3
@@ -158,6 +182,13 @@ CASES = [
     Case("nearest_correlation 300", partial(nearest_correlation, 300), 1 / 15, against="eigh"),
     Case("nearest_correlation 1,000", partial(nearest_correlation, 1000), 1 / 15, against="eigh"),
     Case("sample_copula, 12 gammas", sample_copula, 15),
+    *(
+        one_parameter(name, copula)
+        for name in ("iman_conover", "sample_copula")
+        for copula in (nd.Gumbel(), nd.Clayton())
+    ),
+    Case("allocate_capital 1,000,000 x 10", allocate_capital, 1, against="iman_conover"),
+    Case("fit_copula t, 100,000 x 10", fit_copula, 1 / 150, against="one kendalltau"),
     Case("Norta, 12 gammas", partial(norta, 12, 200_000), 1, against="200,000 ppf"),
     Case("Norta, 200 gammas", partial(norta, 200, 1_000_000), 1, against="1,000,000 ppf"),
     *(

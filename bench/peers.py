@@ -25,6 +25,17 @@ def iman_conover(samples: np.ndarray, corr: np.ndarray) -> dict:
     return {"aggregate": aggregate, "probabilit": probabilit, "pal": pal}
 
 
+def pal_copula(samples: np.ndarray, family: str, theta: float) -> dict:
+    def pal():
+        from pal import StochasticScalar, copulas
+
+        columns = [StochasticScalar(column) for column in samples.T]
+        getattr(copulas, f"{family}Copula")(theta, len(columns)).apply(columns)
+        return columns
+
+    return {"pal": pal}
+
+
 def sample_copula(marginals: list, corr: np.ndarray, n: int) -> dict:
     def statsmodels():
         from statsmodels.distributions.copula.api import CopulaDistribution, GaussianCopula

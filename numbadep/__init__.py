@@ -12,7 +12,9 @@ _NAMES = {
     "correlation.attainable": ["attainable_correlation"],
     "correlation.completion": ["complete_correlation"],
     "correlation.convert": ["convert_correlation"],
-    "correlation.copulas": ["Elliptical", "Laplace", "StudentT"],
+    "correlation.copulas.families": ["Clayton", "Frank", "Gumbel"],
+    "correlation.copulas.mixtures": ["Elliptical", "Laplace", "StudentT"],
+    "correlation.fitting": ["CopulaFit", "fit_copula"],
     "correlation.latent": ["latent_correlation"],
     "correlation.matrix": ["check_correlation"],
     "correlation.nearest": ["NearestCorrelation", "nearest_correlation"],
@@ -27,6 +29,7 @@ _NAMES = {
     "rearrangement.result": ["Rearrangement"],
     "rearrangement.standard": ["rearrange"],
     "rearrangement.target_sum": ["SumFit", "fit_sum"],
+    "risk.allocation": ["Allocation", "allocate_capital"],
     "risk.bounds.exceedance": ["best_exceedance", "worst_exceedance"],
     "risk.bounds.result": ["Bound"],
     "risk.bounds.shortfall": ["best_es", "worst_es"],
@@ -39,6 +42,7 @@ _NAMES = {
     "sampling.matching": ["MatchResult", "match_correlation"],
     "sampling.norta": ["Norta"],
     "sampling.reorder": ["iman_conover", "reorder_blocks", "reorder_like"],
+    "sampling.tracing": ["source_rows"],
     "warm_up": ["precompile"],
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names}

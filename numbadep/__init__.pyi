@@ -5,9 +5,14 @@ from ._errors import CorrelationError as CorrelationError
 from .correlation.attainable import attainable_correlation as attainable_correlation
 from .correlation.completion import complete_correlation as complete_correlation
 from .correlation.convert import convert_correlation as convert_correlation
-from .correlation.copulas import Elliptical as Elliptical
-from .correlation.copulas import Laplace as Laplace
-from .correlation.copulas import StudentT as StudentT
+from .correlation.copulas.families import Clayton as Clayton
+from .correlation.copulas.families import Frank as Frank
+from .correlation.copulas.families import Gumbel as Gumbel
+from .correlation.copulas.mixtures import Elliptical as Elliptical
+from .correlation.copulas.mixtures import Laplace as Laplace
+from .correlation.copulas.mixtures import StudentT as StudentT
+from .correlation.fitting import CopulaFit as CopulaFit
+from .correlation.fitting import fit_copula as fit_copula
 from .correlation.latent import latent_correlation as latent_correlation
 from .correlation.matrix import check_correlation as check_correlation
 from .correlation.nearest import NearestCorrelation as NearestCorrelation
@@ -26,6 +31,8 @@ from .rearrangement.result import Rearrangement as Rearrangement
 from .rearrangement.standard import rearrange as rearrange
 from .rearrangement.target_sum import SumFit as SumFit
 from .rearrangement.target_sum import fit_sum as fit_sum
+from .risk.allocation import Allocation as Allocation
+from .risk.allocation import allocate_capital as allocate_capital
 from .risk.bounds.exceedance import best_exceedance as best_exceedance
 from .risk.bounds.exceedance import worst_exceedance as worst_exceedance
 from .risk.bounds.result import Bound as Bound
@@ -48,6 +55,7 @@ from .sampling.norta import Norta as Norta
 from .sampling.reorder import iman_conover as iman_conover
 from .sampling.reorder import reorder_blocks as reorder_blocks
 from .sampling.reorder import reorder_like as reorder_like
+from .sampling.tracing import source_rows as source_rows
 from .warm_up import precompile as precompile
 
 __version__: str

@@ -91,3 +91,18 @@ class JointLaws:
             if t < best:
                 best = min(best, t + self.least_mean((self.sums - t).clip(0)) / (1 - level))
         return best
+
+
+def archimedean_cdf(family, theta):
+    """The textbook formulas, which overflow when theta is large."""
+
+    def cdf(*u):
+        u = np.array(u)
+        if family == "Gumbel":
+            return np.exp(-(((-np.log(u)) ** theta).sum(axis=0) ** (1 / theta)))
+        if family == "Clayton":
+            return ((u**-theta).sum(axis=0) - len(u) + 1) ** (-1 / theta)
+        product = np.expm1(-theta * u).prod(axis=0)
+        return -np.log1p(product / np.expm1(-theta) ** (len(u) - 1)) / theta
+
+    return cdf

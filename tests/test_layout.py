@@ -19,6 +19,7 @@ MAY_USE = {
     "sampling": {*BASE, "marginals", "correlation"},
     "rearrangement": {*BASE, "marginals"},
     "risk": {*BASE, "marginals", "correlation", "rearrangement", "sampling"},
+    "plot": {*BASE, "marginals", "correlation", "rearrangement", "sampling", "risk"},
 }
 
 

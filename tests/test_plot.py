@@ -71,3 +71,33 @@ def test_each_plot_draws_its_data_on_the_given_axes(rng):
 def test_too_many_columns():
     with pytest.raises(ValueError, match="2 to 30 columns"):
         nd.plot.pairs(np.eye(31))
+
+
+def test_zeros_and_heavy_tails_fill_the_picture(rng):
+    claims = rng.pareto(1, (5000, 3)) * (rng.random((5000, 3)) < 0.5)
+    assert (nd.plot.pairs(claims).images[0].get_array() > 0).mean() > 0.25
+    assert nd.plot.pairs(claims, scale="rank").images[0].get_array().max() < 1
+    assert nd.plot.pairs(claims[:, :2]).get_xscale() == "asinh"
+    target = stats.lomax(0.8, scale=2)
+    with pytest.warns(nd.ConvergenceWarning):
+        fit = nd.fit_sum([stats.lomax(0.8)] * 3, target, 2000, rng=1)
+    bars = nd.plot.sum_fit(fit, target).patches[0]
+    assert bars.get_data().values.max() < 0.25
+
+
+def test_the_allocation(rng):
+    capital = nd.allocate_capital({ODD: rng.random(99), "b": rng.random(99)}, 0.9)
+    ax = nd.plot.allocation(capital)
+    assert [bar.get_width() for bar in ax.patches] == [*capital.standalone, *capital.contributions]
+    assert not drawn_texts(ax)[ODD].get_parse_math()
+
+
+@pytest.mark.slow
+def test_joint_tails_follow_the_distribution_function():
+    data = nd.sample_copula([stats.expon()] * 3, 0.7, 5000, copula=nd.Gumbel(), rng=1)
+    fit = nd.fit_copula(data, "gumbel")
+    fitted, _, observed = nd.plot.joint_tails(data, fit, rng=1).lines
+    u = fitted.get_xdata()[:8]
+    true = (1 - 2 * u + u ** (2 ** (1 / fit.parameter))) / (1 - u)
+    np.testing.assert_allclose(fitted.get_ydata()[:8], true, atol=0.02)
+    np.testing.assert_allclose(observed.get_ydata()[:8], true, atol=0.08)

@@ -1,6 +1,7 @@
 """Several tables, each of which moves as a whole."""
 
-from collections.abc import Iterable, Mapping
+import numbers
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,9 +11,9 @@ from .._kernels.compiler import Floats
 from .._runtime.columns import row_totals
 from .containers import as_source
 from .kinds import is_pandas, is_xarray, refuse_non_data
-from .labels import Labels
+from .labels import Labels, find_names
 from .named import as_named_list
-from .sources import Source
+from .sources import ArraySource, Source
 from .table import Use, as_table
 
 
@@ -30,7 +31,7 @@ class Blocks:
         return results
 
 
-def read_blocks(blocks: Any) -> Blocks:
+def read_blocks(blocks: Any, by: Any) -> Blocks:
     refuse_non_data(blocks, "blocks")
     is_one_table = is_pandas(blocks, "DataFrame") or is_xarray(blocks)
     if is_one_table or isinstance(blocks, np.ndarray | str) or not isinstance(blocks, Iterable):
@@ -38,14 +39,54 @@ def read_blocks(blocks: Any) -> Blocks:
     labels, items = as_named_list(blocks)
     sources = []
     keys = []
+    choices = _choices(by, labels, len(items))
     for k, block in enumerate(items):
         name = f"blocks[{labels.of(k)}]"
         sources.append(as_source(block, name))
-        keys.append(_totals(sources[-1], name))
+        ranked = sources[-1]
+        if choices[k] is not None and len(ranked.shape) == 2:
+            ranked, name = _chosen_column(ranked, choices[k], name)
+        keys.append(_totals(ranked, name))
     lengths = [each.size for each in keys]
     if len(set(lengths)) != 1:
         raise ValueError(f"blocks must hold samples with one number of rows; got {lengths}.")
     return Blocks(sources, np.array(keys), labels, isinstance(blocks, Mapping))
+
+
+def _choices(by: Any, labels: Labels, count: int) -> list[Any]:
+    """Return what each block is to be ranked on."""
+    if isinstance(by, Mapping):
+        places = find_names(by, labels.names or range(count))
+        unknown = [key for key, place in zip(by, places, strict=True) if place is None]
+        if unknown:
+            raise ValueError(f"by names {unknown}, which are not among the blocks.")
+        by_place = dict(zip(places, by.values(), strict=True))
+        return [by_place.get(k) for k in range(count)]
+    if not isinstance(by, list):
+        return [by] * count
+    if len(by) != count:
+        raise ValueError(f"by has {len(by)} entries, but there are {count} blocks.")
+    return by
+
+
+def _chosen_column(source: Source, choice: Any, name: str) -> tuple[Source, str]:
+    """Return one column, found by its label or else its position, and its name in messages."""
+    names = source.labels.names or ()
+    if not isinstance(choice, Hashable):
+        raise TypeError(
+            f"by must be a column's label or position, or a list of them; got {choice!r}."
+        )
+    if names.count(choice) > 1:
+        raise ValueError(f"{name} has several columns named {choice!r}. Give by as a position.")
+    (j,) = find_names([choice], names)
+    if j is None and isinstance(choice, numbers.Integral) and -source.d <= int(choice) < source.d:
+        j = int(choice) % source.d
+    if j is None:
+        known = list(names or range(source.d))
+        raise ValueError(f"by is {choice!r}, but the columns of {name} are {known}.")
+    ranks = source.ranks(j)
+    column = ArraySource(source.entries(j) if ranks is None else ranks, rows=source.row_labels())
+    return column, f"{name}[{source.labels.of(j)}]"
 
 
 def _totals(source: Source, name: str) -> Floats:

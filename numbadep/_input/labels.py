@@ -7,6 +7,9 @@ from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any, Self
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .._kernels.compiler import Floats
 
 PANDAS = "pandas"
@@ -55,13 +58,39 @@ class Labels:
         """Return these labels if they have names, and else the others."""
         return other if self.names is None else self
 
-    def on_columns(self, values: Floats) -> Any:
+    def on_columns(self, values: NDArray[Any]) -> Any:
         """Return ``(n, d)`` values as the user's kind of table."""
         return self._table(values, is_square=False)
 
     def on_matrix(self, values: Floats) -> Any:
         """Return ``(d, d)`` values as the user's kind of table, with named rows if it has them."""
         return self._table(values, is_square=True)
+
+    def on_vector(self, values: Floats) -> Any:
+        """Return ``(d,)`` values as a Series for pandas users. No other library names entries."""
+        if self.names is None or self.library != PANDAS:
+            return values
+        table = self.on_columns(values[np.newaxis])
+        return values if isinstance(table, np.ndarray) else table.iloc[0].rename(None)
+
+    def on_rows(self, values: Floats, headings: tuple[str, ...]) -> Any:
+        """Return a table with a row for each risk. Without an index, the names are a column."""
+        if self.library not in (None, PANDAS):
+            import narwhals
+
+            columns = {"risk": self.as_text(len(values))} | dict(
+                zip(headings, values.T, strict=True)
+            )
+            return narwhals.from_dict(columns, backend=self.library).to_native()  # type: ignore[arg-type]
+        rows = Labels(self.names or tuple(range(len(values))), PANDAS, self.level_names)
+        table = rows.on_columns(values.T)
+        return values if isinstance(table, np.ndarray) else table.set_axis(list(headings)).T
+
+    def as_text(self, d: int) -> list[str]:
+        """Return the names for a reader, in a table or a plot."""
+        if self.names is None:
+            return [f"column {j}" for j in range(d)]
+        return list(map(str, self.names))
 
     def _table(self, values: Floats, is_square: bool) -> Any:
         if self.names is None or self.library is None:

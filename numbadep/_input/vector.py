@@ -1,5 +1,6 @@
 """One number for each risk, such as capital charges or weights."""
 
+from collections.abc import Sized
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -19,6 +20,12 @@ def split_point(values: Any, name: str) -> Named:
         if source.shape[0] == 1 and source.labels.names is not None:
             return Named(source.labels, [source.entries(j)[0] for j in range(source.d)])
     return split_names(values)
+
+
+def is_vector(values: Any) -> bool:
+    """Tell a collection from what may be one number."""
+    is_collection = isinstance(values, Sized) and not isinstance(values, str)
+    return is_collection and getattr(values, "ndim", 1) > 0
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,14 @@ from .._input.options import check_choice
 from .._input.square import count_axes
 from .._kernels.compiler import Floats
 from .._runtime.columns import argsort_columns, mid_ranks, scatter_columns
-from .copulas import Copula, check_copula
+from .copulas.archimedean import Archimedean
+from .copulas.base import Copula, check_copula
+from .copulas.mixtures import Mixture
 from .matrix import check_range, read_own_correlation
 
 KINDS = ("latent", "spearman", "kendall")
 RADII, ANGLES = 1024, 512  # the grid for Spearman's rho; the angles span a quarter turn
+TAU_STEPS = 256  # the same, for a one-parameter family
 
 
 def check_kind(kind: str, copula: Copula | None, name: str = "kind") -> None:
@@ -27,7 +30,7 @@ def check_kind(kind: str, copula: Copula | None, name: str = "kind") -> None:
             "law itself, under the Gaussian copula."
         )
     check_choice(kind, name, KINDS)
-    if kind != "latent" and copula is not None and not copula._is_elliptical:
+    if kind != "latent" and copula is not None and copula._is_skewed:
         raise ValueError(
             f"{name}={kind!r} needs an elliptical copula, and a skewed Laplace is none. Use "
             "'latent', or match_correlation for a Spearman target."
@@ -35,7 +38,15 @@ def check_kind(kind: str, copula: Copula | None, name: str = "kind") -> None:
 
 
 @functools.lru_cache(maxsize=16)
-def _spearman_curve(copula: Copula, d: int) -> tuple[Floats, Floats]:
+def _archimedean_curve(copula: Archimedean) -> tuple[Floats, Floats]:
+    """Tabulate Spearman's rho against that of the Gaussian copula with the same tau."""
+    taus = np.linspace(0, 1, TAU_STEPS + 1)
+    actual = np.array([0, *map(copula._spearman, taus[1:-1]), 1])
+    return convert(taus, "kendall", "spearman", None, 2), actual
+
+
+@functools.lru_cache(maxsize=16)
+def _elliptical_curve(copula: Mixture, d: int) -> tuple[Floats, Floats]:
     """Tabulate Spearman's rho of an elliptical copula against that of the Gaussian.
 
     A pair is R cos(a) and R cos(a - t), with the angle a uniform and cos(t) the latent value.
@@ -59,8 +70,10 @@ def convert(values: Floats, source: str, target: str, copula: Copula | None, d: 
         return values
     size = np.abs(values)
     gaussian = actual = np.array([0.0, 1.0])
-    if copula is not None and "spearman" in (source, target):
-        gaussian, actual = _spearman_curve(copula, d)
+    if isinstance(copula, Mixture) and "spearman" in (source, target):
+        gaussian, actual = _elliptical_curve(copula, d)
+    elif isinstance(copula, Archimedean) and "spearman" in (source, target):
+        gaussian, actual = _archimedean_curve(copula)
     if source == "spearman":
         size = 2 * np.sin(np.pi / 6 * np.interp(size, actual, gaussian))
     elif source == "kendall":
@@ -72,6 +85,51 @@ def convert(values: Floats, source: str, target: str, copula: Copula | None, d: 
     return np.where(np.abs(values) == 1, values, np.copysign(np.minimum(size, 1), values))
 
 
+def _taus_of_parameters(thetas: Floats, copula: Archimedean) -> Floats:
+    if not copula._has_negative_pairs and (thetas < copula._least_theta).any():
+        raise ValueError(
+            f"{type(copula).__name__}'s parameter must be at least {copula._least_theta:g}; got "
+            f"{thetas.min():g}."
+        )
+    sizes = np.vectorize(copula._tau, otypes=[float])(np.abs(thetas))
+    return np.copysign(sizes, thetas)
+
+
+def _parameters_of_taus(taus: Floats, copula: Archimedean) -> Floats:
+    def theta_of(tau: float) -> float:
+        return np.inf if tau == 1 else copula._theta(tau)
+
+    sizes = np.vectorize(theta_of, otypes=[float])(np.abs(taus))
+    return np.where(taus < 0, -sizes, sizes)
+
+
+def _convert_numbers(values: Floats, source: str, target: str, copula: Copula | None) -> Floats:
+    """Convert the correlations of single pairs. A parameter goes by way of Kendall's tau."""
+    if not isinstance(copula, Archimedean):
+        return convert(check_range(values), source, target, copula, 2)
+    if source == "parameter":
+        values, source = _taus_of_parameters(values, copula), "kendall"
+    copula._check_sign(check_range(values).min(initial=0), 2)
+    if target == "parameter":
+        return _parameters_of_taus(convert(values, source, "kendall", copula, 2), copula)
+    return convert(values, source, target, copula, 2)
+
+
+def _check_can_convert(kind: str, name: str, copula: Copula | None, is_matrix: bool) -> None:
+    if not (isinstance(kind, str) and kind == "parameter"):
+        check_kind(kind, copula, name)
+    elif is_matrix or not isinstance(copula, Archimedean):
+        raise ValueError(
+            f"{name}='parameter' is the theta of copula=Gumbel(), Clayton() or Frank(). It needs "
+            "one of those, and numbers rather than a matrix."
+        )
+    if copula is not None and copula._columns_differ:
+        raise ValueError(
+            "No formula converts correlations when each column has its own df. Give the sampler "
+            "your rank correlations, with their kind."
+        )
+
+
 def convert_correlation(
     corr: Any, source: str, target: str, *, copula: Copula | None = None
 ) -> Any:
@@ -81,9 +139,10 @@ def convert_correlation(
     ----------
     corr : float, 1-D array_like, or (d, d) array_like or DataFrame
         One correlation, several, or a matrix.
-    source, target : {"latent", "spearman", "kendall"}
-        What ``corr`` is, and what is wanted.
-    copula : StudentT, Laplace or Elliptical, optional
+    source, target : {"latent", "spearman", "kendall", "parameter"}
+        What ``corr`` is, and what is wanted. "parameter" is the theta of ``Gumbel``, ``Clayton``
+        or ``Frank``.
+    copula : copula, optional
         Gaussian by default. Kendall's tau is the same under all; Spearman's rho is not, and is
         computed to about 1e-5. An ``Elliptical`` radius is taken to be in the matrix's dimension,
         or in two if ``corr`` is no matrix.
@@ -99,10 +158,13 @@ def convert_correlation(
     >>> round(nd.convert_correlation(0.5, "kendall", "latent"), 4)
     0.7071
     """
-    check_kind(source, copula, "source")
-    check_kind(target, copula, "target")
-    if count_axes(corr, "corr") < 2:
-        values = convert(check_range(as_floats(corr, "corr")), source, target, copula, 2)
+    is_matrix = count_axes(corr, "corr") >= 2
+    _check_can_convert(source, "source", copula, is_matrix)
+    _check_can_convert(target, "target", copula, is_matrix)
+    if not is_matrix:
+        values = _convert_numbers(as_floats(corr, "corr"), source, target, copula)
         return values if values.ndim else float(values)
     matrix, labels = read_own_correlation(corr)
+    if isinstance(copula, Archimedean):
+        copula._check_sign(matrix.min(), 2)
     return labels.on_matrix(convert(matrix, source, target, copula, len(matrix)))

@@ -9,7 +9,7 @@ from .._input.labels import Labels
 from .._kernels.compiler import Floats, Integers
 from .attainable import Range, profile_range
 from .convert import convert
-from .copulas import Copula
+from .copulas.base import Copula
 from .expansion import Expansion, Link
 
 

@@ -15,7 +15,8 @@ from ..marginals.risks import Marginals
 from ..marginals.ties import Ties, ties_of_marginals
 from .attainable import Range
 from .convert import convert
-from .copulas import Copula
+from .copulas.archimedean import Archimedean
+from .copulas.base import Copula
 from .curves import Curves, Formula, SeriesCurves
 from .expansion import Expansion, Link
 from .matrix import (
@@ -32,6 +33,7 @@ from .pilot import PilotCurves
 KINDS = ("pearson", "spearman", "kendall", "latent")
 RARE_TIES = 1e-3  # the chance of a tie up to which Kendall's formula is taken to be exact
 NEAR_ENOUGH = 1e-3  # a sampler does not warn of a rank target that is out of reach by less
+EVEN_ENOUGH = 0.01  # nor of a miss by less, under a copula with one parameter
 SECANT_REACH, LEAST_SLOPE = 0.1, 0.05
 PAIRS_NAMED = 3  # in a warning
 REPAIR_IT = (
@@ -98,9 +100,12 @@ def sampler_latent(
     A rank target that the ties put out of reach gives the nearest, and a warning.
     """
     target, labels = read_correlation(corr, len(index), labels)
-    formula = Formula(kind, copula)
+    if isinstance(copula, Archimedean):
+        copula._check_matrix(target, labels)
+    has_formula = kind == "latent" or copula is None or not copula._columns_differ
+    formula = Formula(kind, copula if has_formula else None)
     untied = formula.latent(target)
-    if len(index) == 1 or all(each.are_absent for each in ties):
+    if len(index) == 1 or (has_formula and all(each.are_absent for each in ties)):
         return _made_valid(untied, target, labels, formula, kind, repair)
     if not repair:
         _refuse_invalid(target)
@@ -109,10 +114,39 @@ def sampler_latent(
         curves = SeriesCurves(_rank_expansions(ties), index)
     else:
         curves = PilotCurves(ties, index, kind, copula, n)
+    if isinstance(copula, Archimedean) and len(index) > 2:
+        return _evened(curves, target, labels)
     # A matrix that is fine but for the ties is not refused: its user can hardly foresee them.
     may_repair = repair or factor_or_none(untied) is not None
     latent = curves.latent(target)
+    if isinstance(copula, Archimedean):  # the pilot's noise must not turn a zero negative
+        latent = np.abs(latent) * np.sign(target)
     return _made_valid(latent, target, labels, curves, kind, may_repair, by_slope=True)
+
+
+def _evened(curves: Curves, target: Floats, labels: Labels) -> Latent:
+    """Return the one latent value that suits all pairs best, though their ties differ."""
+    is_pair = ~np.eye(len(target), dtype=bool)
+    mean_angle = np.arcsin(curves.latent(target)[is_pair]).mean()
+    common = np.sin(max(mean_angle, 0)) if target[is_pair].any() else 0
+    latent = np.where(is_pair, common, 1.0)
+    achieved = curves.correlation(latent)
+    if np.abs(achieved - target).max() > EVEN_ENOUGH:
+        fault = (
+            "This copula has one parameter, and the ties weaken some pairs more than others. "
+            "StudentT(df) can allow for each pair."
+        )
+        _warn_of_miss(fault, achieved, target, labels)
+    return Latent(latent, factor(latent), achieved)
+
+
+def _warn_of_miss(fault: str, achieved: Floats, target: Floats, labels: Labels) -> None:
+    misses = np.abs(achieved - target)
+    i, j = divmod(int(misses.argmax()), len(misses))
+    warn(
+        f"{fault} The correlations now miss corr by up to {misses[i, j]:.3g}: "
+        f"corr[{labels.of_pair(i, j)}] comes to {achieved[i, j]:.3g}."
+    )
 
 
 def _slopes(curves: Curves, latent: Floats) -> Floats:
@@ -156,12 +190,7 @@ def _made_valid(
     if not faults:
         return Latent(latent, lower, target)
     achieved = curves.correlation(latent)
-    misses = np.abs(achieved - target)
-    i, j = divmod(int(misses.argmax()), len(misses))
-    warn(
-        f"{' '.join(faults)} The correlations now miss corr by up to {misses[i, j]:.3g}: "
-        f"corr[{labels.of_pair(i, j)}] comes to {achieved[i, j]:.3g}."
-    )
+    _warn_of_miss(" ".join(faults), achieved, target, labels)
     return Latent(latent, lower, achieved)
 
 

@@ -1,4 +1,4 @@
-"""How a rank correlation follows from the latent one, for tied risks under any copula.
+"""How a rank correlation follows from the latent one, where no formula tells.
 
 Both rank correlations are plain correlations of a feature. For Spearman's it is a draw's mid-rank,
 and for Kendall's tau-b the sign of the difference between two draws. So one pilot sample of the
@@ -14,7 +14,8 @@ from .._runtime.memory import check_size
 from ..marginals.equally_likely import cell_middles
 from ..marginals.ties import Ties
 from .attainable import Range, rank_range
-from .copulas import PAIR_SCORES, Copula, pair_sampler
+from .copulas.base import Copula
+from .copulas.pairs import count_pair_scores, pair_sampler
 from .curves import Formula
 
 ANGLES = np.linspace(-np.pi / 2, np.pi / 2, 33)  # the latent values are their sines
@@ -32,9 +33,9 @@ def _count_rows(ties: list[Ties], n: int) -> int:
 
 
 def _features(mid_ranks: Floats, draws: Floats, kind: str) -> Floats:
-    """Return each risk's standardised feature, if it has the ranks of these draws."""
-    (order,) = orders_of(draws[np.newaxis])
-    features = scatter_columns(mid_ranks, np.tile(order, (len(mid_ranks), 1)))
+    """Return each risk's standardised feature, with the ranks of its own or of shared draws."""
+    orders = np.broadcast_to(orders_of(draws), mid_ranks.shape).copy()
+    features = scatter_columns(mid_ranks, orders)
     if kind == "kendall":
         first_draws, second_draws = np.hsplit(features, 2)
         features = np.sign(first_draws - second_draws)
@@ -44,18 +45,21 @@ def _features(mid_ranks: Floats, draws: Floats, kind: str) -> Floats:
     return features / np.where(lengths > 0, lengths, 1)[:, np.newaxis]
 
 
-def _simulate(ties: list[Ties], kind: str, copula: Copula | None, d: int, n: int) -> Floats:
-    """Return the correlation of each pair of risks, at each of the inner angles."""
+def _simulate(
+    ties: list[Ties], kind: str, copula: Copula | None, d: int, n: int, angles: Floats
+) -> Floats:
+    """Return the correlation of each pair of risks, at each of these angles."""
     draws = 2 if kind == "kendall" else 1
     rows = _count_rows(ties, n)
-    check_size(draws * rows, len(ties), 5)
+    check_size(draws * rows, len(ties), 8)
     rng = np.random.default_rng(0)  # fixed, since the curves are a property of the law
-    scores = np.hstack(np.vsplit(sobol_columns(PAIR_SCORES * draws, rows, rng), draws))
+    points = sobol_columns(count_pair_scores(copula) * draws, rows, rng)
+    scores = np.hstack(np.vsplit(points, draws))
     pair_at = pair_sampler(copula, scores, d, rng)
     mid_ranks = np.array([each.mid_ranks(cell_middles(draws * rows)) for each in ties])
     curves = []
     last_first = None
-    for angle in ANGLES[1:-1]:
+    for angle in angles:
         first, second = pair_at(np.sin(angle))
         if last_first is None or (first != last_first).any():  # most copulas move only the second
             last_first = first
@@ -76,13 +80,21 @@ class PilotCurves:
     def __init__(
         self, ties: list[Ties], index: list[int], kind: str, copula: Copula | None, n: int
     ) -> None:
-        lower, upper = rank_range(ties, kind)
-        inner = _simulate(ties, kind, copula, len(index), n).clip(lower, upper)
-        heights = np.maximum.accumulate(np.concatenate([[lower], inner, [upper]]))
+        d = len(index)
+        follows_formula = np.array([ties[k].are_absent for k in index])
+        if copula is not None and copula._columns_differ:
+            # No pair has a formula, and a latent value of 1 does not give two columns one order.
+            heights = _simulate([ties[k] for k in index], kind, copula, d, n, ANGLES)
+            index, copula = list(range(d)), None
+            follows_formula[:] = False
+        else:
+            lower, upper = rank_range(ties, kind)
+            inner = _simulate(ties, kind, copula, d, n, ANGLES[1:-1]).clip(lower, upper)
+            heights = np.concatenate([[lower], inner, [upper]])
+        heights = np.maximum.accumulate(heights)
         rows, columns = np.ix_(index, index)
         self._heights = heights[:, rows, columns]  # (angles, d, d)
-        is_untied = np.array([ties[k].are_absent for k in index])
-        self._follows_formula = np.outer(is_untied, is_untied) | np.eye(len(index), dtype=bool)
+        self._follows_formula = np.outer(follows_formula, follows_formula) | np.eye(d, dtype=bool)
         self._formula = Formula(kind, copula)
 
     def ends(self) -> Range:

@@ -7,6 +7,8 @@ import numpy as np
 from .._kernels.compiler import Floats
 
 LEVEL_ROUNDING = 2.0**-51  # 0.07 * 100 is 7.000000000000001, and means 7
+LONG, SHORT_TAIL = 50_000, 0.06  # for more rows and a lesser share, it pays to sift out the tail
+STRIDE, SPARE = 61, 10  # a prime, so that it keeps in step with few patterns
 
 
 def cell_middles(n: int) -> Floats:
@@ -19,14 +21,25 @@ def quantile_rank(level: Any, n: int) -> Any:
     return np.clip(np.ceil(level * n * (1 - LEVEL_ROUNDING)) - 1, 0, n - 1).astype(np.intp)
 
 
+def upper_values(values: Floats, rank: int) -> Floats:
+    """Return the values from a rank up: the one of that rank first, and the rest in any order."""
+    count = values.size - rank
+    if values.size > LONG and count < SHORT_TAIL * values.size:
+        # A glance at some rows gives a threshold that nearly always keeps enough, and few more.
+        glance = values[::STRIDE]
+        kept = 2 * count // STRIDE + SPARE
+        candidates = values[values >= np.partition(glance, -kept)[-kept]]
+        if candidates.size >= count:
+            values = candidates
+    return np.partition(values, -count)[-count:]
+
+
 def lower_quantile(values: Floats, level: float) -> float:
-    rank = quantile_rank(level, values.size)
-    return float(np.partition(values, rank)[rank])
+    return float(upper_values(values, quantile_rank(level, values.size))[0])
 
 
 def shortfall(values: Floats, level: float) -> float:
     """Return the mean of the quantiles above ``level``, for equally likely values."""
-    rank = quantile_rank(level, values.size)
-    tail = np.partition(values, rank)[rank:]
+    tail = upper_values(values, quantile_rank(level, values.size))
     excesses = tail - tail[0]
     return float(tail[0] + (excesses / (values.size * (1 - level))).sum())

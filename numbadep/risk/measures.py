@@ -1,6 +1,7 @@
 """Risk measures of a sample, and the square-root formula."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from .._errors import CorrelationError, warn
 from .._input.labels import LabelMismatch
 from .._input.options import as_number
 from .._input.table import Use, as_table
-from .._input.vector import Vector
+from .._input.vector import Vector, is_vector
 from .._kernels.compiler import Floats
 from .._runtime.columns import row_totals
 from ..correlation.matrix import factor_or_none, read_correlation, smallest_eigenvalue
@@ -34,13 +35,24 @@ def check_tail_rows(n: int, level: float, name: str) -> None:
         )
 
 
-def _totals(losses: Any, level: Any) -> tuple[Floats, float]:
-    level, table = as_level(level), as_table(losses, "losses", Use.SUMS, vector=True)
-    check_tail_rows(table.n, level, "losses")
-    return row_totals(table.columns, "losses"), level
+def quantile_less_mean(values: Floats, level: float) -> float:
+    gaps = lower_quantile(values, level) - values
+    gaps /= values.size  # before the sum, which could overflow
+    return float(gaps.sum())
 
 
-def value_at_risk(losses: Any, level: float) -> float:
+def _at_levels(measure: Callable[[Floats, float], float], losses: Any, level: Any) -> Any:
+    """Apply a measure to the rows' totals, at one level or at several."""
+    levels = [as_level(each) for each in (level if is_vector(level) else [level])]
+    table = as_table(losses, "losses", Use.SUMS, vector=True)
+    for each in levels:
+        check_tail_rows(table.n, each, "losses")
+    totals = row_totals(table.columns, "losses")
+    figures = [measure(totals, each) for each in levels]
+    return np.array(figures) if is_vector(level) else figures[0]
+
+
+def value_at_risk(losses: Any, level: Any) -> Any:
     """Return the smallest loss that is not exceeded with probability ``level``.
 
     This is the lower quantile, without interpolation: the ``ceil(n * level)``-th smallest loss.
@@ -49,22 +61,25 @@ def value_at_risk(losses: Any, level: float) -> float:
     ----------
     losses : (n,) or (n, d) array_like, Series or DataFrame
         Losses are positive. The rows of a sample are summed.
-    level : float
+    level : float or sequence of floats
         Between 0 and 1, such as 0.995. At least one row must lie above it.
 
     Returns
     -------
-    float
+    float or ndarray
+        A figure for each level.
 
     Examples
     --------
     >>> nd.value_at_risk(np.arange(1, 101), 0.95)
     95.0
+    >>> nd.value_at_risk(np.arange(1, 101), [0.9, 0.99])
+    array([90., 99.])
     """
-    return lower_quantile(*_totals(losses, level))
+    return _at_levels(lower_quantile, losses, level)
 
 
-def expected_shortfall(losses: Any, level: float) -> float:
+def expected_shortfall(losses: Any, level: Any) -> Any:
     """Return the mean of the value at risk over all levels above ``level``.
 
     A row that straddles the level counts for its share, so ties and fractional tails are right.
@@ -76,17 +91,18 @@ def expected_shortfall(losses: Any, level: float) -> float:
 
     Returns
     -------
-    float
+    float or ndarray
+        A figure for each level.
 
     Examples
     --------
     >>> nd.expected_shortfall([0, 0, 3, 6], 0.625)
     5.0
     """
-    return shortfall(*_totals(losses, level))
+    return _at_levels(shortfall, losses, level)
 
 
-def scr(losses: Any, level: float = 0.995) -> float:
+def scr(losses: Any, level: Any = 0.995) -> Any:
     """Return the solvency capital requirement: the value at risk less the mean.
 
     Parameters
@@ -96,15 +112,15 @@ def scr(losses: Any, level: float = 0.995) -> float:
 
     Returns
     -------
-    float
+    float or ndarray
+        A figure for each level.
 
     Examples
     --------
     >>> nd.scr(np.arange(1, 1001))
     494.5
     """
-    totals, level = _totals(losses, level)
-    return float(((lower_quantile(totals, level) - totals) / totals.size).sum())
+    return _at_levels(quantile_less_mean, losses, level)
 
 
 def standard_formula(charges: Any, corr: Any) -> float:

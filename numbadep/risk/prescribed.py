@@ -1,6 +1,6 @@
 """The correlation matrices that Solvency II prescribes."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,20 @@ from .._kernels.compiler import Floats
 
 DIRECTIVE = "Directive 2009/138/EC"
 REGULATION = "Commission Delegated Regulation (EU) 2015/35"
+SEGMENTS = (
+    "Motor vehicle liability",
+    "Other motor",
+    "Marine, aviation and transport",
+    "Fire and other damage to property",
+    "General liability",
+    "Credit and suretyship",
+    "Legal expenses",
+    "Assistance",
+    "Miscellaneous financial loss",
+    "Non-proportional casualty reinsurance",
+    "Non-proportional marine, aviation and transport reinsurance",
+    "Non-proportional property reinsurance",
+)
 
 
 @dataclass(frozen=True)
@@ -18,8 +32,9 @@ class PrescribedMatrix:
 
     labels: tuple[str, ...]
     source: str
-    version: str
+    version: str = field(compare=False)
     _quarters: tuple[tuple[int, ...], ...] = field(repr=False)
+    descriptions: tuple[str, ...] = field(default=(), repr=False, compare=False)
 
     @property
     def values(self) -> Floats:
@@ -56,16 +71,18 @@ class PrescribedMatrix:
 def _matrix(source: str, first: str, **rows: tuple[int, ...]) -> PrescribedMatrix:
     """Build a matrix from the rows of its lower triangle, in quarters."""
     version = "as adopted; later amendments not checked"
-    return PrescribedMatrix((first, *rows), source, version, tuple(rows.values()))
+    labels = (first, *rows)
+    descriptions = tuple(label.replace("_", " ").capitalize() for label in labels)
+    return PrescribedMatrix(labels, source, version, tuple(rows.values()), descriptions)
 
 
-def _market(a: int) -> PrescribedMatrix:
+def _market(a: int, with_spread: int) -> PrescribedMatrix:
     return _matrix(
         f"{REGULATION}, Article 164, with A = {a / 4:g}",
         "interest_rate",
         equity=(a,),
         property=(a, 3),
-        spread=(a, 3, 2),
+        spread=(with_spread, 3, 2),
         concentration=(0, 0, 0, 0),
         currency=(1, 1, 1, 1, 0),
     )
@@ -75,17 +92,24 @@ def _market(a: int) -> PrescribedMatrix:
 class Solvency2:
     """The prescribed matrices, each with ``labels``, ``values``, ``source`` and ``version``.
 
+    ``descriptions`` has a name in words for each label.
+
     Attributes
     ----------
     bscr
         Between the five modules of the basic solvency capital requirement.
     market_up, market_down
         Within market risk, when the interest rate charge is that for a rise (A = 0) or for a
-        fall (A = 0.5).
+        fall (A = 0.5). ``market_down`` applies until 29 January 2027.
+    market_down_2027
+        Replaces it from 30 January 2027. Interest rates and spreads then have 0.25.
     life, nonlife_module
         Within life and non-life underwriting risk.
     nonlife_premium_reserve
         Between the twelve non-life segments.
+    health_module, health_slt, health_premium_reserve
+        Within health risk, within its part that is similar to life (SLT), and between the four
+        segments of the rest.
 
     Examples
     --------
@@ -101,6 +125,13 @@ class Solvency2:
     life: PrescribedMatrix
     nonlife_module: PrescribedMatrix
     nonlife_premium_reserve: PrescribedMatrix
+    market_down_2027: PrescribedMatrix
+    health_module: PrescribedMatrix
+    health_slt: PrescribedMatrix
+    health_premium_reserve: PrescribedMatrix
+
+    def __setstate__(self, state: dict[str, PrescribedMatrix]) -> None:
+        vars(self).update(vars(solvency2) | state)  # an older pickle has fewer matrices
 
     def __repr__(self) -> str:
         return f"solvency2({', '.join(vars(self))})"
@@ -115,8 +146,13 @@ solvency2 = Solvency2(
         health=(1, 1, 1),
         non_life=(1, 2, 0, 0),
     ),
-    market_up=_market(0),
-    market_down=_market(2),
+    market_up=_market(0, 0),
+    market_down=replace(_market(2, 2), version="as adopted; applies until 29 January 2027"),
+    market_down_2027=replace(
+        _market(2, 1),
+        source="Commission Delegated Regulation (EU) 2026/269, recital 20 and Article 2",
+        version="applies from 30 January 2027; not checked against the amended Article 164",
+    ),
     life=_matrix(
         f"{REGULATION}, Article 136",
         "mortality",
@@ -130,19 +166,42 @@ solvency2 = Solvency2(
     nonlife_module=_matrix(
         f"{REGULATION}, Article 114", "premium_reserve", catastrophe=(1,), lapse=(0, 0)
     ),
-    nonlife_premium_reserve=_matrix(
-        f"{REGULATION}, Annex IV",
-        "segment_1",
-        segment_2=(2,),
-        segment_3=(2, 1),
-        segment_4=(1, 1, 1),
-        segment_5=(2, 1, 1, 1),
-        segment_6=(1, 1, 1, 1, 2),
-        segment_7=(2, 2, 1, 1, 2, 2),
-        segment_8=(1, 2, 2, 2, 1, 1, 1),
-        segment_9=(2, 2, 2, 2, 2, 2, 2, 2),
-        segment_10=(1, 1, 1, 1, 2, 2, 2, 1, 1),
-        segment_11=(1, 1, 2, 2, 1, 1, 1, 1, 2, 1),
-        segment_12=(1, 1, 1, 2, 1, 1, 1, 2, 1, 1, 1),
+    nonlife_premium_reserve=replace(
+        _matrix(
+            f"{REGULATION}, Annex IV",
+            "segment_1",
+            segment_2=(2,),
+            segment_3=(2, 1),
+            segment_4=(1, 1, 1),
+            segment_5=(2, 1, 1, 1),
+            segment_6=(1, 1, 1, 1, 2),
+            segment_7=(2, 2, 1, 1, 2, 2),
+            segment_8=(1, 2, 2, 2, 1, 1, 1),
+            segment_9=(2, 2, 2, 2, 2, 2, 2, 2),
+            segment_10=(1, 1, 1, 1, 2, 2, 2, 1, 1),
+            segment_11=(1, 1, 2, 2, 1, 1, 1, 1, 2, 1),
+            segment_12=(1, 1, 1, 2, 1, 1, 1, 2, 1, 1, 1),
+        ),
+        descriptions=SEGMENTS,
+    ),
+    health_module=_matrix(f"{REGULATION}, Article 144", "non_slt", slt=(2,), catastrophe=(1, 1)),
+    health_slt=_matrix(
+        f"{REGULATION}, Article 151",
+        "mortality",
+        longevity=(-1,),
+        disability=(1, 0),
+        expense=(1, 1, 2),
+        revision=(0, 1, 0, 2),
+        lapse=(0, 1, 0, 2, 0),
+    ),
+    health_premium_reserve=replace(
+        _matrix(
+            f"{REGULATION}, Annex XV",
+            "medical_expense",
+            income_protection=(2,),
+            workers_compensation=(2, 2),
+            non_proportional_reinsurance=(2, 2, 2),
+        ),
+        version="from a secondary source; not checked against the annex",
     ),
 )

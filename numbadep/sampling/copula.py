@@ -12,13 +12,15 @@ from .._runtime.columns import match_columns
 from .._runtime.draws import normal_columns, sobol_columns
 from .._runtime.memory import check_size
 from ..correlation.convert import check_kind
-from ..correlation.copulas import Copula, check_copula
+from ..correlation.copulas.archimedean import Archimedean
+from ..correlation.copulas.base import Copula, check_copula, for_columns
+from ..correlation.copulas.mixtures import Mixture
 from ..correlation.latent import KINDS, law_latent, sampler_latent
 from ..marginals.interpolant import SCORE_LIMIT, Map, score_map
 from ..marginals.reading import as_marginals
 from ..marginals.risks import Marginals
 from ..marginals.ties import NO_TIES, Ties, ties_of_marginals
-from .reference import Reference, copy_to_partners
+from .reference import FrailtyReference, Reference, copy_to_partners
 
 SAMPLERS = ("random", "lhs", "sobol")
 
@@ -37,11 +39,17 @@ def _independent_scores(sampler: str, d: int, n: int, rng: np.random.Generator) 
 
 def _check_can_draw(copula: Copula | None) -> None:
     check_copula(copula)
-    if copula is not None and not copula._is_elliptical:
+    if copula is not None and copula._is_skewed:
         raise ValueError(
             "A skewed Laplace copula cannot draw from marginals. Use match_correlation, or "
             "iman_conover with kind='latent', on discretize(marginals, n)."
         )
+
+
+def _maps_to_scores(copula: Mixture, d: int, n: int) -> list[Map]:
+    own = [copula._of_column(j) for j in range(d)]
+    maps = {each: each._to_scores(d, n * own.count(each)) for each in set(own)}
+    return [maps[each] for each in own]
 
 
 @dataclass(frozen=True)
@@ -49,7 +57,7 @@ class CopulaDraw:
     """The random numbers of one sample, which can be given any latent correlation."""
 
     reference: Reference
-    to_scores: Map | None  # from a coordinate of the copula to a normal score
+    to_scores: list[Map] | None  # from each coordinate of the copula to a normal score
     strata: Floats | None  # a Latin hypercube's scores, which take the copula's ranks
     to_values: list[Map]
 
@@ -63,13 +71,23 @@ class CopulaDraw:
         check_size(n, d, 4)
         maps = [score_map(each, n * risks.index.count(k)) for k, each in enumerate(risks.distinct)]
         to_scores = None
-        if copula is None or d == 1:
-            reference = Reference(_independent_scores(sampler, d, n, rng))
-        else:
+        copula = for_columns(copula, d, risks.labels)
+        reference: Reference
+        if isinstance(copula, Archimedean) and d > 1:
+            shared, own = np.vsplit(
+                _independent_scores(sampler, d + copula._shared_scores, n, rng),
+                [copula._shared_scores],
+            )
+            reference = FrailtyReference(
+                own, copula=copula, shared=shared, as_scores=sampler != "lhs"
+            )
+        elif isinstance(copula, Mixture) and d > 1:
             scores = _independent_scores(sampler, d + 1, n, rng)
             reference = Reference(scores[1:], scale=copula._scale(scores[0], scores[1:]))
             if sampler != "lhs":
-                to_scores = copula._to_scores(d, n * d)
+                to_scores = _maps_to_scores(copula, d, n)
+        else:
+            reference = Reference(_independent_scores(sampler, d, n, rng))
         strata = _stratified_scores(d, n, rng) if sampler == "lhs" else None
         return cls(reference, to_scores, strata, [maps[k] for k in risks.index])
 
@@ -78,9 +96,12 @@ class CopulaDraw:
         self.reference.correlated(latent, lower, out)
         if self.strata is not None:
             match_columns(self.strata, out)
-            copy_to_partners(out, latent)  # partners share their place within each cell, too
-        for column, to_values in zip(out, self.to_values, strict=True):
-            column[:] = to_values(column if self.to_scores is None else self.to_scores(column))
+            scale = self.reference.scale
+            if scale is None or scale.ndim == 1:  # partners share their place in each cell, too
+                copy_to_partners(out, latent)
+        for j, column in enumerate(out):
+            scores = column if self.to_scores is None else self.to_scores[j](column)
+            column[:] = self.to_values[j](scores)
         return out
 
     def sample(self, latent: Floats, lower: Floats) -> Floats:
@@ -152,6 +173,7 @@ def sample_copula(
     n = as_count(n, "n")
     check_choice(kind, "kind", KINDS)
     _check_can_draw(copula)
+    copula = for_columns(copula, risks.d, risks.labels)
     if copula is None and kind == "pearson":
         latent = law_latent(risks, corr, kind, repair)
     else:

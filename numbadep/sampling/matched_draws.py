@@ -12,7 +12,7 @@ from .._runtime.columns import mid_ranks, scatter_columns, sort_columns
 from .._runtime.linalg import mean_products, standardize
 from ..correlation.attainable import Range, ascending_range, marginal_range
 from ..correlation.convert import convert
-from ..correlation.copulas import Copula
+from ..correlation.copulas.base import Copula
 from ..correlation.matrix import factor
 from ..marginals.equally_likely import cell_middles
 from ..marginals.reading import as_marginals
@@ -20,6 +20,7 @@ from .adjustment import Adjustment, Outcome, Trial
 from .copula import CopulaDraw
 from .matching import MAX_DRIFT, MatchResult, check_matched_kind, match_result
 from .orders import match_orders
+from .reference import check_takes_a_matrix
 from .tail_cost import tail_cost
 from .target import Target
 
@@ -142,6 +143,7 @@ def sample_matched(
     ends = marginal_range(risks, kind)
     target.refuse_unattainable(ends, risks.labels)
     target.refuse_indefinite()
+    check_takes_a_matrix(copula)
     draw = CopulaDraw.of(risks, n, copula, sampler, rng)
     matcher = _Matcher(draw, kind, target, adjustment, rng)
     if draw.strata is not None:

@@ -14,10 +14,10 @@ from .._input.table import Use, as_table
 from .._kernels.compiler import Floats
 from .._runtime.columns import mid_ranks, scatter_columns, sort_columns
 from ..correlation.attainable import ascending_range, standardized_sample
-from ..correlation.copulas import Copula, check_copula
+from ..correlation.copulas.base import Copula, check_copula
 from .adjustment import Adjustment, Outcome
 from .orders import match_orders
-from .reference import Reference
+from .reference import Reference, check_takes_a_matrix
 from .target import Target
 
 MAX_DRIFT = 0.05  # beyond this change in a rank correlation, the copula is no longer the same
@@ -173,6 +173,7 @@ def match_correlation(
     """
     check_matched_kind(kind)
     check_copula(copula)
+    check_takes_a_matrix(copula)
     adjustment = Adjustment.checked(update, max_iter, progress)
     table = as_table(samples, "samples", Use.RANKS if kind == "spearman" else Use.VALUES, copies=8)
     rng = np.random.default_rng(rng)

@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -13,9 +13,11 @@ from .._input.options import check_choice
 from .._input.square import count_axes
 from .._input.table import as_table
 from .._kernels.compiler import Floats
-from .._runtime.draws import shuffled_copies
+from .._runtime.draws import normal_columns, shuffled_copies
 from .._runtime.linalg import cholesky, divide_lower, mean_products, mix, standardize
-from ..correlation.copulas import Copula
+from ..correlation.copulas.archimedean import Archimedean
+from ..correlation.copulas.base import Copula, for_columns
+from ..correlation.copulas.mixtures import Mixture
 from ..marginals.reading import as_marginal
 
 SINGULAR = 1e-9  # a pivot of the scores' own correlation matrix
@@ -30,7 +32,7 @@ class Reference:
 
     independent: Floats  # (d, n)
     own_factor: Floats | None = None  # of the correlation that they have by chance
-    scale: Floats | None = None
+    scale: Floats | None = None  # (n,), or (d, n) if the columns differ
     drift: Floats | None = None
 
     @classmethod
@@ -41,7 +43,7 @@ class Reference:
         labels: Labels,
         copula: Copula | None,
         rng: np.random.Generator,
-    ) -> Self:
+    ) -> "Reference":
         """Build Iman and Conover's reference for ``(d, n)`` columns."""
         d, n = shape
         given = (
@@ -50,7 +52,11 @@ class Reference:
         independent, own_factor = (
             _given_scores(scores, shape, labels) if given else _shuffled(scores, shape, rng)
         )
-        if copula is None:
+        copula = for_columns(copula, d, labels)
+        if isinstance(copula, Archimedean):
+            shared = normal_columns(copula._shared_scores, n, rng)
+            return FrailtyReference(independent, copula=copula, shared=shared)
+        if not isinstance(copula, Mixture):
             return cls(independent, own_factor)
         drift = copula._drift(d, labels)
         mix(divide_lower(np.eye(d), own_factor), independent, independent)
@@ -70,6 +76,27 @@ class Reference:
                     column += drift * self.scale
             out *= self.scale
         return out
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrailtyReference(Reference):
+    """The same for a one-parameter copula, whose latent matrix has one entry for all pairs."""
+
+    copula: Archimedean
+    shared: Floats
+    as_scores: bool = False  # whether the result must be normal, or only have the right ranks
+
+    def correlated(self, latent: Floats, lower: Floats, out: Floats) -> Floats:
+        return self.copula._join(self.independent, self.shared, latent[0, -1], out, self.as_scores)
+
+
+def check_takes_a_matrix(copula: Copula | None) -> None:
+    """Refuse a copula under which the pairs cannot be adjusted one by one."""
+    if isinstance(copula, Archimedean):
+        raise ValueError(
+            f"{type(copula).__name__} has one parameter, so it cannot match each pair exactly. "
+            "Give a rank correlation to iman_conover or sample_copula, or match with StudentT(df)."
+        )
 
 
 def copy_to_partners(scores: Floats, latent: Floats) -> None:

@@ -22,7 +22,8 @@ from .._runtime.columns import (
 )
 from .._runtime.linalg import mean_products, standardize
 from ..correlation.convert import check_kind
-from ..correlation.copulas import Copula
+from ..correlation.copulas.archimedean import Archimedean
+from ..correlation.copulas.base import Copula, for_columns
 from ..correlation.latent import sampler_latent
 from ..marginals.ties import NO_TIES, Ties, ties_of_columns
 from .reference import Reference, check_enough_rows
@@ -44,7 +45,11 @@ def _correlated_scores(
     """Return the reference whose ranks give ``(d, n)`` columns the correlation ``corr``."""
     d, n = columns.shape
     check_kind(kind, copula)
-    if kind != "latent" and not (isinstance(scores, str) and scores == "normal"):
+    copula = for_columns(copula, d, labels)
+    are_normal = isinstance(scores, str) and scores == "normal"
+    if isinstance(copula, Archimedean) and not are_normal:
+        raise ValueError(f"{copula!r} fixes the whole dependence, so leave out scores.")
+    if kind != "latent" and not are_normal:
         raise ValueError(
             f"kind={kind!r} can be delivered only with scores='normal'. Use kind='latent', or "
             "match_correlation for a Spearman target."
@@ -96,7 +101,8 @@ def iman_conover(
     scores : {"normal", "uniform", "exponential"}, marginal, or (n, d) array_like
         Their law shapes the dependence. A matrix is used as given, without a shuffle.
     copula : copula, optional
-        Gaussian by default. A skewed ``Laplace`` adds a rank correlation of its own.
+        Gaussian by default. A skewed ``Laplace`` adds a rank correlation of its own. ``Gumbel``,
+        ``Clayton`` and ``Frank`` take one ``corr`` for all pairs.
     repair : bool
         If the latent matrix is indefinite, use the nearest valid one, with a warning that gives
         the miss. Otherwise that is an error.
@@ -194,6 +200,7 @@ def reorder_blocks(
     kind: str = "latent",
     copula: Copula | None = None,
     repair: bool = False,
+    by: Any = None,
     rng: Seed = None,
 ) -> Any:
     """Move whole rows of each block so that the blocks' totals have a given correlation.
@@ -208,6 +215,9 @@ def reorder_blocks(
         matched to a labelled ``corr``.
     corr, kind, copula, repair, rng
         As in ``iman_conover``, for the totals.
+    by : label or position of a column, or a list or dict with one for each block, optional
+        Rank a block on this column instead of its total. Its other columns ride along, and may
+        hold anything. None, or a block that the dict leaves out, means the total.
 
     Returns
     -------
@@ -220,7 +230,7 @@ def reorder_blocks(
     >>> sorted(zip(motor.sum(axis=1).tolist(), fire.tolist()))
     [(3, 10), (7, 20), (11, 30)]
     """
-    given = read_blocks(blocks)
+    given = read_blocks(blocks, by)
     rng = np.random.default_rng(rng)
     reference = _correlated_scores(
         given.keys, given.labels, corr, kind, "normal", copula, repair, rng

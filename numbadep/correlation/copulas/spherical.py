@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import special
 
-from .._kernels.compiler import Floats
-from ..marginals.base import Marginal
-from ..marginals.equally_likely import cell_middles
-from ..marginals.interpolant import SCORE_LIMIT, Map, score_map
-from ..marginals.profile import density, gauss_rule, probabilities
+from ..._kernels.compiler import Floats
+from ...marginals.base import Marginal
+from ...marginals.equally_likely import cell_middles
+from ...marginals.interpolant import SCORE_LIMIT, Map, score_map
+from ...marginals.profile import density, gauss_rule, probabilities
 
 KNOTS = 1000
 MAX_SUMMED_ATOMS = 2000

@@ -1,7 +1,6 @@
-"""The copulas other than the Gaussian. Each is a Gaussian sample with its rows rescaled."""
+"""The copulas that are a Gaussian sample with its rows rescaled."""
 
 import abc
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -9,26 +8,23 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._input.labels import Labels
-from .._input.options import as_number
-from .._input.vector import Vector
-from .._kernels.compiler import Floats
-from ..marginals.base import Marginal
-from ..marginals.continuous import Continuous, Functions
-from ..marginals.equally_likely import cell_middles
-from ..marginals.interpolant import Map, interpolated, score_map
-from ..marginals.reading import as_marginal
+from ..._input.labels import Labels
+from ..._input.options import as_number
+from ..._input.vector import Vector, is_vector
+from ..._kernels.compiler import Floats
+from ...marginals.base import Marginal
+from ...marginals.continuous import Continuous, Functions
+from ...marginals.equally_likely import cell_middles
+from ...marginals.interpolant import Map, interpolated, score_map
+from ...marginals.reading import as_marginal
+from .base import Copula
 from .spherical import coordinate_scores, product_midpoints
 
-PAIR_SCORES = 3  # normal numbers that make one draw of a pair
+LEAST_DF = 0.1  # below this, the chi-squared draws underflow to zero
 
 
-class Copula(abc.ABC):
-    """What the samplers need to know of a copula."""
-
-    @property
-    def _is_elliptical(self) -> bool:
-        return True
+class Mixture(Copula):
+    """A copula whose rows are correlated normal scores times a random factor."""
 
     @abc.abstractmethod
     def _scale(self, scores: Floats, independent: Floats) -> Floats:
@@ -46,15 +42,20 @@ class Copula(abc.ABC):
         """Return what each column gains for each unit of the squared scale."""
         return None
 
+    def _of_column(self, j: int) -> "Mixture":
+        """Return the copula that has the law of column ``j`` in every column."""
+        return self
+
 
 @dataclass(frozen=True)
-class StudentT(Copula):
+class StudentT(Mixture):
     """The Student t copula, under which extremes come together.
 
     Parameters
     ----------
-    df : float
-        Degrees of freedom, at least 0.1. Fewer give stronger tail dependence.
+    df : float, sequence, dict or Series
+        Degrees of freedom, at least 0.1. Fewer give stronger tail dependence. One number for all
+        columns or one for each; labelled ones are matched by name.
 
     Examples
     --------
@@ -62,13 +63,35 @@ class StudentT(Copula):
     0.469
     """
 
-    df: float
+    df: Any
+    _df: Vector | None = field(default=None, init=False, repr=False)  # if there is one for each
 
     def __post_init__(self) -> None:
-        # Below 0.1 the chi-squared draws underflow to zero.
-        object.__setattr__(self, "df", as_number(self.df, "df", 0.1))
+        if is_vector(self.df):
+            vector = Vector.of(self.df, "df")
+            each = tuple(as_number(df, "df", LEAST_DF) for df in np.ravel(vector.values))
+            object.__setattr__(self, "_df", vector)
+            object.__setattr__(self, "df", each)
+        else:
+            object.__setattr__(self, "df", as_number(self.df, "df", LEAST_DF))
+
+    @property
+    def _columns_differ(self) -> bool:
+        return self._df is not None
+
+    def _for_columns(self, d: int, labels: Labels) -> "StudentT":
+        if self._df is None:
+            return self
+        each = self._df.matched(d, labels)
+        return StudentT(each if np.ptp(each) else each[0])
+
+    def _of_column(self, j: int) -> "StudentT":
+        return StudentT(self.df[j]) if self._columns_differ else self
 
     def _scale(self, scores: Floats, independent: Floats) -> Floats:
+        if self._columns_differ:  # one score drives them all, so that bad years are shared
+            scales = {df: StudentT(df)._scale(scores, independent) for df in set(self.df)}
+            return np.array([scales[df] for df in self.df])
         shape = self.df / 2
         ppf, isf = partial(special.gammaincinv, shape), partial(special.gammainccinv, shape)
         gamma = Continuous("df", Functions(ppf, isf))
@@ -88,7 +111,7 @@ class StudentT(Copula):
 
 
 @dataclass(frozen=True)
-class Laplace(Copula):
+class Laplace(Mixture):
     """The copula of ``skew * W + sqrt(W) * Z``, with Z normal and W exponential.
 
     A skew adds dependence of its own: ``Laplace(0.7)`` with ``corr=0`` gives a Spearman correlation
@@ -119,8 +142,8 @@ class Laplace(Copula):
             object.__setattr__(self, "skew", vector.values)
 
     @property
-    def _is_elliptical(self) -> bool:
-        return self.skew is None or not np.any(self.skew)
+    def _is_skewed(self) -> bool:
+        return self.skew is not None and bool(np.any(self.skew))
 
     def _scale(self, scores: Floats, independent: Floats) -> Floats:
         return np.sqrt(-special.log_ndtr(scores))
@@ -140,7 +163,7 @@ class Laplace(Copula):
 
 
 @dataclass(frozen=True, eq=False)
-class Elliptical(Copula):
+class Elliptical(Mixture):
     """The copula of a uniform direction times an independent radius.
 
     Parameters
@@ -180,30 +203,3 @@ class Elliptical(Copula):
         # The squared share of two coordinates in a direction is Beta(1, d/2 - 1).
         shares = np.sqrt(special.betaincinv(1, d / 2 - 1, cell_middles(count)))
         return product_midpoints(radii, shares)
-
-
-def pair_sampler(
-    copula: Copula | None, scores: Floats, d: int, rng: np.random.Generator
-) -> Callable[[float], Floats]:
-    """Return the map from a latent value to a fresh ``(2, n)`` sample of two of ``d`` columns.
-
-    ``scores`` holds ``PAIR_SCORES`` rows of independent normal numbers.
-    """
-    first, second, extra = scores
-    scale = np.ones(extra.size)
-    if copula is not None:
-        other_columns = np.sqrt(2 * rng.standard_gamma((d - 2) / 2, extra.size))  # their length
-        scale = copula._scale(extra, np.array([first, second, other_columns]))
-
-    def pair_at(latent: float) -> Floats:
-        return scale * np.array([first, latent * first + np.sqrt(1 - latent**2) * second])
-
-    return pair_at
-
-
-def check_copula(copula: object) -> None:
-    if copula is not None and not isinstance(copula, Copula):
-        raise TypeError(
-            "copula must be None (Gaussian), StudentT(df), Laplace(skew) or Elliptical(radius); "
-            f"got {copula!r}."
-        )

@@ -1,0 +1,225 @@
+"""The Gumbel, Clayton and Frank copulas, in the terms of ``archimedean.py``."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from ..._kernels.compiler import Floats, Integers
+from ...marginals.continuous import Continuous, Functions
+from ...marginals.interpolant import score_map
+from .archimedean import Archimedean, gumbel_map, quick_map
+
+FIRST_ORDER = 36.0  # for x below exp(-36), log1p(x) and expm1(x) are x itself
+SMALL_THETA = 0.1  # below this, Frank's closed form for tau cancels, and its series is exact
+
+
+def _log_polynomial(
+    log_x: Floats, steps: int, factors: Callable[[int, Integers], tuple[Floats, Floats]]
+) -> Floats:
+    """Evaluate, in logarithms, the polynomial that so many derivatives make of x itself.
+
+    Step m turns x**k into ``same * x**k + higher * x**(k + 1)``, where ``factors(m, k)`` gives
+    those two. None is negative, so nothing cancels.
+    """
+    log_coefficients = np.zeros(1)
+    for step in range(1, steps + 1):
+        same, higher = factors(step, np.arange(1, step + 1))
+        log_coefficients = np.logaddexp(
+            np.append(log_coefficients + np.log(same), -np.inf),
+            np.append(-np.inf, log_coefficients + np.log(higher)),
+        )
+    log_powers = np.outer(np.arange(1, steps + 2), log_x)
+    return special.logsumexp(log_coefficients[:, np.newaxis] + log_powers, axis=0)
+
+
+@dataclass(frozen=True)
+class Gumbel(Archimedean):
+    """The Gumbel copula, under which large values come together.
+
+    It takes one positive ``corr`` for all pairs. Kendall's tau is ``1 - 1 / theta``.
+
+    Parameters
+    ----------
+    flip : bool
+        Give the survival copula, under which small values come together.
+
+    Examples
+    --------
+    >>> round(nd.convert_correlation(0.5, "kendall", "parameter", copula=nd.Gumbel()), 6)
+    2.0
+    """
+
+    flip: bool = False
+    _least_theta = 1.0
+
+    def _theta(self, tau: float) -> float:
+        return 1 / (1 - tau)
+
+    def _tau(self, theta: float) -> float:
+        return 1 - 1 / theta
+
+    def _log_frailty(self, shared: Floats, theta: float) -> Floats:
+        """V is positive stable, which Kanter's formula makes of an angle and an exponential."""
+
+        def of_angle(scores: Floats) -> Floats:
+            angle = np.pi * special.ndtr(scores)
+            sine = np.sin(np.pi * special.ndtr(-np.abs(scores)))  # accurate near pi, too
+            own_part = np.log(np.sin(angle / theta) / sine)
+            return own_part + (theta - 1) * np.log(np.sin(angle * (1 - 1 / theta)) / sine)
+
+        n = shared.shape[1]
+        return quick_map(of_angle, n)(shared[0]) + (theta - 1) * gumbel_map(n)(shared[1])
+
+    def _log_phi(self, u: Floats, theta: float) -> Floats:
+        return theta * np.log(-np.log(u))
+
+    def _log_phi_slope(self, u: Floats, theta: float) -> Floats:
+        return np.log(theta / u) + (theta - 1) * np.log(-np.log(u))
+
+    def _log_psi(self, log_s: Floats, theta: float) -> Floats:
+        return -np.exp(log_s / theta)
+
+    def _log_psi_derivative(self, log_s: Floats, theta: float, d: int) -> Floats:
+        def factors(step: int, powers: Integers) -> tuple[Floats, Floats]:
+            return step - powers / theta, np.full(powers.size, 1 / theta)
+
+        polynomial = _log_polynomial(log_s / theta, d - 1, factors) - np.log(theta)
+        return self._log_psi(log_s, theta) - d * log_s + polynomial
+
+
+@dataclass(frozen=True)
+class Clayton(Archimedean):
+    """The Clayton copula, under which small values come together. For losses, flip it.
+
+    It takes one positive ``corr`` for all pairs. Kendall's tau is ``theta / (theta + 2)``.
+
+    Parameters
+    ----------
+    flip : bool
+        Give the survival copula, under which large values come together.
+
+    Examples
+    --------
+    >>> x = nd.discretize([stats.norm()] * 2, 10_000)
+    >>> y = nd.iman_conover(x, 0.5, kind="kendall", copula=nd.Clayton(flip=True), rng=1)
+    >>> bool((y > 2).all(axis=1).sum() > 5 * (y < -2).all(axis=1).sum())
+    True
+    """
+
+    flip: bool = False
+    _least_theta = 0.0
+
+    def _theta(self, tau: float) -> float:
+        return 2 * tau / (1 - tau)
+
+    def _tau(self, theta: float) -> float:
+        return theta / (theta + 2)
+
+    def _log_frailty(self, shared: Floats, theta: float) -> Floats:
+        """V is gamma(1 / theta), which underflows. So take one more of shape, times U**theta."""
+        shape = 1 / theta + 1
+        ppf, isf = partial(special.gammaincinv, shape), partial(special.gammainccinv, shape)
+        n = shared.shape[1]
+        gammas = score_map(Continuous("frailty", Functions(ppf, isf)), n)(shared[0])
+        return np.log(gammas) + theta * quick_map(special.log_ndtr, n)(shared[1])
+
+    def _log_phi(self, u: Floats, theta: float) -> Floats:
+        power = -theta * np.log(u)
+        return power + np.log(-np.expm1(-power))
+
+    def _log_phi_slope(self, u: Floats, theta: float) -> Floats:
+        return np.log(theta) - (theta + 1) * np.log(u)
+
+    def _log_psi(self, log_s: Floats, theta: float) -> Floats:
+        return -np.logaddexp(0, log_s) / theta
+
+    def _log_psi_derivative(self, log_s: Floats, theta: float, d: int) -> Floats:
+        rising_factorial = np.log(1 / theta + np.arange(d)).sum()
+        return rising_factorial - (1 / theta + d) * np.logaddexp(0, log_s)
+
+
+def _log_one_less_exp(x: Floats | float) -> Floats:
+    """Return log(1 - exp(-x)) for positive x."""
+    near_zero = np.log(-np.expm1(-x))
+    far_out = np.log1p(-np.exp(-np.maximum(x, 1)))
+    return np.where(x < 1, near_zero, far_out)
+
+
+def _log_of_log1p(log_x: Floats) -> Floats:
+    """Return log(log(1 + x)) from log x."""
+    plain = np.log(np.logaddexp(0, np.maximum(log_x, -FIRST_ORDER)))
+    return np.where(log_x < -FIRST_ORDER, log_x, plain)
+
+
+@dataclass(frozen=True)
+class Frank(Archimedean):
+    """The Frank copula, under which extremes come together less than under the Gaussian.
+
+    It takes one ``corr`` for all pairs, which may be negative if there are two columns.
+
+    Parameters
+    ----------
+    flip : bool
+        Give the survival copula. For two columns that is the same.
+
+    Examples
+    --------
+    >>> round(nd.convert_correlation(0.5, "kendall", "parameter", copula=nd.Frank()), 4)
+    5.7363
+    """
+
+    flip: bool = False
+    _least_theta = 0.0
+    _has_negative_pairs = True
+
+    def _theta(self, tau: float) -> float:
+        from scipy.optimize import brentq
+
+        return float(brentq(lambda theta: self._tau(theta) - tau, 0, 8 / (1 - tau), xtol=1e-15))
+
+    def _tau(self, theta: float) -> float:
+        if theta < SMALL_THETA:
+            return theta / 9 - theta**3 / 900 + theta**5 / 52920
+        debye_integral = special.spence(np.exp(-theta)) if theta < FIRST_ORDER else np.pi**2 / 6
+        return float(1 - 4 / theta + 4 * debye_integral / theta**2)
+
+    def _log_frailty(self, shared: Floats, theta: float) -> Floats:
+        """V has the logarithmic series law: it is geometric, with a random mean (Kemp)."""
+        power = theta * special.ndtr(shared[0])
+        log_rate = _log_of_log1p(-power - _log_one_less_exp(power))
+        log_wait = -gumbel_map(power.size)(shared[1]) - log_rate
+        whole = np.floor(1 + np.exp(np.minimum(log_wait, FIRST_ORDER)))
+        return np.where(log_wait > FIRST_ORDER, log_wait, np.log(whole))
+
+    def _log_phi(self, u: Floats, theta: float) -> Floats:
+        log_odds = _log_one_less_exp(theta * (1 - u)) - _log_one_less_exp(theta * u) - theta * u
+        return _log_of_log1p(log_odds)
+
+    def _log_phi_slope(self, u: Floats, theta: float) -> Floats:
+        return np.log(theta) - theta * u - _log_one_less_exp(theta * u)
+
+    def _log_odds(self, log_s: Floats, theta: float) -> Floats:
+        """Return log(z / (1 - z)) for z = (1 - exp(-theta)) exp(-s). Its log1p is theta psi."""
+        s = np.exp(log_s)
+        log_rest = np.logaddexp(self._log_decayed(log_s), -theta - s)
+        return _log_one_less_exp(theta) - s - log_rest
+
+    def _log_decayed(self, log_s: Floats) -> Floats:
+        """Return log(1 - exp(-s)), also for an s that underflows."""
+        plain = _log_one_less_exp(np.exp(np.maximum(log_s, -FIRST_ORDER)))
+        return np.where(log_s < -FIRST_ORDER, log_s, plain)
+
+    def _log_psi(self, log_s: Floats, theta: float) -> Floats:
+        from_below = _log_of_log1p(self._log_odds(log_s, theta)) - np.log(theta)
+        log_growth = theta + _log_one_less_exp(theta) + self._log_decayed(log_s)
+        short_of_one = np.logaddexp(0, log_growth) / theta
+        return np.where(short_of_one < 0.5, np.log1p(-short_of_one.clip(max=0.5)), from_below)
+
+    def _log_psi_derivative(self, log_s: Floats, theta: float, d: int) -> Floats:
+        def factors(step: int, powers: Integers) -> tuple[Floats, Floats]:
+            return powers.astype(float), powers.astype(float)
+
+        return _log_polynomial(self._log_odds(log_s, theta), d - 1, factors) - np.log(theta)

@@ -1,0 +1,23 @@
+"""Plots, on Matplotlib. Each draws on ``ax``, or on a new figure, and returns the axes."""
+
+try:
+    import matplotlib as _matplotlib  # noqa: F401
+except ImportError as error:
+    raise ImportError("numbadep.plot needs Matplotlib, which the 'plot' extra installs.") from error
+
+from .capital import allocation, var_bounds
+from .dependence import correlation, joint_tails, pairs
+from .fits import polynomial_fit, sum_fit
+from .searches import convergence, traces
+
+__all__ = [
+    "allocation",
+    "convergence",
+    "correlation",
+    "joint_tails",
+    "pairs",
+    "polynomial_fit",
+    "sum_fit",
+    "traces",
+    "var_bounds",
+]

@@ -1,0 +1,84 @@
+"""Pictures of capital: its range, and its shares."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from .._input.arrays import as_floats
+from .._input.options import Seed
+from ..risk.allocation import TITLES, Allocation
+from ..risk.bounds.var import best_var, worst_var
+from ..risk.measures import value_at_risk
+from .axes import AS_TYPED, probability_axis, titled_axes
+
+BAR = 0.4  # the thickness of each of a risk's two
+
+
+def allocation(capital: Allocation, *, ax: Axes | None = None) -> Axes:
+    """Show each risk's contribution to the capital, beside what it would need alone.
+
+    Parameters
+    ----------
+    capital : Allocation
+    ax : Axes, optional
+
+    Examples
+    --------
+    >>> losses = nd.sample_copula([stats.expon()] * 3, 0.3, 5000, rng=1)
+    >>> nd.plot.allocation(nd.allocate_capital(losses)).get_xlabel()
+    'SCR at 99.5%'
+    """
+    if not isinstance(capital, Allocation):
+        raise TypeError(f"capital must come from allocate_capital; got {type(capital).__name__}.")
+    ax = titled_axes(ax, f"{TITLES[capital.measure]} at {100 * capital.level:.10g}%", "risk")
+    places = np.arange(len(capital.contributions))
+    alone = f"stand-alone, {np.sum(capital.standalone):,.5g} in all"
+    ax.barh(places - BAR / 2, capital.standalone, BAR, color="0.8", label=alone)
+    together = f"contribution, {capital.total:,.5g} in all"
+    ax.barh(places + BAR / 2, capital.contributions, BAR, color="C0", label=together)
+    names = capital._labels.as_text(places.size)
+    ax.set_yticks(places, names, fontsize=min(10, 250 / places.size), **AS_TYPED)
+    ax.set_ylim(places.size - 0.4, -0.6)
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    return ax
+
+
+def var_bounds(
+    marginals: Any, levels: Any, *, sample: Any = None, rng: Seed = None, ax: Axes | None = None
+) -> Axes:
+    """Show the best and worst VaR of a sum across levels.
+
+    Parameters
+    ----------
+    marginals, rng
+        As in ``worst_var``.
+    levels : 1-D array_like
+    sample : (n, d) or (n,) array_like, optional
+        Scenarios under one dependence, whose VaR is drawn between the bounds.
+    ax : Axes, optional
+
+    Examples
+    --------
+    >>> nd.plot.var_bounds([stats.expon()] * 3, [0.9, 0.99], rng=1).get_ylabel()
+    'VaR of the total'
+    """
+    levels = np.sort(as_floats(levels, "levels"), axis=None)
+    worst, best = (
+        [f(marginals, level, rng=rng).value for level in levels] for f in (worst_var, best_var)
+    )
+    ax = titled_axes(ax, "level", "VaR of the total")
+    ax.fill_between(levels, best, worst, color="0.92")
+    ax.plot(levels, worst, "v-", color="C3", label="worst case")
+    if sample is not None:
+        ax.plot(
+            levels,
+            [value_at_risk(sample, level) for level in levels],
+            "o-",
+            color="black",
+            label="sample",
+        )
+    ax.plot(levels, best, "^-", color="C0", label="best case")
+    probability_axis(ax, levels[:: -(-levels.size // 7)])
+    ax.legend()
+    return ax

@@ -1,0 +1,87 @@
+"""Pictures of a fitted law beside its target."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy import special
+
+from .._kernels.compiler import Floats
+from ..marginals.polynomial import PolynomialNormal
+from ..marginals.reading import as_marginal
+from ..rearrangement.target_sum import SumFit
+from .axes import Scale, probability_axis, titled_axes
+
+
+def sum_fit(fit: SumFit, target: Any, *, ax: Axes | None = None) -> Axes:
+    """Show the histogram of a fitted sum against its target's.
+
+    Parameters
+    ----------
+    fit : SumFit
+    target : marginal
+        The one that was given to ``fit_sum``.
+    ax : Axes, optional
+
+    Examples
+    --------
+    >>> fit = nd.fit_sum([stats.norm()] * 2, stats.norm(), 2000, rng=1)
+    >>> nd.plot.sum_fit(fit, stats.norm()).get_ylabel()
+    'density'
+    """
+    wanted = as_marginal(target, "target").midpoints(fit.sums.size)
+    scale = Scale.suiting(np.append(wanted, fit.sums))
+    edges = scale.edges(int(np.clip(wanted.size / 100, 10, 80)) - 1)
+    is_linear = scale.unit is None
+    ax = titled_axes(ax, "weighted sum", "density" if is_linear else "share of the rows")
+    scale.apply_to(ax, "x")
+
+    def heights(sums: Floats) -> Floats:
+        counts, _ = np.histogram(sums, edges)
+        return counts / sums.size / (np.diff(edges) if is_linear else 1)
+
+    label = f"fitted sum (KS {fit.ks:.1e})"
+    ax.stairs(heights(fit.sums), edges, fill=True, alpha=0.5, label=label)
+    ax.stairs(heights(wanted), edges, color="black", label="target")
+    ax.margins(y=0.25)
+    ax.legend(loc="upper right")
+    return ax
+
+
+def polynomial_fit(fit: PolynomialNormal, marginal: Any, *, ax: Axes | None = None) -> Axes:
+    """Show a polynomial against the quantiles of its marginal, a little beyond the fitted range.
+
+    Parameters
+    ----------
+    fit : PolynomialNormal
+    marginal : marginal
+    ax : Axes, optional
+
+    Examples
+    --------
+    >>> fit = nd.PolynomialNormal.from_percentiles(stats.gamma(2))
+    >>> nd.plot.polynomial_fit(fit, stats.gamma(2)).get_ylabel()
+    'quantile'
+    """
+    low, high = special.ndtri(fit.fitted_range or (0.001, 0.999))
+    scores = np.linspace(low - 0.5, high + 0.5, 400)
+    below, true = special.ndtr(scores), as_marginal(marginal, "marginal").at_scores(scores)
+    ax, error = (
+        titled_axes(ax, "probability", "quantile"),
+        f", error {fit.error:.1e}" if fit.error else "",
+    )
+    if fit.fitted_range:
+        ax.axvspan(*fit.fitted_range, color="0.94", label="fitted range")
+    ax.plot(below, true, color="black", label="marginal")
+    ax.plot(
+        below,
+        fit._of_scores(scores),
+        "--",
+        color="C1",
+        label=f"degree {fit.coefficients.size - 1}{error}",
+    )
+    probability_axis(
+        ax, [p for p in (1e-4, 0.01, 0.1, 0.5, 0.9, 0.99, 0.9999) if below[0] < p < below[-1]]
+    )
+    ax.legend()
+    return ax

@@ -1,0 +1,79 @@
+"""Pictures of how a search went."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from .._kernels.compiler import Floats
+from ..rearrangement.mcmc import ChainRearrangement
+from ..rearrangement.result import Rearrangement
+from ..sampling.matching import MatchResult
+from .axes import AS_TYPED, MAX_POINTS, titled_axes
+
+
+def _suit_scale(ax: Axes, values: Floats) -> None:
+    """Use a logarithmic axis for values that span orders of magnitude, with room for zero."""
+    positive = values[values > 0]
+    if values.min() >= 0 and positive.size and positive.max() > 30 * positive.min():
+        if values.min() > 0:
+            ax.set_yscale("log")
+        else:
+            ax.set_yscale("symlog", linthresh=positive.min())
+            ax.set_ylim(bottom=0)
+
+
+def convergence(
+    result: MatchResult | Rearrangement, *, label: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Show the history of a match or a rearrangement.
+
+    Parameters
+    ----------
+    result : MatchResult or Rearrangement
+    label : str, optional
+        A name for the legend, when several results share the axes.
+    ax : Axes, optional
+
+    Examples
+    --------
+    >>> nd.plot.convergence(nd.rearrange(np.arange(30).reshape(10, 3), rng=1)).get_xlabel()
+    'sweep'
+    """
+    history, is_match = result.history, isinstance(result, MatchResult)
+    unit = "step" if is_match or isinstance(result, ChainRearrangement) else "sweep"
+    ax = titled_axes(ax, unit, "error in the correlation" if is_match else "objective")
+    marker = "o" if history.size < 60 else ""
+    ax.plot(np.arange(history.size) + (not is_match), history, marker=marker, label=label)
+    ax.locator_params(axis="x", integer=True)
+    _suit_scale(ax, history)
+    if label is not None:
+        lines = [line for line in ax.lines if not str(line.get_label()).startswith("_child")]
+        for text, line in zip(ax.legend(lines, ["."] * len(lines)).get_texts(), lines, strict=True):
+            text.set(text=line.get_label(), **AS_TYPED)
+    return ax
+
+
+def traces(result: ChainRearrangement, *, ax: Axes | None = None) -> Axes:
+    """Show each chain's objective, and the value that was returned.
+
+    Parameters
+    ----------
+    result : ChainRearrangement
+    ax : Axes, optional
+
+    Examples
+    --------
+    >>> result = nd.mcmc_rearrange(np.arange(20).reshape(5, 4) ** 2, steps=300, rng=1)
+    >>> len(nd.plot.traces(result).lines)
+    5
+    """
+    ax, (chains, length) = titled_axes(ax, "recorded step", "objective"), result.traces.shape
+    steps = np.arange(0, length, max(1, length // MAX_POINTS))
+    for chain, trace in enumerate(result.traces[:, steps], start=1):
+        ax.plot(
+            steps + 1, trace, lw=0.6, alpha=0.8, label=f"chain {chain}" if chains <= 8 else None
+        )
+    ax.axhline(result.value, color="black", ls="--", lw=1, label="returned")
+    _suit_scale(ax, np.append(result.traces[:, steps], result.value))
+    ax.locator_params(axis="x", nbins=5)
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, fontsize="small", frameon=False)
+    return ax
