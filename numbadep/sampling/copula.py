@@ -12,7 +12,7 @@ from .._runtime.columns import match_columns
 from .._runtime.draws import normal_columns, sobol_columns
 from .._runtime.memory import check_size
 from ..correlation.convert import check_kind
-from ..correlation.copulas.archimedean import Archimedean
+from ..correlation.copulas.archimedean import Archimedean, as_gumbels
 from ..correlation.copulas.base import Copula, check_copula, for_columns
 from ..correlation.copulas.mixtures import Mixture
 from ..correlation.latent import KINDS, law_latent, sampler_latent
@@ -79,7 +79,7 @@ class CopulaDraw:
                 [copula._shared_scores],
             )
             reference = FrailtyReference(
-                own, copula=copula, shared=shared, as_scores=sampler != "lhs"
+                as_gumbels(own), copula=copula, shared=shared, as_scores=sampler != "lhs"
             )
         elif isinstance(copula, Mixture) and d > 1:
             scores = _independent_scores(sampler, d + 1, n, rng)

@@ -18,6 +18,7 @@ from .._runtime.linalg import cholesky, divide_lower, mean_products, mix, standa
 from ..correlation.copulas.archimedean import Archimedean
 from ..correlation.copulas.base import Copula, for_columns
 from ..correlation.copulas.mixtures import Mixture
+from ..marginals.equally_likely import cell_middles
 from ..marginals.reading import as_marginal
 
 SINGULAR = 1e-9  # a pivot of the scores' own correlation matrix
@@ -46,16 +47,17 @@ class Reference:
     ) -> "Reference":
         """Build Iman and Conover's reference for ``(d, n)`` columns."""
         d, n = shape
+        copula = for_columns(copula, d, labels)
+        if isinstance(copula, Archimedean):
+            gumbels = shuffled_copies(-np.log(-np.log(cell_middles(n))), d, rng)
+            shared = normal_columns(copula._shared_scores, n, rng)
+            return FrailtyReference(gumbels, copula=copula, shared=shared)
         given = (
             not (isinstance(scores, str) or is_law(scores)) and count_axes(scores, "scores") == 2
         )
         independent, own_factor = (
             _given_scores(scores, shape, labels) if given else _shuffled(scores, shape, rng)
         )
-        copula = for_columns(copula, d, labels)
-        if isinstance(copula, Archimedean):
-            shared = normal_columns(copula._shared_scores, n, rng)
-            return FrailtyReference(independent, copula=copula, shared=shared)
         if not isinstance(copula, Mixture):
             return cls(independent, own_factor)
         drift = copula._drift(d, labels)
@@ -80,7 +82,7 @@ class Reference:
 
 @dataclass(frozen=True, kw_only=True)
 class FrailtyReference(Reference):
-    """The same for a one-parameter copula, whose latent matrix has one entry for all pairs."""
+    """The same for a one-parameter copula, whose ``independent`` numbers have Gumbel's law."""
 
     copula: Archimedean
     shared: Floats

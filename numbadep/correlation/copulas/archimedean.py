@@ -37,6 +37,18 @@ def gumbel_map(calls: int) -> Map:
     return quick_map(lambda scores: -np.log(-special.log_ndtr(scores)), calls)
 
 
+def _gumbels_to_scores(gumbels: Floats) -> Floats:
+    return special.ndtri_exp(-np.exp(-gumbels))
+
+
+def as_gumbels(scores: Floats) -> Floats:
+    """Apply ``gumbel_map`` to ``(d, n)`` normal scores, in place."""
+    to_gumbels = gumbel_map(scores.size)
+    for column in scores:
+        column[:] = to_gumbels(column)
+    return scores
+
+
 class Archimedean(Copula, abc.ABC):
     """A copula with one parameter, theta, under which all pairs are alike."""
 
@@ -82,39 +94,39 @@ class Archimedean(Copula, abc.ABC):
     ) -> Floats:
         """Fill ``out`` with rows that have the copula's ranks, or are its normal scores.
 
-        ``own`` and ``shared`` are independent normal scores. A negative ``latent`` mirrors the
-        second column.
+        ``own`` holds each column's ``-log(E)``, and ``shared`` the frailty's normal scores. A
+        negative ``latent`` mirrors the second column.
         """
         tau = abs(tau_of(latent))
+        to_scores: Map = _gumbels_to_scores
         if tau < INDEPENDENT:
             out[:] = own
         elif tau > 1 - INDEPENDENT:
             out[:] = own[0]
         else:
             theta = self._theta(tau)
-            unit = max(theta, 1)  # log V spreads in proportion to theta
-            log_frailty = self._log_frailty(shared, theta)
-            to_gumbel = gumbel_map(own.size)
-            to_scores = self._ratios_to_scores(theta, unit, own.size) if as_scores else None
-            for scores, column in zip(own, out, strict=True):
-                np.add(to_gumbel(scores), log_frailty, out=column)
-                if to_scores is not None:
-                    column /= unit
-                    column[:] = to_scores(column)
+            np.add(own, self._log_frailty(shared, theta), out=out)
+            if as_scores:
+                to_scores = self._ratios_to_scores(theta, own.size)
+        if as_scores:
+            for column in out:
+                column[:] = to_scores(column)
         if latent < 0:
             out[1] *= -1
         if self.flip:
             out *= -1
         return out
 
-    def _ratios_to_scores(self, theta: float, unit: float, calls: int) -> Map:
-        """Return the map from ``log(V / E) / unit`` to its normal score."""
+    def _ratios_to_scores(self, theta: float, calls: int) -> Map:
+        """Return the map from ``log(V / E)`` to its normal score."""
+        unit = max(theta, 1)  # log V spreads in proportion to theta
 
         def exact(ratios: Floats) -> Floats:
             with np.errstate(over="ignore", divide="ignore"):
                 return special.ndtri_exp(self._log_psi(-unit * ratios, theta))
 
-        return interpolated(exact, RATIO_RANGE, calls, 1)
+        quick = interpolated(exact, RATIO_RANGE, calls, 1)
+        return lambda ratios: quick(ratios / unit)
 
     def _log_likelihood(self, uniforms: Floats, theta: float) -> float:
         """Return the sum of the log densities at ``(d, n)`` points."""

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._kernels.compiler import Floats
-from .archimedean import Archimedean
+from .archimedean import Archimedean, as_gumbels
 from .base import Copula
 from .mixtures import Mixture
 
@@ -28,6 +28,8 @@ def pair_sampler(
     if isinstance(copula, Mixture):
         other_columns = np.sqrt(2 * rng.standard_gamma((d - 2) / 2, scale.size))  # their length
         scale = copula._scale(shared[0], np.vstack([own, other_columns]))
+    elif isinstance(copula, Archimedean):
+        own = as_gumbels(own.copy())
 
     def pair_at(latent: float) -> Floats:
         if isinstance(copula, Archimedean):
