@@ -81,8 +81,8 @@ def test_zeros_and_heavy_tails_fill_the_picture(rng):
     target = stats.lomax(0.8, scale=2)
     with pytest.warns(nd.ConvergenceWarning):
         fit = nd.fit_sum([stats.lomax(0.8)] * 3, target, 2000, rng=1)
-    bars = nd.plot.sum_fit(fit, target).patches[0]
-    assert bars.get_data().values.max() < 0.25
+    _, of_target = nd.plot.sum_fit(fit, target).patches
+    assert of_target.get_data().values.max() < 0.25
 
 
 def test_the_allocation(rng):

@@ -198,8 +198,8 @@ def _out_of_reach(target: Floats, ends: Range, labels: Labels) -> list[str]:
     excess = np.triu(np.maximum(ends.lower - target, target - ends.upper), 1)
     pairs = np.argwhere(excess > NEAR_ENOUGH).tolist()
     faults = [
-        f"corr[{labels.of_pair(i, j)}] is {target[i, j]:g}, but with their ties these two can only "
-        f"reach [{ends.lower[i, j]:.4f}, {ends.upper[i, j]:.4f}]."
+        f"corr[{labels.of_pair(i, j)}] is {target[i, j]:g}, but with their ties and this copula "
+        f"these two can only reach [{ends.lower[i, j]:.4f}, {ends.upper[i, j]:.4f}]."
         for i, j in pairs[:PAIRS_NAMED]
     ]
     if len(pairs) > PAIRS_NAMED:

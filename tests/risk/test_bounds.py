@@ -2,7 +2,6 @@ import itertools
 import pickle
 import warnings
 from types import SimpleNamespace
-from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -129,20 +128,18 @@ def test_small_discrete_marginals(seed, d, level):
 @pytest.mark.filterwarnings("ignore:The bound did not settle")
 @settings(max_examples=20)
 @given(st.integers(0, 10**6), st.integers(10, 300), st.floats(-0.49, 1), st.floats(0.05, 0.9))
-@mock.patch.object(network, "SECONDS", 0.3)  # it must hold wherever the solver is stopped
 def test_a_sample_lies_within_its_own_bounds(seed, n, corr, level):
     sample = nd.iman_conover(
         np.random.default_rng(seed).lognormal(size=(n, 3)).round(1), corr, rng=1
     )
-    best, worst = (f(sample, level, rng=1) for f in (nd.best_var, nd.worst_var))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(network, "SECONDS", 0.3)  # it must hold wherever the solver is stopped
+        best, worst = (f(sample, level, rng=1) for f in (nd.best_var, nd.worst_var))
+        least_shortfall = nd.best_es(sample, level, rng=1).value
     assert best.interval[0] <= nd.value_at_risk(sample, level) <= worst.interval[1]
     assert best.value - 1e-9 <= nd.value_at_risk(sample, level) <= worst.value + 1e-9
     shortfall = nd.expected_shortfall(sample, level)
-    assert (
-        nd.best_es(sample, level, rng=1).value - 1e-9
-        <= shortfall
-        <= nd.worst_es(sample, level) + 1e-9
-    )
+    assert least_shortfall - 1e-9 <= shortfall <= nd.worst_es(sample, level) + 1e-9
 
 
 def test_a_given_grid_has_the_customary_range():

@@ -185,8 +185,9 @@ class Elliptical(Mixture):
     def __post_init__(self) -> None:
         object.__setattr__(self, "_law", as_marginal(self.radius, "radius"))
         below = np.append(1e-12, cell_middles(16))
-        if (lowest := self._law.ascending(below, 1 - below))[0] < 0 or lowest[1] == 0:
-            raise ValueError(f"radius must be positive, but takes the value {lowest[0]:g}.")
+        least, first_middle, *_ = self._law.ascending(below, 1 - below)
+        if least < 0 or first_middle == 0:
+            raise ValueError(f"radius must be positive, but takes the value {least:g}.")
 
     def _scale(self, scores: Floats, independent: Floats) -> Floats:
         radii = score_map(self._law, scores.size)(scores)
