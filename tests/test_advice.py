@@ -348,6 +348,7 @@ def as_parameter(case):
 
 
 @pytest.mark.parametrize("case", [as_parameter(case) for case in CASES])
+@pytest.mark.compiled
 def test_advice_works(case):
     complaining_call, advice, *ways_out = case
     with pytest.raises((TypeError, ValueError, UserWarning), match=advice):  # warnings raise here

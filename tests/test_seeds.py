@@ -83,6 +83,7 @@ CALLS = {
 @pytest.mark.parametrize(
     "name", [pytest.param(name, marks=[pytest.mark.slow] * ("large" in name)) for name in CALLS]
 )
+@pytest.mark.compiled
 def test_the_sample_of_0_1_0(name):
     stored = json.loads((Path(__file__).parent / "stored" / "0.1.0-seeds.json").read_text())
     assert digest(CALLS[name]()) == stored[name]

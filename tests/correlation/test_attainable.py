@@ -52,6 +52,7 @@ def test_long_data_of_different_lengths(rng):
 @pytest.mark.parametrize(
     "marginal", [stats.pareto(2), stats.t(2), stats.cauchy(), stats.zipf(2.8), stats.pareto(2).ppf]
 )
+@pytest.mark.compiled
 def test_infinite_variance(marginal):
     with pytest.raises(ValueError, match=r"marginals\[1\] has infinite variance"):
         ends(stats.norm(), marginal)

@@ -149,6 +149,7 @@ def test_equal_degrees_of_freedom_are_the_plain_t():
 
 
 @pytest.mark.parametrize("sampler", ["random", "lhs"])
+@pytest.mark.compiled
 def test_each_column_has_its_own_degrees_of_freedom(sampler):
     copula = pickle.loads(pickle.dumps(nd.StudentT({"d": 100, "c": 100, "b": 1, "a": 1})))
     laws = dict.fromkeys("abcd", UNIFORM)

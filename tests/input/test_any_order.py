@@ -117,6 +117,7 @@ def assert_one_answer(call, sample=SAMPLE, **containers):
 
 @pytest.mark.filterwarnings("ignore:The sum misses")
 @pytest.mark.parametrize("name", ON_SAMPLES := WITH_MATRICES | WITH_VECTORS | TABLES_ALONE)
+@pytest.mark.compiled
 def test_the_sample_in_each_container(name):
     for make in TABLES.values():
         assert_one_answer(ON_SAMPLES[name], make(SAMPLE))

@@ -8,6 +8,7 @@ from numbadep._runtime.draws import normal_columns, shuffled_copies
 from tests import naive
 
 
+@pytest.mark.compiled
 def test_every_permutation_is_equally_likely(rng):
     _, counts = np.unique(shuffled_copies(np.arange(4.0), 12_000, rng), axis=0, return_counts=True)
     assert len(counts) == 24

@@ -24,6 +24,7 @@ def test_mean_variance(d, limit, rng):
 
 @pytest.mark.parametrize("select", SELECTIONS)
 @pytest.mark.parametrize("d", [2, 4, slow(7)])
+@pytest.mark.compiled
 def test_the_measure_ends_at_minus_one(select, d, rng):
     result = nd.block_rearrange(rng.lognormal(size=(60, d)), select=select, tol=0, starts=2, rng=1)
     assert nd.partition_dependence(result.matrix) == -1

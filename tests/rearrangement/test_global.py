@@ -38,6 +38,7 @@ def test_exact_against_brute_force(shape, ties, rng):
             assert naive.same_values(result.matrix, matrix)
 
 
+@pytest.mark.compiled
 def test_exact_refuses_with_the_count(rng):
     with pytest.raises(ValueError, match="131,681,894,400 arrangements"):
         nd.exact_rearrange(rng.random((9, 4)), objective=stop_loss)

@@ -77,6 +77,7 @@ def test_a_miss_says_why(target, reason):
     assert reason in fit.reason
 
 
+@pytest.mark.compiled
 def test_a_coarse_grid_is_no_fault():
     assert "too coarse" in nd.fit_sum([UNIFORM] * 3, UNIFORM, 200, rng=1).reason
 

@@ -200,6 +200,7 @@ def test_laws_whose_far_quantiles_are_wild(law):
     assert nd.worst_es([law.ppf], 0.99) == pytest.approx(expected, rel=1e-5)
 
 
+@pytest.mark.compiled
 def test_rounding_does_not_decide_whether_a_mean_is_finite():
     for cauchy in (lambda p: np.tan(np.pi * (p - 0.5)), stats.skewcauchy(0.5)):
         assert nd.worst_es([cauchy], 0.99) == np.inf
@@ -238,6 +239,7 @@ def test_few_rows_in_the_tail_are_split(danish):
     assert nd.exact_rearrange(tail_rows, objective="maximin").value < 0.95 * bound.interval[0]
 
 
+@pytest.mark.compiled
 def test_coarse_tolerances():
     bound = nd.worst_var(paretos(3), 0.99, rtol=0.05, rng=1)
     assert bound.interval[0] < 2 * 600**0.5 - 3 < bound.interval[1] < 1.05 * bound.interval[0]

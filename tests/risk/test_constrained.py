@@ -73,6 +73,7 @@ def test_zeros_counts_and_labels():
         np.testing.assert_allclose(bound.matrix.corr().loc[corr.index, corr.index], corr, atol=2e-3)
 
 
+@pytest.mark.compiled
 def test_small_grids_keep_the_proof():
     """Two uniforms with a correlation of 1 have only one coupling."""
     for method in (nd.worst_var, nd.best_var):
@@ -89,6 +90,7 @@ def test_a_singular_matrix_gains_nothing_from_the_tolerance():
     assert 1.799 < bound.interval[0] <= 1.8
 
 
+@pytest.mark.compiled
 def test_a_grid_that_misses_much_of_the_variance_proves_less():
     with pytest.warns(nd.ConvergenceWarning, match="leave out too much"):
         bound = nd.worst_var([stats.pareto(2.2)] * 2, 0.9, corr=0.995, n=2000, rng=1)
@@ -114,6 +116,7 @@ def test_a_grid_that_misses_much_of_the_variance_proves_less():
         ([stats.norm()] * 2, {"max_std": -1}, "max_std must be"),
     ],
 )
+@pytest.mark.compiled
 def test_clear_errors(laws, options, message):
     for method in (nd.worst_var, nd.best_var):
         with pytest.raises(ValueError, match=message):

@@ -54,6 +54,7 @@ def random_case(seed):
 
 
 @pytest.mark.parametrize("first", [0, *(slow(first) for first in range(5, 200, 5))])
+@pytest.mark.compiled
 def test_all_three_bounds_are_exact(first):
     for seed in range(first, first + 5):
         laws, joint, level = random_case(seed)

@@ -27,6 +27,7 @@ PARETOS = [stats.lomax(2)] * 3
         slow(nd.best_exceedance, [stats.bernoulli(0.3), stats.uniform()], 0.9, 0.3),
     ],
 )
+@pytest.mark.compiled
 def test_closed_forms(method, laws, threshold, true):
     bound = method(laws, threshold, rng=1)
     assert bound.converged

@@ -80,6 +80,7 @@ def test_plain_is_the_papers_step():
     np.testing.assert_allclose(result.samples, nd.sample_copula(laws, latent, 5000, rng=1))
 
 
+@pytest.mark.compiled
 def test_without_swaps_it_is_iman_conover(rng):
     samples = rng.gamma(2, size=(5000, 3))
     result = nd.match_correlation(samples, 0.5, swaps=False, tol=1e-3, norm="max", rng=1)
@@ -112,6 +113,7 @@ def test_jointly_unattainable_and_weights():
     assert abs(ranked.achieved[0, 1] + 0.33) < abs(even.achieved[0, 1] + 0.33) / 10
 
 
+@pytest.mark.compiled
 def test_free_entries(rng):
     corr = [[1, 0.9, np.nan], [0.9, 1, 0.9], [np.nan, 0.9, 1]]
     assert_honest(nd.match_correlation(rng.gamma(3, size=(5000, 3)), corr, rng=1), corr, 1e-6)
@@ -144,6 +146,7 @@ def heavy_sample(seed):
     return stats.lognorm(1.5).rvs((1000, 5), random_state=seed)
 
 
+@pytest.mark.compiled
 def test_swaps_leave_the_bulk_and_the_capital_alone():
     samples = heavy_sample(3)
     result = nd.match_correlation(samples, 0.5, rng=3)

@@ -46,6 +46,7 @@ def test_the_target_is_met(sampler, laws, target, kind, copula):
 
 
 @pytest.mark.parametrize("copula", [nd.Laplace(), nd.Elliptical(stats.uniform(1, 1))])
+@pytest.mark.compiled
 def test_other_copulas_and_untied_neighbours(copula):
     laws = [zero_inflated(0.6), stats.norm(), stats.poisson(1), stats.expon()]
     sample = SAMPLERS["iman_conover"](laws, 0.4, 1000, kind="spearman", copula=copula, rng=1)
@@ -73,6 +74,7 @@ def test_the_range_is_that_of_sorted_columns(kind):
         np.testing.assert_allclose(ends, [lower, both_ways[:5, :5]], atol=1 / 2000)
 
 
+@pytest.mark.compiled
 def test_a_matrix_that_only_the_ties_make_impossible_is_not_refused():
     corr = [[1, 0.6, 0], [0.6, 1, 0.6], [0, 0.6, 1]]
     with pytest.warns(nd.ConvergenceWarning, match=r"repaired.*miss corr by up to 0\.\d") as caught:
@@ -88,6 +90,7 @@ def test_a_constant_column_has_no_rank_correlation(rng):
 
 @pytest.mark.parametrize("order", [np.sort, np.random.default_rng(0).permutation])
 @pytest.mark.parametrize("period", [3, 7, 160])
+@pytest.mark.compiled
 def test_no_order_of_the_rows_hides_the_ties(order, period):
     column = np.arange(3200.0) % period
     options = {"kind": "kendall", "rng": 1}
@@ -98,6 +101,7 @@ def test_no_order_of_the_rows_hides_the_ties(order, period):
 
 
 @pytest.mark.parametrize("kind", ["spearman", "kendall"])
+@pytest.mark.compiled
 def test_ties_too_few_to_matter_change_nothing(kind, rng):
     returns = rng.normal(size=(2000, 3)) * (rng.random((2000, 3)) > 0.045)
     copula = nd.StudentT(7)
@@ -118,6 +122,7 @@ def test_index_returns_under_a_t_copula(shared):
     np.testing.assert_allclose(sample.corr("kendall"), tau, atol=0.006)
 
 
+@pytest.mark.compiled
 def test_reorder_like_warns_of_the_dependence_that_it_invents(rng):
     samples = rng.random((5000, 2))
     reference = rng.random((5000, 2)) * (rng.random((5000, 2)) > 0.9)
@@ -129,6 +134,7 @@ def test_reorder_like_warns_of_the_dependence_that_it_invents(rng):
     assert (at_random[reference > 0] == by_row[reference > 0]).all()
 
 
+@pytest.mark.compiled
 def test_reorder_like_is_silent_where_the_ties_do_no_harm(rng):
     reference = rng.random((5000, 2)) * (rng.random((5000, 2)) > 0.9)
     assert (nd.reorder_like(reference[::-1], reference) == reference).all()
