@@ -61,6 +61,7 @@ def cluster():
         yield client
 
 
+@pytest.mark.compiled
 def test_records_are_flat_and_in_order():
     table = pd.DataFrame(run())
     assert list(table) == ["n", "repeat", "value", "converged"]

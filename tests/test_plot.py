@@ -38,6 +38,7 @@ def test_the_miss_is_drawn_above_the_diagonal():
     assert misses.count() == 1
 
 
+@pytest.mark.compiled
 def test_each_plot_draws_its_data_on_the_given_axes(rng):
     axes, matrix = iter(pyplot.subplots(6)[1]), rng.random((9, 3))
     match = nd.sample_matched([stats.expon()] * 2, 0.5, 500, rng=1)
@@ -73,6 +74,7 @@ def test_too_many_columns():
         nd.plot.pairs(np.eye(31))
 
 
+@pytest.mark.compiled
 def test_zeros_and_heavy_tails_fill_the_picture(rng):
     claims = rng.pareto(1, (5000, 3)) * (rng.random((5000, 3)) < 0.5)
     assert (nd.plot.pairs(claims).images[0].get_array() > 0).mean() > 0.25

@@ -32,6 +32,7 @@ def test_normals_are_normal_and_independent(rng):
         assert np.abs(np.corrcoef(powers) - np.eye(9)).max() < 4 / np.sqrt(normals.shape[1])
 
 
+@pytest.mark.compiled
 def test_the_paths_for_long_columns(rng, monkeypatch):
     samples, reference = rng.random((2, 700, 3))
     for limit in ("LONG", "CACHED", "ROOM_TO_SPARE"):
