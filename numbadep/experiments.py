@@ -45,7 +45,8 @@ def _tasks(cases: Iterable[Mapping[str, Any]], repeats: int, entropy: list[int])
     for case in cases:
         if not isinstance(case, Mapping):
             raise TypeError(f"Each case must be a dict of the trial's arguments; got {case!r}.")
-        if taken := sorted(RESERVED & set(case)):
+        taken = sorted(RESERVED & set(case))
+        if taken:
             raise ValueError(f"A case cannot have the keys {taken}, which the records need.")
         digest = fingerprint(case)
         key = (*np.frombuffer(digest, "<u4").tolist(), seen[digest])  # twins get their own streams

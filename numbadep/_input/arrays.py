@@ -61,6 +61,12 @@ def as_numbers(values: Any, name: str) -> NDArray[Any]:
     return array if is_complete else floats  # Python's own numbers may be more exact than floats
 
 
+def first_place(is_bad: NDArray[np.bool_]) -> list[int]:
+    """Return the indices of the first true entry, for a message."""
+    places = np.argwhere(is_bad)
+    return places[0].tolist()
+
+
 def as_floats(values: Any, name: str) -> Floats:
     """Return a fresh, C-ordered, finite float64 array of any shape."""
     array = as_numbers(values, name)
@@ -68,6 +74,6 @@ def as_floats(values: Any, name: str) -> Floats:
     array = np.array(array, dtype=float, order="C")
     is_bad = ~np.isfinite(array)
     if is_bad.any():
-        place = np.argwhere(is_bad)[0].tolist()
+        place = first_place(is_bad)
         raise ValueError(f"{name}{place or ''} is {array[tuple(place)]}, and must be finite.")
     return array

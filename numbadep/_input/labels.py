@@ -76,12 +76,8 @@ class Labels:
     def on_rows(self, values: Floats, headings: tuple[str, ...]) -> Any:
         """Return a table with a row for each risk. Without an index, the names are a column."""
         if self.library not in (None, PANDAS):
-            import narwhals
-
-            columns = {"risk": self.as_text(len(values))} | dict(
-                zip(headings, values.T, strict=True)
-            )
-            return narwhals.from_dict(columns, backend=self.library).to_native()  # type: ignore[arg-type]
+            figures = dict(zip(headings, values.T, strict=True))
+            return self._narwhals_table({"risk": self.as_text(len(values)), **figures})
         rows = Labels(self.names or tuple(range(len(values))), PANDAS, self.level_names)
         table = rows.on_columns(values.T)
         return values if isinstance(table, np.ndarray) else table.set_axis(list(headings)).T
@@ -92,14 +88,16 @@ class Labels:
             return [f"column {j}" for j in range(d)]
         return list(map(str, self.names))
 
+    def _narwhals_table(self, columns: dict[str, Any]) -> Any:
+        import narwhals
+
+        return narwhals.from_dict(columns, backend=self.library).to_native()  # type: ignore[arg-type]
+
     def _table(self, values: Floats, is_square: bool) -> Any:
         if self.names is None or self.library is None:
             return values
         if self.library != PANDAS:
-            import narwhals
-
-            columns = dict(zip(map(str, self.names), values.T, strict=True))
-            return narwhals.from_dict(columns, backend=self.library).to_native()  # type: ignore[arg-type]
+            return self._narwhals_table(dict(zip(map(str, self.names), values.T, strict=True)))
         try:
             import pandas
         except ImportError:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import CorrelationError
-from .._input.arrays import as_numbers
+from .._input.arrays import as_numbers, first_place
 from .._input.labels import NO_LABELS, LabelMismatch, Labels
 from .._input.square import NotSquare, Square, count_axes, read_square
 from .._kernels.compiler import Floats
@@ -49,7 +49,7 @@ def check_range(
     is_bad = size > 1 + NOISE if free else ~(size <= 1 + NOISE)
     if not is_bad.any():
         return np.clip(values, -1, 1)
-    place = np.argwhere(is_bad)[0].tolist()
+    place = first_place(is_bad)
     cell = f"{name}[{labels.of_pair(*place)}]" if len(place) == 2 else f"{name}{place or ''}"
     value = values[tuple(place)]
     if np.isnan(value):

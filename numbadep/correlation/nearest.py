@@ -6,6 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from .._errors import CorrelationError, warn
+from .._input.arrays import first_place
 from .._input.kinds import HoldsData
 from .._input.labels import Labels
 from .._input.options import as_number
@@ -62,7 +63,9 @@ def read_weights(weights: Any, target: Floats, labels: Labels, name: str = "weig
     matrix = symmetrize(given.values, name, labels)
     np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal()))
     matrix[np.isnan(target)] = 0
-    for i, j in np.argwhere(~((matrix >= 0) & (matrix < np.inf)))[:1]:
+    is_bad = ~((matrix >= 0) & (matrix < np.inf))
+    if is_bad.any():
+        i, j = first_place(is_bad)
         raise ValueError(
             f"{name}[{labels.of_pair(i, j)}] is {matrix[i, j]:g}, and must be finite and not "
             "negative."
@@ -167,7 +170,9 @@ def nearest_correlation(
     """
     given, labels = read_square(matrix, "matrix", REPAIR_COPIES)
     given = symmetrize(given, "matrix", labels)
-    for i, j in np.argwhere(np.abs(given) > LARGEST_ENTRY)[:1]:
+    is_too_large = np.abs(given) > LARGEST_ENTRY
+    if is_too_large.any():
+        i, j = first_place(is_too_large)
         raise CorrelationError(
             f"matrix[{labels.of_pair(i, j)}] is {given[i, j]:g}, which is no correlation. Entries "
             f"up to {LARGEST_ENTRY:g} in size can be repaired."
@@ -223,7 +228,9 @@ def _read_fixed(fixed: Any, given: Floats, labels: Labels) -> Flags | None:
     if not np.isin(marks, (0, 1)).all():
         raise ValueError("fixed must hold True or 1 for an entry that stays, and else False or 0.")
     mask = (marks + marks.T > 0) & ~np.eye(len(given), dtype=bool)
-    for i, j in np.argwhere(mask & ~(np.abs(given) <= 1))[:1]:
+    is_bad = mask & ~(np.abs(given) <= 1)
+    if is_bad.any():
+        i, j = first_place(is_bad)
         raise CorrelationError(
             f"matrix[{labels.of_pair(i, j)}] is fixed at {given[i, j]:g}, which is no correlation."
         )

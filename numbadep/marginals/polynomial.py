@@ -195,7 +195,8 @@ class PolynomialNormal(OwnLaw):
         folded = (
             self._of_scores(scores) - self._of_scores(scores.clip(*self.monotone_range))
         ) / std
-        if (share := (weights * folded**2).sum()) > 1e-3:
+        share = (weights * folded**2).sum()
+        if share > 1e-3:
             warn(
                 "The polynomial's moments and correlations depend on where it is not increasing: "
                 f"that part is worth {100 * share:.3g}% of its variance. Try a lower degree, or "
@@ -206,7 +207,8 @@ class PolynomialNormal(OwnLaw):
 
     def _increasing_part(self) -> tuple[float, float]:
         low, high = self.monotone_range
-        if (outside := special.ndtr(low) + special.ndtr(-high)) > 1e-3:
+        outside = special.ndtr(low) + special.ndtr(-high)
+        if outside > 1e-3:
             warn(
                 f"The polynomial increases only for Z in [{low:.3g}, {high:.3g}], which leaves out "
                 f"{100 * outside:.3g}% of the probability. It is held constant beyond.",

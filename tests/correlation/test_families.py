@@ -2,7 +2,6 @@
 
 import pickle
 
-import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -55,15 +54,11 @@ def test_corners_match_the_distribution_function(copula, how):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("copula", [nd.Gumbel(), nd.StudentT([2, 5, 30])], ids=repr)
-def test_threads_change_nothing(copula):
-    threads = numba.get_num_threads()
-    expected = [draws(how, 0.5, 100_000, copula) for how in ("iman_conover", "random")]
-    numba.set_num_threads(1)
-    try:
-        alone = [draws(how, 0.5, 100_000, copula) for how in ("iman_conover", "random")]
-    finally:
-        numba.set_num_threads(threads)
-    np.testing.assert_array_equal(alone, expected)
+def test_threads_change_nothing(copula, on_one_thread):
+    def samples():
+        return [draws(how, 0.5, 100_000, copula) for how in ("iman_conover", "random")]
+
+    np.testing.assert_array_equal(on_one_thread(samples), samples())
 
 
 @pytest.mark.parametrize("copula", FAMILIES[:3], ids=repr)
