@@ -4,6 +4,7 @@ import contextlib
 import functools
 import hashlib
 import re
+from collections.abc import Callable
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -42,25 +43,39 @@ def _prune(folder: str) -> None:
             file.unlink(missing_ok=True)
 
 
-class ForgivingCache:
-    """Wraps one function's cache, so that a damaged file or a full disk only costs time."""
+def _load(cache: Any, signature: Any, context: Any) -> Any:
+    compiled = cache.load_overload(signature, context)
+    # Two processes that save different signatures at once can mix up their files.
+    is_mixed_up = compiled is not None and tuple(compiled.signature.args) != tuple(signature)
+    return None if is_mixed_up else compiled
 
-    def __init__(self, cache: Any) -> None:
-        self._cache = cache
+
+class ForgivingCache:
+    """Wraps one function's caches, so that a damaged file or a full disk only costs time.
+
+    ``own`` is the one that is written to. ``others`` returns those that can only be read, as when
+    root filled them while building a container.
+    """
+
+    def __init__(self, own: Any, others: Callable[[], list[Any]]) -> None:
+        self._cache = own
+        self._others = others
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._cache, name)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            compiled = self._cache.load_overload(signature, context)
+            compiled = _load(self._cache, signature, context)
         except Exception:  # unpickling a damaged file can raise anything
             with contextlib.suppress(Exception):
                 self._cache.flush()  # starts a fresh index
-            return None
-        # Two processes that save different signatures at once can mix up their files.
-        is_mixed_up = compiled is not None and tuple(compiled.signature.args) != tuple(signature)
-        return None if is_mixed_up else compiled
+            compiled = None
+        if compiled is None:
+            for other in self._others():
+                with contextlib.suppress(Exception):
+                    compiled = compiled or _load(other, signature, context)
+        return compiled
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with contextlib.suppress(Exception):

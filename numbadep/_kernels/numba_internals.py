@@ -4,6 +4,7 @@
 |---|---|---|
 | the options ``_nrt`` and ``no_*_wrapper`` | quicker compiling and calls | they are left out |
 | ``dispatcher._cache`` | forgiving a damaged cache | nothing is cached |
+| the classes of ``core.caching`` | reading a read-only cache | such a cache is ignored |
 | ``get_pointer_to_function`` | the address of a task's machine code | kernels run serially |
 | ``call_conv`` | calling that address as Numba would | kernels run serially |
 
@@ -13,6 +14,7 @@ made from the same types, and the parcel's size is checked, so no layout is assu
 """
 
 import contextlib
+import functools
 from typing import Any
 
 from llvmlite import ir
@@ -38,7 +40,38 @@ def supported_options(**options: bool) -> dict[str, bool]:
 def attach_cache(dispatcher: Any) -> None:
     with contextlib.suppress(Exception):  # chiefly where no folder is writable
         dispatcher.enable_caching()
-        dispatcher._cache = ForgivingCache(dispatcher._cache)
+    with contextlib.suppress(AttributeError):
+        others = functools.partial(_caches_to_read, dispatcher.py_func)
+        dispatcher._cache = ForgivingCache(dispatcher._cache, others)
+
+
+def _caches_to_read(function: Any) -> list[Any]:
+    """Return a function's caches under ``NUMBA_CACHE_DIR`` and in the package, writable or not."""
+    caches = []
+    for place in ("UserProvidedCacheLocator", "InTreeCacheLocator"):
+        with contextlib.suppress(Exception):  # chiefly where the variable is not set
+            caches.append(_cache_class(place)(function))
+    return caches
+
+
+@functools.cache
+def _cache_class(place: str) -> Any:
+    """Return Numba's cache for one place, without its test that the folder can be written to."""
+    from numba.core import caching
+
+    usual: Any = getattr(caching, place, None) or getattr(caching, f"_{place}")  # up to Numba 0.61
+
+    class Locator(usual):  # type: ignore[misc]
+        def ensure_cache_path(self) -> None:
+            pass
+
+    class Files(caching.CompileResultCacheImpl):  # type: ignore[misc]
+        _locator_classes = (Locator,)
+
+    class Cache(caching.FunctionCache):  # type: ignore[misc]
+        _impl_class = Files
+
+    return Cache
 
 
 def task_address(task: Any, argument_types: tuple[Any, ...]) -> int:

@@ -80,6 +80,31 @@ def test_no_folder_is_writable(copy):
         assert output(process).endswith("compiled")
 
 
+# Root may write anywhere, so the file with which Numba tests a folder is refused by hand.
+READ_ONLY = """
+import os, tempfile
+real = tempfile.TemporaryFile
+def by_the_owners_rights(*arguments, dir=".", **options):
+    if os.path.isdir(dir) and not os.stat(dir).st_mode & 0o200:
+        raise PermissionError(dir)
+    return real(*arguments, dir=dir, **options)
+tempfile.TemporaryFile = by_the_owners_rights
+"""
+
+
+@pytest.mark.parametrize("place", ["package", "NUMBA_CACHE_DIR"])
+def test_a_cache_that_can_only_be_read(place, copy):
+    variables = {} if place == "package" else {place: copy / "cache"}
+    filled = output(start("-c", SHUFFLE, folder=copy, **variables))
+    folders = {file.parent for file in cache_files(copy)}
+    for folder in folders:
+        folder.chmod(0o555)
+    again = output(start("-c", READ_ONLY + SHUFFLE, folder=copy, HOME=copy, **variables))
+    for folder in folders:
+        folder.chmod(0o755)
+    assert again == filled.replace("compiled", "cached") != filled
+
+
 def test_four_processes_share_an_empty_cache_that_never_goes_stale(copy):
     processes = [start("-c", SHUFFLE, folder=copy) for _ in range(4)]
     (shuffled,) = {output(process).rpartition(" ")[0] for process in processes}
