@@ -1,5 +1,7 @@
 """Seeded random ``(d, n)`` columns. Each has its own stream, so threads change nothing."""
 
+import copy
+
 import numpy as np
 from scipy import special
 
@@ -55,11 +57,29 @@ def gumbel_columns(d: int, n: int, rng: np.random.Generator) -> Floats:
     return np.negative(columns, out=columns)
 
 
+def _scrambler(rng: np.random.Generator) -> np.random.Generator:
+    """Return the generator for SciPy to spawn from. It looks at the seed, and not at the state.
+
+    An unused generator's state follows from its seed, which is then kept, as is its sample.
+    """
+    bits = rng.bit_generator
+    seed = bits.seed_seq
+    if isinstance(seed, np.random.SeedSequence):
+        same_seed = np.random.SeedSequence(
+            seed.entropy, spawn_key=seed.spawn_key, pool_size=seed.pool_size
+        )
+        first_draws = type(bits)(same_seed).random_raw(2)
+        next_draws = copy.deepcopy(bits).random_raw(2)
+        if (first_draws == next_draws).all():
+            return np.random.Generator(type(bits)(same_seed))
+    return np.random.default_rng(draw_seeds(rng, 2))
+
+
 def sobol_columns(d: int, n: int, rng: np.random.Generator) -> Floats:
     """Return the normal scores of ``n`` scrambled Sobol points."""
     from scipy.stats import qmc
 
-    engine = qmc.Sobol(d, bits=SOBOL_BITS, rng=rng)
+    engine = qmc.Sobol(d, bits=SOBOL_BITS, rng=_scrambler(rng))
     # In two parts, since SciPy warns of a first draw that is no power of two.
     points = np.vstack([engine.random(1), engine.random(n - 1)]).T.copy()
     points += rng.random((d, n)) * 2.0**-SOBOL_BITS  # off the lattice, which includes zero

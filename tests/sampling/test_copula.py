@@ -90,3 +90,33 @@ def test_a_small_matched_hypercube():
     result = nd.sample_matched([stats.uniform()] * 2, 0.5, 200, sampler="lhs", tol=1e-4, rng=1)
     assert np.corrcoef(result.samples.T)[0, 1] == pytest.approx(0.5, abs=1e-4)
     assert (np.arange(200) == np.sort(np.floor(200 * result.samples), axis=0).T).all()
+
+
+def sobol(rng):
+    return nd.sample_copula([stats.uniform()] * 2, 0, 16, sampler="sobol", rng=rng)
+
+
+@pytest.mark.parametrize(
+    "bits",
+    [
+        lambda: np.random.PCG64(1).jumped(),
+        lambda: np.random.PCG64(1).advance(7),
+        lambda: np.random.Philox(key=1),
+        lambda: np.random.MT19937(1),
+    ],
+)
+def test_sobol_points_follow_the_state_of_a_generator(bits):
+    rng = np.random.Generator(bits())
+    state = rng.bit_generator.state
+    first = sobol(rng)
+    np.testing.assert_array_equal(sobol(np.random.Generator(bits())), first)
+    assert np.abs(sobol(rng) - first).max() > 0.1
+    assert np.abs(sobol(1) - first).max() > 0.1
+    rng.bit_generator.state = state
+    np.testing.assert_array_equal(sobol(rng), first)
+
+
+def test_sobol_points_of_a_seed_are_those_of_earlier_releases():
+    sequence = np.random.SeedSequence(1)
+    for rng in (1, np.random.default_rng(1), sequence, sequence):
+        np.testing.assert_allclose(sobol(rng)[0], [0.071542291, 0.385164707], atol=1e-8)
