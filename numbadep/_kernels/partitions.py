@@ -1,6 +1,7 @@
 """The correlation between the sums of two blocks. It is NaN where one of them is constant."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,10 +13,25 @@ from .ties import fill_mid_ranks
 ROUNDING = 1e-14  # a block's variance below this share of its columns' is taken for zero
 
 
+class Rounding(NamedTuple):
+    """Two sums tie if they differ by at most ``share * (abs(sum) + size)``."""
+
+    share: float
+    size: float  # of the terms, which may have cancelled
+
+
+@kernel
+def merge_near_ties(ascending: Floats, rounding: Rounding) -> None:
+    for k in range(1, ascending.size):
+        if ascending[k] - ascending[k - 1] <= rounding.share * (abs(ascending[k]) + rounding.size):
+            ascending[k] = ascending[k - 1]
+
+
 @inner_kernel
-def _centred_ranks(values: Floats, move: Move, out: Floats) -> float:
+def _centred_ranks(values: Floats, rounding: Rounding, move: Move, out: Floats) -> float:
     """Sort ``values``, fill ``out`` with their mid-ranks about 0, and return the sum of squares."""
     argsort(values, move.order, move.work)
+    merge_near_ties(values, rounding)
     ranks = move.totals
     fill_mid_ranks(values, ranks)
     middle = (values.size + 1) / 2
@@ -29,15 +45,21 @@ def _centred_ranks(values: Floats, move: Move, out: Floats) -> float:
 
 @kernel
 def spearman_of_partition(
-    item: int, worker: int, columns: Floats, partitions: Flags, out: Floats, scratch: Scratch
+    item: int,
+    worker: int,
+    columns: Floats,
+    partitions: Flags,
+    rounding: Rounding,
+    out: Floats,
+    scratch: Scratch,
 ) -> None:
     """Fill ``out[item]`` for the ``(d, n)`` columns, split as ``partitions[item]`` says."""
     move = move_of(scratch, worker)
     inside_ranks = move.keys
     outside_ranks = move.spare
     sum_blocks(columns, partitions[item], move)
-    squares = _centred_ranks(move.inside, move, inside_ranks)
-    squares *= _centred_ranks(move.outside, move, outside_ranks)
+    squares = _centred_ranks(move.inside, rounding, move, inside_ranks)
+    squares *= _centred_ranks(move.outside, rounding, move, outside_ranks)
     products = 0.0
     for i in range(columns.shape[1]):
         products += inside_ranks[i] * outside_ranks[i]

@@ -12,8 +12,13 @@ from .._input.table import Use, as_table
 from .._input.types import Sample, Seed
 from .._kernels import blocks
 from .._kernels.compiler import Flags, Floats
-from .._kernels.partitions import pearson_of_partition, spearman_of_partition
-from .._runtime.columns import SORT_COST, sort_work
+from .._kernels.partitions import (
+    Rounding,
+    merge_near_ties,
+    pearson_of_partition,
+    spearman_of_partition,
+)
+from .._runtime.columns import SORT_COST, argsort_columns, place_columns, sort_work
 from .._runtime.linalg import mean_products
 from .._runtime.memory import check_size
 from .._runtime.threads import PADDING, Team
@@ -23,6 +28,7 @@ FEW_COLUMNS = 12  # up to so many, all the partitions are used by default
 SAMPLED = 512  # partitions, for more columns
 CODED_COLUMNS = 60  # up to so many, a partition fits the bits of one integer
 ROW_BYTES = 4
+EXACT = Rounding(0.0, 0.0)
 
 
 def count_partitions(d: int, most: int) -> int:
@@ -51,13 +57,15 @@ def move_scratch(team: Team, n: int) -> blocks.Scratch:
     return blocks.Scratch(np.empty(shape), np.empty(shape, dtype=np.uint32), sort_work(team, n))
 
 
-def correlations(columns: Floats, partitions: Flags, kind: str) -> Floats:
+def correlations(
+    columns: Floats, partitions: Flags, kind: str, rounding: Rounding = EXACT
+) -> Floats:
     """Return the correlation between the blocks' sums, for each partition."""
     d, n = columns.shape
     out = np.empty(len(partitions))
     if kind == "spearman":
         team = Team(out.size, move_cost(d, n))
-        team.run(spearman_of_partition, columns, partitions, out, move_scratch(team, n))
+        team.run(spearman_of_partition, columns, partitions, rounding, out, move_scratch(team, n))
     elif kind == "pearson":
         centred = columns - columns[:, :1]
         centred /= np.abs(centred).max() or 1  # so that products cannot overflow
@@ -70,6 +78,10 @@ def correlations(columns: Floats, partitions: Flags, kind: str) -> Floats:
         sums = scratch.floats[0, :2]
         for k, partition in enumerate(partitions):
             blocks.sum_both_blocks(columns, partition, scratch)
+            orders = argsort_columns(sums)
+            for ascending in sums:
+                merge_near_ties(ascending, rounding)
+            place_columns(sums, orders)
             varies = np.ptp(sums, axis=1).all()
             out[k] = kendalltau(sums[0], sums[1]).statistic if varies else np.nan
     return out.clip(-1, 1)
@@ -87,7 +99,7 @@ def partition_dependence(
     matrix : (n, d) array_like or DataFrame
         At least two columns. A split in which a block's sum is constant is left out.
     kind : {"spearman", "kendall", "pearson"}
-        Ties get their mean rank, and Kendall's is tau-b.
+        Ties get their mean rank, and Kendall's is tau-b. Sums that differ only by rounding tie.
     partitions : int, optional
         Use a uniform sample of so many of the ``2**(d - 1) - 1`` splits, or all if there are no
         more. The default is all for up to twelve columns, and else 512.
@@ -111,8 +123,12 @@ def partition_dependence(
     most = as_count(partitions, "partitions")
     check_size(count_partitions(table.d, most), table.d, copies=3)
     chosen = draw_partitions(table.d, most, np.random.default_rng(rng))
+    columns = table.shifted()
+    are_summed_exactly = (columns == columns.round()).all()
+    usual_size = float(np.median(np.abs(columns).sum(axis=0)))
+    rounding = EXACT if are_summed_exactly else Rounding(table.d * np.finfo(float).eps, usual_size)
     # Sorted, so that the order of the partitions does not show in the mean's rounding.
-    values = np.sort(correlations(table.shifted(), chosen, kind))
+    values = np.sort(correlations(columns, chosen, kind, rounding))
     if np.isnan(values).all():
         raise ValueError("matrix needs two blocks of columns whose sums vary, and has none.")
     return float(np.nanmean(values))

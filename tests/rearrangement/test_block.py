@@ -81,3 +81,11 @@ def test_dependence_against_scipy(kind, measure, rng):
     assert nd.partition_dependence([[1, 5, 1], [2, 5, 0]], kind=kind) == pytest.approx(-1)
     with pytest.raises(ValueError, match="whose sums vary"):
         nd.partition_dependence(matrix[:, :1], kind=kind)
+
+
+@pytest.mark.parametrize("kind", ["spearman", "kendall"])
+@pytest.mark.parametrize("unit", [0.1, 7e-9])
+def test_the_dependence_of_counts_is_the_same_in_any_unit(kind, unit, rng):
+    counts = rng.integers(-2, 5, (200, 4))
+    expected = nd.partition_dependence(counts, kind=kind)
+    assert nd.partition_dependence(counts * unit, kind=kind) == pytest.approx(expected, abs=1e-12)
