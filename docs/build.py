@@ -30,8 +30,10 @@ FAMILIES = {
     "marginals": "Marginals",
     "rearrangement": "Rearranging columns",
     "risk": "Risk",
+    "_input": "Weighted scenarios",
     "experiments": "Experiments",
     "warm_up": "Compiling",
+    "_old_pickles": "Stored results",
     "plot": "Plots",
     "_errors": "Errors and warnings",
 }
@@ -152,7 +154,7 @@ def reference() -> str:
     """Return the text of the API page. In each family the functions come before the classes."""
     families = {title: {} for title in FAMILIES.values()}
     for name, thing in sorted(public_objects().items(), key=lambda item: inspect.isclass(item[1])):
-        subpackage = thing.__module__.split(".")[1]
+        subpackage = nd._HOMES.get(name, "plot").split(".")[0]
         families[FAMILIES[subpackage]][name] = thing
 
     contents = ["| Family | Names |", "|---|---|"]

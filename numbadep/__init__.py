@@ -2,13 +2,16 @@
 
 import importlib as _importlib
 
+from . import _old_pickles  # noqa: F401 (it serves the modules that old pickles name)
 from ._runtime import threads as _threads  # noqa: F401 (it must be there to see every fork)
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Each module is imported when one of its names is first used.
 _NAMES = {
     "_errors": ["ConvergenceWarning", "CorrelationError"],
+    "_input.weighted": ["Weighted"],
+    "_old_pickles": ["load_pickle"],
     "correlation.attainable": ["attainable_correlation"],
     "correlation.completion": ["complete_correlation"],
     "correlation.convert": ["convert_correlation"],

@@ -2,6 +2,8 @@
 from . import plot as plot
 from ._errors import ConvergenceWarning as ConvergenceWarning
 from ._errors import CorrelationError as CorrelationError
+from ._input.weighted import Weighted as Weighted
+from ._old_pickles import load_pickle as load_pickle
 from .correlation.attainable import attainable_correlation as attainable_correlation
 from .correlation.completion import complete_correlation as complete_correlation
 from .correlation.convert import convert_correlation as convert_correlation

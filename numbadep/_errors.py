@@ -5,9 +5,12 @@ import os
 import warnings
 from pathlib import Path
 
+from ._storage import public
+
 _PACKAGE = f"{Path(__file__).parent}{os.sep}"
 
 
+@public
 class CorrelationError(ValueError):
     """A correlation matrix is invalid, or the marginals cannot attain it.
 
@@ -21,6 +24,7 @@ class CorrelationError(ValueError):
     """
 
 
+@public
 class ConvergenceWarning(UserWarning):
     """A method stopped short of its goal, and returned its best result so far.
 

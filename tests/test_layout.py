@@ -9,7 +9,7 @@ import pytest
 import numbadep as nd
 
 PACKAGE = Path(nd.__file__).parent
-BASE = {"_errors", "_input", "_kernels", "_runtime"}
+BASE = {"_errors", "_input", "_kernels", "_old_pickles", "_runtime", "_storage"}
 MAY_USE = {
     "_kernels": set(),
     "_runtime": {"_errors", "_kernels"},
@@ -41,7 +41,7 @@ def test_imports_point_one_way(folder):
 
 def test_only_the_boundary_asks_what_an_object_is():
     asks = re.compile(
-        r"hasattr|getattr|is_pandas|is_instance|sys\.modules\.get|import (pandas|narwhals)"
+        r"hasattr|getattr\(|is_pandas|is_instance|sys\.modules\.get|import (pandas|narwhals)"
     )
     for folder in set(MAY_USE) - {"_input", "_kernels", "_runtime"}:
         for path in (PACKAGE / folder).rglob("*.py"):

@@ -3,6 +3,7 @@
 import math
 import numbers
 import sys
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -10,18 +11,37 @@ from numpy.typing import NDArray
 
 from .._kernels.compiler import Floats
 from .._runtime.memory import check_size
-from .kinds import REAL_KINDS, is_plain_array, refuse_non_data
+from .kinds import REAL_KINDS, is_instance, is_plain_array, is_xarray, refuse_non_data
+
+
+def _may_hide_a_mask(value: object) -> bool:
+    return isinstance(value, np.ma.MaskedArray) or is_instance(value, "dask.array", "Array")
+
+
+def _has_masked_items(values: Any) -> bool:
+    """Tell whether a list holds what NumPy would strip of its mask. One of each type will tell."""
+    if not isinstance(values, list | tuple | deque):
+        return False
+    one_of_each = dict(zip(map(type, values), values, strict=True))
+    return any(map(_may_hide_a_mask, one_of_each.values()))
 
 
 def as_array(values: Any, name: str) -> NDArray[Any]:
     """Return an array of whatever the entries are. Masked ones become NaN."""
     refuse_non_data(values, name)
-    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
-        return np.where(values.mask, np.nan, as_numbers(values.data, name))
+    if is_xarray(values):
+        values = values.data
+    if is_instance(values, "dask.array", "Array"):
+        values = values.compute()
+    if _has_masked_items(values):
+        values = [as_array(item, name) for item in values]
     try:
-        return np.asarray(values)
+        array = np.asanyarray(values)
     except ValueError:
         raise ValueError(f"{name} has rows of different lengths.") from None
+    if isinstance(array, np.ma.MaskedArray) and np.ma.is_masked(array):
+        return np.where(array.mask, np.nan, as_numbers(array.data, name))
+    return np.asarray(array)
 
 
 def is_missing(entry: object) -> bool:

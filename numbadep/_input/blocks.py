@@ -1,7 +1,6 @@
 """Several tables, each of which moves as a whole."""
 
-import numbers
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,9 +10,9 @@ from .._kernels.compiler import Floats
 from .._runtime.columns import row_totals
 from .containers import as_source
 from .kinds import is_pandas, is_xarray, refuse_non_data
-from .labels import Labels, find_name, find_names
+from .labels import Labels, find_names
 from .named import as_named_list
-from .sources import ArraySource, Source
+from .sources import ArraySource, Source, find_column
 from .table import Use, as_table
 
 
@@ -71,19 +70,7 @@ def _choices(by: Any, labels: Labels, count: int) -> list[Any]:
 
 def _chosen_column(source: Source, choice: Any, name: str) -> tuple[Source, str]:
     """Return one column, found by its label or else its position, and its name in messages."""
-    names = source.labels.names or ()
-    if not isinstance(choice, Hashable):
-        raise TypeError(
-            f"by must be a column's label or position, or a list of them; got {choice!r}."
-        )
-    if names.count(choice) > 1:
-        raise ValueError(f"{name} has several columns named {choice!r}. Give by as a position.")
-    j = find_name(choice, names)
-    if j is None and isinstance(choice, numbers.Integral) and -source.d <= int(choice) < source.d:
-        j = int(choice) % source.d
-    if j is None:
-        known = list(names or range(source.d))
-        raise ValueError(f"by is {choice!r}, but the columns of {name} are {known}.")
+    j = find_column(source, choice, "by", name)
     ranks = source.ranks(j)
     column = ArraySource(source.entries(j) if ranks is None else ranks, rows=source.row_labels())
     return column, f"{name}[{source.labels.of(j)}]"

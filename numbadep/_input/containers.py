@@ -10,9 +10,11 @@ from .arrays import as_array
 from .kinds import (
     REAL_KINDS,
     as_narwhals,
+    collected,
     has_fields,
     is_instance,
     is_named_tuple,
+    is_narwhals_frame,
     is_pandas,
     is_plain_array,
     is_xarray,
@@ -36,9 +38,9 @@ def as_source(values: Any, name: str) -> Source:
         values = sys.modules["pyarrow"].chunked_array([values])
     wrapped = as_narwhals(values)
     if wrapped is not None:
-        return NarwhalsSource(wrapped)
+        return NarwhalsSource(collected(wrapped))
     if is_xarray(values) and values.ndim == 2:
-        return ArraySource(values.values, axis_labels(values, 1), axis_labels(values, 0))
+        return ArraySource(as_array(values, name), axis_labels(values, 1), axis_labels(values, 0))
     if has_fields(values) and values.ndim == 1:
         fields = [values[field] for field in values.dtype.names]
         return _bundle(fields, Labels(values.dtype.names), _packer_like(values), name)
@@ -59,7 +61,7 @@ def is_table(values: Any) -> bool:
         return bool(values.ndim == 1)
     wrapped = as_narwhals(values)
     if wrapped is not None:
-        return len(wrapped.shape) == 2
+        return is_narwhals_frame(wrapped)
     if hasattr(values, "shape"):
         return len(values.shape) == 2
     return hasattr(values, "__array__") and np.ndim(values) == 2

@@ -7,8 +7,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from .._storage import PACKAGE
+
 REAL_KINDS = "biuf"  # NumPy's codes for booleans, integers, unsigned integers and floats
-OUR_PACKAGE, *_ = __name__.split(".")
+NARWHALS = "narwhals.stable.v2"  # the namespace that its later releases leave as it is
 # A class with one of these may be a DataFrame or a Series, so Narwhals is worth importing.
 FRAME_MARKS = (
     "columns",
@@ -23,6 +25,12 @@ class HoldsData:
     """A result that users may pass on whole, where they mean one of its fields."""
 
     _pass_instead: ClassVar[str]
+
+    def _refusal(self, name: str) -> str:
+        return (
+            f"{name} must be data, and this is a whole {type(self).__name__}. "
+            f"Pass {self._pass_instead}."
+        )
 
 
 def is_instance(value: object, library: str, *classes: str) -> bool:
@@ -56,21 +64,31 @@ def has_fields(value: object) -> bool:
 
 
 def as_narwhals(value: Any) -> Any:
-    """Return a Narwhals DataFrame or Series for any library's but pandas', and else None."""
+    """Return a Narwhals frame or Series for any library's but pandas', and else None.
+
+    A lazy frame stays lazy, so that asking costs nothing. ``collected`` runs it.
+    """
     if not any(hasattr(type(value), mark) for mark in FRAME_MARKS):
         return None
     if is_pandas(value, "DataFrame", "Series", "Index"):  # their labels need not be unique text
         return None
-    if type(value).__module__.startswith(f"{OUR_PACKAGE}."):
+    package, _, _ = type(value).__module__.partition(".")
+    if package == PACKAGE:
         return None
-    import narwhals
+    import narwhals.stable.v2 as narwhals
 
     if is_instance(value, "pyarrow", "RecordBatch"):
         value = sys.modules["pyarrow"].table(value)
     wrapped = narwhals.from_native(value, allow_series=True, pass_through=True)
-    if isinstance(wrapped, narwhals.LazyFrame):
-        return wrapped.collect()
-    return wrapped if isinstance(wrapped, narwhals.DataFrame | narwhals.Series) else None
+    return wrapped if is_instance(wrapped, NARWHALS, "DataFrame", "LazyFrame", "Series") else None
+
+
+def is_narwhals_frame(wrapped: object) -> bool:
+    return is_instance(wrapped, NARWHALS, "DataFrame", "LazyFrame")
+
+
+def collected(wrapped: Any) -> Any:
+    return wrapped.collect() if is_instance(wrapped, NARWHALS, "LazyFrame") else wrapped
 
 
 def _looks_like_path(value: object) -> bool:
@@ -83,10 +101,7 @@ def _looks_like_path(value: object) -> bool:
 def refuse_non_data(value: object, name: str) -> None:
     """Refuse what only leads to data: a path, an open file, or one of our results."""
     if isinstance(value, HoldsData):
-        raise TypeError(
-            f"{name} must be data, and this is a whole {type(value).__name__}. "
-            f"Pass {value._pass_instead}."
-        )
+        raise TypeError(value._refusal(name))
     if _looks_like_path(value) or isinstance(value, os.PathLike | io.IOBase):
         raise TypeError(
             f"{name} must be data, not a file or its path. Read it first, as with "

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.compiler import Floats
+from .._storage import PrivateError
 
 PANDAS = "pandas"
 BYTE_ORDER_MARK = "\ufeff"
@@ -35,8 +36,14 @@ class Labels:
 
     @classmethod
     def from_stored(cls, labels: Any) -> "Labels":
-        """Return labels from a pickle. Release 0.1.0 kept only the names."""
+        """Undo ``stored``. Format 2 holds the labels themselves, and format 1 only the names."""
+        if isinstance(labels, dict):
+            return cls(**labels)
         return labels if isinstance(labels, cls) else cls(labels, PANDAS)
+
+    def stored(self) -> dict[str, Any]:
+        """Return the labels as a pickle may hold them."""
+        return dict(vars(self))
 
     @property
     def are_positions(self) -> bool:
@@ -89,7 +96,7 @@ class Labels:
         return list(map(str, self.names))
 
     def _narwhals_table(self, columns: dict[str, Any]) -> Any:
-        import narwhals
+        import narwhals.stable.v2 as narwhals
 
         return narwhals.from_dict(columns, backend=self.library).to_native()  # type: ignore[arg-type]
 
@@ -149,7 +156,7 @@ def find_names(wanted: Iterable[Hashable], among: Iterable[Hashable]) -> list[in
     return places
 
 
-class LabelMismatch(ValueError):
+class LabelMismatch(PrivateError):
     """Two lists of names differ. ``missing`` and ``extra`` let a caller give better advice."""
 
     missing: list[Hashable]

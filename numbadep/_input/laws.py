@@ -14,6 +14,7 @@ from .kinds import is_instance
 
 Method = Callable[..., Any]
 FROZEN = ("scipy.stats._distn_infrastructure", "rv_frozen")
+FROZEN_PARTS = {"args", "kwds", "dist"}
 
 # Estimates of a law, in SciPy and statsmodels, that can be called but give no quantiles.
 ESTIMATES = {
@@ -172,9 +173,26 @@ def identity(value: Any) -> Hashable:
     if is_instance(value, *FROZEN) and _is_scipys(value):
         family: Any = value.dist
         built_in: object = getattr(sys.modules["scipy.stats"], str(family.name), None)
-        parameters = [*value.args, *value.kwds.values()]
-        are_numbers = all(isinstance(parameter, int | float) for parameter in parameters)
-        is_built_in = type(built_in) is type(family)
-        if is_built_in and are_numbers:
-            return family.name, family.a, family.b, *value.kwds, *parameters
+        if type(built_in) is type(family):
+            settings = [_settings(value, FROZEN_PARTS), _settings(family, _machinery(built_in))]
+            parameters = [*value.args, *value.kwds.values()]
+            if None not in settings and all(map(_is_plain, parameters)):
+                return *settings, *value.kwds, *parameters
     return id(value)
+
+
+def _is_plain(value: object) -> bool:
+    return value is None or isinstance(value, int | float | str | np.number)
+
+
+def _machinery(family: object) -> set[str]:
+    """Return the attributes that SciPy makes for every law of a family, from its settings."""
+    return {name for name, value in vars(family).items() if not _is_plain(value)}
+
+
+def _settings(part: object, ignored: set[str]) -> Hashable:
+    """Return all the state of an object, such as a parameterization, or None unless it is plain."""
+    state = {name: value for name, value in vars(part).items() if name not in ignored}
+    if not all(map(_is_plain, state.values())):
+        return None
+    return tuple((name, str(value)) for name, value in sorted(state.items()))  # NaN equals no NaN

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from .kinds import as_narwhals, has_fields, is_named_tuple, is_pandas, is_xarray
+from .kinds import as_narwhals, has_fields, is_named_tuple, is_narwhals_frame, is_pandas, is_xarray
 from .labels import NO_LABELS, PANDAS, Labels
 
 
@@ -40,7 +40,7 @@ def own_name(item: Any) -> Hashable:
     if is_pandas(item, "Series") or (is_xarray(item) and item.ndim == 1):
         return item.name
     wrapped = as_narwhals(item)
-    if wrapped is not None and len(wrapped.shape) == 1:
+    if wrapped is not None and not is_narwhals_frame(wrapped):
         return wrapped.name or None
     return None
 

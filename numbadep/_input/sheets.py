@@ -43,6 +43,7 @@ def read_sheet(source: Source, name: str) -> Sheet:
     elif not rows.are_positions and is_side_empty:
         rows = NO_LABELS
     columns = replace(source.labels, names=tuple(headers[j] for j in kept))
+    _refuse_remarks(rows, columns, [cells[j] for j in kept], name)
     values = _as_values([cells[j] for j in kept], columns, name)
     values = values.reshape(len(kept), source.shape[0])  # in case no column was kept
     return _without_empty_rows(Sheet(values.T, rows, columns))
@@ -112,6 +113,30 @@ def _refuse_title(
         f"{name} seems to have a title row, or an empty one, above its header. Read the file with "
         f"header={header_row + 1}, or delete the rows above the risks' names."
     )
+
+
+def _are_remarks(cells: list[Any]) -> bool:
+    return any(map(_is_word, cells)) and all(_is_word(cell) or _is_blank(cell) for cell in cells)
+
+
+def _refuse_remarks(rows: Labels, columns: Labels, cells: list[NDArray[Any]], name: str) -> None:
+    """Refuse a column or row of mere words, unless it has the name of a risk."""
+    if rows.are_positions or all(column.dtype.kind in REAL_KINDS for column in cells):
+        return
+    by_column = [column.tolist() for column in cells]
+    by_row = [list(row) for row in zip(*by_column, strict=True)]
+    for axis, lines, own, other in (
+        ("column", by_column, columns, rows),
+        ("row", by_row, rows, columns),
+    ):
+        places = find_names(own.names or (), other.names or ())
+        for k, line in enumerate(lines):
+            if places[k] is None and _are_remarks(line):
+                word = next(filter(_is_word, line))
+                raise TypeError(
+                    f"The {axis} {own.of(k)} of {name} holds remarks, such as {word!r}, and no "
+                    f"numbers. Drop that {axis}."
+                )
 
 
 def _as_values(cells: list[NDArray[Any]], columns: Labels, name: str) -> Floats:

@@ -6,8 +6,9 @@ its own entries in a new order, so dates, categories and huge integers stay what
 
 import abc
 import datetime
+import numbers
 import sys
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,8 @@ from numpy.typing import NDArray
 
 from .._kernels.compiler import Floats, Integers
 from .arrays import is_missing
-from .kinds import REAL_KINDS, is_instance, is_pandas
-from .labels import NO_LABELS, Labels
+from .kinds import NARWHALS, REAL_KINDS, is_instance, is_pandas
+from .labels import NO_LABELS, Labels, find_name
 
 Traced = Mapping[int, Integers]  # for each column that is not plain, the rows to take
 TIME_KINDS = "mM"  # NumPy's codes for durations and dates
@@ -83,6 +84,14 @@ class Source(abc.ABC):
     @abc.abstractmethod
     def take_rows(self, rows: Integers) -> Any:
         """Return the container with whole rows in a new order."""
+
+    def copied(self, places: Sequence[int]) -> Any:
+        """Return a copy of some columns. Labels that the container cannot keep make it a dict."""
+        if len(self.shape) == 1:
+            return self.entries(0).copy()
+        if self.labels.names is None:
+            return np.column_stack([self.entries(j) for j in places])
+        return {self.labels.names[j]: self.entries(j).copy() for j in places}
 
 
 class ArraySource(Source):
@@ -178,6 +187,10 @@ class PandasSource(Source):
     def take_rows(self, rows: Integers) -> Any:
         return self._data.iloc[rows].reset_index(drop=True)
 
+    def copied(self, places: Sequence[int]) -> Any:
+        part = self._data.iloc[:, list(places)] if len(self.shape) == 2 else self._data
+        return part.copy()
+
 
 class NarwhalsSource(Source):
     """A DataFrame or Series of any other library, such as Polars or PyArrow."""
@@ -198,7 +211,7 @@ class NarwhalsSource(Source):
         return np.fromiter(column.to_list(), dtype=object, count=len(column))
 
     def _has_type(self, j: int, *names: str) -> bool:
-        return is_instance(self._columns[j].dtype, "narwhals", *names)
+        return is_instance(self._columns[j].dtype, NARWHALS, *names)
 
     def ranks(self, j: int) -> Floats | None:
         column = self._columns[j]
@@ -214,7 +227,7 @@ class NarwhalsSource(Source):
         return is_number and not self._has_type(j, "Decimal", "Int128", "UInt128")
 
     def rebuilt(self, columns: Floats, traced: Traced) -> Any:
-        narwhals = sys.modules["narwhals"]
+        narwhals = sys.modules[NARWHALS]
         parts = []
         for j, old in enumerate(self._columns):
             if j in traced:
@@ -227,6 +240,10 @@ class NarwhalsSource(Source):
 
     def take_rows(self, rows: Integers) -> Any:
         return self._data[rows].to_native()
+
+    def copied(self, places: Sequence[int]) -> Any:
+        part = self._data[:, list(places)] if len(self.shape) == 2 else self._data[:]
+        return part.to_native()
 
 
 class BundleSource(Source):
@@ -265,3 +282,21 @@ def row_name(source: Source, row: int) -> Hashable:
     """Return what the user calls a row, or None if that is just its position."""
     names = source.row_labels().names
     return None if names is None or str(names[row]) == str(row) else names[row]
+
+
+def find_column(source: Source, choice: Any, option: str, name: str) -> int:
+    """Return the place of the column that an option names, by its label or else its position."""
+    names = source.labels.names or ()
+    if not isinstance(choice, Hashable):
+        raise TypeError(f"{option} must be a column's label or position; got {choice!r}.")
+    if names.count(choice) > 1:
+        raise ValueError(
+            f"{name} has several columns named {choice!r}. Give {option} as a position."
+        )
+    j = find_name(choice, names)
+    if j is None and isinstance(choice, numbers.Integral) and -source.d <= int(choice) < source.d:
+        j = int(choice) % source.d
+    if j is None:
+        known = list(names or range(source.d))
+        raise ValueError(f"{option} is {choice!r}, but the columns of {name} are {known}.")
+    return j

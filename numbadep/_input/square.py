@@ -7,13 +7,15 @@ import numpy as np
 
 from .._kernels.compiler import Floats
 from .._runtime.memory import check_size
-from .arrays import as_numbers
+from .._storage import PrivateError
+from .arrays import as_numbers, is_missing
 from .containers import as_source, is_table
 from .kinds import is_named_tuple, is_pandas, is_plain_array
 from .labels import PANDAS, Labels, find_name, find_names, match_labels
 from .named import split_names
 from .sheets import Sheet, read_sheet
 from .sources import ArraySource
+from .strays import TOTAL_BY_NAME, is_named_as_total
 
 
 class Square(NamedTuple):
@@ -32,7 +34,7 @@ class Square(NamedTuple):
         return Square(values, labels.otherwise(self.labels))
 
 
-class NotSquare(ValueError):
+class NotSquare(PrivateError):
     """A matrix has more rows than columns, or fewer."""
 
 
@@ -54,12 +56,45 @@ def read_square(values: Any, name: str, copies: int = 6) -> Square:
     if shape[0] > shape[1]:
         _refuse_notes(sheet, name)
     if shape[0] != shape[1] or 0 in shape:
-        raise NotSquare(f"{name} must be a square matrix; got shape {shape}.")
+        raise NotSquare(f"{name} must be a square matrix; got shape {shape}.{_unpaired(sheet)}")
+    _refuse_totals(sheet, name)
     places = match_labels(sheet.rows, f"{name}'s rows", sheet.columns, "its columns")
     if places is not None:
         return Square(sheet.values[places], sheet.columns)
     has_only_row_names = sheet.columns.are_positions and sheet.rows.names is not None
     return Square(sheet.values, sheet.rows if has_only_row_names else sheet.columns)
+
+
+def _unpaired(sheet: Sheet) -> str:
+    """Name the rows or columns without which a labelled sheet would be square."""
+    rows = sheet.rows.names or ()
+    columns = sheet.columns.names or ()
+    is_tall = len(rows) > len(columns)
+    longer, shorter = (rows, columns) if is_tall else (columns, rows)
+    places = find_names(shorter, longer)
+    if not shorter or None in places or sheet.columns.are_positions:
+        return ""
+    extras = [name for place, name in enumerate(longer) if place not in places]
+    own, other = ("row", "column") if is_tall else ("column", "row")
+    if len(extras) == 1 and is_missing(extras[0]):
+        return f" One {own} has no name. If it is a total or holds remarks, drop it."
+    return (
+        f" There is no {other} for the {own} {', '.join(map(repr, extras))}. If that is a total "
+        f"or holds remarks, drop it."
+    )
+
+
+def _refuse_totals(sheet: Sheet, name: str) -> None:
+    """Refuse a last row and column that are named as totals, and add up the others."""
+    *_, last = sheet.rows.names or (None,)
+    if len(sheet.values) < 3 or not is_named_as_total(last):
+        return
+    sums = np.nansum(sheet.values[:-1, :-1], axis=0)
+    if np.allclose(sheet.values[-1, :-1], sums, rtol=TOTAL_BY_NAME):
+        raise ValueError(
+            f"The row {last!r} of {name} is the sum of the others, and no risk. Drop it, and the "
+            "column of totals too."
+        )
 
 
 def _refuse_notes(sheet: Sheet, name: str) -> None:

@@ -62,6 +62,15 @@ class Table:
                 self.columns[j] = values - values.min()
         return self.columns
 
+    def rounding_of_sums(self) -> Floats:
+        """Return how far rounding, of the entries and in adding them, may move each row's sum."""
+        roundings = np.zeros(self.n)
+        for j, column in enumerate(self.columns):
+            dtype = self.source.entries(j).dtype
+            own = float(np.finfo(dtype).eps) if dtype.kind == "f" else 0.0
+            roundings += (own + self.d * np.finfo(float).eps) * np.abs(column)
+        return roundings
+
     def aligned(self, name: str, d: int, n: int, labels: Labels, owner: str) -> Floats:
         """Return ``columns`` in the order of another table's, whose shape they must have."""
         places = match_labels(self.labels, name, labels, owner)
@@ -99,7 +108,15 @@ def as_table(
     ``vector`` lets one column be given as a 1-D array. ``copies`` is the caller's peak of memory,
     in multiples of the sample. A caller that only reads ``columns`` may ``borrow`` the user's own.
     """
-    source = as_source(values, name)
+    table = read_table(as_source(values, name), name, use, vector, copies, borrow)
+    warn_of_strays(table.columns, table.labels, name, is_summed=use is Use.SUMS)
+    return table
+
+
+def read_table(
+    source: Source, name: str, use: Use, vector: bool, copies: float = 3, borrow: bool = False
+) -> Table:
+    """Do as ``as_table``, but give no warning of columns that are no risks."""
     _check_shape(source, name, vector)
     n = source.shape[0]
     d = source.d
@@ -116,8 +133,6 @@ def as_table(
             _load_column(table, j, name, use)
     if not np.isfinite(table.columns).all():
         _refuse_non_finite(table, name)
-    if source.labels.names is not None:
-        warn_of_strays(table.columns, source.labels, name, is_summed=use is Use.SUMS)
     return table
 
 

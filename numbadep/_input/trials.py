@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from .kinds import as_narwhals, is_pandas
+from .kinds import as_narwhals, collected, is_narwhals_frame, is_pandas
 
 
 def as_cases(cases: Any) -> Iterable[Any]:
@@ -13,8 +13,8 @@ def as_cases(cases: Any) -> Iterable[Any]:
     if is_pandas(cases, "DataFrame"):
         return cases.to_dict("records")
     frame = as_narwhals(cases)
-    if frame is not None and len(frame.shape) == 2:
-        return frame.rows(named=True)
+    if is_narwhals_frame(frame):
+        return collected(frame).rows(named=True)
     if isinstance(cases, Mapping | str) or not isinstance(cases, Iterable):
         raise TypeError("cases must be a list of dicts, one for each case, such as [{'n': 10}].")
     return cases

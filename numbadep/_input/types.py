@@ -47,16 +47,24 @@ class HasLabels(Protocol):
     def labels(self) -> tuple[str, ...]: ...
 
 
+class HasProbabilities(Protocol):
+    """A ``Weighted``."""
+
+    @property
+    def probabilities(self) -> Floats: ...
+
+
 # What users give
 Lists: TypeAlias = Sequence[Any]
 Unnamed: TypeAlias = Lists | NDArray[Any]
 Sample: TypeAlias = ArrayLike | Frame | Series | Mapping[Any, Any] | Lists
+Losses: TypeAlias = Sample | HasProbabilities
 Matrix: TypeAlias = Sample | HasLabels  # which includes one number, and dicts of pairs or of rows
 NamedMatrix: TypeAlias = Mapping[Any, Any] | HasLabels
 ForEachRisk: TypeAlias = ArrayLike | Series | Mapping[Any, float]
 Levels: TypeAlias = Sequence[float] | NDArray[np.floating[Any]]
-Law: TypeAlias = HasPpf | HasIcdf | Callable[[Any], Any] | ArrayLike | Series
-NamedLaws: TypeAlias = Mapping[Any, Law] | Series
+Law: TypeAlias = HasPpf | HasIcdf | Callable[[Any], Any] | ArrayLike | Series | HasProbabilities
+NamedLaws: TypeAlias = Mapping[Any, Law] | Series | HasProbabilities
 UnnamedLaws: TypeAlias = Sequence[Law] | Iterator[Law] | ValuesView[Law] | NDArray[Any]
 Laws: TypeAlias = Frame | NamedLaws | UnnamedLaws
 Seed: TypeAlias = (

@@ -44,8 +44,15 @@ class Vector:
             raise ValueError(f"{name} must be a number or a vector; got shape {array.shape}.")
         return cls(name, tuple(array.tolist()) if array.ndim else float(array), labels)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, labels=Labels.from_stored(state["labels"]))
+    @classmethod
+    def from_stored(cls, stored: Any) -> Self:
+        """Undo ``stored``. Older formats hold an object with the same fields."""
+        fields = stored if isinstance(stored, dict) else vars(stored)
+        return cls(fields["name"], fields["values"], Labels.from_stored(fields["labels"]))
+
+    def stored(self) -> dict[str, Any]:
+        """Return the vector as a pickle may hold it."""
+        return vars(self) | {"labels": self.labels.stored()}
 
     def matched(self, d: int, labels: Labels, owner: str = "the columns") -> Floats:
         """Return a number for each of ``d`` risks, in the order of their labels."""

@@ -21,6 +21,7 @@ from .._input.types import ArrayOrFrame, Sample
 from .._kernels.compiler import Floats
 from .._runtime.columns import argsort_columns, mid_ranks, runs_of, scatter_columns
 from .._runtime.linalg import cholesky, divide_lower, mean_products, mix
+from .._storage import public
 from .copulas.archimedean import Archimedean
 from .copulas.base import Copula
 from .copulas.families import Clayton, Frank, Gumbel
@@ -43,6 +44,7 @@ MATRIX_PRECISION = 1e-13  # in the mean log-likelihood of a Gaussian copula
 DOUBTFUL_TIES = 0.02  # the chance that two rows tie, as when one value fills a seventh of them
 
 
+@public
 @dataclass(frozen=True, eq=False)
 class CopulaFit:
     """A fitted copula. Give the samplers its ``corr`` and its ``copula``.

@@ -17,6 +17,7 @@ from .._input.options import as_number
 from .._input.square import embedded, read_rectangle, read_square
 from .._input.types import FrameT, HeldT, Matrix, NamedMatrix, PandasFrame, Unnamed
 from .._kernels.compiler import Flags, Floats
+from .._storage import public
 from .matrix import symmetrize
 from .repair import REPAIR_COPIES, repair_matrix
 
@@ -26,6 +27,7 @@ BEYOND_AN_ESTIMATE = 2.0  # estimates of a correlation stray past 1, but seldom 
 TYPED_DECIMALS = 2  # a number with no more was probably typed, not estimated
 
 
+@public
 @dataclass(frozen=True, eq=False)
 class NearestCorrelation(HoldsData, Generic[HeldT]):
     """A repaired correlation matrix.

@@ -2,6 +2,7 @@
 
 import abc
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -27,6 +28,8 @@ class Steps:
 
 class Marginal(abc.ABC):
     """A law on the real line, known through its quantiles from below and from above."""
+
+    source: Any  # what ``as_marginal`` makes this marginal of; a pickle holds that in its place
 
     def __init__(self, name: str) -> None:
         self.name = name

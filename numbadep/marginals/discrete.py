@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from .._input.weighted import Weighted
 from .._kernels.compiler import Flags, Floats
+from .._runtime.columns import orders_of, runs_of
 from .base import Marginal, Steps
 from .continuous import Continuous, Curve
 from .equally_likely import quantile_rank
@@ -40,6 +42,14 @@ class Atoms(NamedTuple):
     masses: Floats
     unlisted_below: float = 0.0
     unlisted_above: float = 0.0
+
+    @classmethod
+    def of_weighted(cls, values: Floats, probabilities: Floats) -> "Atoms":
+        """Gather values that are in any order, and may be repeated."""
+        (order,) = orders_of(values[np.newaxis])
+        ascending = values[order]
+        starts = runs_of(ascending).starts
+        return cls(ascending[starts], np.add.reduceat(probabilities[order], starts))
 
 
 class Edges(NamedTuple):
@@ -96,6 +106,7 @@ class Empirical(Discrete):
     def __init__(self, name: str, values: Floats) -> None:
         Marginal.__init__(self, name)  # many calls need no atoms, so those are found on demand
         self.values = values
+        self.source = values
 
     @functools.cached_property
     def atoms(self) -> Atoms:
@@ -104,6 +115,14 @@ class Empirical(Discrete):
 
     def quantile(self, below: Floats, above: Floats) -> Floats:
         return self.values[quantile_rank(below, self.values.size)]
+
+
+class WeightedData(Discrete):
+    """The law of a column whose rows have probabilities."""
+
+    @functools.cached_property
+    def source(self) -> Weighted:
+        return Weighted(self.atoms.values, self.atoms.masses)
 
 
 class Moments(NamedTuple):

@@ -20,6 +20,7 @@ from .._input.options import as_number
 from .._input.types import Numbers
 from .._kernels.compiler import Floats
 from .._runtime.memory import check_size
+from .._storage import public
 
 # Corrections of the prices, as shares of the largest:
 ROUNDING = 1e-9  # is made silently
@@ -29,6 +30,7 @@ STIFFNESS = 1e3  # the weight of the row that makes fitted probabilities sum to 
 ITERATIONS_FOR_EACH_STRIKE = 50  # of that fit
 
 
+@public
 @dataclass(frozen=True, eq=False)
 class ImpliedMarginal:
     """A law whose survival function is linear between knots, with a tail on either side.

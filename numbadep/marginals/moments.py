@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from .._kernels.compiler import Floats
+from .._storage import PrivateError
 from .base import FAILURES, Marginal, Steps
 from .continuous import Curve, Polynomial
 from .discrete import Counts
@@ -57,7 +58,7 @@ def scaled_profile(marginal: Marginal, power: int) -> ScaledProfile:
     return _of_quantiles(marginal, power)
 
 
-class TooHeavy(ValueError):
+class TooHeavy(PrivateError):
     """A marginal lacks a moment that is needed."""
 
     fault: str  # the message without its advice

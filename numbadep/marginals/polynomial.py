@@ -21,6 +21,7 @@ from .._input.options import as_count
 from .._input.types import Law, Numbers, Seed
 from .._kernels.compiler import Floats
 from .._runtime.memory import check_size
+from .._storage import public
 from . import polynomial_fits as fits
 from .base import Marginal, OwnLaw
 from .continuous import Functions, Polynomial
@@ -44,6 +45,7 @@ def _end_of_rise(slope: Floats, side: float) -> float:
     return float(side * stops[is_falling.argmax()]) if is_falling.any() else side * np.inf
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class PolynomialNormal(OwnLaw):
     """The law of ``a[0] + a[1] Z + a[2] Z**2 + ...``, with Z standard normal.

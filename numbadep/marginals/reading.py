@@ -8,45 +8,85 @@ import numpy as np
 from .._input import laws
 from .._input.containers import as_source, has_named_rows, is_table
 from .._input.kinds import refuse_non_data
+from .._input.labels import Labels
 from .._input.named import as_named_list, for_each_once
-from .._input.table import Use, as_table
+from .._input.table import Use
+from .._input.weighted import Scenarios, Weighted, as_scenarios
 from .._kernels.compiler import Floats
+from .._old_pickles import source_of
 from .._runtime.columns import sort_columns
 from .base import FAILURES, Marginal, OwnLaw
 from .continuous import Continuous, Curve, Functions, evaluate
-from .discrete import Atoms, Counts, Discrete, Empirical, Moments, list_counts
+from .discrete import Atoms, Counts, Discrete, Empirical, Moments, WeightedData, list_counts
 from .risks import Marginals
 
 # Where a stranger's other functions are checked against its ppf. The complements are exact.
 PROBES = np.array([2.0**-20, 2.0**-10, 0.046875, 0.31640625])
 AGREEMENT = 1e-6
+MAX_REPEATED = 2**22  # values; so many rows are as good as their law, which takes less room
 
 
 def as_marginal(value: Any, name: str) -> Marginal:
-    """Convert a distribution, a quantile function or a vector of data."""
+    """Convert a distribution, a quantile function, or a vector of data that may be weighted."""
+    if isinstance(value, Weighted):
+        return _of_weighted_vector(value, name)
     refuse_non_data(value, name)
+    if laws.is_law(value):
+        marginal = _of_law(value, name)
+        marginal.source = value
+        return marginal
+    laws.refuse_unless_one_law(value, name)
+    source = as_source(value, name)
+    if len(source.shape) != 1:
+        raise TypeError(
+            f"{name} must be a SciPy distribution, a quantile function or a 1-D array of data; "
+            f"got {type(value).__name__} of shape {source.shape}."
+        )
+    (marginal,) = _of_columns(as_scenarios(source, name, Use.VALUES, vector=True), [name])
+    return marginal
+
+
+def _of_law(value: Any, name: str) -> Marginal:
     if isinstance(value, OwnLaw):
         return value._as_marginal(name)
     laws.refuse_unless_one_law(value, name)
     methods = laws.methods_of(value)
     if methods is not None:
         return _of_distribution(methods, name)
-    if callable(value):
-        laws.check_is_quantile_function(value, name)
-        return Continuous(name, Functions(value))
-    shape = as_source(value, name).shape
-    if len(shape) != 1:
+    laws.check_is_quantile_function(value, name)
+    return Continuous(name, Functions(value))
+
+
+def _of_weighted_vector(value: Weighted, name: str) -> Marginal:
+    scenarios = as_scenarios(value, name, Use.VALUES, vector=True)
+    if scenarios.table.d != 1:
         raise TypeError(
-            f"{name} must be a SciPy distribution, a quantile function or a 1-D array of data; "
-            f"got {type(value).__name__} of shape {shape}."
+            f"{name} must be one risk, and this Weighted has {scenarios.table.d} columns."
         )
-    columns = as_table(value, name, vector=True).columns
-    sort_columns(columns)
-    return Empirical(name, columns[0])
+    (marginal,) = _of_columns(scenarios, [name])
+    return marginal
+
+
+def _of_columns(scenarios: Scenarios, names: list[str]) -> list[Marginal]:
+    """Return the law of each column. Whole weights become repeated rows, if those are few."""
+    columns = scenarios.table.columns
+    odds = scenarios.odds
+    if odds is not None and odds.are_counts and odds.draws.sum() * len(names) <= MAX_REPEATED:
+        columns = np.repeat(columns, odds.draws.astype(np.int64), axis=1)
+        odds = None
+    marginals: list[Marginal] = []
+    for name, column in zip(names, columns if odds else sort_columns(columns), strict=True):
+        if odds is None:
+            marginals.append(Empirical(name, column))
+        else:
+            marginals.append(WeightedData(name, Atoms.of_weighted(column, odds.probabilities)))
+    return marginals
 
 
 def as_marginals(values: Any, name: str = "marginals", use: Use = Use.VALUES) -> Marginals:
-    """Convert a sequence or dict of marginals, or an ``(n, d)`` sample."""
+    """Convert a sequence or dict of marginals, or an ``(n, d)`` sample that may be weighted."""
+    if isinstance(values, Weighted):
+        return _of_sample(values, name, use)
     refuse_non_data(values, name)
     if is_table(values) or _are_records(values):
         return _of_sample(values, name, use)
@@ -74,12 +114,38 @@ def as_marginals(values: Any, name: str = "marginals", use: Use = Use.VALUES) ->
 
 
 def _of_sample(values: Any, name: str, use: Use) -> Marginals:
-    table = as_table(values, name, use)
-    sort_columns(table.columns)
-    distinct: list[Marginal] = [
-        Empirical(f"{name}[{table.labels.of(j)}]", column) for j, column in enumerate(table.columns)
-    ]
-    return Marginals(distinct, list(range(table.d)), table.labels)
+    scenarios = as_scenarios(values, name, use)
+    labels = scenarios.table.labels
+    index = list(range(scenarios.table.d))
+    names = [f"{name}[{labels.of(j)}]" for j in index]
+    return Marginals(_of_columns(scenarios, names), index, labels)
+
+
+def stored_risks(risks: Marginals) -> dict[str, Any]:
+    """Return the marginals as a pickle may hold them."""
+    sources = [(marginal.name, marginal.source) for marginal in risks.distinct]
+    return {"sources": sources, "index": risks.index, "labels": risks.labels.stored()}
+
+
+def restored_risks(stored: Any) -> Marginals:
+    """Undo ``stored_risks``. Older formats hold the marginals themselves."""
+    if isinstance(stored, dict):
+        sources = stored["sources"]
+    else:
+        sources = [(each.name, source_of(each)) for each in stored.distinct]
+        stored = vars(stored)
+    distinct = [restored_marginal(source, name) for name, source in sources]
+    return Marginals(distinct, stored["index"], Labels.from_stored(stored["labels"]))
+
+
+def restored_marginal(source: Any, name: str) -> Marginal:
+    """Do as ``as_marginal``, but take a bare function as it is: it was accepted when stored."""
+    is_bare = callable(source) and laws.methods_of(source) is None
+    if not is_bare:
+        return as_marginal(source, name)
+    marginal = Continuous(name, Functions(source))
+    marginal.source = source
+    return marginal
 
 
 def _are_records(values: Any) -> bool:

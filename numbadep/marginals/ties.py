@@ -85,10 +85,12 @@ class Ties:
 
     @property
     def is_constant(self) -> bool:
-        return bool(self.masses.max(initial=0) > ALL_BUT_ROUNDING)
+        return not self.are_absent and bool(self.masses.max() > ALL_BUT_ROUNDING)
 
     def matter_to(self, kind: str) -> bool:
         """Tell whether they move a correlation of this kind enough to be allowed for."""
+        if self.are_absent:
+            return False
         if kind == "kendall":
             return self.chance > HARMLESS_PAIRS
         return bool((self.masses**3).sum() > HARMLESS_TRIPLES)

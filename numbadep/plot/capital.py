@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from .._input.arrays import as_floats
-from .._input.types import Laws, Sample, Seed
+from .._input.types import Laws, Losses, Seed
 from ..risk.allocation import Allocation
 from ..risk.bounds.var import best_var, worst_var
 from ..risk.measures import value_at_risk
@@ -52,7 +52,7 @@ def var_bounds(
     marginals: Laws,
     levels: ArrayLike,
     *,
-    sample: Sample | None = None,
+    sample: Losses | None = None,
     rng: Seed = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -63,7 +63,7 @@ def var_bounds(
     marginals, rng
         As in ``worst_var``.
     levels : 1-D array_like
-    sample : (n, d) or (n,) array_like, optional
+    sample : (n, d) or (n,) array_like or Weighted, optional
         Scenarios under one dependence, whose VaR is drawn between the bounds.
     ax : Axes, optional
 

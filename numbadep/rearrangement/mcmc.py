@@ -20,6 +20,7 @@ from .._runtime.draws import draw_seeds
 from .._runtime.memory import check_size
 from .._runtime.progress import Progress
 from .._runtime.threads import PADDING, SLICE, Team
+from .._storage import public
 from .block import BlockSweeper
 from .descent import POLISH
 from .objectives import Goal, Objective
@@ -32,6 +33,7 @@ BEST_VALUES = 10  # that a result lists
 SAME_LOSS = 1e-10  # two losses that differ by this share differ by rounding
 
 
+@public
 @dataclass(frozen=True, eq=False)
 class ChainRearrangement(Rearrangement[HeldT]):
     """A ``Rearrangement`` with the record of the chains that found it.

@@ -9,9 +9,12 @@ from .._input.kinds import HoldsData
 from .._input.table import Table
 from .._input.types import HeldT
 from .._kernels.compiler import Floats
+from .._storage import public
+from .convexity import check_convex
 from .objectives import Objective
 
 
+@public
 @dataclass(frozen=True, eq=False)
 class Rearrangement(HoldsData, Generic[HeldT]):
     """A rearranged matrix, and how it was reached.
@@ -24,7 +27,7 @@ class Rearrangement(HoldsData, Generic[HeldT]):
         The objective, computed from the row sums of ``matrix`` in float64. A variance is the
         population variance.
     converged : bool
-        False if the method ran out of sweeps.
+        False if the method ran out of sweeps, or the objective is not convex.
     history : ndarray
         The objective after each sweep of the best start.
 
@@ -50,6 +53,8 @@ def finish(
     converged: bool,
 ) -> Rearrangement:
     """Label the rearranged columns, and take the last loss from them, not from running sums."""
+    is_convex = check_convex(objective, columns)
     last_loss = objective.loss(columns.sum(axis=0))
     history = objective.values(np.append(earlier, last_loss))
+    converged = converged and is_convex
     return Rearrangement(table.rebuild(columns), float(history[-1]), converged, history)

@@ -38,7 +38,8 @@ def rearrange(
     objective : {"variance", "maximin", "minimax"} or callable
         Minimise the variance of the row sums, maximise the smallest, minimise the largest, or
         minimise ``objective(row_sums)``. The moves are the same for all, and improve any
-        symmetric convex function; the objective decides when to stop and which start wins.
+        symmetric convex function; the objective decides when to stop and which start wins. A
+        function that is seen not to be convex brings a warning.
     tol : float
         Stop once a whole sweep improves the objective by at most this share of it. With 0, run
         until no column changes.

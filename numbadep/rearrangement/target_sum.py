@@ -30,6 +30,7 @@ from .._kernels.compiler import Floats
 from .._runtime.columns import match_columns
 from .._runtime.memory import check_size
 from .._runtime.progress import Progress
+from .._storage import public
 from ..marginals.reading import as_marginal, as_marginals
 from .block import BlockSweeper, starting_matrices
 from .descent import Descent
@@ -53,6 +54,7 @@ REFINEMENTS = 12  # tries on either side of the best, in steps that halve
 TELLING_MEANS = 1e-6  # the least product of the two means, each over its standard deviation
 
 
+@public
 @dataclass(frozen=True, eq=False)
 class SumFit(HoldsData, Generic[HeldT]):
     """A joint sample that was fitted to a law for its weighted sum.

@@ -1,7 +1,6 @@
 """Risk measures of a sample, and the square-root formula."""
 
 import math
-from collections.abc import Callable
 from typing import Any, overload
 
 import numpy as np
@@ -9,13 +8,15 @@ import numpy as np
 from .._errors import CorrelationError, warn
 from .._input.labels import LabelMismatch
 from .._input.options import as_number
-from .._input.table import Use, as_table
-from .._input.types import ForEachRisk, Frame, Levels, Matrix, Sample
+from .._input.table import Use
+from .._input.types import ForEachRisk, Frame, Levels, Losses, Matrix
 from .._input.vector import Vector, is_vector
+from .._input.weighted import Scenarios, as_scenarios
 from .._kernels.compiler import Floats
 from .._runtime.columns import row_totals
 from ..correlation.matrix import factor_or_none, read_correlation, smallest_eigenvalue
-from ..marginals.equally_likely import lower_quantile, quantile_rank, shortfall
+from ..marginals.equally_likely import quantile_rank
+from .outcomes import figure_of, outcomes_of
 
 ZERO_TOTAL = 1e-12  # rounding, relative to the square of the summed charges
 COUNT_ROUNDING = 1e-9  # 1 / (1 - 0.9) is 10.000000000000002, and means 10 rows
@@ -38,35 +39,38 @@ def check_tail_rows(n: int, level: float, name: str) -> None:
         )
 
 
-def quantile_less_mean(values: Floats, level: float) -> float:
-    gaps = lower_quantile(values, level) - values
-    gaps /= values.size  # before the sum, which could overflow
-    return float(gaps.sum())
+def check_tail_draws(scenarios: Scenarios, level: float, name: str) -> None:
+    """Do as ``check_tail_rows``. Probabilities are a law, and so say what lies at any level."""
+    if scenarios.odds is None:
+        check_tail_rows(scenarios.table.n, level, name)
+    elif scenarios.odds.are_counts:
+        counted = f"{name}, whose whole weights count rows,"
+        check_tail_rows(int(scenarios.odds.draws.sum()), level, counted)
 
 
-def _at_levels(measure: Callable[[Floats, float], float], losses: Any, level: Any) -> Any:
+def _at_levels(measure: str, losses: Any, level: Any) -> Any:
     """Apply a measure to the rows' totals, at one level or at several."""
     levels = [as_level(each) for each in (level if is_vector(level) else [level])]
-    table = as_table(losses, "losses", Use.SUMS, vector=True)
+    scenarios = as_scenarios(losses, "losses", Use.SUMS, vector=True)
     for each in levels:
-        check_tail_rows(table.n, each, "losses")
-    totals = row_totals(table.columns, "losses")
-    figures = [measure(totals, each) for each in levels]
+        check_tail_draws(scenarios, each, "losses")
+    totals = outcomes_of(row_totals(scenarios.table.columns, "losses"), scenarios.odds)
+    figures = [figure_of(totals, measure, each) for each in levels]
     return np.array(figures) if is_vector(level) else figures[0]
 
 
 @overload
-def value_at_risk(losses: Sample, level: float) -> float: ...
+def value_at_risk(losses: Losses, level: float) -> float: ...
 @overload
-def value_at_risk(losses: Sample, level: Levels) -> Floats: ...
-def value_at_risk(losses: Sample, level: float | Levels) -> float | Floats:
+def value_at_risk(losses: Losses, level: Levels) -> Floats: ...
+def value_at_risk(losses: Losses, level: float | Levels) -> float | Floats:
     """Return the smallest loss that is not exceeded with probability ``level``.
 
     This is the lower quantile, without interpolation: the ``ceil(n * level)``-th smallest loss.
 
     Parameters
     ----------
-    losses : (n,) or (n, d) array_like, Series or DataFrame
+    losses : (n,) or (n, d) array_like, Series, DataFrame or Weighted
         Losses are positive. The rows of a sample are summed.
     level : float or sequence of floats
         Between 0 and 1, such as 0.995. At least one row must lie above it.
@@ -83,14 +87,14 @@ def value_at_risk(losses: Sample, level: float | Levels) -> float | Floats:
     >>> nd.value_at_risk(np.arange(1, 101), [0.9, 0.99])
     array([90., 99.])
     """
-    return _at_levels(lower_quantile, losses, level)
+    return _at_levels("var", losses, level)
 
 
 @overload
-def expected_shortfall(losses: Sample, level: float) -> float: ...
+def expected_shortfall(losses: Losses, level: float) -> float: ...
 @overload
-def expected_shortfall(losses: Sample, level: Levels) -> Floats: ...
-def expected_shortfall(losses: Sample, level: float | Levels) -> float | Floats:
+def expected_shortfall(losses: Losses, level: Levels) -> Floats: ...
+def expected_shortfall(losses: Losses, level: float | Levels) -> float | Floats:
     """Return the mean of the value at risk over all levels above ``level``.
 
     A row that straddles the level counts for its share, so ties and fractional tails are right.
@@ -110,14 +114,14 @@ def expected_shortfall(losses: Sample, level: float | Levels) -> float | Floats:
     >>> nd.expected_shortfall([0, 0, 3, 6], 0.625)
     5.0
     """
-    return _at_levels(shortfall, losses, level)
+    return _at_levels("es", losses, level)
 
 
 @overload
-def scr(losses: Sample, level: float = 0.995) -> float: ...
+def scr(losses: Losses, level: float = 0.995) -> float: ...
 @overload
-def scr(losses: Sample, level: Levels) -> Floats: ...
-def scr(losses: Sample, level: float | Levels = 0.995) -> float | Floats:
+def scr(losses: Losses, level: Levels) -> Floats: ...
+def scr(losses: Losses, level: float | Levels = 0.995) -> float | Floats:
     """Return the solvency capital requirement: the value at risk less the mean.
 
     Parameters
@@ -135,7 +139,7 @@ def scr(losses: Sample, level: float | Levels = 0.995) -> float | Floats:
     >>> nd.scr(np.arange(1, 1001))
     494.5
     """
-    return _at_levels(quantile_less_mean, losses, level)
+    return _at_levels("scr", losses, level)
 
 
 def standard_formula(charges: ForEachRisk | Frame, corr: Matrix) -> float:

@@ -1,5 +1,6 @@
 """The correlation matrices that Solvency II prescribes."""
 
+import copy
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from .._input.labels import PANDAS, Labels
 from .._input.types import PandasFrame
 from .._kernels.compiler import Floats
+from .._storage import PACKAGE
 
 DIRECTIVE = "Directive 2009/138/EC"
 REGULATION = "Commission Delegated Regulation (EU) 2015/35"
@@ -63,6 +65,13 @@ class PrescribedMatrix:
         if not isinstance(pair, tuple) or not set(pair) <= set(self.labels):
             raise KeyError(f"Give two of the labels {self.labels}; got {pair!r}.")
         return float(self.values[self.labels.index(pair[0]), self.labels.index(pair[1])])
+
+    def __reduce__(self) -> Any:
+        """Store it as ``solvency2.name``, since this class has no public name."""
+        for name, matrix in vars(solvency2).items():
+            if matrix == self:
+                return getattr, (solvency2, name)
+        return super().__reduce__()
 
     def to_frame(self) -> PandasFrame:
         """Return an editable copy as a DataFrame, or as an array without pandas."""
@@ -131,6 +140,12 @@ class Solvency2:
     health_module: PrescribedMatrix
     health_slt: PrescribedMatrix
     health_premium_reserve: PrescribedMatrix
+
+    __module__ = PACKAGE  # where pickle looks for the name that __reduce__ gives
+
+    def __reduce__(self) -> Any:
+        """Store the one instance by its public name, and one from an old pickle as that."""
+        return "solvency2" if self is solvency2 else (copy.copy, (solvency2,))
 
     def __setstate__(self, state: dict[str, PrescribedMatrix]) -> None:
         vars(self).update(vars(solvency2) | state)  # an older pickle has fewer matrices

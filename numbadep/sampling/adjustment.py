@@ -26,6 +26,7 @@ STALLED = 0.9  # a step that leaves more than this share of the best loss has st
 PATIENCE = 10
 PATIENCE_WHILE_LARGE = 6  # swaps are to follow, but would have much to do
 PATIENCE_BEFORE_SWAPS = 2
+STOPPED_GAINING = "the adjustment stopped gaining"
 
 TINY = 1e-12  # keeps the ends of a range off zero, and tells a latent value of 1 from rounding
 NEARLY_STRAIGHT = 1e-9  # the least bend of the curve, which is 0 / 0 without one
@@ -52,6 +53,7 @@ class Outcome(Generic[State]):
     history: list[float]  # the error of each trial
     why: str = ""  # it stopped, if that was short of tol
     drift: float = 0.0  # the largest change that swaps made to a rank correlation
+    is_accepted: bool = False  # though short of the default tol, it is as near as the sample allows
 
 
 class HandOver(NamedTuple):
@@ -163,7 +165,7 @@ class Adjustment:
                 if len(history) > self.max_iter:
                     return Outcome(best, history, f"max_iter={self.max_iter} was reached")
                 if stalls >= self._patience(min(history), hand_over):
-                    return Outcome(best, history, "the adjustment stopped gaining")
+                    return Outcome(best, history, STOPPED_GAINING)
                 latent = rule.after(trial)
                 lower = factor_or_none(latent)
                 if lower is None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._input.types import ArrayOrFrame, Laws, Matrix
 from .._kernels.compiler import Floats
+from .._storage import public
 from ..correlation.curves import SeriesCurves, from_upper, upper_pairs
 from ..correlation.expansion import Expansion, Link
 from ..correlation.matrix import (
@@ -29,6 +30,7 @@ ARRIVED = 1e-8  # from the solution, in every latent value
 STILL_SHRINKING = 0.9999  # the share of the gap that two steps may leave; a cycle leaves all of it
 
 
+@public
 @dataclass(frozen=True, eq=False)
 class ConvergencePrediction:
     """How the plain iteration behaves on an infinite sample, under the Gaussian copula.

@@ -2,10 +2,11 @@
 
 Pearson's correlation moves smoothly with the latent matrix, so adjusting that is enough, as in
 Komelj's algorithm 2. A rank correlation moves in jumps, and a Latin hypercube must keep its values.
-Those two are drawn once, and then reordered as in ``match_correlation``.
+Those two are drawn once, and then reordered as in ``match_correlation``. So are counts, once their
+jumps have stalled the adjustment.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, overload
 
 import numpy as np
@@ -21,7 +22,8 @@ from ..correlation.copulas.base import Copula
 from ..correlation.matrix import factor
 from ..marginals.equally_likely import cell_middles
 from ..marginals.reading import as_marginals
-from .adjustment import Adjustment, Outcome, Trial
+from ..marginals.ties import has_atoms
+from .adjustment import STOPPED_GAINING, Adjustment, Outcome, Trial
 from .copula import CopulaDraw, drawable
 from .matching import MAX_DRIFT, MatchResult, check_matched_kind, match_result
 from .orders import match_orders
@@ -52,8 +54,8 @@ class _Matcher:
     adjustment: Adjustment
     rng: np.random.Generator
 
-    def by_adjusting(self, ends: Range) -> _Matched:
-        """Draw the values anew for each latent matrix, so that no swaps are needed."""
+    def by_adjusting(self, ends: Range, may_jump: bool) -> _Matched:
+        """Draw the values anew for each latent matrix. Only the jumps of atoms can need swaps."""
         scratch = np.empty_like(self.draw.reference.independent)
 
         def trial(latent: Floats, lower: Floats) -> Trial[Floats]:
@@ -62,7 +64,13 @@ class _Matcher:
 
         outcome = self.adjustment.run(trial, self.target, ends)
         columns = self.draw.columns(outcome.best.latent, outcome.best.state, scratch)
-        return _Matched(columns, outcome)
+        if not may_jump or self.target.error(outcome.best.achieved) <= self.target.tol:
+            return _Matched(columns, outcome)
+        values = sort_columns(columns.copy())
+        if self.target.accepts(outcome.best.achieved, values):
+            return _Matched(columns, replace(outcome, is_accepted=True))
+        has_stalled = outcome.why == STOPPED_GAINING
+        return self.by_reordering(values) if has_stalled else _Matched(columns, outcome)
 
     def by_reordering(self, values: Floats) -> _Matched:
         """Keep ascending ``(d, n)`` values, and find the row for each."""
@@ -116,7 +124,7 @@ def sample_matched(
     n: int,
     *,
     kind: str = "pearson",
-    tol: float = 1e-6,
+    tol: float | None = None,
     norm: str = "frobenius",
     copula: Copula | None = None,
     sampler: str = "random",
@@ -132,7 +140,7 @@ def sample_matched(
     n: int,
     *,
     kind: str = "pearson",
-    tol: float = 1e-6,
+    tol: float | None = None,
     norm: str = "frobenius",
     copula: Copula | None = None,
     sampler: str = "random",
@@ -147,7 +155,7 @@ def sample_matched(
     n: int,
     *,
     kind: str = "pearson",
-    tol: float = 1e-6,
+    tol: float | None = None,
     norm: str = "frobenius",
     copula: Copula | None = None,
     sampler: str = "random",
@@ -197,7 +205,7 @@ def sample_matched(
     elif kind == "spearman":
         columns, outcome = matcher.by_ranks()
     else:
-        columns, outcome = matcher.by_adjusting(ends)
+        columns, outcome = matcher.by_adjusting(ends, any(map(has_atoms, risks.distinct)))
     is_constant = outcome.best.achieved.diagonal() == 0
     if is_constant.any():
         name = risks[int(is_constant.argmax())].name

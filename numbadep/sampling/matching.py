@@ -19,6 +19,7 @@ from .._input.table import Use, as_table
 from .._input.types import ArrayOrFrame, HeldT, Lists, Matrix, Seed, TableT
 from .._kernels.compiler import Floats
 from .._runtime.columns import mid_ranks, scatter_columns, sort_columns
+from .._storage import public
 from ..correlation.attainable import ascending_range, standardized_sample
 from ..correlation.copulas.base import Copula, check_copula, for_columns
 from .adjustment import Adjustment, Outcome
@@ -29,6 +30,7 @@ from .target import Target
 MAX_DRIFT = 0.05  # beyond this change in a rank correlation, the copula is no longer the same
 
 
+@public
 @dataclass(frozen=True, eq=False)
 class MatchResult(HoldsData, Generic[HeldT]):
     """A sample that was matched to a correlation matrix.
@@ -43,7 +45,7 @@ class MatchResult(HoldsData, Generic[HeldT]):
     error : float
         The norm of ``achieved - corr`` over the entries that are not free, without weights.
     converged : bool
-        Whether ``error`` is at most ``tol``.
+        Whether ``error`` is at most ``tol``, or without one, as small as the sample allows.
     history : ndarray
         The error of the first sample, after each adjustment, and after the swaps if any.
     drift : float
@@ -80,13 +82,14 @@ def match_result(
 ) -> MatchResult:
     """Label an outcome, and give one warning of all that it does not deliver."""
     error = target.error(outcome.best.achieved)
-    converged = error <= target.tol
+    converged = error <= target.tol or outcome.is_accepted
     faults = []
     if not converged:
-        faults.append(
-            f"The correlation's error is {error:.3g}, above tol={target.tol:g}, because "
-            f"{outcome.why}."
-        )
+        largest = np.abs(target.misses(outcome.best.achieved)).max()
+        size = f"with {largest:.3g} in one entry"
+        if target.is_strict:
+            size = f"above tol={target.tol:g}"
+        faults.append(f"The correlation's error is {error:.3g}, {size}, because {outcome.why}.")
     if outcome.drift > MAX_DRIFT:
         faults.append(
             f"Swaps moved a rank correlation by {outcome.drift:.2g} (the result's drift), so the "
@@ -115,7 +118,7 @@ def match_correlation(
     corr: Matrix,
     *,
     kind: str = "pearson",
-    tol: float = 1e-6,
+    tol: float | None = None,
     norm: str = "frobenius",
     weights: Matrix | None = None,
     copula: Copula | None = None,
@@ -139,8 +142,9 @@ def match_correlation(
         The target. An entry that is NaN on both sides is left free.
     kind : {"pearson", "spearman"}
         Spearman's correlation gives tied values their mean rank.
-    tol : float
-        The error to reach.
+    tol : float, optional
+        The error to reach. By default 1e-6 is aimed at, and a miss passes in silence if it is as
+        small as the sample's size and ties allow, and at most 0.001 in any entry.
     norm : {"frobenius", "max"}
         How the error is measured.
     weights : (d, d) array_like or DataFrame, optional

@@ -5,7 +5,7 @@ the scores need a *latent* matrix of their own, which ``correlation/latent.py`` 
 due to Cario and Nelson (1997); we follow the account in Xiao (2015, section 3).
 """
 
-from typing import Generic, overload
+from typing import Any, Generic, overload
 
 import numpy as np
 
@@ -26,8 +26,9 @@ from .._input.types import (
 )
 from .._kernels.compiler import Floats
 from .._runtime.linalg import divide_lower, mix
+from .._storage import public
 from ..correlation.latent import law_latent
-from ..marginals.reading import as_marginals
+from ..marginals.reading import as_marginals, restored_risks, stored_risks
 from ..marginals.scores import scores_of
 from ..marginals.sight import values_at
 from .copula import CopulaDraw
@@ -35,6 +36,7 @@ from .copula import CopulaDraw
 SINGULAR_PIVOT = 1e-6  # dividing by a smaller one would only magnify rounding
 
 
+@public
 class Norta(HoldsData, Generic[HeldT]):
     """The joint law with given marginals, a Gaussian copula, and a given correlation.
 
@@ -94,6 +96,12 @@ class Norta(HoldsData, Generic[HeldT]):
         self._latent = latent.matrix
         self._lower = latent.lower
         self._achieved = latent.achieved
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_risks": stored_risks(self._risks)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _risks=restored_risks(state["_risks"]))
 
     def __repr__(self) -> str:
         return f"Norta(d={self._risks.d}, kind={self._kind!r})"

@@ -1,5 +1,7 @@
 """Finding the row for each of a sample's fixed values: adjust the latent matrix, then swap."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._kernels.compiler import Floats, Rows
@@ -38,21 +40,28 @@ def match_orders(
     # One coarse swap moves a correlation by about 1 / n, so from there few swaps are needed.
     hand_over = HandOver(at_once=1 / n, if_slow=harmless_error(ascending)) if swaps else None
     adjusted = adjustment.run(draw, target, ends, hand_over)
-    start = adjusted.best
-    if not swaps or target.error(start.achieved) <= target.tol:
+    if target.error(adjusted.best.achieved) <= target.tol:
         return adjusted
-    orders = _swapped(target, partners, ascending, start.state, rng, adjustment.progress)
-    swapped = measured(start.latent, orders)
+    outcome = adjusted
+    if swaps:
+        start = adjusted.best
+        orders = _swapped(target, partners, ascending, start.state, rng, adjustment.progress)
+        swapped = measured(start.latent, orders)
+        outcome = Outcome(
+            best=swapped,
+            history=[*adjusted.history, target.error(swapped.achieved)],
+            why=_why_swaps_stopped(d, n),
+            drift=rank_drift(ascending, start.state, orders),
+        )
+    return replace(outcome, is_accepted=target.accepts(outcome.best.achieved, ascending))
+
+
+def _why_swaps_stopped(d: int, n: int) -> str:
     if n > d:
         cause = "may not allow all the correlations at once, or have too few distinct values"
     else:
         cause = "have too few rows"
-    return Outcome(
-        best=swapped,
-        history=[*adjusted.history, target.error(swapped.achieved)],
-        why=f"swaps stopped gaining: these columns {cause} for this tol",
-        drift=rank_drift(ascending, start.state, orders),
-    )
+    return f"swaps stopped gaining: these columns {cause} for this tol"
 
 
 def _swapped(

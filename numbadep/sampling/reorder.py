@@ -71,17 +71,14 @@ def _correlated_scores(
 
 
 def _ties_that_matter(columns: Floats, labels: Labels, kind: str) -> list[Ties]:
-    kept = ties_of_columns(columns)
-    for j, ties in enumerate(kept):
-        if ties.are_absent:
-            continue
-        if ties.is_constant and len(kept) > 1:
-            warn(
-                f"Column {labels.of(j)} is constant, so it has no rank correlation with any other."
-            )
-        if ties.is_constant or not ties.matter_to(kind):
-            kept[j] = NO_TIES
-    return kept
+    found = ties_of_columns(columns)
+    constants = [labels.of(j) for j, ties in enumerate(found) if ties.is_constant]
+    if len(constants) == 1 and len(found) > 1:
+        warn(f"Column {constants[0]} is constant, so it has no rank correlation with any other.")
+    elif len(constants) > 1:
+        named = ", ".join(constants)
+        warn(f"Columns {named} are constant, so they have no rank correlation with any other.")
+    return [NO_TIES if ties.is_constant or not ties.matter_to(kind) else ties for ties in found]
 
 
 def iman_conover(

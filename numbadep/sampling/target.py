@@ -8,11 +8,16 @@ import numpy as np
 from .._input.labels import Labels
 from .._input.options import as_number, check_choice
 from .._kernels.compiler import Flags, Floats, Integers, Rows
+from .._runtime.columns import runs_of
 from ..correlation.attainable import BOUNDARY, Range, refuse_unattainable
 from ..correlation.completion import roughly_completed
 from ..correlation.matrix import factor, factor_or_none, read_correlation
 from ..correlation.nearest import read_weights
 from ..correlation.repair import FLOOR, repair_matrix
+
+AIM = 1e-6  # the error to reach, unless the user gives one
+COARSE_SWAPS = 3  # a miss that so many swaps could cause is as near as the sample allows
+LARGEST_ACCEPTED = 1e-3  # in any entry, however small or coarse the sample
 
 
 class Partners(NamedTuple):
@@ -37,16 +42,19 @@ class Target:
     weights: Floats  # at most 1, and zero on the diagonal
     norm: str
     tol: float
+    is_strict: bool = True  # else tol is only aimed at
 
     @classmethod
     def checked(
-        cls, corr: Any, d: int, labels: Labels, weights: Any, norm: str, tol: float
+        cls, corr: Any, d: int, labels: Labels, weights: Any, norm: str, tol: float | None
     ) -> Self:
         check_choice(norm, "norm", ("frobenius", "max"))
         matrix, _ = read_correlation(corr, d, labels, free=True)
         weights = read_weights(weights, matrix, labels)
         np.fill_diagonal(weights, 0)
         weights /= weights.max() or 1
+        if tol is None:
+            return cls(np.nan_to_num(matrix), weights, norm, AIM, is_strict=False)
         return cls(np.nan_to_num(matrix), weights, norm, as_number(tol, "tol"))
 
     @property
@@ -97,6 +105,19 @@ class Target:
         cells = np.ix_(columns, columns)
         tol = self.tol / copies if self.norm == "frobenius" else self.tol
         return replace(self, matrix=self.matrix[cells], weights=self.weights[cells], tol=tol)
+
+    def accepts(self, achieved: Floats, ascending: Floats) -> bool:
+        """Tell whether ``(d, n)`` columns that miss the default ``tol`` could do little better.
+
+        A swap moves a correlation by about 1 / n, and by more if most of a column is one value.
+        """
+        if self.is_strict:
+            return False
+        at_the_mode = np.array([runs_of(column).lengths.max() for column in ascending])
+        off_the_mode = ascending.shape[1] - at_the_mode
+        steps = 1 / np.sqrt(off_the_mode.clip(min=1))
+        limits = np.minimum(COARSE_SWAPS * np.outer(steps, steps), LARGEST_ACCEPTED)
+        return bool((np.abs(self.misses(achieved)) <= limits).all())
 
     def misses(self, achieved: Floats) -> Floats:
         return np.where(self.weights > 0, achieved - self.matrix, 0)

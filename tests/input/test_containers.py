@@ -6,11 +6,13 @@ from collections import namedtuple
 from decimal import Decimal
 from pathlib import Path
 
+import dask.array as da
 import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+import xarray as xr
 from scipy import stats
 
 import numbadep as nd
@@ -226,3 +228,71 @@ def test_results_and_paths_are_told_what_to_pass(call, frame):
 def test_cases_may_be_any_frame():
     records = nd.run_experiment(lambda rng, n: 2 * n, pl.DataFrame({"n": [1, 2]}))
     assert [record["result"] for record in records] == [2, 4]
+
+
+HIDDEN_MASKS = {
+    "rows": list,
+    "tuple": tuple,
+    "one row": lambda masked: [masked.data[0], *masked[1:]],
+    "dask": lambda masked: da.from_array(masked, chunks=4),
+    "dask rows": lambda masked: list(da.from_array(masked)),
+    "xarray on dask": lambda masked: xr.DataArray(da.from_array(masked)),
+    "columns": lambda masked: {"a": list(masked[:, 0]), "b": da.from_array(masked[:, 1])},
+}
+
+
+@pytest.mark.parametrize("hide", HIDDEN_MASKS.values(), ids=HIDDEN_MASKS)
+def test_a_mask_is_seen_through_any_container(hide, rng):
+    masked = np.ma.masked_array(rng.random((10, 2)), mask=False)
+    assert nd.value_at_risk(hide(masked), 0.5) == nd.value_at_risk(masked.data, 0.5)
+    masked[3, 1] = np.ma.masked
+    with pytest.raises(ValueError, match=r"missing value\) in column (1|'b'), row 3"):
+        nd.value_at_risk(hide(masked), 0.5)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda lazy: nd.iman_conover(lazy, 0.3),
+        lambda lazy: nd.discretize(lazy, 5),
+        lambda lazy: nd.reorder_blocks([lazy, np.arange(3)], 0.3),
+        lambda lazy: nd.iman_conover(np.eye(3)[:, :2], 0.3, scores=lazy),
+        lambda lazy: nd.sample_copula([np.exp] * 2, lazy.head(2), 5),
+        lambda lazy: nd.standard_formula(lazy.head(1), 0.3),
+        lambda lazy: nd.scr(nd.Weighted(lazy, out_of=9), 0.5),
+        lambda lazy: list(nd.run_experiment(lambda rng, a, b: a, lazy)),
+    ],
+)
+def test_a_lazy_frame_is_collected_once(call):
+    lazy = pl.LazyFrame({"a": [1.0, 0.5, 3], "b": [0.5, 1, 0.1]})
+    runs = []
+
+    def counted(frame):
+        runs.append(frame)
+        return frame
+
+    call(lazy.map_batches(counted))
+    assert len(runs) == 1
+
+
+SHEET = pd.DataFrame([[1, 0.2, 0.3], [0.2, 1, 0.4], [0.3, 0.4, 1]], list("ABC"), list("ABC"))
+WITH_TOTAL = pd.concat([SHEET, SHEET.sum().to_frame("Total").T])
+
+
+@pytest.mark.parametrize(
+    ("sheet", "named"),
+    [
+        (WITH_TOTAL, "row 'Total'"),
+        (WITH_TOTAL.T, "column 'Total'"),
+        (WITH_TOTAL.assign(Total=WITH_TOTAL.sum(axis=1)), "row 'Total'"),
+        (SHEET.assign(Remarks=["agreed", None, "see note"]), "column 'Remarks'"),
+        (SHEET.assign(Remarks=np.nan), "column 'Remarks'"),
+        (SHEET.assign(Source=["law", "expert", "data"]).T, "row 'Source'"),
+    ],
+)
+def test_what_does_not_belong_on_a_sheet_is_named(sheet, named):
+    for read in (nd.check_correlation, nd.nearest_correlation, nd.complete_correlation):
+        for given in (sheet, sheet.reset_index()):
+            with pytest.raises((TypeError, ValueError), match=f"{named}.*[Dd]rop"):
+                read(given)
+    assert nd.check_correlation(sheet.iloc[:3, :3]).equals(SHEET)

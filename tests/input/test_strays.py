@@ -62,3 +62,24 @@ def test_risks_that_only_look_like_strays(call, losses):
         losses.rename(columns={"fire": "total loss", "storm": "index"}),
     ]
     assert all(call(frame) is not None for frame in frames)  # any warning fails a test
+
+
+@pytest.mark.parametrize("call", SUMMING)
+@pytest.mark.parametrize(
+    ("name", "total"), [("p", 1), ("Event prob", 0.3), ("weight", 77), ("Gewicht", 1)]
+)
+def test_a_column_of_weights(call, name, total, losses, rng):
+    losses[name] = total * rng.dirichlet(np.ones(300))
+    with pytest.warns(UserWarning, match=rf"'{name}' .*probabilities.*Weighted\(\S+, '{name}'\)"):
+        call(losses)
+
+
+@pytest.mark.parametrize("call", SUMMING)
+@pytest.mark.parametrize("name", ["p", "loss_ratio", "probability_of_default"])
+def test_a_risk_between_0_and_1_is_no_weight(call, name, losses, rng):
+    for column in (rng.random(300), np.arange(300) == 7, rng.beta(1, 50, 300)):
+        assert call(losses.assign(**{name: column})) is not None  # any warning fails a test
+
+
+def test_a_load_called_weight_may_be_correlated(losses):
+    assert "weight" in nd.iman_conover(losses.rename(columns={"fire": "weight"}), 0.3, rng=1)

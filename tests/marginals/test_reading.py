@@ -7,6 +7,7 @@ import pytest
 from scipy import special, stats
 
 import numbadep as nd
+from numbadep.marginals.reading import as_marginals
 
 DATA = np.random.default_rng(0).lognormal(size=200)
 
@@ -137,3 +138,13 @@ def test_a_tail_that_is_out_of_sight():
     assert value == pytest.approx(special.ndtr(-9) ** -0.25, rel=1e-3)
     with pytest.raises(ValueError, match="out of sight at the normal score 50"):
         far_value(stats.norm(), 50)
+
+
+def test_laws_share_work_only_if_all_their_state_is_equal():
+    first, twin, shifted, patched = (stats.levy_stable(1.5, 0.8) for _ in range(4))
+    shifted.parameterization = "S0"
+    patched.isf = lambda q: first.isf(q)
+    medians = nd.discretize([first, shifted], 1)[0]
+    assert medians[1] - medians[0] == pytest.approx(0.8)  # beta * tan(pi * alpha / 2)
+    laws = [first, twin, shifted, patched, stats.poisson(2), stats.poisson(2)]
+    assert as_marginals(laws).index == [0, 0, 1, 2, 3, 3]

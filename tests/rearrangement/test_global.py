@@ -151,7 +151,8 @@ def test_own_objectives(objective, rng):
 
 def test_never_worse_than_the_start():
     comonotone = np.tile(np.arange(6.0), (3, 1)).T
-    result = nd.mcmc_rearrange(comonotone, objective=lambda sums: -sums.var(), steps=50, rng=1)
+    with pytest.warns(nd.ConvergenceWarning, match="objective is not convex"):
+        result = nd.mcmc_rearrange(comonotone, objective=lambda sums: -sums.var(), steps=50, rng=1)
     assert result.value == -comonotone.sum(axis=1).var()
 
 

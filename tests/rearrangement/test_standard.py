@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pytest
 from hypothesis import given
+from scipy import stats
 
 import numbadep as nd
 from numbadep._runtime.threads import Team
@@ -142,3 +143,53 @@ def test_threads_can_share_one_start(decimals, parts, rng, monkeypatch):
     result = nd.rearrange(matrix, tol=0, rng=1)
     np.testing.assert_array_equal(result.matrix, expected.matrix)
     np.testing.assert_array_equal(result.history, expected.history)
+
+
+def layer(sums):
+    return np.clip(sums - 3, 0, 2).mean()
+
+
+@pytest.mark.parametrize(
+    "objective",
+    [
+        layer,
+        lambda sums: (sums > 4).mean(),
+        lambda sums: np.quantile(sums, 0.995),
+        lambda sums: np.quantile(sums, 0.1),
+        lambda sums: -sums.var(),
+    ],
+)
+@pytest.mark.parametrize("method", [nd.rearrange, nd.block_rearrange])
+@pytest.mark.compiled
+def test_an_objective_that_is_not_convex_is_named(objective, method):
+    matrix = nd.discretize([stats.lognorm(0.5)] * 3, 1000)
+    with pytest.warns(nd.ConvergenceWarning, match="objective is not convex"):
+        assert not method(matrix, objective=objective, rng=1).converged
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", [nd.mcmc_rearrange, nd.exact_rearrange])
+def test_no_global_search_claims_the_optimum_of_a_layer(method):
+    def layer(sums):
+        return np.minimum(np.maximum(sums - 3, 0), 1).mean()
+
+    with pytest.warns(nd.ConvergenceWarning, match="objective is not convex"):
+        assert not method(nd.discretize([stats.lognorm(0.5)] * 3, 5), objective=layer).converged
+
+
+@pytest.mark.parametrize(
+    "objective",
+    [
+        np.std,
+        np.ptp,
+        np.mean,
+        lambda sums: np.log(sums.var()),
+        lambda sums: (sums - 1).clip(0).mean(),
+        lambda sums: nd.expected_shortfall(sums, 0.9),
+        lambda sums: -np.log(sums + 2).sum(),
+    ],
+)
+@pytest.mark.compiled
+def test_what_flattening_never_raises_is_silent(objective):
+    matrix = nd.discretize([stats.norm(0, 0.1), stats.norm(0, 0.2), stats.laplace(0, 0.2)], 300)
+    assert nd.rearrange(matrix, objective=objective, rng=1).converged

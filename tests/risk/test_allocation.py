@@ -99,3 +99,27 @@ def test_long_columns_in_any_pattern(period, rng):
     ascending = np.sort(losses)
     assert nd.value_at_risk(losses, 0.99) == ascending[98_999]
     assert nd.expected_shortfall(losses, 0.99) == pytest.approx(ascending[99_000:].mean())
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.parametrize("unit", [0.1, 0.007, 1e-9, 1.1e7])
+def test_totals_that_are_equal_but_for_rounding_tie(unit, dtype, rng):
+    few = np.array([[1, 2, 0], [0, 0, 3], [0, 0, 0], [0, 0, 0]])
+    shares = nd.allocate_capital((few * unit).astype(dtype), 0.75, measure="es").contributions
+    np.testing.assert_allclose(shares / unit, [0.5, 1, 1.5], rtol=1e-6)
+    many = rng.integers(0, 300, (400, 3)) // [1, 30, 50] + [0, 1000, -1000]
+    for measure in MEASURES:
+        whole = nd.allocate_capital(many, 0.8, measure=measure)
+        scaled = nd.allocate_capital((many * unit).astype(dtype), 0.8, measure=measure)
+        np.testing.assert_allclose(scaled.contributions / unit, whole.contributions, atol=1e-3)
+        assert scaled.standard_error / unit == pytest.approx(whole.standard_error, rel=1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("measure", MEASURES)
+@pytest.mark.parametrize("sigma", [0.5, 1])
+def test_the_standard_error_of_five_rows_in_the_tail(measure, sigma, rng):
+    samples = rng.lognormal(0, sigma, (1500, 1000, 3))
+    runs = [nd.allocate_capital(sample, measure=measure) for sample in samples]
+    spread = np.std([run.total for run in runs], ddof=1)
+    assert np.mean([run.standard_error for run in runs]) == pytest.approx(spread, rel=1 / 3)

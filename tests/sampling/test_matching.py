@@ -197,3 +197,29 @@ def test_what_exact_matching_costs_under_heavy_tails():
     assert np.mean(changes) == pytest.approx(-0.07, abs=0.005)
     with pytest.warns(UserWarning, match="thin the joint tail"):
         nd.sample_matched(laws, 0.5, 10_000, copula=nd.StudentT(9), rng=1)
+
+
+COUNTS = [stats.poisson(3), stats.poisson(1), stats.binom(10, 0.3)]
+GAMMAS = [stats.gamma(shape) for shape in range(1, 7)]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["pearson", "spearman"])
+@pytest.mark.parametrize(
+    ("laws", "n", "sampler"),
+    [(COUNTS, 1000, "random"), (COUNTS, 5000, "lhs"), (GAMMAS, 100, "lhs")],
+)
+def test_the_default_tol_accepts_what_the_sample_allows(laws, n, sampler, kind):
+    result = nd.sample_matched(laws, 0.3, n, kind=kind, sampler=sampler, rng=1)
+    assert result.converged
+    achieved = pd.DataFrame(result.samples).corr(kind).to_numpy()
+    assert np.abs(achieved - 0.3)[np.triu_indices(len(laws), 1)].max() <= min(1e-3, 4 / n)
+
+
+@pytest.mark.slow
+def test_a_given_tol_is_strict_and_a_large_miss_is_never_silent():
+    with pytest.warns(nd.ConvergenceWarning, match="above tol=1e-06"):
+        assert not nd.sample_matched(COUNTS, 0.3, 1000, tol=1e-6, rng=1).converged
+    rare = nd.discretize([stats.bernoulli(0.01)] * 2, 1000)
+    with pytest.warns(nd.ConvergenceWarning, match=r"with 0\.0429 in one entry"):
+        assert not nd.match_correlation(rare, 0.25, rng=1).converged  # 3 joint rows give 0.293

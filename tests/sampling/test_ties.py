@@ -149,3 +149,11 @@ def test_a_skew_adds_rank_correlation_unless_that_is_matched():
     assert measured(plain, "spearman")[0, 1] == pytest.approx(0.24, abs=0.01)
     held = nd.match_correlation(samples, 0, kind="spearman", copula=copula, rng=1)
     assert measured(held.samples, "spearman")[0, 1] == pytest.approx(0, abs=1e-6)
+
+
+def test_constant_columns_are_named_in_one_warning(rng):
+    frame = pd.DataFrame({"a": rng.random(50), "b": 0, "c": rng.random(50), "d": 7})
+    with pytest.warns(nd.ConvergenceWarning) as caught:
+        nd.iman_conover(frame, 0.3, kind="spearman", rng=1)
+    (warning,) = caught
+    assert str(warning.message).startswith("Columns 'b', 'd' are constant")

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from ..._kernels.compiler import Floats, Integers
+from ..._storage import public
 from .archimedean import Archimedean, gumbel_map, quick_map
 from .base import gammas_at
 
@@ -34,6 +35,7 @@ def _log_polynomial(
     return special.logsumexp(log_coefficients[:, np.newaxis] + log_powers, axis=0)
 
 
+@public
 @dataclass(frozen=True)
 class Gumbel(Archimedean):
     """The Gumbel copula, under which large values come together.
@@ -91,6 +93,7 @@ class Gumbel(Archimedean):
         return self._log_psi(log_s, theta) - d * log_s + polynomial
 
 
+@public
 @dataclass(frozen=True)
 class Clayton(Archimedean):
     """The Clayton copula, under which small values come together. For losses, flip it.
@@ -153,6 +156,7 @@ def _log_of_log1p(log_x: Floats) -> Floats:
     return np.where(log_x < -FIRST_ORDER, log_x, plain)
 
 
+@public
 @dataclass(frozen=True)
 class Frank(Archimedean):
     """The Frank copula, under which extremes come together less than under the Gaussian.

@@ -16,10 +16,11 @@ from ..._input.options import as_number
 from ..._input.types import ForEachRisk, Law
 from ..._input.vector import Vector, is_vector
 from ..._kernels.compiler import Floats
+from ..._storage import public
 from ...marginals.base import Marginal
 from ...marginals.equally_likely import cell_middles
 from ...marginals.interpolant import Map, interpolated, score_map
-from ...marginals.reading import as_marginal
+from ...marginals.reading import as_marginal, restored_marginal
 from .base import Copula, gammas_at
 from .spherical import coordinate_scores, product_midpoints
 
@@ -60,6 +61,7 @@ class Mixture(Copula):
         return self
 
 
+@public
 @dataclass(frozen=True, init=False)
 class StudentT(Mixture):
     """The Student t copula, under which extremes come together.
@@ -87,6 +89,13 @@ class StudentT(Mixture):
             object.__setattr__(self, "df", each)
         else:
             object.__setattr__(self, "df", as_number(df, "df", LEAST_DF))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"df": self.df, "_df": self._df and self._df.stored()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        each = state.get("_df")
+        vars(self).update(state, _df=each and Vector.from_stored(each))
 
     @property
     def _columns_differ(self) -> bool:
@@ -122,6 +131,7 @@ class StudentT(Mixture):
         return np.sqrt(self.df * np.expm1(-2 / self.df * np.log(cell_middles(count))))
 
 
+@public
 @dataclass(frozen=True)
 class Laplace(Mixture):
     """The copula of ``skew * W + sqrt(W) * Z``, with Z normal and W exponential.
@@ -153,6 +163,13 @@ class Laplace(Mixture):
             object.__setattr__(self, "_skew", vector)
             object.__setattr__(self, "skew", vector.values)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {"skew": self.skew, "_skew": self._skew and self._skew.stored()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        each = state.get("_skew")
+        vars(self).update(state, _skew=each and Vector.from_stored(each))
+
     @property
     def _is_skewed(self) -> bool:
         return self._skew is not None and bool(np.any(self._skew.values))
@@ -175,6 +192,7 @@ class Laplace(Mixture):
         return None if self._skew is None else self._skew.matched(d, labels)
 
 
+@public
 @dataclass(frozen=True, eq=False)
 class Elliptical(Mixture):
     """The copula of a uniform direction times an independent radius.
@@ -201,6 +219,12 @@ class Elliptical(Mixture):
         least, first_middle, *_ = self._law.ascending(below, 1 - below)
         if least < 0 or first_middle == 0:
             raise ValueError(f"radius must be positive, but takes the value {least:g}.")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"radius": self.radius}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _law=restored_marginal(state["radius"], "radius"))
 
     def _scale(self, scores: Floats, independent: Floats) -> Floats:
         to_radii = score_map(self._law, scores.size)

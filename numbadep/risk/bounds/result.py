@@ -10,10 +10,12 @@ from ..._input.labels import Labels
 from ..._input.types import ArrayOrFrame
 from ..._kernels.compiler import Floats, Rows
 from ..._runtime.columns import scatter_columns
+from ..._storage import public
 
 Ends = tuple[float, float]
 
 
+@public
 @dataclass(frozen=True, eq=False)
 class Bound(HoldsData):
     """The extreme value of a risk figure over all dependences.

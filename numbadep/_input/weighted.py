@@ -1,0 +1,221 @@
+"""Tables whose rows have probabilities."""
+
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, overload
+
+import numpy as np
+
+from .._kernels.compiler import Floats
+from .._runtime.memory import check_size
+from .._storage import public
+from .arrays import as_floats, first_place
+from .containers import as_source
+from .kinds import HoldsData
+from .labels import LabelMismatch, find_name, match_labels
+from .options import as_count, as_number
+from .sources import Source, find_column
+from .strays import warn_of_strays
+from .table import Table, Use, as_table, read_table
+from .types import HeldT, Lists, Sample, Seed, TableT
+from .vector import is_vector
+
+SUM_ROUNDING = 1e-12  # weights that add up to within this share of out_of leave nothing over
+LARGEST_COUNT = 2.0**53  # beyond this, every float is whole
+
+
+class Odds(NamedTuple):
+    """How likely each row is, and how many independent draws it stands for."""
+
+    probabilities: Floats
+    draws: Floats
+    are_counts: bool  # the weights were whole, and so mean repeated rows
+
+
+@public
+class Weighted(HoldsData, Generic[HeldT]):
+    """A table of scenarios whose rows have probabilities.
+
+    The capital figures take it in place of a sample, and any function in place of data as
+    marginals. Whole weights give what repeated rows give. With any other weights, a standard error
+    counts each row as one draw, as in importance sampling.
+
+    Parameters
+    ----------
+    table : (n, d) or (n,) array_like, DataFrame or Series
+    weights : 1-D array_like, or the label of a column of ``table``, optional
+        One for each row. They need not sum to 1, and are all 1 by default.
+    out_of : float, optional
+        The total weight, if rows without a loss were left out. Those come back as one row of zeros.
+
+    Attributes
+    ----------
+    table : (n, d) ndarray or DataFrame
+        A copy of the rows, without the column of weights, and with any row of zeros last.
+    probabilities : (n,) ndarray
+        Of the rows of ``table``. They sum to 1.
+
+    Examples
+    --------
+    >>> years = nd.Weighted({"storm": [40, 0, 100], "flood": [0, 20, 60]}, out_of=100)
+    >>> years.probabilities
+    array([0.01, 0.01, 0.01, 0.97])
+    >>> nd.value_at_risk(years, 0.99)
+    40.0
+    """
+
+    @overload
+    def __init__(
+        self: "Weighted[TableT]",
+        table: TableT | Lists,
+        weights: Any = None,
+        *,
+        out_of: float | None = None,
+    ) -> None: ...
+    @overload
+    def __init__(
+        self, table: Sample, weights: Any = None, *, out_of: float | None = None
+    ) -> None: ...
+    def __init__(self, table: Sample, weights: Any = None, *, out_of: float | None = None) -> None:
+        source, given = _part_weights(as_source(table, "table"), weights)
+        checked = read_table(source, "table", Use.VALUES, vector=True)
+        given = np.ones(checked.n) if weights is None else _checked_weights(given, source)
+        self._weights = given
+        self._left_out = _left_out(given, out_of)  # the weight of the row of zeros, if any
+        if self._left_out:
+            self._table = _with_a_row_of_zeros(checked)
+        else:
+            self._table = source.copied(range(source.d))
+
+    def __repr__(self) -> str:
+        source = as_source(self._table, "table")
+        return f"Weighted(rows={source.shape[0]}, columns={source.d})"
+
+    @property
+    def table(self) -> HeldT:
+        return self._table
+
+    @property
+    def probabilities(self) -> Floats:
+        return self._odds().probabilities
+
+    def resample(self, n: int, *, rng: Seed = None) -> HeldT:
+        """Return ``n`` equally likely rows, in random order.
+
+        The draw is systematic, so each row appears within one of its expected count. ``rng`` is a
+        seed or a generator.
+        """
+        n = as_count(n, "n")
+        source = as_source(self._table, "table")
+        check_size(n, source.d, copies=1 + 2 / source.d)
+        rng = np.random.default_rng(rng)
+        running = np.cumsum(self.probabilities)
+        due_so_far = np.floor(n * (running / running[-1]) + rng.random()).clip(max=n)
+        counts = np.diff(due_so_far, prepend=0).astype(np.int64)
+        rows = np.repeat(np.arange(counts.size), counts)
+        return source.take_rows(rng.permutation(rows))
+
+    def _odds(self) -> Odds:
+        weights = np.append(self._weights, self._left_out) if self._left_out else self._weights
+        total = weights.sum()
+        are_counts = bool(1 < total < LARGEST_COUNT and (weights == weights.round()).all())
+        draws = weights.copy() if are_counts else np.ones(weights.size)
+        if self._left_out and not are_counts:  # as many as the other rows' weights suggest
+            draws[-1] = self._left_out / self._weights[self._weights > 0].mean()
+        return Odds(weights / total, draws, are_counts)
+
+    def _refusal(self, name: str) -> str:
+        return (
+            f"{name} must have equally likely rows, and those of a Weighted are not. Pass its "
+            ".resample(n)."
+        )
+
+
+def _part_weights(source: Source, weights: Any) -> tuple[Source, Any]:
+    """Take the weights out of the table, if they are one of its columns."""
+    names = source.labels.names or ()
+    is_nested_label = isinstance(weights, tuple) and find_name(weights, names) is not None
+    is_array = is_vector(weights) or hasattr(weights, "__array__")
+    if weights is None or (is_array and not is_nested_label and not np.isscalar(weights)):
+        return source, weights
+    j = find_column(source, weights, "weights", "table")
+    if source.d == 1:
+        raise ValueError("table has no column but that of its weights.")
+    others = source.copied([k for k in range(source.d) if k != j])
+    return as_source(others, "table"), source.entries(j)
+
+
+def _checked_weights(weights: Any, source: Source) -> Floats:
+    """Return the weights in the order of the rows."""
+    given = as_source(weights, "weights")
+    if given.shape != source.shape[:1]:
+        raise ValueError(
+            f"weights has shape {given.shape}, but table has {source.shape[0]:,} rows. Give one "
+            "weight for each row."
+        )
+    values = as_floats(given.entries(0), "weights")
+    if (values < 0).any():
+        (row,) = first_place(values < 0)
+        raise ValueError(f"weights[{row}] is {values[row]:g}, and must not be negative.")
+    if not values.any():
+        raise ValueError("weights are all zero. At least one row must be possible.")
+    with np.errstate(over="ignore"):
+        if np.isinf(values.sum()):
+            raise ValueError("weights have a sum that overflows float64. Scale them down.")
+    if given.row_labels().names is None:
+        return values
+    try:
+        places = match_labels(given.row_labels(), "weights", source.row_labels(), "table")
+    except LabelMismatch:
+        raise ValueError(
+            "weights and table have different indexes, so it is unclear which weight belongs to "
+            "which row. To match them by position, pass weights.to_numpy()."
+        ) from None
+    return values if places is None else values[places]
+
+
+def _left_out(weights: Floats, out_of: Any) -> float:
+    if out_of is None:
+        return 0.0
+    total = as_number(out_of, "out_of", strict=True)
+    rest = total - float(weights.sum())
+    if rest < -SUM_ROUNDING * total:
+        raise ValueError(
+            f"out_of is {total:.15g}, below the weights' own sum of {weights.sum():.15g}. It must "
+            "be the total weight, with that of the rows that were left out."
+        )
+    return rest if rest > SUM_ROUNDING * total else 0.0
+
+
+def _with_a_row_of_zeros(table: Table) -> Any:
+    columns = np.column_stack([table.columns, np.zeros(table.d)])
+    if table.originals:  # such types as categories need not have a zero
+        return _as_floats(columns, table)
+    one_more_row = np.append(np.arange(table.n), 0)
+    own_copy = as_source(table.source.copied(range(table.d)), "table")
+    longer = as_source(own_copy.take_rows(one_more_row), "table")
+    return longer.rebuilt(columns, traced={})
+
+
+def _as_floats(columns: Floats, table: Table) -> Any:
+    labels = table.labels
+    if labels.names is not None and labels.library is None:
+        return dict(zip(labels.names, columns, strict=True))
+    return labels.on_columns(columns.T) if len(table.source.shape) == 2 else columns[0]
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    """A checked sample, whose rows are equally likely unless they have ``odds``."""
+
+    table: Table
+    odds: Odds | None
+
+
+def as_scenarios(values: Any, name: str, use: Use, *, vector: bool = False) -> Scenarios:
+    """Do as ``as_table``, for a function that also takes a ``Weighted``."""
+    if not isinstance(values, Weighted):
+        return Scenarios(as_table(values, name, use, vector=vector), odds=None)
+    table = read_table(as_source(values.table, name), name, use, vector=vector)
+    given_rows = table.columns[:, : values._weights.size]
+    warn_of_strays(given_rows, table.labels, name, is_summed=use is Use.SUMS)
+    return Scenarios(table, values._odds())
