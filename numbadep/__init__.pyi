@@ -4,6 +4,13 @@ from ._errors import ConvergenceWarning as ConvergenceWarning
 from ._errors import CorrelationError as CorrelationError
 from ._input.weighted import Weighted as Weighted
 from ._old_pickles import load_pickle as load_pickle
+from .bounds.exceedance import best_exceedance as best_exceedance
+from .bounds.exceedance import worst_exceedance as worst_exceedance
+from .bounds.result import Bound as Bound
+from .bounds.shortfall import best_es as best_es
+from .bounds.shortfall import worst_es as worst_es
+from .bounds.var import best_var as best_var
+from .bounds.var import worst_var as worst_var
 from .correlation.attainable import attainable_correlation as attainable_correlation
 from .correlation.completion import complete_correlation as complete_correlation
 from .correlation.convert import convert_correlation as convert_correlation
@@ -35,13 +42,6 @@ from .rearrangement.target_sum import SumFit as SumFit
 from .rearrangement.target_sum import fit_sum as fit_sum
 from .risk.allocation import Allocation as Allocation
 from .risk.allocation import allocate_capital as allocate_capital
-from .risk.bounds.exceedance import best_exceedance as best_exceedance
-from .risk.bounds.exceedance import worst_exceedance as worst_exceedance
-from .risk.bounds.result import Bound as Bound
-from .risk.bounds.shortfall import best_es as best_es
-from .risk.bounds.shortfall import worst_es as worst_es
-from .risk.bounds.var import best_var as best_var
-from .risk.bounds.var import worst_var as worst_var
 from .risk.measures import expected_shortfall as expected_shortfall
 from .risk.measures import scr as scr
 from .risk.measures import standard_formula as standard_formula

@@ -22,6 +22,8 @@ GONE = {
     "_support.table",
     "marginals.marginal",
     "risk.bound",
+    "risk.bounds",
+    "risk.bounds.result",
 }
 SPLINE = ("scipy.interpolate._cubic", "CubicSpline")
 SPLINES_ASARRAY = ("scipy._lib.array_api_compat.numpy._aliases", "asarray")

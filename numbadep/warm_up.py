@@ -10,6 +10,8 @@ from ._kernels.streams import shuffle_long_column
 from ._runtime.columns import sort_columns, sort_work
 from ._runtime.draws import draw_seeds, shuffle_places
 from ._runtime.threads import Team, compiling_for_threads
+from .bounds.shortfall import best_es
+from .bounds.var import best_var, worst_var
 from .correlation.attainable import attainable_correlation
 from .rearrangement.block import block_rearrange
 from .rearrangement.exact import exact_rearrange
@@ -17,7 +19,6 @@ from .rearrangement.mcmc import mcmc_rearrange
 from .rearrangement.partitions import partition_dependence
 from .rearrangement.standard import rearrange
 from .rearrangement.sweeper import ColumnSweeper, random_orders
-from .risk.bounds.var import worst_var
 from .sampling.copula import sample_copula
 from .sampling.matching import match_correlation
 from .sampling.norta import Norta
@@ -25,6 +26,7 @@ from .sampling.reorder import iman_conover
 
 ROWS = 600  # enough for rearrangement to keep its sums on a grid
 INTERPOLATED_ROWS = 6000  # enough for quantile functions to be interpolated
+LOANS = 18  # enough for a search among their rows to guess first
 
 
 def _sample_and_match(sample: Floats) -> None:
@@ -46,7 +48,17 @@ def _rearrange(sample: Floats) -> None:
     exact_rearrange(sample[:10])
     for kind in ("spearman", "kendall", "pearson"):
         partition_dependence(few_rows, kind=kind)
+
+
+def _bound(sample: Floats) -> None:
+    """Reach the grids, each search for a programme's rows, and the swaps."""
     worst_var([np.exp] * 2, 0.9, n=8, rng=0)
+    counts = sample.round().clip(max=3)
+    best_es(counts, 0.9, rng=0)
+    best_es(np.tile(counts, 3), 0.9, max_std=5.0, rng=0)
+    loans = [sample[:, 0] * (1 + j / 100) > 2 for j in range(LOANS)]
+    best_var(loans, 0.9, corr=0.1, rtol=1, rng=0)
+    worst_var([np.exp] * 3, 0.9, corr=0.3, n=200, rng=0)
 
 
 def _paths_for_many_rows(sample: Floats) -> None:
@@ -83,4 +95,5 @@ def precompile() -> None:
     with compiling_for_threads(), warnings.catch_warnings(action="ignore", category=UserWarning):
         _sample_and_match(sample)
         _rearrange(sample)
+        _bound(sample)
         _paths_for_many_rows(sample)

@@ -5,7 +5,7 @@ import itertools
 from fractions import Fraction
 
 import numpy as np
-from scipy import optimize, sparse
+from scipy import optimize
 
 
 def reorder_like(samples, reference):
@@ -63,27 +63,66 @@ def all_row_sums(matrix):
 class JointLaws:
     """All joint laws of discrete risks, as a linear programme with a variable for each scenario."""
 
-    def __init__(self, values, masses):
+    SCALE = 1e4  # of the probabilities, as the solver's tolerances are absolute
+
+    def __init__(self, values, masses, corr=None, kind="pearson", max_std=None):
         cells = np.array(list(itertools.product(*(range(len(each)) for each in values))))
+        self.cells = cells
         self.sums = sum(np.asarray(each)[cells[:, j]] for j, each in enumerate(values)).round(9)
-        self._margins = sparse.csr_array(
-            np.vstack([cells[:, j] == np.arange(len(p))[:, None] for j, p in enumerate(masses)])
-            * 1.0
-        )
-        self._masses = np.concatenate(masses)
+        rows = [np.ones(len(cells))]
+        wanted = [1.0]
+        for j, p in enumerate(masses):  # each law's commonest atom then follows
+            rows += [cells[:, j] == k for k in range(len(p)) if k != np.argmax(p)]
+            wanted += list(np.delete(p, np.argmax(p)))
+        self.scores = []
+        for j, (x, p) in enumerate(zip(values, masses, strict=True)):
+            feature = np.asarray(x) if kind == "pearson" else np.cumsum(p) - np.asarray(p) / 2
+            centred = feature - p @ feature
+            self.scores.append(centred[cells[:, j]] / np.sqrt(p @ centred**2))
+        for i, j in itertools.combinations(range(len(values)), 2):
+            if corr is not None and not np.isnan(corr[i][j]):
+                rows.append(self.scores[i] * self.scores[j])
+                wanted.append(corr[i][j])
+        self._equal = np.array(rows, dtype=float), np.array(wanted)
+        self.mean = sum(np.dot(x, p) for x, p in zip(values, masses, strict=True))
+        self._at_most = np.empty((0, len(cells))), np.empty(0)
+        if max_std is not None:
+            self._at_most = ((self.sums - self.mean) ** 2)[np.newaxis], np.array([max_std**2])
+
+    def _solve(self, costs, equal, at_most):
+        """Take the tightest tolerance at which the solver does not stumble over the rare atoms."""
+        arguments = costs, at_most[0], self.SCALE * at_most[1], equal[0], self.SCALE * equal[1]
+        for tolerance, presolve in itertools.product([1e-9, 1e-8, 1e-7], [True, False]):
+            options = {"primal_feasibility_tolerance": tolerance, "presolve": presolve}
+            found = optimize.linprog(
+                *arguments, options=options | {"dual_feasibility_tolerance": 1e-10}
+            )
+            if found.success:
+                return found.x / self.SCALE
+        raise AssertionError(found.message)
+
+    def least(self, outcomes):
+        """Return the probabilities of a joint law with the least mean outcome."""
+        return self._solve(1.0 * outcomes, self._equal, self._at_most)
 
     def least_mean(self, outcomes):
-        return optimize.linprog(1.0 * outcomes, A_eq=self._margins, b_eq=self._masses).fun
+        return self.least(outcomes) @ outcomes
 
     def _first_sum(self, holds):
         sums = np.unique(self.sums)
         return sums[bisect.bisect_left(sums, True, key=holds)]
 
     def worst_var(self, level):
-        return self._first_sum(lambda t: self.least_mean(self.sums <= t) >= level - 1e-9)
+        return self._first_sum(lambda t: self.worst_exceedance(t) <= 1 - level + 1e-10)
 
     def best_var(self, level):
-        return self._first_sum(lambda t: 1 - self.least_mean(self.sums > t) >= level - 1e-9)
+        return self._first_sum(lambda t: self.least_mean(self.sums > t) <= 1 - level + 1e-10)
+
+    def worst_exceedance(self, threshold):
+        return -self.least_mean(-1.0 * (self.sums > threshold))
+
+    def best_exceedance(self, threshold):
+        return self.least_mean(self.sums > threshold)
 
     def best_es(self, level):
         best = np.inf
@@ -91,6 +130,15 @@ class JointLaws:
             if t < best:
                 best = min(best, t + self.least_mean((self.sums - t).clip(0)) / (1 - level))
         return best
+
+    def worst_es(self, level):
+        """Each scenario has a part in the tail, and a part outside it."""
+        in_tail = np.repeat([1.0, 0.0], len(self.sums))
+        rows = np.vstack([np.tile(self._equal[0], 2), in_tail])
+        equal = rows, np.append(self._equal[1], 1 - level)
+        gains = in_tail * np.tile(self.sums, 2)
+        at_most = np.tile(self._at_most[0], 2), self._at_most[1]
+        return self._solve(-gains, equal, at_most) @ gains / (1 - level)
 
 
 def archimedean_cdf(family, theta):

@@ -18,8 +18,9 @@ MAY_USE = {
     "correlation": {*BASE, "marginals"},
     "sampling": {*BASE, "marginals", "correlation"},
     "rearrangement": {*BASE, "marginals"},
-    "risk": {*BASE, "marginals", "correlation", "rearrangement", "sampling"},
-    "plot": {*BASE, "marginals", "correlation", "rearrangement", "sampling", "risk"},
+    "risk": {*BASE, "marginals", "correlation", "sampling"},
+    "bounds": {*BASE, "marginals", "correlation", "rearrangement", "sampling", "risk"},
+    "plot": {*BASE, "marginals", "correlation", "rearrangement", "sampling", "risk", "bounds"},
 }
 
 

@@ -40,10 +40,11 @@ class Goal(NamedTuple):
 
 
 class Guard(NamedTuple):
-    """A limit on how far each row's sum of some other values may fall. Both are empty for none."""
+    """A limit on how far the rows' sums of some other values may fall. All are empty for none."""
 
     values: Floats  # (d, n), by rank
-    room: Floats  # (n,): how far each row may still fall
+    accounts: Rows  # (n,): rows with one account share its room
+    room: Floats  # how far each account may still fall
 
 
 class Shortlist(NamedTuple):
@@ -103,10 +104,14 @@ def _swap(sample: Sample, j: int, a: np.uint32, b: np.uint32) -> None:
 def _takes_room(guard: Guard, ranks: Rows, j: int, a: np.uint32, b: np.uint32) -> bool:
     """Charge a swap to the rows' room if both have enough, and tell whether they had."""
     gain_of_a = guard.values[j, ranks[j, b]] - guard.values[j, ranks[j, a]]
-    if guard.room[a] + gain_of_a < 0 or guard.room[b] - gain_of_a < 0:
+    of_a = guard.accounts[a]
+    of_b = guard.accounts[b]
+    if of_a == of_b:
+        return True
+    if guard.room[of_a] + gain_of_a < 0 or guard.room[of_b] - gain_of_a < 0:
         return False
-    guard.room[a] += gain_of_a
-    guard.room[b] -= gain_of_a
+    guard.room[of_a] += gain_of_a
+    guard.room[of_b] -= gain_of_a
     return True
 
 

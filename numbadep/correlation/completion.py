@@ -97,7 +97,9 @@ def _built_up(known: Floats, free: Flags) -> Floats:
     return matrix
 
 
-def _valid_start(known: Floats, free: Flags) -> Floats:
+def valid_completion(known: Floats) -> Floats:
+    """Return a valid matrix with the entries that are not NaN, or refuse those."""
+    free = np.isnan(known)
     matrix = _built_up(known, free)
     if factor_or_none(matrix) is not None:
         return matrix
@@ -115,7 +117,7 @@ def _valid_start(known: Floats, free: Flags) -> Floats:
 
 def _completed(known: Floats) -> Floats:
     free = np.isnan(known)
-    start = _valid_start(known, free)
+    start = valid_completion(known)
     matrix = start.copy()
     change = 0.0
     for _ in range(MAX_SWEEPS):

@@ -59,8 +59,17 @@ class Edges(NamedTuple):
     above: Floats
 
 
+class Column(NamedTuple):
+    """Data in the order of the user's rows."""
+
+    values: Floats
+    probabilities: Floats | None  # None if they are equal
+
+
 class Discrete(Marginal):
     """A law with finitely many atoms."""
+
+    rows: Column | None = None  # of data, if they were asked for
 
     def __init__(self, name: str, atoms: Atoms) -> None:
         super().__init__(name)

@@ -17,7 +17,7 @@ from .._old_pickles import source_of
 from .._runtime.columns import sort_columns
 from .base import FAILURES, Marginal, OwnLaw
 from .continuous import Continuous, Curve, Functions, evaluate
-from .discrete import Atoms, Counts, Discrete, Empirical, Moments, WeightedData, list_counts
+from .discrete import Atoms, Column, Counts, Discrete, Empirical, Moments, WeightedData, list_counts
 from .risks import Marginals
 
 # Where a stranger's other functions are checked against its ppf. The complements are exact.
@@ -26,10 +26,10 @@ AGREEMENT = 1e-6
 MAX_REPEATED = 2**22  # values; so many rows are as good as their law, which takes less room
 
 
-def as_marginal(value: Any, name: str) -> Marginal:
+def as_marginal(value: Any, name: str, keeps_rows: bool = False) -> Marginal:
     """Convert a distribution, a quantile function, or a vector of data that may be weighted."""
     if isinstance(value, Weighted):
-        return _of_weighted_vector(value, name)
+        return _of_weighted_vector(value, name, keeps_rows)
     refuse_non_data(value, name)
     if laws.is_law(value):
         marginal = _of_law(value, name)
@@ -42,7 +42,8 @@ def as_marginal(value: Any, name: str) -> Marginal:
             f"{name} must be a SciPy distribution, a quantile function or a 1-D array of data; "
             f"got {type(value).__name__} of shape {source.shape}."
         )
-    (marginal,) = _of_columns(as_scenarios(source, name, Use.VALUES, vector=True), [name])
+    scenarios = as_scenarios(source, name, Use.VALUES, vector=True)
+    (marginal,) = _of_columns(scenarios, [name], keeps_rows)
     return marginal
 
 
@@ -57,39 +58,51 @@ def _of_law(value: Any, name: str) -> Marginal:
     return Continuous(name, Functions(value))
 
 
-def _of_weighted_vector(value: Weighted, name: str) -> Marginal:
+def _of_weighted_vector(value: Weighted, name: str, keeps_rows: bool) -> Marginal:
     scenarios = as_scenarios(value, name, Use.VALUES, vector=True)
     if scenarios.table.d != 1:
         raise TypeError(
             f"{name} must be one risk, and this Weighted has {scenarios.table.d} columns."
         )
-    (marginal,) = _of_columns(scenarios, [name])
+    (marginal,) = _of_columns(scenarios, [name], keeps_rows)
     return marginal
 
 
-def _of_columns(scenarios: Scenarios, names: list[str]) -> list[Marginal]:
+def _of_columns(scenarios: Scenarios, names: list[str], keeps_rows: bool) -> list[Marginal]:
     """Return the law of each column. Whole weights become repeated rows, if those are few."""
     columns = scenarios.table.columns
     odds = scenarios.odds
     if odds is not None and odds.are_counts and odds.draws.sum() * len(names) <= MAX_REPEATED:
         columns = np.repeat(columns, odds.draws.astype(np.int64), axis=1)
         odds = None
+    given = columns.copy() if keeps_rows else None
+    if odds is None:
+        sort_columns(columns)
     marginals: list[Marginal] = []
-    for name, column in zip(names, columns if odds else sort_columns(columns), strict=True):
+    for j, (name, column) in enumerate(zip(names, columns, strict=True)):
+        data: Discrete
         if odds is None:
-            marginals.append(Empirical(name, column))
+            data = Empirical(name, column)
         else:
-            marginals.append(WeightedData(name, Atoms.of_weighted(column, odds.probabilities)))
+            data = WeightedData(name, Atoms.of_weighted(column, odds.probabilities))
+        if given is not None:
+            data.rows = Column(given[j], odds and odds.probabilities)
+        marginals.append(data)
     return marginals
 
 
-def as_marginals(values: Any, name: str = "marginals", use: Use = Use.VALUES) -> Marginals:
-    """Convert a sequence or dict of marginals, or an ``(n, d)`` sample that may be weighted."""
+def as_marginals(
+    values: Any, name: str = "marginals", use: Use = Use.VALUES, keeps_rows: bool = False
+) -> Marginals:
+    """Convert a sequence or dict of marginals, or an ``(n, d)`` sample that may be weighted.
+
+    With ``keeps_rows``, data remember the order that they came in.
+    """
     if isinstance(values, Weighted):
-        return _of_sample(values, name, use)
+        return _of_sample(values, name, use, keeps_rows)
     refuse_non_data(values, name)
     if is_table(values) or _are_records(values):
-        return _of_sample(values, name, use)
+        return _of_sample(values, name, use, keeps_rows)
     if isinstance(values, str | set) or not isinstance(values, Iterable):
         raise TypeError(
             f"{name} must be a sequence or dict of marginals, or an (n, d) sample; got "
@@ -109,16 +122,16 @@ def as_marginals(values: Any, name: str = "marginals", use: Use = Use.VALUES) ->
     for j, key in enumerate(keys):
         if key not in entries:
             entries[key] = len(distinct)
-            distinct.append(as_marginal(items[j], f"{name}[{labels.of(j)}]"))
+            distinct.append(as_marginal(items[j], f"{name}[{labels.of(j)}]", keeps_rows))
     return Marginals(distinct, [entries[key] for key in keys], labels)
 
 
-def _of_sample(values: Any, name: str, use: Use) -> Marginals:
+def _of_sample(values: Any, name: str, use: Use, keeps_rows: bool) -> Marginals:
     scenarios = as_scenarios(values, name, use)
     labels = scenarios.table.labels
     index = list(range(scenarios.table.d))
     names = [f"{name}[{labels.of(j)}]" for j in index]
-    return Marginals(_of_columns(scenarios, names), index, labels)
+    return Marginals(_of_columns(scenarios, names, keeps_rows), index, labels)
 
 
 def stored_risks(risks: Marginals) -> dict[str, Any]:

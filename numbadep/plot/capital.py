@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from .._input.arrays import as_floats
 from .._input.types import Laws, Losses, Seed
+from ..bounds.var import best_var, worst_var
 from ..risk.allocation import Allocation
-from ..risk.bounds.var import best_var, worst_var
 from ..risk.measures import value_at_risk
 from .axes import AS_TYPED, font_size, probability_axis, titled_axes
 

@@ -42,7 +42,7 @@ EXTREME_STARTS = 4  # the best is kept
 
 HARMLESS_DRIFT = 0.01  # in a rank correlation
 NORMAL_QUARTILE_GAP = 1.349  # in standard deviations
-NO_GUARD = kernels.Guard(np.empty((0, 0)), np.empty(0))
+NO_GUARD = kernels.Guard(np.empty((0, 0)), np.empty(0, dtype=np.uint32), np.empty(0))
 
 
 def harmless_error(ascending: Floats) -> float:
@@ -86,6 +86,10 @@ class Swapper:
     @property
     def error(self) -> float:
         return self._target.error(self._target.matrix + self._sample.misses)
+
+    @property
+    def largest_weighted_miss(self) -> float:
+        return float(np.abs(self._target.weights * self._sample.misses).max())
 
     def _goal(self, tol: float) -> kernels.Goal:
         return kernels.Goal(TOL_MARGIN * tol, by_largest=self._target.norm == "max")

@@ -60,6 +60,7 @@ def interrupts():
     rng = np.random.default_rng(0)
     wide, tall = rng.random((20_000, 12)), nd.discretize([stats.lognorm(1)] * 4, 10**6)
     laws = [stats.lomax(2 + k / 10) for k in range(16)]
+    loans = [stats.rv_discrete(values=([0, 1 + j % 7], [0.99, 0.01])) for j in range(46)]
     runs = {  # a short run, which loads the kernels, and a long one
         "MCMC": lambda long: nd.mcmc_rearrange(wide[:50], steps=10**9 if long else 500),
         "Block RA": lambda long: nd.block_rearrange(
@@ -70,6 +71,9 @@ def interrupts():
             tall if long else tall[::20], -0.33 if long else 0.3
         ),
         "bound": lambda long: nd.worst_var(laws, 0.99, rtol=1e-9 if long else 1e-4),
+        "programme": lambda long: nd.worst_var(
+            loans if long else loans[:18], 0.999, corr=0.05, rtol=1e-3 if long else 9
+        ),
     }
     before = wide.tobytes(), tall.tobytes()
     for name, run in runs.items():

@@ -69,7 +69,7 @@ def test_threads_and_forks_give_the_serial_results(layer):
 def test_ctrl_c_ends_long_runs():
     """Each would run for many seconds. How soon Ctrl-C is heard is measured in bench/."""
     names = [line.split(":")[0] for line in output(start(CHILD, "interrupts")).splitlines()]
-    assert names == ["MCMC", "Block RA", "exact", "matching", "bound"]
+    assert names == ["MCMC", "Block RA", "exact", "matching", "bound", "programme"]
 
 
 def test_no_folder_is_writable(copy):

@@ -1,0 +1,80 @@
+"""The largest and smallest probability that a sum exceeds a threshold."""
+
+import math
+
+from .._input.options import as_number
+from .._input.types import Laws, Matrix, Seed
+from .figures import Exceedance
+from .problem import Options, Problem
+from .refine import extreme
+from .result import Bound
+
+
+def worst_exceedance(
+    marginals: Laws,
+    threshold: float,
+    *,
+    corr: Matrix | None = None,
+    kind: str = "pearson",
+    max_std: float | None = None,
+    n: int | None = None,
+    rtol: float | None = None,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> Bound:
+    """Return the largest probability with which a sum of these risks can exceed a threshold.
+
+    Parameters
+    ----------
+    marginals, corr, kind, max_std, n, rtol, rng, progress
+        As in ``worst_var``. Probabilities below 1e-8 are not told apart.
+    threshold : float
+        A sum that equals it does not exceed it.
+
+    Returns
+    -------
+    Bound
+        Without a constraint, its ``matrix`` holds the rows that exceed the threshold.
+
+    Examples
+    --------
+    >>> round(nd.worst_exceedance([stats.lomax(2)] * 3, 10, rng=1).value, 3)
+    0.142
+    """
+    figure = Exceedance(1, as_number(threshold, "threshold", -math.inf))
+    options = Options(corr, kind, max_std, n, rtol, rng, progress)
+    return extreme(Problem.checked(marginals, figure, options))
+
+
+def best_exceedance(
+    marginals: Laws,
+    threshold: float,
+    *,
+    corr: Matrix | None = None,
+    kind: str = "pearson",
+    max_std: float | None = None,
+    n: int | None = None,
+    rtol: float | None = None,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> Bound:
+    """Return the smallest probability with which a sum of these risks can exceed a threshold.
+
+    Parameters
+    ----------
+    marginals, threshold, corr, kind, max_std, n, rtol, rng, progress
+        As in ``worst_exceedance``.
+
+    Returns
+    -------
+    Bound
+        Without a constraint, its ``matrix`` holds the rows that stay within the threshold.
+
+    Examples
+    --------
+    >>> round(nd.best_exceedance([stats.lomax(2)] * 3, 1, rng=1).value, 3)
+    0.25
+    """
+    figure = Exceedance(-1, as_number(threshold, "threshold", -math.inf))
+    options = Options(corr, kind, max_std, n, rtol, rng, progress)
+    return extreme(Problem.checked(marginals, figure, options))

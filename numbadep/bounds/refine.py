@@ -1,0 +1,104 @@
+"""The one loop: more work, until the interval is narrow or every stage has spent its budget."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from .._errors import CorrelationError, warn
+from .._runtime.progress import Progress
+from ..sampling.target import LARGEST_ACCEPTED
+from .findings import Known, Limit, Proposal
+from .problem import Problem
+from .result import Bound, bound_of
+from .stages import Stage, limit_stages, stages
+from .verify import verify
+
+
+def _refine(problem: Problem, work: Iterable[Stage]) -> tuple[Known, list[Proposal]]:
+    """Return what is known, and the proposals that were turned down while none had passed."""
+    known = Known(problem)
+    rejected = []
+    with Progress(problem.progress, "bounding") as bar:
+        for stage in work:
+            if known.is_narrow(stage.width):
+                continue
+            for finding in stage.run(known):
+                if isinstance(finding, Limit):
+                    known.ceiling = min(known.ceiling, finding.score)
+                elif finding is not None:
+                    attained = verify(finding.coupling, problem)
+                    if attained is not None and (known.best is None or attained > known.floor):
+                        known.floor = attained
+                        known.best = finding
+                    elif known.best is None:
+                        rejected.append(finding)
+                bar.advance()
+                if known.is_narrow(stage.width) or known.ceiling == -np.inf:
+                    break
+            if known.ceiling == -np.inf:
+                break
+    return known, rejected
+
+
+def extreme(problem: Problem) -> Bound:
+    """Return the bound, with a warning if it has not converged."""
+    known, rejected = _refine(problem, stages(problem))
+    proposal = known.best
+    if proposal is None:
+        proposal = _nearest_or_refuse(known, rejected)
+        other_side = replace(problem, figure=problem.figure.opposite())
+        opposite, _ = _refine(other_side, limit_stages(other_side))
+        known.floor = -opposite.ceiling
+    if problem.n is None:
+        converged = known.is_narrow(problem.accepted)
+    else:
+        converged = known.best is not None and proposal.is_at_rest
+    bound = bound_of(known, proposal, converged)
+    if not converged:
+        warn(_shortcoming(known, bound))
+    return bound
+
+
+def _nearest_or_refuse(known: Known, rejected: list[Proposal]) -> Proposal:
+    """With nothing verified, accept rows that have the matrix as a sample would, or else refuse."""
+    constraints = known.problem.constraints
+    assert constraints is not None
+    is_impossible = known.ceiling == -np.inf
+    verdict = "has" if is_impossible else "was found that has"
+    couplings = [each.coupling for each in rejected]
+    misses = [constraints.miss_of(each, as_a_sample=True) for each in couplings]
+    if min(misses) > LARGEST_ACCEPTED or (is_impossible and constraints.max_std == math.inf):
+        raise CorrelationError(
+            f"corr is within each pair's range, but no coupling of these marginals {verdict} all "
+            f"of it: the nearest missed by {min(misses):.3g}. Put NaN for the entries that you "
+            "trust least, or use max_std in its place."
+        )
+    if constraints.max_std < math.inf:
+        near = [each for each, miss in zip(couplings, misses, strict=True) if miss == min(misses)]
+        least = min(map(constraints.std_of, near))
+        if least > constraints.max_std or is_impossible:
+            raise ValueError(
+                f"No coupling of these marginals {verdict} max_std={constraints.max_std:g}. The "
+                f"least standard deviation of their sum that was found is {least:.6g}."
+            )
+    return rejected[misses.index(min(misses))]
+
+
+def _shortcoming(known: Known, bound: Bound) -> str:
+    problem = known.problem
+    low, high = bound.interval
+    state = f"Its value is {bound.value:.7g}, and the true one lies in [{low:.7g}, {high:.7g}]."
+    if known.best is None:
+        return (
+            "The bound's rows have corr, but their cells leave out too much of the marginals' "
+            "variance, or corr too little room, to prove that the marginals themselves reach its "
+            f"value. So the interval spans all that is not ruled out. {state}"
+        )
+    if problem.n is not None:
+        return f"The bound did not settle on a grid of {bound.n:,} rows. {state}"
+    return (
+        f"The bound did not settle to rtol={problem.accepted:g}. {state} If that is narrow enough, "
+        "pass a larger rtol."
+    )

@@ -1,0 +1,116 @@
+"""The result of a search for an extreme risk figure."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._input.kinds import HoldsData
+from .._input.types import ArrayOrFrame
+from .._input.weighted import Weighted
+from .._storage import public
+from .figures import Exceedance
+from .findings import Ends, Known, Proposal
+from .rows import Tables
+from .shuffles import PooledRows
+
+
+@public
+@dataclass(frozen=True, eq=False)
+class Bound(HoldsData):
+    """The extreme value of a risk figure over all dependences.
+
+    Attributes
+    ----------
+    value : float
+        The best estimate. It is the figure of ``coupling``, kept inside ``interval``.
+    interval : (float, float)
+        Proven to hold the true value. It is None only in a best ES that format 1 stored.
+    grid_range : (float, float)
+        The customary results on the left and right ends of n cells. It may miss the true value.
+        Where no such grid was used, both are ``value``.
+    n : int
+        The number of rows in ``matrix``.
+    converged : bool
+        Whether ``interval`` is within the accepted width. With a given ``n``, whether the search
+        came to rest, however wide ``interval`` is.
+    coupling : Weighted or None
+        The whole extremal joint law, built when first asked for. Where shuffling like risks in all
+        ways would take too many rows, a sample of those ways is used. None if ``value`` is
+        infinite, or if release 0.1.0 stored the result.
+    matrix : (n, d) ndarray or DataFrame, or None
+        Equally likely rows that follow ``coupling``, built when first asked for. For a VaR or an
+        exceedance they are only the tail that decides it, unless ``corr`` or ``max_std`` was given.
+        None if ``value`` is infinite, or a probability that needs no rows.
+
+    Examples
+    --------
+    >>> nd.worst_var([[1, 2, 3, 4], [1, 2, 3, 4]], 0.6).matrix.sum(axis=1)
+    array([7., 7.])
+    >>> loans = nd.best_var([stats.bernoulli(0.01)] * 2, 0.995, corr=0.5)
+    >>> loans.interval, round(float(loans.coupling.probabilities[-1]), 5)
+    ((2.0, 2.0), 0.00505)
+    """
+
+    value: float
+    interval: Ends
+    grid_range: Ends
+    n: int
+    converged: bool
+    _build: Callable[[], Any] | None = field(default=None, repr=False)
+    _pooled: Callable[[], PooledRows] | None = field(default=None, repr=False)
+
+    _pass_instead: ClassVar[str] = "its .matrix, or its .coupling"
+
+    @functools.cached_property
+    def matrix(self) -> ArrayOrFrame:
+        return None if self._build is None else self._build()
+
+    @functools.cached_property
+    def coupling(self) -> Weighted | None:
+        return None if self._pooled is None else self._pooled().written_out()
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The marginals that would build the tables later may be functions that cannot be pickled.
+        pooled = None if self._pooled is None else self._pooled().stored()
+        state = vars(self) | {"matrix": self.matrix, "_build": None, "_pooled": pooled}
+        state.pop("coupling", None)  # it is far larger than its pooled rows
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        stored = state.get("_pooled")
+        pooled = stored and functools.partial(PooledRows.from_stored, stored)
+        vars(self).update(state, _pooled=pooled)
+
+
+INFINITE = Bound(np.inf, (np.inf, np.inf), (np.inf, np.inf), 0, converged=True)
+
+
+def bound_of(known: Known, proposal: Proposal, converged: bool) -> Bound:
+    """Return the figure for the risks themselves, given its score."""
+    problem = known.problem
+    figure = problem.figure
+
+    def signed(scores: Ends) -> Ends:
+        low, high = sorted(float(figure.side * score) + 0.0 for score in scores)  # never -0.0
+        return low, high
+
+    shown = proposal.shown(known)
+    sums, sizes = shown.coupling.sums(shown.values_of)
+    if isinstance(figure, Exceedance):  # equal but for rounding is not above
+        sums -= figure.side * problem.sum_rounding * sizes
+    score = figure.score(sums, shown.coupling.probabilities)
+    interval = signed((known.floor, known.ceiling))
+    value = float(np.clip(figure.side * score, *interval)) + 0.0
+    tables = Tables(problem, shown, sums, score)
+    return Bound(
+        value=value,
+        interval=interval,
+        grid_range=signed(shown.grid_range) if shown.grid_range else (value, value),
+        n=tables.n,
+        converged=bool(converged),
+        _build=tables.matrix if tables.n else None,
+        _pooled=tables.pooled_rows,
+    )

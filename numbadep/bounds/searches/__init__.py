@@ -1,0 +1,1 @@
+"""Searches for extreme couplings. They may be wrong, since ``verify`` checks all they propose."""

@@ -1,0 +1,61 @@
+"""The risks on a grid of equally likely cells, and the couplings that an arrangement of it is.
+
+Like risks may be *pooled*: m of them share out m * n cells, taking one each in turn. Shuffling them
+gives each all the cells again. So that is a true coupling, on a grid m times finer at no cost.
+"""
+
+import numpy as np
+
+from ..._kernels.compiler import Floats, Rows
+from ..._kernels.swaps import invert_order
+from ..._runtime.columns import SCATTER_COST
+from ..._runtime.threads import Team
+from ..cells import Cells
+from ..coupling import Coupling, Pool, ValuesOf, lows
+from ..problem import Problem
+
+
+class Grid:
+    """The top ``mass`` of ``side`` times each risk, in n rows."""
+
+    def __init__(self, problem: Problem, mass: float, n: int, *, is_pooled: bool) -> None:
+        self.n = n
+        self._d = problem.risks.d
+        self._mass = mass
+        self.pools = []
+        for k, tail in enumerate(problem.tails):
+            risks = np.flatnonzero(problem.law_of == k)
+            groups = [risks] if is_pooled else risks[:, np.newaxis]
+            cells = Cells.even(tail, mass, n * groups[0].size)
+            self.pools += [Pool(group, cells) for group in groups]
+
+    def ascending(self, values_of: ValuesOf) -> Floats:
+        """Return a value of each cell, as ``(d, n)``."""
+        columns = np.empty((self._d, self.n))
+        for risks, cells in self.pools:
+            columns[risks] = values_of(cells).reshape(self.n, risks.size).T
+        return columns
+
+    def coupling(self, orders: Rows) -> Coupling:
+        rows = np.empty_like(orders)
+        Team(self._d, SCATTER_COST * self.n).run(invert_order, orders, rows)
+        for risks, _ in self.pools:
+            if risks.size > 1:
+                turns = np.arange(risks.size, dtype=np.uint32)[:, np.newaxis]
+                rows[risks] = rows[risks] * np.uint32(risks.size) + turns
+        return Coupling(self.pools, rows, np.full(self.n, self._mass / self.n))
+
+    def customary_ends(self) -> tuple[Floats, Floats]:
+        """Return the left and right ends of the literature's unpooled grid.
+
+        An infinite end is replaced by the middle of its cell.
+        """
+        left = np.empty((self._d, self.n))
+        last = np.empty(self._d)
+        for risks, cells in self.pools:
+            outer_middles = cells.tail.values(self._mass * np.array([self.n - 0.5, 0.5]) / self.n)
+            far_end = cells.tail.far_end()
+            left[risks] = lows(cells)[:: risks.size]
+            left[risks, 0] = cells.lows[0] if np.isfinite(cells.lows[0]) else outer_middles[0]
+            last[risks] = far_end if np.isfinite(far_end) else outer_middles[1]
+        return left, np.column_stack([left[:, 1:], last])

@@ -1,0 +1,85 @@
+"""HiGHS, for linear programmes that grow by columns and are solved again from where they were."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._kernels.compiler import Floats, Integers
+
+# The solver's tolerances are absolute. These make them 1e-13 of a probability, and 1e-12 of a cost.
+UNKNOWN_SCALE = 1e4
+COST_SCALE = 1e3
+PRIMAL_SIMPLEX = 4  # new columns and new costs leave the last solution feasible
+OPTIONS: dict[str, Any] = {
+    "output_flag": False,
+    "presolve": "off",
+    "solver": "simplex",
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+    "small_matrix_value": 1e-12,
+}
+# Work is counted in steps, which are rough nanoseconds. No budget looks at the clock.
+RUN_STEPS = 200_000
+PIVOT_STEPS = 5000
+ENTRY_STEPS = 2  # more in a pivot, for each entry of the matrix
+SLICE_STEPS = 400_000_000  # Ctrl-C is heard between slices
+
+
+class Solver:
+    """Maximises ``payoffs @ x`` for x from 0 up, with ``lower <= matrix @ x <= upper``."""
+
+    def __init__(self, lower: Floats, upper: Floats, *, is_growing: bool = True) -> None:
+        import highspy
+
+        self._statuses = highspy.HighsModelStatus
+        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        for name, value in OPTIONS.items():
+            self._highs.setOptionValue(name, value)
+        if is_growing:
+            self._highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX)
+        self.steps = 0.0  # that it has taken
+        none = np.empty(0, dtype=np.int32)
+        starts = np.zeros(lower.size, dtype=np.int32)
+        ends = UNKNOWN_SCALE * lower, UNKNOWN_SCALE * upper
+        self._highs.addRows(lower.size, *ends, 0, starts, none, np.empty(0))
+
+    def add_columns(self, matrix: Any, payoffs: Floats) -> None:
+        """``matrix`` is sparse, by columns."""
+        count = payoffs.size
+        ends = np.zeros(count), np.full(count, np.inf)
+        places = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
+        self._highs.addCols(count, -COST_SCALE * payoffs, *ends, matrix.nnz, *places, matrix.data)
+
+    def delete_columns(self, columns: Integers) -> None:
+        self._highs.deleteCols(columns.size, columns.astype(np.int32))
+
+    def set_payoffs(self, payoffs: Floats) -> None:
+        columns = np.arange(payoffs.size, dtype=np.int32)
+        self._highs.changeColsCost(payoffs.size, columns, -COST_SCALE * payoffs)
+
+    def cap_first_columns(self, caps: Floats) -> None:
+        columns = np.arange(caps.size, dtype=np.int32)
+        self._highs.changeColsBounds(caps.size, columns, np.zeros(caps.size), UNKNOWN_SCALE * caps)
+
+    def forget(self) -> None:
+        """Have the next solution start from nothing."""
+        self._highs.clearSolver()
+
+    def solve(self, most_steps: float) -> bool:
+        """Tell whether the optimum was reached before ``steps`` came to so many."""
+        pivot = PIVOT_STEPS + ENTRY_STEPS * self._highs.getNumNz()
+        self._highs.setOptionValue("simplex_iteration_limit", int(SLICE_STEPS / pivot) + 1)
+        while self.steps < most_steps:
+            self._highs.run()
+            pivots = max(self._highs.getInfo().simplex_iteration_count, 0)
+            self.steps += RUN_STEPS + pivot * pivots
+            status = self._highs.getModelStatus()
+            if status != self._statuses.kIterationLimit:
+                return bool(status == self._statuses.kOptimal)
+        return False
+
+    def solution(self) -> tuple[Floats, Floats, Floats]:
+        """Return x, what a unit of each column would gain, and the price of each equation."""
+        found = self._highs.getSolution()
+        x = np.array(found.col_value).clip(0) / UNKNOWN_SCALE
+        return x, np.array(found.col_dual) / -COST_SCALE, np.array(found.row_dual) / -COST_SCALE

@@ -1,0 +1,143 @@
+"""The worst and best expected shortfall of a sum."""
+
+from typing import overload
+
+import numpy as np
+
+from .._input.types import Laws, Matrix, Seed
+from .._runtime.columns import row_totals
+from ..risk.measures import as_level
+from .figures import Shortfall
+from .limits.free import own_shortfalls
+from .problem import Options, Problem
+from .refine import extreme
+from .result import INFINITE, Bound
+
+
+@overload
+def worst_es(
+    marginals: Laws,
+    level: float,
+    *,
+    corr: None = None,
+    kind: str = "pearson",
+    max_std: None = None,
+    n: int | None = None,
+    rtol: float | None = None,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> float: ...
+@overload
+def worst_es(
+    marginals: Laws,
+    level: float,
+    *,
+    corr: Matrix,
+    kind: str = "pearson",
+    max_std: float | None = None,
+    n: int | None = None,
+    rtol: float | None = None,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> Bound: ...
+@overload
+def worst_es(
+    marginals: Laws,
+    level: float,
+    *,
+    corr: Matrix | None = None,
+    kind: str = "pearson",
+    max_std: float,
+    n: int | None = None,
+    rtol: float | None = None,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> Bound: ...
+def worst_es(
+    marginals: Laws,
+    level: float,
+    *,
+    corr: Matrix | None = None,
+    kind: str = "pearson",
+    max_std: float | None = None,
+    n: int | None = None,
+    rtol: float | None = None,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> float | Bound:
+    """Return the largest expected shortfall that a sum of risks with these marginals can have.
+
+    Parameters
+    ----------
+    marginals, level, corr, kind, max_std, n, rtol, rng, progress
+        As in ``worst_var``.
+
+    Returns
+    -------
+    float or Bound
+        Without ``corr`` or ``max_std``, the sum of the risks' own ES, as a float. It is infinite if
+        a risk's upper tail has no mean.
+
+    Examples
+    --------
+    >>> round(nd.worst_es([stats.lomax(2)] * 8, 0.99), 6), nd.worst_es([stats.lomax(1)], 0.99)
+    (152.0, inf)
+    >>> round(nd.worst_es([stats.bernoulli(0.01)] * 50, 0.99, corr=0.05).value, 2)
+    12.57
+    """
+    level = as_level(level)
+    options = Options(corr, kind, max_std, n, rtol, rng, progress)
+    problem = Problem.checked(marginals, Shortfall(1, level), options)
+    shortfalls = own_shortfalls(problem.risks, 1, 1 - level)
+    is_infinite = np.isinf(shortfalls).any()
+    if problem.constraints is not None:
+        return _infinite(problem) if is_infinite else extreme(problem)
+    if is_infinite:
+        return np.inf
+    (total,) = row_totals(shortfalls[:, np.newaxis], "marginals")
+    return float(total)
+
+
+def _infinite(problem: Problem) -> Bound:
+    if np.isinf(own_shortfalls(problem.risks, side=-1, mass=0.5)).any() and problem.risks.d > 1:
+        raise ValueError(
+            "marginals have an upper and a lower tail without a mean, which may or may not cancel. "
+            "This bound on their expected shortfall cannot be computed; worst_var and best_var can."
+        )
+    return INFINITE
+
+
+def best_es(
+    marginals: Laws,
+    level: float,
+    *,
+    corr: Matrix | None = None,
+    kind: str = "pearson",
+    max_std: float | None = None,
+    n: int | None = None,
+    rtol: float | None = None,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> Bound:
+    """Return the smallest expected shortfall that a sum of risks with these marginals can have.
+
+    Parameters
+    ----------
+    marginals, level, corr, kind, max_std, n, rtol, rng, progress
+        As in ``worst_var``.
+
+    Returns
+    -------
+    Bound
+        Its value comes from the cells' means, and is far closer than ``grid_range``.
+
+    Examples
+    --------
+    >>> round(nd.best_es([stats.lomax(2)] * 8, 0.99, rng=1).value, 1)
+    55.6
+    """
+    level = as_level(level)
+    options = Options(corr, kind, max_std, n, rtol, rng, progress)
+    problem = Problem.checked(marginals, Shortfall(-1, level), options)
+    is_infinite = np.isinf(own_shortfalls(problem.risks, 1, 1 - level)).any()
+    return _infinite(problem) if is_infinite else extreme(problem)

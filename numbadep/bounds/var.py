@@ -1,0 +1,99 @@
+"""The worst and best value at risk of a sum."""
+
+from .._input.types import Laws, Matrix, Seed
+from ..risk.measures import as_level
+from .figures import ValueAtRisk
+from .problem import Options, Problem
+from .refine import extreme
+from .result import Bound
+
+
+def worst_var(
+    marginals: Laws,
+    level: float,
+    *,
+    corr: Matrix | None = None,
+    kind: str = "pearson",
+    max_std: float | None = None,
+    n: int | None = None,
+    rtol: float | None = None,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> Bound:
+    """Return the largest value at risk that a sum of risks with these marginals can have.
+
+    Parameters
+    ----------
+    marginals : sequence or dict of marginals, or (m, d) sample
+        Data stand for their empirical law.
+    level : float
+        Between 0 and 1, such as 0.995.
+    corr : float, or (d, d) array_like or DataFrame, optional
+        Consider only the dependences with these correlations. An entry that is NaN on both sides is
+        left free. The result's ``matrix`` is then a whole sample, to be run as a stress test.
+    kind : {"pearson", "spearman"}
+        What ``corr`` is. Pearson's needs finite variances. Spearman's gives ties their mean rank.
+    max_std : float, optional
+        Consider only the dependences under which the sum has at most this standard deviation.
+    n : int, optional
+        The number of rows in the grid. By default it is chosen, and without a constraint it doubles
+        up to 2**26 cells or 2**22 rows, which is under 2 GB.
+    rtol : float, optional
+        The relative width of ``interval`` to reach. By default 0.1% is aimed at, and there is no
+        warning within 1%, or within 3% with ``corr`` or ``max_std``.
+    rng, progress
+        As in ``rearrange``.
+
+    Returns
+    -------
+    Bound
+        Its ``interval`` runs from what a real coupling attains to what none can pass.
+
+    Raises
+    ------
+    CorrelationError
+        If no coupling of the marginals has ``corr``, or none near it was found.
+
+    Examples
+    --------
+    >>> bound = nd.worst_var([stats.lomax(2)] * 8, 0.99, rng=1)
+    >>> round(bound.value), bound.interval[0] < 141.6663 < bound.interval[1]
+    (142, True)
+    >>> nd.worst_var([stats.bernoulli(0.01)] * 50, 0.99, corr=0.05).interval
+    (12.0, 12.0)
+    """
+    options = Options(corr, kind, max_std, n, rtol, rng, progress)
+    return extreme(Problem.checked(marginals, ValueAtRisk(1, as_level(level)), options))
+
+
+def best_var(
+    marginals: Laws,
+    level: float,
+    *,
+    corr: Matrix | None = None,
+    kind: str = "pearson",
+    max_std: float | None = None,
+    n: int | None = None,
+    rtol: float | None = None,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> Bound:
+    """Return the smallest value at risk that a sum of risks with these marginals can have.
+
+    Parameters
+    ----------
+    marginals, level, corr, kind, max_std, n, rtol, rng, progress
+        As in ``worst_var``.
+
+    Returns
+    -------
+    Bound
+        Its ``interval`` runs from what no coupling can pass to what a real one attains.
+
+    Examples
+    --------
+    >>> round(nd.best_var([stats.lomax(2)] * 8, 0.99, rng=1).value, 1)
+    9.0
+    """
+    options = Options(corr, kind, max_std, n, rtol, rng, progress)
+    return extreme(Problem.checked(marginals, ValueAtRisk(-1, as_level(level)), options))
