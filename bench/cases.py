@@ -1,5 +1,6 @@
 """The one table of cases, which feeds both the report and pytest-benchmark."""
 
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
@@ -143,6 +144,44 @@ def worst_var() -> Race:
     return Race(lambda: nd.worst_var(laws, 0.99, rng=1), baseline)
 
 
+def twelve_lines() -> list:
+    return [stats.lognorm(s, scale=100 * np.exp(-s * s / 2)) for s in np.linspace(0.1, 0.6, 12)]
+
+
+def mixed_laws() -> list:
+    families = (
+        lambda j: stats.lognorm(0.2 + 0.02 * j, scale=100),
+        lambda j: stats.gamma(1 + j / 5, scale=30),
+        lambda j: stats.poisson(1 + j / 3),
+    )
+    return [families[j % 3](j) for j in range(30)]
+
+
+def unlike_loans() -> list:
+    chances = [(0.005, 0.01, 0.02, 0.03)[j % 4] for j in range(30)]
+    return [stats.rv_discrete(values=([0, 1 + j % 7], [1 - p, p])) for j, p in enumerate(chances)]
+
+
+def equal_loans(count: int, chance: float) -> list:
+    return [stats.bernoulli(chance)] * count
+
+
+def constrained(name: str, laws, level: float, **constraint: float) -> Case:
+    """Race a constrained worst VaR against that of twelve lognormals under the segment matrix."""
+
+    def prepare() -> Race:
+        risks = laws()
+        lines = twelve_lines()
+
+        def ours() -> nd.Bound:
+            with warnings.catch_warnings(action="ignore", category=nd.ConvergenceWarning):
+                return nd.worst_var(risks, level, rng=1, **constraint)
+
+        return Race(ours, lambda: nd.worst_var(lines, 0.995, corr=SEGMENTS, rng=1))
+
+    return Case(f"worst_var, {name}", prepare, 1 / 5, against="twelve lines")
+
+
 def small_search(rng: np.random.Generator) -> float:
     return nd.block_rearrange(rng.random((100, 10)), rng=rng).value
 
@@ -198,5 +237,11 @@ CASES = [
     ),
     Case("mcmc_rearrange 10 x 4, 4 chains", partial(mcmc_rearrange, 4), 50),
     Case("worst_var, 648 Pareto risks", worst_var, 5),
+    constrained("30 mixed laws", mixed_laws, 0.995, corr=0.25),
+    constrained("30 unlike loans", unlike_loans, 0.999, corr=0.05),
+    constrained("20 equal loans", partial(equal_loans, 20, 0.02), 0.99, corr=0.05),
+    constrained("50 equal loans", partial(equal_loans, 50, 0.01), 0.99, corr=0.05),
+    constrained("1,000 equal loans", partial(equal_loans, 1000, 0.049), 0.995, max_std=27.8832),
+    constrained("10,000 equal loans", partial(equal_loans, 10_000, 0.049), 0.95, max_std=271.33),
     Case("run_experiment, 2 processes", run_experiment, 1.7, against="1 process"),
 ]

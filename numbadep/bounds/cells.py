@@ -55,7 +55,7 @@ class Cells:
             return means.clip(self.lows, self.highs)
         return means
 
-    @property
+    @functools.cached_property
     def middles(self) -> Floats:
         return self.tail.values(self.edges[1:] + self.masses / 2)
 
@@ -81,11 +81,7 @@ class AtomCells(Cells):
             masses[first] = mass - edges[first + 1]
         super().__init__(tail, edges[first:], masses[first:])
         values = tail.side * law.atoms.values[:: tail.side]
-        self.lows = self.highs = self.means = self.centres = values[first:]
-
-    @property
-    def middles(self) -> Floats:
-        return self.means
+        self.lows = self.highs = self.means = self.centres = self.middles = values[first:]
 
 
 def is_listed(tail: Tail) -> bool:

@@ -63,14 +63,16 @@ class Problem:
         is_free = corr is None and max_std is None
         risks = as_marginals(marginals, use=Use.SUMS, keeps_rows=not is_free)
         if n is not None:
-            n = as_count(n, "n")
+            n = as_count(n, "n", 1 if is_free else 2)
             check_size(n, risks.d, copies=6 + 8 / risks.d)  # six grids, and eight columns
         if rtol is not None:
             rtol = as_number(rtol, "rtol", strict=True)
         if isinstance(figure, ValueAtRisk):
             figure = replace(figure, has_atoms=any(map(has_atoms, risks.distinct)))
         if isinstance(figure, AtLevel):
-            check_data_reach(risks, figure.level)
+            _check_data_reach(risks, figure.level)
+            if n is not None and not is_free:
+                check_tail_rows(n, figure.level, "The sample for corr or max_std")
         constraints = None if is_free else read_constraints(risks, corr, kind, max_std)
         return cls(risks, figure, constraints, n, rtol, np.random.default_rng(rng), progress)
 
@@ -134,7 +136,7 @@ class Problem:
         return gap <= width * self._near_zero
 
 
-def check_data_reach(risks: Marginals, level: float) -> None:
+def _check_data_reach(risks: Marginals, level: float) -> None:
     for marginal in risks.distinct:
         if isinstance(marginal, Empirical):
             check_tail_rows(marginal.values.size, level, marginal.name)

@@ -1,5 +1,8 @@
 """Means of a tail over ranges of probability, to about twelve digits and out to infinity."""
 
+import weakref
+from typing import Any, NamedTuple
+
 import numpy as np
 from numpy.polynomial import legendre
 from scipy import special
@@ -9,7 +12,7 @@ from ..marginals.base import Marginal
 from ..marginals.continuous import Curve
 from ..marginals.discrete import Counts, Discrete
 from ..marginals.moments import reach_out
-from ..marginals.profile import GAUSS_NODES, GAUSS_WEIGHTS, Rule, density, fit_profile
+from ..marginals.profile import GAUSS_NODES, GAUSS_WEIGHTS, Profile, Rule, density, fit_profile
 from .tails import Tail
 
 # The profiles are fitted to 1e-13, and SciPy's quantiles are often good only to 1e-11. A proof that
@@ -89,13 +92,32 @@ def _rest_as_a_power(curve: Curve, end: float, sees_far: bool) -> float:
     return float(heights[2] * masses[2] / (1 - index)) if has_mean else np.inf
 
 
-def _smooth_means(tail: Tail, beyond: Floats) -> Floats:
-    """Integrate a profile of the tail over normal scores, as far out as still matters."""
+class _Fit(NamedTuple):
+    """A tail is ``centre + unit * profile`` up to the score ``end``, and adds ``rest`` beyond."""
+
+    profile: Profile
+    centre: float
+    unit: float
+    end: float
+    rest: float
+
+
+_FITS: "weakref.WeakKeyDictionary[Marginal, dict[Any, _Fit]]" = weakref.WeakKeyDictionary()
+
+
+def _fit_of(tail: Tail, first: float, last: float) -> _Fit:
+    """Return a fit that covers these scores. Each grid of a search asks for the same one."""
+    fits = _FITS.setdefault(tail.marginal, {})
+    key = tail.side, first, last
+    if key not in fits:
+        fits[key] = _fitted(tail, np.append(first, np.arange(np.floor(first) + 1, last + 1)))
+    return fits[key]
+
+
+def _fitted(tail: Tail, edges: Floats) -> _Fit:
+    """Fit a tail over normal scores, from these edges on, as far out as still matters."""
     marginal = tail.marginal
     side = tail.side
-    starts = -special.ndtri(beyond)
-    whole_scores = np.arange(np.floor(starts[0]) + 1, max(INNER_SCORE + 1, starts[0] + 2))
-    edges = np.append(starts[0], whole_scores)
     inner = edges[edges <= INNER_SCORE]
     values = tail.values(special.ndtr(-inner)) if edges[0] < INNER_SCORE else np.zeros(1)
     centre = values[0]
@@ -109,20 +131,23 @@ def _smooth_means(tail: Tail, beyond: Floats) -> Floats:
     size = float((curve(edges) * density(edges)).sum()) or 1.0
     reach = reach_out(curve, edges[-1], size, power=1)
     rest = _rest_as_a_power(curve, reach.score, marginal.sees_far) if reach.is_heavy else 0.0
-    if rest == np.inf and beyond.size == 1:
-        return np.array([np.inf])
-    edges = np.append(edges, np.arange(edges[-1] + 1, reach.score + 1))
+    if rest < np.inf:
+        edges = np.append(edges, np.arange(edges[-1] + 1, reach.score + 1))
     profile = fit_profile(lambda scores: curve(scores) / size, edges, marginal.name, power=1)
-    panels = np.union1d(profile.edges, starts.clip(None, reach.score))
+    return _Fit(profile, centre, unit * size, edges[-1], unit * rest)
+
+
+def _smooth_means(tail: Tail, beyond: Floats) -> Floats:
+    starts = -special.ndtri(beyond)
+    fit = _fit_of(tail, starts[0], max(INNER_SCORE, np.ceil(starts[0]) + 1))
+    panels = np.union1d(fit.profile.edges, starts.clip(None, fit.end))
     nodes, weights = _rule_on(panels)
     cell_of_node = starts.searchsorted(nodes).clip(1) - 1
-    integrals = size * np.bincount(cell_of_node, weights * profile(nodes), beyond.size)
-    integrals[-1] += rest
-    masses = np.bincount(
-        cell_of_node, weights, beyond.size
-    )  # the rule's own, so that errors cancel
+    integrals = fit.unit * np.bincount(cell_of_node, weights * fit.profile(nodes), beyond.size)
+    integrals[-1] += fit.rest
+    masses = np.bincount(cell_of_node, weights, beyond.size)  # the rule's own, so errors cancel
     masses[-1] = beyond[-1]
-    return centre + unit * integrals / masses
+    return fit.centre + integrals / masses
 
 
 def _rule_on(panels: Floats) -> Rule:

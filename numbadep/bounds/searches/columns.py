@@ -26,6 +26,7 @@ STARTS = 128  # of the tabu search
 MOVES_FOR_A_SLOT = 2  # in each
 MOVE_STEPS = 4  # for each state
 ROUND_STEPS = 2e6  # that a round takes outside the solver and the search
+KEEPING_STEPS = 30  # more, for each slot of each row that is kept
 
 
 class Solved(NamedTuple):
@@ -128,7 +129,7 @@ class Generation:
                 value = -self._missed.sum()
             if value >= enough:
                 break
-            self._solver.steps += ROUND_STEPS
+            self._solver.steps += ROUND_STEPS + KEEPING_STEPS * self._rows.size
             self._drop_the_worst(gains[self._misses :])
             costs = self._programme.costs(prices)
             guesses_first = self._pricer is None or self._pricer.steps > WORTH_A_GUESS

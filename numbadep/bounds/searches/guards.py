@@ -54,7 +54,7 @@ class _FromOneWindow(Aims):
         self._count = deciding_rows(figure.side, figure.level, sample.n)
         self._first = self._first_sample()
         self.top = -np.inf if self._first is None else self.score(self._first)
-        self.spare_room = SPARE_ROOM * float(sample.means.std(axis=1).sum())
+        self.spare_room = SPARE_ROOM * sample.unit * (sample.means / sample.unit).std(axis=1).sum()
 
     def _first_sample(self) -> Rows | None:
         return self._sample.highest_window(self._count)

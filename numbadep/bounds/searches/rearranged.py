@@ -68,6 +68,7 @@ class GridSearch(abc.ABC):
     """Each grid starts from the arrangement of the last."""
 
     _first_rows: int
+    _patience = SLOW_DOUBLINGS  # once the interval is accepted
     _has_an_early_value = False  # which is near the truth long before the interval is narrow
 
     def __init__(self, problem: Problem, goal: Goal) -> None:
@@ -123,7 +124,8 @@ class GridSearch(abc.ABC):
             slow_doublings = slow_doublings + 1 if is_slow else 0
             is_dear = n * self._problem.risks.d >= CHEAP_CELLS
             gains_little = is_slow or self._has_an_early_value
-            if is_dear and gains_little and known.is_narrow(self._problem.accepted):
+            is_enough = (is_dear and gains_little) or slow_doublings >= self._patience
+            if is_enough and known.is_narrow(self._problem.accepted):
                 return
             n *= 2
         yield self._tighter_limit()
@@ -186,6 +188,7 @@ class ShortfallSearch(GridSearch):
 
 class ExceedanceSearch(GridSearch):
     _first_rows = FIRST_ROWS_FOR_EXCEEDANCE
+    _patience = 2  # since each doubling takes several grids
 
     def __init__(self, problem: Problem, figure: Exceedance) -> None:
         super().__init__(problem, "maximin")

@@ -23,6 +23,7 @@ from ...sampling.reference import Reference
 from ...sampling.swaps import NO_GUARD, Swapper
 from ...sampling.target import COARSE_SWAPS, Target
 from ..findings import Findings, Known, Proposal
+from ..problem import NO_CHANCE
 from .exchanges import Exchanges
 from .guards import aims_for
 from .windows import Sample
@@ -40,6 +41,7 @@ NEAR_ENOUGH = (0.3, 0.003)
 STALLED = 0.9  # a round of swaps that leaves more than this share of the loss has stalled
 MIN_TRIES = 500_000  # in a round: under a tight guard, few swaps are allowed
 MAX_ROUNDS = 100  # for one aim
+BUDGET = 4e8  # tries, after which no further aim is taken up
 ADJUSTMENTS = 2  # of the Gaussian copula
 # Shares of the way from the start's score down to the Gaussian copula's, at which the aim is set.
 # Between the last failure and the first success it is then bisected.
@@ -53,6 +55,8 @@ def _count_rows(known: Known) -> int:
     allowed = max(MAX_SAMPLE_CELLS // problem.risks.d, 2)
     commonest = max(ties_of(law).masses.max(initial=0) for law in problem.risks.distinct)
     rarest = min(known.mass, 1 - known.mass)
+    if rarest <= 2 * NO_CHANCE:  # an exceedance that is as good as settled needs no rows of its own
+        rarest = 1.0
     wanted = round(max(TAIL_ROWS[figure.side] / rarest, RARE_ROWS / (1 - commonest)))
     wanted = max(wanted, MIN_ROWS[figure.side])
     sample = problem.risks.sample()
@@ -70,6 +74,7 @@ class _Matcher:
         assert known.problem.constraints is not None
         self._constraints = known.problem.constraints
         self._rng = known.problem.rng
+        self.tries = 0
         self._grid = sample.grid
         self._features = sample.grid.ascending(
             lambda cells: self._constraints.features[cells.tail.marginal].means(cells)
@@ -110,6 +115,7 @@ class _Matcher:
         for _ in range(MAX_ROUNDS):
             before = swapper.loss
             swapper.swap_at_random(tries, allowance=0.0, rng=self._rng)
+            self.tries += tries
             miss = swapper.largest_weighted_miss / self._finest_step
             if miss <= near_enough or swapper.loss > STALLED * before:
                 break
@@ -170,7 +176,7 @@ def by_swaps(known: Known, max_std: float) -> Findings:
     ladder = [too_high - share * way for share in LADDER] if 0 < way < math.inf else []
     met = max(bottom, known.floor)
     last_failure = None
-    while 0 < PRECISION * way < too_high - met:
+    while 0 < PRECISION * way < too_high - met and (matcher is None or matcher.tries < BUDGET):
         aim = ladder.pop(0) if ladder and ladder[0] > met else (too_high + met) / 2
         start = aims.start(aim, last_failure)
         orders, proposal = (last_failure, None) if start is None else attempt(*start)

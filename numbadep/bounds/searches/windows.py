@@ -34,10 +34,12 @@ class Sample:
         self.means = self.grid.ascending(centres)
         self.safe_ends = self.grid.ascending(lows).clip(min=FAR_BELOW)
         self._rng = problem.rng
-        self._most_variance = math.inf  # of the sum of the means
+        self.unit = float(np.ptp(self.means, axis=1).max())  # so that squares cannot overflow
+        self._most_variance = math.inf  # of the sum of the means, in that unit
         if max_std < math.inf:
-            within_cells = (problem.constraints.stds**2 - self.means.var(axis=1)).clip(0).sum()
-            self._most_variance = max_std**2 - within_cells
+            whole = np.square(problem.constraints.stds / self.unit)
+            within_cells = (whole - (self.means / self.unit).var(axis=1)).clip(0).sum()
+            self._most_variance = (max_std / self.unit) ** 2 - within_cells
 
     def _flattened(self, ascending: Floats, goal: str, tol: float = ROUGH_TOL) -> Rows:
         arrange = Arranger(goal, tol, self._rng)
@@ -60,7 +62,7 @@ class Sample:
     def highest_window(self, count: int) -> Rows | None:
         """Return the highest window of so many rows that keeps the deviation, if there is one."""
         # A window's lift is how far its mean lies above the sum's. That alone gives some deviation.
-        comonotone = self.means.sum(axis=0)
+        comonotone = self.means.sum(axis=0) / self.unit
         running = np.append(0, np.cumsum(comonotone - comonotone.mean()))
         lifts = (running[count:] - running[:-count]) / count
         least_stds = lifts * math.sqrt(count / max(self.n - count, 1))
@@ -72,7 +74,7 @@ class Sample:
         while low < high:
             first = max(high - drop, (low + high + 1) // 2)
             orders = self._with_window(first, count)
-            if row_sums(self.means, orders).var() <= self._most_variance:
+            if (row_sums(self.means, orders) / self.unit).var() <= self._most_variance:
                 low = first
                 best = orders
             else:
