@@ -146,7 +146,7 @@ def entry_blocks(name: str, thing) -> list[str]:
     if is_called_by_users:
         blocks.append(signature_block(name, thing))
     blocks += docstring_blocks(thing)
-    if inspect.isclass(thing):
+    if inspect.isclass(thing) and not issubclass(thing, nd.Copula):  # those serve the library
         blocks += member_blocks(name, thing)
     return blocks
 

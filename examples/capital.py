@@ -35,9 +35,12 @@ def allocate(folder: Path) -> None:
     ids = nd.source_rows(losses, scenarios, rng=1).apply(losses.index.take)
     scenarios.join(ids.add_suffix("_id")).to_csv(folder / "scenarios.csv", index=False)
     pearson = scenarios.corr()
-    best, worst = (f(losses, 0.995, corr=pearson, rng=1).value for f in (nd.best_var, nd.worst_var))
     mean = losses.mean().sum()
-    print(f"\nIts Pearson matrix allows an SCR of {best - mean:,.0f} to {worst - mean:,.0f}.")
+    print("\nWith the Pearson matrix of the last sample:")
+    for name, bound in (("lowest", nd.best_var), ("highest", nd.worst_var)):
+        # Beside rare events less can be proven, so accept a wide interval.
+        low, high = bound(losses, 0.995, corr=pearson, rtol=0.5, rng=1).interval
+        print(f"the {name} SCR lies between {low - mean:,.0f} and {high - mean:,.0f}")
 
 
 if __name__ == "__main__":

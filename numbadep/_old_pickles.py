@@ -20,6 +20,8 @@ GONE = {
     "_support",
     "_support.errors",
     "_support.table",
+    "correlation.copulas.mixtures",
+    "correlation.fitting",
     "marginals.marginal",
     "risk.bound",
     "risk.bounds",

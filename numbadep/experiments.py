@@ -14,7 +14,7 @@ from ._input.fingerprint import fingerprint
 from ._input.options import as_count
 from ._input.trials import as_cases, count_workers, flattened
 from ._input.types import Frame, Seed
-from ._runtime.draws import draw_seeds
+from ._runtime.draws import draw_seeds, keyed_seed
 from ._runtime.pools import one_core, one_thread_of
 from ._runtime.progress import Progress
 
@@ -41,7 +41,9 @@ class _Failure:
         return cls(f"{type(error).__name__}: {error}")
 
 
-def _tasks(cases: Iterable[Mapping[str, Any]], repeats: int, entropy: list[int]) -> Iterator[_Task]:
+def _tasks(
+    cases: Iterable[Mapping[str, Any]], repeats: int, entropy: list[int], common: bool
+) -> Iterator[_Task]:
     """Seed each trial by its case's content, so that adding a case changes no other's result."""
     seen: Counter[bytes] = Counter()
     for case in cases:
@@ -50,12 +52,11 @@ def _tasks(cases: Iterable[Mapping[str, Any]], repeats: int, entropy: list[int])
         taken = sorted(RESERVED & set(case))
         if taken:
             raise ValueError(f"A case cannot have the keys {taken}, which the records need.")
-        digest = fingerprint(case)
-        key = (*np.frombuffer(digest, "<u4").tolist(), seen[digest])  # twins get their own streams
+        digest = b"" if common else fingerprint(case)
+        twins = 0 if common else seen[digest]  # each of which gets its own streams
         seen[digest] += 1
         for repeat in range(repeats):
-            seed = np.random.SeedSequence(entropy, spawn_key=(*key, repeat))
-            yield _Task(dict(case), repeat, seed)
+            yield _Task(dict(case), repeat, keyed_seed(entropy, digest, twins, repeat))
 
 
 def _attempt(trial: Callable[..., Any], task: _Task, shares_cores: bool) -> Any:
@@ -126,6 +127,7 @@ def run_experiment(
     cases: Iterable[Mapping[str, Any]] | Frame,
     *,
     repeats: int = 1,
+    common: bool = False,
     executor: Executor | None = None,
     max_pending: int | None = None,
     rng: Seed = None,
@@ -141,13 +143,17 @@ def run_experiment(
         The arguments of each case.
     repeats : int
         Trials for each case.
+    common : bool
+        Give all the cases the same stream within a repeat, so that what differs between their
+        results is their own effect and not chance.
     executor : concurrent.futures.Executor, optional
         Where trials run, each limited to one core; for a Dask cluster, ``client.get_executor()``.
         By default they run here, one after another.
     max_pending : int, optional
         The most trials in flight. The default is four for each worker.
     rng : int or numpy.random.Generator, optional
-        A trial's stream depends only on this seed, the content of its case, and its repeat.
+        A trial's stream depends only on this seed, its repeat and, unless ``common``, the content
+        of its case.
     progress : bool, optional
         As in ``rearrange``.
 
@@ -175,7 +181,7 @@ def run_experiment(
     repeats = as_count(repeats, "repeats")
     most = None if max_pending is None else as_count(max_pending, "max_pending")
     entropy = draw_seeds(np.random.default_rng(rng), 2).tolist()
-    tasks = _tasks(cases, repeats, entropy)
+    tasks = _tasks(cases, repeats, entropy, common)
     total = len(cases) * repeats if isinstance(cases, Sized) else None
     outcomes = _outcomes(trial, tasks, executor, most)
     return _records(outcomes, Progress(progress, "trials", total))

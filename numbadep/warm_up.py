@@ -19,6 +19,7 @@ from .rearrangement.mcmc import mcmc_rearrange
 from .rearrangement.partitions import partition_dependence
 from .rearrangement.standard import rearrange
 from .rearrangement.sweeper import ColumnSweeper, random_orders
+from .risk.sensitivity import correlation_sensitivity
 from .sampling.copula import sample_copula
 from .sampling.matching import match_correlation
 from .sampling.norta import Norta
@@ -34,6 +35,7 @@ def _sample_and_match(sample: Floats) -> None:
         iman_conover(layout(sample), 0.3, kind="spearman", rng=0)
     match_correlation(sample**3, 0.3, max_iter=0, tol=1e-7, rng=0)
     sample_copula([np.exp] * 2, 0.3, INTERPOLATED_ROWS, rng=0)
+    correlation_sensitivity(sample, 0.3, 0.9, n=ROWS, rng=0)
     attainable_correlation(sample, kind="spearman")
     Norta([sample[:, 0] > 1] * 2, 0.999)  # so near 1 that the series gives way to an integral
 

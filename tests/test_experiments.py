@@ -157,3 +157,14 @@ def test_a_study_prints_one_table_anywhere(cluster):
     places = [], ["--workers", "2"], ["--scheduler", cluster.scheduler.address]
     (table,) = {subprocess.check_output([*script, *place], text=True) for place in places}
     assert "local minimum" in table
+
+
+def test_common_streams_differ_only_between_repeats():
+    def draw(rng, shift):
+        return rng.random() + shift
+
+    cases = [{"shift": 0}, {"shift": 1e-9}, {"shift": 0}]
+    records = nd.run_experiment(draw, cases, repeats=2, common=True, rng=1)
+    first, moved, twin = np.reshape([record["result"] for record in records], (3, 2))
+    np.testing.assert_allclose(moved - first, 1e-9, rtol=1e-6)
+    assert first[0] == twin[0] != first[1]

@@ -9,7 +9,7 @@ import pytest
 import numbadep as nd
 
 PACKAGE = Path(nd.__file__).parent
-BASE = {"_errors", "_input", "_kernels", "_old_pickles", "_runtime", "_storage"}
+BASE = {"_errors", "_input", "_kernels", "_old_pickles", "_printing", "_runtime", "_storage"}
 MAY_USE = {
     "_kernels": set(),
     "_runtime": {"_errors", "_kernels"},

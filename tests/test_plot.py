@@ -69,9 +69,56 @@ def test_each_plot_draws_its_data_on_the_given_axes(rng):
     assert len(pyplot.get_fignums()) == 1
 
 
-def test_too_many_columns():
-    with pytest.raises(ValueError, match="2 to 30 columns"):
-        nd.plot.pairs(np.eye(31))
+@pytest.fixture
+def sixty(rng):
+    """Each column is larger than the last, but for a constant one."""
+    names = pd.MultiIndex.from_product([list("ABCDEF"), [f"risk {j}" for j in range(10)]])
+    values = nd.iman_conover(rng.exponential(size=(700, 60)) * 1.5 ** np.arange(60), 0.2, rng=1)
+    values[:, 0] = 3
+    return pd.DataFrame(values, columns=names)
+
+
+def tick_names(axis):
+    return [label.get_text().split("\n")[0] for label in axis.get_ticklabels()]
+
+
+@pytest.mark.compiled
+def test_sixty_risks_are_cut_to_the_largest(sixty):
+    ax = nd.plot.pairs(sixty, top=4)
+    assert tick_names(ax.yaxis) == ["F / risk 7", "F / risk 8", "F / risk 9"]
+    assert ax.get_title() == "The 4 of 60 columns that vary most"
+    assert ax.figure.axes[1].get_ylabel() == "rows"
+    capital = nd.allocate_capital(sixty, 0.9)
+    ax = nd.plot.allocation(capital)
+    assert tick_names(ax.yaxis)[::20] == ["F / risk 9", "40 others"]
+    assert sum(bar.get_width() for bar in ax.containers[1]) == pytest.approx(capital.total)
+    grouped = nd.allocate_capital(sixty, 0.9, by={column: column[0] for column in sixty})
+    assert tick_names(nd.plot.allocation(grouped).yaxis) == list("ABCDEF")
+    slopes = nd.correlation_sensitivity(sixty, 0.2, 0.9, n=5000, rng=1)
+    ax = nd.plot.sensitivity(slopes)
+    assert tick_names(ax.yaxis)[0] == "F / risk 8 with F / risk 9"
+    assert [bar.get_width() for bar in ax.patches] == slopes.to_frame().effect[:10].tolist()
+
+
+@pytest.mark.compiled
+def test_a_constant_column_stops_no_plot(sixty):
+    ax = nd.plot.correlation(0.2, sixty.corr("spearman"))
+    assert ax.images[1].get_array().count() == 59 * 58 / 2
+    assert ax.get_xticklabels()[0].get_fontsize() > 7
+    few = sixty.iloc[:, :3]
+    with_it, without = (
+        nd.plot.joint_tails(x).lines[-1].get_ydata() for x in (few, few.iloc[:, 1:])
+    )
+    np.testing.assert_array_equal(with_it, without)
+    assert len(nd.plot.pairs(few).images) == 3
+
+
+def test_a_design_is_drawn_as_points():
+    design = nd.sample_copula([stats.uniform()] * 3, 0.5, 100, sampler="lhs", rng=1)
+    ax = nd.plot.pairs(design)
+    across, down = ax.collections[0].get_offsets().T
+    assert not ax.images
+    assert np.corrcoef([across, -down], design.T[:2]).diagonal(2) == pytest.approx([1, 1])
 
 
 @pytest.mark.compiled

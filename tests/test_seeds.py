@@ -90,6 +90,11 @@ LATER_CALLS = {
         f"draw, {name}": sample_copula(LAWS, 200, copula=copula)
         for name, copula in LATER_COPULAS.items()
     },
+    "hierarchy": lambda: nd.reorder_hierarchy(
+        np.arange(900.0).reshape(300, 3) ** 2,
+        nd.Hierarchy({"pair": nd.Hierarchy([0, 1], 0.5), "third": 2}, 0.3),
+        rng=1,
+    ),
 }
 
 

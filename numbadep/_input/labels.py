@@ -93,7 +93,17 @@ class Labels:
         """Return the names for a reader, in a table or a plot."""
         if self.names is None:
             return [f"column {j}" for j in range(d)]
-        return list(map(str, self.names))
+        return list(map(name_as_text, self.names))
+
+    def on_fields(self, fields: dict[str, Any]) -> Any:
+        """Return named columns of any types as a frame, or as they are without pandas."""
+        if self.library not in (None, PANDAS):
+            return self._narwhals_table(fields)
+        try:
+            import pandas
+        except ImportError:
+            return fields
+        return pandas.DataFrame(fields)
 
     def _narwhals_table(self, columns: dict[str, Any]) -> Any:
         import narwhals.stable.v2 as narwhals
@@ -118,6 +128,11 @@ class Labels:
 NO_LABELS = Labels()
 
 
+def name_as_text(name: Hashable) -> str:
+    """Join the levels of a nested name, as in "life / lapse"."""
+    return " / ".join(map(name_as_text, name)) if isinstance(name, tuple) else str(name)
+
+
 def spelling(name: Hashable) -> Hashable:
     """Return what is left of a name without its letter case, outer spaces and type."""
     if isinstance(name, tuple):
@@ -129,7 +144,7 @@ def spelling(name: Hashable) -> Hashable:
     return name
 
 
-def _repeated(names: Iterable[Hashable]) -> list[Hashable]:
+def repeated_among(names: Iterable[Hashable]) -> list[Hashable]:
     return [name for name, count in Counter(names).items() if count > 1]
 
 
@@ -149,7 +164,7 @@ def find_names(wanted: Iterable[Hashable], among: Iterable[Hashable]) -> list[in
     taken = set(places)
     spare = [(spelling(name), place) for name, place in exact_places.items() if place not in taken]
     open_names = {k: spelling(wanted[k]) for k, place in enumerate(places) if place is None}
-    ambiguous = _repeated(spelt for spelt, _ in spare) + _repeated(open_names.values())
+    ambiguous = repeated_among(spelt for spelt, _ in spare) + repeated_among(open_names.values())
     spare_places = {spelt: place for spelt, place in spare if spelt not in ambiguous}
     for k, spelt in open_names.items():
         places[k] = spare_places.get(spelt)
@@ -176,7 +191,7 @@ def match_labels(given: Labels, name: str, wanted: Labels, owner: str) -> list[i
     if None in wanted.names:
         _refuse_misplaced(wanted, places, name, owner)
         return None
-    repeated = _repeated(given.names) + _repeated(wanted.names)
+    repeated = repeated_among(given.names) + repeated_among(wanted.names)
     if repeated:
         if list(map(spelling, given.names)) == list(map(spelling, wanted.names)):
             return None

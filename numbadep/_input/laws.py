@@ -11,6 +11,7 @@ import numpy as np
 from .._errors import warn
 from .._kernels.compiler import Floats
 from .kinds import is_instance
+from .openturns import OpenTurnsLaw, is_openturns
 
 Method = Callable[..., Any]
 FROZEN = ("scipy.stats._distn_infrastructure", "rv_frozen")
@@ -26,6 +27,7 @@ ESTIMATES = {
     "KDEUnivariate": "a density estimate",
 }
 OTHER_METHODS = {"cdf", "ccdf", "sf", "pdf", "pmf", "logcdf", "logsf", "logpdf", "logpmf", "rvs"}
+OTHER_METHODS |= {"computeCDF", "computeComplementaryCDF", "computePDF", "computeLogPDF"}
 FAR_OUT = 1e30  # where a distribution function has reached 0 or 1, and a density 0
 
 
@@ -41,6 +43,7 @@ class Methods(NamedTuple):
     cdf: Method | None
     sf: Method | None
     pdf: Method | None
+    logpdf: Method | None
     pmf: Method | None
     mean: Method
     std: Method
@@ -65,11 +68,13 @@ def _is_scipys(law: Any) -> bool:
 
 
 def is_law(value: Any) -> bool:
-    return callable(value) or _method(value, "ppf", "icdf") is not None
+    return callable(value) or _method(value, "ppf", "icdf") is not None or is_openturns(value)
 
 
 def methods_of(law: Any) -> Methods | None:
     """Return the methods of anything that has quantiles, and else None."""
+    if is_openturns(law):
+        law = OpenTurnsLaw(law)
     ppf = _method(law, "ppf", "icdf")
     if ppf is None:
         return None
@@ -88,6 +93,7 @@ def methods_of(law: Any) -> Methods | None:
         cdf=beside_ppf("cdf"),
         sf=beside_ppf("sf", "ccdf"),
         pdf=beside_ppf("pdf"),
+        logpdf=beside_ppf("logpdf"),
         pmf=beside_ppf("pmf"),
         mean=beside_ppf("mean") or _unknown_moment,
         std=beside_ppf("std", "standard_deviation") or _unknown_moment,
@@ -98,6 +104,8 @@ def methods_of(law: Any) -> Methods | None:
 def listed_atoms(methods: Methods) -> tuple[Floats, Floats] | None:
     """Return the values and probabilities of ``rv_discrete(values=...)``, and else None."""
     law = _owner(methods.ppf, None)
+    if isinstance(law, OpenTurnsLaw):
+        return law.atoms()
     if not _is_scipys(law):
         return None
     family = law.dist if is_instance(law, *FROZEN) else law
@@ -120,6 +128,8 @@ def refuse_unless_one_law(value: Any, name: str) -> None:
                 f"{name} is {ESTIMATES[kind.__name__]}, which gives no quantiles. Pass the data "
                 "that it was made from, or a large sample drawn from it."
             )
+    if is_openturns(value) and value.getDimension() != 1:
+        raise ValueError(f"{name} is a joint law. Pass its .getMarginal(j) for each risk.")
     if _count_support_ends(value) != 2:
         raise ValueError(f"{name} must have scalar parameters. Give one marginal for each risk.")
 

@@ -1,6 +1,7 @@
 """Square matrices with a row and a column for each risk: correlations, weights, marks."""
 
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from .._storage import PrivateError
 from .arrays import as_numbers, is_missing
 from .containers import as_source, is_table
 from .kinds import is_named_tuple, is_pandas, is_plain_array
-from .labels import PANDAS, Labels, find_name, find_names, match_labels
+from .labels import PANDAS, Labels, find_name, find_names, match_labels, repeated_among
 from .named import split_names
 from .sheets import Sheet, read_sheet
 from .sources import ArraySource
@@ -32,6 +33,16 @@ class Square(NamedTuple):
             )
         values = self.values if places is None else self.values[np.ix_(places, places)]
         return Square(values, labels.otherwise(self.labels))
+
+    def among(self, labels: Labels) -> "Square":
+        """Leave out the risks that these labels do not name, unless that would be all."""
+        names = self.labels.names or ()
+        places = find_names(labels.names or (), names)
+        kept = sorted({place for place in places if place is not None})
+        if not kept or repeated_among(names):
+            return self
+        kept_labels = replace(self.labels, names=tuple(names[place] for place in kept))
+        return Square(self.values[np.ix_(kept, kept)], kept_labels)
 
 
 class NotSquare(PrivateError):

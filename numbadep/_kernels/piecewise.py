@@ -1,8 +1,9 @@
-"""Evaluation of piecewise polynomials."""
+"""Evaluation of piecewise polynomials, and of step functions."""
 
 import numpy as np
 
 from .compiler import Floats, Integers, Rows, inner_kernel, kernel
+from .hints import AHEAD, prefetch
 from .views import part
 
 DEGREE = 8
@@ -46,6 +47,48 @@ def interpolate_chunk(
         # Rounding must not take a value past either end, which would break the order.
         value = cells[cell, LEFT_VALUE] + (0.0 if rise < 0 else rise)
         values[i] = cells[cell, RIGHT_VALUE] if value > cells[cell, RIGHT_VALUE] else value
+
+
+@kernel
+def step_chunk(
+    chunk: int,
+    worker: int,
+    edges: Floats,
+    guide: Rows,
+    limit: float,
+    values: Floats,
+    points: Floats,
+    out: Floats,
+    scratch: Rows,
+) -> None:
+    """Fill ``out`` with ``values[edges.searchsorted(points)]``. The last two edges are infinite.
+
+    ``guide`` counts the edges before each of some equal cells of ``[-limit, limit]``, and
+    ``scratch`` is ``(workers, CHUNK + AHEAD)``. Each scattered load has a pass of its own, in which
+    it can be foreseen. One pass takes three times as long.
+    """
+    first = chunk * CHUNK
+    last = min(first + CHUNK, points.size)
+    own = part(points, first, last)
+    results = part(out, first, last)
+    steps = scratch[worker]
+    density = guide.size / (2 * limit)
+    last_cell = guide.size - 1.0
+    for i in range(own.size):
+        steps[i] = np.uint32(min(max((own[i] + limit) * density, 0.0), last_cell))
+    for i in range(own.size):
+        prefetch(guide, steps[i + AHEAD])
+        steps[i] = guide[steps[i]]
+    for i in range(own.size):  # two steps without a branch are usually all
+        prefetch(edges, steps[i + AHEAD])
+        step = steps[i]
+        steps[i] += np.uint32(edges[step] < own[i]) + np.uint32(edges[step + np.uint32(1)] < own[i])
+    for i in range(own.size):
+        while edges[steps[i]] < own[i]:
+            steps[i] += np.uint32(1)
+    for i in range(own.size):
+        prefetch(values, steps[i + AHEAD])
+        results[i] = values[steps[i]]
 
 
 @kernel

@@ -152,6 +152,13 @@ def mid_ranks(ascending: Floats) -> Floats:
     return ranks
 
 
+def ranks_of(columns: Floats) -> Floats:
+    """Return the mid-rank of each value in its own row. The columns are only read."""
+    ascending = np.array(columns, order="C")
+    orders = argsort_columns(ascending)
+    return scatter_columns(mid_ranks(ascending), orders, out=ascending)
+
+
 def row_totals(columns: Floats, name: str) -> Floats:
     """Return the sum of the columns, or refuse one that overflows."""
     with np.errstate(over="ignore", invalid="ignore"):

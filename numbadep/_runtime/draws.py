@@ -25,6 +25,12 @@ def draw_seeds(rng: np.random.Generator, count: int) -> Seeds:
     return rng.integers(2**64, size=count, dtype=np.uint64)
 
 
+def keyed_seed(entropy: list[int], digest: bytes, *counts: int) -> np.random.SeedSequence:
+    """Return the seed of a stream that depends on what it is for, and not on its turn."""
+    words = np.frombuffer(digest, "<u4").tolist()
+    return np.random.SeedSequence(entropy, spawn_key=(*words, *counts))
+
+
 def shuffle_places(team: Team, n: int) -> Rows:
     """Return the scratch for shuffles of ``n`` values."""
     return np.empty((team.workers, min(n, DRAWN) + AHEAD), dtype=np.uint32)

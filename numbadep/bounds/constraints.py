@@ -194,7 +194,7 @@ def _with_corr(constraints: Constraints, corr: Any, kind: str) -> Constraints:
     names = Labels(tuple(labels.names[j] for j in few) if labels.names else tuple(few.tolist()))
     lower, upper = marginal_range(replace(risks, index=[risks.index[j] for j in few]), kind)
     refuse_unattainable(among_few, Range(lower, upper), names)
-    room = _room_in_one_number(number, risks.d) if is_one_number else _room_in(matrix)
+    room = _room_in_one_number(number, risks.d) if is_one_number else _room_in(matrix, labels)
 
     cells = np.ix_(few.searchsorted(firsts), few.searchsorted(lasts))
     ends = Range(lower[cells], upper[cells])
@@ -206,9 +206,9 @@ def _with_corr(constraints: Constraints, corr: Any, kind: str) -> Constraints:
     return Constraints(risks, class_of, between, ends, kind, room, constraints.max_std)
 
 
-def _room_in(matrix: Floats) -> float:
+def _room_in(matrix: Floats, labels: Labels) -> float:
     """Return the smallest eigenvalue, of a completion if need be, or refuse the matrix."""
-    valid = valid_completion(matrix) if np.isnan(matrix).any() else matrix
+    valid = valid_completion(matrix, labels) if np.isnan(matrix).any() else matrix
     factor(valid)
     return min(smallest_eigenvalue(valid), 1)
 

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import CorrelationError, warn
+from .._input.labels import Labels
 from .._input.square import as_label_list, embedded, read_rectangle, read_square
 from .._input.types import (
     Frame,
@@ -25,6 +26,7 @@ from .._input.types import (
 )
 from .._kernels.compiler import Flags, Floats
 from .._runtime.memory import check_size
+from .conflict import conflict_in
 from .matrix import factor_or_none, tidied
 from .repair import REPAIR_COPIES, repair_matrix
 
@@ -97,7 +99,7 @@ def _built_up(known: Floats, free: Flags) -> Floats:
     return matrix
 
 
-def valid_completion(known: Floats) -> Floats:
+def valid_completion(known: Floats, labels: Labels) -> Floats:
     """Return a valid matrix with the entries that are not NaN, or refuse those."""
     free = np.isnan(known)
     matrix = _built_up(known, free)
@@ -107,17 +109,18 @@ def valid_completion(known: Floats) -> Floats:
     try:
         on_the_boundary = repair_matrix(matrix.clip(-1, 1), ones, fixed=~free).matrix
     except CorrelationError:
+        conflict = conflict_in(known, ~free, 0, labels)
         raise CorrelationError(
-            "No valid correlation matrix has all the known entries at once. "
+            f"No valid correlation matrix has all the known entries at once. {conflict} "
             "nearest_correlation(known) changes them as little as it can."
         ) from None
     inside = roughly_completed(on_the_boundary, free)
     return on_the_boundary if factor_or_none(inside) is None else inside
 
 
-def _completed(known: Floats) -> Floats:
+def _completed(known: Floats, labels: Labels) -> Floats:
     free = np.isnan(known)
-    start = valid_completion(known)
+    start = valid_completion(known, labels)
     matrix = start.copy()
     change = 0.0
     for _ in range(MAX_SWEEPS):
@@ -167,7 +170,7 @@ def complete_correlation(
     Raises
     ------
     CorrelationError
-        If no valid matrix has all the known entries.
+        If no valid matrix has all the known entries. It names a few that conflict.
 
     Examples
     --------
@@ -187,4 +190,4 @@ def complete_correlation(
         check_size(d, d, REPAIR_COPIES)
         matrix = embedded(read_rectangle(known, "known"), "known", names)
     matrix = tidied(matrix, names, free=True, name="known")
-    return names.on_matrix(_completed(matrix))
+    return names.on_matrix(_completed(matrix, names))

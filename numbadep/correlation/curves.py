@@ -12,6 +12,8 @@ from .convert import convert
 from .copulas.base import Copula
 from .expansion import Expansion, Link
 
+TANGENT_REACH = 1e-3
+
 
 class Curves(Protocol):
     """The curves of all pairs. Arguments and results are full ``(d, d)`` matrices."""
@@ -24,13 +26,24 @@ class Curves(Protocol):
     def ends(self) -> Range:
         """Return the correlations at the latent values -1 and 1."""
 
+    def slopes(self, latent: Floats) -> Floats:
+        """Return the derivative of each correlation. A smooth curve needs only a short secant."""
+        return secants(self, latent, TANGENT_REACH)
+
+
+def secants(curves: Curves, latent: Floats, reach: float) -> Floats:
+    """Return each curve's mean slope within ``reach`` of its latent value."""
+    low = (latent - reach).clip(-1, 1)
+    high = (latent + reach).clip(-1, 1)
+    return (curves.correlation(high) - curves.correlation(low)) / (high - low)
+
 
 @dataclass(frozen=True)
-class Formula:
+class Formula(Curves):
     """The rank correlations of risks without ties, which depend on the copula alone."""
 
     kind: str
-    copula: Copula | None
+    copula: Copula
 
     def latent(self, target: Floats) -> Floats:
         return convert(target, self.kind, "latent", self.copula, len(target))
@@ -55,7 +68,7 @@ def from_upper(entries: Floats, d: int) -> Floats:
     return matrix
 
 
-class SeriesCurves:
+class SeriesCurves(Curves):
     """Exact curves under the Gaussian copula. Risk j has ``expansions[index[j]]``."""
 
     def __init__(self, expansions: list[Expansion], index: list[int]) -> None:

@@ -22,9 +22,9 @@ from ..marginals.risks import Marginals
 from ..marginals.ties import Ties, ties_of_marginals
 from .attainable import Range
 from .convert import convert
-from .copulas.archimedean import Archimedean
-from .copulas.base import Copula
-from .curves import Curves, Formula, SeriesCurves
+from .copulas.base import Copula, Task
+from .copulas.gaussian import GAUSSIAN
+from .curves import Curves, Formula, SeriesCurves, secants
 from .expansion import Expansion, Link
 from .matrix import (
     check_range,
@@ -55,6 +55,7 @@ class Latent(NamedTuple):
     matrix: Floats  # valid
     lower: Floats  # its Cholesky factor
     achieved: Floats  # the correlation, of the kind that was asked for, that it gives
+    curves: Curves
 
 
 def _rank_expansions(ties: list[Ties]) -> list[Expansion]:
@@ -88,7 +89,7 @@ def law_latent(risks: Marginals, corr: Any, kind: str, repair: bool) -> Latent:
         _refuse_invalid(target)
     expansions = _exact_expansions(risks.distinct, kind)
     if expansions is None:
-        formula = Formula(kind, None)
+        formula = Formula(kind, GAUSSIAN)
         return _made_valid(formula.latent(target), target, labels, formula, kind, repair)
     curves = SeriesCurves(expansions, risks.index)
     latent = curves.exact_latent(target, labels)
@@ -98,7 +99,7 @@ def law_latent(risks: Marginals, corr: Any, kind: str, repair: bool) -> Latent:
 def sampler_latent(
     corr: Any,
     kind: str,
-    copula: Copula | None,
+    copula: Copula,
     ties: list[Ties],
     index: list[int],
     labels: Labels,
@@ -110,26 +111,25 @@ def sampler_latent(
     A rank target that the ties put out of reach gives the nearest, and a warning.
     """
     target, labels = read_correlation(corr, len(index), labels)
-    if isinstance(copula, Archimedean):
-        copula._check_matrix(target, labels)
-    has_formula = kind == "latent" or copula is None or not copula._columns_differ
-    formula = Formula(kind, copula if has_formula else None)
+    copula.check_matrix(target, labels)
+    has_formula = kind == "latent" or copula.can(Task.FORMULA)
+    formula = Formula(kind, copula if has_formula else GAUSSIAN)
     untied = formula.latent(target)
     if len(index) == 1 or (has_formula and all(each.are_absent for each in ties)):
         return _made_valid(untied, target, labels, formula, kind, repair)
     if not repair:
         _refuse_invalid(target)
     curves: Curves
-    if kind == "spearman" and copula is None:
+    if kind == "spearman" and copula.has_normal_scores:
         curves = SeriesCurves(_rank_expansions(ties), index)
     else:
         curves = PilotCurves(ties, index, kind, copula, n)
-    if isinstance(copula, Archimedean) and len(index) > 2:
+    if copula.has_one_parameter and len(index) > 2:
         return _evened(curves, target, labels)
     # A matrix that is fine but for the ties is not refused: its user can hardly foresee them.
     may_repair = repair or factor_or_none(untied) is not None
     latent = curves.latent(target)
-    if isinstance(copula, Archimedean):  # the pilot's noise must not turn a zero negative
+    if copula.has_one_parameter:  # the pilot's noise must not turn a zero negative
         latent = np.abs(latent) * np.sign(target)
     return _made_valid(latent, target, labels, curves, kind, may_repair, by_slope=True)
 
@@ -147,7 +147,7 @@ def _evened(curves: Curves, target: Floats, labels: Labels) -> Latent:
             "StudentT(df) can allow for each pair."
         )
         _warn_of_miss(fault, achieved, target, labels)
-    return Latent(latent, factor(latent), achieved)
+    return Latent(latent, factor(latent), achieved, curves)
 
 
 def _warn_of_miss(fault: str, achieved: Floats, target: Floats, labels: Labels) -> None:
@@ -157,14 +157,6 @@ def _warn_of_miss(fault: str, achieved: Floats, target: Floats, labels: Labels) 
         f"{fault} The correlations now miss corr by up to {misses[i, j]:.3g}: "
         f"corr[{labels.of_pair(i, j)}] comes to {achieved[i, j]:.3g}."
     )
-
-
-def _slopes(curves: Curves, latent: Floats) -> Floats:
-    """Return how much each correlation suffers from a change in its latent value."""
-    low = (latent - SECANT_REACH).clip(-1, 1)
-    high = (latent + SECANT_REACH).clip(-1, 1)
-    rises = curves.correlation(high) - curves.correlation(low)
-    return (rises / (high - low)).clip(LEAST_SLOPE)
 
 
 def _refuse_invalid(target: Floats) -> None:
@@ -195,15 +187,17 @@ def _made_valid(
         if has_pair_at_an_end:
             faults = _out_of_reach(target, curves.ends(), labels)
     if lower is None:
-        weights = _slopes(curves, latent) if by_slope else np.ones_like(latent)
+        weights = np.ones_like(latent)
+        if by_slope:
+            weights = secants(curves, latent, SECANT_REACH).clip(LEAST_SLOPE)
         latent = repair_matrix(latent, weights, floor=FLOOR).matrix
         lower = factor(latent)
         faults.append("The latent matrix was indefinite and has been repaired.")
     if not faults:
-        return Latent(latent, lower, target)
+        return Latent(latent, lower, target, curves)
     achieved = curves.correlation(latent)
     _warn_of_miss(" ".join(faults), achieved, target, labels)
-    return Latent(latent, lower, achieved)
+    return Latent(latent, lower, achieved, curves)
 
 
 def _out_of_reach(target: Floats, ends: Range, labels: Labels) -> list[str]:
@@ -268,7 +262,7 @@ def latent_correlation(
     targets = check_range(as_floats(corr, "corr"))
     expansions = _exact_expansions([as_marginal(x, "x"), as_marginal(y, "y")], kind)
     if expansions is None:
-        latent = convert(targets, kind, "latent", None, 2)
+        latent = convert(targets, kind, "latent", GAUSSIAN, 2)
     else:
         link = Link(expansions, pairs=np.repeat([[0], [1]], targets.size, axis=1))
         entries = link.latent_or_refuse(targets.ravel(), lambda _: "corr['x', 'y']")

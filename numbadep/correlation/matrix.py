@@ -93,14 +93,20 @@ def _read_corr(corr: Any) -> Square:
         raise ValueError(f"{error} {COMPLETE_IT}") from None
 
 
-def read_own_correlation(corr: Any) -> Square:
+def read_own_correlation(corr: Any, *, free: bool = False) -> Square:
     """Return a matrix that stands alone, checked in all but definiteness."""
     matrix, labels = _read_corr(corr)
-    return Square(tidied(matrix, labels), labels)
+    return Square(tidied(matrix, labels, free=free), labels)
 
 
 def read_correlation(
-    corr: Any, d: int, labels: Labels, *, free: bool = False, owner: str = "the columns"
+    corr: Any,
+    d: int,
+    labels: Labels,
+    *,
+    free: bool = False,
+    owner: str = "the columns",
+    may_name_more: bool = False,
 ) -> Square:
     """Return ``corr`` as a full matrix for ``d`` risks, checked in all but definiteness."""
     check_size(d, d, MATRIX_COPIES)
@@ -110,6 +116,8 @@ def read_correlation(
         np.fill_diagonal(matrix, 1)
         return Square(matrix, labels)
     given = _read_corr(corr)
+    if may_name_more and len(given.values) > d:
+        given = given.among(labels)
     try:
         matrix, labels = given.matched("corr", d, labels, owner)
     except ValueError as error:

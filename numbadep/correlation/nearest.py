@@ -18,6 +18,7 @@ from .._input.square import embedded, read_rectangle, read_square
 from .._input.types import FrameT, HeldT, Matrix, NamedMatrix, PandasFrame, Unnamed
 from .._kernels.compiler import Flags, Floats
 from .._storage import public
+from .conflict import conflict_in
 from .matrix import symmetrize
 from .repair import REPAIR_COPIES, repair_matrix
 
@@ -117,7 +118,7 @@ def nearest_correlation(
     Raises
     ------
     CorrelationError
-        If no valid matrix keeps the fixed entries.
+        If no valid matrix keeps the fixed entries. It names a few that conflict.
 
     Examples
     --------
@@ -143,7 +144,15 @@ def nearest_correlation(
     target = np.nan_to_num(given)
     np.fill_diagonal(target, 1)
     is_fixed = _read_fixed(fixed, given, labels)
-    repaired, converged = repair_matrix(target, weights, is_fixed, floor)
+    try:
+        repaired, converged = repair_matrix(target, weights, is_fixed, floor)
+    except CorrelationError as error:
+        if is_fixed is None:
+            raise
+        raise CorrelationError(
+            f"{error} {conflict_in(target, is_fixed, floor, labels)} Fix fewer of them, or give "
+            "them large weights instead."
+        ) from None
     if not converged:
         warn(
             "nearest_correlation stopped short. Its result is valid, but a closer one may exist, "

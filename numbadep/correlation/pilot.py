@@ -14,9 +14,9 @@ from .._runtime.memory import check_size
 from ..marginals.equally_likely import cell_middles
 from ..marginals.ties import Ties
 from .attainable import Range, rank_range
-from .copulas.base import Copula
-from .copulas.pairs import count_pair_scores, pair_sampler
-from .curves import Formula
+from .copulas.base import Copula, Task
+from .copulas.gaussian import GAUSSIAN
+from .curves import Curves, Formula
 
 ANGLES = np.linspace(-np.pi / 2, np.pi / 2, 33)  # the latent values are their sines
 PILOT_OVER_SAMPLE = 4  # so the pilot's error is at most half the sample's own
@@ -48,16 +48,16 @@ def _features(mid_ranks: Floats, draws: Floats, kind: str) -> Floats:
 
 
 def _simulate(
-    ties: list[Ties], kind: str, copula: Copula | None, d: int, n: int, angles: Floats
+    ties: list[Ties], kind: str, copula: Copula, d: int, n: int, angles: Floats
 ) -> Floats:
     """Return the correlation of each pair of risks, at each of these angles."""
     draws = 2 if kind == "kendall" else 1
     rows = _count_rows(ties, n)
     check_size(draws * rows, len(ties), copies=8)
     rng = np.random.default_rng(0)  # fixed, since the curves are a property of the law
-    points = sobol_columns(count_pair_scores(copula) * draws, rows, rng)
+    points = sobol_columns((2 + copula.shared_scores) * draws, rows, rng)
     scores = np.hstack(np.vsplit(points, draws))  # all first draws, then all second ones
-    pair_at = pair_sampler(copula, scores, d, rng)
+    pair_at = copula.pair_sampler(scores, d, rng)
     mid_ranks = np.array([each.mid_ranks(cell_middles(draws * rows)) for each in ties])
     curves = []
     last_first = None
@@ -72,19 +72,19 @@ def _simulate(
     return np.array(curves)
 
 
-class PilotCurves:
+class PilotCurves(Curves):
     """Simulated curves for the pairs with ties, and the copula's own formula for the others."""
 
     def __init__(
-        self, ties: list[Ties], index: list[int], kind: str, copula: Copula | None, n: int
+        self, ties: list[Ties], index: list[int], kind: str, copula: Copula, n: int
     ) -> None:
         d = len(index)
         follows_formula = np.array([ties[k].are_absent for k in index])
-        if copula is not None and copula._columns_differ:
+        if not copula.can(Task.FORMULA):
             # No pair has a formula, and a latent value of 1 does not give two columns one order.
             heights = _simulate([ties[k] for k in index], kind, copula, d, n, ANGLES)
             index = list(range(d))
-            copula = None
+            copula = GAUSSIAN  # whose formula then serves only the diagonal
             follows_formula[:] = False
         else:
             lower, upper = rank_range(ties, kind)
@@ -121,3 +121,17 @@ class PilotCurves:
         shares = (angles - ANGLES[steps - 1]) / (ANGLES[1] - ANGLES[0])
         simulated = before + shares * (after - before)
         return np.where(self._follows_formula, self._formula.correlation(latent), simulated)
+
+    def slopes(self, latent: Floats) -> Floats:
+        """Rare events bend a curve so much between two angles that a secant would be too steep."""
+        from scipy.interpolate import CubicSpline
+
+        angles = np.arcsin(latent)
+        steps = ANGLES.searchsorted(angles).clip(1, ANGLES.size - 1) - 1
+        pieces = CubicSpline(ANGLES, self._heights).derivative().c
+        coefficients = np.take_along_axis(pieces, steps[np.newaxis, np.newaxis], axis=1)[:, 0]
+        in_angle = np.polynomial.polynomial.polyval(
+            angles - ANGLES[steps], coefficients[::-1], tensor=False
+        )
+        simulated = in_angle.clip(0) / np.cos(angles)
+        return np.where(self._follows_formula, self._formula.slopes(latent), simulated)

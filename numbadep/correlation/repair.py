@@ -77,7 +77,7 @@ def repair_matrix(
     if miss > IMPOSSIBLE:
         raise CorrelationError(
             f"No valid correlation matrix with min_eigenvalue={floor:g} keeps all the fixed "
-            "entries. Fix fewer of them, or give them large weights instead."
+            "entries."
         )
     if miss > EXACT:
         return Repaired(matrix, converged=False)

@@ -59,6 +59,10 @@ class Marginal(abc.ABC):
         """Return the probability above (``side`` 1) or below (-1) values, if it has a density."""
         return None
 
+    def log_density(self, values: Floats) -> Floats | None:
+        """Return what the user's law gives as its log density, if it gives any."""
+        return None
+
     def end(self, side: int) -> float:
         """Return the highest value (``side`` 1) or the lowest (-1), or NaN if it will not tell."""
         below = np.array([1.0 if side > 0 else 0.0])

@@ -17,12 +17,13 @@ LOST_BESIDE_ONE = (2.0**-56, 2.0**-60)  # 1 less either of these rounds to 1
 
 
 class Functions(NamedTuple):
-    """A law's functions, under SciPy's names. The last two come only from a law with a density."""
+    """A law's functions, under SciPy's names. Only a law with a density has the last three."""
 
     ppf: Curve
     isf: Curve | None = None
     cdf: Curve | None = None
     sf: Curve | None = None
+    logpdf: Curve | None = None
 
 
 def evaluate(function: Curve, points: Floats, name: str) -> Floats:
@@ -30,14 +31,15 @@ def evaluate(function: Curve, points: Floats, name: str) -> Floats:
     flat = points.ravel()
     if flat.size == 0:
         return points
+    shapes = [flat.shape, (flat.size, 1)]  # some libraries give a column
     with np.errstate(all="ignore"):
         try:
             values = np.array(function(flat.copy()), dtype=float)
         except (TypeError, ValueError):  # perhaps written for one number at a time
             values = np.empty(0)
-        if values.shape != flat.shape:
+        if values.shape not in shapes:
             values = np.array([function(point) for point in flat], dtype=float)
-    if values.shape != flat.shape:
+    if values.shape not in shapes:
         raise ValueError(f"{name} must give one quantile for each probability.")
     return values.reshape(points.shape)
 
@@ -70,6 +72,10 @@ class Continuous(Marginal):
         function = self._functions.sf if side > 0 else self._functions.cdf
         return None if function is None else evaluate(function, values, self.name)
 
+    def log_density(self, values: Floats) -> Floats | None:
+        function = self._functions.logpdf
+        return None if function is None else evaluate(function, values, self.name)
+
     @functools.cached_property
     def sees_far(self) -> bool:
         if self._functions.isf is None:
@@ -96,17 +102,26 @@ class Continuous(Marginal):
         return FarTail.through(median=values[0], values=values[1:])
 
 
-class Polynomial(Continuous):
-    """A polynomial in a standard normal variable, whose values come straight from its scores."""
+class OfScores(Continuous):
+    """A law whose values come straight from its normal scores, however far out those are."""
 
     def __init__(
-        self, name: str, functions: Functions, of_scores: Curve, hermite: Callable[[], Floats]
+        self, name: str, functions: Functions, of_scores: Curve, *, is_atomless: bool
     ) -> None:
-        super().__init__(name, functions, is_atomless=True)
+        super().__init__(name, functions, is_atomless=is_atomless)
         self.of_scores = of_scores
-        self.hermite = hermite  # gives the coefficients in the orthonormal Hermite basis
 
     def at_scores(self, scores: Floats) -> Floats:
         values = self.of_scores(scores)
         self.refuse_non_finite(values, special.ndtr(scores))
         return values
+
+
+class Polynomial(OfScores):
+    """A polynomial in a standard normal variable."""
+
+    def __init__(
+        self, name: str, functions: Functions, of_scores: Curve, hermite: Callable[[], Floats]
+    ) -> None:
+        super().__init__(name, functions, of_scores, is_atomless=True)
+        self.hermite = hermite  # gives the coefficients in the orthonormal Hermite basis

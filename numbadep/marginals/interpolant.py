@@ -4,6 +4,7 @@ A quantile function can take microseconds for each value. So its range is cut in
 it is fitted by a polynomial on each. A cell whose fit fails its check is left to the function.
 """
 
+import functools
 import math
 from collections.abc import Callable
 
@@ -15,6 +16,7 @@ from .._runtime.threads import Team
 from .base import Marginal
 from .continuous import Polynomial
 from .discrete import Empirical
+from .staircase import Staircase, even_staircase
 
 Map = Callable[[Floats], Floats]
 
@@ -96,16 +98,22 @@ def score_map(marginal: Marginal, draws: int) -> Map:
     def exact(scores: Floats) -> Floats:
         return marginal.at_scores(scores.clip(-SCORE_LIMIT, SCORE_LIMIT))
 
-    if isinstance(marginal, Empirical | Polynomial):
+    if isinstance(marginal, Polynomial):
         return exact
+    if isinstance(marginal, Empirical):
+        count = marginal.values.size
+        if draws < count / 4:  # too few to pay for the staircase
+            return exact
+        return functools.partial(even_staircase(count).look_up, marginal.values)
     steps = marginal.steps
     if steps is None:
         grid = marginal.midpoints(QUARTILE_GRID)
         spread = grid[3 * QUARTILE_GRID // 4] - grid[QUARTILE_GRID // 4]
         return interpolated(exact, USUAL_SCORES, draws, spread)
+    staircase = Staircase(steps.edges[1:-1])
 
     def look_up(scores: Floats) -> Floats:
-        values = steps.values[steps.edges[1:-1].searchsorted(scores)]
+        values = staircase.look_up(steps.values, scores)
         beyond = (scores < steps.edges[0]) | (scores > steps.edges[-1])
         values[beyond] = exact(scores[beyond])
         return values

@@ -1,5 +1,7 @@
 """From what users give as marginals to our own classes. Nothing else asks what they gave."""
 
+import functools
+import numbers
 from collections.abc import Hashable, Iterable
 from typing import Any
 
@@ -10,6 +12,7 @@ from .._input.containers import as_source, has_named_rows, is_table
 from .._input.kinds import refuse_non_data
 from .._input.labels import Labels
 from .._input.named import as_named_list, for_each_once
+from .._input.options import as_number
 from .._input.table import Use
 from .._input.weighted import Scenarios, Weighted, as_scenarios
 from .._kernels.compiler import Floats
@@ -116,14 +119,26 @@ def as_marginals(
             f"{name} could be the rows of a sample, or one list of data for each risk. Pass "
             "np.array(rows) for the first, or a list of 1-D arrays for the second."
         )
+    may_be_constant = not all(isinstance(item, numbers.Real) for item in items)  # else a slip
     entries: dict[Hashable, int] = {}
     distinct: list[Marginal] = []
     keys = for_each_once(laws.identity, items)
     for j, key in enumerate(keys):
         if key not in entries:
             entries[key] = len(distinct)
-            distinct.append(as_marginal(items[j], f"{name}[{labels.of(j)}]", keeps_rows))
+            own_name = f"{name}[{labels.of(j)}]"
+            if may_be_constant and isinstance(items[j], numbers.Real):
+                distinct.append(constant(items[j], own_name))
+            else:
+                distinct.append(as_marginal(items[j], own_name, keeps_rows))
     return Marginals(distinct, [entries[key] for key in keys], labels)
+
+
+def constant(value: Any, name: str) -> Marginal:
+    number = as_number(value, name, -np.inf)
+    marginal = Empirical(name, np.array([number]))
+    marginal.source = number
+    return marginal
 
 
 def _of_sample(values: Any, name: str, use: Use, keeps_rows: bool) -> Marginals:
@@ -153,6 +168,8 @@ def restored_risks(stored: Any) -> Marginals:
 
 def restored_marginal(source: Any, name: str) -> Marginal:
     """Do as ``as_marginal``, but take a bare function as it is: it was accepted when stored."""
+    if isinstance(source, numbers.Real):
+        return constant(source, name)
     is_bare = callable(source) and laws.methods_of(source) is None
     if not is_bare:
         return as_marginal(source, name)
@@ -191,8 +208,13 @@ def _of_distribution(methods: laws.Methods, name: str) -> Marginal:
             return smooth if atoms is None else Counts(name, atoms, smooth, moments)
     if methods.pdf is None or methods.cdf is None or methods.sf is None:
         return smooth
-    functions = Functions(methods.ppf, methods.isf, methods.cdf, methods.sf)
+    logpdf = methods.logpdf or functools.partial(_log_of, methods.pdf)
+    functions = Functions(methods.ppf, methods.isf, methods.cdf, methods.sf, logpdf)
     return Continuous(name, functions, is_atomless=methods.are_scipys)
+
+
+def _log_of(function: Curve, points: Floats) -> Floats:
+    return np.log(function(points))
 
 
 def _those_that_agree(methods: laws.Methods, name: str) -> laws.Methods:

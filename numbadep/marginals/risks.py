@@ -1,7 +1,7 @@
 """The marginals of several risks."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,6 +25,13 @@ class Marginals:
 
     def __getitem__(self, j: int) -> Marginal:
         return self.distinct[self.index[j]]
+
+    def among(self, places: list[int]) -> "Marginals":
+        """Return only some of the risks."""
+        kept, index = np.unique_inverse([self.index[j] for j in places])
+        names = self.labels.names and tuple(self.labels.names[j] for j in places)
+        labels = replace(self.labels, names=names)
+        return Marginals([self.distinct[k] for k in kept], index.tolist(), labels)
 
     def sample(self) -> Floats | None:
         """Return fresh ascending columns, if all the risks are data of one length."""

@@ -10,7 +10,7 @@ from scipy import special
 from .._errors import warn
 from .._kernels.compiler import Flags, Floats
 from .base import FAILURES, Marginal
-from .continuous import Polynomial
+from .continuous import OfScores
 from .discrete import Discrete
 from .scores import bisect
 
@@ -23,7 +23,7 @@ DOUBLINGS = 1000  # of a bracket, which then spans all of float64
 
 def values_at(marginal: Marginal, scores: Floats) -> Floats:
     """Return the values that have these normal scores."""
-    if isinstance(marginal, Polynomial):
+    if isinstance(marginal, OfScores):
         return marginal.at_scores(scores)
     values = marginal.at_scores(scores.clip(-NEAR, NEAR))
     for side in (1, -1):
@@ -43,10 +43,12 @@ def _far_values(marginal: Marginal, scores: Floats, side: int) -> Floats:
         is_sure |= _is_resolved(marginal, values, beyond, side)
     else:
         is_sure |= _has_probability(marginal, values, beyond, side)
-        found = _by_search(marginal, beyond, side)
-        is_found = ~is_sure & _has_probability(marginal, found, beyond, side)
-        values[is_found] = found[is_found]
-        is_sure |= is_found
+        (unsure,) = np.nonzero(~is_sure)
+        if unsure.size:
+            found = _by_search(marginal, beyond[unsure], side)
+            is_found = _has_probability(marginal, found, beyond[unsure], side)
+            values[unsure[is_found]] = found[is_found]
+            is_sure[unsure[is_found]] = True
     is_sure |= np.isfinite(values) & (beyond >= SMALLEST_SEEN)
     if not is_sure.all():
         _report(marginal, scores[~is_sure], values[~is_sure], side)

@@ -11,7 +11,7 @@ from .._kernels.compiler import Floats
 from .._runtime.columns import columns_may_tie, runs_of, sort_columns
 from .base import Marginal
 from .continuous import Continuous
-from .discrete import Discrete
+from .discrete import Discrete, Empirical, WeightedData
 from .equally_likely import cell_middles
 from .interpolant import SCORE_LIMIT
 from .profile import FAR, Profile, fit_panels, panel_nodes, probabilities
@@ -95,6 +95,10 @@ class Ties:
             return self.chance > HARMLESS_PAIRS
         return bool((self.masses**3).sum() > HARMLESS_TRIPLES)
 
+    def if_they_matter(self, kind: str) -> "Ties":
+        """Return these ties, or none if they are slight or leave no ranks at all."""
+        return self if self.matter_to(kind) and not self.is_constant else NO_TIES
+
     def mirrored(self) -> "Ties":
         """Return the ties of the negated risk."""
         return Ties(-self.right[::-1], -self.left[::-1])
@@ -142,8 +146,25 @@ def ties_of(marginal: Marginal) -> Ties:
     return _FOUND[marginal]
 
 
+def coarse_ties_of(marginal: Marginal) -> Ties:
+    """Do as ``ties_of``, but of data take only the values that many rows share."""
+    if isinstance(marginal, Empirical):
+        return Ties.of_column(marginal.values)
+    ties = ties_of(marginal)
+    if not isinstance(marginal, WeightedData):
+        return ties
+    is_large = ties.masses > SMALL_ATOM
+    return Ties(ties.left[is_large], ties.right[is_large])
+
+
 def has_atoms(marginal: Marginal) -> bool:
     return isinstance(marginal, Discrete) or not ties_of(marginal).are_absent
+
+
+def is_constant(marginal: Marginal) -> bool:
+    if isinstance(marginal, Empirical):
+        return bool(marginal.values[0] == marginal.values[-1])
+    return ties_of(marginal).is_constant
 
 
 def ties_of_marginals(marginals: list[Marginal]) -> list[Ties]:

@@ -5,7 +5,7 @@ try:
 except ImportError as error:
     raise ImportError("numbadep.plot needs Matplotlib, which the 'plot' extra installs.") from error
 
-from .capital import allocation, var_bounds
+from .capital import allocation, sensitivity, var_bounds
 from .dependence import pairs
 from .fits import polynomial_fit, sum_fit
 from .matrices import correlation
@@ -19,6 +19,7 @@ __all__ = [
     "joint_tails",
     "pairs",
     "polynomial_fit",
+    "sensitivity",
     "sum_fit",
     "traces",
     "var_bounds",

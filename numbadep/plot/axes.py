@@ -15,7 +15,9 @@ from .._kernels.compiler import Floats
 AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}  # users' labels are plain text
 MAX_POINTS = 4000  # that are drawn one by one
 FONT_SIZE = 10  # points; many names get a smaller one
-GRID_ROOM = 130  # points, for all the names along one side of a grid
+POINTS_IN_AN_INCH = 72
+GRID_SHARE = 0.8  # of the axes, which is left to a grid beside its names and its colour scale
+MOST_TILTED = 20  # names; more stand upright
 LEFT_OUT = 0.001  # of the values on each side
 OUTER = 0.05  # likewise; the values between these are the bulk
 CROWDED = 0.3  # an axis turns logarithmic if the bulk takes less of it than this
@@ -58,6 +60,13 @@ class Scale:
         edges[[0, -1]] = self.low, self.high  # rounding must not leave out an atom at an end
         return edges
 
+    def shares(self, values: Floats) -> Floats:
+        """Return how far along the range each value looks, from 0 to 1."""
+        points = np.append(values, [self.low, self.high])
+        if self.unit is not None:
+            points = np.arcsinh(points / self.unit)
+        return (points[:-2] - points[-2]) / (points[-1] - points[-2])
+
     def apply_to(self, ax: Axes, axis: str) -> None:
         if self.unit is None:
             return
@@ -90,8 +99,12 @@ def font_size(count: int, room: float) -> float:
 
 def name_ticks(ax: Axes, across: Sequence[str], down: Sequence[str]) -> None:
     """Name the unit cells of a grid that begins at the top left."""
-    size = font_size(len(across), GRID_ROOM)
+    inches = min(ax.get_window_extent().size) / ax.figure.dpi
+    lines = max(name.count("\n") + 1 for name in across)
+    size = font_size(lines * len(across), GRID_SHARE * POINTS_IN_AN_INCH * inches)
     tilt: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+    if len(across) > MOST_TILTED:
+        tilt = {"rotation": 90}
     ax.set_xticks(np.arange(len(across)) + 0.5, across, fontsize=size, **tilt, **AS_TYPED)
     ax.set_yticks(np.arange(len(down)) + 0.5, down, fontsize=size, **AS_TYPED)
     ax.set(xlim=(0, len(across)), ylim=(len(down), 0), aspect="equal")

@@ -7,24 +7,48 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from .._input.arrays import as_floats
+from .._input.labels import name_as_text
+from .._input.options import as_count
 from .._input.types import Laws, Losses, Seed
 from ..bounds.var import best_var, worst_var
-from ..risk.allocation import Allocation
+from ..risk.allocation import Allocation, Line
 from ..risk.measures import value_at_risk
+from ..risk.outcomes import title_of
+from ..risk.sensitivity import MOVE, Sensitivity
 from .axes import AS_TYPED, font_size, probability_axis, titled_axes
 
 BAR = 0.4  # the thickness of each of a risk's two
-MARGIN = 0.6  # from the middle of the first and last risk to the frame
-NAME_ROOM = 250  # points, for all the risks' names
+MARGIN = 0.6  # from the middle of the first and last bar to the frame
+NAME_ROOM = 250  # points, for all the names
 MAX_TICKS = 7
 
 
-def allocation(capital: Allocation, *, ax: Axes | None = None) -> Axes:
+def _name_bars(ax: Axes, names: list[str]) -> None:
+    size = font_size(len(names), NAME_ROOM)
+    ax.set_yticks(range(len(names)), names, fontsize=size, **AS_TYPED)
+    ax.set_ylim(len(names) - 1 + MARGIN, -MARGIN)
+
+
+def _shown_lines(capital: Allocation, top: int) -> list[Line]:
+    """Take the top level. If it is long, gather all but its largest into one line."""
+    lines = [line for line in capital._all_lines() if len(line.path) == 1]
+    if len(lines) <= top:
+        return lines
+    lines.sort(key=lambda line: -abs(line.contribution))
+    rest = sum(line.contribution for line in lines[top:])
+    others = Line((f"{len(lines) - top} others",), True, np.nan, rest)
+    return [*lines[:top], others]
+
+
+def allocation(capital: Allocation, *, top: int = 20, ax: Axes | None = None) -> Axes:
     """Show each risk's contribution to the capital, beside what it would need alone.
 
     Parameters
     ----------
     capital : Allocation
+        If it has groups, those of the top level are shown in place of the risks.
+    top : int
+        Of more than so many, only the largest are shown, and the contribution of the others.
     ax : Axes, optional
 
     Examples
@@ -35,16 +59,48 @@ def allocation(capital: Allocation, *, ax: Axes | None = None) -> Axes:
     """
     if not isinstance(capital, Allocation):
         raise TypeError(f"capital must come from allocate_capital; got {type(capital).__name__}.")
-    ax = titled_axes(ax, capital._title, "risk")
-    places = np.arange(len(capital.contributions))
-    alone = f"stand-alone, {np.sum(capital.standalone):,.5g} in all"
-    ax.barh(places - BAR / 2, capital.standalone, BAR, color="0.8", label=alone)
+    lines = _shown_lines(capital, as_count(top, "top"))
+    paths, _, standalone, contributions = zip(*lines, strict=True)
+    title = title_of(capital.measure, capital.level)
+    ax = titled_axes(ax, title, "group" if capital._tree else "risk")
+    places = np.arange(len(paths))
+    alone = f"stand-alone, {capital._all_lines()[-1].standalone:,.5g} in all"
+    ax.barh(places - BAR / 2, standalone, BAR, color="0.8", label=alone)
     together = f"contribution, {capital.total:,.5g} in all"
-    ax.barh(places + BAR / 2, capital.contributions, BAR, color="C0", label=together)
-    names = capital._labels.as_text(places.size)
-    ax.set_yticks(places, names, fontsize=font_size(places.size, NAME_ROOM), **AS_TYPED)
-    ax.set_ylim(places[-1] + MARGIN, -MARGIN)
+    ax.barh(places + BAR / 2, contributions, BAR, color="C0", label=together)
+    _name_bars(ax, list(map(name_as_text, paths)))
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    return ax
+
+
+def sensitivity(result: Sensitivity, *, top: int = 10, ax: Axes | None = None) -> Axes:
+    """Show the pairs whose correlations matter most, with two standard errors to each side.
+
+    Parameters
+    ----------
+    result : Sensitivity
+    top : int
+        The number of pairs.
+    ax : Axes, optional
+
+    Examples
+    --------
+    >>> result = nd.correlation_sensitivity([stats.expon()] * 3, 0.3, 0.9, n=5000, rng=1)
+    >>> nd.plot.sensitivity(result).get_xlabel().splitlines()
+    ['effect of +0.1 on the SCR at 90%,', 'with two standard errors']
+    """
+    if not isinstance(result, Sensitivity):
+        raise TypeError(
+            f"result must come from correlation_sensitivity; got {type(result).__name__}."
+        )
+    shown = slice(as_count(top, "top"))
+    pairs = result._pairs()
+    title = title_of(result.measure, result.level)
+    ax = titled_axes(ax, f"effect of +{MOVE} on the {title},\nwith two standard errors", "pair")
+    effects = MOVE * pairs.slopes[shown]
+    ax.barh(range(effects.size), effects, xerr=2 * MOVE * pairs.errors[shown], capsize=3)
+    names = zip(pairs.first[shown], pairs.second[shown], strict=True)
+    _name_bars(ax, [" with ".join(map(name_as_text, pair)) for pair in names])
     return ax
 
 

@@ -9,7 +9,7 @@ from ..sampling.matching import MatchResult
 from ..sampling.norta import Norta
 from .axes import font_size, name_ticks, titled_axes
 
-LARGEST_SIDE = 10  # inches
+LARGEST_SIDE = 12  # inches
 PALE = 1.5  # the colours run to this correlation, so that the figures on them stay legible
 LEAST_MISS = 1e-16  # for the colour bar of an exact match
 MOST_WITH_FIGURES = 16  # risks
@@ -35,7 +35,7 @@ def correlation(
     """
     if isinstance(achieved, MatchResult | Norta):
         achieved = achieved.achieved
-    got, labels = read_own_correlation(achieved)
+    got, labels = read_own_correlation(achieved, free=True)  # a constant column gives NaN
     d = len(got)
     wanted, labels = read_correlation(target, d, labels, free=True)
     side = min(4 + d / 3, LARGEST_SIDE)
@@ -46,9 +46,11 @@ def correlation(
     targets = np.where(is_below, wanted, np.nan)
     misses = np.where(is_below.T, got - wanted, np.nan)
     worst = np.nanmax(np.abs(misses), initial=0) or LEAST_MISS
-    ax.imshow(targets, "BrBG", vmin=-PALE, vmax=PALE, extent=(0, d, d, 0))
+    below = ax.imshow(targets, "BrBG", vmin=-PALE, vmax=PALE, extent=(0, d, d, 0))
     image = ax.imshow(misses, "RdBu_r", vmin=-worst, vmax=worst, extent=(0, d, d, 0))
     ax.figure.colorbar(image, ax=ax, label="achieved - target", shrink=0.7)
+    of_target = ax.figure.colorbar(below, ax=ax, label="target", shrink=0.7, location="top")
+    of_target.ax.set_xlim(-1, 1)
     if d <= MOST_WITH_FIGURES:
         size = font_size(d, FIGURE_ROOM)
         for i, j in np.argwhere(~np.isnan(targets)):

@@ -9,7 +9,7 @@ from scipy import special
 from .._input.table import Use, as_table
 from .._input.types import Sample, Seed
 from .._kernels.compiler import Floats
-from ..correlation.fitting import CopulaFit
+from ..correlation.fits.result import CopulaFit
 from ..marginals.equally_likely import lower_quantile
 from ..sampling.reorder import iman_conover
 from .axes import probability_axis, titled_axes
@@ -35,9 +35,12 @@ def _as_fits(fits: CopulaFit | Iterable[CopulaFit]) -> list[CopulaFit]:
 
 def _joint_frequencies(columns: Floats, levels: Floats) -> Floats:
     """Return how often another column is above its quantile, given that one is."""
+    columns = columns[np.ptp(columns, axis=1) > 0]  # a constant is never above its quantile
     frequencies = []
     for level in levels:
-        counts = np.sum([column > lower_quantile(column, level) for column in columns], axis=0)
+        counts = np.zeros(columns.shape[1], dtype=int)
+        for column in columns:
+            counts += column > lower_quantile(column, level)
         others = (len(columns) - 1) * counts.sum()
         frequencies.append(counts @ (counts - 1) / others if others else np.nan)
     return np.array(frequencies)

@@ -1,24 +1,20 @@
-"""Risk measures of a sample, and the square-root formula."""
+"""Risk measures of a sample."""
 
 import math
 from typing import Any, overload
 
 import numpy as np
 
-from .._errors import CorrelationError, warn
-from .._input.labels import LabelMismatch
 from .._input.options import as_number
 from .._input.table import Use
-from .._input.types import ForEachRisk, Frame, Levels, Losses, Matrix
-from .._input.vector import Vector, is_vector
+from .._input.types import Levels, Losses
+from .._input.vector import is_vector
 from .._input.weighted import Scenarios, as_scenarios
 from .._kernels.compiler import Floats
 from .._runtime.columns import row_totals
-from ..correlation.matrix import factor_or_none, read_correlation, smallest_eigenvalue
 from ..marginals.equally_likely import quantile_rank
 from .outcomes import figure_of, outcomes_of
 
-ZERO_TOTAL = 1e-12  # rounding, relative to the square of the summed charges
 COUNT_ROUNDING = 1e-9  # 1 / (1 - 0.9) is 10.000000000000002, and means 10 rows
 
 
@@ -140,69 +136,3 @@ def scr(losses: Losses, level: float | Levels = 0.995) -> float | Floats:
     494.5
     """
     return _at_levels("scr", losses, level)
-
-
-def standard_formula(charges: ForEachRisk | Frame, corr: Matrix) -> float:
-    """Aggregate capital charges by the square root of ``charges @ corr @ charges``.
-
-    Parameters
-    ----------
-    charges : sequence, dict or Series
-        Not negative. Labelled charges are matched to a labelled matrix by name, and every label
-        must be there: give 0 for a risk that is absent.
-    corr : float, or (d, d) array_like or DataFrame
-        For instance a matrix of ``solvency2``. The law prescribes some that are indefinite, so
-        such a matrix is used as it stands, with a warning. Only a negative total is refused.
-
-    Returns
-    -------
-    float
-
-    Examples
-    --------
-    >>> charges = {"market": 100, "default": 20, "life": 50, "health": 10, "non_life": 80}
-    >>> round(nd.standard_formula(charges, nd.solvency2.bscr), 4)
-    172.7715
-    """
-    vector = Vector.of(charges, "charges")
-    values = np.array(vector.values)
-    if values.ndim == 0 or values.size == 0:
-        raise ValueError(f"charges must hold a number for each risk; got {charges!r}.")
-    if values.min() < 0:
-        j = int(values.argmin())
-        raise ValueError(
-            f"charges[{vector.labels.of(j)}] is {values[j]:g}, and must not be negative."
-        )
-    try:
-        matrix, _ = read_correlation(corr, values.size, vector.labels, owner="charges")
-    except LabelMismatch as mismatch:
-        if mismatch.missing:
-            raise
-        raise ValueError(
-            f"charges has nothing for {mismatch.extra}. Give 0 for a risk that is absent."
-        ) from None
-    lower = factor_or_none(matrix)
-    if lower is None:
-        return _under_indefinite_matrix(values, matrix)
-    independent_parts = np.einsum("i,ij->j", values, lower)
-    return float(np.hypot.reduce(independent_parts, initial=0))  # which cannot overflow
-
-
-def _under_indefinite_matrix(charges: Floats, matrix: Floats) -> float:
-    unit = float(charges.max()) or 1.0  # so that squares cannot overflow
-    shares = charges / unit
-    square = float(shares @ matrix @ shares)
-    fault = (
-        f"corr is not positive semidefinite (smallest eigenvalue {smallest_eigenvalue(matrix):.3g})"
-    )
-    if square < -ZERO_TOTAL * shares.sum() ** 2:
-        raise CorrelationError(
-            f"{fault}, and gives these charges a negative total under the square root. Correct "
-            "it; nearest_correlation finds the closest valid matrix."
-        )
-    warn(
-        f"{fault}, so no risks can have all its correlations. The formula was applied to it as it "
-        "stands, as the law does with its own tables.",
-        UserWarning,
-    )
-    return unit * math.sqrt(max(square, 0))

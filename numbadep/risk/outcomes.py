@@ -85,7 +85,11 @@ def outcomes_of(values: Floats, odds: Odds | None) -> Outcomes:
     return Outcomes(values) if odds is None else WeightedOutcomes(values, odds)
 
 
-MEASURES = ("scr", "var", "es")
+MEASURES = {"scr": "SCR", "var": "VaR", "es": "ES"}
+
+
+def title_of(measure: str, level: float) -> str:
+    return f"{MEASURES[measure]} at {100 * level:.10g}%"
 
 
 def figure_of(outcomes: Outcomes, measure: str, level: float) -> float:

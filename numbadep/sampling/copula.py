@@ -15,18 +15,17 @@ from .._input.options import as_count, check_choice
 from .._input.types import Frame, FrameT, Laws, Matrix, NamedLaws, PandasFrame, Seed, UnnamedLaws
 from .._kernels.compiler import Floats
 from .._runtime.columns import match_columns
-from .._runtime.draws import gumbel_columns, normal_columns, sobol_columns
 from .._runtime.memory import check_size
 from ..correlation.convert import check_kind
-from ..correlation.copulas.archimedean import Archimedean, as_gumbels
-from ..correlation.copulas.base import Copula, check_copula, for_columns
-from ..correlation.copulas.mixtures import Mixture
+from ..correlation.copulas.base import Copula, Task
+from ..correlation.copulas.families import as_copula
+from ..correlation.copulas.gaussian import GAUSSIAN
+from ..correlation.copulas.reference import Reference, copy_to_partners
 from ..correlation.latent import KINDS, law_latent, sampler_latent
 from ..marginals.interpolant import SCORE_LIMIT, Map, score_map
 from ..marginals.reading import as_marginals
 from ..marginals.risks import Marginals
 from ..marginals.ties import NO_TIES, Ties, ties_of_marginals
-from .reference import FrailtyReference, Reference, copy_to_partners
 
 SAMPLERS = ("random", "lhs", "sobol")
 
@@ -37,41 +36,11 @@ def _stratified_scores(d: int, n: int, rng: np.random.Generator) -> Floats:
     return special.ndtri(below).clip(-SCORE_LIMIT, SCORE_LIMIT)
 
 
-def _independent_scores(sampler: str, d: int, n: int, rng: np.random.Generator) -> Floats:
-    if sampler == "sobol":
-        return sobol_columns(d, n, rng).clip(-SCORE_LIMIT, SCORE_LIMIT)
-    return normal_columns(d, n, rng)
-
-
-def _frailty_reference(
-    copula: Archimedean, sampler: str, d: int, n: int, rng: np.random.Generator
-) -> FrailtyReference:
-    if sampler == "sobol":
-        scores = _independent_scores(sampler, copula._shared_scores + d, n, rng)
-        shared = scores[: copula._shared_scores]
-        own = as_gumbels(scores[copula._shared_scores :])
-    else:
-        shared = normal_columns(copula._shared_scores, n, rng)
-        own = gumbel_columns(d, n, rng)
-    return FrailtyReference(own, copula=copula, shared=shared, as_scores=sampler != "lhs")
-
-
-def drawable(copula: Copula | None, risks: Marginals) -> Copula | None:
+def drawable(copula: object, risks: Marginals) -> Copula:
     """Return the copula in the order of the risks, or refuse one that cannot be drawn from."""
-    check_copula(copula)
-    if copula is not None and copula._is_skewed:
-        raise ValueError(
-            "A skewed Laplace copula cannot draw from marginals. Use match_correlation, or "
-            "iman_conover with kind='latent', on discretize(marginals, n)."
-        )
-    return for_columns(copula, risks.d, risks.labels)
-
-
-def _maps_to_scores(copula: Mixture, d: int, n: int) -> list[Map]:
-    """Return each column's map to normal scores. Columns with one law share theirs."""
-    own = [copula._of_column(j) for j in range(d)]
-    maps = {each: each._to_scores(d, n * own.count(each)) for each in set(own)}
-    return [maps[each] for each in own]
+    checked = as_copula(copula)
+    checked.check_can(Task.DRAW)
+    return checked.for_columns(risks.d, risks.labels)
 
 
 @dataclass(frozen=True)
@@ -79,12 +48,11 @@ class CopulaDraw:
     """The random numbers of one sample, which can be given any latent correlation."""
 
     reference: Reference
-    to_scores: list[Map] | None  # from each coordinate of the copula to a normal score
     strata: Floats | None  # a Latin hypercube's scores, which take the copula's ranks
     to_values: list[Map]
 
     @classmethod
-    def of(cls, risks: Marginals, n: Any, copula: Copula | None, sampler: str, rng: Seed) -> Self:
+    def of(cls, risks: Marginals, n: Any, copula: Copula, sampler: str, rng: Seed) -> Self:
         """Draw the random numbers. ``copula`` must have been through ``drawable``."""
         d = risks.d
         n = as_count(n, "n")
@@ -94,19 +62,9 @@ class CopulaDraw:
         maps = []
         for k, marginal in enumerate(risks.distinct):
             maps.append(score_map(marginal, draws=n * risks.index.count(k)))
-        to_scores = None
-        reference: Reference
-        if isinstance(copula, Archimedean) and d > 1:
-            reference = _frailty_reference(copula, sampler, d, n, rng)
-        elif isinstance(copula, Mixture) and d > 1:
-            scores = _independent_scores(sampler, d + 1, n, rng)
-            reference = Reference(scores[1:], scale=copula._scale(scores[0], scores[1:]))
-            if sampler != "lhs":
-                to_scores = _maps_to_scores(copula, d, n)
-        else:
-            reference = Reference(_independent_scores(sampler, d, n, rng))
+        reference = (copula if d > 1 else GAUSSIAN).drawn_reference(d, n, sampler, rng)
         strata = _stratified_scores(d, n, rng) if sampler == "lhs" else None
-        return cls(reference, to_scores, strata, [maps[k] for k in risks.index])
+        return cls(reference, strata, [maps[k] for k in risks.index])
 
     def columns(self, latent: Floats, lower: Floats, out: Floats) -> Floats:
         """Fill ``out``, which may be the reference's own numbers, with the sample's columns."""
@@ -117,9 +75,12 @@ class CopulaDraw:
             if scale is None or scale.ndim == 1:  # partners share their place in each cell, too
                 copy_to_partners(out, latent)
         for j, column in enumerate(out):
-            scores = column if self.to_scores is None else self.to_scores[j](column)
-            column[:] = self.to_values[j](scores)
+            column[:] = self.values(j, column)
         return out
+
+    def values(self, j: int, coordinates: Floats) -> Floats:
+        """Return the values of risk ``j`` at some of the copula's own coordinates."""
+        return self.to_values[j](self.reference.scores(j, coordinates))
 
     def sample(self, latent: Floats, lower: Floats) -> Floats:
         """Return the ``(n, d)`` sample, using up the random numbers."""
@@ -131,13 +92,13 @@ class CopulaDraw:
         return np.array([to_values(column) for to_values, column in pairs])
 
 
-def _ties_that_matter(risks: Marginals, kind: str, copula: Copula | None) -> list[Ties]:
+def _ties_that_matter(risks: Marginals, kind: str, copula: Copula) -> list[Ties]:
     if kind == "latent":
         return [NO_TIES] * len(risks.distinct)
     found = ties_of_marginals(risks.distinct)
-    if kind == "spearman" and copula is None:  # here any ties can be allowed for exactly
+    if kind == "spearman" and copula.has_normal_scores:  # here any ties can be allowed for exactly
         return found
-    return [ties if ties.matter_to(kind) else NO_TIES for ties in found]
+    return [ties.if_they_matter(kind) for ties in found]
 
 
 @overload
@@ -215,7 +176,7 @@ def sample_copula(
     n = as_count(n, "n")
     check_choice(kind, "kind", KINDS)
     copula = drawable(copula, risks)
-    if copula is None and kind == "pearson":
+    if copula.has_normal_scores and kind == "pearson":
         latent = law_latent(risks, corr, kind, repair)
     else:
         check_kind(kind, copula)

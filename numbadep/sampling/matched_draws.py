@@ -18,7 +18,8 @@ from .._runtime.columns import mid_ranks, scatter_columns, sort_columns
 from .._runtime.linalg import mean_products, standardize
 from ..correlation.attainable import Range, ascending_range, marginal_range
 from ..correlation.convert import convert
-from ..correlation.copulas.base import Copula
+from ..correlation.copulas.base import Copula, Task
+from ..correlation.copulas.gaussian import GAUSSIAN
 from ..correlation.matrix import factor
 from ..marginals.equally_likely import cell_middles
 from ..marginals.reading import as_marginals
@@ -27,7 +28,6 @@ from .adjustment import STOPPED_GAINING, Adjustment, Outcome, Trial
 from .copula import CopulaDraw, drawable
 from .matching import MAX_DRIFT, MatchResult, check_matched_kind, match_result
 from .orders import match_orders
-from .reference import check_takes_a_matrix
 from .tail_cost import tail_cost
 from .target import Target
 
@@ -83,7 +83,7 @@ class _Matcher:
 
     def by_ranks(self) -> _Matched:
         """Draw the values once. Ranks change in jumps, so they need swaps in the end."""
-        if_gaussian = convert(self.target.matrix, "spearman", "latent", copula=None, d=2)
+        if_gaussian = convert(self.target.matrix, "spearman", "latent", GAUSSIAN, d=2)
         latent = self.target.valid_start(if_gaussian)
         scratch = np.empty_like(self.draw.reference.independent)
         values = self.draw.columns(latent, factor(latent), scratch)
@@ -196,8 +196,8 @@ def sample_matched(
     ends = marginal_range(risks, kind)
     target.refuse_unattainable(ends, risks.labels)
     target.refuse_indefinite()
-    check_takes_a_matrix(copula)
     copula = drawable(copula, risks)
+    copula.check_can(Task.MATCH)
     draw = CopulaDraw.of(risks, n, copula, sampler, rng)
     matcher = _Matcher(draw, kind, target, adjustment, rng)
     if draw.strata is not None:
@@ -212,6 +212,8 @@ def sample_matched(
         raise ValueError(f"All draws of {name} are equal, so they have no correlation. Raise n.")
     side_effect = ""
     if kind == "pearson":
-        side_effect = tail_cost(risks, draw, columns, outcome.best.achieved, copula is None)
+        side_effect = tail_cost(
+            risks, draw, columns, outcome.best.achieved, copula.has_normal_scores
+        )
     samples = risks.labels.on_columns(columns.T)
     return match_result(samples, outcome, target, risks.labels, side_effect)

@@ -21,10 +21,11 @@ from .._kernels.compiler import Floats
 from .._runtime.columns import mid_ranks, scatter_columns, sort_columns
 from .._storage import public
 from ..correlation.attainable import ascending_range, standardized_sample
-from ..correlation.copulas.base import Copula, check_copula, for_columns
+from ..correlation.copulas.base import Copula, Task
+from ..correlation.copulas.families import as_copula
 from .adjustment import Adjustment, Outcome
 from .orders import match_orders
-from .reference import Reference, check_takes_a_matrix
+from .reference import reference_of
 from .target import Target
 
 MAX_DRIFT = 0.05  # beyond this change in a rank correlation, the copula is no longer the same
@@ -182,8 +183,8 @@ def match_correlation(
     0.60000000
     """
     check_matched_kind(kind)
-    check_copula(copula)
-    check_takes_a_matrix(copula)
+    copula = as_copula(copula)
+    copula.check_can(Task.MATCH)
     adjustment = Adjustment.checked(update, max_iter, progress)
     use = Use.RANKS if kind == "spearman" else Use.VALUES
     table = as_table(samples, "samples", use, copies=8)
@@ -197,8 +198,8 @@ def match_correlation(
     if table.n > table.d:  # with fewer rows a miss is expected, and the best is wanted
         target.refuse_unattainable(ends, table.labels)
     target.refuse_indefinite()
-    copula = for_columns(copula, table.d, table.labels)
-    reference = Reference.from_scores("normal", values.shape, table.labels, copula, rng)
+    copula = copula.for_columns(table.d, table.labels)
+    reference = reference_of("normal", values.shape, table.labels, copula, rng)
     outcome = match_orders(ascending, ends, reference, target, adjustment, rng, swaps=swaps)
     columns = scatter_columns(values, outcome.best.state, out=ascending)
     return match_result(table.rebuild(columns), outcome, target, table.labels)

@@ -5,13 +5,18 @@ the scores need a *latent* matrix of their own, which ``correlation/latent.py`` 
 due to Cario and Nelson (1997); we follow the account in Xiao (2015, section 3).
 """
 
+import functools
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Generic, overload
 
 import numpy as np
 
-from .._input.arrays import first_place
+from .._errors import warn
 from .._input.kinds import HoldsData
+from .._input.labels import Labels, find_names, repeated_among
 from .._input.points import Points, read_points
+from .._input.square import count_axes
 from .._input.types import (
     ArrayOrFrame,
     FrameT,
@@ -19,21 +24,52 @@ from .._input.types import (
     Laws,
     Matrix,
     NamedLaws,
+    Numbers,
     PandasFrame,
     Sample,
     Seed,
+    Series,
     UnnamedLaws,
 )
+from .._input.vector import Vector
 from .._kernels.compiler import Floats
-from .._runtime.linalg import divide_lower, mix
+from .._runtime.memory import check_size
 from .._storage import public
+from ..correlation.copulas.gaussian import GAUSSIAN
 from ..correlation.latent import law_latent
+from ..correlation.matrix import factor, read_correlation
 from ..marginals.reading import as_marginals, restored_risks, stored_risks
-from ..marginals.scores import scores_of
-from ..marginals.sight import values_at
+from ..marginals.risks import Marginals
+from ..marginals.ties import is_constant
 from .copula import CopulaDraw
+from .nataf import Nataf
 
-SINGULAR_PIVOT = 1e-6  # dividing by a smaller one would only magnify rounding
+
+def _latent_and_achieved(
+    risks: Marginals, corr: Any, kind: str, repair: bool
+) -> tuple[Floats, Floats]:
+    """A constant has no correlation, so its score is left independent of the others."""
+    varying = [j for j in range(risks.d) if kind == "latent" or not is_constant(risks[j])]
+    if len(varying) in (0, risks.d):
+        found = law_latent(risks, corr, kind, repair)
+        return found.matrix, found.achieved
+    target, labels = read_correlation(corr, risks.d, risks.labels, free=True)
+    cells = np.ix_(varying, varying)
+    among = replace(risks, labels=labels.otherwise(Labels(tuple(range(risks.d))))).among(varying)
+    found = law_latent(among, target[cells], kind, repair)
+    latent = np.eye(risks.d)
+    achieved = np.eye(risks.d)
+    latent[cells] = found.matrix
+    achieved[cells] = found.achieved
+    target[cells] = achieved[cells]
+    ignored = np.argwhere(np.nan_to_num(target - achieved))
+    if ignored.size and count_axes(corr, "corr") > 0:
+        i, j = ignored[0]
+        warn(
+            f"corr[{labels.of_pair(i, j)}] is {target[i, j]:g}, but one of the two is constant, "
+            "and so has no correlation. Put 0 there."
+        )
+    return latent, achieved
 
 
 @public
@@ -43,6 +79,7 @@ class Norta(HoldsData, Generic[HeldT]):
     Parameters
     ----------
     marginals : sequence or dict of marginals, or (m, d) sample
+        A number among them is a constant, which has no correlation with the others.
     corr : float, or (d, d) array_like or DataFrame
         The correlation of the law.
     kind : {"pearson", "spearman", "kendall", "latent"}
@@ -53,6 +90,8 @@ class Norta(HoldsData, Generic[HeldT]):
 
     Attributes
     ----------
+    marginals : dict or list
+        As they were given, by name if they have names. Data come back in ascending order.
     latent : (d, d) ndarray or DataFrame
         The correlation of the normal scores.
     achieved : (d, d) ndarray or DataFrame
@@ -90,21 +129,38 @@ class Norta(HoldsData, Generic[HeldT]):
     def __init__(
         self, marginals: Laws, corr: Matrix, *, kind: str = "pearson", repair: bool = False
     ) -> None:
-        self._risks = as_marginals(marginals)
+        risks = as_marginals(marginals)
+        self._keep(risks, kind, *_latent_and_achieved(risks, corr, kind, repair))
+
+    def _keep(self, risks: Marginals, kind: str, latent: Floats, achieved: Floats) -> None:
+        self._risks = risks
         self._kind = kind
-        latent = law_latent(self._risks, corr, kind, repair)
-        self._latent = latent.matrix
-        self._lower = latent.lower
-        self._achieved = latent.achieved
+        self._latent = latent
+        self._lower = factor(latent)
+        self._achieved = achieved
+
+    @functools.cached_property
+    def _nataf(self) -> Nataf:
+        return Nataf(self._risks, self._lower)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_risks": stored_risks(self._risks)}
+        state = {name: value for name, value in vars(self).items() if name != "_nataf"}
+        return state | {"_risks": stored_risks(self._risks)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _risks=restored_risks(state["_risks"]))
 
     def __repr__(self) -> str:
         return f"Norta(d={self._risks.d}, kind={self._kind!r})"
+
+    @property
+    def marginals(self) -> Any:
+        sources = [self._risks[j].source for j in range(self._risks.d)]
+        sources = [each.copy() if isinstance(each, np.ndarray) else each for each in sources]
+        names = self._risks.labels.names
+        if names is None or repeated_among(names):
+            return sources
+        return dict(zip(names, sources, strict=True))
 
     @property
     def latent(self) -> HeldT:
@@ -116,7 +172,7 @@ class Norta(HoldsData, Generic[HeldT]):
 
     def rvs(self, n: int, *, sampler: str = "random", rng: Seed = None) -> HeldT:
         """Draw an ``(n, d)`` sample. ``sampler`` and ``rng`` are as in ``sample_copula``."""
-        draw = CopulaDraw.of(self._risks, n, None, sampler, rng)
+        draw = CopulaDraw.of(self._risks, n, GAUSSIAN, sampler, rng)
         return self._risks.labels.on_columns(draw.sample(self._latent, self._lower))
 
     def from_normal(self, z: Sample) -> ArrayOrFrame:
@@ -125,10 +181,7 @@ class Norta(HoldsData, Generic[HeldT]):
         It warns of a score so far out that a marginal's tail has to be extrapolated.
         """
         points = read_points(z, "z")
-        scores = self._columns(points, "z")
-        mix(self._lower, scores, scores)
-        values = [values_at(self._risks[j], column) for j, column in enumerate(scores)]
-        return points.like(np.array(values), self._risks.labels)
+        return points.like(self._nataf.values(self._columns(points, "z")), self._risks.labels)
 
     def to_normal(self, x: Sample) -> ArrayOrFrame:
         """Map values, ``(n, d)`` or one point ``(d,)``, to independent standard normals.
@@ -137,21 +190,54 @@ class Norta(HoldsData, Generic[HeldT]):
         its probability, so the result is exactly normal only for continuous marginals.
         """
         points = read_points(x, "x")
-        values = self._columns(points, "x")
-        scores = np.array([scores_of(self._risks[j], column) for j, column in enumerate(values)])
-        if not np.isfinite(scores).all():
-            j, row = first_place(~np.isfinite(scores))
-            raise ValueError(
-                f"x has {values[j, row]:g} in column {self._risks.labels.of(j)}, row {row}, "
-                "which is outside that marginal's support or on its very edge."
-            )
-        if self._lower.diagonal().min() < SINGULAR_PIVOT:
-            raise ValueError(
-                "The latent matrix is singular, so no unique normals belong to x. Leave out the "
-                "risks that the others determine."
-            )
-        inverse = divide_lower(np.eye(len(scores)), self._lower)
-        return points.like(mix(inverse, scores, scores), self._risks.labels)
+        return points.like(self._nataf.normals(self._columns(points, "x")), self._risks.labels)
+
+    def jacobian(self, z: Sample) -> Floats:
+        """Return the derivative of ``from_normal(z)[i]`` in ``z[k]``, at ``[i, k]`` of an array.
+
+        For ``(n, d)`` points that is ``(n, d, d)``. No marginal may have atoms, unless constant.
+        """
+        points = read_points(z, "z")
+        check_size(points.table.n, self._risks.d**2, copies=1)
+        jacobians = self._nataf.jacobians(self._columns(points, "z"))
+        return jacobians[0] if points.is_one else jacobians
+
+    def logpdf(self, x: Sample) -> Numbers:
+        """Return the log of the joint density: a float for one point, and an array for ``(n, d)``.
+
+        It is minus infinity outside the support. No marginal may have atoms.
+        """
+        points = read_points(x, "x")
+        logs = self._nataf.log_densities(self._columns(points, "x"))
+        return float(logs[0]) if points.is_one else logs
+
+    def pdf(self, x: Sample) -> Numbers:
+        """Return the joint density, as ``logpdf`` does its logarithm."""
+        return np.exp(self.logpdf(x))
+
+    def given(self, values: Mapping[Any, float] | Series) -> "Norta[HeldT]":
+        """Return the law of the other risks, given ``{label: value}`` of some continuous ones.
+
+        Risks without labels go by position. The result's ``achieved`` is its latent matrix.
+        """
+        vector = Vector.of(values, "values")
+        if vector.labels.names is None:
+            raise TypeError(f"values must be a dict from label to value; got {values!r:.100}.")
+        names = self._risks.labels.names or tuple(range(self._risks.d))
+        places = find_names(vector.labels.names, names)
+        known = {}
+        for label, place, value in zip(
+            vector.labels.names, places, np.ravel(vector.values), strict=True
+        ):
+            if place is None or names.count(names[place]) > 1:
+                raise ValueError(f"values names {label!r}, but the risks are {list(names)}.")
+            known[place] = float(value)
+        if len(known) == self._risks.d:
+            raise ValueError("values fixes every risk, so there is no law left. Leave one out.")
+        risks, latent = self._nataf.given(known)
+        others = object.__new__(Norta)
+        others._keep(risks, "latent", latent, latent)
+        return others
 
     def _columns(self, points: Points, name: str) -> Floats:
         table = points.table

@@ -8,8 +8,8 @@ from .._kernels.compiler import Floats, Rows
 from .._runtime.columns import orders_of, scatter_columns
 from .._runtime.linalg import mean_products
 from ..correlation.attainable import Range
+from ..correlation.copulas.reference import Reference
 from .adjustment import Adjustment, HandOver, Outcome, Trial
-from .reference import Reference
 from .swaps import harmless_error, rank_drift, swap_toward
 from .target import Partners, Target
 

@@ -5,43 +5,38 @@ build a *reference* sample that has the wanted correlation, and give each column
 same column of that. We follow the account in Mildenhall (2006). ``reference.py`` builds it.
 """
 
-from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, TypeAlias, overload
+from typing import Any
 
 import numpy as np
 
 from .._errors import warn
-from .._input.blocks import read_blocks
 from .._input.labels import Labels
 from .._input.options import check_choice
 from .._input.table import Use, as_table
-from .._input.types import KeyT, Law, Lists, Matrix, Sample, Seed, TableT
+from .._input.types import Law, Lists, Matrix, Sample, Seed, TableT
 from .._kernels.compiler import Floats
 from .._runtime.columns import (
     argsort_at_random,
     argsort_columns,
     columns_may_tie,
     mid_ranks,
-    orders_of,
     runs_of,
     scatter_columns,
     sort_columns,
 )
 from .._runtime.linalg import mean_products, standardize
 from ..correlation.convert import check_kind
-from ..correlation.copulas.archimedean import Archimedean
-from ..correlation.copulas.base import Copula, for_columns
+from ..correlation.copulas.base import Copula, Task
+from ..correlation.copulas.families import as_copula
 from ..correlation.latent import sampler_latent
 from ..marginals.ties import NO_TIES, Ties, ties_of_columns
-from .reference import Reference, check_enough_rows
-
-By: TypeAlias = Hashable | list[Any] | Mapping[Any, Hashable]  # a column, or one for each block
+from .reference import check_enough_rows, reference_of
 
 SAMPLING_ERRORS = 3  # random tie-breaking moves a rank correlation by up to this over root n
 SLIGHT = 0.01  # a change in a rank correlation that is never worth a warning
 
 
-def _correlated_scores(
+def correlated_scores(
     columns: Floats,
     labels: Labels,
     corr: Any,
@@ -53,11 +48,12 @@ def _correlated_scores(
 ) -> Floats:
     """Return the reference whose ranks give ``(d, n)`` columns the correlation ``corr``."""
     d, n = columns.shape
+    copula = as_copula(copula)
     check_kind(kind, copula)
-    copula = for_columns(copula, d, labels)
+    copula = copula.for_columns(d, labels)
     are_normal = isinstance(scores, str) and scores == "normal"
-    if isinstance(copula, Archimedean) and not are_normal:
-        raise ValueError(f"{copula!r} fixes the whole dependence, so leave out scores.")
+    if not are_normal:
+        copula.check_can(Task.OTHER_SCORES)
     if kind != "latent" and not are_normal:
         raise ValueError(
             f"kind={kind!r} can be delivered only with scores='normal'. Use kind='latent', or "
@@ -66,7 +62,7 @@ def _correlated_scores(
     check_enough_rows(d, n)
     ties = [NO_TIES] * d if kind == "latent" else _ties_that_matter(columns, labels, kind)
     latent = sampler_latent(corr, kind, copula, ties, list(range(d)), labels, n, repair)
-    reference = Reference.from_scores(scores, (d, n), labels, copula, rng)
+    reference = reference_of(scores, (d, n), labels, copula, rng)
     return reference.correlated(latent.matrix, latent.lower, out=reference.independent)
 
 
@@ -78,7 +74,7 @@ def _ties_that_matter(columns: Floats, labels: Labels, kind: str) -> list[Ties]:
     elif len(constants) > 1:
         named = ", ".join(constants)
         warn(f"Columns {named} are constant, so they have no rank correlation with any other.")
-    return [NO_TIES if ties.is_constant or not ties.matter_to(kind) else ties for ties in found]
+    return [ties.if_they_matter(kind) for ties in found]
 
 
 def iman_conover(
@@ -131,7 +127,7 @@ def iman_conover(
     table = as_table(samples, "samples", Use.RANKS, borrow=True)
     rng = np.random.default_rng(rng)
     columns = table.comparable()
-    reference = _correlated_scores(columns, table.labels, corr, kind, scores, copula, repair, rng)
+    reference = correlated_scores(columns, table.labels, corr, kind, scores, copula, repair, rng)
     return table.reordered_like(reference)
 
 
@@ -199,86 +195,3 @@ def reorder_like(
         for column in keys:
             column[argsort_at_random(column, rng)] = np.arange(table.n)
     return table.reordered_like(keys)
-
-
-@overload
-def reorder_blocks(
-    blocks: Mapping[KeyT, TableT | Lists],
-    corr: Matrix,
-    *,
-    kind: str = "latent",
-    copula: Copula | None = None,
-    repair: bool = False,
-    by: By = None,
-    rng: Seed = None,
-) -> dict[KeyT, TableT]: ...
-@overload
-def reorder_blocks(
-    blocks: Sequence[TableT | Lists],
-    corr: Matrix,
-    *,
-    kind: str = "latent",
-    copula: Copula | None = None,
-    repair: bool = False,
-    by: By = None,
-    rng: Seed = None,
-) -> list[TableT]: ...
-@overload
-def reorder_blocks(
-    blocks: Mapping[Any, Sample] | Sequence[Sample],
-    corr: Matrix,
-    *,
-    kind: str = "latent",
-    copula: Copula | None = None,
-    repair: bool = False,
-    by: By = None,
-    rng: Seed = None,
-) -> Any: ...  # blocks of several kinds
-def reorder_blocks(
-    blocks: Mapping[Any, Sample] | Sequence[Sample],
-    corr: Matrix,
-    *,
-    kind: str = "latent",
-    copula: Copula | None = None,
-    repair: bool = False,
-    by: By = None,
-    rng: Seed = None,
-) -> list[Any] | dict[Any, Any]:
-    """Move whole rows of each block so that the blocks' totals have a given correlation.
-
-    The dependence inside each block is kept. To build a hierarchy from the bottom up, join the
-    results into one block and repeat.
-
-    Parameters
-    ----------
-    blocks : sequence or dict of samples
-        Each is ``(n, d_k)`` or ``(n,)``. The keys of a dict, or the names of Series, are
-        matched to a labelled ``corr``.
-    corr, kind, copula, repair, rng
-        As in ``iman_conover``, for the totals.
-    by : label or position of a column, or a list or dict with one for each block, optional
-        Rank a block on this column instead of its total. Its other columns ride along, and may
-        hold anything. None, or a block that the dict leaves out, means the total.
-
-    Returns
-    -------
-    list or dict of samples
-        pandas blocks get a fresh index, so that joining them does not undo the moves.
-
-    Examples
-    --------
-    >>> motor, fire = nd.reorder_blocks([[[1, 2], [5, 6], [3, 4]], [30, 10, 20]], 1.0, rng=0)
-    >>> sorted(zip(motor.sum(axis=1).tolist(), fire.tolist()))
-    [(3, 10), (7, 20), (11, 30)]
-    """
-    given = read_blocks(blocks, by)
-    rng = np.random.default_rng(rng)
-    reference = _correlated_scores(
-        given.keys, given.labels, corr, kind, "normal", copula, repair, rng
-    )
-    moved = []
-    for source, keys, targets in zip(given.sources, given.keys, orders_of(reference), strict=True):
-        rows = np.empty(keys.size, dtype=np.int64)
-        rows[targets] = argsort_at_random(keys, rng)  # so that the input's order breaks no ties
-        moved.append(source.take_rows(rows))
-    return given.packed(moved)

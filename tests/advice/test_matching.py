@@ -55,7 +55,7 @@ CASES = [
         lambda: ic(np.eye(400, 40), 0, scores=[0] * 39 + [1, 1]),
     ),
     (lambda: match(X * [1, 1, 0], 0.3), "Leave it out", lambda: match(X[:, :2], 0.3)),
-    (lambda: nd.Norta([*LAWS, [1, 1]], 0.3), "Leave it out", lambda: nd.Norta(LAWS, 0.3)),
+    (lambda: matched([*LAWS, [1, 1]], 0.3), "Leave it out", lambda: matched(LAWS, 0.3)),
     (
         lambda: nd.Norta(LAWS[:2], 1).to_normal([5, 5]),
         "Leave out the risks",

@@ -4,6 +4,7 @@ from scipy import stats
 
 from numbadep.marginals.interpolant import score_map
 from numbadep.marginals.reading import as_marginal
+from numbadep.marginals.staircase import Staircase
 
 SCORES = np.sort(np.append(np.random.default_rng(0).normal(size=30_000), np.linspace(-8, 8, 999)))
 
@@ -65,3 +66,11 @@ def test_a_slow_function_is_called_seldom():
 
     assert np.isfinite(quick(quantile)).all()
     assert sum(calls) < SCORES.size / 10
+
+
+@pytest.mark.parametrize("count", [0, 1, 7, 3000])
+def test_a_staircase_finds_what_a_search_does(rng, count):
+    edges = np.sort(np.round(3 * rng.standard_normal(count), 2))
+    scores = np.concatenate([edges, np.nextafter(edges, np.inf), 3 * rng.standard_normal(5000)])
+    found = Staircase(edges).look_up(np.arange(count + 1.0), scores)
+    np.testing.assert_array_equal(found, edges.searchsorted(scores))

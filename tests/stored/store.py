@@ -67,6 +67,11 @@ def results():
         found["fit"] = nd.fit_copula(nd.sample_copula([stats.norm()] * 2, 0.5, 50, rng=1))
         found["each df"] = nd.StudentT({"b": 9, "a": 3})
     if hasattr(nd, "Weighted"):  # from format 3 on
+        found["tree"] = nd.Hierarchy({"both": nd.Hierarchy(["a", "b"], 0.3, copula=nd.Gumbel())}, 0)
+        found["by group"] = nd.allocate_capital(table(), 0.9, by=found["tree"])
+        found["slopes"] = nd.correlation_sensitivity(table(), 0.3, 0.9, n=1000, rng=1)
+        found["given"] = nd.Norta([stats.norm(), stats.gamma(2), 5.0], 0.3).given({0: 1})
+        found["copulas"] = [nd.Copula, nd.Gaussian()]
         found["weighted"] = nd.Weighted(table(), np.arange(40.0), out_of=1000)
     return found
 

@@ -16,10 +16,11 @@ from ..._runtime.columns import runs_of, scatter_columns
 from ..._runtime.linalg import mean_products, standardize
 from ..._runtime.memory import check_size
 from ...correlation.attainable import ascending_range
+from ...correlation.copulas.gaussian import GAUSSIAN
 from ...marginals.ties import ties_of
 from ...sampling.adjustment import Adjustment
 from ...sampling.orders import match_orders
-from ...sampling.reference import Reference
+from ...sampling.reference import reference_of
 from ...sampling.swaps import NO_GUARD, Swapper
 from ...sampling.target import COARSE_SWAPS, Target
 from ..findings import Findings, Known, Proposal
@@ -102,7 +103,7 @@ class _Matcher:
         """Return a sample under a Gaussian copula, with roughly the matrix."""
         ends = ascending_range(self._ascending)
         shape = self._ascending.shape
-        reference = Reference.from_scores("normal", shape, NO_LABELS, None, self._rng)
+        reference = reference_of("normal", shape, NO_LABELS, GAUSSIAN, self._rng)
         adjustment = Adjustment("safeguarded", ADJUSTMENTS, progress=False)
         outcome = match_orders(
             self._ascending, ends, reference, self._target, adjustment, self._rng, swaps=False

@@ -1,6 +1,8 @@
-"""Copulas: what each family is, how its rows are drawn, and how one is fitted to data."""
+"""Copulas. ``base.py`` says what a family must do, and each family has a file of its own."""
 
 # Release 0.1.0 had these here, and its pickles look for them here.
-from .mixtures import Elliptical, Laplace, StudentT
+from .elliptical import Elliptical
+from .laplace import Laplace
+from .student import StudentT
 
 __all__ = ["Elliptical", "Laplace", "StudentT"]

@@ -1,232 +1,47 @@
-"""The Gumbel, Clayton and Frank copulas, in the terms of ``archimedean.py``."""
+"""The boundary for copulas, and the list of the families that a fit tries."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
-import numpy as np
-from scipy import special
-
-from ..._kernels.compiler import Floats, Integers
-from ..._storage import public
-from .archimedean import Archimedean, gumbel_map, quick_map
-from .base import gammas_at
-
-FIRST_ORDER = 36.0  # for x below exp(-36), log1p(x) and expm1(x) are x itself
-SMALL_THETA = 0.1  # below this, Frank's closed form for tau cancels, and its series is exact
-THETA_PRECISION = 1e-15
+from .base import Copula
+from .clayton import Clayton
+from .frank import Frank
+from .gaussian import GAUSSIAN
+from .gumbel import Gumbel
+from .student import StudentT
 
 
-def _log_polynomial(
-    log_x: Floats, steps: int, factors: Callable[[int, Integers], tuple[Floats, Floats]]
-) -> Floats:
-    """Evaluate, in logarithms, the polynomial that so many derivatives make of x itself.
+class Family(NamedTuple):
+    """A copula whose correlation is to be fitted."""
 
-    Step m turns x**k into ``same * x**k + higher * x**(k + 1)``, where ``factors(m, k)`` gives
-    those two. None is negative, so nothing cancels.
-    """
-    log_coefficients = np.zeros(1)
-    for step in range(1, steps + 1):
-        same, higher = factors(step, np.arange(1, step + 1))
-        log_coefficients = np.logaddexp(
-            np.append(log_coefficients + np.log(same), -np.inf),
-            np.append(-np.inf, log_coefficients + np.log(higher)),
+    copula: Copula
+    is_equal: bool = False  # whether to fit one number, though it could take a matrix
+    with_df: Callable[[float], Copula] | None = None  # if set, ``copula`` is only their limit
+
+    @property
+    def is_one_number(self) -> bool:
+        return self.is_equal or self.copula.has_one_parameter
+
+
+FAMILIES = {
+    "gaussian": Family(GAUSSIAN),
+    "t": Family(GAUSSIAN, with_df=StudentT),
+    "equal_gaussian": Family(GAUSSIAN, is_equal=True),
+    "equal_t": Family(GAUSSIAN, is_equal=True, with_df=StudentT),
+    "gumbel": Family(Gumbel()),
+    "clayton": Family(Clayton()),
+    "frank": Family(Frank()),
+    "flipped_gumbel": Family(Gumbel(flip=True)),
+    "flipped_clayton": Family(Clayton(flip=True)),
+}
+
+
+def as_copula(copula: object) -> Copula:
+    if copula is None:
+        return GAUSSIAN
+    if not isinstance(copula, Copula):
+        raise TypeError(
+            "copula must be None (Gaussian), StudentT(df), Laplace(skew), Elliptical(radius), "
+            f"Gumbel(), Clayton() or Frank(); got {copula!r}."
         )
-    log_powers = np.outer(np.arange(1, steps + 2), log_x)
-    return special.logsumexp(log_coefficients[:, np.newaxis] + log_powers, axis=0)
-
-
-@public
-@dataclass(frozen=True)
-class Gumbel(Archimedean):
-    """The Gumbel copula, under which large values come together.
-
-    It takes one positive ``corr`` for all pairs. Kendall's tau is ``1 - 1 / theta``.
-
-    Parameters
-    ----------
-    flip : bool
-        Give the survival copula, under which small values come together.
-
-    Examples
-    --------
-    >>> round(nd.convert_correlation(0.5, "kendall", "parameter", copula=nd.Gumbel()), 6)
-    2.0
-    """
-
-    flip: bool = False
-    _least_theta = 1.0
-
-    def _theta(self, tau: float) -> float:
-        return 1 / (1 - tau)
-
-    def _tau(self, theta: float) -> float:
-        return 1 - 1 / theta
-
-    def _log_frailty(self, shared: Floats, theta: float) -> Floats:
-        """V is positive stable, which Kanter's formula makes of an angle and an exponential."""
-
-        def of_angle(scores: Floats) -> Floats:
-            angle = np.pi * special.ndtr(scores)
-            sine = np.sin(np.pi * special.ndtr(-np.abs(scores)))  # accurate near pi, too
-            own_part = np.log(np.sin(angle / theta) / sine)
-            return own_part + (theta - 1) * np.log(np.sin(angle * (1 - 1 / theta)) / sine)
-
-        n = shared.shape[1]
-        from_angle = quick_map(of_angle, n)
-        to_gumbels = gumbel_map(n)
-        return from_angle(shared[0]) + (theta - 1) * to_gumbels(shared[1])
-
-    def _log_phi(self, u: Floats, theta: float) -> Floats:
-        return theta * np.log(-np.log(u))
-
-    def _log_phi_slope(self, u: Floats, theta: float) -> Floats:
-        return np.log(theta / u) + (theta - 1) * np.log(-np.log(u))
-
-    def _log_psi(self, log_s: Floats, theta: float) -> Floats:
-        return -np.exp(log_s / theta)
-
-    def _log_psi_derivative(self, log_s: Floats, theta: float, d: int) -> Floats:
-        def factors(step: int, powers: Integers) -> tuple[Floats, Floats]:
-            return step - powers / theta, np.full(powers.size, 1 / theta)
-
-        polynomial = _log_polynomial(log_s / theta, d - 1, factors) - np.log(theta)
-        return self._log_psi(log_s, theta) - d * log_s + polynomial
-
-
-@public
-@dataclass(frozen=True)
-class Clayton(Archimedean):
-    """The Clayton copula, under which small values come together. For losses, flip it.
-
-    It takes one positive ``corr`` for all pairs. Kendall's tau is ``theta / (theta + 2)``.
-
-    Parameters
-    ----------
-    flip : bool
-        Give the survival copula, under which large values come together.
-
-    Examples
-    --------
-    >>> x = nd.discretize([stats.norm()] * 2, 10_000)
-    >>> y = nd.iman_conover(x, 0.5, kind="kendall", copula=nd.Clayton(flip=True), rng=1)
-    >>> bool((y > 2).all(axis=1).sum() > 5 * (y < -2).all(axis=1).sum())
-    True
-    """
-
-    flip: bool = False
-    _least_theta = 0.0
-
-    def _theta(self, tau: float) -> float:
-        return 2 * tau / (1 - tau)
-
-    def _tau(self, theta: float) -> float:
-        return theta / (theta + 2)
-
-    def _log_frailty(self, shared: Floats, theta: float) -> Floats:
-        """V is gamma(1 / theta), which underflows. So take one more of shape, times U**theta."""
-        gammas = gammas_at(shared[0], shape=1 / theta + 1)
-        to_log_uniforms = quick_map(special.log_ndtr, shared.shape[1])
-        return np.log(gammas) + theta * to_log_uniforms(shared[1])
-
-    def _log_phi(self, u: Floats, theta: float) -> Floats:
-        power = -theta * np.log(u)
-        return power + np.log(-np.expm1(-power))
-
-    def _log_phi_slope(self, u: Floats, theta: float) -> Floats:
-        return np.log(theta) - (theta + 1) * np.log(u)
-
-    def _log_psi(self, log_s: Floats, theta: float) -> Floats:
-        return -np.logaddexp(0, log_s) / theta
-
-    def _log_psi_derivative(self, log_s: Floats, theta: float, d: int) -> Floats:
-        rising_factorial = np.log(1 / theta + np.arange(d)).sum()
-        return rising_factorial - (1 / theta + d) * np.logaddexp(0, log_s)
-
-
-def _log_one_less_exp(x: Floats | float) -> Floats:
-    """Return log(1 - exp(-x)) for positive x."""
-    near_zero = np.log(-np.expm1(-x))
-    far_out = np.log1p(-np.exp(-np.maximum(x, 1)))
-    return np.where(x < 1, near_zero, far_out)
-
-
-def _log_of_log1p(log_x: Floats) -> Floats:
-    """Return log(log(1 + x)) from log x."""
-    plain = np.log(np.logaddexp(0, np.maximum(log_x, -FIRST_ORDER)))
-    return np.where(log_x < -FIRST_ORDER, log_x, plain)
-
-
-@public
-@dataclass(frozen=True)
-class Frank(Archimedean):
-    """The Frank copula, under which extremes come together less than under the Gaussian.
-
-    It takes one ``corr`` for all pairs, which may be negative if there are two columns.
-
-    Parameters
-    ----------
-    flip : bool
-        Give the survival copula. For two columns that is the same.
-
-    Examples
-    --------
-    >>> round(nd.convert_correlation(0.5, "kendall", "parameter", copula=nd.Frank()), 4)
-    5.7363
-    """
-
-    flip: bool = False
-    _least_theta = 0.0
-    _has_negative_pairs = True
-
-    def _theta(self, tau: float) -> float:
-        from scipy.optimize import brentq
-
-        too_large = 8 / (1 - tau)  # since tau is above 1 - 4 / theta
-        theta = brentq(lambda theta: self._tau(theta) - tau, 0, too_large, xtol=THETA_PRECISION)
-        return float(theta)
-
-    def _tau(self, theta: float) -> float:
-        if theta < SMALL_THETA:
-            return theta / 9 - theta**3 / 900 + theta**5 / 52920
-        debye_integral = special.spence(np.exp(-theta)) if theta < FIRST_ORDER else np.pi**2 / 6
-        return float(1 - 4 / theta + 4 * debye_integral / theta**2)
-
-    def _log_frailty(self, shared: Floats, theta: float) -> Floats:
-        """V has the logarithmic series law: it is geometric, with a random mean (Kemp)."""
-        power = theta * special.ndtr(shared[0])
-        log_rate = _log_of_log1p(-power - _log_one_less_exp(power))
-        to_gumbels = gumbel_map(power.size)
-        log_wait = -to_gumbels(shared[1]) - log_rate
-        whole = np.floor(1 + np.exp(np.minimum(log_wait, FIRST_ORDER)))
-        return np.where(log_wait > FIRST_ORDER, log_wait, np.log(whole))
-
-    def _log_phi(self, u: Floats, theta: float) -> Floats:
-        log_odds = _log_one_less_exp(theta * (1 - u)) - _log_one_less_exp(theta * u) - theta * u
-        return _log_of_log1p(log_odds)
-
-    def _log_phi_slope(self, u: Floats, theta: float) -> Floats:
-        return np.log(theta) - theta * u - _log_one_less_exp(theta * u)
-
-    def _log_odds(self, log_s: Floats, theta: float) -> Floats:
-        """Return log(z / (1 - z)) for z = (1 - exp(-theta)) exp(-s). Its log1p is theta psi."""
-        s = np.exp(log_s)
-        log_rest = np.logaddexp(self._log_decayed(log_s), -theta - s)
-        return _log_one_less_exp(theta) - s - log_rest
-
-    def _log_decayed(self, log_s: Floats) -> Floats:
-        """Return log(1 - exp(-s)), also for an s that underflows."""
-        plain = _log_one_less_exp(np.exp(np.maximum(log_s, -FIRST_ORDER)))
-        return np.where(log_s < -FIRST_ORDER, log_s, plain)
-
-    def _log_psi(self, log_s: Floats, theta: float) -> Floats:
-        """Use one formula for a psi below a half, and another for its distance from 1."""
-        from_below = _log_of_log1p(self._log_odds(log_s, theta)) - np.log(theta)
-        log_growth = theta + _log_one_less_exp(theta) + self._log_decayed(log_s)
-        short_of_one = np.logaddexp(0, log_growth) / theta
-        return np.where(short_of_one < 0.5, np.log1p(-short_of_one.clip(max=0.5)), from_below)
-
-    def _log_psi_derivative(self, log_s: Floats, theta: float, d: int) -> Floats:
-        def factors(step: int, powers: Integers) -> tuple[Floats, Floats]:
-            return powers.astype(float), powers.astype(float)
-
-        return _log_polynomial(self._log_odds(log_s, theta), d - 1, factors) - np.log(theta)
+    return copula

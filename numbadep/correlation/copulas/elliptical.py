@@ -1,19 +1,29 @@
-"""The law of one coordinate of a uniform direction times a radius.
+"""The copula of a uniform direction times a radius, and the law of one of its coordinates.
 
 In d dimensions, the square of one coordinate of a direction is Beta(1/2, (d - 1)/2). The chance
 that a coordinate exceeds x is therefore a mean of Beta tails, over the radii above x. That is
 integrated at some *knots*, and interpolated between them.
 """
 
+from dataclasses import dataclass, field
+from typing import Any
+
 import numpy as np
 from scipy import special
 
+from ..._input.types import Law
 from ..._kernels.compiler import Floats
+from ..._storage import public
 from ...marginals.base import Marginal
 from ...marginals.equally_likely import cell_middles
 from ...marginals.interpolant import SCORE_LIMIT, USUAL_SCORES, Map, score_map
 from ...marginals.profile import Rule, density, gauss_rule, probabilities
+from ...marginals.reading import as_marginal, restored_marginal
+from .mixture import Mixture
 
+# A radius is checked to be positive at one far probability, and in the middle of some cells:
+FAR_PROBABILITY = 1e-12
+CHECKED_CELLS = 16
 KNOTS = 1000
 MAX_SUMMED_ATOMS = 2000  # a radius with more is integrated as if it were smooth
 RADII_FOR_A_KNOT = 200  # about so many are evaluated
@@ -21,6 +31,58 @@ SEARCH_POINTS = 50_000  # scores among which each knot's lowest radius is looked
 PANELS = 8  # of the quadrature above each knot
 LEAST_RADIUS = 1e-300  # so that none is divided by
 LEAST_TAIL = 1e-17  # a probability whose score is beyond SCORE_LIMIT
+
+
+@public
+@dataclass(frozen=True, eq=False)
+class Elliptical(Mixture):
+    """The copula of a uniform direction times an independent radius.
+
+    Parameters
+    ----------
+    radius : marginal
+        The law of a row's length in uncorrelated space: a SciPy distribution, a quantile function
+        or data, all positive. With d columns, ``scipy.stats.chi(d)`` gives the Gaussian copula.
+
+    Examples
+    --------
+    >>> x = nd.discretize([stats.expon()] * 3, 1000)
+    >>> nd.iman_conover(x, 0.3, copula=nd.Elliptical(stats.uniform(1, 1)), rng=1).shape
+    (1000, 3)
+    """
+
+    radius: Law
+    _law: Marginal = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_law", as_marginal(self.radius, "radius"))
+        below = np.append(FAR_PROBABILITY, cell_middles(CHECKED_CELLS))
+        least, first_middle, *_ = self._law.ascending(below, 1 - below)
+        if least < 0 or first_middle == 0:
+            raise ValueError(f"radius must be positive, but takes the value {least:g}.")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"radius": self.radius}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _law=restored_marginal(state["radius"], "radius"))
+
+    def _scale(self, scores: Floats, independent: Floats) -> Floats:
+        to_radii = score_map(self._law, scores.size)
+        radii = to_radii(scores)
+        lengths = np.sqrt(np.einsum("ij,ij->j", independent, independent))
+        return radii / np.where(lengths > 0, lengths, 1)
+
+    def _to_scores(self, d: int, calls: int) -> Map:
+        return _coordinate_scores(self._law, d)
+
+    def _planar_radii(self, d: int, count: int) -> Floats:
+        radii = self._law.midpoints(count)
+        if d <= 2:
+            return radii
+        # The squared share of two coordinates in a direction is Beta(1, d/2 - 1).
+        shares = np.sqrt(special.betaincinv(1, d / 2 - 1, cell_middles(count)))
+        return product_midpoints(radii, shares)
 
 
 def product_midpoints(first: Floats, second: Floats) -> Floats:
@@ -66,7 +128,7 @@ def _tails_at(knots: Floats, radius: Marginal, radius_at: Map, d: int) -> Floats
     return (weights * on_either_side).sum(axis=1) / 2
 
 
-def coordinate_scores(radius: Marginal, d: int) -> Map:
+def _coordinate_scores(radius: Marginal, d: int) -> Map:
     """Return the map from a coordinate to its normal score."""
     from scipy.interpolate import PchipInterpolator
 

@@ -1,0 +1,81 @@
+"""The Gaussian copula, which is that of correlated normal scores."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ..._kernels.compiler import Floats
+from ..._runtime.linalg import divide_lower, mean_products
+from ..._storage import public
+from .base import Copula, RhoTable
+from .likelihood import Corners, Density, Ranks
+from .radial import RadialDensity, radial_cdf
+from .reference import Reference, Shuffled, independent_scores
+
+
+@public
+@dataclass(frozen=True)
+class Gaussian(Copula):
+    """The Gaussian copula, under which extremes seldom come together. ``copula=None`` means it.
+
+    Examples
+    --------
+    >>> round(nd.convert_correlation(0.5, "latent", "spearman", copula=nd.Gaussian()), 4)
+    0.4826
+    """
+
+    has_normal_scores = True
+
+    def rho_table(self, d: int) -> RhoTable:
+        return RhoTable(np.array([0.0, 1.0]), np.array([0.0, 1.0]))
+
+    def shuffled_reference(
+        self, shape: tuple[int, int], shuffle: Callable[[], Shuffled], rng: np.random.Generator
+    ) -> Reference:
+        return Reference(*shuffle())
+
+    def drawn_reference(self, d: int, n: int, sampler: str, rng: np.random.Generator) -> Reference:
+        return Reference(independent_scores(sampler, d, n, rng))
+
+    def pair_sampler(
+        self, scores: Floats, d: int, rng: np.random.Generator
+    ) -> Callable[[float], Floats]:
+        return functools.partial(normal_pair, scores)
+
+    def density(self, ranks: Ranks) -> Density:
+        return _NormalDensity(special.ndtri(ranks.levels)[ranks.places])
+
+    def pair_cdf(self, corners: Corners) -> Callable[[Floats], Floats]:
+        quantiles = special.ndtri(corners.levels)
+        return radial_cdf(corners, quantiles, lambda squares: np.exp(-squares / 2))
+
+
+def normal_pair(scores: Floats, latent: float) -> Floats:
+    """Return a ``(2, 1, n)`` sample with this correlation, from two rows of independent scores."""
+    second = latent * scores[0] + np.sqrt(1 - latent**2) * scores[1]
+    return np.array([scores[0], second])[:, np.newaxis]
+
+
+class _NormalDensity(RadialDensity):
+    """The scores' products say all that a search for the matrix needs."""
+
+    def __init__(self, scores: Floats) -> None:
+        apart = -np.einsum("jn,jn->n", scores, scores) / 2
+        super().__init__(scores, apart, lambda squares: -squares / 2, np.ones_like)
+
+    @functools.cached_property
+    def _products(self) -> Floats:
+        return mean_products(self._points)
+
+    def mean_and_slopes(self, lower: Floats) -> tuple[float, Floats]:
+        identity = np.eye(len(lower))
+        whitening = divide_lower(identity, lower)
+        whitened = whitening @ self._products @ whitening.T
+        mean = np.trace(self._products - whitened) / 2 - np.log(lower.diagonal()).sum()
+        return float(mean), whitening.T @ (whitened - identity) @ whitening / 2
+
+
+GAUSSIAN = Gaussian()

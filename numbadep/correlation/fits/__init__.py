@@ -1,0 +1,1 @@
+"""Fitting a copula to data by the likelihood of their ranks, and choosing among families."""

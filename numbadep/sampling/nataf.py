@@ -1,0 +1,158 @@
+"""The mathematics of ``Norta``, on ``(d, n)`` columns that have been read and checked.
+
+Independent normals z become correlated scores ``lower @ z``, and each score becomes its risk's
+quantile. That map is known as the Nataf transform.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._input.arrays import first_place
+from .._kernels.compiler import Floats
+from .._runtime.linalg import divide_lower, mix
+from ..marginals.base import Marginal
+from ..marginals.conditional import ConditionalMarginal
+from ..marginals.reading import constant, restored_marginal
+from ..marginals.risks import Marginals
+from ..marginals.scores import scores_of
+from ..marginals.sight import values_at
+from ..marginals.stretch import log_normal_density, log_stretches
+from ..marginals.ties import has_atoms, is_constant, ties_of
+
+SINGULAR_PIVOT = 1e-6  # dividing by a smaller one would only magnify rounding
+
+
+@dataclass(frozen=True)
+class Nataf:
+    risks: Marginals
+    lower: Floats  # the latent matrix's Cholesky factor
+
+    def values(self, normals: Floats) -> Floats:
+        """``normals`` is overwritten with the correlated scores."""
+        scores = mix(self.lower, normals, normals)
+        return np.array([values_at(self.risks[j], column) for j, column in enumerate(scores)])
+
+    def normals(self, values: Floats) -> Floats:
+        scores = self._scores(values)
+        if not np.isfinite(scores).all():
+            j, row = first_place(~np.isfinite(scores))
+            raise ValueError(
+                f"x has {values[j, row]:g} in column {self.risks.labels.of(j)}, row {row}, "
+                "which is outside that marginal's support or on its very edge."
+            )
+        return self._uncorrelated(scores)
+
+    def _scores(self, values: Floats) -> Floats:
+        return np.array([scores_of(self.risks[j], column) for j, column in enumerate(values)])
+
+    def _uncorrelated(self, scores: Floats) -> Floats:
+        if self.lower.diagonal().min() < SINGULAR_PIVOT:
+            raise ValueError(
+                "The latent matrix is singular, so no unique normals belong to x. Leave out the "
+                "risks that the others determine."
+            )
+        inverse = divide_lower(np.eye(len(scores)), self.lower)
+        return mix(inverse, scores, np.empty_like(scores))
+
+    def jacobians(self, normals: Floats) -> Floats:
+        """Return them as ``(n, d, d)``. ``normals`` is overwritten."""
+        varying = [j for j in range(self.risks.d) if not is_constant(self.risks[j])]
+        for j in varying:
+            _refuse_atoms(self.risks[j], "from_normal has no Jacobian")
+        values = self.values(normals)
+        stretches = np.zeros(values.shape)
+        for j in varying:
+            stretches[j] = np.exp(log_stretches(self.risks[j], normals[j], values[j]))
+        return stretches.T[:, :, np.newaxis] * self.lower
+
+    def log_densities(self, values: Floats) -> Floats:
+        for marginal in self.risks.distinct:
+            _refuse_atoms(marginal, "the law has no density")
+        scores = self._scores(values)
+        for j, row in np.argwhere(~np.isfinite(scores)):
+            _refuse_unless_outside(self.risks[j], values[j, row], scores[j, row])
+        is_inside = np.isfinite(scores).all(axis=0)
+        scores = scores.compress(is_inside, axis=1)
+        inside = log_normal_density(self._uncorrelated(scores)).sum(axis=0)
+        inside -= np.log(self.lower.diagonal()).sum()
+        for j, column in enumerate(scores):
+            inside -= log_stretches(self.risks[j], column, values[j, is_inside])
+        logs = np.full(is_inside.size, -np.inf)
+        logs[is_inside] = inside
+        return logs
+
+    def given(self, known: dict[int, float]) -> tuple[Marginals, Floats]:
+        """Return the other risks' marginals and latent matrix, by a regression on the scores."""
+        scores = {j: _score_of_known(self.risks[j], value) for j, value in known.items()}
+        telling = [j for j in known if not is_constant(self.risks[j])]
+        others = [j for j in range(self.risks.d) if j not in known]
+        # The rows of the factor are the scores' coordinates, so a regression is a projection.
+        basis, upper = np.linalg.qr(self.lower[telling].T)
+        if np.abs(upper.diagonal()).min(initial=1) < SINGULAR_PIVOT:
+            raise ValueError(
+                "One of the given risks is determined by the others that are given. Leave it out."
+            )
+        along = self.lower[others] @ basis
+        means = along @ np.linalg.solve(upper.T, [scores[j] for j in telling])
+        residuals = self.lower[others] - along @ basis.T
+        deviations = np.linalg.norm(residuals, axis=1)
+        deviations[deviations < SINGULAR_PIVOT] = 0
+        units = residuals / np.where(deviations > 0, deviations, np.inf)[:, np.newaxis]
+        latent = (units @ units.T).clip(-1, 1)
+        np.fill_diagonal(latent, 1)
+        moved = zip(others, means.tolist(), deviations.tolist(), strict=True)
+        marginals = [_conditional(self.risks[j], mean, deviation) for j, mean, deviation in moved]
+        labels = self.risks.among(others).labels
+        return Marginals(marginals, list(range(len(others))), labels), latent
+
+
+def _refuse_atoms(marginal: Marginal, consequence: str) -> None:
+    if is_constant(marginal):
+        raise ValueError(
+            f"{marginal.name} is constant, so {consequence}. Fix it at its value with given(), "
+            "which returns the law of the others."
+        )
+    if has_atoms(marginal):
+        raise ValueError(
+            f"{marginal.name} has atoms (values with a probability of their own, as counts and "
+            f"data have), so {consequence}. Give it a continuous law; PolynomialNormal.from_pwm "
+            "fits one to data."
+        )
+
+
+def _refuse_unless_outside(marginal: Marginal, value: float, score: float) -> None:
+    """A value without a finite score has no density, unless it is only too far out to see."""
+    side = 1 if score > 0 else -1
+    own = marginal.log_density(np.array([value]))
+    if not (side * value >= side * marginal.end(side) or (own is not None and own[0] == -np.inf)):
+        raise ValueError(
+            f"x has {value:g} for {marginal.name}, which is farther out than that law gives "
+            "probabilities, so the density there is unknown."
+        )
+
+
+def _score_of_known(marginal: Marginal, value: float) -> float:
+    (score,) = scores_of(marginal, np.array([value]))
+    if not np.isfinite(score):
+        raise ValueError(
+            f"{marginal.name} cannot be given as {value:g}, which is outside its support or on its "
+            "very edge."
+        )
+    ties = ties_of(marginal)
+    is_an_atom = ((ties.left < score) & (score < ties.right)).any()
+    if is_an_atom and not is_constant(marginal):
+        raise ValueError(
+            f"{marginal.name} has an atom at {value:g}, and the others' law given that has no "
+            "Gaussian copula. Draw with rvs, and keep the rows that have this value."
+        )
+    return float(score)
+
+
+def _conditional(marginal: Marginal, mean: float, deviation: float) -> Marginal:
+    if is_constant(marginal) or (mean, deviation) == (0, 1):
+        return marginal
+    if deviation == 0:
+        (value,) = values_at(marginal, np.array([mean]))
+        return constant(value, marginal.name)
+    return restored_marginal(ConditionalMarginal(marginal.source, mean, deviation), marginal.name)
