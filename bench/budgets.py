@@ -15,13 +15,19 @@ import numpy as np
 import numbadep as nd
 
 from .cases import lognormals, pareto_tails
-from .timing import ROOT, alternate, one_turn, peak_bytes
+from .timing import ROOT, alternate, one_turn, peak_bytes, summary
 
 Row = tuple[str, str, str]
 FIRST_CALL = """
 import time, numpy, numbadep
 samples, start = numpy.random.default_rng(0).random((200_000, 12)), time.perf_counter()
 numbadep.iman_conover(samples, 0.25)
+print(time.perf_counter() - start)
+"""
+FIRST_SORT = """
+import time, numba, numpy
+values, start = numpy.zeros(9), time.perf_counter()
+numba.njit(lambda values: numpy.sort(values))(values)
 print(time.perf_counter() - start)
 """
 COUNT_COMPILATIONS = """
@@ -53,10 +59,13 @@ def start_up() -> Iterator[Row]:
         "1.3x",
     )
     firsts = []
+    multiples = []
     for _ in range(3):
         with tempfile.TemporaryDirectory() as cache:
             firsts.append(float(python("-c", FIRST_CALL, NUMBA_CACHE_DIR=cache)[1]))
-    yield "First `iman_conover`, empty cache", f"{statistics.median(firsts):.1f} s", "8 s"
+        multiples.append(firsts[-1] / float(python("-c", FIRST_SORT)[1]))
+    yield "First `iman_conover`, empty cache", f"{summary(firsts)} s", "8 s"
+    yield "The same, over Numba's compiling of `np.sort`", summary(multiples), "2.7"
     with tempfile.TemporaryDirectory() as cache:
         seconds = python("examples/quickstart.py", NUMBA_CACHE_DIR=cache)[0]
         yield "Quickstart, empty cache", f"{seconds:.1f} s", "30 s"

@@ -11,6 +11,7 @@ import numbadep as nd
 
 from . import baselines, peers
 from .case import Case, Race
+from .waits import WAITS, lognormals
 
 SEGMENTS = np.array(nd.solvency2.nonlife_premium_reserve)
 AWKWARD = {
@@ -19,10 +20,6 @@ AWKWARD = {
     "clusters": lambda x: np.floor(x) * 1e6 + x % 1,
     "one 1e300": lambda x: np.where(x == x.max(), 1e300, x),
 }
-
-
-def lognormals(n: int, d: int) -> np.ndarray:
-    return np.random.default_rng(0).lognormal(size=(n, d))
 
 
 def pareto_tails(n: int, d: int) -> np.ndarray:
@@ -99,11 +96,6 @@ def one_parameter(name: str, copula) -> Case:
 def allocate_capital() -> Race:
     samples = lognormals(1_000_000, 10)
     return Race(partial(nd.allocate_capital, samples), iman_conover(samples).ours)
-
-
-def fit_copula() -> Race:
-    data = nd.sample_copula(gammas(10), 0.5, 100_000, copula=nd.StudentT(5), rng=1)
-    return Race(partial(nd.fit_copula, data, "t"), partial(stats.kendalltau, *data.T[:2]))
 
 
 def norta(d: int, evaluations: int) -> Race:
@@ -208,12 +200,12 @@ def awkward(race, data, n: int, d: int, kind: str) -> Case:
 
 
 CASES = [
-    sized(iman_conover, lognormals, 200_000, 12, 5),
-    sized(iman_conover, lognormals, 1_000_000, 10, 5.5),
-    sized(iman_conover, lognormals, 20_000, 200, 3),
-    sized(iman_conover, lognormals, 1_000, 5, 2),
-    sized(rearrange, pareto_tails, 100_000, 8, 4),
-    sized(rearrange, pareto_tails, 100_000, 56, 5),
+    sized(iman_conover, lognormals, 200_000, 12, 5.5),
+    sized(iman_conover, lognormals, 1_000_000, 10, 6.5),
+    sized(iman_conover, lognormals, 20_000, 200, 4.5),
+    sized(iman_conover, lognormals, 1_000, 5, 3),
+    sized(rearrange, pareto_tails, 100_000, 8, 5.5),
+    sized(rearrange, pareto_tails, 100_000, 56, 7),
     sized(rearrange, pareto_tails, 16_384, 648, 6),
     *(awkward(iman_conover, lognormals, 200_000, 12, kind) for kind in AWKWARD),
     *(awkward(rearrange, pareto_tails, 100_000, 8, kind) for kind in AWKWARD),
@@ -227,7 +219,7 @@ CASES = [
         for copula in (nd.Gumbel(), nd.Clayton())
     ),
     Case("allocate_capital 1,000,000 x 10", allocate_capital, 1, against="iman_conover"),
-    Case("fit_copula t, 100,000 x 10", fit_copula, 1 / 150, against="one kendalltau"),
+    *WAITS,
     Case("Norta, 12 gammas", partial(norta, 12, 200_000), 1, against="200,000 ppf"),
     Case("Norta, 200 gammas", partial(norta, 200, 1_000_000), 1, against="1,000,000 ppf"),
     *(

@@ -1,5 +1,7 @@
 """Other packages, through their documented calls. Each is imported only when it is run."""
 
+import functools
+
 import numpy as np
 
 
@@ -42,7 +44,42 @@ def sample_copula(marginals: list, corr: np.ndarray, n: int) -> dict:
 
         return CopulaDistribution(GaussianCopula(corr, k_dim=len(corr)), marginals).rvs(n)
 
-    return {"statsmodels": statsmodels}
+    def openturns():
+        import openturns as ot
+
+        laws = [ot.Gamma(*law.args, 1) for law in marginals]
+        copula = ot.NormalCopula(ot.CorrelationMatrix(corr))
+        return ot.JointDistribution(laws, copula).getSample(n)
+
+    return {"statsmodels": statsmodels, "openturns": openturns}
+
+
+def transform(latent: np.ndarray, z: list[float]) -> dict:
+    """The laws are those of ``waits.STRUCTURE``. Building the transform is not timed."""
+
+    @functools.cache
+    def from_normal():
+        import openturns as ot
+
+        laws = [ot.LogNormal(np.log(30), 0.15), ot.Gumbel(1.5, 8), ot.Gamma(4, 1 / 1.2)]
+        joint = ot.JointDistribution(laws, ot.NormalCopula(ot.CorrelationMatrix(latent)))
+        return joint.getInverseIsoProbabilisticTransformation()
+
+    return {"openturns": lambda: from_normal()(z)}
+
+
+def pair_fit(data: np.ndarray) -> dict:
+    def pyvinecopulib():
+        import pyvinecopulib as pv
+
+        kinds = pv.BicopFamily
+        families = [kinds.gaussian, kinds.student, kinds.clayton, kinds.gumbel, kinds.frank]
+        controls = pv.FitControlsBicop(
+            family_set=families, selection_criterion="aic", preselect_families=False, num_threads=2
+        )
+        return pv.Bicop.from_data(pv.to_pseudo_obs(data), controls=controls)
+
+    return {"pyvinecopulib": pyvinecopulib}
 
 
 def rearrange(matrix: np.ndarray, sweeps: int) -> dict:

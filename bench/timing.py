@@ -86,3 +86,9 @@ def start_rivals() -> dict[str, Rival]:
         if name.startswith(("AVX512", "X86_V4")) and __cpu_features__[name]
     ]
     return {"AVX-512": Rival([]), "AVX2": Rival(avx512)} if avx512 else {"default": Rival([])}
+
+
+def summary(figures: list[float]) -> str:
+    """Return the median, and the range if there are several."""
+    median = f"{statistics.median(figures):.3g}"
+    return f"{median} ({min(figures):.3g} to {max(figures):.3g})" if len(figures) > 1 else median

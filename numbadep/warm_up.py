@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from ._kernels.columns import load_rows, place_long_column
+from ._kernels.columns import add_up_rows, load_rows, place_long_column
 from ._kernels.compiler import Floats
 from ._kernels.streams import shuffle_long_column
 from ._runtime.columns import sort_columns, sort_work
@@ -13,17 +13,20 @@ from ._runtime.threads import Team, compiling_for_threads
 from .bounds.shortfall import best_es
 from .bounds.var import best_var, worst_var
 from .correlation.attainable import attainable_correlation
+from .correlation.copulas.student import StudentT
 from .rearrangement.block import block_rearrange
 from .rearrangement.exact import exact_rearrange
 from .rearrangement.mcmc import mcmc_rearrange
 from .rearrangement.partitions import partition_dependence
 from .rearrangement.standard import rearrange
+from .rearrangement.strands import StrandSweeper
+from .rearrangement.sums import grid_rounder
 from .rearrangement.sweeper import ColumnSweeper, random_orders
 from .risk.sensitivity import correlation_sensitivity
 from .sampling.copula import sample_copula
 from .sampling.matching import match_correlation
 from .sampling.norta import Norta
-from .sampling.reorder import iman_conover
+from .sampling.reorder import iman_conover, reorder_like
 
 ROWS = 600  # enough for rearrangement to keep its sums on a grid
 INTERPOLATED_ROWS = 6000  # enough for quantile functions to be interpolated
@@ -33,11 +36,14 @@ LOANS = 18  # enough for a search among their rows to guess first
 def _sample_and_match(sample: Floats) -> None:
     for layout in (np.ascontiguousarray, np.asfortranarray):
         iman_conover(layout(sample), 0.3, kind="spearman", rng=0)
+    iman_conover(sample.round(), 0.3, kind="spearman", copula=StudentT(4), rng=0)
+    reorder_like(sample, sample.round(), rng=0)
     match_correlation(sample**3, 0.3, max_iter=0, tol=1e-7, rng=0)
     sample_copula([np.exp] * 2, 0.3, INTERPOLATED_ROWS, rng=0)
     correlation_sensitivity(sample, 0.3, 0.9, n=ROWS, rng=0)
     attainable_correlation(sample, kind="spearman")
-    Norta([sample[:, 0] > 1] * 2, 0.999)  # so near 1 that the series gives way to an integral
+    model = Norta([sample[:, 0] > 1] * 2, 0.999)  # so near 1 that a series gives way to an integral
+    model.from_normal([0, 0])
 
 
 def _rearrange(sample: Floats) -> None:
@@ -70,6 +76,7 @@ def _paths_for_many_rows(sample: Floats) -> None:
     rng = np.random.default_rng(0)
     columns = np.empty((d, n))
     team.run(load_rows, sample, 0, columns)
+    team.run(add_up_rows, sample, np.empty(n))
     piles = np.zeros((d, 1), dtype=np.uint32)
     scores = sample[:, 0].copy()
     seeds = draw_seeds(rng, d)
@@ -77,6 +84,7 @@ def _paths_for_many_rows(sample: Floats) -> None:
     columns = sort_columns(sample.T.copy())
     orders = random_orders((1, d, n), rng)
     team.run(place_long_column, columns.copy(), orders[0], sort_work(team, n))
+    StrandSweeper(columns.copy(), grid_rounder(columns), rng).columns(0)
     sweeper = ColumnSweeper(columns, orders)
     while sweeper.sweep_in_parts(team).any():  # early sweeps sort afresh, and late ones mend
         pass

@@ -1,5 +1,6 @@
 """The names of risks: quoting them, matching two lists of them, and putting them on results."""
 
+import functools
 import numbers
 import re
 from collections import Counter
@@ -43,7 +44,7 @@ class Labels:
 
     def stored(self) -> dict[str, Any]:
         """Return the labels as a pickle may hold them."""
-        return dict(vars(self))
+        return {"names": self.names, "library": self.library, "level_names": self.level_names}
 
     @property
     def are_positions(self) -> bool:
@@ -77,8 +78,20 @@ class Labels:
         """Return ``(d,)`` values as a Series for pandas users. No other library names entries."""
         if self.names is None or self.library != PANDAS:
             return values
-        table = self.on_columns(values[np.newaxis])
-        return values if isinstance(table, np.ndarray) else table.iloc[0].rename(None)
+        try:
+            import pandas
+        except ImportError:
+            return values
+        return pandas.Series(values, self._index.copy(), copy=False)
+
+    @functools.cached_property
+    def _index(self) -> Any:
+        import pandas
+
+        index = pandas.Index(list(self.names or ()))
+        if index.nlevels == len(self.level_names):
+            index.names = list(self.level_names)
+        return index
 
     def on_rows(self, values: Floats, headings: tuple[str, ...]) -> Any:
         """Return a table with a row for each risk. Without an index, the names are a column."""
@@ -119,9 +132,7 @@ class Labels:
             import pandas
         except ImportError:
             return values
-        index = pandas.Index(list(self.names))
-        if index.nlevels == len(self.level_names):
-            index.names = list(self.level_names)
+        index = self._index.copy()
         return pandas.DataFrame(values, index if is_square else None, index, copy=False)
 
 

@@ -1,41 +1,49 @@
 """Points to be transformed: a whole table of them, or just one."""
 
-from dataclasses import dataclass
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._kernels.compiler import Floats
 from .arrays import as_numbers
 from .containers import as_source
-from .kinds import is_pandas
-from .labels import Labels
+from .kinds import is_plain_array
+from .labels import NO_LABELS, Labels
 from .named import split_names
-from .sources import ArraySource
-from .table import Table, as_table
+from .sources import ArraySource, Source
+from .table import as_table
 
 
-@dataclass(frozen=True)
-class Points:
-    table: Table
-    is_one: bool
+class Points(NamedTuple):
+    columns: Floats  # (d, n), fresh, and in the model's order
+    labels: Labels  # their own
+    table: Source | None  # None for one point
+
+    @property
+    def is_one(self) -> bool:
+        return self.table is None
 
     def like(self, columns: Floats, model: Labels) -> Any:
         """Return transformed ``(d, n)`` columns, named like the model, in the points' own kind."""
-        own = self.table.labels
-        named = model.otherwise(own)
-        labels = Labels(named.names, own.library or model.library, named.level_names)
-        result = labels.on_columns(columns.T)
-        if not self.is_one:
-            return self.table.source.with_row_labels(result)
-        return result.iloc[0].rename(None) if is_pandas(result, "DataFrame") else columns[:, 0]
+        labels = model
+        if self.labels.names is not None:
+            named = model.otherwise(self.labels)
+            labels = Labels(named.names, self.labels.library or model.library, named.level_names)
+        if self.table is None:
+            return labels.on_vector(columns[:, 0])
+        return self.table.with_row_labels(labels.on_columns(columns.T))
 
 
-def read_points(values: Any, name: str) -> Points:
+def read_points(values: Any, name: str, d: int, model: Labels) -> Points:
+    # An optimiser gives thousands of plain vectors, which are worth a short cut.
+    if is_plain_array(values) and values.shape == (d,) and math.isfinite(sum(values.tolist())):
+        return Points(values.astype(float).reshape(d, 1), NO_LABELS, None)
     labels, entries = split_names(values)
-    if labels.names is None or not all(map(np.isscalar, entries)):
-        source = as_source(values, name)
-        if len(source.shape) >= 2:
-            return Points(as_table(source, name), is_one=False)
-    row = np.atleast_2d(as_numbers(entries, name))
-    return Points(as_table(ArraySource(row, Labels(labels.names)), name), is_one=True)
+    is_named_point = labels.names is not None and all(map(np.isscalar, entries))
+    source = None if is_named_point else as_source(values, name)
+    if source is not None and len(source.shape) < 2:
+        source = None
+    row = source or ArraySource(np.atleast_2d(as_numbers(entries, name)), Labels(labels.names))
+    table = as_table(row, name)
+    return Points(table.aligned(name, d, table.n, model, "the model"), table.labels, source)

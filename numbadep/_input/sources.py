@@ -62,6 +62,10 @@ class Source(abc.ABC):
     def entries(self, j: int) -> NDArray[Any]:
         """Return column ``j``, whatever it holds."""
 
+    def floats(self) -> Floats | None:
+        """Return the whole table, without a copy, if it is one block of float64."""
+        return None
+
     def ranks(self, j: int) -> Floats | None:
         """Return the ranks of a column of dates or ordered categories, and else None."""
         return _ranks_of_times(self.entries(j))
@@ -108,6 +112,9 @@ class ArraySource(Source):
     def entries(self, j: int) -> NDArray[Any]:
         return self.array[:, j] if self.array.ndim == 2 else self.array
 
+    def floats(self) -> Floats | None:
+        return self.array if self.array.dtype == float else None
+
     def row_labels(self) -> Labels:
         return self._rows
 
@@ -141,6 +148,15 @@ class PandasSource(Source):
         if chunks is not None:
             return np.array(chunks.to_pylist(), dtype=object)
         return np.asarray(column)
+
+    def floats(self) -> Floats | None:
+        """A frame gives its own block if it has just one. Its columns then share a base."""
+        if any(column.dtype != float for column in self._columns) or not self._columns:
+            return None
+        columns = [column.to_numpy() for column in self._columns]
+        if any(column.base is not columns[0].base for column in columns):
+            return None
+        return self._data.to_numpy()
 
     def _dictionary(self, j: int) -> Any:
         """Return a column as Arrow chunks if it is an Arrow dictionary, and else None."""

@@ -1,6 +1,7 @@
 """Users' samples as contiguous float64 columns, and the way back to their own type."""
 
 import enum
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +14,7 @@ from .._runtime.memory import check_size
 from .arrays import as_numbers, first_place
 from .containers import as_source
 from .labels import Labels, match_labels
-from .sources import ArraySource, Source, row_name
+from .sources import Source, row_name
 from .strays import warn_of_strays
 
 LARGEST_EXACT_INTEGER = 2**53  # in float64
@@ -121,17 +122,19 @@ def read_table(
     n = source.shape[0]
     d = source.d
     check_size(n, d, copies)
-    if isinstance(source, ArraySource) and _is_ready_for_kernels(source.array):
-        columns = source.array.T
+    columns = _as_kernels_read(source.floats())
+    if columns is not None:
         if not borrow:
+            given = columns
             columns = np.empty((d, n))
-            copy_columns(source.array.T, 0, columns)
+            copy_columns(given, 0, columns)
         table = Table(columns, source, originals={})
     else:
         table = Table(np.empty((d, n)), source, originals={})
         for j in range(d):
             _load_column(table, j, name, use)
-    if not np.isfinite(table.columns).all():
+    is_surely_finite = math.isfinite(np.einsum("jn->", table.columns))  # which is quick to tell
+    if not is_surely_finite and not np.isfinite(table.columns).all():
         _refuse_non_finite(table, name)
     return table
 
@@ -149,8 +152,17 @@ def _check_shape(source: Source, name: str, vector: bool) -> None:
         raise ValueError(f"{name} is empty: its shape is {source.shape}.")
 
 
-def _is_ready_for_kernels(array: NDArray[Any]) -> bool:
-    return array.ndim == 2 and array.dtype == float and (array.flags.carray or array.T.flags.carray)
+def _as_kernels_read(sample: Floats | None) -> Floats | None:
+    """Return the user's own values as ``(d, n)``, unless kernels would have to compile for them."""
+    if sample is None or not (sample.flags.forc and sample.flags.aligned):
+        return None
+    columns = sample.reshape(len(sample), -1, order="A").T
+    if not columns.flags.writeable:  # as pandas marks its views. Nothing is written to it.
+        try:
+            columns.flags.writeable = True
+        except ValueError:
+            return None
+    return columns
 
 
 def _load_column(table: Table, j: int, name: str, use: Use) -> None:

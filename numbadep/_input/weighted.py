@@ -211,11 +211,13 @@ class Scenarios:
     odds: Odds | None
 
 
-def as_scenarios(values: Any, name: str, use: Use, *, vector: bool = False) -> Scenarios:
+def as_scenarios(
+    values: Any, name: str, use: Use, *, vector: bool = False, borrow: bool = False
+) -> Scenarios:
     """Do as ``as_table``, for a function that also takes a ``Weighted``."""
     if not isinstance(values, Weighted):
-        return Scenarios(as_table(values, name, use, vector=vector), odds=None)
-    table = read_table(as_source(values.table, name), name, use, vector=vector)
+        return Scenarios(as_table(values, name, use, vector=vector, borrow=borrow), odds=None)
+    table = read_table(as_source(values.table, name), name, use, vector=vector, borrow=borrow)
     given_rows = table.columns[:, : values._weights.size]
     warn_of_strays(given_rows, table.labels, name, is_summed=use is Use.SUMS)
     return Scenarios(table, values._odds())

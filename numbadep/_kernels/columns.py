@@ -25,6 +25,18 @@ def load_rows(tile: int, worker: int, sample: Floats, first: int, columns: Float
 
 
 @kernel
+def add_up_rows(tile: int, worker: int, sample: Floats, totals: Floats) -> None:
+    """Sum one tile of the rows of a C-ordered ``(n, d)`` sample, from its first column on."""
+    keep_loops_plain()
+    start = tile * LOAD_ROWS
+    for i in range(np.uint64(start), np.uint64(min(start + LOAD_ROWS, totals.size))):
+        total = 0.0
+        for j in range(sample.shape[1]):
+            total += sample[i, j]
+        totals[i] = total
+
+
+@kernel
 def sort_column(
     j: int, worker: int, wanted: int, columns: Floats, orders: Rows, work: Floats
 ) -> None:

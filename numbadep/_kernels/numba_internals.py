@@ -18,7 +18,7 @@ import functools
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
@@ -46,12 +46,11 @@ def attach_cache(dispatcher: Any) -> None:
 
 
 def _caches_to_read(function: Any) -> list[Any]:
-    """Return a function's caches under ``NUMBA_CACHE_DIR`` and in the package, writable or not."""
-    caches = []
-    for place in ("UserProvidedCacheLocator", "InTreeCacheLocator"):
-        with contextlib.suppress(Exception):  # chiefly where the variable is not set
-            caches.append(_cache_class(place)(function))
-    return caches
+    """Return the cache under ``NUMBA_CACHE_DIR`` or else in the package, if only to read."""
+    place = "UserProvidedCacheLocator" if config.CACHE_DIR else "InTreeCacheLocator"
+    with contextlib.suppress(Exception):  # as for a package in a zip file
+        return [_cache_class(place)(function)]
+    return []
 
 
 @functools.cache

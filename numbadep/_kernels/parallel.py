@@ -66,13 +66,29 @@ class _Entry(NamedTuple):
     wrap: Callable[..., int]  # the kernel that packs its arguments
 
 
+_ENTRIES: dict[tuple[Any, ...], _Entry] = {}
+
+
+def _traits(value: Any) -> Any:
+    """Return all that decides a value's type in Numba. That takes a tenth as long as ``typeof``."""
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, value.flags.num
+    if isinstance(value, tuple):
+        return type(value), *map(_traits, value)
+    return type(value)
+
+
 @functools.cache
-def _entry(task: Any, argument_types: tuple[Any, ...]) -> _Entry:
-    signature = (numba.int64, numba.int64, *argument_types)
-    task.compile(signature)
+def _wrap_of(task: Any) -> Any:
     wrap = FunctionType(_wrap.__code__, globals())
     wrap.__qualname__ = f"wrap_{task.__name__}"  # its own cache file, which no other can overwrite
-    return _Entry(task_address(task, signature), compile_kernel(wrap))
+    return compile_kernel(wrap)
+
+
+def _entry(task: Any, arguments: tuple[Any, ...]) -> _Entry:
+    signature = (numba.int64, numba.int64, *map(numba.typeof, arguments))
+    task.compile(signature)
+    return _Entry(task_address(task, signature), _wrap_of(task))
 
 
 def in_parallel(task: Any, arguments: tuple[Any, ...]) -> Callable[[int, int, int], int]:
@@ -80,7 +96,10 @@ def in_parallel(task: Any, arguments: tuple[Any, ...]) -> Callable[[int, int, in
 
     Whatever can go wrong with Numba's internals raises here, before any item has been run.
     """
-    entry = _entry(task, tuple(map(numba.typeof, arguments)))
+    key = task, _traits(arguments)
+    if key not in _ENTRIES:
+        _ENTRIES[key] = _entry(task, arguments)
+    entry = _ENTRIES[key]
     parcel = np.zeros(PARCEL_WORDS, dtype=np.int64)
     relay = entry.wrap(parcel.ctypes.data, parcel[:NEXT_ITEM].nbytes, entry.address, arguments)
     if not relay:

@@ -11,6 +11,7 @@ CHUNK = 1 << 12  # points, which stay in cache between two passes
 # A cell holds its value at the left end, that at the right end, and the coefficients of the rise
 # from the left end, highest first, in a variable that runs from -1 to 1.
 LEFT_VALUE, RIGHT_VALUE, COEFFICIENTS = range(3)
+CELL_SIZE = COEFFICIENTS + DEGREE + 1
 
 
 @inner_kernel
@@ -47,6 +48,22 @@ def interpolate_chunk(
         # Rounding must not take a value past either end, which would break the order.
         value = cells[cell, LEFT_VALUE] + (0.0 if rise < 0 else rise)
         values[i] = cells[cell, RIGHT_VALUE] if value > cells[cell, RIGHT_VALUE] else value
+
+
+@kernel
+def interpolate_columns(
+    chunk: int,
+    worker: int,
+    cells: Floats,
+    index: Integers,
+    limit: float,
+    points: Floats,
+    out: Floats,
+    scratch: Rows,
+) -> None:
+    """Do as ``interpolate_chunk`` for each row j of ``points``, with ``cells[index[j]]``."""
+    for j in range(index.size):
+        interpolate_chunk(chunk, worker, cells[index[j]], limit, points[j], out[j], scratch)
 
 
 @kernel

@@ -1,7 +1,7 @@
 """Sweeps of the rearrangement algorithm, which takes the step of ``opposing.py`` for each column.
 
-Several starts are swept by one thread each. Threads share a single long start step by step, and
-then do what one thread would, in parts.
+Several starts are swept by one thread each. A single long start is first dealt into strands, as
+``strands.py`` explains. Later, threads share it step by step, and do what one would, in parts.
 """
 
 from typing import NamedTuple
@@ -23,6 +23,7 @@ from .opposing import (
     oppose_gently,
 )
 from .ordering import find_order, number_places
+from .strands import strand_start
 from .streams import shuffle_into
 from .views import part
 
@@ -35,6 +36,7 @@ class Starts(NamedTuple):
     sums: Floats  # (starts, n) on the grid, or (starts, 2 n) if doubled
     rounder: float  # of the grid, or 0 for doubled sums
     changed: Flags  # (starts,): set when a value moves
+    strands: int = 1  # if more, each is a problem of its own, and numbers its own rows
 
 
 class Scratch(NamedTuple):
@@ -46,13 +48,23 @@ class Scratch(NamedTuple):
 
 
 @inner_kernel
-def _column_of(state: Starts, start: int, j: int) -> Column:
-    return Column(state.ascending[j], state.orders[start, j], state.sums[start], state.rounder)
+def _column_of(state: Starts, start: int, strand: int, j: int) -> Column:
+    n = state.ascending.shape[1]
+    first = strand_start(n, state.strands, strand)
+    last = strand_start(n, state.strands, strand + 1)
+    sums_for_each_row = 1 if state.rounder else 2
+    return Column(
+        part(state.ascending[j], first, last),
+        part(state.orders[start, j], first, last),
+        part(state.sums[start], sums_for_each_row * first, sums_for_each_row * last),
+        state.rounder,
+    )
 
 
 @inner_kernel
-def _room_of(scratch: Scratch, worker: int) -> Room:
-    return Room(scratch.keys[worker], scratch.rows[worker], scratch.work[worker])
+def _room_of(scratch: Scratch, worker: int, n: int) -> Room:
+    keys = part(scratch.keys[worker], 0, n)
+    return Room(keys, part(scratch.rows[worker], 0, n), scratch.work[worker])
 
 
 @kernel
@@ -63,25 +75,28 @@ def shuffle_order(item: int, worker: int, seeds: Seeds, places: Rows, orders: Ro
 
 @kernel
 def sum_rows(item: int, worker: int, active: Integers, state: Starts) -> None:
-    """Compute one start's row sums afresh."""
+    """Compute the row sums of one strand of one start afresh."""
     keep_loops_plain()
-    start = active[item]
-    for at in range(state.sums.shape[1]):
-        state.sums[start, at] = 0.0
+    start = active[item // state.strands]
+    strand = item % state.strands
+    sums = _column_of(state, start, strand, int64(0)).sums
+    for at in range(sums.size):
+        sums[at] = 0.0
     for j in range(state.ascending.shape[0]):
-        add_to_sums(_column_of(state, start, j), 1.0)
+        add_to_sums(_column_of(state, start, strand, j), 1.0)
 
 
 @kernel
 def oppose_columns(
     item: int, worker: int, active: Integers, first: int, last: int, state: Starts, scratch: Scratch
 ) -> None:
-    """Order each of one start's columns ``first:last`` opposite to the sum of the others."""
+    """Order each of one strand's columns ``first:last`` opposite to the sum of the others."""
     keep_loops_plain()
-    start = active[item]
-    room = _room_of(scratch, worker)
+    start = active[item // state.strands]
     for j in range(first, last):
-        state.changed[start] |= oppose(_column_of(state, start, j), room)
+        column = _column_of(state, start, item % state.strands, j)
+        if oppose(column, _room_of(scratch, worker, column.order.size)):
+            state.changed[start] = True
 
 
 # The parts of a step that threads share. There is one start, with its sums on the grid.
@@ -116,7 +131,8 @@ def finish_mending(column: Column, finished: Flags, scratch: Scratch) -> bool:
         first = item * column.order.size // finished.size
         joins_up = first == 0 or key_at(column, first - 1) <= key_at(column, first)
         if not (finished[item] and joins_up):
-            return oppose_gently(column, _room_of(scratch, int64(0)), int64(NEARLY_RIGHT))
+            room = _room_of(scratch, int64(0), column.order.size)
+            return oppose_gently(column, room, int64(NEARLY_RIGHT))
     return False
 
 
@@ -144,7 +160,7 @@ def order_part(item: int, worker: int, pivots: Floats, column: Column, scratch: 
     last = _count_keys_up_to(column.sums, high)
     if first == last:
         return
-    room = _room_of(scratch, worker)
+    room = _room_of(scratch, worker, column.order.size)
     keys = part(room.keys, 0, last - first)
     row = filled = np.uint32(0)
     while filled < keys.size:  # a key outside the range is overwritten, which needs no branch

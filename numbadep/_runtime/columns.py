@@ -9,6 +9,7 @@ from .._kernels.columns import (
     LOAD_ROWS,
     ORDER,
     VALUES,
+    add_up_rows,
     gather_column,
     load_rows,
     place_column,
@@ -19,7 +20,7 @@ from .._kernels.columns import (
 from .._kernels.compiler import Floats, Integers, Rows
 from .._kernels.ordering import order_work_size, sort_work_size
 from .._kernels.sorting import values_work_size
-from .._kernels.ties import PROBES, SLOTS, may_have_ties, rank_column
+from .._kernels.ties import PROBES, SLOTS, average_ties, may_have_ties, rank_column
 from .threads import Team
 
 SORT_COST = 8  # nanoseconds for each key
@@ -62,11 +63,24 @@ def argsort_columns(columns: Floats) -> Rows:
     return orders
 
 
-def argsort_at_random(keys: Floats, rng: np.random.Generator) -> Integers:
-    """Return the rows of one column in ascending order, with equal keys in random order."""
-    shuffle = rng.permutation(keys.size)
-    (order,) = orders_of(keys[shuffle][np.newaxis])
-    return shuffle[order]
+def orders_at_random(columns: Floats, rng: np.random.Generator) -> Rows:
+    """Do as ``orders_of``, but put equal values in random order. The columns are overwritten."""
+    d, n = columns.shape
+    shuffles = np.empty((d, n), dtype=np.uint32)
+    for shuffle in shuffles:
+        shuffle[:] = rng.permutation(n)
+    team = Team(d, SCATTER_COST * n)
+    team.run(gather_column, columns, shuffles, np.empty((team.workers, n)))
+    orders = orders_of(columns)
+    for order, shuffle in zip(orders, shuffles, strict=True):
+        order[:] = shuffle.take(order)
+    return orders
+
+
+def sorted_copy(columns: Floats) -> Floats:
+    ascending = np.empty(columns.shape)
+    copy_columns(columns, 0, ascending)
+    return sort_columns(ascending)
 
 
 def scatter_columns(ascending: Floats, orders: Rows, out: Floats | None = None) -> Floats:
@@ -152,6 +166,13 @@ def mid_ranks(ascending: Floats) -> Floats:
     return ranks
 
 
+def average_over_ties(values: Floats, ascending: Floats) -> Floats:
+    """Replace ``values`` by their mean wherever the same column of ``ascending`` ties."""
+    d, n = values.shape
+    Team(d, SCATTER_COST * n).run(average_ties, ascending, values)
+    return values
+
+
 def ranks_of(columns: Floats) -> Floats:
     """Return the mid-rank of each value in its own row. The columns are only read."""
     ascending = np.array(columns, order="C")
@@ -160,9 +181,14 @@ def ranks_of(columns: Floats) -> Floats:
 
 
 def row_totals(columns: Floats, name: str) -> Floats:
-    """Return the sum of the columns, or refuse one that overflows."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        totals: Floats = columns.sum(axis=0)
+    """Return the sum of the columns, or refuse one that overflows. Any layout rounds alike."""
+    d, n = columns.shape
+    if columns.size > CACHED and not columns.flags.c_contiguous and columns.flags.f_contiguous:
+        totals = np.empty(n)
+        Team(math.ceil(n / LOAD_ROWS), LOAD_ROWS * d).run(add_up_rows, columns.T, totals)
+    else:
+        with np.errstate(over="ignore", invalid="ignore"):
+            totals = np.ascontiguousarray(columns).sum(axis=0)
     if not np.isfinite(totals).all():
         raise ValueError(f"{name} has row sums that overflow float64. Use a larger unit.")
     return totals

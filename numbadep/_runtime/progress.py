@@ -3,11 +3,13 @@
 import math
 import sys
 import time
-from typing import Any, Self
+from collections.abc import Iterator, Sequence
+from typing import Any, Self, TypeVar
 
 from .._kernels.notice import is_watched
 
 PATIENCE = 2.0  # seconds
+Item = TypeVar("Item")
 
 
 class Progress:
@@ -40,3 +42,11 @@ class Progress:
             from tqdm import tqdm  # slow to import, and most runs end without it
 
             self._bar = tqdm(desc=self._name, total=self._total, initial=self._done)
+
+
+def tracked(items: Sequence[Item], name: str) -> Iterator[Item]:
+    """Yield the items, with a bar if they turn out to take long."""
+    with Progress(None, name, len(items)) as bar:
+        for item in items:
+            yield item
+            bar.advance()

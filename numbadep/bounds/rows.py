@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._kernels.compiler import Flags, Floats, Integers
-from .._runtime.columns import argsort_at_random
+from .._runtime.columns import orders_at_random
 from .._runtime.draws import draw_seeds
 from ..marginals.discrete import Discrete
 from ..marginals.equally_likely import cell_middles, quantile_rank
@@ -128,7 +128,7 @@ def _spread_within_cells(cells: Cells, numbers: Integers, rng: np.random.Generat
     """Give the rows that share a cell evenly spaced quantiles of it, in random order."""
     if isinstance(cells, AtomCells):
         return cells.means[numbers]
-    order = argsort_at_random(numbers.astype(float), rng)
+    (order,) = orders_at_random(numbers[np.newaxis].astype(float), rng)
     ascending = numbers[order]
     counts = np.bincount(numbers, minlength=cells.count)
     places = np.arange(numbers.size) - (np.cumsum(counts) - counts)[ascending]

@@ -19,11 +19,12 @@ from .._kernels.compiler import Floats
 from .._runtime.columns import mid_ranks
 from .._runtime.linalg import mean_products, standardize
 from .._runtime.memory import check_size
+from .._runtime.progress import tracked
 from ..marginals.moments import profile_of
 from ..marginals.profile import Profile, normal_rule, probabilities
 from ..marginals.reading import as_marginals
 from ..marginals.risks import Marginals
-from ..marginals.ties import Ties, ties_of_marginals
+from ..marginals.ties import Ties, distinct_ties, ties_of_marginals
 from .matrix import MATRIX_COPIES
 
 BOUNDARY = 1e-9  # a target this far outside its range counts as on the boundary
@@ -97,13 +98,18 @@ def _highest_tau(first: Ties, second: Ties) -> float:
 
 def rank_range(ties: list[Ties], kind: str) -> Range:
     """Return the range of Spearman's rho or Kendall's tau-b, for risks with these ties."""
+    ties, index = distinct_ties(ties)
     if kind == "spearman":
-        return profile_range([each.rank_profile() for each in ties])
-    lower, upper = np.empty((2, len(ties), len(ties)))
-    for i, j in itertools.combinations_with_replacement(range(len(ties)), 2):
-        lower[i, j] = lower[j, i] = -_highest_tau(ties[i], ties[j].mirrored())
-        upper[i, j] = upper[j, i] = _highest_tau(ties[i], ties[j])
-    return Range(lower, upper)
+        lower, upper = profile_range([each.rank_profile() for each in ties])
+    else:
+        mirrored = [each.mirrored() for each in ties]
+        lower, upper = np.empty((2, len(ties), len(ties)))
+        pairs = list(itertools.combinations_with_replacement(range(len(ties)), 2))
+        for i, j in tracked(pairs, "pairs"):
+            lower[i, j] = lower[j, i] = -_highest_tau(ties[i], mirrored[j])
+            upper[i, j] = upper[j, i] = _highest_tau(ties[i], ties[j])
+    cells = np.ix_(index, index)
+    return Range(lower[cells], upper[cells])
 
 
 def standardized_sample(ascending: Floats, labels: Labels, name: str) -> Floats:

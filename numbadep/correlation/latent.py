@@ -16,10 +16,11 @@ from .._input.labels import Labels
 from .._input.options import check_choice
 from .._input.types import Law, Series, Unnamed
 from .._kernels.compiler import Floats
+from .._runtime.progress import tracked
 from ..marginals.base import Marginal
 from ..marginals.reading import as_marginal
 from ..marginals.risks import Marginals
-from ..marginals.ties import Ties, ties_of_marginals
+from ..marginals.ties import Ties, distinct_ties, ties_of_marginals
 from .attainable import Range
 from .convert import convert
 from .copulas.base import Copula, Task
@@ -59,7 +60,9 @@ class Latent(NamedTuple):
 
 
 def _rank_expansions(ties: list[Ties]) -> list[Expansion]:
-    return [Expansion.of_profile(each.rank_profile()) for each in ties]
+    distinct, index = distinct_ties(ties)
+    found = [Expansion.of_profile(each.rank_profile()) for each in tracked(distinct, "marginals")]
+    return [found[k] for k in index]
 
 
 def _exact_expansions(marginals: list[Marginal], kind: str) -> list[Expansion] | None:
@@ -68,7 +71,7 @@ def _exact_expansions(marginals: list[Marginal], kind: str) -> list[Expansion] |
     if kind == "latent":
         return None
     if kind == "pearson":
-        return [Expansion.of_marginal(marginal) for marginal in marginals]
+        return [Expansion.of_marginal(marginal) for marginal in tracked(marginals, "marginals")]
     ties = ties_of_marginals(marginals)
     if kind == "spearman":
         return None if all(each.are_absent for each in ties) else _rank_expansions(ties)
@@ -119,6 +122,11 @@ def sampler_latent(
         return _made_valid(untied, target, labels, formula, kind, repair)
     if not repair:
         _refuse_invalid(target)
+    if has_formula and not repair:  # the risks without ties tell this before any long work
+        smooth = [j for j, k in enumerate(index) if ties[k].are_absent]
+        among_smooth = untied[np.ix_(smooth, smooth)]
+        if smooth and factor_or_none(among_smooth) is None:
+            raise _invalid_after_conversion(among_smooth, kind)
     curves: Curves
     if kind == "spearman" and copula.has_normal_scores:
         curves = SeriesCurves(_rank_expansions(ties), index)

@@ -3,14 +3,22 @@
 Both rank correlations are plain correlations of a feature. For Spearman's it is a draw's mid-rank,
 and for Kendall's tau-b the sign of the difference between two draws. So one pilot sample of the
 bivariate copula, at each of a ladder of latent values, gives the curves of all pairs at once.
+Risks with the same ties share their curves.
 """
 
-import numpy as np
+import itertools
+from collections.abc import Hashable
 
-from .._kernels.compiler import Floats, Integers
-from .._runtime.columns import orders_of, scatter_columns
+import numpy as np
+from scipy import special
+
+from .._kernels.compiler import Floats, Integers, Rows
+from .._kernels.stretches import sum_stretches
+from .._runtime.columns import SCATTER_COST, orders_of, scatter_columns
 from .._runtime.draws import sobol_columns
 from .._runtime.memory import check_size
+from .._runtime.progress import Progress
+from .._runtime.threads import Team
 from ..marginals.equally_likely import cell_middles
 from ..marginals.ties import Ties
 from .attainable import Range, rank_range
@@ -23,6 +31,7 @@ PILOT_OVER_SAMPLE = 4  # so the pilot's error is at most half the sample's own
 MIN_ROWS = 2**11  # of the pilot; powers of two suit its Sobol points
 USUAL_ROWS = 2**16
 MAX_ROWS = 2**21
+ANGLES_AT_ONCE = 4  # which threads sort side by side
 FEW_RISKS = 16  # for so few, waking the BLAS threads costs more than it saves
 UNTIED_ROWS = 4000  # a risk that is nearly always zero needs more than the usual rows
 
@@ -34,42 +43,89 @@ def _count_rows(ties: list[Ties], n: int) -> int:
     return 1 << int(np.ceil(np.log2(rows)))
 
 
-def _features(mid_ranks: Floats, draws: Floats, kind: str) -> Floats:
-    """Return each risk's standardised feature, with the ranks of its own or of shared draws."""
-    orders = np.broadcast_to(orders_of(draws), mid_ranks.shape).copy()
-    features = scatter_columns(mid_ranks, orders)
-    if kind == "kendall":
-        first_draws, second_draws = np.hsplit(features, 2)
-        features = np.sign(first_draws - second_draws)
-    else:
-        features -= features.mean(axis=1, keepdims=True)
+def _standardized(features: Floats) -> Floats:
     lengths = np.sqrt(np.einsum("ij,ij->i", features, features))
-    return features / np.where(lengths > 0, lengths, 1)[:, np.newaxis]
+    features /= np.where(lengths > 0, lengths, 1)[:, np.newaxis]
+    return features
+
+
+class _Pilot:
+    """Some distinct risks, each with its ties and its variant of the copula's column."""
+
+    def __init__(self, ties: list[Ties], variants: list[int], kind: str, size: int) -> None:
+        self._variants = variants
+        self._kind = kind
+        middles = cell_middles(size)
+        self._mid_ranks = np.array([each.mid_ranks(middles) for each in ties])
+        if kind == "spearman":
+            self._mid_ranks -= self._mid_ranks.mean(axis=1, keepdims=True)
+            _standardized(self._mid_ranks)
+            # Between the ends of atoms, each mid-rank is a line in the rank.
+            ends = np.concatenate([[each.left, each.right] for each in ties], axis=None)
+            self._edges = np.union1d(middles.searchsorted(special.ndtr(ends)), [0, size])
+            first = self._edges[:-1]
+            last = self._edges[1:] - 1
+            rises = self._mid_ranks[:, last] - self._mid_ranks[:, first]
+            slopes = rises / np.maximum(last - first, 1)
+            self._lines = np.stack([self._mid_ranks[:, first] - slopes * first, slopes], axis=2)
+        self._first: Floats | None = None
+        self._of_first = np.empty(0)
+
+    def _features(self, orders: Rows) -> Floats:
+        features = scatter_columns(self._mid_ranks, orders[self._variants])
+        if self._kind == "spearman":
+            return features
+        first_draws, second_draws = np.hsplit(features, 2)
+        return _standardized(np.sign(first_draws - second_draws))
+
+    def correlations(self, first: Floats, seconds: list[Floats]) -> Floats:
+        """Return the matrix of all pairs, for each second column that may go with the first."""
+        if first is not self._first:
+            self._first = first
+            self._of_first = np.ascontiguousarray(self._features(orders_of(first)).T)
+        orders = orders_of(np.concatenate(seconds))
+        if self._kind == "kendall":
+            is_many = len(self._variants) > FEW_RISKS
+            products = np.array(
+                [
+                    np.einsum("jn,ni->ji", self._features(each), self._of_first, optimize=is_many)
+                    for each in np.split(orders, len(seconds))
+                ]
+            )
+        else:
+            n = len(self._of_first)
+            m = len(self._variants)
+            sums = np.zeros((len(orders), self._edges.size - 1, 2, m))
+            team = Team(len(orders), SCATTER_COST * n * m)
+            team.run(sum_stretches, orders, self._edges, self._of_first, sums)
+            by_variant = sums.reshape(len(seconds), -1, *sums.shape[1:])
+            risks = zip(self._lines, self._variants, strict=True)
+            rows = [np.einsum("kp,akpi->ai", lines, by_variant[:, own]) for lines, own in risks]
+            products = np.stack(rows, axis=1)
+        return (products + products.swapaxes(1, 2)) / 2
 
 
 def _simulate(
-    ties: list[Ties], kind: str, copula: Copula, d: int, n: int, angles: Floats
+    ties: list[Ties], variants: list[int], kind: str, copula: Copula, d: int, n: int, angles: Floats
 ) -> Floats:
     """Return the correlation of each pair of risks, at each of these angles."""
     draws = 2 if kind == "kendall" else 1
     rows = _count_rows(ties, n)
-    check_size(draws * rows, len(ties), copies=8)
+    check_size(draws * rows, len(ties), copies=5)
     rng = np.random.default_rng(0)  # fixed, since the curves are a property of the law
     points = sobol_columns((2 + copula.shared_scores) * draws, rows, rng)
     scores = np.hstack(np.vsplit(points, draws))  # all first draws, then all second ones
     pair_at = copula.pair_sampler(scores, d, rng)
-    mid_ranks = np.array([each.mid_ranks(cell_middles(draws * rows)) for each in ties])
+    pilot = _Pilot(ties, variants, kind, draws * rows)
     curves = []
-    last_first = None
-    for angle in angles:
-        first, second = pair_at(np.sin(angle))
-        if last_first is None or (first != last_first).any():  # most copulas move only the second
-            last_first = first
-            of_first = _features(mid_ranks, first, kind)
-        of_second = _features(mid_ranks, second, kind)
-        products = np.einsum("in,jn->ij", of_first, of_second, optimize=len(ties) > FEW_RISKS)
-        curves.append((products + products.T) / 2)
-    return np.array(curves)
+    with Progress(None, "pilot", angles.size) as bar:
+        for start in range(0, angles.size, ANGLES_AT_ONCE):
+            pairs = [pair_at(latent) for latent in np.sin(angles[start : start + ANGLES_AT_ONCE])]
+            for _, alike in itertools.groupby(pairs, key=lambda pair: id(pair[0])):
+                firsts, seconds = zip(*alike, strict=True)
+                curves.append(pilot.correlations(firsts[0], list(seconds)))
+            bar.advance(len(pairs))
+    return np.concatenate(curves)
 
 
 class PilotCurves(Curves):
@@ -80,19 +136,23 @@ class PilotCurves(Curves):
     ) -> None:
         d = len(index)
         follows_formula = np.array([ties[k].are_absent for k in index])
-        if not copula.can(Task.FORMULA):
-            # No pair has a formula, and a latent value of 1 does not give two columns one order.
-            heights = _simulate([ties[k] for k in index], kind, copula, d, n, ANGLES)
-            index = list(range(d))
+        traits = zip((ties[k].key for k in index), copula.variants(d), strict=True)
+        firsts: dict[Hashable, int] = {}
+        leaders, like = np.unique_inverse(
+            [firsts.setdefault(key, j) for j, key in enumerate(traits)]
+        )
+        distinct = [ties[index[j]] for j in leaders]
+        variants = [copula.variants(d)[j] for j in leaders]
+        if copula.can(Task.FORMULA):
+            lower, upper = rank_range(distinct, kind)
+            inner = _simulate(distinct, variants, kind, copula, d, n, ANGLES[1:-1])
+            heights = np.concatenate([[lower], inner.clip(lower, upper), [upper]])
+        else:  # no pair has a formula, and a latent value of 1 does not give two columns one order
+            heights = _simulate(distinct, variants, kind, copula, d, n, ANGLES)
             copula = GAUSSIAN  # whose formula then serves only the diagonal
             follows_formula[:] = False
-        else:
-            lower, upper = rank_range(ties, kind)
-            inner = _simulate(ties, kind, copula, d, n, ANGLES[1:-1]).clip(lower, upper)
-            heights = np.concatenate([[lower], inner, [upper]])
         heights = np.maximum.accumulate(heights)  # noise must not make a curve fall
-        rows, columns = np.ix_(index, index)
-        self._heights = heights[:, rows, columns]  # (angles, d, d)
+        self._heights = heights[:, like][:, :, like]  # (angles, d, d)
         self._follows_formula = np.outer(follows_formula, follows_formula) | np.eye(d, dtype=bool)
         self._formula = Formula(kind, copula)
 

@@ -16,12 +16,12 @@ from .._input.types import Numbers
 from .._kernels.compiler import Floats
 from .._storage import public
 from .base import Marginal, OwnLaw
-from .continuous import Functions, OfScores
+from .continuous import Functions
 from .discrete import Atoms, Discrete
 from .profile import probabilities
 from .reading import restored_marginal
 from .scores import score_range, scores_of
-from .sight import values_at
+from .sight import Moved
 from .stretch import log_normal_density, log_stretches
 from .ties import has_atoms
 
@@ -102,19 +102,15 @@ class ConditionalMarginal(OwnLaw):
         logs[inside] = of_scores - log_stretches(self._before, before[inside], values[inside])
         return logs
 
-    def _of_scores(self, scores: Floats) -> Floats:
-        return values_at(self._before, self.score_mean + self.score_std * scores)
-
     def _as_marginal(self, name: str) -> Marginal:
         steps = self._before.steps
         if steps is not None:
             edges = self._standardized(steps.edges)
             return Discrete(name, Atoms(steps.values, probabilities(edges[:-1], edges[1:])))
-        is_atomless = not has_atoms(self._before)
         functions = Functions(self.ppf, self.isf)
-        if is_atomless:
+        if not has_atoms(self._before):
             functions = Functions(self.ppf, self.isf, self.cdf, self.sf, self._logpdf)
-        return OfScores(name, functions, self._of_scores, is_atomless=is_atomless)
+        return Moved(name, functions, self._before, self.score_mean, self.score_std)
 
 
 def _floats(values: ArrayLike, name: str) -> Floats:

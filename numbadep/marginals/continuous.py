@@ -102,26 +102,17 @@ class Continuous(Marginal):
         return FarTail.through(median=values[0], values=values[1:])
 
 
-class OfScores(Continuous):
-    """A law whose values come straight from its normal scores, however far out those are."""
+class Polynomial(Continuous):
+    """A polynomial in a standard normal variable, whose values come straight from its scores."""
 
     def __init__(
-        self, name: str, functions: Functions, of_scores: Curve, *, is_atomless: bool
+        self, name: str, functions: Functions, of_scores: Curve, hermite: Callable[[], Floats]
     ) -> None:
-        super().__init__(name, functions, is_atomless=is_atomless)
+        super().__init__(name, functions, is_atomless=True)
         self.of_scores = of_scores
+        self.hermite = hermite  # gives the coefficients in the orthonormal Hermite basis
 
     def at_scores(self, scores: Floats) -> Floats:
         values = self.of_scores(scores)
         self.refuse_non_finite(values, special.ndtr(scores))
         return values
-
-
-class Polynomial(OfScores):
-    """A polynomial in a standard normal variable."""
-
-    def __init__(
-        self, name: str, functions: Functions, of_scores: Curve, hermite: Callable[[], Floats]
-    ) -> None:
-        super().__init__(name, functions, of_scores, is_atomless=True)
-        self.hermite = hermite  # gives the coefficients in the orthonormal Hermite basis

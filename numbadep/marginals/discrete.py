@@ -119,8 +119,8 @@ class Empirical(Discrete):
 
     @functools.cached_property
     def atoms(self) -> Atoms:
-        distinct, counts = np.unique(self.values, return_counts=True)
-        return Atoms(distinct, counts / self.values.size)
+        runs = runs_of(self.values)
+        return Atoms(self.values[runs.starts], runs.lengths / self.values.size)
 
     def quantile(self, below: Floats, above: Floats) -> Floats:
         return self.values[quantile_rank(below, self.values.size)]

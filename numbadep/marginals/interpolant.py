@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._kernels.compiler import Floats
+from .._kernels.compiler import Floats, Integers
 from .._kernels.piecewise import CHUNK, DEGREE, interpolate_chunk
 from .._runtime.threads import Team
 from .base import Marginal
@@ -35,9 +35,20 @@ POINT_COST = 4  # nanoseconds
 QUARTILE_GRID = 66  # two of so many midpoints are the quartiles, and the rest check the order
 
 
-def _fit_cells(function: Map, limit: float, count: int, spread: float, tolerance: float) -> Floats:
-    """Return the cells that ``interpolate_chunk`` reads, with NaN where the check fails."""
-    places = np.arange(count)[:, np.newaxis] + (POINTS + 1) / 2  # in cells, from the left end
+def fit_cells(
+    function: Map,
+    limit: float,
+    count: int,
+    spread: float | None,
+    tolerance: float,
+    chosen: Integers | None = None,
+) -> Floats:
+    """Return the cells that ``interpolate_chunk`` reads, with NaN where the check fails.
+
+    Only the ``chosen`` ones are fitted, if any are. A ``spread`` of None is each cell's own rise.
+    """
+    numbers = np.arange(count) if chosen is None else chosen
+    places = numbers[:, np.newaxis] + (POINTS + 1) / 2  # in cells, from the left end
     points = places * (2 * limit / count) - limit
     values = function(points.ravel()).reshape(points.shape)
     with np.errstate(all="ignore"):
@@ -45,7 +56,7 @@ def _fit_cells(function: Map, limit: float, count: int, spread: float, tolerance
         coefficients = np.einsum("kp,cp->ck", FIT, rises[:, ::2])
         fitted = np.einsum("pk,ck->cp", POWERS, coefficients)
         errors = np.abs(fitted - rises).max(axis=1)
-        sizes = np.maximum(np.abs(values).min(axis=1), spread)
+        sizes = np.maximum(np.abs(values).min(axis=1), rises[:, -1] if spread is None else spread)
         is_accurate = errors <= np.minimum(tolerance * sizes, SHARE_OF_RISE * rises[:, -1])
     is_whole = (values == np.round(values)).all(axis=1)
     holds_counts = is_whole & (rises[:, -1] != 0)  # which a polynomial would not keep whole
@@ -70,14 +81,14 @@ def interpolated(
     count = FIRST_CELLS * math.ceil(limit)
     if not _is_worth_fitting(count, calls):
         return function
-    cells = _fit_cells(function, limit, count, spread, tolerance)
+    cells = fit_cells(function, limit, count, spread, tolerance)
     for _ in range(REFINEMENTS):
         middle_half = cells[count // 4 : -count // 4]  # where most points fall
         failing_share = np.isnan(middle_half[:, 0]).mean()
         count *= FINER
         if not _is_worth_fitting(count, failing_share * calls):
             break
-        cells = _fit_cells(function, limit, count, spread, tolerance)
+        cells = fit_cells(function, limit, count, spread, tolerance)
 
     def evaluate(points: Floats) -> Floats:
         values = np.empty(points.size)

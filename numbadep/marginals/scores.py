@@ -38,8 +38,10 @@ def score_range(marginal: Marginal, values: Floats, at_scores: Map) -> Bracket:
     """Return the normal scores of the probabilities below each value, and of at most that value."""
     steps = marginal.steps
     if steps is not None:
-        atoms_below = steps.values.searchsorted(values)
-        atoms_up_to = steps.values.searchsorted(values, "right")
+        order = np.argsort(values)  # searches in ascending order stay in the cache
+        atoms_below = np.empty_like(order)
+        atoms_below[order] = steps.values.searchsorted(values[order])
+        atoms_up_to = atoms_below + (steps.values.take(atoms_below, mode="clip") == values)
         return Bracket(steps.edges[atoms_below], steps.edges[atoms_up_to])
     below = marginal.tail_probability(values, side=-1)
     above = marginal.tail_probability(values, side=1)

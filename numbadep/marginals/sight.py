@@ -10,7 +10,7 @@ from scipy import special
 from .._errors import warn
 from .._kernels.compiler import Flags, Floats
 from .base import FAILURES, Marginal
-from .continuous import OfScores
+from .continuous import Continuous, Functions, Polynomial
 from .discrete import Discrete
 from .scores import bisect
 
@@ -23,17 +23,52 @@ DOUBLINGS = 1000  # of a bracket, which then spans all of float64
 
 def values_at(marginal: Marginal, scores: Floats) -> Floats:
     """Return the values that have these normal scores."""
-    if isinstance(marginal, OfScores):
+    if isinstance(marginal, Moved):
         return marginal.at_scores(scores)
+    values, is_sure = _values_at(marginal, scores)
+    for side in (1, -1):
+        is_doubtful = ~is_sure & (side * scores > 0)
+        if is_doubtful.any():
+            _report(marginal, scores[is_doubtful], values[is_doubtful], side)
+    return values
+
+
+def sure_values_at(marginal: Marginal, scores: Floats) -> Floats:
+    """Do as ``values_at``, but give NaN in place of a warning."""
+    values, is_sure = _values_at(marginal, scores)
+    return np.where(is_sure, values, np.nan)
+
+
+def _values_at(marginal: Marginal, scores: Floats) -> tuple[Floats, Flags]:
+    if isinstance(marginal, Moved):
+        return _values_at(marginal.before, marginal.mean + marginal.std * scores)
+    is_sure = np.ones(scores.size, dtype=bool)
+    if isinstance(marginal, Polynomial):
+        return marginal.at_scores(scores), is_sure
     values = marginal.at_scores(scores.clip(-NEAR, NEAR))
     for side in (1, -1):
         is_far = side * scores > NEAR
         if is_far.any():
-            values[is_far] = _far_values(marginal, scores[is_far], side)
-    return values
+            values[is_far], is_sure[is_far] = _far_values(marginal, scores[is_far], side)
+    return values, is_sure
 
 
-def _far_values(marginal: Marginal, scores: Floats, side: int) -> Floats:
+class Moved(Continuous):
+    """The law whose normal scores, under the law ``before``, have this mean and deviation."""
+
+    def __init__(
+        self, name: str, functions: Functions, before: Marginal, mean: float, std: float
+    ) -> None:
+        super().__init__(name, functions, is_atomless=functions.cdf is not None)
+        self.before = before
+        self.mean = mean
+        self.std = std
+
+    def at_scores(self, scores: Floats) -> Floats:
+        return values_at(self.before, self.mean + self.std * scores)
+
+
+def _far_values(marginal: Marginal, scores: Floats, side: int) -> tuple[Floats, Flags]:
     beyond = special.ndtr(-side * scores)
     values = _quantiles(marginal, beyond, side)
     is_sure = _is_at_the_end(marginal, values, side)
@@ -50,9 +85,7 @@ def _far_values(marginal: Marginal, scores: Floats, side: int) -> Floats:
             values[unsure[is_found]] = found[is_found]
             is_sure[unsure[is_found]] = True
     is_sure |= np.isfinite(values) & (beyond >= SMALLEST_SEEN)
-    if not is_sure.all():
-        _report(marginal, scores[~is_sure], values[~is_sure], side)
-    return values
+    return values, is_sure
 
 
 def _quantiles(marginal: Marginal, beyond: Floats, side: int) -> Floats:

@@ -1,5 +1,7 @@
 """The atoms of a marginal or of a column, as far as its ranks can tell."""
 
+import functools
+import hashlib
 import weakref
 from dataclasses import dataclass
 from typing import Self
@@ -8,7 +10,8 @@ import numpy as np
 from scipy import special
 
 from .._kernels.compiler import Floats
-from .._runtime.columns import columns_may_tie, runs_of, sort_columns
+from .._runtime.columns import columns_may_tie, runs_of, sorted_copy
+from .._runtime.progress import tracked
 from .base import Marginal
 from .continuous import Continuous
 from .discrete import Discrete, Empirical, WeightedData
@@ -75,10 +78,15 @@ class Ties:
         return self.left.size == 0
 
     @property
+    def key(self) -> bytes:
+        """What equal ties have in common."""
+        return hashlib.sha256(self.left.tobytes() + self.right.tobytes()).digest()
+
+    @functools.cached_property
     def masses(self) -> Floats:
         return probabilities(self.left, self.right)
 
-    @property
+    @functools.cached_property
     def chance(self) -> float:
         """The probability that two draws tie."""
         return float(np.square(self.masses).sum())
@@ -161,6 +169,13 @@ def has_atoms(marginal: Marginal) -> bool:
     return isinstance(marginal, Discrete) or not ties_of(marginal).are_absent
 
 
+def distinct_ties(ties: list[Ties]) -> tuple[list[Ties], list[int]]:
+    """Return each kind once, and each one's place among those. Data of one length are all alike."""
+    places: dict[bytes, int] = {}
+    index = [places.setdefault(each.key, len(places)) for each in ties]
+    return list(dict(zip(index, ties, strict=True)).values()), index
+
+
 def is_constant(marginal: Marginal) -> bool:
     if isinstance(marginal, Empirical):
         return bool(marginal.values[0] == marginal.values[-1])
@@ -169,20 +184,17 @@ def is_constant(marginal: Marginal) -> bool:
 
 def ties_of_marginals(marginals: list[Marginal]) -> list[Ties]:
     """Return each marginal's ties, or refuse one that is constant and so has no ranks."""
-    found = [ties_of(marginal) for marginal in marginals]
-    for marginal, ties in zip(marginals, found, strict=True):
-        if ties.is_constant:
+    for marginal in marginals:
+        if is_constant(marginal):
             raise marginal.constant_error()
-    return found
+    return [ties_of(marginal) for marginal in tracked(marginals, "ties")]
 
 
 def ties_of_columns(columns: Floats) -> list[Ties]:
     """Return the ties of ``(d, n)`` columns, which stay as they are."""
     if not columns_may_tie(columns):
         return [NO_TIES] * len(columns)
-    ascending = columns.copy()
-    sort_columns(ascending)
-    return [Ties.of_column(column) for column in ascending]
+    return [Ties.of_column(column) for column in sorted_copy(columns)]
 
 
 NO_TIES = Ties.none()

@@ -12,7 +12,7 @@ from .._input.options import as_count, check_choice
 from .._input.table import Use, as_table
 from .._input.types import Sample
 from .._kernels.compiler import Floats
-from .._runtime.columns import argsort_at_random
+from .._runtime.columns import orders_at_random
 from ..marginals.equally_likely import cell_middles
 from .axes import MAX_POINTS, Scale, name_ticks, titled_axes
 
@@ -129,8 +129,8 @@ def pairs(sample: Sample, *, scale: str = "value", top: int = 12, ax: Axes | Non
     columns = (table.comparable() if by_rank else table.columns)[shown]
     if by_rank:
         rng = np.random.default_rng(0)  # the same picture every time
-        for column in columns:
-            column[argsort_at_random(column, rng)] = cell_middles(table.n)
+        orders = orders_at_random(columns, rng)
+        np.put_along_axis(columns, orders, cell_middles(table.n), axis=1)
     names = [table.labels.as_text(table.d)[j] for j in shown]
     scales = [RANKS] * d if by_rank else list(map(Scale.suiting, columns))
     are_points = table.n <= (MAX_POINTS if d == 2 else MAX_POINTS_IN_A_PANEL)

@@ -29,6 +29,8 @@ STIRRING_GAIN = 1e-9  # the least share that a sweep must gain for ties to be st
 class BlockSweeper:
     """Moves every drawn partition in turn (Block RA2), in the ``(starts, d, n)`` matrices."""
 
+    may_stop = True
+
     def __init__(
         self,
         matrices: Floats,

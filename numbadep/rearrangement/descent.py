@@ -20,6 +20,10 @@ class Sweeper(Protocol):
 
     starts: int
 
+    @property
+    def may_stop(self) -> bool:
+        """Whether a sweep that gains nothing shows that the matrix is at rest."""
+
     def sweep(self, active: Integers) -> Flags:
         """Sweep these starts once, and tell for every start whether its matrix changed."""
 
@@ -55,8 +59,9 @@ class Descent:
                 changed = sweeper.sweep(np.array(active))
                 for start in active:
                     losses[start].append(objective.loss(sweeper.row_sums(start)))
-                active = [start for start in active if changed[start]]
-                active = [start for start in active if self._gains(losses[start])]
+                if sweeper.may_stop:
+                    active = [start for start in active if changed[start]]
+                    active = [start for start in active if self._gains(losses[start])]
                 bar.advance()
                 if not active:
                     break

@@ -21,7 +21,8 @@ from .._kernels.partitions import (
 from .._runtime.columns import SORT_COST, argsort_columns, place_columns, sort_work
 from .._runtime.linalg import mean_products
 from .._runtime.memory import check_size
-from .._runtime.threads import PADDING, Team
+from .._runtime.progress import tracked
+from .._runtime.threads import PADDING, SLICE, Team
 from .objectives import checked_range
 
 FEW_COLUMNS = 12  # up to so many, all the partitions are used by default
@@ -65,7 +66,12 @@ def correlations(
     out = np.empty(len(partitions))
     if kind == "spearman":
         team = Team(out.size, move_cost(d, n))
-        team.run(spearman_of_partition, columns, partitions, rounding, out, move_scratch(team, n))
+        scratch = move_scratch(team, n)
+        step = team.workers * max(1, SLICE // move_cost(d, n))
+        for first in tracked(range(0, out.size, step), "partitions"):
+            some = slice(first, first + step)
+            given = columns, partitions[some], rounding, out[some], scratch
+            team.run(spearman_of_partition, *given, count=out[some].size)
     elif kind == "pearson":
         centred = columns - columns[:, :1]
         centred /= np.abs(centred).max() or 1  # so that products cannot overflow
@@ -76,8 +82,8 @@ def correlations(
 
         scratch = move_scratch(Team(1, 0), n)
         sums = scratch.floats[0, :2]
-        for k, partition in enumerate(partitions):
-            blocks.sum_both_blocks(columns, partition, scratch)
+        for k in tracked(range(out.size), "partitions"):
+            blocks.sum_both_blocks(columns, partitions[k], scratch)
             orders = argsort_columns(sums)
             for ascending in sums:
                 merge_near_ties(ascending, rounding)

@@ -12,10 +12,25 @@ import numpy as np
 from .._input.options import as_count
 from .._input.table import Use, as_table
 from .._input.types import Lists, Seed, TableT
-from .descent import Descent
+from .._kernels.compiler import Floats
+from .._runtime.columns import sort_columns
+from .descent import Descent, Sweeper
 from .objectives import Goal, Objective, check_goal
 from .result import Rearrangement
-from .sweeper import ColumnSweeper, starting_orders
+from .strands import FEWEST_ROWS, StrandSweeper
+from .sums import grid_rounder
+from .sweeper import ColumnSweeper, random_orders, starting_orders
+
+
+def _random_starts(
+    ascending: Floats, starts: int, may_round: bool, rng: np.random.Generator
+) -> Sweeper:
+    is_one_long_start = starts == 1 and ascending.shape[1] >= FEWEST_ROWS
+    rounder = grid_rounder(ascending) if is_one_long_start and may_round else 0.0
+    if rounder:
+        return StrandSweeper(ascending, rounder, rng)
+    orders = random_orders((starts, *ascending.shape), rng)
+    return ColumnSweeper(ascending, orders, may_round=may_round)
 
 
 def rearrange(
@@ -71,8 +86,15 @@ def rearrange(
     starts = as_count(starts, "starts")
     table = as_table(matrix, "matrix", Use.SUMS, copies=2.5 + starts)
     check_goal(objective)
-    orders = starting_orders(table.columns, shuffle, starts, np.random.default_rng(rng))
+    rng = np.random.default_rng(rng)
+    orders = None if shuffle else starting_orders(table.columns, shuffle, starts, rng)
+    if orders is None:
+        sort_columns(table.columns)
     goal = Objective.of(objective, table.columns[:, [0, -1]])  # sorted by now, so ends will do
     # A user's function may turn on the last digit, so it sees the sums of the true values.
-    sweeper = ColumnSweeper(table.columns, orders, may_round=not callable(objective))
+    may_round = not callable(objective)
+    if orders is None:
+        sweeper = _random_starts(table.columns, starts, may_round, rng)
+    else:
+        sweeper = ColumnSweeper(table.columns, orders, may_round=may_round)
     return descent.result(table, sweeper, goal, progress)

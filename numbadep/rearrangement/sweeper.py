@@ -69,13 +69,28 @@ def _giants(ascending: Floats) -> Giants:
     return Giants(*np.nonzero(np.abs(ascending) > limit))
 
 
+def scratch_for(team: Team, n: int) -> sweeps.Scratch:
+    return sweeps.Scratch(
+        keys=np.empty((team.workers, n)),
+        rows=np.empty((team.workers, n), dtype=np.uint32),
+        work=sort_work(team, n),
+    )
+
+
 class ColumnSweeper:
     """``orders[start, j, k]`` is the row that holds ``ascending[j, k]``. Sweeps update it."""
 
-    def __init__(self, ascending: Floats, orders: Rows, *, may_round: bool = True) -> None:
+    may_stop = True
+
+    def __init__(
+        self, ascending: Floats, orders: Rows, *, may_round: bool = True, sums: Floats | None = None
+    ) -> None:
+        """``sums`` are the rows' own, on the grid, if they are known."""
         self.starts, d, n = orders.shape
         rounder = grid_rounder(ascending) if may_round else 0.0
-        sums = np.empty((self.starts, n if rounder else 2 * n))
+        are_known = sums is not None
+        if sums is None:
+            sums = np.empty((self.starts, n if rounder else 2 * n))
         changed = np.zeros(self.starts, dtype=bool)
         self._state = sweeps.Starts(ascending, orders, sums, rounder, changed)
         self._giants = NO_GIANTS if rounder else _giants(ascending)
@@ -83,13 +98,9 @@ class ColumnSweeper:
         self._columns_at_once = min(d, max(1, SLICE // column_cost))
         self._team = Team(self.starts, column_cost * self._columns_at_once)
         self._sharers = _sharing_team(n) if self.starts == 1 and rounder else None
-        team = self._sharers or self._team
-        self._scratch = sweeps.Scratch(
-            keys=np.empty((team.workers, n)),
-            rows=np.empty((team.workers, n), dtype=np.uint32),
-            work=sort_work(team, n),
-        )
-        self._sum_afresh(np.arange(self.starts))
+        self._scratch = scratch_for(self._sharers or self._team, n)
+        if not are_known:
+            self._sum_afresh(np.arange(self.starts))
 
     def _sum_afresh(self, active: Integers) -> None:
         self._team.run(sweeps.sum_rows, active, self._state, count=active.size)

@@ -47,7 +47,7 @@ def check_tail_draws(scenarios: Scenarios, level: float, name: str) -> None:
 def _at_levels(measure: str, losses: Any, level: Any) -> Any:
     """Apply a measure to the rows' totals, at one level or at several."""
     levels = [as_level(each) for each in (level if is_vector(level) else [level])]
-    scenarios = as_scenarios(losses, "losses", Use.SUMS, vector=True)
+    scenarios = as_scenarios(losses, "losses", Use.SUMS, vector=True, borrow=True)
     for each in levels:
         check_tail_draws(scenarios, each, "losses")
     totals = outcomes_of(row_totals(scenarios.table.columns, "losses"), scenarios.odds)

@@ -1,6 +1,7 @@
 """One figure for each scenario, such as its total, and the risk measures of those."""
 
 import functools
+import math
 
 import numpy as np
 
@@ -27,7 +28,9 @@ class Outcomes:
 
     def mean_of(self, figures: Floats) -> float:
         """Return the mean of any figures, one for each row."""
-        return float((figures / figures.size).sum())  # divided first, as the sum could overflow
+        with np.errstate(over="ignore", invalid="ignore"):
+            mean = float(figures.mean())
+        return mean if math.isfinite(mean) else float((figures / figures.size).sum())
 
     def var(self, level: float) -> float:
         return lower_quantile(self.values, level)

@@ -18,6 +18,7 @@ from .._input.weighted import Odds
 from .._kernels.compiler import Floats, Integers
 from .._kernels.slopes import MARKED, PLAIN, SQUARED, THRESHOLDS, add_differences
 from .._runtime.columns import row_totals
+from .._runtime.progress import tracked
 from .._runtime.threads import Team
 from ..correlation.copulas.base import Copula
 from ..correlation.copulas.reference import ALL_ROWS
@@ -152,7 +153,7 @@ class _Moves:
         totals = np.zeros((1, n))
         largest_rises = np.zeros(n)
         with np.errstate(over="ignore", invalid="ignore"):
-            for j in range(d):
+            for j in tracked(range(d), "risks"):
                 values = self._values(j, 0)
                 totals += values
                 rises = self._values(j, SCORE_STEP)
@@ -185,7 +186,7 @@ def slopes_of_pairs(draw: CopulaDraw, latent: Latent, measure: str, level: float
     sums = np.zeros((3, d, d))
     all_widths = np.zeros(d)
     moved_rows = np.zeros(d)
-    for start in range(0, near.size, GATHERED_ROWS):
+    for start in tracked(range(0, near.size, GATHERED_ROWS), "slopes"):
         rows = near[start : start + GATHERED_ROWS]
         rises, falls = moves.changes(rows, blend.score_step)
         widths = rises - falls

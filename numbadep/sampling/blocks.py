@@ -11,7 +11,7 @@ from .._input.labels import Labels
 from .._input.table import Use, as_table
 from .._input.types import KeyT, Lists, Matrix, Sample, Seed, TableT
 from .._kernels.compiler import Floats, Integers
-from .._runtime.columns import argsort_at_random, orders_of, row_totals
+from .._runtime.columns import orders_at_random, orders_of, row_totals
 from .._runtime.draws import draw_seeds, keyed_seed
 from ..correlation.copulas.base import Copula
 from ..correlation.hierarchy import Hierarchy, Leaf, Node, placed
@@ -32,8 +32,9 @@ def _moves(
     """Return the rows to take from each block, so that their keys have the correlation."""
     reference = correlated_scores(keys, labels, corr, kind, "normal", copula, repair, rng)
     moves = np.empty(keys.shape, dtype=np.int64)
-    for rows, own_keys, targets in zip(moves, keys, orders_of(reference), strict=True):
-        rows[targets] = argsort_at_random(own_keys, rng)  # so the input's order breaks no ties
+    sources = orders_at_random(keys.copy(), rng)  # so that the input's order breaks no ties
+    for rows, own_sources, targets in zip(moves, sources, orders_of(reference), strict=True):
+        rows[targets] = own_sources
     return moves
 
 

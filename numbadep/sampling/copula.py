@@ -16,6 +16,7 @@ from .._input.types import Frame, FrameT, Laws, Matrix, NamedLaws, PandasFrame, 
 from .._kernels.compiler import Floats
 from .._runtime.columns import match_columns
 from .._runtime.memory import check_size
+from .._runtime.progress import tracked
 from ..correlation.convert import check_kind
 from ..correlation.copulas.base import Copula, Task
 from ..correlation.copulas.families import as_copula
@@ -60,7 +61,7 @@ class CopulaDraw:
         check_choice(sampler, "sampler", SAMPLERS)
         check_size(n, d, copies=4)
         maps = []
-        for k, marginal in enumerate(risks.distinct):
+        for k, marginal in enumerate(tracked(risks.distinct, "marginals")):
             maps.append(score_map(marginal, draws=n * risks.index.count(k)))
         reference = (copula if d > 1 else GAUSSIAN).drawn_reference(d, n, sampler, rng)
         strata = _stratified_scores(d, n, rng) if sampler == "lhs" else None

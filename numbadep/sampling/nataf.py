@@ -4,17 +4,17 @@ Independent normals z become correlated scores ``lower @ z``, and each score bec
 quantile. That map is known as the Nataf transform.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from .._input.arrays import first_place
 from .._kernels.compiler import Floats
 from .._runtime.linalg import divide_lower, mix
+from .._runtime.progress import tracked
 from ..marginals.base import Marginal
 from ..marginals.conditional import ConditionalMarginal
 from ..marginals.reading import constant, restored_marginal
 from ..marginals.risks import Marginals
+from ..marginals.score_table import ScoreTable
 from ..marginals.scores import scores_of
 from ..marginals.sight import values_at
 from ..marginals.stretch import log_normal_density, log_stretches
@@ -23,15 +23,15 @@ from ..marginals.ties import has_atoms, is_constant, ties_of
 SINGULAR_PIVOT = 1e-6  # dividing by a smaller one would only magnify rounding
 
 
-@dataclass(frozen=True)
 class Nataf:
-    risks: Marginals
-    lower: Floats  # the latent matrix's Cholesky factor
+    def __init__(self, risks: Marginals, lower: Floats) -> None:
+        self.risks = risks
+        self.lower = lower  # the latent matrix's Cholesky factor
+        self._table = ScoreTable(risks)
 
     def values(self, normals: Floats) -> Floats:
         """``normals`` is overwritten with the correlated scores."""
-        scores = mix(self.lower, normals, normals)
-        return np.array([values_at(self.risks[j], column) for j, column in enumerate(scores)])
+        return self._table.values(mix(self.lower, normals, normals))
 
     def normals(self, values: Floats) -> Floats:
         scores = self._scores(values)
@@ -44,7 +44,8 @@ class Nataf:
         return self._uncorrelated(scores)
 
     def _scores(self, values: Floats) -> Floats:
-        return np.array([scores_of(self.risks[j], column) for j, column in enumerate(values)])
+        risks = tracked(range(self.risks.d), "marginals")
+        return np.array([scores_of(self.risks[j], values[j]) for j in risks])
 
     def _uncorrelated(self, scores: Floats) -> Floats:
         if self.lower.diagonal().min() < SINGULAR_PIVOT:

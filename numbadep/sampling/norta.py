@@ -180,8 +180,8 @@ class Norta(HoldsData, Generic[HeldT]):
 
         It warns of a score so far out that a marginal's tail has to be extrapolated.
         """
-        points = read_points(z, "z")
-        return points.like(self._nataf.values(self._columns(points, "z")), self._risks.labels)
+        points = self._read(z, "z")
+        return points.like(self._nataf.values(points.columns), self._risks.labels)
 
     def to_normal(self, x: Sample) -> ArrayOrFrame:
         """Map values, ``(n, d)`` or one point ``(d,)``, to independent standard normals.
@@ -189,17 +189,17 @@ class Norta(HoldsData, Generic[HeldT]):
         This is the Nataf transform, and ``from_normal`` undoes it. An atom maps to the middle of
         its probability, so the result is exactly normal only for continuous marginals.
         """
-        points = read_points(x, "x")
-        return points.like(self._nataf.normals(self._columns(points, "x")), self._risks.labels)
+        points = self._read(x, "x")
+        return points.like(self._nataf.normals(points.columns), self._risks.labels)
 
     def jacobian(self, z: Sample) -> Floats:
         """Return the derivative of ``from_normal(z)[i]`` in ``z[k]``, at ``[i, k]`` of an array.
 
         For ``(n, d)`` points that is ``(n, d, d)``. No marginal may have atoms, unless constant.
         """
-        points = read_points(z, "z")
-        check_size(points.table.n, self._risks.d**2, copies=1)
-        jacobians = self._nataf.jacobians(self._columns(points, "z"))
+        points = self._read(z, "z")
+        check_size(points.columns.shape[1], self._risks.d**2, copies=1)
+        jacobians = self._nataf.jacobians(points.columns)
         return jacobians[0] if points.is_one else jacobians
 
     def logpdf(self, x: Sample) -> Numbers:
@@ -207,8 +207,8 @@ class Norta(HoldsData, Generic[HeldT]):
 
         It is minus infinity outside the support. No marginal may have atoms.
         """
-        points = read_points(x, "x")
-        logs = self._nataf.log_densities(self._columns(points, "x"))
+        points = self._read(x, "x")
+        logs = self._nataf.log_densities(points.columns)
         return float(logs[0]) if points.is_one else logs
 
     def pdf(self, x: Sample) -> Numbers:
@@ -239,6 +239,5 @@ class Norta(HoldsData, Generic[HeldT]):
         others._keep(risks, "latent", latent, latent)
         return others
 
-    def _columns(self, points: Points, name: str) -> Floats:
-        table = points.table
-        return table.aligned(name, self._risks.d, table.n, self._risks.labels, "the model")
+    def _read(self, values: Any, name: str) -> Points:
+        return read_points(values, name, self._risks.d, self._risks.labels)

@@ -25,7 +25,7 @@ from ..correlation.matrix import SINGULAR
 from ..marginals.reading import as_marginal
 
 MAX_SHUFFLES = 200  # with few rows, a shuffle is often singular and has to be redone
-REMEMBERED_ROWS = 10_000  # small samples come in long loops, where their scores are worth keeping
+REMEMBERED_ROWS = 1_000_000  # calls come in loops, so the scores of the last few sizes are kept
 
 
 def reference_of(
@@ -62,7 +62,7 @@ def _normal_scores(n: int) -> Floats:
     return np.concatenate([lower, np.zeros(n % 2), -lower[::-1]])
 
 
-_remembered_normal_scores = functools.lru_cache(maxsize=4)(_normal_scores)
+_remembered_normal_scores = functools.lru_cache(maxsize=2)(_normal_scores)
 
 
 def _score_values(scores: Any, n: int) -> Floats:

@@ -14,17 +14,17 @@ from .._input.labels import Labels
 from .._input.options import check_choice
 from .._input.table import Use, as_table
 from .._input.types import Law, Lists, Matrix, Sample, Seed, TableT
-from .._kernels.compiler import Floats
+from .._kernels.compiler import Floats, Rows
 from .._runtime.columns import (
-    argsort_at_random,
     argsort_columns,
+    average_over_ties,
     columns_may_tie,
     mid_ranks,
-    runs_of,
+    orders_at_random,
     scatter_columns,
-    sort_columns,
+    sorted_copy,
 )
-from .._runtime.linalg import mean_products, standardize
+from .._runtime.linalg import mean_products
 from ..correlation.convert import check_kind
 from ..correlation.copulas.base import Copula, Task
 from ..correlation.copulas.families import as_copula
@@ -131,22 +131,24 @@ def iman_conover(
     return table.reordered_like(reference)
 
 
-def _warn_of_invented_dependence(columns: Floats, reference: Floats, labels: Labels) -> None:
-    """Compare the result's rank correlations with their mean under random tie-breaking."""
-    d, n = columns.shape
-    if d == 1 or not columns_may_tie(reference):
-        return
-    ascending = columns.copy()
-    sort_columns(ascending)
-    ranks = standardize(mid_ranks(ascending))
-    keys = reference.copy()
-    orders = argsort_columns(keys)
-    by_row = mean_products(scatter_columns(ranks, orders))
-    for own_ranks, own_keys in zip(ranks, keys, strict=True):
-        runs = runs_of(own_keys)
-        means = np.add.reduceat(own_ranks, runs.starts) / runs.lengths
-        own_ranks[:] = np.repeat(means, runs.lengths)
-    at_random = mean_products(scatter_columns(ranks, orders))
+def _warn_of_invented_dependence(
+    ascending: Floats, keys: Floats, orders: Rows, labels: Labels
+) -> None:
+    """Compare the result's rank correlations with their mean under random tie-breaking.
+
+    ``keys`` are the reference's own ascending values, and ``orders`` their rows.
+    """
+    d, n = ascending.shape
+    ranks = mid_ranks(ascending)
+    ranks -= (n + 1) / 2
+    scattered = scatter_columns(ranks, orders)
+    by_row = mean_products(scattered)
+    at_random = mean_products(scatter_columns(average_over_ties(ranks, keys), orders, scattered))
+    deviations = np.sqrt(by_row.diagonal())
+    scales = np.outer(deviations, deviations)
+    scales[scales == 0] = 1  # of a constant column
+    by_row /= scales
+    at_random /= scales
     invented = np.triu(np.abs(by_row - at_random), 1)
     if invented.max() > max(SLIGHT, SAMPLING_ERRORS / np.sqrt(n)):
         i, j = divmod(int(invented.argmax()), d)
@@ -188,10 +190,12 @@ def reorder_like(
     given = as_table(reference, "reference", Use.RANKS, vector=True)
     given.comparable()
     keys = given.aligned("reference", table.d, table.n, table.labels, "samples")
+    if ties == "first" and (table.d == 1 or not columns_may_tie(keys)):
+        return table.reordered_like(keys)
+    ascending = sorted_copy(table.comparable())
     if ties == "first":
-        _warn_of_invented_dependence(table.comparable(), keys, table.labels)
+        orders = argsort_columns(keys)
+        _warn_of_invented_dependence(ascending, keys, orders, table.labels)
     else:
-        rng = np.random.default_rng(rng)
-        for column in keys:
-            column[argsort_at_random(column, rng)] = np.arange(table.n)
-    return table.reordered_like(keys)
+        orders = orders_at_random(keys, np.random.default_rng(rng))
+    return table.rebuild(scatter_columns(ascending, orders, out=keys))

@@ -8,7 +8,7 @@ from .._input.labels import match_labels
 from .._input.table import Use, as_table
 from .._input.types import Frame, OnlyFrameT, Sample, Seed, Series, Unnamed
 from .._kernels.compiler import Integers
-from .._runtime.columns import argsort_at_random, orders_of
+from .._runtime.columns import orders_at_random, orders_of
 
 
 @overload
@@ -44,10 +44,10 @@ def source_rows(original: Sample, reordered: Sample, *, rng: Seed = None) -> Fra
     old_columns = before.aligned("original", after.d, after.n, after.labels, "reordered")
     places = match_labels(before.labels, "original", after.labels, "reordered") or range(after.d)
     new_orders = orders_of(after.comparable())
-    rng = np.random.default_rng(rng)
+    old_orders = orders_at_random(old_columns, np.random.default_rng(rng))
     rows = np.empty((after.d, after.n), dtype=np.int64)
     for j, place in enumerate(places):
-        rows[j, new_orders[j]] = argsort_at_random(old_columns[j], rng)
+        rows[j, new_orders[j]] = old_orders[j]
         traced = before.source.entries(place)[rows[j]]
         if (traced != after.source.entries(j)).any():
             raise ValueError(

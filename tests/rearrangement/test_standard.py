@@ -193,3 +193,25 @@ def test_no_global_search_claims_the_optimum_of_a_layer(method):
 def test_what_flattening_never_raises_is_silent(objective):
     matrix = nd.discretize([stats.norm(0, 0.1), stats.norm(0, 0.2), stats.laplace(0, 0.2)], 300)
     assert nd.rearrange(matrix, objective=objective, rng=1).converged
+
+
+@pytest.mark.compiled
+@pytest.mark.parametrize("n", [10_000, 10_003])
+@pytest.mark.parametrize("tied", [False, True])
+def test_a_long_start_ends_opposed_as_a_whole(rng, on_one_thread, n, tied):
+    """Its first sweeps are made in strands."""
+    x = rng.lognormal(0, 0.5, (n, 5))
+    x = np.floor(8 * x) if tied else x
+    result = nd.rearrange(x, tol=0, rng=1)
+    np.testing.assert_array_equal(np.sort(result.matrix, axis=0), np.sort(x, axis=0))
+    for column in result.matrix.T:
+        rest = result.matrix.sum(axis=1) - column
+        assert (np.diff(rest[np.lexsort([-rest, column])]) < 1e-9).all()
+    assert (np.diff(result.history) < 1e-9).all()
+    np.testing.assert_array_equal(
+        on_one_thread(lambda: nd.rearrange(x, tol=0, rng=1)).matrix, result.matrix
+    )
+    with pytest.warns(nd.ConvergenceWarning, match="max_sweeps=1"):
+        early = nd.rearrange(x, tol=1, max_sweeps=1, rng=1)
+    np.testing.assert_array_equal(np.sort(early.matrix, axis=0), np.sort(x, axis=0))
+    assert early.value == pytest.approx(result.history[0])

@@ -86,3 +86,29 @@ def test_an_indefinite_matrix_is_used_as_it_stands():
     assert total == pytest.approx(100 * 8**0.5)
     with pytest.raises(nd.CorrelationError, match="negative total"):
         nd.standard_formula([100] * 3, -0.6)
+
+
+@pytest.mark.compiled
+def test_every_layout_gives_one_figure_and_is_left_alone(rng):
+    x = rng.lognormal(size=(9000, 11))
+    frozen = x.copy()
+    frozen.flags.writeable = False
+    view = x.view()
+    view.flags.writeable = False
+    frame = pd.DataFrame(x)
+    given = [
+        x,
+        np.asfortranarray(x),
+        frozen,
+        view,
+        frame,
+        frame.assign(more=0.0),
+        frame.iloc[:, ::-1].iloc[:, ::-1],
+    ]
+    assert len({nd.expected_shortfall(each, 0.9) for each in given}) == 1
+    assert nd.expected_shortfall(x, 0.9) == pytest.approx(np.sort(x.sum(axis=1))[-900:].mean())
+    for each in given:
+        nd.rearrange(each, tol=1, rng=1)
+        nd.iman_conover(each, 0.5, rng=1)
+        np.testing.assert_array_equal(np.asarray(each)[:, :11], frozen)
+    assert not view.flags.writeable

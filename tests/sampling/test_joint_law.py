@@ -196,3 +196,18 @@ WITH_COUNT = {"size": stats.norm(), "count": stats.poisson(2)}
 def test_clear_errors(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_points_follow_the_quantiles_whatever_was_asked_before(rng):
+    laws = [stats.gamma(0.5), stats.norm(), stats.triang(0.3), stats.poisson(4), stats.t(3)]
+    z = 2 * rng.standard_normal((300, 5)).clip(-2.9, 2.9)
+    true = [
+        np.where(c > 0, law.isf(special.ndtr(-c)), law.ppf(special.ndtr(c)))
+        for law, c in zip(laws, z.T, strict=True)
+    ]
+    model = nd.Norta(laws, 0, kind="latent")
+    one_by_one = [model.from_normal(point) for point in z[:20]]
+    np.testing.assert_allclose(model.from_normal(z).T, true, rtol=1e-10, atol=1e-12)
+    np.testing.assert_allclose(
+        nd.Norta(laws, 0, kind="latent").from_normal(z)[:20], one_by_one, rtol=1e-14
+    )

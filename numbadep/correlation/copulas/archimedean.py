@@ -20,7 +20,7 @@ from ..._kernels.compiler import Floats, Integers
 from ..._runtime.draws import gumbel_columns, normal_columns, shuffled_copies
 from ...marginals.equally_likely import cell_middles
 from ...marginals.interpolant import USUAL_SCORES, Map, interpolated
-from .base import Copula, RhoTable, Task
+from .base import Copula, PairSampler, RhoTable, Task
 from .likelihood import Corners, Density, Ranks, log_sum_exp
 from .reference import Reference, Shuffled, independent_scores
 
@@ -73,7 +73,8 @@ def log_polynomial(
             np.append(-np.inf, log_coefficients + np.log(higher)),
         )
     log_powers = np.outer(np.arange(1, steps + 2), log_x)
-    return log_sum_exp(log_coefficients[:, np.newaxis] + log_powers)
+    log_powers += log_coefficients[:, np.newaxis]
+    return log_sum_exp(log_powers)
 
 
 class Archimedean(Copula):
@@ -202,11 +203,14 @@ class Archimedean(Copula):
             own = gumbel_columns(d, n, rng)
         return _FrailtyReference(own, copula=self, shared=shared, as_scores=sampler != "lhs")
 
-    def pair_sampler(
-        self, scores: Floats, d: int, rng: np.random.Generator
-    ) -> Callable[[float], Floats]:
+    def pair_sampler(self, scores: Floats, d: int, rng: np.random.Generator) -> PairSampler:
         own = _as_gumbels(scores[:2].copy())
-        return lambda latent: self._join(own, scores[2:], latent, np.empty_like(own))[:, np.newaxis]
+
+        def pair_at(latent: float) -> tuple[Floats, Floats]:
+            pair = self._join(own, scores[2:], latent, np.empty_like(own))
+            return pair[:1], pair[1:]
+
+        return pair_at
 
     def _join(
         self, own: Floats, shared: Floats, latent: float, out: Floats, as_scores: bool = False
@@ -313,6 +317,7 @@ class _Density(Density):
         if of_second is not levels:
             places = places + np.array([[0], [levels.size]])
             levels = np.append(levels, of_second)
-        log_s = log_sum_exp(copula._log_phi(levels, theta)[places])
+        ranks = Ranks(levels, places)
+        log_s = ranks.log_sums(copula._log_phi(levels, theta))
         outer = copula._log_psi_derivative(log_s, theta, len(places))
-        return outer + copula._log_phi_slope(levels, theta)[places].sum(axis=0)
+        return outer + ranks.sums(copula._log_phi_slope(levels, theta))

@@ -17,6 +17,8 @@ from ...marginals.interpolant import score_map
 from .likelihood import Corners, Density, Ranks
 from .reference import Reference, Shuffled
 
+PairSampler = Callable[[float], tuple[Floats, Floats]]
+
 
 class Task(enum.Enum):
     """What not every family can do."""
@@ -107,14 +109,16 @@ class Copula(abc.ABC):
         """Return independent rows. For a Latin hypercube, only their ranks need be right."""
 
     @abc.abstractmethod
-    def pair_sampler(
-        self, scores: Floats, d: int, rng: np.random.Generator
-    ) -> Callable[[float], Floats]:
-        """Return the map from a latent value to a ``(2, k, n)`` sample of two of ``d`` columns.
+    def pair_sampler(self, scores: Floats, d: int, rng: np.random.Generator) -> PairSampler:
+        """Return the map from a latent value to a sample of two of ``d`` columns.
 
-        ``scores`` holds two rows, and then the shared ones. k is 1, unless the copula's columns
-        differ: then each of them stands in for both of the pair.
+        ``scores`` holds two rows, and then the shared ones. Each of the pair comes as ``(k, n)``,
+        with a row for each of the ``variants``. One that has not changed is the same object.
         """
+
+    def variants(self, d: int) -> list[int]:
+        """Number the columns from 0, alike where the copula treats them alike."""
+        return [0] * d
 
     # Fitting
 

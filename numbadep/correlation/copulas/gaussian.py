@@ -10,7 +10,7 @@ from scipy import special
 from ..._kernels.compiler import Floats
 from ..._runtime.linalg import divide_lower, mean_products
 from ..._storage import public
-from .base import Copula, RhoTable
+from .base import Copula, PairSampler, RhoTable
 from .likelihood import Corners, Density, Ranks
 from .radial import RadialDensity, radial_cdf
 from .reference import Reference, Shuffled, independent_scores
@@ -40,23 +40,23 @@ class Gaussian(Copula):
     def drawn_reference(self, d: int, n: int, sampler: str, rng: np.random.Generator) -> Reference:
         return Reference(independent_scores(sampler, d, n, rng))
 
-    def pair_sampler(
-        self, scores: Floats, d: int, rng: np.random.Generator
-    ) -> Callable[[float], Floats]:
-        return functools.partial(normal_pair, scores)
+    def pair_sampler(self, scores: Floats, d: int, rng: np.random.Generator) -> PairSampler:
+        first = scores[:1]
+        return lambda latent: (first, second_score(scores, latent))
 
     def density(self, ranks: Ranks) -> Density:
-        return _NormalDensity(special.ndtri(ranks.levels)[ranks.places])
+        return _NormalDensity(special.ndtri(ranks.levels).take(ranks.places))
 
     def pair_cdf(self, corners: Corners) -> Callable[[Floats], Floats]:
         quantiles = special.ndtri(corners.levels)
         return radial_cdf(corners, quantiles, lambda squares: np.exp(-squares / 2))
 
 
-def normal_pair(scores: Floats, latent: float) -> Floats:
-    """Return a ``(2, 1, n)`` sample with this correlation, from two rows of independent scores."""
-    second = latent * scores[0] + np.sqrt(1 - latent**2) * scores[1]
-    return np.array([scores[0], second])[:, np.newaxis]
+def second_score(scores: Floats, latent: float) -> Floats:
+    """Return a row that has this correlation with the first of some independent ones."""
+    second = latent * scores[:1]
+    second += np.sqrt(1 - latent**2) * scores[1]
+    return second
 
 
 class _NormalDensity(RadialDensity):

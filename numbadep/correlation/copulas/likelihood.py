@@ -7,12 +7,28 @@ import numpy as np
 
 from ..._kernels.compiler import Floats, Integers
 
+WIDEST_SPAN = 700  # of logarithms whose exponentials can share one scale
+
 
 class Ranks(NamedTuple):
     """The points ``levels[places]``. Columns share their levels, so slow functions need few."""
 
     levels: Floats  # probabilities, strictly between 0 and 1
     places: Integers  # (d, n)
+
+    def sums(self, of_levels: Floats) -> Floats:
+        """Add up, in each row, a figure of each level."""
+        sums = np.zeros(self.places.shape[1])
+        for places in self.places:
+            sums += of_levels.take(places)
+        return sums
+
+    def log_sums(self, logs: Floats) -> Floats:
+        """Do as ``sums``, in logarithms."""
+        largest = logs.max()
+        if largest - logs.min() > WIDEST_SPAN:
+            return log_sum_exp(logs.take(self.places))
+        return largest + np.log(self.sums(np.exp(logs - largest)))
 
 
 class Corners(NamedTuple):

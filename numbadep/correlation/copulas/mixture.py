@@ -14,8 +14,8 @@ from ..._kernels.compiler import Floats
 from ..._runtime.columns import ranks_of
 from ..._runtime.linalg import divide_lower, mix
 from ...marginals.interpolant import Map
-from .base import Copula, RhoTable, Task
-from .gaussian import normal_pair
+from .base import Copula, PairSampler, RhoTable, Task
+from .gaussian import second_score
 from .reference import Mixing, Reference, Shuffled, independent_scores
 
 SCORE_TOLERANCE = 1e-12  # of a map to normal scores: tight, as a heavy tail magnifies its error
@@ -80,12 +80,14 @@ class Mixture(Copula):
         maps = {each: each._to_scores(d, n * own.count(each)) for each in set(own)}
         return [maps[each] for each in own]
 
-    def pair_sampler(
-        self, scores: Floats, d: int, rng: np.random.Generator
-    ) -> Callable[[float], Floats]:
+    def pair_sampler(self, scores: Floats, d: int, rng: np.random.Generator) -> PairSampler:
         length_of_others = np.sqrt(2 * rng.standard_gamma((d - 2) / 2, scores.shape[1]))
         scale = self._scale(scores[2], np.vstack([scores[:2], length_of_others]))
-        return lambda latent: scale * normal_pair(scores, latent)
+        if scale.ndim == 2:
+            _, one_of_each = np.unique(self.variants(d), return_index=True)
+            scale = scale[one_of_each]
+        first = scale * scores[:1]
+        return lambda latent: (first, scale * second_score(scores, latent))
 
 
 @functools.lru_cache(maxsize=16)

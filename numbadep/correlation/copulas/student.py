@@ -78,6 +78,9 @@ class StudentT(Mixture):
         each = self._df.matched(d, labels)
         return StudentT(each if np.ptp(each) else each[0])
 
+    def variants(self, d: int) -> list[int]:
+        return np.unique_inverse(np.broadcast_to(self.df, d)).inverse_indices.tolist()
+
     def _of_column(self, j: int) -> "StudentT":
         return self if self._df is None else StudentT(self.df[j])
 
@@ -124,8 +127,8 @@ class StudentT(Mixture):
         def decay(squares: Floats) -> Floats:
             return (df + d) / (df + squares)
 
-        apart = log_shape(np.square(quantiles), 1)[ranks.places].sum(axis=0)
-        return RadialDensity(quantiles[ranks.places], apart, log_shape, decay)
+        apart = ranks.sums(log_shape(np.square(quantiles), 1))
+        return RadialDensity(quantiles.take(ranks.places), apart, log_shape, decay)
 
     def pair_cdf(self, corners: Corners) -> Callable[[Floats], Floats]:
         def beyond(squares: Floats) -> Floats:

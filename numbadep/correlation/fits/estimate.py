@@ -4,6 +4,7 @@ Each search follows a *path*: the best model for each value of one variable. A t
 freedom are such a variable, with the correlation fitted afresh at each.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -100,6 +101,7 @@ class Estimator:
     def _path_in_z(self, copula: Copula) -> _Path:
         loglik_at = self._evidence.likelihood(copula)
 
+        @functools.cache
         def model_at(z: float) -> Model:
             latent = self._latent_of(z)
             return Model(copula, latent, loglik_at(latent))

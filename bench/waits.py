@@ -1,0 +1,90 @@
+"""Calls beside the core, each against the nearest plain job."""
+
+import warnings
+from functools import partial
+
+import numpy as np
+from scipy import stats
+
+import numbadep as nd
+
+from . import peers
+from .case import Case, Race
+
+T = nd.StudentT(5)
+STRUCTURE = [stats.lognorm(0.15, scale=30), stats.gumbel_r(8, 1.5), stats.gamma(4, scale=1.2)]
+
+
+def lognormals(n: int, d: int, seed: int = 0) -> np.ndarray:
+    return np.random.default_rng(seed).lognormal(size=(n, d))
+
+
+def rare_column(d: int) -> Race:
+    samples = lognormals(200_000, d)
+    samples[:, 0] *= np.random.default_rng(1).random(len(samples)) < 0.002
+    latent = partial(nd.iman_conover, samples, 0.05, copula=T, rng=1)
+    return Race(partial(latent, kind="spearman"), latent)
+
+
+def all_families(n: int, d: int) -> Race:
+    data = nd.sample_copula([stats.norm()] * d, 0.5, n, copula=T, rng=1)
+    rivals = peers.pair_fit(data) if d == 2 else {}
+    return Race(partial(nd.fit_copula, data), partial(nd.iman_conover, data, 0.5, rng=1), rivals)
+
+
+def measure(function) -> Race:
+    losses = lognormals(1_000_000, 10)
+    ones = np.ones(10)
+    return Race(partial(function, losses, 0.995), lambda: np.quantile(losses @ ones, 0.995))
+
+
+def one_point(z: list[float]) -> Race:
+    model = nd.Norta(STRUCTURE, 0.3)
+    ours = partial(model.from_normal, np.array(z))
+    return Race(ours, partial(STRUCTURE[2].ppf, 0.3), peers.transform(model.latent, z))
+
+
+def awkward_reference(change) -> Race:
+    samples = lognormals(200_000, 12)
+    ordinary = lognormals(200_000, 12, seed=1)
+    awkward = change(ordinary)
+
+    def ours() -> np.ndarray:
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            return nd.reorder_like(samples, awkward)
+
+    return Race(ours, partial(nd.reorder_like, samples, ordinary))
+
+
+def sensitivity() -> Race:
+    samples = lognormals(200_000, 60)
+    calls = (
+        partial(f, samples, 0.25, rng=1) for f in (nd.correlation_sensitivity, nd.iman_conover)
+    )
+    return Race(*calls, input_bytes=samples.nbytes)
+
+
+WAITS = [
+    *(
+        Case(
+            f"Spearman under a t, {d} columns, one rare", partial(rare_column, d), 1 / 10, "latent"
+        )
+        for d in (30, 60)
+    ),
+    Case("fit_copula 100,000 x 20", partial(all_families, 100_000, 20), 1 / 100, "iman_conover"),
+    Case("fit_copula 10,000 x 2", partial(all_families, 10_000, 2), 1 / 500, "iman_conover"),
+    *(
+        Case(f"{function.__name__} 1,000,000 x 10", partial(measure, function), 1.2)
+        for function in (nd.value_at_risk, nd.expected_shortfall, nd.scr)
+    ),
+    Case("from_normal, one point", partial(one_point, [0.3, -1.0, 2.0]), 1, "one ppf"),
+    Case("from_normal, one far point", partial(one_point, [7.0, -1.0, 5.0]), 1, "one ppf"),
+    *(
+        Case(f"reorder_like, {name}", partial(awkward_reference, change), 1 / 2, "ordinary data")
+        for name, change in {
+            "ties": lambda x: np.floor(4 * x),
+            "clusters": lambda x: np.floor(x) * 1e6 + x % 1,
+        }.items()
+    ),
+    Case("correlation_sensitivity 200,000 x 60", sensitivity, 1 / 4, "iman_conover"),
+]
