@@ -136,7 +136,7 @@ def as_marginals(
 
 def constant(value: Any, name: str) -> Marginal:
     number = as_number(value, name, -np.inf)
-    marginal = Empirical(name, np.array([number]))
+    marginal = Discrete(name, Atoms(np.array([number]), np.ones(1)))
     marginal.source = number
     return marginal
 

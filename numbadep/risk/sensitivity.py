@@ -103,7 +103,9 @@ class Sensitivity:
 
     def __repr__(self) -> str:
         pairs = self._pairs()
-        amount = amounts_up_to(max(abs(self.total), MOVE * abs(pairs.slopes[0])))
+        amount = amounts_up_to(
+            max(abs(self.total), MOVE * np.abs([pairs.slopes, pairs.errors]).max())
+        )
         cells = [["", "", f"effect of +{MOVE}", "standard error"]]
         for first, second, slope, error in list(zip(*pairs, strict=True))[:PRINTED_PAIRS]:
             names = map(name_as_text, (first, second))

@@ -116,6 +116,11 @@ def test_rare_events_that_never_met_get_a_valid_matrix():
     matrix = nd.fit_copula(events, "gaussian").corr
     nd.check_correlation(matrix)
     assert matrix.min() > -0.5
+    apart = [[1, 0]] * 9 + [[0, 1]] * 9 + [[0, 0]] * 500
+    assert all(
+        np.min(fit.corr) > -0.5
+        for fit in nd.fit_copula(apart, ["gaussian", "frank"]).candidates.values()
+    )
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -211,3 +211,10 @@ def test_points_follow_the_quantiles_whatever_was_asked_before(rng):
     np.testing.assert_allclose(
         nd.Norta(laws, 0, kind="latent").from_normal(z)[:20], one_by_one, rtol=1e-14
     )
+
+
+@pytest.mark.compiled
+def test_a_constant_serves_other_functions_too():
+    laws = [stats.uniform(), 2.0, stats.uniform()]
+    assert nd.worst_var(laws, 0.9, rng=1).value == pytest.approx(3.9, rel=1e-3)
+    assert nd.sample_copula(laws, 0.2, 3, rng=1)[:, 1].tolist() == [2] * 3

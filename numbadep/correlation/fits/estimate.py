@@ -41,9 +41,6 @@ class _Path(NamedTuple):
     low: float
     high: float
 
-    def peak(self, start: float) -> float:
-        return peak(lambda x: self.model_at(x).loglik, start, self.low, self.high)
-
 
 class _Spread(NamedTuple):
     """What the jackknife says of the peak of a path."""
@@ -108,9 +105,15 @@ class Estimator:
 
         return _Path(model_at, self._z_of(copula.least_latent(self._d) + MARGIN), self._z_of(1))
 
+    def _best_z(self, path: _Path, start: float) -> float:
+        def height(z: float) -> float:
+            return path.model_at(z).loglik + self._evidence.log_prior(self._latent_of(z))
+
+        return peak(height, self._z_of(start), path.low, path.high)
+
     def _one_number(self, copula: Copula, start: float) -> Estimate:
         path = self._path_in_z(copula)
-        z = path.peak(self._z_of(start))
+        z = self._best_z(path, start)
         spread = _spread_at(path, z, self._evidence)
         found = Estimate(path.model_at(z), spread.parameters, spread.replicates)
         if not copula.has_one_parameter:
@@ -124,7 +127,7 @@ class Estimator:
         if isinstance(start, np.ndarray):
             return self._evidence.best_matrix(copula, start)
         path = self._path_in_z(copula)
-        return path.model_at(path.peak(self._z_of(start)))
+        return path.model_at(self._best_z(path, start))
 
     def _with_df(
         self, limit: Copula, with_df: Callable[[float], Copula], is_one_number: bool
@@ -139,7 +142,7 @@ class Estimator:
             return last
 
         path = _Path(model_at, 1 / MOST_DF, 1 / FEWEST_DF)
-        inverse_df = path.peak(1 / FIRST_DF)
+        inverse_df = peak(lambda x: model_at(x).loglik, 1 / FIRST_DF, path.low, path.high)
         model = model_at(inverse_df)
         if model.loglik < in_the_limit.loglik and model_at(path.low).loglik > model.loglik:
             inverse_df = path.low  # the peak that was found is only a local one

@@ -34,6 +34,10 @@ class Evidence(abc.ABC):
     @abc.abstractmethod
     def best_matrix(self, copula: Copula, start: Floats) -> Model: ...
 
+    def log_prior(self, latent: float) -> float:
+        """Return what a search for one latent value adds to the log-likelihood."""
+        return 0.0
+
     def made_valid(self, model: Model) -> Model:
         """Return a result of ``best_matrix`` with a matrix that risks can have."""
         return model

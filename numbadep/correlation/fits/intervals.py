@@ -125,6 +125,9 @@ class Intervals(Evidence):
         logliks = self._of_pairs(copula, *self._all_counts)
         return lambda latent: float(logliks(latent).sum())
 
+    def log_prior(self, latent: float) -> float:
+        return float(_log_prior(np.array(latent)))
+
     def best_matrix(self, copula: Copula, start: Floats) -> Model:
         """Fit each pair by itself. The matrix may be indefinite."""
         logliks = self._of_pairs(copula, *self._all_counts)
@@ -166,6 +169,13 @@ class Intervals(Evidence):
         return np.array(totals)
 
 
+def _log_prior(latent: Floats) -> Floats:
+    """Rare events that never met would be likeliest at -1. A flat prior keeps them near 0.
+
+    It is flat in the correlation, and the searches are in Fisher's z.
+    """
+    return np.log1p(-np.square(latent))
+
+
 def _with_prior(logliks: Callable[[Floats], Floats], z: Floats) -> Floats:
-    """Rare events that never met would be likeliest at -1. A flat prior keeps them near 0."""
-    return logliks(np.tanh(z)) - 2 * np.log(np.cosh(z))
+    return logliks(np.tanh(z)) + _log_prior(np.tanh(z))
