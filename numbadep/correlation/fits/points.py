@@ -15,7 +15,7 @@ from .evidence import GROUPS, Evidence, Model, shuffled_rows
 RIDGE = 1e-10  # the least eigenvalue of a matrix that is tried
 SETTLED = {"ftol": 1e-12, "gtol": 1e-7, "maxiter": 500}  # for the mean log-likelihood
 JACKKNIFED_VALUES = 25_000  # more would hardly sharpen an error, which rests on GROUPS replicates
-FEWEST_JACKKNIFED_ROWS = 200
+JACKKNIFED_ROWS = (200, 4000)  # the fewest and the most
 
 
 def as_ranks(mid_ranks: Floats, n: int) -> Ranks:
@@ -68,7 +68,7 @@ class Points(Evidence):
     @functools.cached_property
     def _jackknifed(self) -> Ranks:
         """The ranks of all the replicates, one after another. Of many rows, only some are used."""
-        wanted = max(JACKKNIFED_VALUES // self._d, FEWEST_JACKKNIFED_ROWS)
+        wanted = int(np.clip(JACKKNIFED_VALUES // self._d, *JACKKNIFED_ROWS))
         size = min(wanted, self._n) // self._groups
         dealt = shuffled_rows(self._n)[: self._groups * size].reshape(self._groups, size)
         kept = np.array([np.delete(dealt, group, axis=0).ravel() for group in range(self._groups)])
