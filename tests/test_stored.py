@@ -14,6 +14,10 @@ import numbadep as nd
 from tests.stored import store
 
 STORED = Path(__file__).parent / "stored"
+NEEDS_PANDAS_3 = pytest.mark.skipif(
+    pd.__version__ < "3", reason="its frames are of pandas 3, which an older pandas cannot load"
+)
+FORMATS = [1, pytest.param(2, marks=NEEDS_PANDAS_3), pytest.param(3, marks=NEEDS_PANDAS_3)]
 
 
 def test_results_of_0_1_0():
@@ -94,7 +98,7 @@ def assert_is_whole(stored):
         assert results["weighted"].probabilities[[1, -1]].tolist() == [0.001, 0.22]
 
 
-@pytest.mark.parametrize("number", [1, 2, 3])
+@pytest.mark.parametrize("number", FORMATS)
 def test_each_format_opens_whole_and_is_stored_again_without_private_names(number):
     """All three were stored under SciPy 1.17."""
     stored = nd.load_pickle(STORED / f"format-{number}.pickle")
@@ -105,7 +109,7 @@ def test_each_format_opens_whole_and_is_stored_again_without_private_names(numbe
         assert not module.startswith(("numbadep.", "scipy.interpolate")), name
 
 
-@pytest.mark.parametrize("number", [1, 2, 3])
+@pytest.mark.parametrize("number", FORMATS)
 def test_pickle_alone_opens_what_it_could_before(number):
     release = tuple(map(int, scipy.__version__.split(".")[:2]))
     if number < 3 and release != (1, 17):

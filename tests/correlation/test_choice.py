@@ -19,15 +19,33 @@ def normals(d, corr, n, seed, copula=None):
 
 
 def short_t(seed):
-    return stats.multivariate_t(shape=0.5 + 0.5 * np.eye(20), df=5).rvs(60, random_state=seed)
+    """SciPy's own draws for this matrix differ between processors, as its eigenvalues repeat."""
+    rng = np.random.default_rng(seed)
+    scores = rng.standard_normal((60, 20)) + rng.standard_normal((60, 1))
+    return scores / np.sqrt(rng.chisquare(5, (60, 1)))
 
 
-def test_a_t_is_maximised_over_its_matrix():
-    fits = nd.fit_copula(short_t(4), ["gaussian", "t"]).candidates
-    assert [fit.loglik for fit in fits.values()] == pytest.approx([568.3, 536.8], abs=0.05)
-    assert fits["t"].parameter == pytest.approx(4.3, abs=0.05)
-    for seed in range(5, 9):
-        assert nd.fit_copula(short_t(seed), ["gaussian", "t"]).family == "t"
+def t_loglik(data, corr, df):
+    points = stats.t(df).ppf(stats.rankdata(data, axis=0) / (len(data) + 1))
+    return stats.multivariate_t(shape=corr, df=df).logpdf(points).sum() - (
+        stats.t(df).logpdf(points).sum()
+    )
+
+
+@pytest.mark.parametrize("seed", range(4, 9))
+def test_a_t_is_maximised_over_its_matrix(seed):
+    data = short_t(seed)
+    fit = nd.fit_copula(data, ["gaussian", "t"])
+    assert fit.family == "t"
+    assert fit.loglik == pytest.approx(t_loglik(data, fit.corr, fit.parameter), abs=1e-5)
+    assert fit.loglik > t_loglik(data, fit.candidates["gaussian"].corr, fit.parameter) + 3
+    for factor in (0.98, 1.02):
+        assert t_loglik(data, fit.corr, factor * fit.parameter) < fit.loglik
+    for i, j in itertools.islice(itertools.combinations(range(20), 2), seed, None, 10):
+        step = np.zeros((20, 20))
+        step[i, j] = step[j, i] = 1e-3
+        for moved in (fit.corr + step, fit.corr - step):
+            assert t_loglik(data, moved, fit.parameter) < fit.loglik
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -35,9 +53,7 @@ def test_a_t_is_never_worse_than_with_its_most_df_on_the_gaussians_matrix(seed):
     d = 2 + 3 * seed
     data = normals(d, 0.15 * seed, d + 20, seed, [None, nd.Frank()][seed % 2])
     fits = nd.fit_copula(data, ["gaussian", "t"]).candidates
-    points = stats.t(1000).ppf(stats.rankdata(data, axis=0) / (len(data) + 1))
-    joint = stats.multivariate_t(shape=fits["gaussian"].corr, df=1000).logpdf(points).sum()
-    assert fits["t"].loglik > joint - stats.t(1000).logpdf(points).sum() - 1e-6
+    assert fits["t"].loglik > t_loglik(data, fits["gaussian"].corr, 1000) - 1e-6
 
 
 @pytest.mark.slow
