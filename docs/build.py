@@ -30,6 +30,7 @@ FAMILIES = {
     "marginals": "Marginals",
     "rearrangement": "Rearranging columns",
     "risk": "Risk",
+    "sensitivity": "Risk",
     "bounds": "Bounds",
     "_input": "Weighted scenarios",
     "experiments": "Experiments",

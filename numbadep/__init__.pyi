@@ -35,13 +35,13 @@ from .marginals.grids import discretize as discretize
 from .marginals.implied import ImpliedMarginal as ImpliedMarginal
 from .marginals.implied import implied_marginal as implied_marginal
 from .marginals.polynomial import PolynomialNormal as PolynomialNormal
-from .rearrangement.block import block_rearrange as block_rearrange
+from .rearrangement.block_ra import block_rearrange as block_rearrange
 from .rearrangement.exact import exact_rearrange as exact_rearrange
 from .rearrangement.mcmc import ChainRearrangement as ChainRearrangement
 from .rearrangement.mcmc import mcmc_rearrange as mcmc_rearrange
 from .rearrangement.partitions import partition_dependence as partition_dependence
+from .rearrangement.ra import rearrange as rearrange
 from .rearrangement.result import Rearrangement as Rearrangement
-from .rearrangement.standard import rearrange as rearrange
 from .rearrangement.target_sum import SumFit as SumFit
 from .rearrangement.target_sum import fit_sum as fit_sum
 from .risk.allocation import Allocation as Allocation
@@ -51,20 +51,20 @@ from .risk.measures import expected_shortfall as expected_shortfall
 from .risk.measures import scr as scr
 from .risk.measures import value_at_risk as value_at_risk
 from .risk.prescribed import solvency2 as solvency2
-from .risk.sensitivity import Sensitivity as Sensitivity
-from .risk.sensitivity import correlation_sensitivity as correlation_sensitivity
 from .sampling.blocks import reorder_blocks as reorder_blocks
 from .sampling.blocks import reorder_hierarchy as reorder_hierarchy
 from .sampling.convergence import ConvergencePrediction as ConvergencePrediction
 from .sampling.convergence import predict_convergence as predict_convergence
 from .sampling.copula import sample_copula as sample_copula
+from .sampling.iman_conover import iman_conover as iman_conover
+from .sampling.iman_conover import reorder_like as reorder_like
 from .sampling.matched_draws import sample_matched as sample_matched
 from .sampling.matching import MatchResult as MatchResult
 from .sampling.matching import match_correlation as match_correlation
 from .sampling.norta import Norta as Norta
-from .sampling.reorder import iman_conover as iman_conover
-from .sampling.reorder import reorder_like as reorder_like
-from .sampling.tracing import source_rows as source_rows
+from .sampling.source_rows import source_rows as source_rows
+from .sensitivity.correlations import Sensitivity as Sensitivity
+from .sensitivity.correlations import correlation_sensitivity as correlation_sensitivity
 from .warm_up import precompile as precompile
 
 __version__: str

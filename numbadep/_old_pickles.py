@@ -17,11 +17,13 @@ from ._storage import PACKAGE
 
 # The modules that old pickles name, and that are gone.
 GONE = {
+    "_input.square",
     "_support",
     "_support.errors",
     "_support.table",
     "correlation.copulas.mixtures",
     "correlation.fitting",
+    "marginals.far_tail",
     "marginals.marginal",
     "risk.bound",
     "risk.bounds",
@@ -32,7 +34,7 @@ SPLINES_ASARRAY = ("scipy._lib.array_api_compat.numpy._aliases", "asarray")
 
 
 class Fields:
-    """Stands in for a private class of format 1. It only holds what was stored."""
+    """Stands in for a private class that is gone. It only holds what was stored."""
 
     _order_statistic = None  # the pickle of a marginal of data looks up a method of this name
 
@@ -57,8 +59,10 @@ def _class_called(name: str) -> object:
     package = importlib.import_module(PACKAGE)
     if name in package.__all__:
         return getattr(package, name)
-    if name in ("Marginal", "Empirical", "Marginals", "Vector"):
+    if name in ("Marginal", "Empirical", "FarTail", "Marginals", "Vector"):
         return Fields
+    if name == "NotSquare":
+        return ValueError
     raise AttributeError(name)
 
 

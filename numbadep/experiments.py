@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from ._errors import warn
+from ._input.experiment_cases import as_cases, count_workers, flattened
 from ._input.fingerprint import fingerprint
 from ._input.options import as_count
-from ._input.trials import as_cases, count_workers, flattened
 from ._input.types import Frame, Seed
 from ._runtime.draws import draw_seeds, keyed_seed
-from ._runtime.pools import one_core, one_thread_of
+from ._runtime.one_core import one_core, one_thread_of
 from ._runtime.progress import Progress
 
 Record = dict[str, Any]

@@ -1,32 +1,35 @@
 """Compiling every kernel ahead of its first use."""
 
 import warnings
+from typing import get_args
 
 import numpy as np
 
-from ._kernels.columns import add_up_rows, load_rows, place_long_column
-from ._kernels.compiler import Floats
-from ._kernels.streams import shuffle_long_column
+from ._arrays import Floats
+from ._input.options import SampleKind
+from ._kernels.columns.moving import add_up_rows, load_rows, place_long_column
+from ._kernels.columns.streams import shuffle_long_column
 from ._runtime.columns import sort_columns, sort_work
 from ._runtime.draws import draw_seeds, shuffle_places
+from ._runtime.progress import progress_bar, shows_progress
 from ._runtime.threads import Team, compiling_for_threads
 from .bounds.shortfall import best_es
 from .bounds.var import best_var, worst_var
 from .correlation.attainable import attainable_correlation
 from .correlation.copulas.student import StudentT
-from .rearrangement.block import block_rearrange
+from .rearrangement.block_ra import block_rearrange
 from .rearrangement.exact import exact_rearrange
 from .rearrangement.mcmc import mcmc_rearrange
 from .rearrangement.partitions import partition_dependence
-from .rearrangement.standard import rearrange
+from .rearrangement.ra import rearrange
 from .rearrangement.strands import StrandSweeper
 from .rearrangement.sums import grid_rounder
 from .rearrangement.sweeper import ColumnSweeper, random_orders
-from .risk.sensitivity import correlation_sensitivity
 from .sampling.copula import sample_copula
+from .sampling.iman_conover import iman_conover, reorder_like
 from .sampling.matching import match_correlation
 from .sampling.norta import Norta
-from .sampling.reorder import iman_conover, reorder_like
+from .sensitivity.correlations import correlation_sensitivity
 
 ROWS = 600  # enough for rearrangement to keep its sums on a grid
 INTERPOLATED_ROWS = 6000  # enough for quantile functions to be interpolated
@@ -54,7 +57,7 @@ def _rearrange(sample: Floats) -> None:
     mcmc_rearrange(few_rows, steps=2, rng=0)
     exact_rearrange(few_rows)
     exact_rearrange(sample[:10])
-    for kind in ("spearman", "kendall", "pearson"):
+    for kind in get_args(SampleKind):
         partition_dependence(few_rows, kind=kind)
 
 
@@ -90,20 +93,30 @@ def _paths_for_many_rows(sample: Floats) -> None:
         pass
 
 
-def precompile() -> None:
+@shows_progress
+def precompile(*, progress: bool | None = None) -> None:
     """Compile all the kernels now, so that no later call has to.
 
     The machine code is cached on disk, in the package's folder or under ``NUMBA_CACHE_DIR``. Call
     this once while building a container image, or on each kind of machine in a cluster: the code is
     for this processor. It takes about a minute, and a second when the cache is already full.
 
+    Parameters
+    ----------
+    progress : bool, optional
+        As in ``rearrange``.
+
     Examples
     --------
     >>> nd.precompile()
     """
     sample = np.random.default_rng(0).lognormal(size=(ROWS, 3))
-    with compiling_for_threads(), warnings.catch_warnings(action="ignore", category=UserWarning):
-        _sample_and_match(sample)
-        _rearrange(sample)
-        _bound(sample)
-        _paths_for_many_rows(sample)
+    parts = (_sample_and_match, _rearrange, _bound, _paths_for_many_rows)
+    with (
+        compiling_for_threads(),
+        warnings.catch_warnings(action="ignore", category=UserWarning),
+        progress_bar("compiling", len(parts)) as bar,
+    ):
+        for part in parts:
+            part(sample)
+            bar.advance()

@@ -5,7 +5,7 @@ import itertools
 from fractions import Fraction
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, stats
 
 
 def reorder_like(samples, reference):
@@ -154,3 +154,25 @@ def archimedean_cdf(family, theta):
         return -np.log1p(product / np.expm1(-theta) ** (len(u) - 1)) / theta
 
     return cdf
+
+
+def pearson_latent(first, second, corr):
+    """Solve for the latent value by sums over a grid of two normal scores, to about 0.005."""
+    z = np.linspace(-20, 20, 801)
+    weights = stats.norm.pdf(z) * (z[1] - z[0])
+
+    def standardized(law):
+        if callable(law) or hasattr(law, "pmf"):  # light tails, which need no isf
+            values = getattr(law, "ppf", law)(stats.norm.cdf(z.clip(-7, 7)))
+        else:
+            values = np.where(z < 0, law.ppf(stats.norm.cdf(z)), law.isf(stats.norm.sf(z)))
+        centred = values - weights @ values
+        return centred / np.sqrt(weights @ centred**2)
+
+    x, y = standardized(first), standardized(second)
+
+    def miss(rho):
+        given_first = stats.norm.pdf(z, rho * z[:, np.newaxis], np.sqrt(1 - rho**2)) * (z[1] - z[0])
+        return (weights * x) @ given_first @ y - corr
+
+    return optimize.brentq(miss, -0.98, 0.98, xtol=1e-4)

@@ -1,26 +1,32 @@
 """Imports point one way, and compiled code stays in its folder."""
 
 import ast
+import inspect
 import re
 from pathlib import Path
+from typing import get_args
 
 import pytest
 
 import numbadep as nd
+from docs import build
+from numbadep.correlation.copulas.families import FAMILIES, FamilyName
+from numbadep.risk.measures import MEASURES, MeasureName
 
 PACKAGE = Path(nd.__file__).parent
-BASE = {"_errors", "_input", "_kernels", "_old_pickles", "_printing", "_runtime", "_storage"}
+BASE = {path.stem for path in PACKAGE.glob("_[a-z]*")}
 MAY_USE = {
-    "_kernels": set(),
-    "_runtime": {"_errors", "_kernels"},
+    "_kernels": {"_arrays"},
+    "_runtime": {"_arrays", "_errors", "_kernels"},
     "_input": BASE,
     "marginals": BASE,
     "correlation": {*BASE, "marginals"},
-    "sampling": {*BASE, "marginals", "correlation"},
     "rearrangement": {*BASE, "marginals"},
-    "risk": {*BASE, "marginals", "correlation", "sampling"},
-    "bounds": {*BASE, "marginals", "correlation", "rearrangement", "sampling", "risk"},
-    "plot": {*BASE, "marginals", "correlation", "rearrangement", "sampling", "risk", "bounds"},
+    "risk": {*BASE, "marginals", "correlation"},
+    "sampling": {*BASE, "marginals", "correlation", "risk"},
+    "sensitivity": {*BASE, "marginals", "correlation", "risk", "sampling"},
+    "bounds": {*BASE, "marginals", "correlation", "rearrangement", "risk", "sampling"},
+    "plot": {path.stem for path in PACKAGE.iterdir()},
 }
 
 
@@ -61,3 +67,26 @@ def test_type_checkers_see_the_public_names():
     assert homes == {**nd._HOMES, "plot": None}
     assert set(nd.__all__) < set(dir(nd))
     assert not hasattr(nd, "iman_conovr")
+
+
+def test_only_kernels_know_the_compiler():
+    for path in PACKAGE.rglob("*.py"):
+        if "_kernels" not in path.parts:
+            assert "compiling.decorators" not in path.read_text(encoding="utf-8"), path
+
+
+def test_words_for_options_are_typed():
+    assert get_args(FamilyName) == tuple(FAMILIES)
+    assert get_args(MeasureName) == tuple(MEASURES)
+    for thing in filter(callable, build.public_objects().values()):
+        if inspect.isclass(thing) and issubclass(thing, BaseException):
+            continue
+        for parameter in inspect.signature(thing).parameters.values():
+            if isinstance(parameter.default, str):
+                assert repr(parameter.default) in str(parameter.annotation), (thing, parameter)
+
+
+def test_a_function_that_takes_progress_obeys_it():
+    for name, thing in build.public_objects().items():
+        if inspect.isfunction(thing) and "progress" in inspect.signature(thing).parameters:
+            assert hasattr(thing, "__wrapped__") or name == "run_experiment"

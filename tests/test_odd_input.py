@@ -1,5 +1,6 @@
 """Every public function gives a right answer or a clear error, whatever it is fed."""
 
+import re
 import warnings
 
 import numpy as np
@@ -40,6 +41,18 @@ NEVER_VALID = {
     "masked",
     "nullable and missing",
     "categorical text",
+}
+OF_SHAPE = "shape|a vector of|a sequence or dict|a 1-D array"
+OF_NO_SPREAD = "constant|sums vary|not all zero|must be positive"
+OF_SIZE = "beyond float64|out of sight|sums vary"
+CAUSES = {  # what a refusal must name
+    **dict.fromkeys(["empty", "no columns", "one number", "three axes"], OF_SHAPE),
+    **dict.fromkeys(["all ties", "zeros"], OF_NO_SPREAD),
+    **dict.fromkeys(["huge", "tiny", "huge and tiny"], OF_SIZE),
+    **dict.fromkeys(["NaN", "masked", "nullable and missing"], "NaN|is nan"),
+    "one row": f"too few rows|more than 1 data|{OF_NO_SPREAD}",
+    "one column": "columns|shape",
+    "categorical text": "not text",
 }
 ALWAYS_VALID = {"nothing masked", "nullable", "categorical", "duplicate labels", "shuffled index"}
 
@@ -202,6 +215,7 @@ def test_odd_samples(name, kind):
     x = ODD[kind](rng.permuted(np.tile(rng.choice(30, 6, replace=False) + 1.0, (3, 1)), axis=1).T)
     error = assert_right_or_clear(*ON_SAMPLES[name], x, kind)
     assert error is None or kind not in ALWAYS_VALID
+    assert error is None or re.search(CAUSES[kind], str(error)), error
 
 
 def is_valid(matrix, x):

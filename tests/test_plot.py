@@ -128,7 +128,7 @@ def test_zeros_and_heavy_tails_fill_the_picture(rng):
     assert nd.plot.pairs(claims, scale="rank").images[0].get_array().max() < 1
     assert nd.plot.pairs(claims[:, :2]).get_xscale() == "asinh"
     target = stats.lomax(0.8, scale=2)
-    with pytest.warns(nd.ConvergenceWarning):
+    with pytest.warns(nd.ConvergenceWarning, match="The sum misses the target"):
         fit = nd.fit_sum([stats.lomax(0.8)] * 3, target, 2000, rng=1)
     _, of_target = nd.plot.sum_fit(fit, target).patches
     assert of_target.get_data().values.max() < 0.25

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.compiler import Floats
+from .._arrays import Floats
 from .._runtime.memory import check_size
-from .kinds import REAL_KINDS, is_instance, is_plain_array, is_xarray, refuse_non_data
+from .libraries import REAL_KINDS, is_instance, is_plain_array, is_xarray
+from .non_data import refuse_non_data
 
 
 def _may_hide_a_mask(value: object) -> bool:

@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.compiler import Floats
+from .._arrays import Floats
 from .._runtime.columns import row_totals
-from .containers import as_source
-from .kinds import is_pandas, is_xarray, refuse_non_data
+from .containers import ArrayContainer, Container, find_column
 from .labels import Labels, find_names
-from .named import as_named_list
-from .sources import ArraySource, Source, find_column
+from .libraries import is_xarray
+from .non_data import refuse_non_data
+from .readers import as_container, as_named_list, table_in
 from .table import Use, as_table
 
 
 @dataclass(frozen=True)
 class Blocks:
-    sources: list[Source]
+    containers: list[Container]
     keys: Floats  # (blocks, n): what the rows of each block are ranked on
     labels: Labels
     is_dict: bool
@@ -32,24 +32,24 @@ class Blocks:
 
 def read_blocks(blocks: Any, by: Any) -> Blocks:
     refuse_non_data(blocks, "blocks")
-    is_one_table = is_pandas(blocks, "DataFrame") or is_xarray(blocks)
+    is_one_table = table_in(blocks, "blocks") is not None or is_xarray(blocks)
     if is_one_table or isinstance(blocks, np.ndarray | str) or not isinstance(blocks, Iterable):
         raise TypeError(f"blocks must be a list or dict of samples; got {type(blocks).__name__}.")
-    labels, items = as_named_list(blocks)
-    sources = []
+    labels, items = as_named_list(blocks, "blocks")
+    containers = []
     keys = []
     choices = _choices(by, labels, len(items))
     for k, block in enumerate(items):
         name = f"blocks[{labels.of(k)}]"
-        ranked = as_source(block, name)
-        sources.append(ranked)
+        ranked = as_container(block, name)
+        containers.append(ranked)
         if choices[k] is not None and len(ranked.shape) == 2:
             ranked, name = _chosen_column(ranked, choices[k], name)
         keys.append(_totals(ranked, name))
     lengths = [each.size for each in keys]
     if len(set(lengths)) != 1:
         raise ValueError(f"blocks must hold samples with one number of rows; got {lengths}.")
-    return Blocks(sources, np.array(keys), labels, isinstance(blocks, Mapping))
+    return Blocks(containers, np.array(keys), labels, isinstance(blocks, Mapping))
 
 
 def _choices(by: Any, labels: Labels, count: int) -> list[Any]:
@@ -68,16 +68,18 @@ def _choices(by: Any, labels: Labels, count: int) -> list[Any]:
     return by
 
 
-def _chosen_column(source: Source, choice: Any, name: str) -> tuple[Source, str]:
+def _chosen_column(container: Container, choice: Any, name: str) -> tuple[Container, str]:
     """Return one column, found by its label or else its position, and its name in messages."""
-    j = find_column(source, choice, "by", name)
-    ranks = source.ranks(j)
-    column = ArraySource(source.entries(j) if ranks is None else ranks, rows=source.row_labels())
-    return column, f"{name}[{source.labels.of(j)}]"
+    j = find_column(container, choice, "by", name)
+    ranks = container.ranks(j)
+    column = ArrayContainer(
+        container.entries(j) if ranks is None else ranks, rows=container.row_labels()
+    )
+    return column, f"{name}[{container.labels.of(j)}]"
 
 
-def _totals(source: Source, name: str) -> Floats:
-    if source.d == 1:
-        (column,) = as_table(source, name, Use.RANKS, vector=True).comparable()
+def _totals(container: Container, name: str) -> Floats:
+    if container.d == 1:
+        (column,) = as_table(container, name, Use.RANKS, vector=True).comparable()
         return column
-    return row_totals(as_table(source, name, Use.SUMS).columns, name)
+    return row_totals(as_table(container, name, Use.SUMS).columns, name)

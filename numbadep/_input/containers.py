@@ -1,150 +1,327 @@
-"""Choosing the ``Source`` for whatever holds a user's table."""
+"""The containers that a sample may come in. Each reads its columns, and makes another like itself.
 
+A column is *plain* if a cast from float64 restores its values. Any other is put back by taking
+its own entries in a new order, so dates, categories and huge integers stay what they were.
+"""
+
+import abc
+import datetime
+import numbers
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .arrays import as_array
-from .kinds import (
-    REAL_KINDS,
-    as_narwhals,
-    collected,
-    has_fields,
-    is_instance,
-    is_named_tuple,
-    is_narwhals_frame,
-    is_pandas,
-    is_plain_array,
-    is_xarray,
-)
-from .labels import NO_LABELS, PANDAS, Labels, match_labels
-from .named import axis_labels, names_of_items, split_names
-from .sources import ArraySource, BundleSource, NarwhalsSource, PandasSource, Source
+from .._arrays import Floats, Integers
+from .arrays import is_missing
+from .labels import NO_LABELS, Labels, find_name
+from .libraries import NARWHALS, REAL_KINDS, is_instance, is_pandas
+
+Traced = Mapping[int, Integers]  # for each column that is not plain, the rows to take
+TIME_KINDS = "mM"  # NumPy's codes for durations and dates
+TIME_TYPES = (datetime.date, datetime.time, datetime.timedelta)
 
 
-def as_source(values: Any, name: str) -> Source:
-    """Wrap a table, a column or anything else array-like. Its entries are not looked at yet."""
-    if is_plain_array(values):
-        return ArraySource(values)
-    if isinstance(values, Source):
-        return values
-    if is_pandas(values, "DataFrame", "Series"):
-        return PandasSource(values)
-    if _is_ordered_array(values):
-        return PandasSource(sys.modules["pandas"].Series(values))
-    if is_instance(values, "pyarrow", "DictionaryArray"):
-        values = sys.modules["pyarrow"].chunked_array([values])
-    wrapped = as_narwhals(values)
-    if wrapped is not None:
-        return NarwhalsSource(collected(wrapped))
-    if is_xarray(values) and values.ndim == 2:
-        return ArraySource(as_array(values, name), axis_labels(values, 1), axis_labels(values, 0))
-    if has_fields(values) and values.ndim == 1:
-        fields = [values[field] for field in values.dtype.names]
-        return _bundle(fields, Labels(values.dtype.names), _packer_like(values), name)
-    if isinstance(values, Mapping) or (is_named_tuple(values) and np.iterable(values[0])):
-        labels, columns = split_names(values)
-        return _bundle(columns, labels, _packer_like(values), name)
-    if isinstance(values, list | tuple) and len(values) > 0:
-        return _of_list(values, name)
-    array = as_array(values, name)
-    return ArraySource(array, _labels_of_stranger(values, array))
+def _ranks_of_times(entries: NDArray[Any]) -> Floats | None:
+    """Rank dates or durations, with NaN for missing ones. Other entries give None."""
+    if entries.dtype.kind in TIME_KINDS:
+        is_known = ~np.isnat(entries)
+    elif entries.dtype.kind == "O" and isinstance(entries[0], TIME_TYPES):
+        is_known = np.array([not is_missing(entry) for entry in entries])
+    else:
+        return None
+    ranks = np.full(entries.size, np.nan)
+    try:
+        ranks[is_known] = np.unique_inverse(entries[is_known]).inverse_indices
+    except TypeError:  # mixed with entries that have no order among them
+        return None
+    return ranks
 
 
-def is_table(values: Any) -> bool:
-    """Tell whether something other than a plain list or dict has rows and columns."""
-    if isinstance(values, list | tuple | Mapping | str):
-        return False
-    if has_fields(values):
-        return bool(values.ndim == 1)
-    wrapped = as_narwhals(values)
-    if wrapped is not None:
-        return is_narwhals_frame(wrapped)
-    if hasattr(values, "shape"):
-        return len(values.shape) == 2
-    return hasattr(values, "__array__") and np.ndim(values) == 2
+def _ranks_of_dictionary(chunks: Any) -> Floats | None:
+    """Rank an Arrow column that is an ordered dictionary. Any other gives None."""
+    if not (is_instance(chunks.type, "pyarrow", "DictionaryType") and chunks.type.ordered):
+        return None
+    codes = chunks.unify_dictionaries().combine_chunks().indices
+    return codes.to_numpy(zero_copy_only=False).astype(float)
 
 
-def has_named_rows(values: Any) -> bool:
-    """Tell whether a list holds records: rows that name their own entries."""
-    if not isinstance(values, list | tuple) or len(values) == 0:
-        return False
-    labels = split_names(values[0]).labels
-    return labels.names is not None and all(isinstance(each, str) for each in labels.names)
+class Container(abc.ABC):
+    """A user's table, or one column. It is never written to."""
 
+    shape: tuple[int, ...]
+    labels: Labels = NO_LABELS
+    name: Hashable = None  # of one column
+    index: Any = None  # of pandas
 
-def _is_ordered_array(values: Any) -> bool:
-    """Tell whether a pandas array or index has an order that NumPy would lose."""
-    if is_pandas(values, "Categorical", "CategoricalIndex"):
-        return bool(values.ordered)
-    is_array = is_pandas(values, "Index") or is_instance(
-        values, "pandas.api.extensions", "ExtensionArray"
-    )
-    return is_array and values.dtype.kind not in REAL_KINDS and values.dtype != object
+    @property
+    def d(self) -> int:
+        return self.shape[1] if len(self.shape) > 1 else 1
 
+    @abc.abstractmethod
+    def entries(self, j: int) -> NDArray[Any]:
+        """Return column ``j``, whatever it holds."""
 
-def _labels_of_stranger(values: Any, array: Any) -> Labels:
-    """Return the names on an array-like of no known library, as on a matrix of ``solvency2``."""
-    for attribute in ("labels", "columns"):
-        names = getattr(values, attribute, None)
-        if array.ndim == 2 and np.iterable(names) and len(list(names)) == array.shape[1]:
-            return Labels(tuple(names), PANDAS)
-    return NO_LABELS
+    def floats(self) -> Floats | None:
+        """Return the whole table, without a copy, if it is one block of float64."""
+        return None
 
+    def ranks(self, j: int) -> Floats | None:
+        """Return the ranks of a column of dates or ordered categories, and else None."""
+        return _ranks_of_times(self.entries(j))
 
-def _of_list(values: list[Any] | tuple[Any, ...], name: str) -> Source:
-    """Read a list of rows. Only Series that are named like risks are taken for columns."""
-    first = values[0]
-    if isinstance(first, int | float | np.number) or type(first) in (list, tuple, np.ndarray):
-        return ArraySource(as_array(values, name))
-    own_names = names_of_items(values)
-    if has_named_rows(values):
-        return _of_records(values, own_names, name)
-    is_named = own_names.names is not None and all(isinstance(x, str) for x in own_names.names)
-    if is_named and len(first) >= len(values):
-        return _bundle(list(values), own_names, list, name)
-    return ArraySource(as_array(values, name))
+    def is_cast_back(self, j: int) -> bool:
+        """Tell whether the container can cast numbers to the type of column ``j``."""
+        return True
 
+    def row_labels(self) -> Labels:
+        return NO_LABELS
 
-def _of_records(records: Any, row_labels: Labels, name: str) -> Source:
-    labels = split_names(records[0]).labels
-    rows = []
-    for i, record in enumerate(records):
-        own, entries = split_names(record)
-        places = match_labels(own, f"{name}[{i}]", labels, f"{name}[0]")
-        rows.append(entries if places is None else [entries[place] for place in places])
-    return ArraySource(as_array(rows, name), Labels(labels.names), row_labels)
-
-
-def _bundle(
-    columns: list[Any], labels: Labels, pack: Callable[[list[Any]], Any], name: str
-) -> Source:
-    parts = [as_source(column, f"{name}[{labels.of(j)}]") for j, column in enumerate(columns)]
-    shapes = [part.shape for part in parts]
-    if len(set(shapes)) > 1 or any(len(shape) != 1 for shape in shapes):
-        raise ValueError(f"{name} must hold 1-D columns of one length; got the shapes {shapes}.")
-    indexes = [column.index for column in columns if is_pandas(column, "Series")]
-    if not all(index.equals(indexes[0]) for index in indexes):
-        raise ValueError(
-            f"The Series in {name} have different indexes, so it is unclear which rows belong "
-            "together. Join them first, with pandas.concat(series, axis=1)."
-        )
-    return BundleSource(parts, labels, pack)
-
-
-def _packer_like(values: Any) -> Callable[[list[Any]], Any]:
-    """Return what puts columns into a dict, a named tuple or a structured array like this one."""
-    if isinstance(values, Mapping):
-        return lambda columns: dict(zip(values, columns, strict=True))
-    if is_named_tuple(values):
-        return values._make
-
-    def as_structured(columns: list[Any]) -> Any:
-        result = np.empty_like(values)
-        for field, column in zip(values.dtype.names, columns, strict=True):
-            result[field] = column
+    def with_row_labels(self, result: Any) -> Any:
+        """Return a table that has as many rows as this one, with this one's index if it can."""
         return result
 
-    return as_structured
+    @abc.abstractmethod
+    def rebuilt(self, columns: Floats, traced: Traced) -> Any:
+        """Return the container with new ``(d, n)`` columns, which may be overwritten."""
+
+    @abc.abstractmethod
+    def take_rows(self, rows: Integers) -> Any:
+        """Return the container with whole rows in a new order."""
+
+    def copied(self, places: Sequence[int]) -> Any:
+        """Return a copy of some columns. Labels that the container cannot keep make it a dict."""
+        if len(self.shape) == 1:
+            return self.entries(0).copy()
+        if self.labels.names is None:
+            return np.column_stack([self.entries(j) for j in places])
+        return {self.labels.names[j]: self.entries(j).copy() for j in places}
+
+
+class ArrayContainer(Container):
+    """An array with one type for all entries. Whatever was turned into it comes back as one."""
+
+    def __init__(
+        self, array: NDArray[Any], labels: Labels = NO_LABELS, rows: Labels = NO_LABELS
+    ) -> None:
+        self.array = array
+        self.shape = array.shape
+        self.labels = labels
+        self._rows = rows
+
+    def entries(self, j: int) -> NDArray[Any]:
+        return self.array[:, j] if self.array.ndim == 2 else self.array
+
+    def floats(self) -> Floats | None:
+        return self.array if self.array.dtype == float else None
+
+    def row_labels(self) -> Labels:
+        return self._rows
+
+    def rebuilt(self, columns: Floats, traced: Traced) -> Any:
+        for j in traced:
+            columns[j] = 0  # a rounded integer may not fit its own dtype
+        result = columns.astype(self.array.dtype, copy=False)
+        for j, rows in traced.items():
+            result[j] = self.entries(j)[rows]
+        return result.T if self.array.ndim == 2 else result[0]
+
+    def take_rows(self, rows: Integers) -> Any:
+        return self.array[rows]
+
+
+class PandasContainer(Container):
+    """A pandas DataFrame or Series."""
+
+    def __init__(self, data: Any) -> None:
+        self._data = data
+        self.shape = data.shape
+        self.index = data.index
+        if data.ndim == 2:
+            self.labels = Labels.of_index(data.columns)
+            self._columns = [column for _, column in data.items()]
+        else:
+            self.name = data.name
+            self._columns = [data]
+
+    def entries(self, j: int) -> NDArray[Any]:
+        column = self._columns[j]
+        chunks = self._dictionary(j)
+        if chunks is not None:
+            return np.array(chunks.to_pylist(), dtype=object)
+        return np.asarray(column)
+
+    def floats(self) -> Floats | None:
+        """A frame gives its own block if it has just one. Its columns then share a base."""
+        if any(column.dtype != float for column in self._columns) or not self._columns:
+            return None
+        columns = [column.to_numpy() for column in self._columns]
+        if any(column.base is not columns[0].base for column in columns):
+            return None
+        return self._data.to_numpy()
+
+    def _dictionary(self, j: int) -> Any:
+        """Return a column as Arrow chunks if it is an Arrow dictionary, and else None."""
+        column = self._columns[j]
+        if not is_pandas(column.dtype, "ArrowDtype"):
+            return None
+        if not is_instance(column.dtype.pyarrow_dtype, "pyarrow", "DictionaryType"):
+            return None
+        return column.array.__arrow_array__()
+
+    def ranks(self, j: int) -> Floats | None:
+        column = self._columns[j]
+        chunks = self._dictionary(j)
+        if chunks is not None:
+            return _ranks_of_dictionary(chunks)
+        is_ordered = is_pandas(column.dtype, "CategoricalDtype") and column.dtype.ordered
+        if is_ordered or column.dtype.kind in TIME_KINDS or is_pandas(column.dtype, "PeriodDtype"):
+            return column.rank(method="dense").to_numpy(dtype=float, na_value=np.nan)
+        return super().ranks(j)
+
+    def is_cast_back(self, j: int) -> bool:
+        return self._columns[j].dtype.kind in REAL_KINDS
+
+    def row_labels(self) -> Labels:
+        return Labels.of_index(self.index)
+
+    def with_row_labels(self, result: Any) -> Any:
+        return result.set_axis(self.index) if is_pandas(result, "DataFrame") else result
+
+    def rebuilt(self, columns: Floats, traced: Traced) -> Any:
+        pandas = sys.modules["pandas"]
+        parts = {}
+        for j, old in enumerate(self._columns):
+            if j in traced:
+                new = old.take(traced[j])
+            else:
+                new = pandas.Series(columns[j], copy=False).astype(old.dtype)
+            parts[j] = new.array
+        index = self.index
+        if self._data.ndim == 1:
+            return pandas.Series(parts[0], index=index, name=self._data.name)
+        return pandas.DataFrame(parts, index=index, copy=False).set_axis(self._data.columns, axis=1)
+
+    def take_rows(self, rows: Integers) -> Any:
+        return self._data.iloc[rows].reset_index(drop=True)
+
+    def copied(self, places: Sequence[int]) -> Any:
+        part = self._data.iloc[:, list(places)] if len(self.shape) == 2 else self._data
+        return part.copy()
+
+
+class NarwhalsContainer(Container):
+    """A DataFrame or Series of any other library, such as Polars or PyArrow."""
+
+    def __init__(self, data: Any) -> None:
+        self._data = data
+        self.shape = data.shape
+        if len(self.shape) == 2:
+            self.labels = Labels(tuple(data.columns), data.implementation.value)
+            self._columns = [data.get_column(name) for name in data.columns]
+        else:
+            self.name = data.name or None
+            self._columns = [data]
+
+    def entries(self, j: int) -> NDArray[Any]:
+        column = self._columns[j]
+        if self.is_cast_back(j) or self._has_type(j, "Date", "Datetime", "Duration"):
+            return column.to_numpy()
+        return np.fromiter(column.to_list(), dtype=object, count=len(column))
+
+    def _has_type(self, j: int, *names: str) -> bool:
+        return is_instance(self._columns[j].dtype, NARWHALS, *names)
+
+    def ranks(self, j: int) -> Floats | None:
+        column = self._columns[j]
+        if self._has_type(j, "Enum"):
+            codes = {category: code for code, category in enumerate(column.dtype.categories)}
+            return np.array([codes.get(entry, np.nan) for entry in column.to_list()], dtype=float)
+        if self._has_type(j, "Categorical") and column.implementation.is_pyarrow():
+            return _ranks_of_dictionary(column.to_native())
+        return None if self.is_cast_back(j) else super().ranks(j)
+
+    def is_cast_back(self, j: int) -> bool:
+        is_number = self._columns[j].dtype.is_numeric() or self._has_type(j, "Boolean")
+        return is_number and not self._has_type(j, "Decimal", "Int128", "UInt128")
+
+    def rebuilt(self, columns: Floats, traced: Traced) -> Any:
+        narwhals = sys.modules[NARWHALS]
+        parts = []
+        for j, old in enumerate(self._columns):
+            if j in traced:
+                parts.append(old[traced[j]])
+            else:
+                new = narwhals.new_series(old.name, columns[j], backend=old.implementation)
+                parts.append(new.cast(old.dtype))
+        whole = self._data.with_columns(parts) if len(self.shape) == 2 else parts[0]
+        return whole.to_native()
+
+    def take_rows(self, rows: Integers) -> Any:
+        return self._data[rows].to_native()
+
+    def copied(self, places: Sequence[int]) -> Any:
+        part = self._data[:, list(places)] if len(self.shape) == 2 else self._data[:]
+        return part.to_native()
+
+
+class BundleContainer(Container):
+    """Named columns that stand apart: a dict, a named tuple, Series in a list, or fields."""
+
+    def __init__(self, parts: list[Container], labels: Labels, pack: Callable[[list[Any]], Any]):
+        self._parts = parts
+        self._pack = pack
+        self.shape = (parts[0].shape[0] if parts else 0, len(parts))
+        self.labels = labels
+
+    def entries(self, j: int) -> NDArray[Any]:
+        return self._parts[j].entries(0)
+
+    def ranks(self, j: int) -> Floats | None:
+        return self._parts[j].ranks(0)
+
+    def is_cast_back(self, j: int) -> bool:
+        return self._parts[j].is_cast_back(0)
+
+    def row_labels(self) -> Labels:
+        return self._parts[0].row_labels()
+
+    def rebuilt(self, columns: Floats, traced: Traced) -> Any:
+        parts = []
+        for j, part in enumerate(self._parts):
+            own_rows = {0: traced[j]} if j in traced else {}
+            parts.append(part.rebuilt(columns[j : j + 1], own_rows))
+        return self._pack(parts)
+
+    def take_rows(self, rows: Integers) -> Any:
+        return self._pack([part.take_rows(rows) for part in self._parts])
+
+
+def row_name(container: Container, row: int) -> Hashable:
+    """Return what the user calls a row, or None if that is just its position."""
+    names = container.row_labels().names
+    return None if names is None or str(names[row]) == str(row) else names[row]
+
+
+def find_column(container: Container, choice: Any, option: str, name: str) -> int:
+    """Return the place of the column that an option names, by its label or else its position."""
+    names = container.labels.names or ()
+    if not isinstance(choice, Hashable):
+        raise TypeError(f"{option} must be a column's label or position; got {choice!r}.")
+    if names.count(choice) > 1:
+        raise ValueError(
+            f"{name} has several columns named {choice!r}. Give {option} as a position."
+        )
+    j = find_name(choice, names)
+    if (
+        j is None
+        and isinstance(choice, numbers.Integral)
+        and -container.d <= int(choice) < container.d
+    ):
+        j = int(choice) % container.d
+    if j is None:
+        known = list(names or range(container.d))
+        raise ValueError(f"{option} is {choice!r}, but the columns of {name} are {known}.")
+    return j

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .kinds import is_pandas
+from .libraries import is_pandas
 
 LISTED = 100  # entries; a smaller array has the digest of the list that it equals
 

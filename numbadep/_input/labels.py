@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.compiler import Floats
+from .._arrays import Floats
 from .._storage import PrivateError
 
 PANDAS = "pandas"

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._arrays import Floats
 from .._errors import warn
-from .._kernels.compiler import Floats
-from .kinds import is_instance
+from .libraries import is_instance
 from .openturns import OpenTurnsLaw, is_openturns
 
 Method = Callable[..., Any]

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.compiler import Floats
+from .._arrays import Floats
 
 
 def is_openturns(law: object) -> bool:

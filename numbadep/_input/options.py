@@ -1,9 +1,19 @@
-"""Checks of options that are one word or one number."""
+"""Options that are one word or one number. A word that several functions take is typed here."""
 
 import math
 import numbers
 from collections.abc import Collection
-from typing import Any
+from typing import Any, Literal, TypeAlias
+
+# The kinds of correlation: all, those of a copula alone, of any sample, and that can be matched.
+Kind: TypeAlias = Literal["pearson", "spearman", "kendall", "latent"]
+CopulaKind: TypeAlias = Literal["latent", "spearman", "kendall"]
+SampleKind: TypeAlias = Literal["pearson", "spearman", "kendall"]
+LinearKind: TypeAlias = Literal["pearson", "spearman"]
+
+Sampler: TypeAlias = Literal["random", "lhs", "sobol"]
+Norm: TypeAlias = Literal["frobenius", "max"]
+Update: TypeAlias = Literal["safeguarded", "plain"]
 
 
 def check_choice(value: object, name: str, choices: Collection[str]) -> None:

@@ -5,20 +5,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels.compiler import Floats
+from .._arrays import Floats
 from .arrays import as_numbers
-from .containers import as_source
-from .kinds import is_plain_array
+from .containers import ArrayContainer, Container
 from .labels import NO_LABELS, Labels
+from .libraries import is_plain_array
 from .named import split_names
-from .sources import ArraySource, Source
+from .readers import as_container
 from .table import as_table
 
 
 class Points(NamedTuple):
     columns: Floats  # (d, n), fresh, and in the model's order
     labels: Labels  # their own
-    table: Source | None  # None for one point
+    table: Container | None  # None for one point
 
     @property
     def is_one(self) -> bool:
@@ -41,9 +41,11 @@ def read_points(values: Any, name: str, d: int, model: Labels) -> Points:
         return Points(values.astype(float).reshape(d, 1), NO_LABELS, None)
     labels, entries = split_names(values)
     is_named_point = labels.names is not None and all(map(np.isscalar, entries))
-    source = None if is_named_point else as_source(values, name)
-    if source is not None and len(source.shape) < 2:
-        source = None
-    row = source or ArraySource(np.atleast_2d(as_numbers(entries, name)), Labels(labels.names))
+    container = None if is_named_point else as_container(values, name)
+    if container is not None and len(container.shape) < 2:
+        container = None
+    row = container or ArrayContainer(
+        np.atleast_2d(as_numbers(entries, name)), Labels(labels.names)
+    )
     table = as_table(row, name)
-    return Points(table.aligned(name, d, table.n, model, "the model"), table.labels, source)
+    return Points(table.aligned(name, d, table.n, model, "the model"), table.labels, container)

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.compiler import Floats
+from .._arrays import Floats
 from .arrays import as_numbers, is_missing
-from .kinds import REAL_KINDS
+from .containers import Container
 from .labels import NO_LABELS, Labels, find_names
-from .sources import Source
+from .libraries import REAL_KINDS
 
 # What pandas and Polars call a column whose header cell is empty.
 UNNAMED = re.compile(r"\s*|Unnamed: \d+|_duplicated_\d+")
@@ -28,24 +28,24 @@ class Sheet(NamedTuple):
     columns: Labels
 
 
-def read_sheet(source: Source, name: str) -> Sheet:
+def read_sheet(container: Container, name: str) -> Sheet:
     """Return the numbers of a labelled table, without its empty margins."""
-    rows = source.row_labels()
-    cells = [source.entries(j) for j in range(source.d)]
-    headers = list(source.labels.names or ())
+    rows = container.row_labels()
+    cells = [container.entries(j) for j in range(container.d)]
+    headers = list(container.labels.names or ())
     _refuse_unsplit(rows, headers, name)
     kept = [j for j, header in enumerate(headers) if not _is_margin(header, cells[j])]
     _refuse_title(rows, [headers[j] for j in kept], [cells[j] for j in kept], name)
     is_side_empty = rows.are_positions or all(map(_is_blank, rows.names or ()))
     if is_side_empty and kept and _holds_names(cells[kept[0]], [headers[j] for j in kept[1:]]):
         first_column = kept.pop(0)
-        rows = Labels(tuple(cells[first_column].tolist()), source.labels.library)
+        rows = Labels(tuple(cells[first_column].tolist()), container.labels.library)
     elif not rows.are_positions and is_side_empty:
         rows = NO_LABELS
-    columns = replace(source.labels, names=tuple(headers[j] for j in kept))
+    columns = replace(container.labels, names=tuple(headers[j] for j in kept))
     _refuse_remarks(rows, columns, [cells[j] for j in kept], name)
     values = _as_values([cells[j] for j in kept], columns, name)
-    values = values.reshape(len(kept), source.shape[0])  # in case no column was kept
+    values = values.reshape(len(kept), container.shape[0])  # in case no column was kept
     return _without_empty_rows(Sheet(values.T, rows, columns))
 
 

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.compiler import Floats
+from .._arrays import Floats
 from .._runtime.columns import copy_columns, match_columns, orders_of
 from .._runtime.memory import check_size
 from .arrays import as_numbers, first_place
-from .containers import as_source
+from .containers import Container, row_name
 from .labels import Labels, match_labels
-from .sources import Source, row_name
-from .strays import warn_of_strays
+from .non_risk_columns import warn_of_non_risks
+from .readers import as_container
 
 LARGEST_EXACT_INTEGER = 2**53  # in float64
 
@@ -33,7 +33,7 @@ class Table:
     """A checked sample. ``columns`` is ``(d, n)``, and may be overwritten unless it is borrowed."""
 
     columns: Floats
-    source: Source
+    container: Container
     originals: dict[int, NDArray[Any]]  # the numbers or ranks of each column that is not plain
 
     @property
@@ -46,7 +46,7 @@ class Table:
 
     @property
     def labels(self) -> Labels:
-        return self.source.labels
+        return self.container.labels
 
     def comparable(self) -> Floats:
         """Return ``columns``, with ranks for any values that float64 may not tell apart."""
@@ -67,7 +67,7 @@ class Table:
         """Return how far rounding, of the entries and in adding them, may move each row's sum."""
         roundings = np.zeros(self.n)
         for j, column in enumerate(self.columns):
-            dtype = self.source.entries(j).dtype
+            dtype = self.container.entries(j).dtype
             own = float(np.finfo(dtype).eps) if dtype.kind == "f" else 0.0
             roundings += (own + self.d * np.finfo(float).eps) * np.abs(column)
         return roundings
@@ -86,13 +86,13 @@ class Table:
         return self.rebuild(match_columns(self.comparable(), reference))
 
     def rebuild(self, columns: Floats) -> Any:
-        """Return rearranged ``columns`` as the source's own values, types and labels."""
+        """Return rearranged ``columns`` as the container's own values, types and labels."""
         traced = {}
         for j, values in self.originals.items():
             (new_order,) = orders_of(columns[j : j + 1])
             traced[j] = np.empty(self.n, dtype=np.int64)
             traced[j][new_order] = np.argsort(values, kind="stable")
-        return self.source.rebuilt(columns, traced)
+        return self.container.rebuilt(columns, traced)
 
 
 def as_table(
@@ -109,28 +109,28 @@ def as_table(
     ``vector`` lets one column be given as a 1-D array. ``copies`` is the caller's peak of memory,
     in multiples of the sample. A caller that only reads ``columns`` may ``borrow`` the user's own.
     """
-    table = read_table(as_source(values, name), name, use, vector, copies, borrow)
-    warn_of_strays(table.columns, table.labels, name, is_summed=use is Use.SUMS)
+    table = read_table(as_container(values, name), name, use, vector, copies, borrow)
+    warn_of_non_risks(table.columns, table.labels, name, is_summed=use is Use.SUMS)
     return table
 
 
 def read_table(
-    source: Source, name: str, use: Use, vector: bool, copies: float = 3, borrow: bool = False
+    container: Container, name: str, use: Use, vector: bool, copies: float = 3, borrow: bool = False
 ) -> Table:
     """Do as ``as_table``, but give no warning of columns that are no risks."""
-    _check_shape(source, name, vector)
-    n = source.shape[0]
-    d = source.d
+    _check_shape(container, name, vector)
+    n = container.shape[0]
+    d = container.d
     check_size(n, d, copies)
-    columns = _as_kernels_read(source.floats())
+    columns = _as_kernels_read(container.floats())
     if columns is not None:
         if not borrow:
             given = columns
             columns = np.empty((d, n))
             copy_columns(given, 0, columns)
-        table = Table(columns, source, originals={})
+        table = Table(columns, container, originals={})
     else:
-        table = Table(np.empty((d, n)), source, originals={})
+        table = Table(np.empty((d, n)), container, originals={})
         for j in range(d):
             _load_column(table, j, name, use)
     is_surely_finite = math.isfinite(np.einsum("jn->", table.columns))  # which is quick to tell
@@ -139,17 +139,17 @@ def read_table(
     return table
 
 
-def _check_shape(source: Source, name: str, vector: bool) -> None:
-    axes = len(source.shape)
+def _check_shape(container: Container, name: str, vector: bool) -> None:
+    axes = len(container.shape)
     if axes == 0:
-        as_numbers(source.entries(0), name)  # what is no number at all is told so
+        as_numbers(container.entries(0), name)  # what is no number at all is told so
     if axes != 2 and not (vector and axes == 1):
         raise ValueError(
             f"{name} must be 2-D, with a row for each scenario and a column for each risk; "
-            f"got shape {source.shape}."
+            f"got shape {container.shape}."
         )
-    if 0 in source.shape:
-        raise ValueError(f"{name} is empty: its shape is {source.shape}.")
+    if 0 in container.shape:
+        raise ValueError(f"{name} is empty: its shape is {container.shape}.")
 
 
 def _as_kernels_read(sample: Floats | None) -> Floats | None:
@@ -166,16 +166,16 @@ def _as_kernels_read(sample: Floats | None) -> Floats | None:
 
 
 def _load_column(table: Table, j: int, name: str, use: Use) -> None:
-    source = table.source
-    ranks = source.ranks(j) if use is Use.RANKS else None
+    container = table.container
+    ranks = container.ranks(j) if use is Use.RANKS else None
     if ranks is not None:
         numbers = ranks
-    elif source.labels.names is None:
-        numbers = as_numbers(source.entries(j), name)
+    elif container.labels.names is None:
+        numbers = as_numbers(container.entries(j), name)
     else:
-        numbers = as_numbers(source.entries(j), f"{name}, column {source.labels.of(j)},")
+        numbers = as_numbers(container.entries(j), f"{name}, column {container.labels.of(j)},")
     table.columns[j] = numbers
-    is_plain = ranks is None and source.is_cast_back(j) and _fits_float64(numbers)
+    is_plain = ranks is None and container.is_cast_back(j) and _fits_float64(numbers)
     if not is_plain:
         table.originals[j] = numbers
 
@@ -189,7 +189,7 @@ def _fits_float64(values: NDArray[Any]) -> bool:
 def _refuse_non_finite(table: Table, name: str) -> None:
     j, row = first_place(~np.isfinite(table.columns))
     what = "NaN (a missing value)" if np.isnan(table.columns[j, row]) else "infinity"
-    known_as = row_name(table.source, row)
+    known_as = row_name(table.container, row)
     index = "" if known_as is None else f" (index {known_as})"
     raise ValueError(
         f"{name} has {what} in column {table.labels.of(j)}, row {row}{index}. "

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._kernels.compiler import Floats
+from .._arrays import Floats
 
 
 class Frame(Protocol):

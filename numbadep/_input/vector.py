@@ -6,19 +6,18 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._kernels.compiler import Floats
+from .._arrays import Floats
 from .arrays import as_floats
-from .containers import as_source, is_table
 from .labels import Labels, match_labels
 from .named import Named, split_names
+from .readers import table_in
 
 
 def split_point(values: Any, name: str) -> Named:
     """Part the names from the entries of a vector. A table of one row is one, too."""
-    if is_table(values):
-        source = as_source(values, name)
-        if source.shape[0] == 1 and source.labels.names is not None:
-            return Named(source.labels, [source.entries(j)[0] for j in range(source.d)])
+    table = table_in(values, name)
+    if table is not None and table.shape[0] == 1 and table.labels.names is not None:
+        return Named(table.labels, [table.entries(j)[0] for j in range(table.d)])
     return split_names(values)
 
 

@@ -5,16 +5,16 @@ from typing import Any, Generic, NamedTuple, overload
 
 import numpy as np
 
-from .._kernels.compiler import Floats
+from .._arrays import Floats
 from .._runtime.memory import check_size
 from .._storage import public
 from .arrays import as_floats, first_place
-from .containers import as_source
-from .kinds import HoldsData
+from .containers import Container, find_column
 from .labels import LabelMismatch, find_name, match_labels
+from .non_data import HoldsData
+from .non_risk_columns import warn_of_non_risks
 from .options import as_count, as_number
-from .sources import Source, find_column
-from .strays import warn_of_strays
+from .readers import as_container
 from .table import Table, Use, as_table, read_table
 from .types import HeldT, Lists, Sample, Seed, TableT
 from .vector import is_vector
@@ -23,7 +23,7 @@ SUM_ROUNDING = 1e-12  # weights that add up to within this share of out_of leave
 LARGEST_COUNT = 2.0**53  # beyond this, every float is whole
 
 
-class Odds(NamedTuple):
+class RowWeights(NamedTuple):
     """How likely each row is, and how many independent draws it stands for."""
 
     probabilities: Floats
@@ -76,19 +76,19 @@ class Weighted(HoldsData, Generic[HeldT]):
         self, table: Sample, weights: Any = None, *, out_of: float | None = None
     ) -> None: ...
     def __init__(self, table: Sample, weights: Any = None, *, out_of: float | None = None) -> None:
-        source, given = _part_weights(as_source(table, "table"), weights)
-        checked = read_table(source, "table", Use.VALUES, vector=True)
-        given = np.ones(checked.n) if weights is None else _checked_weights(given, source)
+        container, given = _part_weights(as_container(table, "table"), weights)
+        checked = read_table(container, "table", Use.VALUES, vector=True)
+        given = np.ones(checked.n) if weights is None else _checked_weights(given, container)
         self._weights = given
         self._left_out = _left_out(given, out_of)  # the weight of the row of zeros, if any
         if self._left_out:
             self._table = _with_a_row_of_zeros(checked)
         else:
-            self._table = source.copied(range(source.d))
+            self._table = container.copied(range(container.d))
 
     def __repr__(self) -> str:
-        source = as_source(self._table, "table")
-        return f"Weighted(rows={source.shape[0]}, columns={source.d})"
+        container = as_container(self._table, "table")
+        return f"Weighted(rows={container.shape[0]}, columns={container.d})"
 
     @property
     def table(self) -> HeldT:
@@ -96,7 +96,7 @@ class Weighted(HoldsData, Generic[HeldT]):
 
     @property
     def probabilities(self) -> Floats:
-        return self._odds().probabilities
+        return self._row_weights().probabilities
 
     def resample(self, n: int, *, rng: Seed = None) -> HeldT:
         """Return ``n`` equally likely rows, in random order.
@@ -105,23 +105,23 @@ class Weighted(HoldsData, Generic[HeldT]):
         seed or a generator.
         """
         n = as_count(n, "n")
-        source = as_source(self._table, "table")
-        check_size(n, source.d, copies=1 + 2 / source.d)
+        container = as_container(self._table, "table")
+        check_size(n, container.d, copies=1 + 2 / container.d)
         rng = np.random.default_rng(rng)
         running = np.cumsum(self.probabilities)
         due_so_far = np.floor(n * (running / running[-1]) + rng.random()).clip(max=n)
         counts = np.diff(due_so_far, prepend=0).astype(np.int64)
         rows = np.repeat(np.arange(counts.size), counts)
-        return source.take_rows(rng.permutation(rows))
+        return container.take_rows(rng.permutation(rows))
 
-    def _odds(self) -> Odds:
+    def _row_weights(self) -> RowWeights:
         weights = np.append(self._weights, self._left_out) if self._left_out else self._weights
         total = weights.sum()
         are_counts = bool(1 < total < LARGEST_COUNT and (weights == weights.round()).all())
         draws = weights.copy() if are_counts else np.ones(weights.size)
         if self._left_out and not are_counts:  # as many as the other rows' weights suggest
             draws[-1] = self._left_out / self._weights[self._weights > 0].mean()
-        return Odds(weights / total, draws, are_counts)
+        return RowWeights(weights / total, draws, are_counts)
 
     def _refusal(self, name: str) -> str:
         return (
@@ -130,26 +130,26 @@ class Weighted(HoldsData, Generic[HeldT]):
         )
 
 
-def _part_weights(source: Source, weights: Any) -> tuple[Source, Any]:
+def _part_weights(container: Container, weights: Any) -> tuple[Container, Any]:
     """Take the weights out of the table, if they are one of its columns."""
-    names = source.labels.names or ()
+    names = container.labels.names or ()
     is_nested_label = isinstance(weights, tuple) and find_name(weights, names) is not None
     is_array = is_vector(weights) or hasattr(weights, "__array__")
     if weights is None or (is_array and not is_nested_label and not np.isscalar(weights)):
-        return source, weights
-    j = find_column(source, weights, "weights", "table")
-    if source.d == 1:
+        return container, weights
+    j = find_column(container, weights, "weights", "table")
+    if container.d == 1:
         raise ValueError("table has no column but that of its weights.")
-    others = source.copied([k for k in range(source.d) if k != j])
-    return as_source(others, "table"), source.entries(j)
+    others = container.copied([k for k in range(container.d) if k != j])
+    return as_container(others, "table"), container.entries(j)
 
 
-def _checked_weights(weights: Any, source: Source) -> Floats:
+def _checked_weights(weights: Any, container: Container) -> Floats:
     """Return the weights in the order of the rows."""
-    given = as_source(weights, "weights")
-    if given.shape != source.shape[:1]:
+    given = as_container(weights, "weights")
+    if given.shape != container.shape[:1]:
         raise ValueError(
-            f"weights has shape {given.shape}, but table has {source.shape[0]:,} rows. Give one "
+            f"weights has shape {given.shape}, but table has {container.shape[0]:,} rows. Give one "
             "weight for each row."
         )
     values = as_floats(given.entries(0), "weights")
@@ -164,7 +164,7 @@ def _checked_weights(weights: Any, source: Source) -> Floats:
     if given.row_labels().names is None:
         return values
     try:
-        places = match_labels(given.row_labels(), "weights", source.row_labels(), "table")
+        places = match_labels(given.row_labels(), "weights", container.row_labels(), "table")
     except LabelMismatch:
         raise ValueError(
             "weights and table have different indexes, so it is unclear which weight belongs to "
@@ -191,8 +191,8 @@ def _with_a_row_of_zeros(table: Table) -> Any:
     if table.originals:  # such types as categories need not have a zero
         return _as_floats(columns, table)
     one_more_row = np.append(np.arange(table.n), 0)
-    own_copy = as_source(table.source.copied(range(table.d)), "table")
-    longer = as_source(own_copy.take_rows(one_more_row), "table")
+    own_copy = as_container(table.container.copied(range(table.d)), "table")
+    longer = as_container(own_copy.take_rows(one_more_row), "table")
     return longer.rebuilt(columns, traced={})
 
 
@@ -200,15 +200,15 @@ def _as_floats(columns: Floats, table: Table) -> Any:
     labels = table.labels
     if labels.names is not None and labels.library is None:
         return dict(zip(labels.names, columns, strict=True))
-    return labels.on_columns(columns.T) if len(table.source.shape) == 2 else columns[0]
+    return labels.on_columns(columns.T) if len(table.container.shape) == 2 else columns[0]
 
 
 @dataclass(frozen=True)
 class Scenarios:
-    """A checked sample, whose rows are equally likely unless they have ``odds``."""
+    """A checked sample, whose rows are equally likely unless they have ``row_weights``."""
 
     table: Table
-    odds: Odds | None
+    row_weights: RowWeights | None
 
 
 def as_scenarios(
@@ -216,8 +216,10 @@ def as_scenarios(
 ) -> Scenarios:
     """Do as ``as_table``, for a function that also takes a ``Weighted``."""
     if not isinstance(values, Weighted):
-        return Scenarios(as_table(values, name, use, vector=vector, borrow=borrow), odds=None)
-    table = read_table(as_source(values.table, name), name, use, vector=vector, borrow=borrow)
+        return Scenarios(
+            as_table(values, name, use, vector=vector, borrow=borrow), row_weights=None
+        )
+    table = read_table(as_container(values.table, name), name, use, vector=vector, borrow=borrow)
     given_rows = table.columns[:, : values._weights.size]
-    warn_of_strays(given_rows, table.labels, name, is_summed=use is Use.SUMS)
-    return Scenarios(table, values._odds())
+    warn_of_non_risks(given_rows, table.labels, name, is_summed=use is Use.SUMS)
+    return Scenarios(table, values._row_weights())

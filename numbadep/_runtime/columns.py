@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.columns import (
+from .._arrays import Floats, Integers, Rows
+from .._kernels.columns.moving import (
     LOAD_ROWS,
     ORDER,
     VALUES,
@@ -17,10 +18,9 @@ from .._kernels.columns import (
     scatter_column,
     sort_column,
 )
-from .._kernels.compiler import Floats, Integers, Rows
-from .._kernels.ordering import order_work_size, sort_work_size
-from .._kernels.sorting import values_work_size
-from .._kernels.ties import PROBES, SLOTS, average_ties, may_have_ties, rank_column
+from .._kernels.columns.ordering import order_work_size, sort_work_size
+from .._kernels.columns.sorting import values_work_size
+from .._kernels.columns.ties import PROBES, SLOTS, average_ties, may_have_ties, rank_column
 from .threads import Team
 
 SORT_COST = 8  # nanoseconds for each key

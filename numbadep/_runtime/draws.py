@@ -5,10 +5,10 @@ import copy
 import numpy as np
 from scipy import special
 
-from .._kernels.columns import STRETCH
-from .._kernels.compiler import Floats, Rows, Seeds
-from .._kernels.hints import AHEAD
-from .._kernels.streams import DRAWN, normal_column, shuffle_column, shuffle_long_column
+from .._arrays import Floats, Rows, Seeds
+from .._kernels.columns.moving import STRETCH
+from .._kernels.columns.streams import DRAWN, normal_column, shuffle_column, shuffle_long_column
+from .._kernels.compiling.hints import AHEAD
 from .columns import LONG
 from .memory import aligned_floats
 from .threads import Team

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels import linalg as kernels
-from .._kernels.compiler import Flags, Floats
+from .._arrays import Flags, Floats
+from .._kernels.columns import linalg as kernels
 from .memory import aligned_floats
 from .threads import Team
 

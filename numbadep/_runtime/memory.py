@@ -8,7 +8,7 @@ from pathlib import Path, PurePosixPath
 
 import numpy as np
 
-from .._kernels.compiler import Floats
+from .._arrays import Floats
 
 MAX_ROWS = 2**31 - 1  # row numbers are kept in 32 bits
 FLOAT_BYTES = 8

@@ -1,15 +1,25 @@
-"""Progress bars that stay out of sight for short runs and in pipes."""
+"""Progress bars that stay out of sight for short runs and in pipes.
 
+A public function that is marked ``shows_progress`` has a ``progress`` argument. That holds for all
+the bars of the call, so no inner function passes it on.
+"""
+
+import contextlib
+import functools
 import math
 import sys
 import time
-from collections.abc import Iterator, Sequence
-from typing import Any, Self, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
+from typing import Any, ParamSpec, Self, TypeVar
 
-from .._kernels.notice import is_watched
+from .._kernels.compiling.notice import is_watched
 
 PATIENCE = 2.0  # seconds
 Item = TypeVar("Item")
+Arguments = ParamSpec("Arguments")
+
+_SHOW: ContextVar[Any] = ContextVar("progress", default=None)
 
 
 class Progress:
@@ -44,9 +54,37 @@ class Progress:
             self._bar = tqdm(desc=self._name, total=self._total, initial=self._done)
 
 
+def shows_progress(function: Callable[Arguments, Item]) -> Callable[Arguments, Item]:
+    @functools.wraps(function)
+    def with_progress(*arguments: Arguments.args, **options: Arguments.kwargs) -> Item:
+        show = options.get("progress")
+        if show is None:
+            return function(*arguments, **options)
+        with _showing(show):
+            return function(*arguments, **options)
+
+    return with_progress
+
+
+@contextlib.contextmanager
+def _showing(show: object) -> Iterator[None]:
+    token = _SHOW.set(show)
+    try:
+        yield
+    finally:
+        _SHOW.reset(token)
+
+
+@contextlib.contextmanager
+def progress_bar(name: str, total: int | None = None) -> Iterator[Progress]:
+    """Give a bar for some work. The steps of that work then show none of their own."""
+    with Progress(_SHOW.get(), name, total) as bar, _showing(False):
+        yield bar
+
+
 def tracked(items: Sequence[Item], name: str) -> Iterator[Item]:
-    """Yield the items, with a bar if they turn out to take long."""
-    with Progress(None, name, len(items)) as bar:
+    """Yield the items, with a bar."""
+    with Progress(_SHOW.get(), name, len(items)) as bar:
         for item in items:
             yield item
             bar.advance()

@@ -10,7 +10,7 @@ from typing import Any
 import numba
 
 from .._errors import warn
-from .._kernels.parallel import in_parallel
+from .._kernels.compiling.parallel import in_parallel
 
 # Costs are rough nanoseconds on one core.
 WORTH_THREADS = 200_000

@@ -5,10 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from .._kernels.compiler import Floats
+from .._arrays import Floats
 from ..marginals.discrete import Discrete
 from .quadrature import cell_means
-from .tails import Tail
+from .safe_quantiles import Tail
 
 FEW_ATOMS = 500  # a law with more is treated like a continuous one
 

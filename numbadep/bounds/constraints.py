@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import Floats, Integers
 from .._input.arrays import as_numbers
 from .._input.labels import Labels
+from .._input.matrices import is_one_number
 from .._input.options import as_number
-from .._input.square import count_axes
-from .._kernels.compiler import Floats, Integers
 from .._runtime.linalg import mean_products
 from ..correlation.attainable import Range, marginal_range, refuse_unattainable
 from ..correlation.completion import valid_completion
@@ -29,7 +29,6 @@ from .coupling import Coupling
 from .features import Feature, Ranks, Values
 from .quadrature import QUADRATURE_ERROR
 
-KINDS = ("pearson", "spearman")
 # Near the edge of what is attainable, a small miss buys much. So an entry may miss by this share of
 # the matrix's distance from that edge, which is at most 1, and by rounding.
 MISS_FOR_ROOM = 1e-6
@@ -174,8 +173,7 @@ def read_constraints(risks: Marginals, corr: Any, kind: str, max_std: Any) -> Co
 
 def _with_corr(constraints: Constraints, corr: Any, kind: str) -> Constraints:
     risks = constraints.risks
-    is_one_number = count_axes(corr, "corr") == 0
-    if is_one_number:  # a large book then needs no matrix
+    if is_one_number(corr):  # a large book then needs no matrix
         number = float(check_range(as_numbers(corr, "corr").astype(float)))
         class_of = np.array(risks.index)
         labels = risks.labels
@@ -187,14 +185,14 @@ def _with_corr(constraints: Constraints, corr: Any, kind: str) -> Constraints:
     _, from_the_end = np.unique(class_of[::-1], return_index=True)
     lasts = risks.d - 1 - from_the_end
     few = np.union1d(firsts, lasts)
-    if is_one_number:
+    if is_one_number(corr):
         among_few = np.where(np.eye(few.size, dtype=bool), 1, number)
     else:
         among_few = matrix[np.ix_(few, few)]
     names = Labels(tuple(labels.names[j] for j in few) if labels.names else tuple(few.tolist()))
     lower, upper = marginal_range(replace(risks, index=[risks.index[j] for j in few]), kind)
     refuse_unattainable(among_few, Range(lower, upper), names)
-    room = _room_in_one_number(number, risks.d) if is_one_number else _room_in(matrix, labels)
+    room = _room_in_one_number(number, risks.d) if is_one_number(corr) else _room_in(matrix, labels)
 
     cells = np.ix_(few.searchsorted(firsts), few.searchsorted(lasts))
     ends = Range(lower[cells], upper[cells])

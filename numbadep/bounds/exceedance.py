@@ -2,20 +2,25 @@
 
 import math
 
-from .._input.options import as_number
+from .._input.options import (
+    LinearKind,
+    as_number,
+)
 from .._input.types import Laws, Matrix, Seed
+from .._runtime.progress import shows_progress
 from .figures import Exceedance
 from .problem import Options, Problem
 from .refine import extreme
 from .result import Bound
 
 
+@shows_progress
 def worst_exceedance(
     marginals: Laws,
     threshold: float,
     *,
     corr: Matrix | None = None,
-    kind: str = "pearson",
+    kind: LinearKind = "pearson",
     max_std: float | None = None,
     n: int | None = None,
     rtol: float | None = None,
@@ -42,16 +47,17 @@ def worst_exceedance(
     0.142
     """
     figure = Exceedance(1, as_number(threshold, "threshold", -math.inf))
-    options = Options(corr, kind, max_std, n, rtol, rng, progress)
+    options = Options(corr, kind, max_std, n, rtol, rng)
     return extreme(Problem.checked(marginals, figure, options))
 
 
+@shows_progress
 def best_exceedance(
     marginals: Laws,
     threshold: float,
     *,
     corr: Matrix | None = None,
-    kind: str = "pearson",
+    kind: LinearKind = "pearson",
     max_std: float | None = None,
     n: int | None = None,
     rtol: float | None = None,
@@ -76,5 +82,5 @@ def best_exceedance(
     0.25
     """
     figure = Exceedance(-1, as_number(threshold, "threshold", -math.inf))
-    options = Options(corr, kind, max_std, n, rtol, rng, progress)
+    options = Options(corr, kind, max_std, n, rtol, rng)
     return extreme(Problem.checked(marginals, figure, options))

@@ -6,12 +6,12 @@ import math
 import numpy as np
 from scipy import special
 
-from .._kernels.compiler import Floats
+from .._arrays import Floats
 from ..marginals.base import Marginal
 from ..marginals.moments import scaled_profile
 from ..marginals.ties import Ties, ties_of
 from .cells import AtomCells, Cells
-from .tails import ON_AN_EDGE
+from .safe_quantiles import ON_AN_EDGE
 
 
 class Feature(abc.ABC):

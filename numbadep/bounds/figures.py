@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from .._kernels.compiler import Flags, Floats
+from .._arrays import Flags, Floats
 from ..marginals.discrete import running_totals
 from .cells import Cells
 from .coupling import Coupling, highs, lows

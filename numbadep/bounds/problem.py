@@ -2,24 +2,29 @@
 
 import functools
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, get_args
 
 import numpy as np
 
-from .._input.options import as_count, as_number, check_choice
+from .._arrays import Integers
+from .._input.options import (
+    LinearKind,
+    as_count,
+    as_number,
+    check_choice,
+)
 from .._input.table import Use
 from .._input.types import Seed
-from .._kernels.compiler import Integers
 from .._runtime.memory import check_size
 from ..marginals.discrete import Discrete, Empirical
 from ..marginals.reading import as_marginals
 from ..marginals.risks import Marginals
 from ..marginals.ties import has_atoms
-from ..risk.measures import check_tail_rows
+from ..risk.levels import check_tail_rows
 from .cells import is_listed
-from .constraints import KINDS, Constraints, read_constraints
+from .constraints import Constraints, read_constraints
 from .figures import AtLevel, Exceedance, Figure, ValueAtRisk
-from .tails import Tail
+from .safe_quantiles import Tail
 
 # The relative width of an interval, unless the user gives one:
 AIM = 1e-3
@@ -43,7 +48,6 @@ class Options(NamedTuple):
     n: Any
     rtol: float | None
     rng: Seed
-    progress: bool | None
 
 
 @dataclass(frozen=True)
@@ -54,12 +58,11 @@ class Problem:
     n: int | None  # the user's own number of rows
     rtol: float | None
     rng: np.random.Generator
-    progress: bool | None
 
     @classmethod
     def checked(cls, marginals: Any, figure: Figure, options: Options) -> Self:
-        corr, kind, max_std, n, rtol, rng, progress = options
-        check_choice(kind, "kind", KINDS)
+        corr, kind, max_std, n, rtol, rng = options
+        check_choice(kind, "kind", get_args(LinearKind))
         is_free = corr is None and max_std is None
         risks = as_marginals(marginals, use=Use.SUMS, keeps_rows=not is_free)
         if n is not None:
@@ -74,7 +77,7 @@ class Problem:
             if n is not None and not is_free:
                 check_tail_rows(n, figure.level, "The sample for corr or max_std")
         constraints = None if is_free else read_constraints(risks, corr, kind, max_std)
-        return cls(risks, figure, constraints, n, rtol, np.random.default_rng(rng), progress)
+        return cls(risks, figure, constraints, n, rtol, np.random.default_rng(rng))
 
     @property
     def aim(self) -> float:

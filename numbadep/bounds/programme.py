@@ -13,14 +13,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels.compiler import Flags, Floats, Integers
-from .._kernels.pricing import Costs, States
+from .._arrays import Flags, Floats, Integers
+from .._kernels.bounds.pricing import Costs, States
 from .cells import AtomCells, Cells
 from .constraints import MOMENT_ROUNDING
 from .coupling import Coupling, Pool
 from .figures import Shortfall
-from .points import inner_points, outer_points
 from .problem import Problem
+from .support_points import inner_points, outer_points
 
 TOTAL, TAIL = range(2)  # the first equations: of all the rows, and of those in the tail of an ES
 ENDLESS = 1e150  # stands for an infinite value

@@ -7,24 +7,20 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import special
 
-from .._kernels.compiler import Floats
+from .._arrays import Floats
 from ..marginals.base import Marginal
-from ..marginals.continuous import Curve
 from ..marginals.discrete import Counts, Discrete
-from ..marginals.moments import reach_out
 from ..marginals.profile import GAUSS_NODES, GAUSS_WEIGHTS, Profile, Rule, density, fit_profile
-from .tails import Tail
+from ..marginals.tails.integrals import reach_out, rest_as_a_power
+from ..marginals.tails.precision import SCORE_LIMIT
+from .safe_quantiles import Tail
 
 # The profiles are fitted to 1e-13, and SciPy's quantiles are often good only to 1e-11. A proof that
 # uses one of these means allows this share of its size.
 QUADRATURE_ERROR = 1e-9
-INNER_SCORE = 8.0  # up to here, every law can be asked for its quantiles
 NARROW_PANEL = 2e-3  # in normal scores: two nodes then err by its fourth power, over 4,000
 TWO_POINTS = legendre.leggauss(2)
 ALL_POINTS = GAUSS_NODES, GAUSS_WEIGHTS
-# A power tail whose index is this near 1 is taken to have no mean:
-NEARLY_ONE = 1e-6
-NEARLY_ONE_IF_BLIND = 1e-4  # where the far tail is itself extrapolated
 
 
 def tail_means(tail: Tail, beyond: Floats) -> Floats:
@@ -82,16 +78,6 @@ def _integrals_of_atoms(marginal: Discrete, side: int, beyond: Floats) -> Floats
     return -np.diff(np.interp(beyond, reached, running), append=0)
 
 
-def _rest_as_a_power(curve: Curve, end: float, sees_far: bool) -> float:
-    """Return the integral beyond the score ``end``, where float64 sees no more."""
-    scores = end - np.array([2.0, 1, 0])  # the last may be part of the way into nonsense
-    heights = curve(scores)
-    masses = special.ndtr(-scores)
-    index = np.log(heights[1] / heights[0]) / np.log(masses[0] / masses[1])
-    has_mean = index < 1 - (NEARLY_ONE if sees_far else NEARLY_ONE_IF_BLIND)
-    return float(heights[2] * masses[2] / (1 - index)) if has_mean else np.inf
-
-
 class _Fit(NamedTuple):
     """A tail is ``centre + unit * profile`` up to the score ``end``, and adds ``rest`` beyond."""
 
@@ -118,8 +104,8 @@ def _fitted(tail: Tail, edges: Floats) -> _Fit:
     """Fit a tail over normal scores, from these edges on, as far out as still matters."""
     marginal = tail.marginal
     side = tail.side
-    inner = edges[edges <= INNER_SCORE]
-    values = tail.values(special.ndtr(-inner)) if edges[0] < INNER_SCORE else np.zeros(1)
+    inner = edges[edges <= SCORE_LIMIT]
+    values = tail.values(special.ndtr(-inner)) if edges[0] < SCORE_LIMIT else np.zeros(1)
     centre = values[0]
     unit = np.ptp(values) or 1.0
 
@@ -130,7 +116,7 @@ def _fitted(tail: Tail, edges: Floats) -> _Fit:
 
     size = float((curve(edges) * density(edges)).sum()) or 1.0
     reach = reach_out(curve, edges[-1], size, power=1)
-    rest = _rest_as_a_power(curve, reach.score, marginal.sees_far) if reach.is_heavy else 0.0
+    rest = rest_as_a_power(curve, reach.score, marginal) if reach.is_heavy else 0.0
     if rest < np.inf:
         edges = np.append(edges, np.arange(edges[-1] + 1, reach.score + 1))
     profile = fit_profile(lambda scores: curve(scores) / size, edges, marginal.name, power=1)
@@ -139,7 +125,7 @@ def _fitted(tail: Tail, edges: Floats) -> _Fit:
 
 def _smooth_means(tail: Tail, beyond: Floats) -> Floats:
     starts = -special.ndtri(beyond)
-    fit = _fit_of(tail, starts[0], max(INNER_SCORE, np.ceil(starts[0]) + 1))
+    fit = _fit_of(tail, starts[0], max(SCORE_LIMIT, np.ceil(starts[0]) + 1))
     panels = np.union1d(fit.profile.edges, starts.clip(None, fit.end))
     nodes, weights = _rule_on(panels)
     cell_of_node = starts.searchsorted(nodes).clip(1) - 1

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._errors import CorrelationError, warn
-from .._runtime.progress import Progress
+from .._runtime.progress import Progress, progress_bar
 from ..sampling.target import LARGEST_ACCEPTED
 from .findings import Known, Limit, Proposal
 from .problem import Problem
@@ -16,40 +16,44 @@ from .stages import Stage, limit_stages, stages
 from .verify import verify
 
 
-def _refine(problem: Problem, work: Iterable[Stage]) -> tuple[Known, list[Proposal]]:
+def _refine(problem: Problem, work: Iterable[Stage], bar: Progress) -> tuple[Known, list[Proposal]]:
     """Return what is known, and the proposals that were turned down while none had passed."""
     known = Known(problem)
     rejected = []
-    with Progress(problem.progress, "bounding") as bar:
-        for stage in work:
+    for stage in work:
+        if known.is_narrow(stage.width):
+            continue
+        for finding in stage.run(known):
+            if isinstance(finding, Limit):
+                known.ceiling = min(known.ceiling, finding.score)
+            elif finding is not None:
+                attained = verify(finding.coupling, problem)
+                if attained is not None and (known.best is None or attained > known.floor):
+                    known.floor = attained
+                    known.best = finding
+                elif known.best is None:
+                    rejected.append(finding)
+            bar.advance()
+            if known.ceiling == -np.inf:  # no coupling has the constraints
+                return known, rejected
             if known.is_narrow(stage.width):
-                continue
-            for finding in stage.run(known):
-                if isinstance(finding, Limit):
-                    known.ceiling = min(known.ceiling, finding.score)
-                elif finding is not None:
-                    attained = verify(finding.coupling, problem)
-                    if attained is not None and (known.best is None or attained > known.floor):
-                        known.floor = attained
-                        known.best = finding
-                    elif known.best is None:
-                        rejected.append(finding)
-                bar.advance()
-                if known.is_narrow(stage.width) or known.ceiling == -np.inf:
-                    break
-            if known.ceiling == -np.inf:
                 break
     return known, rejected
 
 
 def extreme(problem: Problem) -> Bound:
     """Return the bound, with a warning if it has not converged."""
-    known, rejected = _refine(problem, stages(problem))
+    with progress_bar("bounding") as bar:
+        return _extreme(problem, bar)
+
+
+def _extreme(problem: Problem, bar: Progress) -> Bound:
+    known, rejected = _refine(problem, stages(problem), bar)
     proposal = known.best
     if proposal is None:
         proposal = _nearest_or_refuse(known, rejected)
         other_side = replace(problem, figure=problem.figure.opposite())
-        opposite, _ = _refine(other_side, limit_stages(other_side))
+        opposite, _ = _refine(other_side, limit_stages(other_side), bar)
         known.floor = -opposite.ceiling
     if problem.n is None:
         converged = known.is_narrow(problem.accepted)

@@ -7,14 +7,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._input.kinds import HoldsData
+from .._input.non_data import HoldsData
 from .._input.types import ArrayOrFrame
 from .._input.weighted import Weighted
 from .._storage import public
 from .figures import Exceedance
 from .findings import Ends, Known, Proposal
-from .rows import Tables
-from .shuffles import PooledRows
+from .pooled_rows import PooledRows
+from .tables import Tables
 
 
 @public

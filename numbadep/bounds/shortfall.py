@@ -4,11 +4,13 @@ from typing import overload
 
 import numpy as np
 
+from .._input.options import LinearKind
 from .._input.types import Laws, Matrix, Seed
 from .._runtime.columns import row_totals
-from ..risk.measures import as_level
+from .._runtime.progress import shows_progress
+from ..risk.levels import as_level
 from .figures import Shortfall
-from .limits.free import own_shortfalls
+from .limits.unconstrained import own_shortfalls
 from .problem import Options, Problem
 from .refine import extreme
 from .result import INFINITE, Bound
@@ -20,7 +22,7 @@ def worst_es(
     level: float,
     *,
     corr: None = None,
-    kind: str = "pearson",
+    kind: LinearKind = "pearson",
     max_std: None = None,
     n: int | None = None,
     rtol: float | None = None,
@@ -33,7 +35,7 @@ def worst_es(
     level: float,
     *,
     corr: Matrix,
-    kind: str = "pearson",
+    kind: LinearKind = "pearson",
     max_std: float | None = None,
     n: int | None = None,
     rtol: float | None = None,
@@ -46,19 +48,20 @@ def worst_es(
     level: float,
     *,
     corr: Matrix | None = None,
-    kind: str = "pearson",
+    kind: LinearKind = "pearson",
     max_std: float,
     n: int | None = None,
     rtol: float | None = None,
     rng: Seed = None,
     progress: bool | None = None,
 ) -> Bound: ...
+@shows_progress
 def worst_es(
     marginals: Laws,
     level: float,
     *,
     corr: Matrix | None = None,
-    kind: str = "pearson",
+    kind: LinearKind = "pearson",
     max_std: float | None = None,
     n: int | None = None,
     rtol: float | None = None,
@@ -86,7 +89,7 @@ def worst_es(
     12.57
     """
     level = as_level(level)
-    options = Options(corr, kind, max_std, n, rtol, rng, progress)
+    options = Options(corr, kind, max_std, n, rtol, rng)
     problem = Problem.checked(marginals, Shortfall(1, level), options)
     shortfalls = own_shortfalls(problem.risks, 1, 1 - level)
     is_infinite = np.isinf(shortfalls).any()
@@ -107,12 +110,13 @@ def _infinite(problem: Problem) -> Bound:
     return INFINITE
 
 
+@shows_progress
 def best_es(
     marginals: Laws,
     level: float,
     *,
     corr: Matrix | None = None,
-    kind: str = "pearson",
+    kind: LinearKind = "pearson",
     max_std: float | None = None,
     n: int | None = None,
     rtol: float | None = None,
@@ -137,7 +141,7 @@ def best_es(
     55.6
     """
     level = as_level(level)
-    options = Options(corr, kind, max_std, n, rtol, rng, progress)
+    options = Options(corr, kind, max_std, n, rtol, rng)
     problem = Problem.checked(marginals, Shortfall(-1, level), options)
     is_infinite = np.isinf(own_shortfalls(problem.risks, 1, 1 - level)).any()
     return _infinite(problem) if is_infinite else extreme(problem)

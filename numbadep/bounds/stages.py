@@ -8,14 +8,14 @@ from typing import NamedTuple
 from .cells import AtomCells, Cells, has_few_atoms
 from .figures import ValueAtRisk
 from .findings import Findings, Known
-from .limits import free, monotone, variance
+from .limits import monotone, unconstrained, variance
 from .problem import Problem
 from .programme import Programme, count_equations
-from .searches.cuts import cells_for_a_programme
-from .searches.linear import LinearSearch
-from .searches.rearranged import grid_search
+from .searches.adaptive_ra import grid_search
+from .searches.discretization import cells_for_a_programme
+from .searches.linear_programming import LinearSearch
+from .searches.own_table import own_table
 from .searches.swaps import by_swaps
-from .searches.table import own_table
 
 EXACT = 0.0  # a width
 # Work is counted in steps, which are rough nanoseconds.
@@ -90,7 +90,7 @@ class _Limits:
         self.largest_std = self._covariances.largest_std if self._covariances else math.inf
 
     def __call__(self, known: Known) -> Findings:
-        yield free.limit(known.problem)
+        yield unconstrained.limit(known.problem)
         if self._covariances is not None:
             yield from variance.limits(known.problem, self._covariances, known.ceiling)
 

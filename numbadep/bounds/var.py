@@ -1,19 +1,22 @@
 """The worst and best value at risk of a sum."""
 
+from .._input.options import LinearKind
 from .._input.types import Laws, Matrix, Seed
-from ..risk.measures import as_level
+from .._runtime.progress import shows_progress
+from ..risk.levels import as_level
 from .figures import ValueAtRisk
 from .problem import Options, Problem
 from .refine import extreme
 from .result import Bound
 
 
+@shows_progress
 def worst_var(
     marginals: Laws,
     level: float,
     *,
     corr: Matrix | None = None,
-    kind: str = "pearson",
+    kind: LinearKind = "pearson",
     max_std: float | None = None,
     n: int | None = None,
     rtol: float | None = None,
@@ -62,16 +65,17 @@ def worst_var(
     >>> nd.worst_var([stats.bernoulli(0.01)] * 50, 0.99, corr=0.05).interval
     (12.0, 12.0)
     """
-    options = Options(corr, kind, max_std, n, rtol, rng, progress)
+    options = Options(corr, kind, max_std, n, rtol, rng)
     return extreme(Problem.checked(marginals, ValueAtRisk(1, as_level(level)), options))
 
 
+@shows_progress
 def best_var(
     marginals: Laws,
     level: float,
     *,
     corr: Matrix | None = None,
-    kind: str = "pearson",
+    kind: LinearKind = "pearson",
     max_std: float | None = None,
     n: int | None = None,
     rtol: float | None = None,
@@ -95,5 +99,5 @@ def best_var(
     >>> round(nd.best_var([stats.lomax(2)] * 8, 0.99, rng=1).value, 1)
     9.0
     """
-    options = Options(corr, kind, max_std, n, rtol, rng, progress)
+    options = Options(corr, kind, max_std, n, rtol, rng)
     return extreme(Problem.checked(marginals, ValueAtRisk(-1, as_level(level)), options))

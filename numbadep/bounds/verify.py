@@ -4,7 +4,7 @@ import numpy as np
 
 from .coupling import Coupling
 from .problem import Problem
-from .tails import Tail
+from .safe_quantiles import Tail
 
 
 def verify(coupling: Coupling, problem: Problem) -> float | None:

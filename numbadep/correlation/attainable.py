@@ -5,21 +5,24 @@ are in the same order.
 """
 
 import itertools
-from typing import NamedTuple, overload
+from typing import NamedTuple, get_args, overload
 
 import numpy as np
 
+from .._arrays import Floats
 from .._errors import CorrelationError
 from .._input.arrays import first_place
 from .._input.labels import Labels
-from .._input.options import check_choice
+from .._input.options import (
+    SampleKind,
+    check_choice,
+)
 from .._input.table import Use
 from .._input.types import Frame, FrameT, Laws, NamedLaws, PandasFrame, UnnamedLaws
-from .._kernels.compiler import Floats
 from .._runtime.columns import mid_ranks
 from .._runtime.linalg import mean_products, standardize
 from .._runtime.memory import check_size
-from .._runtime.progress import tracked
+from .._runtime.progress import shows_progress, tracked
 from ..marginals.moments import profile_of
 from ..marginals.profile import Profile, normal_rule, probabilities
 from ..marginals.reading import as_marginals
@@ -131,7 +134,7 @@ def marginal_range(risks: Marginals, kind: str) -> Range:
         ascending = mid_ranks(sample) if kind == "spearman" else sample
         ends = ascending_range(standardized_sample(ascending, risks.labels, "marginals"))
     elif kind == "pearson":
-        ends = profile_range([profile_of(marginal) for marginal in risks.distinct])
+        ends = profile_range(list(map(profile_of, tracked(risks.distinct, "marginals"))))
     else:
         ends = rank_range(ties_of_marginals(risks.distinct), kind)
     return ends.for_risks(risks.index)
@@ -157,14 +160,15 @@ def refuse_unattainable(target: Floats, ends: Range, labels: Labels) -> None:
 
 @overload
 def attainable_correlation(
-    marginals: NamedLaws, *, kind: str = "pearson"
+    marginals: NamedLaws, *, kind: SampleKind = "pearson", progress: bool | None = None
 ) -> tuple[PandasFrame, PandasFrame]: ...
 @overload
 def attainable_correlation(
-    marginals: FrameT | UnnamedLaws, *, kind: str = "pearson"
+    marginals: FrameT | UnnamedLaws, *, kind: SampleKind = "pearson", progress: bool | None = None
 ) -> tuple[FrameT, FrameT]: ...
+@shows_progress
 def attainable_correlation(
-    marginals: Laws, *, kind: str = "pearson"
+    marginals: Laws, *, kind: SampleKind = "pearson", progress: bool | None = None
 ) -> tuple[Frame | Floats, Frame | Floats]:
     """Return the lowest and highest correlation that each pair of marginals allows.
 
@@ -177,6 +181,8 @@ def attainable_correlation(
     kind : {"pearson", "spearman", "kendall"}
         A rank correlation spans -1 to 1 unless there are ties. Those get their mean rank, and
         Kendall's is tau-b.
+    progress : bool, optional
+        As in ``rearrange``.
 
     Returns
     -------
@@ -189,7 +195,7 @@ def attainable_correlation(
     >>> print(f"{lower[0, 1]:.6f} {upper[0, 1]:.6f}")
     -0.090100 0.665755
     """
-    check_choice(kind, "kind", ("pearson", "spearman", "kendall"))
+    check_choice(kind, "kind", get_args(SampleKind))
     risks = as_marginals(marginals, use=Use.VALUES if kind == "pearson" else Use.RANKS)
     lower, upper = marginal_range(risks, kind)
     return risks.labels.on_matrix(lower), risks.labels.on_matrix(upper)

@@ -12,9 +12,10 @@ from typing import overload
 import numpy as np
 from numpy.typing import NDArray
 
+from .._arrays import Flags, Floats
 from .._errors import CorrelationError, warn
 from .._input.labels import Labels
-from .._input.square import as_label_list, embedded, read_rectangle, read_square
+from .._input.matrices import as_label_list, embedded, read_matrix, read_rectangle
 from .._input.types import (
     Frame,
     FrameT,
@@ -24,8 +25,8 @@ from .._input.types import (
     PandasFrame,
     Unnamed,
 )
-from .._kernels.compiler import Flags, Floats
 from .._runtime.memory import check_size
+from .._runtime.progress import progress_bar, shows_progress
 from .conflict import conflict_in
 from .matrix import factor_or_none, tidied
 from .repair import REPAIR_COPIES, repair_matrix
@@ -123,10 +124,12 @@ def _completed(known: Floats, labels: Labels) -> Floats:
     start = valid_completion(known, labels)
     matrix = start.copy()
     change = 0.0
-    for _ in range(MAX_SWEEPS):
-        change = _sweep(matrix, free)
-        if change <= SETTLED:
-            break
+    with progress_bar("completing") as bar:
+        for _ in range(MAX_SWEEPS):
+            change = _sweep(matrix, free)
+            if change <= SETTLED:
+                break
+            bar.advance()
     if factor_or_none(matrix) is None:  # rounding, where the known entries leave no room
         matrix = start
     if change > WORTH_A_WARNING:
@@ -138,15 +141,24 @@ def _completed(known: Floats, labels: Labels) -> Floats:
 
 
 @overload
-def complete_correlation(known: NamedMatrix, labels: None = None) -> PandasFrame: ...
-@overload
-def complete_correlation(known: FrameT | Unnamed, labels: None = None) -> FrameT: ...
-@overload
-def complete_correlation(known: Matrix, labels: OnlyFrameT) -> OnlyFrameT: ...
-@overload
-def complete_correlation(known: Matrix, labels: Iterable[Hashable]) -> PandasFrame: ...
 def complete_correlation(
-    known: Matrix, labels: Frame | Iterable[Hashable] | None = None
+    known: NamedMatrix, labels: None = None, *, progress: bool | None = None
+) -> PandasFrame: ...
+@overload
+def complete_correlation(
+    known: FrameT | Unnamed, labels: None = None, *, progress: bool | None = None
+) -> FrameT: ...
+@overload
+def complete_correlation(
+    known: Matrix, labels: OnlyFrameT, *, progress: bool | None = None
+) -> OnlyFrameT: ...
+@overload
+def complete_correlation(
+    known: Matrix, labels: Iterable[Hashable], *, progress: bool | None = None
+) -> PandasFrame: ...
+@shows_progress
+def complete_correlation(
+    known: Matrix, labels: Frame | Iterable[Hashable] | None = None, *, progress: bool | None = None
 ) -> Frame | Floats:
     """Return the full correlation matrix that keeps the known entries, and assumes the least.
 
@@ -161,6 +173,8 @@ def complete_correlation(
     labels : sequence or DataFrame, optional
         The names of all the risks, in the order wanted, or a sample that has them. By default,
         the risks that ``known`` mentions.
+    progress : bool, optional
+        As in ``rearrange``.
 
     Returns
     -------
@@ -183,7 +197,7 @@ def complete_correlation(
     cyber    0.0   0.0    0.0    1.0
     """
     if labels is None:
-        matrix, names = read_square(known, "known", REPAIR_COPIES)
+        matrix, names = read_matrix(known, "known", REPAIR_COPIES)
     else:
         names = as_label_list(labels, "labels")
         d = len(names.names or ())

@@ -11,9 +11,10 @@ from typing import TypeVar
 
 import numpy as np
 
+from .._arrays import Flags, Floats
 from .._errors import CorrelationError
 from .._input.labels import Labels
-from .._kernels.compiler import Flags, Floats
+from .._runtime.progress import progress_bar
 from .repair import repair_matrix
 
 MOST_NAMED = 15  # entries
@@ -27,10 +28,12 @@ def _least_impossible(items: list[Item], is_impossible: Callable[[list[Item]], b
     def fails_with_first(count: int) -> bool:
         return is_impossible(needed + items[:count])
 
-    while items and not is_impossible(needed):
-        last = bisect.bisect(range(1, len(items)), False, key=fails_with_first)
-        needed.append(items[last])
-        items = items[:last]
+    with progress_bar("conflict") as bar:
+        while items and not is_impossible(needed):
+            last = bisect.bisect(range(1, len(items)), False, key=fails_with_first)
+            needed.append(items[last])
+            items = items[:last]
+            bar.advance()
     return needed[::-1]
 
 

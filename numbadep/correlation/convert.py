@@ -5,20 +5,24 @@ Gaussian it gives Spearman's rho of ``6 / pi * arcsin(r / 2)``. Another copula's
 and is read off a table against the Gaussian's.
 """
 
-from typing import overload
+from typing import Literal, TypeAlias, get_args, overload
 
 import numpy as np
 
+from .._arrays import Floats
 from .._input.arrays import as_floats
-from .._input.options import check_choice
-from .._input.square import count_axes
+from .._input.matrices import is_matrix
+from .._input.options import (
+    CopulaKind,
+    check_choice,
+)
+from .._input.readers import table_in
 from .._input.types import Frame, FrameT, Matrix, NamedMatrix, PandasFrame, Unnamed
-from .._kernels.compiler import Floats
 from .copulas.base import Copula, Task
 from .copulas.families import as_copula
 from .matrix import check_range, read_own_correlation
 
-KINDS = ("latent", "spearman", "kendall")
+Convertible: TypeAlias = CopulaKind | Literal["parameter"]
 
 
 def check_kind(kind: str, copula: Copula, name: str = "kind") -> None:
@@ -29,7 +33,7 @@ def check_kind(kind: str, copula: Copula, name: str = "kind") -> None:
             "match_correlation for a sample, and sample_matched for distributions. Norta gives the "
             "law itself, under the Gaussian copula."
         )
-    check_choice(kind, name, KINDS)
+    check_choice(kind, name, get_args(CopulaKind))
     if kind != "latent":
         copula.check_can(Task.RANK_TARGET)
 
@@ -65,10 +69,10 @@ def _convert_numbers(values: Floats, source: str, target: str, copula: Copula) -
     return convert(values, source, target, copula, 2)
 
 
-def _check_can_convert(kind: str, name: str, copula: Copula, is_matrix: bool) -> None:
+def _check_can_convert(kind: str, name: str, copula: Copula, of_a_matrix: bool) -> None:
     if not (isinstance(kind, str) and kind == "parameter"):
         check_kind(kind, copula, name)
-    elif is_matrix or not copula.has_one_parameter:
+    elif of_a_matrix or not copula.has_one_parameter:
         raise ValueError(
             f"{name}='parameter' is the theta of copula=Gumbel(), Clayton() or Frank(). It needs "
             "one of those, and numbers rather than a matrix."
@@ -78,18 +82,22 @@ def _check_can_convert(kind: str, name: str, copula: Copula, is_matrix: bool) ->
 
 @overload
 def convert_correlation(
-    corr: float, source: str, target: str, *, copula: Copula | None = None
+    corr: float, source: Convertible, target: Convertible, *, copula: Copula | None = None
 ) -> float: ...
 @overload
 def convert_correlation(
-    corr: NamedMatrix, source: str, target: str, *, copula: Copula | None = None
+    corr: NamedMatrix, source: Convertible, target: Convertible, *, copula: Copula | None = None
 ) -> PandasFrame: ...
 @overload
 def convert_correlation(
-    corr: FrameT | Unnamed, source: str, target: str, *, copula: Copula | None = None
+    corr: FrameT | Unnamed,
+    source: Convertible,
+    target: Convertible,
+    *,
+    copula: Copula | None = None,
 ) -> FrameT: ...
 def convert_correlation(
-    corr: Matrix, source: str, target: str, *, copula: Copula | None = None
+    corr: Matrix, source: Convertible, target: Convertible, *, copula: Copula | None = None
 ) -> float | Frame | Floats:
     """Convert between latent, Spearman and Kendall correlations, entry by entry.
 
@@ -117,12 +125,13 @@ def convert_correlation(
     0.7071
     """
     copula = as_copula(copula)
-    is_matrix = count_axes(corr, "corr") >= 2
-    _check_can_convert(source, "source", copula, is_matrix)
-    _check_can_convert(target, "target", copula, is_matrix)
-    if not is_matrix:
+    given = table_in(corr, "corr") or corr
+    of_a_matrix = is_matrix(given, "corr")
+    _check_can_convert(source, "source", copula, of_a_matrix)
+    _check_can_convert(target, "target", copula, of_a_matrix)
+    if not of_a_matrix:
         values = _convert_numbers(as_floats(corr, "corr"), source, target, copula)
         return values if values.ndim else float(values)
-    matrix, labels = read_own_correlation(corr)
+    matrix, labels = read_own_correlation(given)
     copula.check_sign(matrix.min(), 2)
     return labels.on_matrix(convert(matrix, source, target, copula, len(matrix)))

@@ -5,12 +5,12 @@ from typing import Protocol
 
 import numpy as np
 
+from .._arrays import Floats, Integers
 from .._input.labels import Labels
-from .._kernels.compiler import Floats, Integers
 from .attainable import Range, profile_range
 from .convert import convert
 from .copulas.base import Copula
-from .expansion import Expansion, Link
+from .hermite_series import Expansion, Link
 
 TANGENT_REACH = 1e-3
 
@@ -47,6 +47,9 @@ class Formula(Curves):
 
     def latent(self, target: Floats) -> Floats:
         return convert(target, self.kind, "latent", self.copula, len(target))
+
+    def exact_latent(self, target: Floats, labels: Labels) -> Floats:
+        return self.latent(target)
 
     def correlation(self, latent: Floats) -> Floats:
         return convert(latent, "latent", self.kind, self.copula, len(latent))

@@ -5,14 +5,15 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from .._arrays import Floats
 from .._errors import CorrelationError
 from .._input.arrays import is_missing
-from .._input.kinds import HoldsData
 from .._input.labels import PANDAS, Labels, find_names, name_as_text, repeated_among
+from .._input.matrices import as_label_list
 from .._input.named import split_names
-from .._input.square import as_label_list
+from .._input.non_data import HoldsData
+from .._input.options import CopulaKind
 from .._input.types import ArrayOrFrame, Matrix
-from .._kernels.compiler import Floats
 from .._storage import public
 from .convert import check_kind
 from .copulas.base import Copula
@@ -63,7 +64,7 @@ class Hierarchy(HoldsData):
         parts: "Iterable[Hashable] | Mapping[Any, Hierarchy | Hashable]",
         corr: Matrix,
         *,
-        kind: str = "latent",
+        kind: CopulaKind = "latent",
         copula: Copula | None = None,
     ) -> None:
         self._are_named = isinstance(parts, Mapping)

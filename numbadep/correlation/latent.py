@@ -5,17 +5,21 @@ formula if there are no ties, from a series under the Gaussian copula, and else 
 Inverting each pair's curve need not give a valid matrix. That is then refused, or repaired.
 """
 
-from typing import Any, NamedTuple, overload
+from dataclasses import dataclass
+from typing import Any, NamedTuple, get_args, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._arrays import Floats
 from .._errors import CorrelationError, warn
 from .._input.arrays import as_floats
 from .._input.labels import Labels
-from .._input.options import check_choice
+from .._input.options import (
+    Kind,
+    check_choice,
+)
 from .._input.types import Law, Series, Unnamed
-from .._kernels.compiler import Floats
 from .._runtime.progress import tracked
 from ..marginals.base import Marginal
 from ..marginals.reading import as_marginal
@@ -26,7 +30,7 @@ from .convert import convert
 from .copulas.base import Copula, Task
 from .copulas.gaussian import GAUSSIAN
 from .curves import Curves, Formula, SeriesCurves, secants
-from .expansion import Expansion, Link
+from .hermite_series import Expansion, Link
 from .matrix import (
     check_range,
     factor,
@@ -38,7 +42,6 @@ from .matrix import (
 from .pilot import PilotCurves
 from .repair import FLOOR, repair_matrix
 
-KINDS = ("pearson", "spearman", "kendall", "latent")
 RARE_TIES = 1e-3  # the chance of a tie up to which Kendall's formula is taken to be exact
 CHANCE_ROUNDING = 1e-9  # so that 1,000 distinct data are just enough
 NEAR_ENOUGH = 1e-3  # a sampler does not warn of a rank target that is out of reach by less
@@ -65,9 +68,65 @@ def _rank_expansions(ties: list[Ties]) -> list[Expansion]:
     return [found[k] for k in index]
 
 
+@dataclass(frozen=True)
+class TiedRisks:
+    """The columns of a sample of ``n`` rows. Column j has ``ties[index[j]]``."""
+
+    ties: list[Ties]
+    index: list[int]
+    labels: Labels
+    n: int
+
+
+def find_latent(
+    risks: Marginals | TiedRisks, corr: Any, kind: str, repair: bool, copula: Copula = GAUSSIAN
+) -> Latent:
+    """Return the latent matrix under which the risks have ``corr``.
+
+    Marginals are given it exactly, under the Gaussian copula, or it is refused. A sample's ties can
+    hardly be foreseen, so what they put out of reach gives the nearest, and a warning.
+    """
+    d = len(risks.index)
+    target, labels = read_correlation(corr, d, risks.labels)
+    copula.check_matrix(target, labels)
+    if kind != "latent" and not repair:
+        _refuse_invalid(target)
+    if isinstance(risks, Marginals):
+        curves = _curves_of_laws(risks, kind)
+        latent = curves.exact_latent(target, labels)
+        return _made_valid(latent, target, labels, curves, kind, repair)
+
+    has_formula = kind == "latent" or copula.can(Task.FORMULA)
+    formula = Formula(kind, copula if has_formula else GAUSSIAN)
+    untied = formula.latent(target)
+    if d == 1 or (has_formula and all(each.are_absent for each in risks.ties)):
+        return _made_valid(untied, target, labels, formula, kind, repair)
+    if has_formula and not repair:
+        _refuse_invalid_among_untied(untied, risks, kind)
+    tied = _curves_of_ties(risks, kind, copula)
+    if copula.has_one_parameter and d > 2:
+        return _evened(tied, target, labels)
+    latent = tied.latent(target)
+    if copula.has_one_parameter:  # the pilot's noise must not turn a zero negative
+        latent = np.abs(latent) * np.sign(target)
+    may_repair = repair or factor_or_none(untied) is not None
+    return _made_valid(latent, target, labels, tied, kind, may_repair, by_slope=True)
+
+
+def _curves_of_ties(risks: TiedRisks, kind: str, copula: Copula) -> Curves:
+    if kind == "spearman" and copula.has_normal_scores:
+        return SeriesCurves(_rank_expansions(risks.ties), risks.index)
+    return PilotCurves(risks.ties, risks.index, kind, copula, risks.n)
+
+
+def _curves_of_laws(risks: Marginals, kind: str) -> Formula | SeriesCurves:
+    expansions = _exact_expansions(risks.distinct, kind)
+    return Formula(kind, GAUSSIAN) if expansions is None else SeriesCurves(expansions, risks.index)
+
+
 def _exact_expansions(marginals: list[Marginal], kind: str) -> list[Expansion] | None:
     """Return what gives a law's correlation under a Gaussian copula, or None if a formula does."""
-    check_choice(kind, "kind", KINDS)
+    check_choice(kind, "kind", get_args(Kind))
     if kind == "latent":
         return None
     if kind == "pearson":
@@ -85,61 +144,12 @@ def _exact_expansions(marginals: list[Marginal], kind: str) -> list[Expansion] |
     return None
 
 
-def law_latent(risks: Marginals, corr: Any, kind: str, repair: bool) -> Latent:
-    """Return the Gaussian copula under which these marginals have ``corr`` exactly."""
-    target, labels = read_correlation(corr, risks.d, risks.labels)
-    if not repair:
-        _refuse_invalid(target)
-    expansions = _exact_expansions(risks.distinct, kind)
-    if expansions is None:
-        formula = Formula(kind, GAUSSIAN)
-        return _made_valid(formula.latent(target), target, labels, formula, kind, repair)
-    curves = SeriesCurves(expansions, risks.index)
-    latent = curves.exact_latent(target, labels)
-    return _made_valid(latent, target, labels, curves, kind, repair)
-
-
-def sampler_latent(
-    corr: Any,
-    kind: str,
-    copula: Copula,
-    ties: list[Ties],
-    index: list[int],
-    labels: Labels,
-    n: int,
-    repair: bool,
-) -> Latent:
-    """Return the latent matrix for a sample of ``n`` rows, in which risk j has ``ties[index[j]]``.
-
-    A rank target that the ties put out of reach gives the nearest, and a warning.
-    """
-    target, labels = read_correlation(corr, len(index), labels)
-    copula.check_matrix(target, labels)
-    has_formula = kind == "latent" or copula.can(Task.FORMULA)
-    formula = Formula(kind, copula if has_formula else GAUSSIAN)
-    untied = formula.latent(target)
-    if len(index) == 1 or (has_formula and all(each.are_absent for each in ties)):
-        return _made_valid(untied, target, labels, formula, kind, repair)
-    if not repair:
-        _refuse_invalid(target)
-    if has_formula and not repair:  # the risks without ties tell this before any long work
-        smooth = [j for j, k in enumerate(index) if ties[k].are_absent]
-        among_smooth = untied[np.ix_(smooth, smooth)]
-        if smooth and factor_or_none(among_smooth) is None:
-            raise _invalid_after_conversion(among_smooth, kind)
-    curves: Curves
-    if kind == "spearman" and copula.has_normal_scores:
-        curves = SeriesCurves(_rank_expansions(ties), index)
-    else:
-        curves = PilotCurves(ties, index, kind, copula, n)
-    if copula.has_one_parameter and len(index) > 2:
-        return _evened(curves, target, labels)
-    # A matrix that is fine but for the ties is not refused: its user can hardly foresee them.
-    may_repair = repair or factor_or_none(untied) is not None
-    latent = curves.latent(target)
-    if copula.has_one_parameter:  # the pilot's noise must not turn a zero negative
-        latent = np.abs(latent) * np.sign(target)
-    return _made_valid(latent, target, labels, curves, kind, may_repair, by_slope=True)
+def _refuse_invalid_among_untied(untied: Floats, risks: TiedRisks, kind: str) -> None:
+    """The risks without ties tell this before any long work."""
+    smooth = [j for j, k in enumerate(risks.index) if risks.ties[k].are_absent]
+    among_smooth = untied[np.ix_(smooth, smooth)]
+    if smooth and factor_or_none(among_smooth) is None:
+        raise _invalid_after_conversion(among_smooth, kind)
 
 
 def _evened(curves: Curves, target: Floats, labels: Labels) -> Latent:
@@ -232,13 +242,13 @@ def _invalid_after_conversion(latent: Floats, kind: str) -> CorrelationError:
 
 
 @overload
-def latent_correlation(x: Law, y: Law, corr: float, *, kind: str = "pearson") -> float: ...
+def latent_correlation(x: Law, y: Law, corr: float, *, kind: Kind = "pearson") -> float: ...
 @overload
 def latent_correlation(
-    x: Law, y: Law, corr: Unnamed | Series, *, kind: str = "pearson"
+    x: Law, y: Law, corr: Unnamed | Series, *, kind: Kind = "pearson"
 ) -> Floats: ...
 def latent_correlation(
-    x: Law, y: Law, corr: ArrayLike | Series, *, kind: str = "pearson"
+    x: Law, y: Law, corr: ArrayLike | Series, *, kind: Kind = "pearson"
 ) -> float | Floats:
     """Return the Gaussian copula's correlation that gives two marginals the correlation ``corr``.
 

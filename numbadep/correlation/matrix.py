@@ -4,12 +4,12 @@ from typing import Any, overload
 
 import numpy as np
 
+from .._arrays import Floats
 from .._errors import CorrelationError
 from .._input.arrays import as_numbers, first_place
 from .._input.labels import NO_LABELS, LabelMismatch, Labels
-from .._input.square import NotSquare, Square, count_axes, read_square
+from .._input.matrices import LabelledMatrix, NotSquare, is_one_number, read_matrix
 from .._input.types import Frame, FrameT, Matrix, NamedMatrix, PandasFrame, Unnamed
-from .._kernels.compiler import Floats
 from .._runtime.linalg import cholesky
 from .._runtime.memory import check_size
 
@@ -86,17 +86,17 @@ def tidied(matrix: Floats, labels: Labels, *, free: bool = False, name: str = "c
     return check_range(matrix, labels, free=free, name=name)
 
 
-def _read_corr(corr: Any) -> Square:
+def _read_corr(corr: Any) -> LabelledMatrix:
     try:
-        return read_square(corr, "corr", MATRIX_COPIES)
+        return read_matrix(corr, "corr", MATRIX_COPIES)
     except NotSquare as error:
         raise ValueError(f"{error} {COMPLETE_IT}") from None
 
 
-def read_own_correlation(corr: Any, *, free: bool = False) -> Square:
+def read_own_correlation(corr: Any, *, free: bool = False) -> LabelledMatrix:
     """Return a matrix that stands alone, checked in all but definiteness."""
     matrix, labels = _read_corr(corr)
-    return Square(tidied(matrix, labels, free=free), labels)
+    return LabelledMatrix(tidied(matrix, labels, free=free), labels)
 
 
 def read_correlation(
@@ -107,14 +107,14 @@ def read_correlation(
     free: bool = False,
     owner: str = "the columns",
     may_name_more: bool = False,
-) -> Square:
+) -> LabelledMatrix:
     """Return ``corr`` as a full matrix for ``d`` risks, checked in all but definiteness."""
     check_size(d, d, MATRIX_COPIES)
-    if count_axes(corr, "corr") == 0:
+    if is_one_number(corr):
         number = as_numbers(corr, "corr").astype(float)
         matrix = np.full((d, d), check_range(number))
         np.fill_diagonal(matrix, 1)
-        return Square(matrix, labels)
+        return LabelledMatrix(matrix, labels)
     given = _read_corr(corr)
     if may_name_more and len(given.values) > d:
         given = given.among(labels)
@@ -125,7 +125,7 @@ def read_correlation(
         if is_part:
             raise ValueError(f"{error} {COMPLETE_IT}") from None
         raise
-    return Square(tidied(matrix, labels, free=free), labels)
+    return LabelledMatrix(tidied(matrix, labels, free=free), labels)
 
 
 def factor_or_none(matrix: Floats) -> Floats | None:

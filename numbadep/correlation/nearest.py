@@ -9,14 +9,15 @@ from typing import Any, ClassVar, Generic, overload
 
 import numpy as np
 
+from .._arrays import Flags, Floats
 from .._errors import CorrelationError, warn
 from .._input.arrays import first_place
-from .._input.kinds import HoldsData
 from .._input.labels import LabelMismatch, Labels
+from .._input.matrices import embedded, read_matrix, read_rectangle
+from .._input.non_data import HoldsData
 from .._input.options import as_number
-from .._input.square import embedded, read_rectangle, read_square
 from .._input.types import FrameT, HeldT, Matrix, NamedMatrix, PandasFrame, Unnamed
-from .._kernels.compiler import Flags, Floats
+from .._runtime.progress import shows_progress
 from .._storage import public
 from .conflict import conflict_in
 from .matrix import symmetrize
@@ -59,7 +60,7 @@ def read_weights(weights: Any, target: Floats, labels: Labels, name: str = "weig
     """Return symmetric weights for the entries of ``target``, which are zero where that is NaN."""
     if weights is None:
         return np.where(np.isnan(target), 0.0, 1.0)
-    given = read_square(weights, name).matched(name, len(target), labels)
+    given = read_matrix(weights, name).matched(name, len(target), labels)
     matrix = symmetrize(given.values, name, labels)
     np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal()))
     matrix[np.isnan(target)] = 0
@@ -80,6 +81,7 @@ def nearest_correlation(
     weights: Matrix | None = None,
     fixed: Matrix | None = None,
     min_eigenvalue: float = 0.0,
+    progress: bool | None = None,
 ) -> NearestCorrelation[PandasFrame]: ...
 @overload
 def nearest_correlation(
@@ -88,13 +90,16 @@ def nearest_correlation(
     weights: Matrix | None = None,
     fixed: Matrix | None = None,
     min_eigenvalue: float = 0.0,
+    progress: bool | None = None,
 ) -> NearestCorrelation[FrameT]: ...
+@shows_progress
 def nearest_correlation(
     matrix: Matrix,
     *,
     weights: Matrix | None = None,
     fixed: Matrix | None = None,
     min_eigenvalue: float = 0.0,
+    progress: bool | None = None,
 ) -> NearestCorrelation:
     """Return the valid correlation matrix that is closest to a symmetric matrix.
 
@@ -109,6 +114,8 @@ def nearest_correlation(
         labelled part, such as ``{("fire", "storm"): True}``.
     min_eigenvalue : float
         A floor for the result's eigenvalues, from 0 up to but not including 1.
+    progress : bool, optional
+        As in ``rearrange``.
 
     Returns
     -------
@@ -127,7 +134,7 @@ def nearest_correlation(
            [0.7607, 1.    , 0.7607],
            [0.1573, 0.7607, 1.    ]])
     """
-    given, labels = read_square(matrix, "matrix", REPAIR_COPIES)
+    given, labels = read_matrix(matrix, "matrix", REPAIR_COPIES)
     given = symmetrize(given, "matrix", labels)
     is_too_large = np.abs(given) > LARGEST_ENTRY
     if is_too_large.any():
@@ -191,7 +198,7 @@ def _warn_of_another_scale(given: Floats, labels: Labels) -> None:
 def _read_marks(fixed: Any, d: int, labels: Labels) -> Floats:
     """Return the marks for all the risks. Labelled ones may leave some risks out."""
     try:
-        return read_square(fixed, "fixed").matched("fixed", d, labels).values
+        return read_matrix(fixed, "fixed").matched("fixed", d, labels).values
     except LabelMismatch as mismatch:
         if mismatch.extra:
             raise

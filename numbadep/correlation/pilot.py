@@ -12,12 +12,12 @@ from collections.abc import Hashable
 import numpy as np
 from scipy import special
 
-from .._kernels.compiler import Floats, Integers, Rows
-from .._kernels.stretches import sum_stretches
+from .._arrays import Floats, Integers, Rows
+from .._kernels.dependence.rank_sums import sum_between_edges
 from .._runtime.columns import SCATTER_COST, orders_of, scatter_columns
 from .._runtime.draws import sobol_columns
 from .._runtime.memory import check_size
-from .._runtime.progress import Progress
+from .._runtime.progress import progress_bar
 from .._runtime.threads import Team
 from ..marginals.equally_likely import cell_middles
 from ..marginals.ties import Ties
@@ -97,7 +97,7 @@ class _Pilot:
             m = len(self._variants)
             sums = np.zeros((len(orders), self._edges.size - 1, 2, m))
             team = Team(len(orders), SCATTER_COST * n * m)
-            team.run(sum_stretches, orders, self._edges, self._of_first, sums)
+            team.run(sum_between_edges, orders, self._edges, self._of_first, sums)
             by_variant = sums.reshape(len(seconds), -1, *sums.shape[1:])
             risks = zip(self._lines, self._variants, strict=True)
             rows = [np.einsum("kp,akpi->ai", lines, by_variant[:, own]) for lines, own in risks]
@@ -118,7 +118,7 @@ def _simulate(
     pair_at = copula.pair_sampler(scores, d, rng)
     pilot = _Pilot(ties, variants, kind, draws * rows)
     curves = []
-    with Progress(None, "pilot", angles.size) as bar:
+    with progress_bar("pilot", angles.size) as bar:
         for start in range(0, angles.size, ANGLES_AT_ONCE):
             pairs = [pair_at(latent) for latent in np.sin(angles[start : start + ANGLES_AT_ONCE])]
             for _, alike in itertools.groupby(pairs, key=lambda pair: id(pair[0])):

@@ -1,8 +1,8 @@
 """The valid correlation matrix that is nearest a target, under weights and with fixed entries.
 
-With equal weights this is one projection, by ``projection.py``. Unequal weights are met by a series
-of projections. Each starts from the last matrix, and pulls every entry toward its goal by a spring
-whose stiffness follows its weight. The springs stiffen until the matrix stops moving.
+With equal weights this is one projection, by ``semismooth_newton.py``. Unequal weights are met by
+a series of projections. Each starts from the last matrix, and pulls every entry toward its goal by
+a spring whose stiffness follows its weight. The springs stiffen until the matrix stops moving.
 
 A result is built as ``root @ root.T``, so it is valid however early the search ends.
 """
@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._arrays import Flags, Floats
 from .._errors import CorrelationError
-from .._kernels.compiler import Flags, Floats
+from .._runtime.progress import progress_bar
 from .matrix import factor_or_none
-from .projection import Pins, project
+from .semismooth_newton import Pins, project
 
 REPAIR_COPIES = 20  # the memory that a repair takes, in matrices
 FLOOR = 1e-8  # for the eigenvalues of a repaired latent matrix, which keeps its factor steady
@@ -101,23 +102,25 @@ def _weighted_root(goal: Floats, pinned: Flags, weights: Floats) -> _Root:
     stiffness = 1.0
     moved = 1.0
     converged = False
-    for _ in range(MAX_ROUNDS):
-        tol = max(min(LOOSEST_TOL, TOL_FOR_A_MOVE * moved), FULL_TOL)
-        give = softness / stiffness
-        root, multipliers, miss = project(matrix, pins, pins.of(goal), tol, give, multipliers)
-        before = matrix
-        matrix = root @ root.T
-        moved = np.abs(matrix - before).max()
-        size = np.abs(multipliers).max()
-        if miss > IMPOSSIBLE:
-            break
-        has_settled = max(moved, miss) < SETTLED + MULTIPLIER_ROUNDING * size
-        if has_settled and stiffness >= softness.max():
-            converged = True
-            break
-        if stiffness < STIFF_ENOUGH * softness.max() and size < LARGEST_MULTIPLIER:
-            stiffness *= STIFFENING
-            multipliers = STIFFENING * multipliers
+    with progress_bar("repairing") as bar:
+        for _ in range(MAX_ROUNDS):
+            tol = max(min(LOOSEST_TOL, TOL_FOR_A_MOVE * moved), FULL_TOL)
+            give = softness / stiffness
+            root, multipliers, miss = project(matrix, pins, pins.of(goal), tol, give, multipliers)
+            before = matrix
+            matrix = root @ root.T
+            moved = np.abs(matrix - before).max()
+            size = np.abs(multipliers).max()
+            if miss > IMPOSSIBLE:
+                break
+            has_settled = max(moved, miss) < SETTLED + MULTIPLIER_ROUNDING * size
+            if has_settled and stiffness >= softness.max():
+                converged = True
+                break
+            if stiffness < STIFF_ENOUGH * softness.max() and size < LARGEST_MULTIPLIER:
+                stiffness *= STIFFENING
+                multipliers = STIFFENING * multipliers
+            bar.advance()
     # Settle the fixed entries to full precision, which large multipliers do not allow.
     only_fixed = Pins(pinned)
     last = project(matrix, only_fixed, only_fixed.of(goal), FULL_TOL)

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._kernels.compiler import Floats
+from .._arrays import Floats
 from .equally_likely import cell_middles
+from .tails.precision import FAILURES
 
-# How SciPy's own inverses fail in a far tail.
-FAILURES = (ArithmeticError, RuntimeError, RuntimeWarning, TypeError)
 ORDER_NOISE = 1e-9  # a quantile may fall by this share of its size, as root searches are inexact
 
 
@@ -46,13 +45,12 @@ class Marginal(abc.ABC):
         """The atoms, if the law is known to have nothing else."""
         return None
 
-    @property
-    def sees_far(self) -> bool:
-        """Whether it knows upper quantiles whose probability below rounds to 1."""
+    def resolves_tail(self, side: int) -> bool:
+        """Tell whether it knows that tail's quantiles at probabilities that are lost beside 1."""
         return True
 
     def extended(self, below: Floats, above: Floats) -> Floats:
-        """Return quantiles for integrals: beyond its sight, the upper tail goes on as a power."""
+        """Return quantiles for integrals: an upper tail that is not resolved goes on as a power."""
         return self.quantile(below, above)
 
     def tail_probability(self, values: Floats, side: int) -> Floats | None:

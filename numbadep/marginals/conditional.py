@@ -11,18 +11,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from .._arrays import Floats
 from .._input.arrays import as_numbers
 from .._input.types import Numbers
-from .._kernels.compiler import Floats
 from .._storage import public
 from .base import Marginal, OwnLaw
 from .continuous import Functions
 from .discrete import Atoms, Discrete
+from .jacobian import log_normal_density, log_slopes
 from .profile import probabilities
 from .reading import restored_marginal
 from .scores import score_range, scores_of
-from .sight import Moved
-from .stretch import log_normal_density, log_stretches
+from .tails.far_quantiles import Conditional
 from .ties import has_atoms
 
 
@@ -99,7 +99,7 @@ class ConditionalMarginal(OwnLaw):
         inside = np.isfinite(before)
         logs = np.full(values.size, -np.inf)
         of_scores = log_normal_density(self._standardized(before[inside])) - np.log(self.score_std)
-        logs[inside] = of_scores - log_stretches(self._before, before[inside], values[inside])
+        logs[inside] = of_scores - log_slopes(self._before, before[inside], values[inside])
         return logs
 
     def _as_marginal(self, name: str) -> Marginal:
@@ -110,7 +110,7 @@ class ConditionalMarginal(OwnLaw):
         functions = Functions(self.ppf, self.isf)
         if not has_atoms(self._before):
             functions = Functions(self.ppf, self.isf, self.cdf, self.sf, self._logpdf)
-        return Moved(name, functions, self._before, self.score_mean, self.score_std)
+        return Conditional(name, functions, self._before, self.score_mean, self.score_std)
 
 
 def _floats(values: ArrayLike, name: str) -> Floats:

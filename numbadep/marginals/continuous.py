@@ -7,13 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from .._kernels.compiler import Floats
-from .base import FAILURES, Marginal
-from .far_tail import BEGINS, LADDER, FarTail
+from .._arrays import Floats
+from .base import Marginal
+from .tails.extrapolation import LADDER, PowerTail
+from .tails.precision import EXTRAPOLATED_BELOW, FAILURES, LAST_BELOW_ONE, keeps_its_digits
 
 Curve = Callable[[Any], Any]
-LAST_BELOW_ONE = 1 - 2.0**-53
-LOST_BESIDE_ONE = (2.0**-56, 2.0**-60)  # 1 less either of these rounds to 1
 
 
 class Functions(NamedTuple):
@@ -76,19 +75,17 @@ class Continuous(Marginal):
         function = self._functions.logpdf
         return None if function is None else evaluate(function, values, self.name)
 
+    def resolves_tail(self, side: int) -> bool:
+        return side < 0 or self._has_a_true_isf
+
     @functools.cached_property
-    def sees_far(self) -> bool:
-        if self._functions.isf is None:
-            return False
-        try:
-            near, far = evaluate(self._functions.isf, np.array(LOST_BESIDE_ONE), self.name)
-        except (*FAILURES, ValueError):
-            return False
-        return bool(near < far < np.inf)
+    def _has_a_true_isf(self) -> bool:
+        isf = self._functions.isf
+        return isf is not None and keeps_its_digits(lambda above: evaluate(isf, above, self.name))
 
     def extended(self, below: Floats, above: Floats) -> Floats:
-        is_far = above < BEGINS
-        if not is_far.any() or self.sees_far or self._far_tail is None:
+        is_far = above < EXTRAPOLATED_BELOW
+        if not is_far.any() or self._has_a_true_isf or self._far_tail is None:
             return self.quantile(below, above)
         values = np.empty(below.shape)
         values[~is_far] = self.quantile(below[~is_far], above[~is_far])
@@ -96,10 +93,10 @@ class Continuous(Marginal):
         return values
 
     @functools.cached_property
-    def _far_tail(self) -> FarTail | None:
+    def _far_tail(self) -> PowerTail | None:
         above = np.append(0.5, LADDER)
         values = self.quantile(1 - above, above)
-        return FarTail.through(median=values[0], values=values[1:])
+        return PowerTail.through(median=values[0], values=values[1:])
 
 
 class Polynomial(Continuous):

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from .._arrays import Flags, Floats
 from .._input.weighted import Weighted
-from .._kernels.compiler import Flags, Floats
 from .._runtime.columns import orders_of, runs_of
 from .base import Marginal, Steps
 from .continuous import Continuous, Curve

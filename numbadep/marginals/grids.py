@@ -2,18 +2,23 @@
 
 from typing import overload
 
+from .._arrays import Floats
 from .._input.options import as_count
 from .._input.types import Frame, FrameT, Laws, NamedLaws, PandasFrame, UnnamedLaws
-from .._kernels.compiler import Floats
 from .._runtime.memory import check_size
+from .._runtime.progress import progress_bar, shows_progress
+from .base import Marginal
 from .reading import as_marginals
 
 
 @overload
-def discretize(marginals: NamedLaws, n: int) -> PandasFrame: ...
+def discretize(marginals: NamedLaws, n: int, *, progress: bool | None = None) -> PandasFrame: ...
 @overload
-def discretize(marginals: FrameT | UnnamedLaws, n: int) -> FrameT: ...
-def discretize(marginals: Laws, n: int) -> Frame | Floats:
+def discretize(
+    marginals: FrameT | UnnamedLaws, n: int, *, progress: bool | None = None
+) -> FrameT: ...
+@shows_progress
+def discretize(marginals: Laws, n: int, *, progress: bool | None = None) -> Frame | Floats:
     """Return ``n`` equally likely values of each marginal: its quantiles at ``(i + 1/2) / n``.
 
     Parameters
@@ -22,6 +27,8 @@ def discretize(marginals: Laws, n: int) -> Frame | Floats:
         Each is a SciPy distribution, a quantile function or a 1-D array of data.
     n : int
         The number of rows.
+    progress : bool, optional
+        As in ``rearrange``.
 
     Returns
     -------
@@ -39,5 +46,11 @@ def discretize(marginals: Laws, n: int) -> Frame | Floats:
     risks = as_marginals(marginals)
     n = as_count(n, "n")
     check_size(n, risks.d, copies=2 + 6 / risks.d)  # a quantile function takes six columns' room
-    columns = risks.columns(lambda marginal: marginal.midpoints(n))
+    with progress_bar("marginals", len(risks.distinct)) as bar:
+
+        def midpoints(marginal: Marginal) -> Floats:
+            bar.advance()
+            return marginal.midpoints(n)
+
+        columns = risks.columns(midpoints)
     return risks.labels.on_columns(columns.T)

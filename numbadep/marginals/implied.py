@@ -14,11 +14,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._arrays import Floats
 from .._errors import warn
 from .._input.arrays import as_floats
 from .._input.options import as_number
 from .._input.types import Numbers
-from .._kernels.compiler import Floats
 from .._runtime.memory import check_size
 from .._storage import public
 

@@ -10,19 +10,19 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._kernels.compiler import Floats, Integers
-from .._kernels.piecewise import CHUNK, DEGREE, interpolate_chunk
+from .._arrays import Floats, Integers
+from .._kernels.dependence.piecewise import CHUNK, DEGREE, interpolate_chunk
 from .._runtime.threads import Team
 from .base import Marginal
 from .continuous import Polynomial
 from .discrete import Empirical
-from .staircase import Staircase, even_staircase
+from .guide_table import GuideTable, even_guide_table
+from .tails.precision import SCORE_LIMIT
 
 Map = Callable[[Floats], Floats]
 
 TOLERANCE = 1e-10  # at the check points: a tenth of what is promised between them
 SHARE_OF_RISE = 1e-5  # a cell's error must be this small too, so that tiny values stay in order
-SCORE_LIMIT = 8.0  # soon after this normal score, a probability rounds to 1
 USUAL_SCORES = 5  # fewer than one normal score in a million lies beyond this
 # The even points fix a cell's polynomial, and the odd ones check it.
 POINTS = -np.cos(np.linspace(0, np.pi, 2 * DEGREE + 1))
@@ -113,18 +113,18 @@ def score_map(marginal: Marginal, draws: int) -> Map:
         return exact
     if isinstance(marginal, Empirical):
         count = marginal.values.size
-        if draws < count / 4:  # too few to pay for the staircase
+        if draws < count / 4:  # too few to pay for the guide table
             return exact
-        return functools.partial(even_staircase(count).look_up, marginal.values)
+        return functools.partial(even_guide_table(count).look_up, marginal.values)
     steps = marginal.steps
     if steps is None:
         grid = marginal.midpoints(QUARTILE_GRID)
         spread = grid[3 * QUARTILE_GRID // 4] - grid[QUARTILE_GRID // 4]
         return interpolated(exact, USUAL_SCORES, draws, spread)
-    staircase = Staircase(steps.edges[1:-1])
+    guide_table = GuideTable(steps.edges[1:-1])
 
     def look_up(scores: Floats) -> Floats:
-        values = staircase.look_up(steps.values, scores)
+        values = guide_table.look_up(steps.values, scores)
         beyond = (scores < steps.edges[0]) | (scores > steps.edges[-1])
         values[beyond] = exact(scores[beyond])
         return values

@@ -1,29 +1,22 @@
 """The profile of a marginal, reaching as far into its tails as one of its moments needs."""
 
-import math
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from .._kernels.compiler import Floats
+from .._arrays import Floats
 from .._storage import PrivateError
-from .base import FAILURES, Marginal, Steps
-from .continuous import Curve, Polynomial
+from .base import Marginal, Steps
+from .continuous import Polynomial
 from .discrete import Counts
-from .profile import FAR, Profile, density, fit_profile
+from .profile import Profile, density, fit_profile
+from .tails.integrals import moment_density, reach_out
+from .tails.precision import FAR, SCORE_LIMIT
 
-INNER_SCORES = np.arange(-8.0, 9.0)  # every law can be asked for its quantiles here
+INNER_SCORES = np.arange(-SCORE_LIMIT, SCORE_LIMIT + 1)
 POLYNOMIAL_SCORES = np.arange(-16.0, 17.0)  # far enough for the highest degree
 SAME_STD = 1e-6  # where the listed atoms give the law's deviation this nearly, they are enough
-
-# What one unit of normal score adds to a moment, as shares of the whole:
-NOTHING = 1e-20
-NEGLIGIBLE_SHARE = 1e-10
-MATERIAL_SHARE = 1e-8
-MAX_STEP_RATIO = 1e6  # no true tail changes by more from one unit to the next
-SCORES_AT_ONCE = 4  # since calls of a quantile function are dear
 
 
 class ScaledProfile(NamedTuple):
@@ -32,14 +25,6 @@ class ScaledProfile(NamedTuple):
     profile: Profile
     centre: float
     unit: float
-
-
-class Reach(NamedTuple):
-    """How far a walk into a tail went."""
-
-    score: float
-    total: float  # of the moment, with what the walk added
-    is_heavy: bool  # the tail was lost from sight while it still mattered
 
 
 def profile_of(marginal: Marginal) -> Profile:
@@ -113,7 +98,7 @@ def _of_quantiles(marginal: Marginal, power: int) -> ScaledProfile:
     def curve(scores: Floats) -> Floats:
         return (marginal.extended(special.ndtr(scores), special.ndtr(-scores)) - median) / unit
 
-    inner_total = _moment_density((values - median) / unit, INNER_SCORES, power).sum()
+    inner_total = moment_density((values - median) / unit, INNER_SCORES, power).sum()
     lower = reach_out(curve, INNER_SCORES[0], inner_total, power)
     upper = reach_out(curve, INNER_SCORES[-1], lower.total, power)
     if lower.is_heavy or upper.is_heavy:
@@ -122,48 +107,3 @@ def _of_quantiles(marginal: Marginal, power: int) -> ScaledProfile:
     edges = np.arange(lower.score, upper.score + 1)
     profile = fit_profile(lambda scores: curve(scores) / spread, edges, marginal.name, power)
     return ScaledProfile(profile, median, unit * spread)
-
-
-def _moment_density(values: Any, scores: Any, power: int) -> Any:
-    return np.abs(values * density(scores) ** (1 / power)) ** power  # the power cannot overflow
-
-
-def reach_out(curve: Curve, score: float, total: float, power: int) -> Reach:
-    """Step outward from a score until the tail adds nothing to the ``total`` of a moment.
-
-    SciPy's far quantiles can leap, or stick at a limit. The walk stops short of any such step.
-    """
-    step = np.sign(score)
-    with np.errstate(all="ignore"):
-        values = _outward(curve, score, step)
-        value = next(values, np.nan)
-        last = _moment_density(value, score, power)
-        while last > NOTHING * total:
-            before = value
-            value = next(values, np.nan)
-            gain = _moment_density(value, score + step, power)
-            is_material = bool(last > MATERIAL_SHARE * total)
-            collapses = is_material and gain < last / MAX_STEP_RATIO
-            revives = last <= NEGLIGIBLE_SHARE * total and gain >= last
-            leaps = gain >= last * MAX_STEP_RATIO
-            turns_back = step * (value - before) < 0
-            if math.isnan(gain) or collapses or revives or leaps or turns_back:
-                return Reach(score, total, is_heavy=is_material)
-            score += step
-            total += gain
-            last = gain
-    return Reach(score, total, is_heavy=False)
-
-
-def _outward(curve: Curve, score: float, step: float) -> Iterator[float]:
-    """Yield the curve at unit steps from a score, for as long as it can be had."""
-    scores = step * np.arange(abs(score), max(FAR, abs(score)) + 0.5)
-    count = SCORES_AT_ONCE
-    while scores.size:
-        try:
-            yield from curve(scores[:count])
-            scores = scores[count:]
-        except (*FAILURES, ValueError):
-            if count == 1:
-                return
-            count = 1

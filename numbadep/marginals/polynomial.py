@@ -15,19 +15,20 @@ from numpy.polynomial import hermite_e, polynomial
 from numpy.typing import ArrayLike
 from scipy import special
 
+from .._arrays import Floats
 from .._errors import warn
 from .._input.arrays import as_floats
 from .._input.options import as_count
 from .._input.types import Law, Numbers, Seed
-from .._kernels.compiler import Floats
 from .._runtime.memory import check_size
 from .._storage import public
 from . import polynomial_fits as fits
 from .base import Marginal, OwnLaw
 from .continuous import Functions, Polynomial
-from .profile import FAR, density, normal_rule
+from .profile import density, normal_rule
 from .reading import as_marginal
 from .scores import bisect
+from .tails.precision import FAR
 
 MATERIAL_SHARE = 1e-3  # of the probability or the variance, where the polynomial does not increase
 NEGLIGIBLE_TERM = 1e-200  # dividing by a smaller leading coefficient could overflow

@@ -12,9 +12,9 @@ from numpy.polynomial import Chebyshev, Polynomial, hermite_e, legendre, polynom
 from numpy.typing import NDArray
 from scipy import special
 
+from .._arrays import Floats
 from .._input.arrays import as_floats
 from .._input.options import as_number
-from .._kernels.compiler import Floats
 from .base import Marginal
 from .discrete import Empirical
 from .moments import scaled_profile

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 from scipy import special
 
+from .._arrays import Floats
 from .._errors import warn
-from .._kernels.compiler import Floats
-from .._kernels.piecewise import chebyshev_panels
+from .._kernels.dependence.piecewise import chebyshev_panels
 from .continuous import Curve
 
 DEGREE = 16
@@ -22,7 +22,6 @@ NODES = -np.cos(np.linspace(0, np.pi, DEGREE + 1))
 FIT = np.linalg.inv(chebyshev.chebvander(NODES, DEGREE))  # from values at NODES to coefficients
 SLOPES = chebyshev.chebder(np.eye(DEGREE + 1))  # from coefficients to those of the derivative
 GAUSS_NODES, GAUSS_WEIGHTS = legendre.leggauss(DEGREE)
-FAR = 37.0  # the normal score of the smallest probabilities that float64 holds
 
 TOLERANCE = 1e-13  # a panel's error times its probability, relative to the spread
 TELLING_TERMS = 3  # a panel's last coefficients, whose size stands for its error

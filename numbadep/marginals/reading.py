@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import Floats
 from .._input import laws
-from .._input.containers import as_source, has_named_rows, is_table
-from .._input.kinds import refuse_non_data
 from .._input.labels import Labels
-from .._input.named import as_named_list, for_each_once
+from .._input.non_data import refuse_non_data
 from .._input.options import as_number
+from .._input.readers import as_container, as_named_list, for_each_once, has_named_rows, table_in
 from .._input.table import Use
 from .._input.weighted import Scenarios, Weighted, as_scenarios
-from .._kernels.compiler import Floats
 from .._old_pickles import source_of
 from .._runtime.columns import sort_columns
-from .base import FAILURES, Marginal, OwnLaw
+from .base import Marginal, OwnLaw
 from .continuous import Continuous, Curve, Functions, evaluate
 from .discrete import Atoms, Column, Counts, Discrete, Empirical, Moments, WeightedData, list_counts
 from .risks import Marginals
+from .tails.precision import FAILURES
 
 # Where a stranger's other functions are checked against its ppf. The complements are exact.
 PROBES = np.array([2.0**-20, 2.0**-10, 0.046875, 0.31640625])
@@ -39,13 +39,14 @@ def as_marginal(value: Any, name: str, keeps_rows: bool = False) -> Marginal:
         marginal.source = value
         return marginal
     laws.refuse_unless_one_law(value, name)
-    source = as_source(value, name)
-    if len(source.shape) != 1:
+    container = as_container(value, name)
+    if len(container.shape) != 1:
+        what = f"the shape {container.shape}" if container.shape else type(value).__name__
         raise TypeError(
             f"{name} must be a SciPy distribution, a quantile function or a 1-D array of data; "
-            f"got {type(value).__name__} of shape {source.shape}."
+            f"got {what}."
         )
-    scenarios = as_scenarios(source, name, Use.VALUES, vector=True)
+    scenarios = as_scenarios(container, name, Use.VALUES, vector=True)
     (marginal,) = _of_columns(scenarios, [name], keeps_rows)
     return marginal
 
@@ -74,22 +75,26 @@ def _of_weighted_vector(value: Weighted, name: str, keeps_rows: bool) -> Margina
 def _of_columns(scenarios: Scenarios, names: list[str], keeps_rows: bool) -> list[Marginal]:
     """Return the law of each column. Whole weights become repeated rows, if those are few."""
     columns = scenarios.table.columns
-    odds = scenarios.odds
-    if odds is not None and odds.are_counts and odds.draws.sum() * len(names) <= MAX_REPEATED:
-        columns = np.repeat(columns, odds.draws.astype(np.int64), axis=1)
-        odds = None
+    row_weights = scenarios.row_weights
+    if (
+        row_weights is not None
+        and row_weights.are_counts
+        and row_weights.draws.sum() * len(names) <= MAX_REPEATED
+    ):
+        columns = np.repeat(columns, row_weights.draws.astype(np.int64), axis=1)
+        row_weights = None
     given = columns.copy() if keeps_rows else None
-    if odds is None:
+    if row_weights is None:
         sort_columns(columns)
     marginals: list[Marginal] = []
     for j, (name, column) in enumerate(zip(names, columns, strict=True)):
         data: Discrete
-        if odds is None:
+        if row_weights is None:
             data = Empirical(name, column)
         else:
-            data = WeightedData(name, Atoms.of_weighted(column, odds.probabilities))
+            data = WeightedData(name, Atoms.of_weighted(column, row_weights.probabilities))
         if given is not None:
-            data.rows = Column(given[j], odds and odds.probabilities)
+            data.rows = Column(given[j], row_weights and row_weights.probabilities)
         marginals.append(data)
     return marginals
 
@@ -104,14 +109,15 @@ def as_marginals(
     if isinstance(values, Weighted):
         return _of_sample(values, name, use, keeps_rows)
     refuse_non_data(values, name)
-    if is_table(values) or _are_records(values):
-        return _of_sample(values, name, use, keeps_rows)
+    table = table_in(values, name)
+    if table is not None or _are_records(values):
+        return _of_sample(table or values, name, use, keeps_rows)
     if isinstance(values, str | set) or not isinstance(values, Iterable):
         raise TypeError(
             f"{name} must be a sequence or dict of marginals, or an (n, d) sample; got "
             f"{type(values).__name__}. For d alike risks, write [marginal] * d."
         )
-    labels, items = as_named_list(values)
+    labels, items = as_named_list(values, name)
     if not items:
         raise ValueError(f"{name} is empty.")
     if labels.names is None and _look_like_rows(items):

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._arrays import Floats
 from .._input.labels import Labels
-from .._kernels.compiler import Floats
 from .base import Marginal
 from .discrete import Empirical
 

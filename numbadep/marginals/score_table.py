@@ -10,13 +10,13 @@ import math
 
 import numpy as np
 
-from .._kernels.compiler import Floats, Rows
-from .._kernels.piecewise import CELL_SIZE, CHUNK, interpolate_columns
+from .._arrays import Floats, Rows
+from .._kernels.dependence.piecewise import CELL_SIZE, CHUNK, interpolate_columns
 from .._runtime.threads import Team
-from .base import FAILURES
 from .interpolant import POINT_COST, fit_cells
 from .risks import Marginals
-from .sight import sure_values_at, values_at
+from .tails.far_quantiles import sure_values_at, values_at
+from .tails.precision import FAILURES
 
 LIMIT = 16.0  # of the scores that are tabulated
 CELLS = 256

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .._kernels.compiler import Flags, Floats
+from .._arrays import Flags, Floats
 from .base import Marginal
-from .interpolant import SCORE_LIMIT, Map
+from .interpolant import Map
+from .tails.precision import SCORE_LIMIT
 
 HALVINGS = 58  # narrow a bracket of 16 scores to less than a rounding error
 

@@ -9,16 +9,16 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from .._kernels.compiler import Floats
+from .._arrays import Floats
 from .._runtime.columns import columns_may_tie, runs_of, sorted_copy
 from .._runtime.progress import tracked
 from .base import Marginal
 from .continuous import Continuous
 from .discrete import Discrete, Empirical, WeightedData
 from .equally_likely import cell_middles
-from .interpolant import SCORE_LIMIT
-from .profile import FAR, Profile, fit_panels, panel_nodes, probabilities
+from .profile import Profile, fit_panels, panel_nodes, probabilities
 from .scores import bisect
+from .tails.precision import FAR, SCORE_LIMIT
 
 ATOM_GRID = 4096  # atoms that fall between its points move a rank correlation by less than 1e-6
 ALL_BUT_ROUNDING = 1 - 1e-14

@@ -10,7 +10,7 @@ from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator
 
-from .._kernels.compiler import Floats
+from .._arrays import Floats
 
 AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}  # users' labels are plain text
 MAX_POINTS = 4000  # that are drawn one by one

@@ -10,11 +10,11 @@ from .._input.arrays import as_floats
 from .._input.labels import name_as_text
 from .._input.options import as_count
 from .._input.types import Laws, Losses, Seed
+from .._runtime.progress import progress_bar, shows_progress
 from ..bounds.var import best_var, worst_var
 from ..risk.allocation import Allocation, Line
-from ..risk.measures import value_at_risk
-from ..risk.outcomes import title_of
-from ..risk.sensitivity import MOVE, Sensitivity
+from ..risk.measures import MEASURES, value_at_risk
+from ..sensitivity.correlations import MOVE, Sensitivity
 from .axes import AS_TYPED, font_size, probability_axis, titled_axes
 
 BAR = 0.4  # the thickness of each of a risk's two
@@ -61,7 +61,7 @@ def allocation(capital: Allocation, *, top: int = 20, ax: Axes | None = None) ->
         raise TypeError(f"capital must come from allocate_capital; got {type(capital).__name__}.")
     lines = _shown_lines(capital, as_count(top, "top"))
     paths, _, standalone, contributions = zip(*lines, strict=True)
-    title = title_of(capital.measure, capital.level)
+    title = MEASURES[capital.measure].title(capital.level)
     ax = titled_axes(ax, title, "group" if capital._tree else "risk")
     places = np.arange(len(paths))
     alone = f"stand-alone, {capital._all_lines()[-1].standalone:,.5g} in all"
@@ -95,7 +95,7 @@ def sensitivity(result: Sensitivity, *, top: int = 10, ax: Axes | None = None) -
         )
     shown = slice(as_count(top, "top"))
     pairs = result._pairs()
-    title = title_of(result.measure, result.level)
+    title = MEASURES[result.measure].title(result.level)
     ax = titled_axes(ax, f"effect of +{MOVE} on the {title},\nwith two standard errors", "pair")
     effects = MOVE * pairs.slopes[shown]
     ax.barh(range(effects.size), effects, xerr=2 * MOVE * pairs.errors[shown], capsize=3)
@@ -104,6 +104,7 @@ def sensitivity(result: Sensitivity, *, top: int = 10, ax: Axes | None = None) -
     return ax
 
 
+@shows_progress
 def var_bounds(
     marginals: Laws,
     levels: ArrayLike,
@@ -111,6 +112,7 @@ def var_bounds(
     sample: Losses | None = None,
     rng: Seed = None,
     ax: Axes | None = None,
+    progress: bool | None = None,
 ) -> Axes:
     """Show the best and worst VaR of a sum across levels.
 
@@ -122,6 +124,8 @@ def var_bounds(
     sample : (n, d) or (n,) array_like or Weighted, optional
         Scenarios under one dependence, whose VaR is drawn between the bounds.
     ax : Axes, optional
+    progress : bool, optional
+        As in ``rearrange``.
 
     Examples
     --------
@@ -129,8 +133,13 @@ def var_bounds(
     'VaR of the total'
     """
     levels = np.sort(as_floats(levels, "levels"), axis=None)
-    worst = [worst_var(marginals, level, rng=rng).value for level in levels]
-    best = [best_var(marginals, level, rng=rng).value for level in levels]
+    worst = []
+    best = []
+    with progress_bar("levels", levels.size) as bar:
+        for level in levels:
+            worst.append(worst_var(marginals, level, rng=rng).value)
+            best.append(best_var(marginals, level, rng=rng).value)
+            bar.advance()
     ax = titled_axes(ax, "level", "VaR of the total")
     ax.fill_between(levels, best, worst, color="0.92")
     ax.plot(levels, worst, "v-", color="C3", label="worst case")

@@ -1,6 +1,7 @@
 """A picture of each pair of a sample's columns."""
 
 from collections.abc import Sequence
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,13 +9,15 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.patches import Rectangle
 
+from .._arrays import Floats
 from .._input.options import as_count, check_choice
 from .._input.table import Use, as_table
 from .._input.types import Sample
-from .._kernels.compiler import Floats
 from .._runtime.columns import orders_at_random
 from ..marginals.equally_likely import cell_middles
 from .axes import MAX_POINTS, Scale, name_ticks, titled_axes
+
+ScaleName: TypeAlias = Literal["value", "rank"]
 
 MAX_POINTS_IN_A_PANEL = 500  # where there are several
 LARGEST_SIDE = 12  # inches
@@ -99,7 +102,9 @@ def _with_range(name: str, scale: Scale) -> str:
     return f"{name}\n{scale.low:.3g} to {scale.high:.3g}{shape}"
 
 
-def pairs(sample: Sample, *, scale: str = "value", top: int = 12, ax: Axes | None = None) -> Axes:
+def pairs(
+    sample: Sample, *, scale: ScaleName = "value", top: int = 12, ax: Axes | None = None
+) -> Axes:
     """Show each pair of columns: as points if they are few, and else as a density.
 
     Parameters
@@ -119,7 +124,7 @@ def pairs(sample: Sample, *, scale: str = "value", top: int = 12, ax: Axes | Non
     >>> nd.plot.pairs(sample, scale="rank").get_xlabel()
     'rank, from 0 to 1 in each panel'
     """
-    check_choice(scale, "scale", ("value", "rank"))
+    check_choice(scale, "scale", get_args(ScaleName))
     by_rank = scale == "rank"
     table = as_table(sample, "sample", Use.RANKS if by_rank else Use.VALUES)
     if table.d < 2:

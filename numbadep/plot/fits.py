@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import special
 
+from .._arrays import Floats
 from .._input.types import Law
-from .._kernels.compiler import Floats
 from ..marginals.base import Marginal
 from ..marginals.discrete import Empirical
 from ..marginals.polynomial import PolynomialNormal

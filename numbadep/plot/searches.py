@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._kernels.compiler import Floats
+from .._arrays import Floats
 from ..rearrangement.mcmc import ChainRearrangement
 from ..rearrangement.result import Rearrangement
 from ..sampling.matching import MatchResult

@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import special
 
+from .._arrays import Floats
 from .._input.table import Use, as_table
 from .._input.types import Sample, Seed
-from .._kernels.compiler import Floats
 from ..correlation.fits.result import CopulaFit
-from ..marginals.equally_likely import lower_quantile
-from ..sampling.reorder import iman_conover
+from ..risk.outcomes import Outcomes
+from ..sampling.iman_conover import iman_conover
 from .axes import probability_axis, titled_axes
 
 LOWEST_LEVEL = 0.7
@@ -40,7 +40,7 @@ def _joint_frequencies(columns: Floats, levels: Floats) -> Floats:
     for level in levels:
         counts = np.zeros(columns.shape[1], dtype=int)
         for column in columns:
-            counts += column > lower_quantile(column, level)
+            counts += column > Outcomes(column).var(level)
         others = (len(columns) - 1) * counts.sum()
         frequencies.append(counts @ (counts - 1) / others if others else np.nan)
     return np.array(frequencies)

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._arrays import Floats
 from .._errors import warn
-from .._kernels.compiler import Floats
 from .._runtime.columns import sort_columns
 from .objectives import Objective
 

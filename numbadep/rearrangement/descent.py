@@ -6,11 +6,11 @@ from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
+from .._arrays import Flags, Floats, Integers
 from .._errors import warn
 from .._input.options import as_count, as_number
 from .._input.table import Table
-from .._kernels.compiler import Flags, Floats, Integers
-from .._runtime.progress import Progress
+from .._runtime.progress import progress_bar
 from .objectives import Objective
 from .result import Rearrangement, finish
 
@@ -50,11 +50,11 @@ class Descent:
     def checked(cls, tol: float, max_sweeps: int) -> Self:
         return cls(as_number(tol, "tol"), as_count(max_sweeps, "max_sweeps"))
 
-    def run(self, sweeper: Sweeper, objective: Objective, progress: bool | None = False) -> Winner:
+    def run(self, sweeper: Sweeper, objective: Objective) -> Winner:
         """Sweep each start until it stops gaining. The matrices stay in the sweeper."""
         active = list(range(sweeper.starts))
         losses = [[objective.loss(sweeper.row_sums(start))] for start in active]
-        with Progress(progress, "sweeps") as bar:
+        with progress_bar("sweeps") as bar:
             for _ in range(self.max_sweeps):
                 changed = sweeper.sweep(np.array(active))
                 for start in active:
@@ -68,11 +68,9 @@ class Descent:
         best = min(range(sweeper.starts), key=lambda start: losses[start][-1])
         return Winner(best, losses[best][1:], converged=best not in active)
 
-    def result(
-        self, table: Table, sweeper: Sweeper, objective: Objective, progress: bool | None
-    ) -> Rearrangement:
+    def result(self, table: Table, sweeper: Sweeper, objective: Objective) -> Rearrangement:
         """Run, and return the best start as the user's own table."""
-        best, losses, converged = self.run(sweeper, objective, progress)
+        best, losses, converged = self.run(sweeper, objective)
         if not converged:
             warn(
                 f"The matrix was still changing after max_sweeps={self.max_sweeps}. Raise that, "

@@ -8,7 +8,7 @@ distance, and the mean squared gap between quantiles, which is a squared Wassers
 import numpy as np
 from scipy import special
 
-from .._kernels.compiler import Floats, Integers
+from .._arrays import Floats, Integers
 from ..marginals.base import Marginal
 from ..marginals.equally_likely import quantile_rank
 from ..marginals.interpolant import score_map

@@ -1,7 +1,7 @@
 """The global optimum of a small matrix: by exact cover, or by trying every arrangement.
 
 Without ties, n rows and d columns have ``(n!)**(d - 2)`` arrangements worth trying. Trying them all
-suits any convex objective, and its time is known beforehand. The search of ``cover.py`` reaches far
+suits any convex objective, and its time is known beforehand. ``exact_cover.py`` reaches far
 larger matrices, but only for the built-in objectives, and may have to be cut off.
 """
 
@@ -11,18 +11,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from .._arrays import Floats, Integers
 from .._errors import warn
 from .._input.table import Use, as_table
 from .._input.types import Lists, TableT
-from .._kernels import enumeration
-from .._kernels.compiler import Floats, Integers
-from .._kernels.ordering import sort_work_size
+from .._kernels.columns.ordering import sort_work_size
+from .._kernels.rearrangement import enumeration
 from .._runtime.columns import SORT_COST, runs_of, sort_columns
-from .._runtime.progress import Progress
+from .._runtime.progress import progress_bar, shows_progress
 from .._runtime.threads import SLICE
-from .block import BlockSweeper, starting_matrices
-from .cover import Found, best_cover, can_cover
+from .block_ra import BlockSweeper, starting_matrices
 from .descent import POLISH
+from .exact_cover import Found, best_cover, can_cover
 from .objectives import Goal, Objective
 from .partitions import SAMPLED
 from .result import Rearrangement, finish
@@ -72,9 +72,7 @@ def _log_orders(ascending: Floats) -> float:
     return math.lgamma(ascending.size + 1) - float(among_ties)
 
 
-def _by_enumeration(
-    ascending: Floats, plan: _Plan, goal: Objective, progress: bool | None
-) -> Floats:
+def _by_enumeration(ascending: Floats, plan: _Plan, goal: Objective) -> Floats:
     n = ascending.shape[1]
     count = round(math.exp(plan.log_count))
     state = enumeration.State(
@@ -85,7 +83,7 @@ def _by_enumeration(
     scratch = enumeration.Scratch(np.empty(n), np.empty(n, np.uint32), np.empty(sort_work_size(n)))
     at_once = max(1, SLICE // plan.cost)
     lowest = math.inf
-    with Progress(progress, "arrangements", count) as bar:
+    with progress_bar("arrangements", count) as bar:
         for done in range(0, count, at_once):
             tries = min(at_once, count - done)
             lowest = enumeration.try_arrangements(
@@ -98,16 +96,16 @@ def _by_enumeration(
     return best
 
 
-def _by_cover(ascending: Floats, goal: Objective, budget: float, progress: bool | None) -> Found:
+def _by_cover(ascending: Floats, goal: Objective, budget: float) -> Found:
     assert isinstance(goal.goal, str)
     rng = np.random.default_rng(0)  # the start decides only between equal optima
     matrices = starting_matrices(ascending.copy(), shuffle=True, starts=START_TRIES, rng=rng)
     sweeper = BlockSweeper(matrices, SAMPLED, rng)
     winner = POLISH.run(sweeper, goal).best
-    with Progress(progress, "searching") as bar:
-        return best_cover(sweeper.columns(winner), goal.goal, budget, bar)
+    return best_cover(sweeper.columns(winner), goal.goal, budget)
 
 
+@shows_progress
 def exact_rearrange(
     matrix: TableT | Lists, *, objective: Goal = "variance", progress: bool | None = None
 ) -> Rearrangement[TableT]:
@@ -145,7 +143,7 @@ def exact_rearrange(
         budget = COVER_BUDGET
         if can_enumerate:  # the search must not take longer than trying everything would
             budget = min(budget, math.exp(plan.log_count) * plan.cost)
-        found = _by_cover(ascending, goal, budget, progress)
+        found = _by_cover(ascending, goal, budget)
         if found.is_optimal or not can_enumerate:
             result = finish(table, found.columns, goal, [], converged=found.is_optimal)
             if not found.is_optimal:
@@ -153,7 +151,7 @@ def exact_rearrange(
             return result
     if not can_enumerate:
         raise plan.refusal()
-    columns = _by_enumeration(ascending, plan, goal, progress)
+    columns = _by_enumeration(ascending, plan, goal)
     return finish(table, columns, goal, [], converged=True)
 
 

@@ -2,7 +2,7 @@
 
 Block RA stops where no single move gains, which need not be the global optimum. Bernard and McLeish
 (2016, section 4) add noise to the moves, and accept a worse matrix now and then. The step itself is
-in ``_kernels/chains.py``. This module runs the chains, and polishes the best matrix that they saw.
+in the kernels' ``chains.py``. This module runs the chains, and polishes their best matrix.
 """
 
 import math
@@ -11,17 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._arrays import Floats, Integers
 from .._input.options import as_count, as_number
 from .._input.table import Use, as_table
 from .._input.types import HeldT, Lists, Seed, TableT
-from .._kernels import chains as kernels
-from .._kernels.compiler import Floats, Integers
+from .._kernels.rearrangement import chains as kernels
 from .._runtime.draws import draw_seeds
 from .._runtime.memory import check_size
-from .._runtime.progress import Progress
+from .._runtime.progress import progress_bar, shows_progress
 from .._runtime.threads import PADDING, SLICE, Team
 from .._storage import public
-from .block import BlockSweeper
+from .block_ra import BlockSweeper
 from .descent import POLISH
 from .objectives import Goal, Objective
 from .partitions import SAMPLED, move_cost, move_scratch
@@ -97,7 +97,6 @@ def run_chains(
     steps: int,
     scale: float | None,
     rng: np.random.Generator,
-    progress: bool | None,
 ) -> Walk:
     """Run chains of so many steps from the ``(d, n)`` columns ``start``."""
     d, n = start.shape
@@ -121,7 +120,7 @@ def run_chains(
     partitions = np.empty((team.workers, d + PADDING), dtype=bool)
     scratch = move_scratch(team, n)
     possible_steps = steps if d > 1 else 0  # one column cannot be split
-    with Progress(progress, "steps", steps) as bar:
+    with progress_bar("steps", steps) as bar:
         for done in range(0, possible_steps, steps_at_once):
             last = min(done + steps_at_once, steps)
             team.run(kernels.run_chain, last, rule, state, partitions, scratch)
@@ -151,6 +150,7 @@ def _lowest_losses(traces: Floats) -> tuple[Floats, Integers]:
     return np.array(losses), np.array(counts)
 
 
+@shows_progress
 def mcmc_rearrange(
     matrix: TableT | Lists,
     *,
@@ -198,13 +198,13 @@ def mcmc_rearrange(
     rng = np.random.default_rng(rng)
     table = as_table(matrix, "matrix", Use.SUMS, copies=3 + 3 * chains)
     goal = Objective.of(objective, table.columns)
-    walk = run_chains(table.columns, goal, chains, steps, scale, rng, progress)
+    walk = run_chains(table.columns, goal, chains, steps, scale, rng)
 
     def loss_of(columns: Floats) -> float:
         return goal.loss(columns.sum(axis=0))
 
     polisher = BlockSweeper(walk.bests.copy(), SAMPLED, rng)
-    winner = POLISH.run(polisher, goal, progress)
+    winner = POLISH.run(polisher, goal)
     # Polishing cannot harm a convex objective, but a user's may be none.
     columns = min(polisher.columns(winner.best), *walk.bests, table.columns, key=loss_of)
     if isinstance(objective, str) and scale != 0:  # without noise, plain block moves are asked for

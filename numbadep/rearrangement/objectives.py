@@ -5,17 +5,18 @@ import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self, TypeAlias
+from typing import Any, Literal, NamedTuple, Self, TypeAlias, get_args
 
 import numpy as np
 
+from .._arrays import Floats
 from .._input.options import check_choice
-from .._kernels.compiler import Floats
-from .._kernels.losses import as_callback
+from .._kernels.rearrangement.losses import as_callback
 from .._runtime.columns import row_totals
 
-Goal: TypeAlias = str | Callable[[Floats], float]
-NAMES = ("variance", "maximin", "minimax")  # in the order of their codes in kernels
+GoalName: TypeAlias = Literal["variance", "maximin", "minimax"]
+Goal: TypeAlias = GoalName | Callable[[Floats], float]
+NAMES = get_args(GoalName)  # in the order of their codes in kernels
 LOWEST_EXPONENT = -1000  # of the unit, so that its inverse is finite
 SUM_ROUNDING = 1e-15  # as a share of a row sum's size
 LARGEST_NOISE = 1e100  # in units, so that its square is finite

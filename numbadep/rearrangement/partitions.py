@@ -5,14 +5,20 @@ correlation over the splits tells how far a matrix is from that (Bernard and McL
 1).
 """
 
+from typing import get_args
+
 import numpy as np
 
-from .._input.options import as_count, check_choice
+from .._arrays import Flags, Floats
+from .._input.options import (
+    SampleKind,
+    as_count,
+    check_choice,
+)
 from .._input.table import Use, as_table
 from .._input.types import Sample, Seed
-from .._kernels import blocks
-from .._kernels.compiler import Flags, Floats
-from .._kernels.partitions import (
+from .._kernels.rearrangement import blocks
+from .._kernels.rearrangement.partitions import (
     Rounding,
     merge_near_ties,
     pearson_of_partition,
@@ -21,7 +27,7 @@ from .._kernels.partitions import (
 from .._runtime.columns import SORT_COST, argsort_columns, place_columns, sort_work
 from .._runtime.linalg import mean_products
 from .._runtime.memory import check_size
-from .._runtime.progress import tracked
+from .._runtime.progress import shows_progress, tracked
 from .._runtime.threads import PADDING, SLICE, Team
 from .objectives import checked_range
 
@@ -93,8 +99,14 @@ def correlations(
     return out.clip(-1, 1)
 
 
+@shows_progress
 def partition_dependence(
-    matrix: Sample, *, kind: str = "spearman", partitions: int | None = None, rng: Seed = None
+    matrix: Sample,
+    *,
+    kind: SampleKind = "spearman",
+    partitions: int | None = None,
+    rng: Seed = None,
+    progress: bool | None = None,
 ) -> float:
     """Return the mean correlation between the sums of two blocks, over splits of the columns.
 
@@ -111,6 +123,8 @@ def partition_dependence(
         more. The default is all for up to twelve columns, and else 512.
     rng : int or numpy.random.Generator, optional
         The seed of that sample.
+    progress : bool, optional
+        As in ``rearrange``.
 
     Returns
     -------
@@ -121,7 +135,7 @@ def partition_dependence(
     >>> nd.partition_dependence([[1, 3, 2], [2, 1, 3], [3, 2, 1]])
     -1.0
     """
-    check_choice(kind, "kind", ("spearman", "kendall", "pearson"))
+    check_choice(kind, "kind", get_args(SampleKind))
     table = as_table(matrix, "matrix", Use.SUMS)
     checked_range(table.columns)
     if partitions is None:

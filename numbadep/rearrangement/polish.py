@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from .._kernels.compiler import Floats
-from .cover import best_cover, can_cover
+from .._arrays import Floats
+from .._runtime.progress import progress_bar
+from .exact_cover import best_cover, can_cover
 
 MOST_ROWS_LISTED = 120_000  # which allows 12 rows of 4 columns, 10 of 5, 7 of 6 and 4 of 8
 MOST_ROWS = 12  # in one exact solution
@@ -24,11 +25,13 @@ def polished(columns: Floats, goal: str, rng: np.random.Generator) -> Floats:
     if count == n:
         return best_cover(columns, goal, NANOSECONDS).columns
     columns = columns.copy()
-    for _ in range(ROUNDS):
-        by_sum = np.argsort(columns.sum(axis=0), kind="stable")
-        # The lowest and the highest row have the most to gain, and can make up for each other.
-        others = rng.choice(by_sum[1:-1], count - 2, replace=False)
-        rows = np.append(by_sum[[0, -1]], others)
-        part = np.ascontiguousarray(columns[:, rows])
-        columns[:, rows] = best_cover(part, goal, ROUND_NANOSECONDS).columns
+    with progress_bar("polishing") as bar:
+        for _ in range(ROUNDS):
+            by_sum = np.argsort(columns.sum(axis=0), kind="stable")
+            # The lowest and the highest row have the most to gain, and can make up for each other.
+            others = rng.choice(by_sum[1:-1], count - 2, replace=False)
+            rows = np.append(by_sum[[0, -1]], others)
+            part = np.ascontiguousarray(columns[:, rows])
+            columns[:, rows] = best_cover(part, goal, ROUND_NANOSECONDS).columns
+            bar.advance()
     return columns

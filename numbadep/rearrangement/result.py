@@ -5,10 +5,10 @@ from typing import ClassVar, Generic
 
 import numpy as np
 
-from .._input.kinds import HoldsData
+from .._arrays import Floats
+from .._input.non_data import HoldsData
 from .._input.table import Table
 from .._input.types import HeldT
-from .._kernels.compiler import Floats
 from .._storage import public
 from .convexity import check_convex
 from .objectives import Objective

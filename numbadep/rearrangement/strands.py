@@ -1,11 +1,11 @@
-"""A long random start whose first sweeps are shared. ``_kernels/strands.py`` has the idea."""
+"""A long random start whose first sweeps are shared. The kernels' ``strands.py`` says how."""
 
 import numpy as np
 
-from .._kernels import sweeps
-from .._kernels.compiler import Flags, Floats, Integers
-from .._kernels.opposing import Column
-from .._kernels.strands import deal_column, join_column
+from .._arrays import Flags, Floats, Integers
+from .._kernels.rearrangement import sweeps
+from .._kernels.rearrangement.opposing import Column
+from .._kernels.rearrangement.strands import deal_column, join_column
 from .._runtime.columns import SORT_COST
 from .._runtime.draws import SHUFFLE_COST, draw_seeds, shuffle_places
 from .._runtime.threads import SLICE, Team

@@ -1,10 +1,10 @@
-"""Choosing how a matrix's row sums are kept exact. ``_kernels/sums.py`` explains the two ways."""
+"""Choosing how a matrix's row sums are kept exact. The kernels' ``sums.py`` has the two ways."""
 
 import math
 
 import numpy as np
 
-from .._kernels.compiler import Floats
+from .._arrays import Floats
 
 GRID_ROWS = 500  # with fewer rows, doubled sums cost too little to be worth saving
 FINE_ENOUGH = 1e-4  # the grain, as a share of the usual gap between a column's neighbouring values

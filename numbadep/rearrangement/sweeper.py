@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels import sweeps
-from .._kernels.compiler import Flags, Floats, Integers, Rows
-from .._kernels.opposing import Column
+from .._arrays import Flags, Floats, Integers, Rows
+from .._kernels.rearrangement import sweeps
+from .._kernels.rearrangement.opposing import Column
 from .._runtime.columns import SORT_COST, argsort_columns, place_columns, sort_columns, sort_work
 from .._runtime.draws import SHUFFLE_COST, draw_seeds, shuffle_places
 from .._runtime.threads import SLICE, Team
@@ -18,14 +18,14 @@ MAX_PARTS = 4  # each part reads all the sums, so more gain little
 PIVOT_SAMPLE = 1000  # keys from which the parts' ranges are chosen
 
 
-class Giants(NamedTuple):
+class HugeValues(NamedTuple):
     """The values beside which doubled sums may lose the small ones."""
 
     columns: Integers
     ranks: Integers
 
 
-NO_GIANTS = Giants(np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64))
+NO_HUGE_VALUES = HugeValues(np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64))
 
 
 def random_orders(shape: tuple[int, ...], rng: np.random.Generator) -> Rows:
@@ -60,13 +60,13 @@ def _sharing_team(n: int) -> Team | None:
     return team if team.workers > 1 else None
 
 
-def _giants(ascending: Floats) -> Giants:
+def _huge_values(ascending: Floats) -> HugeValues:
     n = ascending.shape[1]
     sizes = np.abs(ascending[:, [0, n // 4, n // 2, 3 * n // 4, -1]])
     limit = float(sizes.min(where=sizes > 0, initial=np.inf)) * EXACT_SPAN
     if sizes.max() <= limit:
-        return NO_GIANTS
-    return Giants(*np.nonzero(np.abs(ascending) > limit))
+        return NO_HUGE_VALUES
+    return HugeValues(*np.nonzero(np.abs(ascending) > limit))
 
 
 def scratch_for(team: Team, n: int) -> sweeps.Scratch:
@@ -93,7 +93,7 @@ class ColumnSweeper:
             sums = np.empty((self.starts, n if rounder else 2 * n))
         changed = np.zeros(self.starts, dtype=bool)
         self._state = sweeps.Starts(ascending, orders, sums, rounder, changed)
-        self._giants = NO_GIANTS if rounder else _giants(ascending)
+        self._huge_values = NO_HUGE_VALUES if rounder else _huge_values(ascending)
         column_cost = 2 * SORT_COST * n
         self._columns_at_once = min(d, max(1, SLICE // column_cost))
         self._team = Team(self.starts, column_cost * self._columns_at_once)
@@ -110,19 +110,19 @@ class ColumnSweeper:
             return self.sweep_in_parts(self._sharers)
         d = len(self._state.ascending)
         state = self._state._replace(changed=np.zeros(self.starts, dtype=bool))
-        rows_of_giants = self._rows_of_giants()
+        rows_of_huge_values = self._rows_of_huge_values()
         for first in range(0, d, self._columns_at_once):
             last = min(first + self._columns_at_once, d)
             self._team.run(
                 sweeps.oppose_columns, active, first, last, state, self._scratch, count=active.size
             )
-        if rows_of_giants.size:  # a row that a giant has left has lost digits of its small values
-            has_drifted = (self._rows_of_giants() != rows_of_giants).any(axis=1)
+        if rows_of_huge_values.size:  # a row that one has left has lost digits of its small values
+            has_drifted = (self._rows_of_huge_values() != rows_of_huge_values).any(axis=1)
             self._sum_afresh(np.flatnonzero(has_drifted))
         return state.changed
 
-    def _rows_of_giants(self) -> Rows:
-        return self._state.orders[:, self._giants.columns, self._giants.ranks]
+    def _rows_of_huge_values(self) -> Rows:
+        return self._state.orders[:, self._huge_values.columns, self._huge_values.ranks]
 
     def sweep_in_parts(self, team: Team) -> Flags:
         """Sweep the one start as a single thread would, with the team sharing each column."""

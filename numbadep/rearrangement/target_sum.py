@@ -10,8 +10,9 @@ from typing import ClassVar, Generic, overload
 
 import numpy as np
 
+from .._arrays import Floats
 from .._errors import warn
-from .._input.kinds import HoldsData
+from .._input.non_data import HoldsData
 from .._input.options import as_count
 from .._input.table import Use
 from .._input.types import (
@@ -26,13 +27,12 @@ from .._input.types import (
     UnnamedLaws,
 )
 from .._input.vector import Vector
-from .._kernels.compiler import Floats
 from .._runtime.columns import match_columns
 from .._runtime.memory import check_size
-from .._runtime.progress import Progress
+from .._runtime.progress import progress_bar, shows_progress
 from .._storage import public
 from ..marginals.reading import as_marginal, as_marginals
-from .block import BlockSweeper, starting_matrices
+from .block_ra import BlockSweeper, starting_matrices
 from .descent import Descent
 from .distance import KS_MEDIAN, ks_distance, median_wasserstein
 from .mcmc import run_chains
@@ -45,6 +45,7 @@ FAINT_NOISE = 1e-3  # in that chain, as a share of the misfit's standard deviati
 LARGEST_SIZE = 1e100  # of a value, and its inverse the smallest, so that squares stay in range
 SUM_ROUNDING = 1e-14  # as a share of that size
 GRID_KS = 20  # over n: a Kolmogorov-Smirnov distance that the grid alone can explain
+TOO_COARSE = "is too coarse a grid to pass for a true sample of a million"  # as pickles hold it
 
 # The search for a scale:
 SCALE_STEP = 1.15  # between two tries, while it climbs
@@ -74,6 +75,8 @@ class SumFit(HoldsData, Generic[HeldT]):
         Whether both are at most their medians for a true sample of a million.
     reason : str
         Why not, or else empty.
+    converged : bool
+        Whether the sum is as near the target as ``n`` rows allow. If not, there was a warning.
 
     Examples
     --------
@@ -91,6 +94,10 @@ class SumFit(HoldsData, Generic[HeldT]):
 
     _pass_instead: ClassVar[str] = "its .samples, or its .sums"
 
+    @property
+    def converged(self) -> bool:
+        return self.indistinguishable or self.reason.endswith(TOO_COARSE)
+
 
 @dataclass(frozen=True)
 class _Attempt:
@@ -102,20 +109,18 @@ class _Attempt:
         return other if other.wasserstein < self.wasserstein else self
 
 
-def _arrange(
-    terms: Floats, wanted: Floats, scale: float, rng: np.random.Generator, progress: bool | None
-) -> _Attempt:
+def _arrange(terms: Floats, wanted: Floats, scale: float, rng: np.random.Generator) -> _Attempt:
     """Flatten the terms' sum less the target, which is one more column."""
     columns = np.vstack([scale * terms, -wanted])
     objective = Objective.of("variance", columns)
     matrices = starting_matrices(columns, shuffle=True, starts=1, rng=rng)
     sweeper = BlockSweeper(matrices, PARTITIONS, rng)
-    DESCENT.run(sweeper, objective, progress)
+    DESCENT.run(sweeper, objective)
     arranged = sweeper.columns(0)
     has_atoms = not np.diff(terms).all()
     if has_atoms:  # they trap block moves, unless faint noise breaks their ties
         noise = FAINT_NOISE * arranged.sum(axis=0).std()
-        walk = run_chains(arranged, objective, 1, TIE_STEPS, noise, rng, progress)
+        walk = run_chains(arranged, objective, 1, TIE_STEPS, noise, rng)
         (arranged,) = walk.bests
     arranged_terms = arranged[:-1]
     gaps = np.sort(arranged_terms.sum(axis=0)) - wanted
@@ -128,17 +133,17 @@ def _comonotone_sums(terms: Floats) -> Floats:
 
 
 def _search_scale(
-    terms: Floats, wanted: Floats, enough: float, rng: np.random.Generator, progress: bool | None
+    terms: Floats, wanted: Floats, enough: float, rng: np.random.Generator
 ) -> _Attempt:
     """Climb from the smallest scale that has the spread, then close in on the least distance."""
     total = _comonotone_sums(terms)
     if total[0] == total[-1] or wanted[0] == wanted[-1]:
         raise ValueError("fit_scale needs summands and a target that are not constant.")
-    with Progress(progress, "scales") as bar:
+    with progress_bar("scales") as bar:
 
         def attempt(scale: float) -> _Attempt:
             bar.advance()
-            return _arrange(terms, wanted, float(scale), rng, progress=False)
+            return _arrange(terms, wanted, float(scale), rng)
 
         best = attempt(wanted.std() / total.std())
         means_fix_it = total.mean() * wanted.mean() > TELLING_MEANS * total.std() * wanted.std()
@@ -188,7 +193,7 @@ def _verdict(fit: _Attempt, wanted: Floats, ks: float, threshold: float) -> str:
     if ks <= KS_MEDIAN and fit.wasserstein <= threshold:
         return ""
     if fit.wasserstein <= max(threshold, wanted.var() / n) and ks <= GRID_KS / n:
-        return f"n={n:,} is too coarse a grid to pass for a true sample of a million"
+        return f"n={n:,} {TOO_COARSE}"
     reason = _cause_of_misfit(fit, wanted)
     warn(f"The sum misses the target (KS distance {ks:.2g}), because {reason}.")
     return reason
@@ -216,6 +221,7 @@ def fit_sum(
     rng: Seed = None,
     progress: bool | None = None,
 ) -> SumFit[FrameT]: ...
+@shows_progress
 def fit_sum(
     marginals: Laws,
     target: Law,
@@ -274,9 +280,9 @@ def fit_sum(
         )
     threshold = median_wasserstein(law, wanted) + (SUM_ROUNDING * size) ** 2
     if fit_scale:
-        fit = _search_scale(terms, wanted, threshold / 2, rng, progress)
+        fit = _search_scale(terms, wanted, threshold / 2, rng)
     else:
-        fit = _arrange(terms, wanted, 1.0, rng, progress)
+        fit = _arrange(terms, wanted, 1.0, rng)
     sums = fit.terms.sum(axis=0)
     ks = ks_distance(np.sort(sums), law, wanted)
     reason = _verdict(fit, wanted, ks, threshold)

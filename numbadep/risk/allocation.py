@@ -7,19 +7,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._arrays import Floats
 from .._input.labels import Labels, name_as_text
 from .._input.options import check_choice
 from .._input.table import Use
 from .._input.types import ArrayOrFrame, ArrayOrSeries, Losses, Series
 from .._input.weighted import as_scenarios
-from .._kernels.compiler import Floats
 from .._printing import aligned, amounts_up_to
 from .._runtime.columns import row_totals
 from .._storage import public
 from ..correlation.hierarchy import Hierarchy, Leaf, Node, Path, as_grouping, placed
 from .euler import Tail
-from .measures import as_level, check_tail_draws
-from .outcomes import MEASURES, figure_of, outcomes_of, title_of
+from .levels import as_level, check_tail_draws
+from .measures import MEASURES, MeasureName
+from .outcomes import outcomes_of
 
 COLUMNS = ("standalone", "contribution", "share", "diversification")
 
@@ -133,10 +134,9 @@ class Allocation:
         for line, (alone, own, share, saved) in zip(lines, self._figures(lines), strict=True):
             percent = f"{share:z.1%}" if line.path and self.total else ""
             cells.append([indented(line.path), amount(alone), amount(own), percent, amount(saved)])
-        heading = (
-            f"{title_of(self.measure, self.level)}: {amount(self.total)}, with a standard error "
-            f"of {amount(self.standard_error)}"
-        )
+        title = MEASURES[self.measure].title(self.level)
+        error = amount(self.standard_error)
+        heading = f"{title}: {amount(self.total)}, with a standard error of {error}"
         return "\n".join([heading, *aligned(cells)])
 
 
@@ -159,7 +159,7 @@ def allocate_capital(
     losses: Losses,
     level: float = 0.995,
     *,
-    measure: str = "scr",
+    measure: MeasureName = "scr",
     by: Hierarchy | Mapping[Any, Hashable] | Series | None = None,
 ) -> Allocation:
     """Return the capital for a table of simulated losses, and each column's share of it.
@@ -189,32 +189,30 @@ def allocate_capital(
     array([0.4, 0.6])
     """
     check_choice(measure, "measure", MEASURES)
+    rule = MEASURES[measure]
     level = as_level(level)
     scenarios = as_scenarios(losses, "losses", Use.SUMS, vector=True)
     check_tail_draws(scenarios, level, "losses")
     table = scenarios.table
     top = None if by is None else placed(as_grouping(by), "by", table.d, table.labels, "losses")
-    totals = outcomes_of(row_totals(table.columns, "losses"), scenarios.odds)
-    total = figure_of(totals, measure, level)
+    totals = outcomes_of(row_totals(table.columns, "losses"), scenarios.row_weights)
+    total = rule.of(totals, level)
     tail = Tail(table, totals, level)
-    rows, weights = tail.rows_of_shortfall() if measure == "es" else tail.rows_at_var()
-    contributions = np.einsum("jk,k->j", table.columns[:, rows], weights)
-    if measure == "scr":
-        contributions -= [totals.mean_of(column) for column in table.columns]
+    contributions = rule.contributions(tail)
     largest = np.abs(contributions).argmax()
     contributions[largest] += total - contributions.sum()  # it feels the rounding least
-    each_alone = (outcomes_of(column, scenarios.odds) for column in table.columns)
-    standalone = np.array([figure_of(each, measure, level) for each in each_alone])
+    each_alone = (outcomes_of(column, scenarios.row_weights) for column in table.columns)
+    standalone = np.array([rule.of(each, level) for each in each_alone])
 
     def alone(columns: list[int]) -> float:
         if len(columns) == 1:
             return float(standalone[columns[0]])
         own_totals = row_totals(table.columns[columns], "losses")
-        return figure_of(outcomes_of(own_totals, scenarios.odds), measure, level)
+        return rule.of(outcomes_of(own_totals, scenarios.row_weights), level)
 
     return Allocation(
         total=total,
-        standard_error=tail.standard_error(measure),
+        standard_error=tail.standard_error(rule.influences(tail)),
         contributions=table.labels.on_vector(contributions),
         standalone=table.labels.on_vector(standalone),
         diversification=float(standalone.sum() - total),

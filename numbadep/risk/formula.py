@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from .._arrays import Floats
 from .._errors import CorrelationError, warn
 from .._input.labels import LabelMismatch
 from .._input.types import ForEachRisk, Frame, Matrix
 from .._input.vector import Vector
-from .._kernels.compiler import Floats
 from ..correlation.hierarchy import Hierarchy, Leaf, Node, placed
 from ..correlation.matrix import factor_or_none, read_correlation, smallest_eigenvalue
 

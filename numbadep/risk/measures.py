@@ -1,47 +1,87 @@
-"""Risk measures of a sample."""
+"""Risk measures of a sample. Each says what it is, how it is shared out, and how sure it is."""
 
-import math
-from typing import Any, overload
+import abc
+from typing import Any, Literal, TypeAlias, overload
 
 import numpy as np
 
-from .._input.options import as_number
+from .._arrays import Floats
 from .._input.table import Use
 from .._input.types import Levels, Losses
 from .._input.vector import is_vector
-from .._input.weighted import Scenarios, as_scenarios
-from .._kernels.compiler import Floats
+from .._input.weighted import as_scenarios
 from .._runtime.columns import row_totals
-from ..marginals.equally_likely import quantile_rank
-from .outcomes import figure_of, outcomes_of
-
-COUNT_ROUNDING = 1e-9  # 1 / (1 - 0.9) is 10.000000000000002, and means 10 rows
-
-
-def as_level(level: Any) -> float:
-    number = as_number(level, "level", -np.inf)
-    if not 0 < number < 1:
-        hint = f" For {number:g}%, write {number / 100:g}." if 1 < number < 100 else ""
-        raise ValueError(f"level must lie strictly between 0 and 1; got {number:g}.{hint}")
-    return number
+from .euler import Influences, Tail
+from .levels import as_level, check_tail_draws
+from .outcomes import Outcomes, outcomes_of
 
 
-def check_tail_rows(n: int, level: float, name: str) -> None:
-    if quantile_rank(level, n) == n - 1:
-        needed = math.ceil((1 - COUNT_ROUNDING) / (1 - level))
-        raise ValueError(
-            f"{name} has too few rows above level={level:.10g}: none of its {n:,}. That level "
-            f"needs at least {needed:,} rows."
-        )
+class Measure(abc.ABC):
+    abbreviation: str
+
+    def title(self, level: float) -> str:
+        return f"{self.abbreviation} at {100 * level:.10g}%"
+
+    @abc.abstractmethod
+    def of(self, totals: Outcomes, level: float) -> float: ...
+
+    @abc.abstractmethod
+    def contributions(self, tail: Tail) -> Floats:
+        """Return each column's part of the figure, by Euler's rule."""
+
+    @abc.abstractmethod
+    def influences(self, tail: Tail) -> Influences:
+        """Return what each row does to the figure, in units of ``tail.unit``."""
 
 
-def check_tail_draws(scenarios: Scenarios, level: float, name: str) -> None:
-    """Do as ``check_tail_rows``. Probabilities are a law, and so say what lies at any level."""
-    if scenarios.odds is None:
-        check_tail_rows(scenarios.table.n, level, name)
-    elif scenarios.odds.are_counts:
-        counted = f"{name}, whose whole weights count rows,"
-        check_tail_rows(int(scenarios.odds.draws.sum()), level, counted)
+class ValueAtRisk(Measure):
+    abbreviation = "VaR"
+
+    def of(self, totals: Outcomes, level: float) -> float:
+        return totals.var(level)
+
+    def contributions(self, tail: Tail) -> Floats:
+        return tail.means_at_var()
+
+    def influences(self, tail: Tail) -> Influences:
+        slope = tail.quantile_slope()
+        shares = tail.shares_above()  # a row at the VaR is above it only by chance
+        return Influences(slope * shares, variances=slope**2 * shares * (1 - shares))
+
+
+class SolvencyCapital(ValueAtRisk):
+    abbreviation = "SCR"
+
+    def of(self, totals: Outcomes, level: float) -> float:
+        return totals.mean_of(totals.var(level) - totals.values)
+
+    def contributions(self, tail: Tail) -> Floats:
+        return tail.means_at_var() - tail.means()
+
+    def influences(self, tail: Tail) -> Influences:
+        of_var = super().influences(tail)
+        return of_var._replace(means=of_var.means - tail.scaled_totals)
+
+
+class ExpectedShortfall(Measure):
+    abbreviation = "ES"
+
+    def of(self, totals: Outcomes, level: float) -> float:
+        return totals.es(level)
+
+    def contributions(self, tail: Tail) -> Floats:
+        return tail.means_above_var()
+
+    def influences(self, tail: Tail) -> Influences:
+        return Influences(tail.scaled_excesses() / (1 - tail.level))
+
+
+MeasureName: TypeAlias = Literal["scr", "var", "es"]
+MEASURES: dict[str, Measure] = {
+    "scr": SolvencyCapital(),
+    "var": ValueAtRisk(),
+    "es": ExpectedShortfall(),
+}
 
 
 def _at_levels(measure: str, losses: Any, level: Any) -> Any:
@@ -50,8 +90,8 @@ def _at_levels(measure: str, losses: Any, level: Any) -> Any:
     scenarios = as_scenarios(losses, "losses", Use.SUMS, vector=True, borrow=True)
     for each in levels:
         check_tail_draws(scenarios, each, "losses")
-    totals = outcomes_of(row_totals(scenarios.table.columns, "losses"), scenarios.odds)
-    figures = [figure_of(totals, measure, each) for each in levels]
+    totals = outcomes_of(row_totals(scenarios.table.columns, "losses"), scenarios.row_weights)
+    figures = [MEASURES[measure].of(totals, each) for each in levels]
     return np.array(figures) if is_vector(level) else figures[0]
 
 

@@ -1,14 +1,34 @@
-"""One figure for each scenario, such as its total, and the risk measures of those."""
+"""One figure for each scenario, such as its total, and the quantiles and means of those."""
 
 import functools
 import math
 
 import numpy as np
 
-from .._input.weighted import Odds
-from .._kernels.compiler import Floats
+from .._arrays import Floats
+from .._input.weighted import RowWeights
 from ..marginals.discrete import Atoms, Discrete
-from ..marginals.equally_likely import lower_quantile, shortfall
+from ..marginals.equally_likely import quantile_rank
+
+# For more rows than LONG, and a lesser share of them than SHORT_TAIL, it pays to sift out the tail.
+LONG = 50_000
+SHORT_TAIL = 0.06
+STRIDE = 61  # between the rows that are glanced at: a prime, which is in step with few patterns
+SPARE = 10  # glanced rows that are kept beyond twice the tail's share
+
+
+def _upper_values(values: Floats, rank: int) -> Floats:
+    """Return the values from a rank up: the one of that rank first, and the rest in any order."""
+    count = values.size - rank
+    if values.size > LONG and count < SHORT_TAIL * values.size:
+        # A glance at some rows gives a threshold that nearly always keeps enough, and few more.
+        glance = values[::STRIDE]
+        kept = 2 * count // STRIDE + SPARE
+        threshold = np.partition(glance, -kept)[-kept]
+        candidates = values[values >= threshold]
+        if candidates.size >= count:
+            values = candidates
+    return np.partition(values, -count)[-count:]
 
 
 class Outcomes:
@@ -33,13 +53,13 @@ class Outcomes:
         return mean if math.isfinite(mean) else float((figures / figures.size).sum())
 
     def var(self, level: float) -> float:
-        return lower_quantile(self.values, level)
+        tail = _upper_values(self.values, quantile_rank(level, self.values.size))
+        return float(tail[0])
 
     def es(self, level: float) -> float:
-        return shortfall(self.values, level)
-
-    def scr(self, level: float) -> float:
-        return self.mean_of(self.var(level) - self.values)
+        tail = _upper_values(self.values, quantile_rank(level, self.values.size))
+        excesses = tail - tail[0]
+        return float(tail[0] + (excesses / (self.values.size * (1 - level))).sum())
 
     def effective_size(self, level: float) -> int:
         """Return how many equally likely draws would see the tail at this level as well."""
@@ -49,17 +69,17 @@ class Outcomes:
 class WeightedOutcomes(Outcomes):
     """Values with probabilities."""
 
-    def __init__(self, values: Floats, odds: Odds) -> None:
+    def __init__(self, values: Floats, row_weights: RowWeights) -> None:
         super().__init__(values)
-        self._odds = odds
+        self._row_weights = row_weights
 
     @property
     def probabilities(self) -> Floats:
-        return self._odds.probabilities
+        return self._row_weights.probabilities
 
     @functools.cached_property
     def squared_probabilities(self) -> Floats:
-        draws = np.where(self._odds.draws > 0, self._odds.draws, 1)
+        draws = np.where(self._row_weights.draws > 0, self._row_weights.draws, 1)
         return np.square(self.probabilities) / draws
 
     @functools.cached_property
@@ -84,17 +104,5 @@ class WeightedOutcomes(Outcomes):
         return max(round(mass / self.squared_probabilities[is_in_tail].sum()), 1)
 
 
-def outcomes_of(values: Floats, odds: Odds | None) -> Outcomes:
-    return Outcomes(values) if odds is None else WeightedOutcomes(values, odds)
-
-
-MEASURES = {"scr": "SCR", "var": "VaR", "es": "ES"}
-
-
-def title_of(measure: str, level: float) -> str:
-    return f"{MEASURES[measure]} at {100 * level:.10g}%"
-
-
-def figure_of(outcomes: Outcomes, measure: str, level: float) -> float:
-    measures = {"scr": outcomes.scr, "var": outcomes.var, "es": outcomes.es}
-    return measures[measure](level)
+def outcomes_of(values: Floats, row_weights: RowWeights | None) -> Outcomes:
+    return Outcomes(values) if row_weights is None else WeightedOutcomes(values, row_weights)

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import Floats
 from .._input.labels import PANDAS, Labels
 from .._input.types import PandasFrame
-from .._kernels.compiler import Floats
 from .._storage import PACKAGE
 
 DIRECTIVE = "Directive 2009/138/EC"

@@ -8,13 +8,17 @@ safeguarded step divides the miss by its slope first; ``docs/convergence.md`` sh
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Generic, NamedTuple, Self, TypeVar
+from typing import Any, Generic, NamedTuple, Self, TypeVar, get_args
 
 import numpy as np
 
-from .._input.options import as_count, check_choice
-from .._kernels.compiler import Floats
-from .._runtime.progress import Progress
+from .._arrays import Floats
+from .._input.options import (
+    Update,
+    as_count,
+    check_choice,
+)
+from .._runtime.progress import progress_bar
 from ..correlation.attainable import Range
 from ..correlation.matrix import factor, factor_or_none, smallest_eigenvalue
 from .target import Target
@@ -133,12 +137,11 @@ class Adjustment:
 
     update: str
     max_iter: int
-    progress: bool | None
 
     @classmethod
-    def checked(cls, update: str, max_iter: int, progress: bool | None) -> Self:
-        check_choice(update, "update", ("safeguarded", "plain"))
-        return cls(update, as_count(max_iter, "max_iter", 0), progress)
+    def checked(cls, update: str, max_iter: int) -> Self:
+        check_choice(update, "update", get_args(Update))
+        return cls(update, as_count(max_iter, "max_iter", 0))
 
     def _patience(self, error: float, hand_over: HandOver | None) -> float:
         if hand_over is None:
@@ -160,7 +163,7 @@ class Adjustment:
         best = trial
         history = [target.error(trial.achieved)]
         stalls = 0
-        with Progress(self.progress, "adjusting") as bar:
+        with progress_bar("adjusting") as bar:
             while history[-1] > enough:
                 if len(history) > self.max_iter:
                     return Outcome(best, history, f"max_iter={self.max_iter} was reached")

@@ -5,17 +5,19 @@ from typing import Any, NamedTuple, TypeAlias, overload
 
 import numpy as np
 
+from .._arrays import Floats, Integers
 from .._input.blocks import read_blocks
 from .._input.fingerprint import fingerprint
 from .._input.labels import Labels
+from .._input.options import CopulaKind
 from .._input.table import Use, as_table
 from .._input.types import KeyT, Lists, Matrix, Sample, Seed, TableT
-from .._kernels.compiler import Floats, Integers
 from .._runtime.columns import orders_at_random, orders_of, row_totals
 from .._runtime.draws import draw_seeds, keyed_seed
+from .._runtime.progress import shows_progress
 from ..correlation.copulas.base import Copula
 from ..correlation.hierarchy import Hierarchy, Leaf, Node, placed
-from .reorder import correlated_scores
+from .iman_conover import correlated_scores
 
 By: TypeAlias = Hashable | list[Any] | Mapping[Any, Hashable]  # a column, or one for each block
 
@@ -43,43 +45,48 @@ def reorder_blocks(
     blocks: Mapping[KeyT, TableT | Lists],
     corr: Matrix,
     *,
-    kind: str = "latent",
+    kind: CopulaKind = "latent",
     copula: Copula | None = None,
     repair: bool = False,
     by: By = None,
     rng: Seed = None,
+    progress: bool | None = None,
 ) -> dict[KeyT, TableT]: ...
 @overload
 def reorder_blocks(
     blocks: Sequence[TableT | Lists],
     corr: Matrix,
     *,
-    kind: str = "latent",
+    kind: CopulaKind = "latent",
     copula: Copula | None = None,
     repair: bool = False,
     by: By = None,
     rng: Seed = None,
+    progress: bool | None = None,
 ) -> list[TableT]: ...
 @overload
 def reorder_blocks(
     blocks: Mapping[Any, Sample] | Sequence[Sample],
     corr: Matrix,
     *,
-    kind: str = "latent",
+    kind: CopulaKind = "latent",
     copula: Copula | None = None,
     repair: bool = False,
     by: By = None,
     rng: Seed = None,
+    progress: bool | None = None,
 ) -> Any: ...  # blocks of several kinds
+@shows_progress
 def reorder_blocks(
     blocks: Mapping[Any, Sample] | Sequence[Sample],
     corr: Matrix,
     *,
-    kind: str = "latent",
+    kind: CopulaKind = "latent",
     copula: Copula | None = None,
     repair: bool = False,
     by: By = None,
     rng: Seed = None,
+    progress: bool | None = None,
 ) -> list[Any] | dict[Any, Any]:
     """Move whole rows of each block so that the blocks' totals have a given correlation.
 
@@ -95,6 +102,8 @@ def reorder_blocks(
     by : label or position of a column, or a list or dict with one for each block, optional
         Rank a block on this column instead of its total. Its other columns ride along, and may
         hold anything. None, or a block that the dict leaves out, means the total.
+    progress : bool, optional
+        As in ``rearrange``.
 
     Returns
     -------
@@ -110,8 +119,8 @@ def reorder_blocks(
     given = read_blocks(blocks, by)
     rng = np.random.default_rng(rng)
     moves = _moves(given.keys, given.labels, corr, kind, copula, repair, rng)
-    pairs = zip(given.sources, moves, strict=True)
-    return given.packed([source.take_rows(rows) for source, rows in pairs])
+    pairs = zip(given.containers, moves, strict=True)
+    return given.packed([container.take_rows(rows) for container, rows in pairs])
 
 
 class _Joined(NamedTuple):
@@ -146,8 +155,14 @@ def _rows_of_columns(joined: _Joined, rows: Integers) -> dict[int, Integers]:
     return found
 
 
+@shows_progress
 def reorder_hierarchy(
-    samples: TableT | Lists, hierarchy: Hierarchy, *, repair: bool = False, rng: Seed = None
+    samples: TableT | Lists,
+    hierarchy: Hierarchy,
+    *,
+    repair: bool = False,
+    rng: Seed = None,
+    progress: bool | None = None,
 ) -> TableT:
     """Reorder a sample so that, in each group of a tree, the parts' totals have its correlation.
 
@@ -164,6 +179,8 @@ def reorder_hierarchy(
     rng : int or numpy.random.Generator, optional
         Each group draws from a stream that depends only on this seed and on its name in the tree.
         So a change to one group leaves the rows inside the groups beside it together as they were.
+    progress : bool, optional
+        As in ``rearrange``.
 
     Returns
     -------
@@ -191,4 +208,4 @@ def reorder_hierarchy(
     rows = _rows_of_columns(joined, np.arange(table.n))
     for j, column in enumerate(table.columns):
         column[:] = column[rows[j]]
-    return table.source.rebuilt(table.columns, {j: rows[j] for j in table.originals})
+    return table.container.rebuilt(table.columns, {j: rows[j] for j in table.originals})

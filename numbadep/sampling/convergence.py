@@ -9,11 +9,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from .._arrays import Floats
 from .._input.types import ArrayOrFrame, Laws, Matrix
-from .._kernels.compiler import Floats
+from .._runtime.progress import shows_progress, tracked
 from .._storage import public
 from ..correlation.curves import SeriesCurves, from_upper, upper_pairs
-from ..correlation.expansion import Expansion, Link
+from ..correlation.hermite_series import Expansion, Link
 from ..correlation.matrix import (
     ZERO_EIGENVALUE,
     factor,
@@ -86,7 +87,10 @@ def _is_guaranteed(link: Link, target: Floats, solution: Floats, room: float) ->
     return True
 
 
-def predict_convergence(marginals: Laws, corr: Matrix) -> ConvergencePrediction:
+@shows_progress
+def predict_convergence(
+    marginals: Laws, corr: Matrix, *, progress: bool | None = None
+) -> ConvergencePrediction:
     """Predict whether ``sample_matched(..., update="plain")`` converges, and how fast.
 
     Parameters
@@ -94,6 +98,8 @@ def predict_convergence(marginals: Laws, corr: Matrix) -> ConvergencePrediction:
     marginals : sequence or dict of marginals, or (m, d) sample
     corr : float, or (d, d) array_like or DataFrame
         The Pearson target.
+    progress : bool, optional
+        As in ``rearrange``.
 
     Returns
     -------
@@ -109,8 +115,9 @@ def predict_convergence(marginals: Laws, corr: Matrix) -> ConvergencePrediction:
     d = risks.d
     matrix, labels = read_correlation(corr, d, risks.labels)
     factor(matrix)
+    marginals_in_turn = tracked(risks.distinct, "marginals")
     try:
-        expansions = [Expansion.of_marginal(marginal) for marginal in risks.distinct]
+        expansions = [Expansion.of_marginal(marginal) for marginal in marginals_in_turn]
     except TooHeavy as error:
         raise ValueError(f"{error.fault} No Pearson iteration converges for it.") from None
     curves = SeriesCurves(expansions, risks.index)

@@ -6,29 +6,33 @@ only their ranks, and gives those to one score from each of n equally likely cel
 """
 
 from dataclasses import dataclass
-from typing import Any, Self, overload
+from typing import Any, Self, get_args, overload
 
 import numpy as np
 from scipy import special
 
-from .._input.options import as_count, check_choice
+from .._arrays import Floats
+from .._input.options import (
+    Kind,
+    Sampler,
+    as_count,
+    check_choice,
+)
 from .._input.types import Frame, FrameT, Laws, Matrix, NamedLaws, PandasFrame, Seed, UnnamedLaws
-from .._kernels.compiler import Floats
 from .._runtime.columns import match_columns
 from .._runtime.memory import check_size
-from .._runtime.progress import tracked
+from .._runtime.progress import shows_progress, tracked
 from ..correlation.convert import check_kind
 from ..correlation.copulas.base import Copula, Task
 from ..correlation.copulas.families import as_copula
 from ..correlation.copulas.gaussian import GAUSSIAN
 from ..correlation.copulas.reference import Reference, copy_to_partners
-from ..correlation.latent import KINDS, law_latent, sampler_latent
-from ..marginals.interpolant import SCORE_LIMIT, Map, score_map
+from ..correlation.latent import TiedRisks, find_latent
+from ..marginals.interpolant import Map, score_map
 from ..marginals.reading import as_marginals
 from ..marginals.risks import Marginals
+from ..marginals.tails.precision import SCORE_LIMIT
 from ..marginals.ties import NO_TIES, Ties, ties_of_marginals
-
-SAMPLERS = ("random", "lhs", "sobol")
 
 
 def _stratified_scores(d: int, n: int, rng: np.random.Generator) -> Floats:
@@ -58,7 +62,7 @@ class CopulaDraw:
         d = risks.d
         n = as_count(n, "n")
         rng = np.random.default_rng(rng)
-        check_choice(sampler, "sampler", SAMPLERS)
+        check_choice(sampler, "sampler", get_args(Sampler))
         check_size(n, d, copies=4)
         maps = []
         for k, marginal in enumerate(tracked(risks.distinct, "marginals")):
@@ -108,11 +112,12 @@ def sample_copula(
     corr: Matrix,
     n: int,
     *,
-    kind: str = "latent",
+    kind: Kind = "latent",
     copula: Copula | None = None,
-    sampler: str = "random",
+    sampler: Sampler = "random",
     repair: bool = False,
     rng: Seed = None,
+    progress: bool | None = None,
 ) -> PandasFrame: ...
 @overload
 def sample_copula(
@@ -120,22 +125,25 @@ def sample_copula(
     corr: Matrix,
     n: int,
     *,
-    kind: str = "latent",
+    kind: Kind = "latent",
     copula: Copula | None = None,
-    sampler: str = "random",
+    sampler: Sampler = "random",
     repair: bool = False,
     rng: Seed = None,
+    progress: bool | None = None,
 ) -> FrameT: ...
+@shows_progress
 def sample_copula(
     marginals: Laws,
     corr: Matrix,
     n: int,
     *,
-    kind: str = "latent",
+    kind: Kind = "latent",
     copula: Copula | None = None,
-    sampler: str = "random",
+    sampler: Sampler = "random",
     repair: bool = False,
     rng: Seed = None,
+    progress: bool | None = None,
 ) -> Frame | Floats:
     """Draw a sample from marginals that are joined by a copula.
 
@@ -160,6 +168,8 @@ def sample_copula(
         As in ``iman_conover``.
     rng : int or numpy.random.Generator, optional
         The seed.
+    progress : bool, optional
+        As in ``rearrange``.
 
     Returns
     -------
@@ -175,14 +185,14 @@ def sample_copula(
     """
     risks = as_marginals(marginals)
     n = as_count(n, "n")
-    check_choice(kind, "kind", KINDS)
+    check_choice(kind, "kind", get_args(Kind))
     copula = drawable(copula, risks)
     if copula.has_normal_scores and kind == "pearson":
-        latent = law_latent(risks, corr, kind, repair)
+        latent = find_latent(risks, corr, kind, repair)
     else:
         check_kind(kind, copula)
-        ties = _ties_that_matter(risks, kind, copula)
-        latent = sampler_latent(corr, kind, copula, ties, risks.index, risks.labels, n, repair)
+        tied = TiedRisks(_ties_that_matter(risks, kind, copula), risks.index, risks.labels, n)
+        latent = find_latent(tied, corr, kind, repair, copula)
     draw = CopulaDraw.of(risks, n, copula, sampler, rng)
     sample = draw.sample(latent.matrix, latent.lower)
     return risks.labels.on_columns(sample)

@@ -12,10 +12,12 @@ from typing import Any, NamedTuple, overload
 import numpy as np
 from scipy import special
 
+from .._arrays import Floats
+from .._input.options import LinearKind, Norm, Sampler, Update
 from .._input.types import FrameT, Laws, Matrix, NamedLaws, PandasFrame, Seed, UnnamedLaws
-from .._kernels.compiler import Floats
 from .._runtime.columns import mid_ranks, scatter_columns, sort_columns
 from .._runtime.linalg import mean_products, standardize
+from .._runtime.progress import shows_progress
 from ..correlation.attainable import Range, ascending_range, marginal_range
 from ..correlation.convert import convert
 from ..correlation.copulas.base import Copula, Task
@@ -28,7 +30,7 @@ from .adjustment import STOPPED_GAINING, Adjustment, Outcome, Trial
 from .copula import CopulaDraw, drawable
 from .matching import MAX_DRIFT, MatchResult, check_matched_kind, match_result
 from .orders import match_orders
-from .tail_cost import tail_cost
+from .tail_bias import tail_bias
 from .target import Target
 
 
@@ -123,12 +125,12 @@ def sample_matched(
     corr: Matrix,
     n: int,
     *,
-    kind: str = "pearson",
+    kind: LinearKind = "pearson",
     tol: float | None = None,
-    norm: str = "frobenius",
+    norm: Norm = "frobenius",
     copula: Copula | None = None,
-    sampler: str = "random",
-    update: str = "safeguarded",
+    sampler: Sampler = "random",
+    update: Update = "safeguarded",
     max_iter: int = 50,
     rng: Seed = None,
     progress: bool | None = None,
@@ -139,27 +141,28 @@ def sample_matched(
     corr: Matrix,
     n: int,
     *,
-    kind: str = "pearson",
+    kind: LinearKind = "pearson",
     tol: float | None = None,
-    norm: str = "frobenius",
+    norm: Norm = "frobenius",
     copula: Copula | None = None,
-    sampler: str = "random",
-    update: str = "safeguarded",
+    sampler: Sampler = "random",
+    update: Update = "safeguarded",
     max_iter: int = 50,
     rng: Seed = None,
     progress: bool | None = None,
 ) -> MatchResult[FrameT]: ...
+@shows_progress
 def sample_matched(
     marginals: Laws,
     corr: Matrix,
     n: int,
     *,
-    kind: str = "pearson",
+    kind: LinearKind = "pearson",
     tol: float | None = None,
-    norm: str = "frobenius",
+    norm: Norm = "frobenius",
     copula: Copula | None = None,
-    sampler: str = "random",
-    update: str = "safeguarded",
+    sampler: Sampler = "random",
+    update: Update = "safeguarded",
     max_iter: int = 50,
     rng: Seed = None,
     progress: bool | None = None,
@@ -189,7 +192,7 @@ def sample_matched(
     0.60000
     """
     check_matched_kind(kind)
-    adjustment = Adjustment.checked(update, max_iter, progress)
+    adjustment = Adjustment.checked(update, max_iter)
     risks = as_marginals(marginals)
     rng = np.random.default_rng(rng)
     target = Target.checked(corr, risks.d, risks.labels, None, norm, tol)
@@ -212,7 +215,7 @@ def sample_matched(
         raise ValueError(f"All draws of {name} are equal, so they have no correlation. Raise n.")
     side_effect = ""
     if kind == "pearson":
-        side_effect = tail_cost(
+        side_effect = tail_bias(
             risks, draw, columns, outcome.best.achieved, copula.has_normal_scores
         )
     samples = risks.labels.on_columns(columns.T)

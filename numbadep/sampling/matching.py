@@ -7,18 +7,24 @@ Komelj). Swaps of two values then close the last gap (``swaps.py``). ``orders.py
 
 import math
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Generic
+from typing import Any, ClassVar, Generic, get_args
 
 import numpy as np
 
+from .._arrays import Floats
 from .._errors import ConvergenceWarning, warn
-from .._input.kinds import HoldsData
 from .._input.labels import Labels
-from .._input.options import check_choice
+from .._input.non_data import HoldsData
+from .._input.options import (
+    LinearKind,
+    Norm,
+    Update,
+    check_choice,
+)
 from .._input.table import Use, as_table
 from .._input.types import ArrayOrFrame, HeldT, Lists, Matrix, Seed, TableT
-from .._kernels.compiler import Floats
 from .._runtime.columns import mid_ranks, scatter_columns, sort_columns
+from .._runtime.progress import shows_progress
 from .._storage import public
 from ..correlation.attainable import ascending_range, standardized_sample
 from ..correlation.copulas.base import Copula, Task
@@ -75,7 +81,7 @@ def check_matched_kind(kind: str) -> None:
         raise ValueError(
             f"kind={kind!r} cannot be matched exactly. Use iman_conover or sample_copula for it."
         )
-    check_choice(kind, "kind", ("pearson", "spearman"))
+    check_choice(kind, "kind", get_args(LinearKind))
 
 
 def match_result(
@@ -114,16 +120,17 @@ def match_result(
     )
 
 
+@shows_progress
 def match_correlation(
     samples: TableT | Lists,
     corr: Matrix,
     *,
-    kind: str = "pearson",
+    kind: LinearKind = "pearson",
     tol: float | None = None,
-    norm: str = "frobenius",
+    norm: Norm = "frobenius",
     weights: Matrix | None = None,
     copula: Copula | None = None,
-    update: str = "safeguarded",
+    update: Update = "safeguarded",
     swaps: bool = True,
     max_iter: int = 50,
     rng: Seed = None,
@@ -185,7 +192,7 @@ def match_correlation(
     check_matched_kind(kind)
     copula = as_copula(copula)
     copula.check_can(Task.MATCH)
-    adjustment = Adjustment.checked(update, max_iter, progress)
+    adjustment = Adjustment.checked(update, max_iter)
     use = Use.RANKS if kind == "spearman" else Use.VALUES
     table = as_table(samples, "samples", use, copies=8)
     rng = np.random.default_rng(rng)

@@ -6,18 +6,18 @@ quantile. That map is known as the Nataf transform.
 
 import numpy as np
 
+from .._arrays import Floats
 from .._input.arrays import first_place
-from .._kernels.compiler import Floats
 from .._runtime.linalg import divide_lower, mix
 from .._runtime.progress import tracked
 from ..marginals.base import Marginal
 from ..marginals.conditional import ConditionalMarginal
+from ..marginals.jacobian import log_normal_density, log_slopes
 from ..marginals.reading import constant, restored_marginal
 from ..marginals.risks import Marginals
 from ..marginals.score_table import ScoreTable
 from ..marginals.scores import scores_of
-from ..marginals.sight import values_at
-from ..marginals.stretch import log_normal_density, log_stretches
+from ..marginals.tails.far_quantiles import values_at
 from ..marginals.ties import has_atoms, is_constant, ties_of
 
 SINGULAR_PIVOT = 1e-6  # dividing by a smaller one would only magnify rounding
@@ -62,10 +62,10 @@ class Nataf:
         for j in varying:
             _refuse_atoms(self.risks[j], "from_normal has no Jacobian")
         values = self.values(normals)
-        stretches = np.zeros(values.shape)
+        slopes = np.zeros(values.shape)
         for j in varying:
-            stretches[j] = np.exp(log_stretches(self.risks[j], normals[j], values[j]))
-        return stretches.T[:, :, np.newaxis] * self.lower
+            slopes[j] = np.exp(log_slopes(self.risks[j], normals[j], values[j]))
+        return slopes.T[:, :, np.newaxis] * self.lower
 
     def log_densities(self, values: Floats) -> Floats:
         for marginal in self.risks.distinct:
@@ -78,7 +78,7 @@ class Nataf:
         inside = log_normal_density(self._uncorrelated(scores)).sum(axis=0)
         inside -= np.log(self.lower.diagonal()).sum()
         for j, column in enumerate(scores):
-            inside -= log_stretches(self.risks[j], column, values[j, is_inside])
+            inside -= log_slopes(self.risks[j], column, values[j, is_inside])
         logs = np.full(is_inside.size, -np.inf)
         logs[is_inside] = inside
         return logs

@@ -12,11 +12,13 @@ from typing import Any, Generic, overload
 
 import numpy as np
 
+from .._arrays import Floats
 from .._errors import warn
-from .._input.kinds import HoldsData
 from .._input.labels import Labels, find_names, repeated_among
+from .._input.matrices import is_one_number
+from .._input.non_data import HoldsData
+from .._input.options import Kind, Sampler
 from .._input.points import Points, read_points
-from .._input.square import count_axes
 from .._input.types import (
     ArrayOrFrame,
     FrameT,
@@ -32,11 +34,11 @@ from .._input.types import (
     UnnamedLaws,
 )
 from .._input.vector import Vector
-from .._kernels.compiler import Floats
 from .._runtime.memory import check_size
+from .._runtime.progress import shows_progress
 from .._storage import public
 from ..correlation.copulas.gaussian import GAUSSIAN
-from ..correlation.latent import law_latent
+from ..correlation.latent import find_latent
 from ..correlation.matrix import factor, read_correlation
 from ..marginals.reading import as_marginals, restored_risks, stored_risks
 from ..marginals.risks import Marginals
@@ -51,19 +53,19 @@ def _latent_and_achieved(
     """A constant has no correlation, so its score is left independent of the others."""
     varying = [j for j in range(risks.d) if kind == "latent" or not is_constant(risks[j])]
     if len(varying) in (0, risks.d):
-        found = law_latent(risks, corr, kind, repair)
+        found = find_latent(risks, corr, kind, repair)
         return found.matrix, found.achieved
     target, labels = read_correlation(corr, risks.d, risks.labels, free=True)
     cells = np.ix_(varying, varying)
     among = replace(risks, labels=labels.otherwise(Labels(tuple(range(risks.d))))).among(varying)
-    found = law_latent(among, target[cells], kind, repair)
+    found = find_latent(among, target[cells], kind, repair)
     latent = np.eye(risks.d)
     achieved = np.eye(risks.d)
     latent[cells] = found.matrix
     achieved[cells] = found.achieved
     target[cells] = achieved[cells]
     ignored = np.argwhere(np.nan_to_num(target - achieved))
-    if ignored.size and count_axes(corr, "corr") > 0:
+    if ignored.size and not is_one_number(corr):
         i, j = ignored[0]
         warn(
             f"corr[{labels.of_pair(i, j)}] is {target[i, j]:g}, but one of the two is constant, "
@@ -87,6 +89,8 @@ class Norta(HoldsData, Generic[HeldT]):
     repair : bool
         Even a valid target can need a latent matrix that is indefinite. If True, the nearest
         valid one is used, with a warning. Otherwise that is an error.
+    progress : bool, optional
+        As in ``rearrange``.
 
     Attributes
     ----------
@@ -114,8 +118,9 @@ class Norta(HoldsData, Generic[HeldT]):
         marginals: NamedLaws,
         corr: Matrix,
         *,
-        kind: str = "pearson",
+        kind: Kind = "pearson",
         repair: bool = False,
+        progress: bool | None = None,
     ) -> None: ...
     @overload
     def __init__(
@@ -123,11 +128,19 @@ class Norta(HoldsData, Generic[HeldT]):
         marginals: FrameT | UnnamedLaws,
         corr: Matrix,
         *,
-        kind: str = "pearson",
+        kind: Kind = "pearson",
         repair: bool = False,
+        progress: bool | None = None,
     ) -> None: ...
+    @shows_progress
     def __init__(
-        self, marginals: Laws, corr: Matrix, *, kind: str = "pearson", repair: bool = False
+        self,
+        marginals: Laws,
+        corr: Matrix,
+        *,
+        kind: Kind = "pearson",
+        repair: bool = False,
+        progress: bool | None = None,
     ) -> None:
         risks = as_marginals(marginals)
         self._keep(risks, kind, *_latent_and_achieved(risks, corr, kind, repair))
@@ -170,8 +183,11 @@ class Norta(HoldsData, Generic[HeldT]):
     def achieved(self) -> HeldT:
         return self._risks.labels.on_matrix(self._achieved.copy())
 
-    def rvs(self, n: int, *, sampler: str = "random", rng: Seed = None) -> HeldT:
-        """Draw an ``(n, d)`` sample. ``sampler`` and ``rng`` are as in ``sample_copula``."""
+    @shows_progress
+    def rvs(
+        self, n: int, *, sampler: Sampler = "random", rng: Seed = None, progress: bool | None = None
+    ) -> HeldT:
+        """Draw an ``(n, d)`` sample. The options are as in ``sample_copula``."""
         draw = CopulaDraw.of(self._risks, n, GAUSSIAN, sampler, rng)
         return self._risks.labels.on_columns(draw.sample(self._latent, self._lower))
 

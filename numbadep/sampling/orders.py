@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._kernels.compiler import Floats, Rows
+from .._arrays import Floats, Rows
 from .._runtime.columns import orders_of, scatter_columns
 from .._runtime.linalg import mean_products
 from ..correlation.attainable import Range
@@ -45,7 +45,7 @@ def match_orders(
     outcome = adjusted
     if swaps:
         start = adjusted.best
-        orders = _swapped(target, partners, ascending, start.state, rng, adjustment.progress)
+        orders = _swapped(target, partners, ascending, start.state, rng)
         swapped = measured(start.latent, orders)
         outcome = Outcome(
             best=swapped,
@@ -70,13 +70,12 @@ def _swapped(
     ascending: Floats,
     orders: Rows,
     rng: np.random.Generator,
-    progress: bool | None,
 ) -> Rows:
     """Swap only in the leading columns, since a swap in one partner would part the two."""
     leaders, copies = np.unique(partners.leaders, return_counts=True)
     if leaders.size == len(orders):
-        return swap_toward(target, ascending, orders, rng, progress)
+        return swap_toward(target, ascending, orders, rng)
     swapped = orders.copy()
     of_leaders = target.among(leaders, copies.max())
-    swapped[leaders] = swap_toward(of_leaders, ascending[leaders], orders[leaders], rng, progress)
+    swapped[leaders] = swap_toward(of_leaders, ascending[leaders], orders[leaders], rng)
     return swapped

@@ -6,23 +6,25 @@ gives them that matrix exactly. For another elliptical copula, each row is then 
 """
 
 import functools
-from typing import Any
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 from scipy import special
 
+from .._arrays import Floats
 from .._input.labels import Labels
 from .._input.laws import is_law
 from .._input.options import check_choice
-from .._input.square import count_axes
+from .._input.readers import as_container
 from .._input.table import as_table
-from .._kernels.compiler import Floats
 from .._runtime.draws import shuffled_copies
 from .._runtime.linalg import cholesky, mean_products, standardize
 from ..correlation.copulas.base import Copula
 from ..correlation.copulas.reference import Reference, Shuffled
 from ..correlation.matrix import SINGULAR
 from ..marginals.reading import as_marginal
+
+ScoreName: TypeAlias = Literal["normal", "uniform", "exponential"]
 
 MAX_SHUFFLES = 200  # with few rows, a shuffle is often singular and has to be redone
 REMEMBERED_ROWS = 1_000_000  # calls come in loops, so the scores of the last few sizes are kept
@@ -34,9 +36,12 @@ def reference_of(
     """Build the reference for ``(d, n)`` columns. ``copula`` must be in their order."""
 
     def shuffle() -> Shuffled:
-        if _is_matrix(scores):
-            return _given_scores(scores, shape, labels)
-        return _shuffled(scores, shape, rng)
+        if isinstance(scores, str) or is_law(scores):
+            return _shuffled(scores, shape, rng)
+        given = as_container(scores, "scores")
+        if len(given.shape) == 2:
+            return _given_scores(given, shape, labels)
+        return _shuffled(given, shape, rng)
 
     return copula.shuffled_reference(shape, shuffle, rng)
 
@@ -47,12 +52,6 @@ def check_enough_rows(d: int, n: int) -> None:
             f"There are too few rows: {d} columns need at least {d + 1}, and there are {n}. "
             "Rows are scenarios, and columns are risks. match_correlation does its best with fewer."
         )
-
-
-def _is_matrix(scores: Any) -> bool:
-    if isinstance(scores, str) or is_law(scores):
-        return False
-    return count_axes(scores, "scores") == 2
 
 
 def _normal_scores(n: int) -> Floats:
@@ -71,7 +70,7 @@ def _score_values(scores: Any, n: int) -> Floats:
         return _remembered_normal_scores(n) if n <= REMEMBERED_ROWS else _normal_scores(n)
     below = np.arange(1, n + 1) / (n + 1)
     if isinstance(scores, str):
-        check_choice(scores, "scores", ("normal", "uniform", "exponential"))
+        check_choice(scores, "scores", get_args(ScoreName))
         values = below if scores == "uniform" else -np.log(below[::-1])
     else:
         values = as_marginal(scores, "scores").ascending(below, below[::-1])

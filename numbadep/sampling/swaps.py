@@ -9,12 +9,12 @@ import math
 
 import numpy as np
 
-from .._kernels import swaps as kernels
-from .._kernels.compiler import Floats, Rows
+from .._arrays import Floats, Rows
+from .._kernels.dependence import swaps as kernels
 from .._runtime.columns import SCATTER_COST, mid_ranks, scatter_columns
 from .._runtime.draws import draw_seeds
 from .._runtime.linalg import mean_products, standardize
-from .._runtime.progress import Progress
+from .._runtime.progress import progress_bar
 from .._runtime.threads import SLICE, Team
 from .target import Target
 
@@ -157,9 +157,7 @@ def _narrowed(target: Target, ascending: Floats, orders: Rows, rng: np.random.Ge
     return best
 
 
-def swap_toward(
-    target: Target, ascending: Floats, orders: Rows, rng: np.random.Generator, progress: bool | None
-) -> Rows:
+def swap_toward(target: Target, ascending: Floats, orders: Rows, rng: np.random.Generator) -> Rows:
     """Return the best orders that swaps reach, for standardised columns.
 
     After a round that stalls, a small loss is shaken, and a large one is started afresh.
@@ -173,7 +171,7 @@ def swap_toward(
     tries = swapper.tries_per_round
     spare = SPARE_TRIES
     allowance = 0.0
-    with Progress(progress, "swapping") as bar:
+    with progress_bar("swapping") as bar:
         for _ in range(MAX_ROUNDS):
             before = swapper.loss
             is_met = swapper.swap_at_random(tries, allowance, rng)

@@ -1,13 +1,17 @@
 """A correlation matrix that a sample is to have, and how far a sample is from it."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, get_args
 
 import numpy as np
 
+from .._arrays import Flags, Floats, Integers, Rows
 from .._input.labels import Labels
-from .._input.options import as_number, check_choice
-from .._kernels.compiler import Flags, Floats, Integers, Rows
+from .._input.options import (
+    Norm,
+    as_number,
+    check_choice,
+)
 from .._runtime.columns import runs_of
 from ..correlation.attainable import BOUNDARY, Range, refuse_unattainable
 from ..correlation.completion import roughly_completed
@@ -48,7 +52,7 @@ class Target:
     def checked(
         cls, corr: Any, d: int, labels: Labels, weights: Any, norm: str, tol: float | None
     ) -> Self:
-        check_choice(norm, "norm", ("frobenius", "max"))
+        check_choice(norm, "norm", get_args(Norm))
         matrix, _ = read_correlation(corr, d, labels, free=True)
         weights = read_weights(weights, matrix, labels)
         np.fill_diagonal(weights, 0)

@@ -12,7 +12,7 @@ from scipy import integrate, optimize, stats
 
 import numbadep as nd
 from numbadep.bounds import stages
-from numbadep.bounds.searches import rearranged
+from numbadep.bounds.searches import adaptive_ra as rearranged
 from tests import naive
 
 SHAPES = [1.19, 1.17, 1.01, 1.39, 1.23, 1.22, 0.85, 0.98]

@@ -17,7 +17,7 @@ STDS = np.sqrt(0.0099 * 0.0196)
 
 
 def problem_of(figure, corr=None, max_std=None, laws=LOANS):
-    return Problem.checked(laws, figure, Options(corr, "pearson", max_std, None, None, 0, None))
+    return Problem.checked(laws, figure, Options(corr, "pearson", max_std, None, None, 0))
 
 
 def two_loans(problem, both):

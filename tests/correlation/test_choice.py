@@ -9,6 +9,7 @@ from scipy import special, stats
 
 import numbadep as nd
 from numbadep.correlation.copulas.likelihood import Corners
+from numbadep.correlation.fits import untied
 from tests import naive
 
 pytestmark = pytest.mark.compiled
@@ -196,3 +197,10 @@ def test_fewer_rows_than_columns_allow_one_number():
 def test_clear_errors(family, message):
     with pytest.raises(ValueError, match=message):
         nd.fit_copula(normals(2, 0.5, 30, 1), family)
+
+
+def test_a_search_that_is_cut_short_says_so(monkeypatch):
+    assert nd.fit_copula(short_t(4), "t").converged
+    monkeypatch.setitem(untied.SETTLED, "maxiter", 1)
+    with pytest.warns(nd.ConvergenceWarning, match="gaussian copula's matrix stopped short"):
+        assert not nd.fit_copula(short_t(4), "gaussian").converged

@@ -91,7 +91,7 @@ def interrupts():
 def changed_numba(change):
     from numba.core.codegen import JITCodeLibrary
 
-    from numbadep._kernels import numba_internals, parallel
+    from numbadep._kernels.compiling import numba_internals, parallel
 
     def fail(*arguments):
         raise AttributeError("renamed")

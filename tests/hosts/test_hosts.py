@@ -73,8 +73,9 @@ def test_ctrl_c_ends_long_runs():
 
 
 def test_no_folder_is_writable(copy):
-    blocked = copy / "numbadep" / "_kernels" / "__pycache__"
-    blocked.touch()  # a file in the folder's place stops even root
+    for module in list(copy.rglob("__init__.py")):
+        blocked = module.with_name("__pycache__")
+        blocked.touch()  # a file in the folder's place stops even root
     for _ in range(2):
         process = start("-c", SHUFFLE, folder=copy, HOME=blocked, XDG_CACHE_HOME=blocked)
         assert output(process).endswith("compiled")
@@ -109,7 +110,7 @@ def test_four_processes_share_an_empty_cache_that_never_goes_stale(copy):
     processes = [start("-c", SHUFFLE, folder=copy) for _ in range(4)]
     (shuffled,) = {output(process).rpartition(" ")[0] for process in processes}
     assert output(start("-c", SHUFFLE, folder=copy)) == f"{shuffled} cached"
-    callee = copy / "numbadep" / "_kernels" / "streams.py"
+    callee = copy / "numbadep" / "_kernels" / "columns" / "streams.py"
     callee.write_text(without_shuffling(callee.read_text()))
     before = set(cache_files(copy))
     assert output(start("-c", SHUFFLE, folder=copy)) == "[0, 1, 2, 3, 4] compiled"
@@ -126,7 +127,7 @@ def cache_files(folder):
 
 
 def test_a_zip_file_never_serves_stale_code(copy):
-    callee = copy / "numbadep" / "_kernels" / "streams.py"
+    callee = copy / "numbadep" / "_kernels" / "columns" / "streams.py"
     places = {"PYTHONPATH": copy / "package.zip", "HOME": copy, "XDG_CACHE_HOME": copy / "cache"}
     (elsewhere := copy / "elsewhere").mkdir()
     printed = []

@@ -287,7 +287,7 @@ WITH_TOTAL = pd.concat([SHEET, SHEET.sum().to_frame("Total").T])
         (WITH_TOTAL.assign(Total=WITH_TOTAL.sum(axis=1)), "row 'Total'"),
         (SHEET.assign(Remarks=["agreed", None, "see note"]), "column 'Remarks'"),
         (SHEET.assign(Remarks=np.nan), "column 'Remarks'"),
-        (SHEET.assign(Source=["law", "expert", "data"]).T, "row 'Source'"),
+        (SHEET.assign(Container=["law", "expert", "data"]).T, "row 'Container'"),
     ],
 )
 def test_what_does_not_belong_on_a_sheet_is_named(sheet, named):

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from numbadep._kernels import sorting
+from numbadep._kernels.columns import sorting
 from numbadep._runtime.columns import argsort_columns, sort_columns
 from tests.strategies import slow
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from numbadep.marginals.guide_table import GuideTable
 from numbadep.marginals.interpolant import score_map
 from numbadep.marginals.reading import as_marginal
-from numbadep.marginals.staircase import Staircase
 
 SCORES = np.sort(np.append(np.random.default_rng(0).normal(size=30_000), np.linspace(-8, 8, 999)))
 
@@ -72,5 +72,5 @@ def test_a_slow_function_is_called_seldom():
 def test_a_staircase_finds_what_a_search_does(rng, count):
     edges = np.sort(np.round(3 * rng.standard_normal(count), 2))
     scores = np.concatenate([edges, np.nextafter(edges, np.inf), 3 * rng.standard_normal(5000)])
-    found = Staircase(edges).look_up(np.arange(count + 1.0), scores)
+    found = GuideTable(edges).look_up(np.arange(count + 1.0), scores)
     np.testing.assert_array_equal(found, edges.searchsorted(scores))

@@ -102,3 +102,10 @@ def test_a_small_scale_search():
     fit = nd.fit_sum([stats.uniform()] * 2, stats.norm(3), 40, fit_scale=True, rng=1)
     assert fit.scale == pytest.approx(3, rel=0.1)
     np.testing.assert_allclose(fit.sums, fit.samples.sum(axis=1))
+
+
+def test_a_fit_has_converged_unless_it_warns():
+    coarse = nd.fit_sum([stats.norm()] * 2, stats.norm(), 100, rng=1)
+    assert (coarse.converged, coarse.indistinguishable) == (True, False)
+    with pytest.warns(nd.ConvergenceWarning, match="the means differ"):
+        assert not nd.fit_sum([stats.norm()] * 2, stats.norm(1), 100, rng=1).converged

@@ -1,12 +1,15 @@
-"""Every sampler, on every kind of column, meets its target or says that it did not."""
+"""Every sampler, on every kind of column, meets its target or refuses for a true reason."""
 
+import itertools
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import numbadep as nd
+from tests import naive
 from tests.sampling.test_ties import SAMPLERS, measured, zero_inflated
 
 N = 20_000
@@ -30,48 +33,55 @@ ALL_SAMPLERS = SAMPLERS | {
 }
 
 
-def outcome(sampler, kind, seed):
+def random_problem(seed):
     rng = np.random.default_rng(seed)
     names = [list(COLUMNS)[seed % 4], *rng.choice(list(COLUMNS), 2)]
     laws = [COLUMNS[name](rng) for name in names]
     loadings = rng.uniform(-0.3, 0.8, 3)
-    corr = np.where(np.eye(3), 1, np.outer(loadings, loadings))
-    copula = nd.StudentT(5) if seed >= 6 and kind != "pearson" else None
-    with warnings.catch_warnings(action="error", category=UserWarning):
-        try:
-            sample = ALL_SAMPLERS[sampler](laws, corr, N, kind=kind, copula=copula, rng=seed)
-        except (UserWarning, ValueError):
-            return "said so"
-    is_of_the_law = kind == "pearson" and "match" not in sampler
-    if is_of_the_law and "heavy-tailed" in names:  # a sample's Pearson then has no usable error
-        latent = nd.Norta(laws, corr).latent
-        assert (
-            np.abs(
-                sample
-                - nd.sample_copula(
-                    laws, latent, N, sampler="lhs" if sampler == "lhs" else "random", rng=seed
-                )
-            )
-            < 1e-9
-        ).all()
-        return "met"
-    batches = [measured(part, kind) for part in np.split(sample, 20)]
-    error = np.std(batches, axis=0) / np.sqrt(20)
-    assert (np.abs(measured(sample, kind) - corr) <= 4.5 * error + 1e-3).all(), (names, seed)
-    return "met"
+    return names, laws, np.where(np.eye(3), 1, np.outer(loadings, loadings))
+
+
+def due_refusal(sampler, kind, names, tail_index):
+    """Return what the manual says must be refused. Every other problem here can be met."""
+    if kind == "pearson" and sampler in ("iman_conover", "reorder_blocks"):
+        return "cannot be delivered here"
+    if kind == "pearson" and sampler != "match_correlation" and tail_index <= 2:
+        return "infinite variance"
+    if kind == "kendall" and "match" in sampler:
+        return "cannot be matched exactly"
+    if kind == "kendall" and sampler == "Norta" and {"zero-inflated", "count"} & set(names):
+        return "no exact latent value"
+    return None
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("seed", range(10))
 @pytest.mark.parametrize("kind", ["spearman", "kendall", "pearson"])
 @pytest.mark.parametrize("sampler", ALL_SAMPLERS)
-def test_met_or_said_so(sampler, kind):
-    outcomes = [outcome(sampler, kind, seed) for seed in range(10)]
-    is_refused = (sampler, kind) in {
-        ("iman_conover", "pearson"),
-        ("reorder_blocks", "pearson"),
-        ("match_correlation", "kendall"),
-        ("sample_matched", "kendall"),
-    }
-    least = 0 if is_refused or (sampler, kind) == ("Norta", "kendall") else 3  # it refuses ties
-    assert outcomes.count("met") >= least
-    assert not is_refused or "met" not in outcomes
+def test_met_or_refused_with_reason(sampler, kind, seed):
+    names, laws, corr = random_problem(seed)
+    heavy = [law for name, law in zip(names, laws, strict=True) if name == "heavy-tailed"]
+    tail_index = min((law.args[0] for law in heavy), default=np.inf)
+    copula = nd.StudentT(5) if seed >= 6 and kind != "pearson" else None
+    call = partial(ALL_SAMPLERS[sampler], laws, corr, N, kind=kind, copula=copula, rng=seed)
+    refusal = due_refusal(sampler, kind, names, tail_index)
+    if refusal:
+        with pytest.raises(ValueError, match=refusal):
+            call()
+        return
+    with warnings.catch_warnings():
+        if (sampler, kind) == ("sample_matched", "pearson") and tail_index < 3:
+            warnings.filterwarnings("ignore", r"\d+% of the variance of .* lies beyond the reach")
+        sample = call()
+    if "match" in sampler:
+        assert np.abs(measured(sample, kind) - corr).max() <= 1e-3
+    elif kind == "pearson" and heavy:  # a sample's Pearson then has no usable error
+        latent = np.eye(3)
+        for i, j in itertools.combinations(range(3), 2):
+            latent[i, j] = latent[j, i] = naive.pearson_latent(laws[i], laws[j], corr[i, j])
+        expected = nd.sample_copula(laws, latent, N, rng=seed + 1)
+        assert np.abs(measured(sample, "spearman") - measured(expected, "spearman")).max() < 0.04
+    else:
+        batches = [measured(part, kind) for part in np.split(sample, 20)]
+        error = np.std(batches, axis=0) / np.sqrt(20)
+        assert (np.abs(measured(sample, kind) - corr) <= 4.5 * error + 1e-3).all()

@@ -5,16 +5,16 @@ quantile over that width, starting that offset from its top. No coupling has a V
 of those means. With the whole law for the tail, and a width of at least the level, the same sum
 limits the best ES from below.
 
-``splits.py`` finds a good split. The sums here are sure: each errs on the safe side.
+``convolution_splits.py`` finds a good split. The sums here are sure: each errs on the safe side.
 """
 
 import numpy as np
 
-from ..._kernels.compiler import Floats
+from ..._arrays import Floats
 from ...marginals.risks import Marginals
 from ..quadrature import tail_mean
-from ..tails import Tail
-from .splits import SHORT_OF_ALL, SMALLEST_OFFSET, Split, SplitSearch
+from ..safe_quantiles import Tail
+from .convolution_splits import SHORT_OF_ALL, SMALLEST_OFFSET, Split, SplitSearch
 
 SMALLEST_WIDTH = 1e-8  # as a share of the tail
 CELLS_TIMES_RTOL = 4  # a one-sided sum then errs by under a fifth of rtol

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._kernels.compiler import Floats
-from ..._kernels.pricing import Found, Payoff
+from ..._arrays import Floats
+from ..._kernels.bounds.pricing import Found, Payoff
 from ..figures import PROBABILITY_ROUNDING, Exceedance, Shortfall, ValueAtRisk
 from ..findings import Limit
 from ..programme import TOTAL, Programme
-from .best_rows import Pricer
+from .pricing import Pricer
 
 IMPOSSIBLE = Limit(-np.inf)
 NO_PAYOFF = Payoff()

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from ..._kernels.compiler import Integers
+from ..._arrays import Integers
 from ...correlation.attainable import BOUNDARY
 from ..cells import Cells
 from ..constraints import Constraints

@@ -14,7 +14,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from ..._kernels.compiler import Floats
+from ..._arrays import Floats
 from ...correlation.attainable import Range, marginal_range, profile_range
 from ...marginals.moments import TooHeavy
 from ...marginals.ties import ties_of
@@ -23,9 +23,9 @@ from ..figures import Exceedance, Shortfall, ValueAtRisk
 from ..findings import Findings, Limit
 from ..problem import Problem
 from ..quadrature import QUADRATURE_ERROR, mean_of
-from ..tails import Tail
-from .crossing import crossing
-from .free import at_most, own_shortfalls
+from ..safe_quantiles import Tail
+from .inversion import crossing
+from .unconstrained import at_most, own_shortfalls
 
 KNOTS = special.expit(np.linspace(13, -13, 4096))  # of a window, as shares of its side of the level
 HALVINGS = 16  # of the range of a figure

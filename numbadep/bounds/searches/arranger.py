@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._kernels.compiler import Floats, Rows
+from ..._arrays import Floats, Rows
 from ...rearrangement.descent import Descent
 from ...rearrangement.objectives import Goal, Objective
 from ...rearrangement.sweeper import ColumnSweeper, random_orders

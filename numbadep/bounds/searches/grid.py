@@ -6,8 +6,8 @@ gives each all the cells again. So that is a true coupling, on a grid m times fi
 
 import numpy as np
 
-from ..._kernels.compiler import Floats, Rows
-from ..._kernels.swaps import invert_order
+from ..._arrays import Floats, Rows
+from ..._kernels.dependence.swaps import invert_order
 from ..._runtime.columns import SCATTER_COST
 from ..._runtime.threads import Team
 from ..cells import Cells

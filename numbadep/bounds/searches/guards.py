@@ -5,13 +5,13 @@ import math
 
 import numpy as np
 
-from ..._kernels.compiler import Floats, Rows
-from ..._kernels.swaps import Guard
-from ...marginals.equally_likely import shortfall
+from ..._arrays import Floats, Rows
+from ..._kernels.dependence.swaps import Guard
+from ...risk.outcomes import Outcomes
 from ..figures import Exceedance, Figure, Shortfall, ValueAtRisk
 from ..quadrature import QUADRATURE_ERROR
-from .rearranged import deciding_rows
-from .windows import Sample, row_sums
+from .adaptive_ra import deciding_rows
+from .extended_ra import Sample, row_sums
 
 SPARE_ROOM = 5e-4  # as a share of the risks' summed deviations
 CAP_HALVINGS = 20
@@ -93,7 +93,7 @@ class BestShortfallAims(_FromOneWindow):
         high = -aim
         for _ in range(CAP_HALVINGS):
             cap = (low + high) / 2
-            is_too_high = shortfall(totals.clip(min=cap), self._figure.level) > -aim
+            is_too_high = Outcomes(totals.clip(min=cap)).es(self._figure.level) > -aim
             low, high = (low, cap) if is_too_high else (cap, high)
         accounts = np.arange(totals.size, dtype=np.uint32)
         return orders, Guard(self._values, accounts, (low - totals).clip(0))

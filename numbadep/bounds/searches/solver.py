@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._kernels.compiler import Floats, Integers
+from ..._arrays import Floats, Integers
 
 # The solver's tolerances are absolute. These make them 1e-13 of a probability, and 1e-12 of a cost.
 UNKNOWN_SCALE = 1e4

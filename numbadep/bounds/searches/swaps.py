@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._arrays import Floats, Rows
 from ..._input.labels import NO_LABELS
-from ..._kernels.compiler import Floats, Rows
-from ..._kernels.swaps import Guard
+from ..._kernels.dependence.swaps import Guard
 from ..._runtime.columns import runs_of, scatter_columns
 from ..._runtime.linalg import mean_products, standardize
 from ..._runtime.memory import check_size
@@ -25,9 +25,9 @@ from ...sampling.swaps import NO_GUARD, Swapper
 from ...sampling.target import COARSE_SWAPS, Target
 from ..findings import Findings, Known, Proposal
 from ..problem import NO_CHANCE
-from .exchanges import Exchanges
+from .extended_ra import Sample
 from .guards import aims_for
-from .windows import Sample
+from .partial_swaps import PartialSwaps
 
 # The rows beyond the level, and in all, at the least, by side. A worst case needs them for an
 # interval that is under 1% wide. A best case gains little from them, and its swaps take longer.
@@ -37,7 +37,7 @@ RARE_ROWS = 5  # in which a risk is off its commonest value, at the least
 MAX_SAMPLE_CELLS = 4_000_000
 MAX_DATA_CELLS = 1_000_000  # more data are averaged into fewer rows, lest the swaps take minutes
 
-# Exchanges are tried at these misses, in units of one swap. A tight guard needs the second.
+# Partial swaps are tried at these misses, in units of one swap. A tight guard needs the second.
 NEAR_ENOUGH = (0.3, 0.003)
 STALLED = 0.9  # a round of swaps that leaves more than this share of the loss has stalled
 MIN_TRIES = 500_000  # in a round: under a tight guard, few swaps are allowed
@@ -104,7 +104,7 @@ class _Matcher:
         ends = ascending_range(self._ascending)
         shape = self._ascending.shape
         reference = reference_of("normal", shape, NO_LABELS, GAUSSIAN, self._rng)
-        adjustment = Adjustment("safeguarded", ADJUSTMENTS, progress=False)
+        adjustment = Adjustment("safeguarded", ADJUSTMENTS)
         outcome = match_orders(
             self._ascending, ends, reference, self._target, adjustment, self._rng, swaps=False
         )
@@ -144,7 +144,7 @@ class _Matcher:
         """Return the coupling that exchanges make of a sample, if they meet the matrix."""
         sample = self._grid.coupling(orders)
         misses = mean_products(scatter_columns(self._features, orders)) - self._corr
-        exchanges = Exchanges(self._features, orders, sample.rows, guard)
+        exchanges = PartialSwaps(self._features, orders, sample.rows, guard)
         coarsest_first = np.argsort(-self._steps, kind="stable")
         if not exchanges.meet(misses, coarsest_first, self._rng):
             return None

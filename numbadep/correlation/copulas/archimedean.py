@@ -14,9 +14,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from ..._arrays import Floats, Integers
 from ..._errors import CorrelationError
 from ..._input.labels import Labels
-from ..._kernels.compiler import Floats, Integers
 from ..._runtime.draws import gumbel_columns, normal_columns, shuffled_copies
 from ...marginals.equally_likely import cell_middles
 from ...marginals.interpolant import USUAL_SCORES, Map, interpolated

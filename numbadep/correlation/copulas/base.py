@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from ..._arrays import Floats
 from ..._input.labels import Labels
-from ..._kernels.compiler import Floats
 from ..._storage import public
 from ...marginals.continuous import Continuous, Functions
 from ...marginals.interpolant import score_map

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..._kernels.compiler import Floats
+from ..._arrays import Floats
 from ..._storage import public
 from .archimedean import Archimedean, quick_map
 from .base import gammas_at

@@ -11,14 +11,15 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from ..._arrays import Floats
 from ..._input.types import Law
-from ..._kernels.compiler import Floats
 from ..._storage import public
 from ...marginals.base import Marginal
 from ...marginals.equally_likely import cell_middles
-from ...marginals.interpolant import SCORE_LIMIT, USUAL_SCORES, Map, score_map
+from ...marginals.interpolant import USUAL_SCORES, Map, score_map
 from ...marginals.profile import Rule, density, gauss_rule, probabilities
 from ...marginals.reading import as_marginal, restored_marginal
+from ...marginals.tails.precision import SCORE_LIMIT
 from .mixture import Mixture
 
 # A radius is checked to be positive at one far probability, and in the middle of some cells:

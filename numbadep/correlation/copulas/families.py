@@ -1,7 +1,7 @@
 """The boundary for copulas, and the list of the families that a fit tries."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 from .base import Copula
 from .clayton import Clayton
@@ -23,6 +23,17 @@ class Family(NamedTuple):
         return self.is_equal or self.copula.has_one_parameter
 
 
+FamilyName: TypeAlias = Literal[
+    "gaussian",
+    "t",
+    "equal_gaussian",
+    "equal_t",
+    "gumbel",
+    "clayton",
+    "frank",
+    "flipped_gumbel",
+    "flipped_clayton",
+]
 FAMILIES = {
     "gaussian": Family(GAUSSIAN),
     "t": Family(GAUSSIAN, with_df=StudentT),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..._kernels.compiler import Floats, Integers
+from ..._arrays import Floats, Integers
 from ..._storage import public
 from .archimedean import Archimedean, gumbel_map, log_polynomial
 

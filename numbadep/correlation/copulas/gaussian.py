@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..._kernels.compiler import Floats
+from ..._arrays import Floats
 from ..._runtime.linalg import divide_lower, mean_products
 from ..._storage import public
 from .base import Copula, PairSampler, RhoTable

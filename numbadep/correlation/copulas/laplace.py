@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from ..._arrays import Floats
 from ..._input.labels import Labels
 from ..._input.types import ForEachRisk
 from ..._input.vector import Vector
-from ..._kernels.compiler import Floats
 from ..._storage import public
 from ...marginals.equally_likely import cell_middles
 from ...marginals.interpolant import Map, interpolated

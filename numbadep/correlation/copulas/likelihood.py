@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._kernels.compiler import Floats, Integers
+from ..._arrays import Floats, Integers
 
 WIDEST_SPAN = 700  # of logarithms whose exponentials can share one scale
 

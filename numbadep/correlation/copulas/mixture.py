@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from ..._kernels.compiler import Floats
+from ..._arrays import Floats
 from ..._runtime.columns import ranks_of
 from ..._runtime.linalg import divide_lower, mix
 from ...marginals.interpolant import Map

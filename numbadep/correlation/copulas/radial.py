@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from ..._kernels.compiler import Floats
+from ..._arrays import Floats
 from ..._runtime.linalg import divide_lower, mean_products, mix
 from ...marginals.interpolant import Map
 from ..matrix import factor

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._kernels.compiler import Floats, Integers
+from ..._arrays import Floats, Integers
 from ..._runtime.draws import normal_columns, sobol_columns
 from ..._runtime.linalg import divide_lower, mix
-from ...marginals.interpolant import SCORE_LIMIT, Map
+from ...marginals.interpolant import Map
+from ...marginals.tails.precision import SCORE_LIMIT
 
 NEARLY_SINGULAR = 1e-4  # a pivot of the latent matrix
 ALL_ROWS = slice(None)

@@ -8,24 +8,24 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from ..._arrays import Floats
 from ..._errors import warn
 from ..._input.labels import Labels
 from ..._input.options import check_choice
 from ..._input.table import Table, Use, as_table
 from ..._input.types import Sample
-from ..._kernels.compiler import Floats
 from ..._runtime.columns import ranks_of
 from ..._runtime.linalg import cholesky, mean_products, standardize
-from ..._runtime.pools import one_thread_of
-from ..._runtime.progress import Progress
+from ..._runtime.one_core import one_thread_of
+from ..._runtime.progress import Progress, progress_bar, shows_progress
 from ..copulas.base import Copula
-from ..copulas.families import FAMILIES, Family
+from ..copulas.families import FAMILIES, Family, FamilyName
 from ..matrix import SINGULAR
+from .censored import Censored
 from .estimate import Estimate, Estimator
-from .evidence import Evidence, variance_of
-from .intervals import Intervals
-from .points import Points, as_ranks
+from .pseudo_likelihood import PseudoLikelihood, variance_of
 from .result import CopulaFit
+from .untied import Untied, as_ranks
 
 HIDDEN_SHARE = 5e-4  # of the scores' variance: ties that hide more matter, as a cap at 99.4% does
 CLEAR_GAP = 4.0  # in the AIC; a smaller one is too close to tell
@@ -100,10 +100,10 @@ def _is_clearly_better(first: Estimate, second: Estimate) -> bool:
 
 
 def _estimates(
-    evidence: Evidence, start: Floats, families: dict[str, Family], bar: Progress
+    pseudo: PseudoLikelihood, start: Floats, families: dict[str, Family], bar: Progress
 ) -> dict[str, Estimate]:
     """Return the best of each family, best first."""
-    estimator = Estimator(evidence, start)
+    estimator = Estimator(pseudo, start)
     found = {}
     for name, family in families.items():
         found[name] = estimator.estimate(family)
@@ -125,7 +125,7 @@ def _opposed_columns(matrix: Floats, n: int) -> list[int]:
 
 
 def _as_fit(name: str, estimate: Estimate, labels: Labels, is_pairwise: bool) -> CopulaFit:
-    copula, latent, loglik = estimate.model
+    copula, latent, loglik, converged = estimate.model
     return CopulaFit(
         family=name,
         copula=None if copula.has_normal_scores else copula,
@@ -135,6 +135,7 @@ def _as_fit(name: str, estimate: Estimate, labels: Labels, is_pairwise: bool) ->
         aic=estimate.aic,
         standard_error=estimate.standard_error,
         is_pairwise=is_pairwise,
+        converged=converged,
     )
 
 
@@ -147,11 +148,11 @@ class _Choice:
         self._bar = bar
         self._mid_ranks = ranks_of(table.comparable())
         self._start = _rough_matrix(self._mid_ranks)
-        self._evidence_of = Intervals if _ties_matter(self._mid_ranks) else Points
+        self._evidence_of = Censored if _ties_matter(self._mid_ranks) else Untied
 
     def fit(self) -> CopulaFit:
-        evidence = self._evidence_of(self._mid_ranks)
-        estimates = _estimates(evidence, self._start, self._families, self._bar)
+        pseudo = self._evidence_of(self._mid_ranks)
+        estimates = _estimates(pseudo, self._start, self._families, self._bar)
         (name, best), *others = estimates.items()
         if best.model.copula.has_one_parameter and 0 < best.model.latent < AT_THE_EDGE:
             warn(
@@ -162,9 +163,15 @@ class _Choice:
         else:
             self._warn_if_better_negated(name, best)
         fits = {
-            each: _as_fit(each, estimate, self._labels, evidence.is_pairwise)
+            each: _as_fit(each, estimate, self._labels, pseudo.is_pairwise)
             for each, estimate in estimates.items()
         }
+        for each, fit in fits.items():
+            if not fit.converged:
+                warn(
+                    f"The search for the {each} copula's matrix stopped short, so its best "
+                    f"log-likelihood may be above {fit.loglik:.1f}."
+                )
         rivals = tuple(each for each, other in others if not _is_clearly_better(best, other))
         return replace(fits[name], candidates=fits, rivals=rivals)
 
@@ -195,9 +202,10 @@ class _Choice:
             )
 
 
+@shows_progress
 def fit_copula(
     data: Sample,
-    family: str | Copula | Sequence[str | Copula] | None = None,
+    family: FamilyName | Copula | Sequence[FamilyName | Copula] | None = None,
     *,
     progress: bool | None = None,
 ) -> CopulaFit:
@@ -237,5 +245,5 @@ def fit_copula(
     families = _families(family, table.d)
     _check_shape(table, families)
     # BLAS threads only get in the way of these many small products.
-    with Progress(progress, "families", len(families)) as bar, one_thread_of("blas"):
+    with progress_bar("families", len(families)) as bar, one_thread_of("blas"):
         return _Choice(table, families, bar).fit()

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._kernels.compiler import Floats
+from ..._arrays import Floats
 from ..convert import convert
 from ..copulas.base import Copula
 from ..copulas.families import Family
-from .climb import STEP, peak
-from .evidence import Evidence, Model, variance_of
+from .newton import STEP, peak
+from .pseudo_likelihood import Model, PseudoLikelihood, variance_of
 
 MOST_DF = 1000.0  # with more, a t cannot be told from the Gaussian
 FEWEST_DF = 0.5
@@ -50,7 +50,7 @@ class _Spread(NamedTuple):
     replicates: Floats
 
 
-def _spread_at(path: _Path, x: float, evidence: Evidence) -> _Spread:
+def _spread_at(path: _Path, x: float, pseudo: PseudoLikelihood) -> _Spread:
     """Divide the deviation of the log-likelihood's slope by its bend.
 
     A pairwise likelihood counts each row many times over, and so fits noise better than one
@@ -59,21 +59,21 @@ def _spread_at(path: _Path, x: float, evidence: Evidence) -> _Spread:
     centre = min(max(x, path.low + STEP), path.high - STEP)
     before, middle, after = (path.model_at(centre + side * STEP) for side in (-1, 0, 1))
     bend = (2 * middle.loglik - before.loglik - after.loglik) / STEP**2
-    of_before = evidence.replicates(before)
-    of_after = evidence.replicates(after)
+    of_before = pseudo.replicates(before)
+    of_after = pseudo.replicates(after)
     variance = variance_of((of_after - of_before) / (2 * STEP))
     replicates = (of_before + of_after) / 2
     if bend <= 0:  # at an end of the path
         return _Spread(math.inf, 1, replicates)
-    parameters = max(variance / bend, 1) if evidence.is_pairwise and x == centre else 1
+    parameters = max(variance / bend, 1) if pseudo.is_pairwise and x == centre else 1
     return _Spread(math.sqrt(variance) / bend, parameters, replicates)
 
 
 class Estimator:
     """Fits families to the same data. ``start`` is a rough matrix for them."""
 
-    def __init__(self, evidence: Evidence, start: Floats) -> None:
-        self._evidence = evidence
+    def __init__(self, pseudo: PseudoLikelihood, start: Floats) -> None:
+        self._pseudo = pseudo
         self._start = start
         self._d = len(start)
         self._floor = -1 / (self._d - 1)  # of one correlation for all the pairs
@@ -84,8 +84,8 @@ class Estimator:
             return self._with_df(family.copula, family.with_df, family.is_one_number)
         if family.is_one_number:
             return self._one_number(family.copula, self._mean_start)
-        model = self._evidence.made_valid(self._evidence.best_matrix(family.copula, self._start))
-        return Estimate(model, math.comb(self._d, 2), self._evidence.replicates(model))
+        model = self._pseudo.made_valid(self._pseudo.best_matrix(family.copula, self._start))
+        return Estimate(model, math.comb(self._d, 2), self._pseudo.replicates(model))
 
     def _z_of(self, latent: float) -> float:
         """Return Fisher's z for d columns, in which the log-likelihood is nearly a parabola."""
@@ -96,7 +96,7 @@ class Estimator:
         return 1 - (1 - self._floor) / (1 + math.exp(2 * z))
 
     def _path_in_z(self, copula: Copula) -> _Path:
-        loglik_at = self._evidence.likelihood(copula)
+        loglik_at = self._pseudo.likelihood(copula)
 
         @functools.cache
         def model_at(z: float) -> Model:
@@ -107,14 +107,14 @@ class Estimator:
 
     def _best_z(self, path: _Path, start: float) -> float:
         def height(z: float) -> float:
-            return path.model_at(z).loglik + self._evidence.log_prior(self._latent_of(z))
+            return path.model_at(z).loglik + self._pseudo.log_prior(self._latent_of(z))
 
         return peak(height, self._z_of(start), path.low, path.high)
 
     def _one_number(self, copula: Copula, start: float) -> Estimate:
         path = self._path_in_z(copula)
         z = self._best_z(path, start)
-        spread = _spread_at(path, z, self._evidence)
+        spread = _spread_at(path, z, self._pseudo)
         found = Estimate(path.model_at(z), spread.parameters, spread.replicates)
         if not copula.has_one_parameter:
             return found
@@ -125,7 +125,7 @@ class Estimator:
 
     def _best_under(self, copula: Copula, start: float | Floats) -> Model:
         if isinstance(start, np.ndarray):
-            return self._evidence.best_matrix(copula, start)
+            return self._pseudo.best_matrix(copula, start)
         path = self._path_in_z(copula)
         return path.model_at(self._best_z(path, start))
 
@@ -147,11 +147,11 @@ class Estimator:
         if model.loglik < in_the_limit.loglik and model_at(path.low).loglik > model.loglik:
             inverse_df = path.low  # the peak that was found is only a local one
             model = last
-        spread = _spread_at(path, inverse_df, self._evidence)
+        spread = _spread_at(path, inverse_df, self._pseudo)
         if not is_one_number:
-            model = self._evidence.made_valid(model)
+            model = self._pseudo.made_valid(model)
             others = float(math.comb(self._d, 2))
-        elif self._evidence.is_pairwise:
+        elif self._pseudo.is_pairwise:
             others = self._one_number(model.copula, float(model.latent)).parameters
         else:
             others = 1

@@ -34,6 +34,8 @@ class CopulaFit:
         The fit of each family that was tried, best first.
     rivals : tuple of str
         The other families that fit so nearly as well that the data cannot tell.
+    converged : bool
+        False if the search for a matrix ran out of steps. There is then a warning.
 
     Examples
     --------
@@ -53,6 +55,7 @@ class CopulaFit:
     standard_error: float | None = None
     is_pairwise: bool = False
     rivals: tuple[str, ...] = ()
+    converged: bool = True
 
     def __repr__(self) -> str:
         cells = [["family", "corr", "parameter", "error", "loglik", "AIC"]]

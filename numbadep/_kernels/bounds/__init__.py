@@ -1,0 +1,1 @@
+"""Sums over couplings, and the pricing of their rows."""

@@ -1,0 +1,1 @@
+"""Sorting, ranking, moving, multiplying and shuffling columns, which every method needs."""

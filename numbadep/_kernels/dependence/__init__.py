@@ -1,0 +1,1 @@
+"""Quantile maps and correlations, for the samplers and the slopes."""

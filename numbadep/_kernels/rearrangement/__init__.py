@@ -1,0 +1,1 @@
+"""The rearrangement algorithm, Block RA, the chains and the exact searches."""

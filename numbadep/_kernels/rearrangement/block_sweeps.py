@@ -1,0 +1,175 @@
+"""Sweeps of the block rearrangement algorithm: the move of ``blocks.py``, for many partitions."""
+
+from typing import NamedTuple
+
+from ..._arrays import Flags, Floats, Integers, Rows
+from ..columns.ties import has_ties
+from ..compiling.decorators import inner_kernel, kernel
+from ..compiling.hints import keep_loops_plain
+from .blocks import (
+    Move,
+    Scratch,
+    changes_a_sum,
+    move_of,
+    move_rows,
+    pair_rows,
+    smaller_side,
+    sum_blocks,
+)
+from .sums import on_grid
+
+EACH, FIRST, BALANCED = range(3)  # which of the listed partitions to move
+
+
+class Starts(NamedTuple):
+    """The state of some independent starts."""
+
+    matrices: Floats  # (starts, d, n)
+    rounder: float  # of the grid, or 0 for doubled sums
+    stirring: Flags  # (starts,): whether rows with tied sums are exchanged
+    changed: Flags  # (starts,): set when a row moves
+
+
+class Balance(NamedTuple):
+    """For the balanced choice of a partition, with a row for each worker."""
+
+    unit: float  # about the columns' range, so that products stay finite
+    shares: Floats  # (workers, d): each column's covariance with the row sum
+    partitions: Flags  # (workers, d)
+
+
+@inner_kernel
+def _sum_on_grid(
+    columns: Floats, partition: Flags, side: bool, rounder: float, out: Floats
+) -> None:
+    """Sum the columns whose flag is ``side``."""
+    for i in range(out.size):
+        out[i] = 0.0
+    for j in range(columns.shape[0]):
+        if partition[j] == side:
+            column = columns[j]
+            for i in range(out.size):
+                out[i] += on_grid(column[i], rounder)
+
+
+@inner_kernel
+def _subtract(totals: Floats, part: Floats, out: Floats) -> None:
+    for i in range(out.size):
+        out[i] = totals[i] - part[i]
+
+
+@inner_kernel(inline=True)
+def _sum_blocks_on_grid(columns: Floats, partition: Flags, rounder: float, move: Move) -> None:
+    """Sum the block with fewer columns, and take the other from the row sums."""
+    side = smaller_side(partition)
+    smaller = move.inside if side else move.outside
+    larger = move.outside if side else move.inside
+    _sum_on_grid(columns, partition, side, rounder, smaller)
+    _subtract(move.totals, smaller, larger)
+
+
+@inner_kernel
+def _stir_ties(inside: Floats, keys: Floats, pairing: Rows) -> bool:
+    """Exchange neighbours that tie in either block: no row sum changes, but other splits do."""
+    keep_loops_plain()
+    if not (has_ties(inside) or has_ties(keys)):
+        return False
+    k = 1
+    while k < pairing.size:
+        if inside[k] == inside[k - 1] or keys[k] == keys[k - 1]:
+            pairing[k], pairing[k - 1] = pairing[k - 1], pairing[k]
+            k += 1
+        k += 1
+    return True
+
+
+@inner_kernel
+def _take_all(partition: Flags) -> None:
+    keep_loops_plain()
+    for j in range(partition.size):
+        partition[j] = True
+
+
+@inner_kernel
+def _covariances_with_total(columns: Floats, unit: float, move: Move, shares: Floats) -> None:
+    """Fill ``shares``, up to a common factor. The row sums are in ``move.inside``."""
+    keep_loops_plain()
+    d, n = columns.shape
+    totals = move.inside
+    deviations = move.spare
+    mean = 0.0  # counted from the first row, which keeps small gaps between large sums
+    for i in range(n):
+        mean += (totals[i] - totals[0]) / n
+    for i in range(n):
+        deviations[i] = (totals[i] - totals[0] - mean) / unit
+    for j in range(d):
+        shares[j] = 0.0
+        for i in range(n):
+            shares[j] += (columns[j, i] - columns[j, 0]) / unit * deviations[i]
+
+
+@inner_kernel
+def _balance(columns: Floats, unit: float, shares: Floats, partition: Flags, move: Move) -> None:
+    """Split the columns greedily, so that the blocks' covariances with the row sum are alike."""
+    keep_loops_plain()
+    _take_all(partition)
+    sum_blocks(columns, partition, move)
+    _covariances_with_total(columns, unit, move, shares)
+    lead = 0.0  # of the true block over the other
+    for _ in range(shares.size):
+        largest = 0
+        for j in range(shares.size):
+            if abs(shares[j]) > abs(shares[largest]):
+                largest = j
+        if shares[largest] != 0:
+            partition[largest] = lead * shares[largest] <= 0
+            lead += shares[largest] if partition[largest] else -shares[largest]
+            shares[largest] = 0.0
+
+
+@kernel
+def move_listed(
+    item: int,
+    worker: int,
+    active: Integers,
+    partitions: Flags,
+    select: int,
+    state: Starts,
+    balance: Balance,
+    scratch: Scratch,
+) -> None:
+    """Work through ``partitions[item]``, which is ``(count, d)``, on the start ``active[item]``.
+
+    ``select`` says whether to move ``EACH`` of them, or only the ``FIRST`` that helps, or
+    ``BALANCED`` partitions in their place for as long as those help.
+    """
+    keep_loops_plain()
+    start = active[item]
+    columns = state.matrices[start]
+    move = move_of(scratch, worker)
+    balanced = balance.partitions[worker]
+    if state.rounder:
+        _take_all(balanced)
+        _sum_on_grid(columns, balanced, balanced[0], state.rounder, move.totals)
+    turn = 0
+    tries_balanced = select == BALANCED
+    while turn < partitions.shape[1]:
+        partition = balanced if tries_balanced else partitions[item, turn]
+        if tries_balanced:
+            _balance(columns, balance.unit, balance.shares[worker], partition, move)
+        if state.rounder:
+            _sum_blocks_on_grid(columns, partition, state.rounder, move)
+        else:
+            sum_blocks(columns, partition, move)
+        pair_rows(move)
+        helps = changes_a_sum(move.inside, move.pairing)
+        is_stirred = state.stirring[start] and _stir_ties(move.inside, move.keys, move.pairing)
+        if helps or is_stirred:
+            move_rows(columns, partition, move)
+            state.changed[start] = True
+        if helps and select == FIRST:
+            return
+        # A balanced partition that does not help costs no turn: the listed one is tried instead.
+        if helps or not tries_balanced:
+            turn += 1
+        tries_balanced = helps and select == BALANCED

@@ -1,0 +1,121 @@
+"""The search for a good split of a tail, for the bound of ``convolution.py``.
+
+Every split is valid, so this search may be rough. It works on a cheap *sketch* of each tail.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..._arrays import Floats, Integers
+from ...marginals.tails.precision import NUDGE
+from ..safe_quantiles import Tail
+
+SMALLEST_OFFSET = 4 * NUDGE  # so that a nudged probability stays positive
+KNOTS = 1000  # of a sketch, evenly spread in the logit
+LAST_KNOT = 18.0  # as a logit
+SHORT_OF_ALL = 1 - 1e-12  # a whole law may have no lowest value
+TOP = 0.01  # of the tail: where the risks are compared for how much they have to gain
+OPTIONS = {"ftol": 1e-11, "gtol": 1e-9, "maxiter": 200}  # tight, as the minimum can be very flat
+# The starts of the search, as logits of the width's share of the room:
+EVEN_STARTS = (0.0, 25.0, 6.0, -6.0)  # all the risks share the rest evenly
+ODD_STARTS = (-1.0, -9.0)  # the odd risk takes nearly all the rest
+LEFT_OUT = -9  # the logit of the other risks' share in those
+
+
+class Split(NamedTuple):
+    """Shares of the tail. Group g has ``counts[g]`` risks of the law ``kinds[g]``."""
+
+    kinds: Integers
+    counts: Integers
+    offsets: Floats
+    width: float
+    rough_bound: float  # on the search's own scale
+
+
+class _Sketch:
+    """Each tail's quantiles above their lowest, linear between shared knots in (0, 1]."""
+
+    def __init__(self, tails: list[Tail], mass: float) -> None:
+        self.floor = SMALLEST_OFFSET / mass
+        logits = np.linspace(np.log(self.floor), LAST_KNOT, KNOTS)
+        self._knots = np.append(special.expit(logits), 1)  # shares of the tail, from its far end
+        beyond = np.minimum(mass * self._knots[::-1], SHORT_OF_ALL)
+        values = np.array([tail.values(beyond)[::-1] for tail in tails])
+        self._heights = values - values[:, -1:]
+        self._heights /= self._heights.max() or 1
+        self._slopes = np.diff(self._heights) / -np.diff(self._knots)
+        strips = np.diff(self._knots) * (self._heights[:, 1:] + self._heights[:, :-1]) / 2
+        self._areas = np.zeros_like(values)
+        self._areas[:, :-1] = strips[:, ::-1].cumsum(axis=1)[:, ::-1]
+
+    def at(self, kinds: Integers, points: Floats) -> tuple[Floats, Floats]:
+        """Return the heights at these points, and the areas from there to 1."""
+        left = self._knots[1:-1].searchsorted(points)
+        gap = self._knots[left + 1] - points
+        next_heights = self._heights[kinds, left + 1]
+        heights = next_heights + self._slopes[kinds, left] * gap
+        areas = self._areas[kinds, left + 1] + gap * (heights + next_heights) / 2
+        return heights, areas
+
+
+class SplitSearch:
+    """Minimises the sum of the means over the splits.
+
+    The width and each offset have a least size. The *room* that is left is shared out by a softmax
+    of logits: the width's first, and then each group's.
+    """
+
+    def __init__(
+        self, tails: list[Tail], counts: Integers, mass: float, least_width: float
+    ) -> None:
+        self._sketch = _Sketch(tails, mass)
+        self._least_width = least_width
+        self._room = 1 - least_width - counts.sum() * self._sketch.floor
+        # The risk with most to gain is a group of its own: the best split need not be symmetric.
+        kinds = np.arange(len(tails))
+        tops, _ = self._sketch.at(kinds, np.full(len(tails), TOP))
+        odd = tops.argmax()
+        counts = np.append(counts - (kinds == odd), 1)
+        self._kinds = np.append(kinds, odd)[counts > 0]
+        self._counts = counts[counts > 0]
+
+    def starts(self) -> list[Floats]:
+        """Most of the room goes to the width, or to all the risks, or to the odd one."""
+        even = np.log(self._counts / self._counts.sum())
+        mostly_odd = np.append(even[:-1] + LEFT_OUT, 0)
+        even_starts = [np.append(logit, even) for logit in EVEN_STARTS]
+        odd_starts = [np.append(logit, mostly_odd) for logit in ODD_STARTS]
+        return even_starts + odd_starts
+
+    def _shares(self, logits: Floats) -> Floats:
+        weights = np.exp(logits - logits.max())
+        return weights / weights.sum()
+
+    def _width_and_offsets(self, shares: Floats) -> tuple[float, Floats]:
+        width = self._least_width + self._room * shares[0]
+        return width, self._sketch.floor + self._room * shares[1:] / self._counts
+
+    def _log_bound_and_slopes(self, logits: Floats) -> tuple[float, Floats]:
+        shares = self._shares(logits)
+        width, offsets = self._width_and_offsets(shares)
+        heights, areas = self._sketch.at(self._kinds, np.array([offsets, offsets + width]))
+        top, bottom = heights
+        means = (areas[0] - areas[1]) / width
+        means = np.minimum(np.maximum(means, bottom), top)  # a tiny width magnifies rounding
+        bound = self._counts @ means + np.finfo(float).tiny
+        by_shares = np.concatenate([[self._counts @ (bottom - means)], bottom - top]) / width
+        by_logits = self._room * shares * (by_shares - shares @ by_shares)
+        return np.log(bound), by_logits / bound
+
+    def best_from(self, starts: list[Floats]) -> Split:
+        from scipy.optimize import minimize
+
+        loss = self._log_bound_and_slopes
+        results = [
+            minimize(loss, start, jac=True, method="L-BFGS-B", options=OPTIONS) for start in starts
+        ]
+        best = min(results, key=lambda result: result.fun)
+        width, offsets = self._width_and_offsets(self._shares(best.x))
+        return Split(self._kinds, self._counts, offsets, width, best.fun)

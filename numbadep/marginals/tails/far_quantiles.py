@@ -1,0 +1,155 @@
+"""Values at any normal score, however far out, or a warning that the tail is out of sight.
+
+Many quantile functions lose their digits in a far tail, since they work with ``1 - p``. Each far
+value is therefore confirmed, or found again from the law's tail probabilities.
+"""
+
+import numpy as np
+from scipy import special
+
+from ..._arrays import Flags, Floats
+from ..._errors import warn
+from ..base import Marginal
+from ..continuous import Continuous, Functions, Polynomial
+from ..discrete import Discrete
+from ..scores import bisect
+from .precision import FAILURES, HARMLESS_SCORE, SMALLEST_SEEN
+
+ACCURACY = 1e-5  # of the tail probability that a far value has
+AT_THE_END = 1e-9  # this share of the spread from the end of the support is as good as on it
+DOUBLINGS = 1000  # of a bracket, which then spans all of float64
+
+
+def values_at(marginal: Marginal, scores: Floats) -> Floats:
+    """Return the values that have these normal scores."""
+    if isinstance(marginal, Conditional):
+        return marginal.at_scores(scores)
+    values, is_sure = _values_at(marginal, scores)
+    for side in (1, -1):
+        is_doubtful = ~is_sure & (side * scores > 0)
+        if is_doubtful.any():
+            _report(marginal, scores[is_doubtful], values[is_doubtful], side)
+    return values
+
+
+def sure_values_at(marginal: Marginal, scores: Floats) -> Floats:
+    """Do as ``values_at``, but give NaN in place of a warning."""
+    values, is_sure = _values_at(marginal, scores)
+    return np.where(is_sure, values, np.nan)
+
+
+def _values_at(marginal: Marginal, scores: Floats) -> tuple[Floats, Flags]:
+    if isinstance(marginal, Conditional):
+        return _values_at(marginal.before, marginal.mean + marginal.std * scores)
+    is_sure = np.ones(scores.size, dtype=bool)
+    if isinstance(marginal, Polynomial):
+        return marginal.at_scores(scores), is_sure
+    values = marginal.at_scores(scores.clip(-HARMLESS_SCORE, HARMLESS_SCORE))
+    for side in (1, -1):
+        is_far = side * scores > HARMLESS_SCORE
+        if is_far.any():
+            values[is_far], is_sure[is_far] = _far_values(marginal, scores[is_far], side)
+    return values, is_sure
+
+
+class Conditional(Continuous):
+    """The law whose normal scores, under the law ``before``, have this mean and deviation."""
+
+    def __init__(
+        self, name: str, functions: Functions, before: Marginal, mean: float, std: float
+    ) -> None:
+        super().__init__(name, functions, is_atomless=functions.cdf is not None)
+        self.before = before
+        self.mean = mean
+        self.std = std
+
+    def at_scores(self, scores: Floats) -> Floats:
+        return values_at(self.before, self.mean + self.std * scores)
+
+
+def _far_values(marginal: Marginal, scores: Floats, side: int) -> tuple[Floats, Flags]:
+    beyond = special.ndtr(-side * scores)
+    values = _quantiles(marginal, beyond, side)
+    is_sure = _is_at_the_end(marginal, values, side)
+    if isinstance(marginal, Discrete):
+        is_sure |= marginal.lists(special.ndtr(scores), special.ndtr(-scores))
+    elif marginal.tail_probability(values[:0], side) is None:
+        is_sure |= _is_resolved(marginal, values, beyond, side)
+    else:
+        is_sure |= _has_probability(marginal, values, beyond, side)
+        (unsure,) = np.nonzero(~is_sure)
+        if unsure.size:
+            found = _by_search(marginal, beyond[unsure], side)
+            is_found = _has_probability(marginal, found, beyond[unsure], side)
+            values[unsure[is_found]] = found[is_found]
+            is_sure[unsure[is_found]] = True
+    is_sure |= np.isfinite(values) & (beyond >= SMALLEST_SEEN)
+    return values, is_sure
+
+
+def _quantiles(marginal: Marginal, beyond: Floats, side: int) -> Floats:
+    below, above = (1 - beyond, beyond) if side > 0 else (beyond, 1 - beyond)
+    try:
+        return marginal.extended(below, above)
+    except (*FAILURES, ValueError):
+        return np.full(beyond.size, np.nan)
+
+
+def _is_at_the_end(marginal: Marginal, values: Floats, side: int) -> Flags:
+    """Tell where a bounded law has come so near its bound that the rest cannot matter."""
+    end = marginal.end(side)
+    lowest, highest = marginal.at_scores(np.array([-HARMLESS_SCORE, HARMLESS_SCORE]))
+    with np.errstate(invalid="ignore"):
+        return np.abs(end - values) <= AT_THE_END * (highest - lowest)
+
+
+def _is_resolved(marginal: Marginal, values: Floats, beyond: Floats, side: int) -> Flags:
+    """Tell where a slight change in the probability still moves the quantile."""
+    if not marginal.resolves_tail(side):
+        return np.zeros(values.size, dtype=bool)
+    inner = _quantiles(marginal, beyond * (1 + ACCURACY), side)
+    outer = _quantiles(marginal, beyond * (1 - ACCURACY), side)
+    return (side * inner < side * values) & (side * values < side * outer)
+
+
+def _has_probability(marginal: Marginal, values: Floats, beyond: Floats, side: int) -> Flags:
+    actual = marginal.tail_probability(values, side)
+    assert actual is not None
+    return np.abs(actual - beyond) < ACCURACY * beyond
+
+
+def _by_search(marginal: Marginal, beyond: Floats, side: int) -> Floats:
+    """Find the values from the tail probabilities, as a distance outward from a trusted one."""
+    median, start = marginal.at_scores(np.array([0.0, side * HARMLESS_SCORE]))
+
+    def is_past(distances: Floats) -> Flags:
+        actual = marginal.tail_probability(start + side * distances, side)
+        assert actual is not None
+        return ~(actual > beyond)
+
+    reach = np.full(beyond.size, abs(start - median))
+    with np.errstate(over="ignore", invalid="ignore"):
+        for _ in range(DOUBLINGS):
+            is_short = ~is_past(reach)
+            if not is_short.any():
+                break
+            reach[is_short] *= 2
+        distances = bisect(is_past, np.zeros(beyond.size), reach).high
+    return start + side * distances
+
+
+def _report(marginal: Marginal, scores: Floats, values: Floats, side: int) -> None:
+    farthest = (side * scores).argmax()
+    score = scores[farthest]
+    subject = (
+        f"The tail of {marginal.name} is out of sight at the normal score {score:g}, a "
+        f"probability of {special.ndtr(-abs(score)):.1e}"
+    )
+    if not np.isfinite(values).all():
+        raise ValueError(f"{subject}. Keep the point within a distance of 8 from the origin.")
+    (last_seen,) = _quantiles(marginal, np.array([SMALLEST_SEEN]), side)
+    warn(
+        f"{subject}. Its value {values[farthest]:.6g} is extrapolated from {last_seen:.6g}, the "
+        "last that can be trusted.",
+        UserWarning,
+    )

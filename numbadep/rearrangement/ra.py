@@ -1,0 +1,102 @@
+"""The rearrangement algorithm, or RA, one column at a time.
+
+Each column of a matrix holds the equally likely values of one risk, so each way to permute the
+columns is a dependence. The problem is to find the one with the flattest row sums. Ordering a
+column opposite to the sum of the others never raises a convex function of the row sums. The
+algorithm does that for each column in turn, until none changes. It is due to Puccetti and
+Rüschendorf (2012); we follow the account in Bernard and McLeish (2016, section 2.1).
+"""
+
+import numpy as np
+
+from .._arrays import Floats
+from .._input.options import as_count
+from .._input.table import Use, as_table
+from .._input.types import Lists, Seed, TableT
+from .._runtime.columns import sort_columns
+from .._runtime.progress import shows_progress
+from .descent import Descent, Sweeper
+from .objectives import Goal, Objective, check_goal
+from .result import Rearrangement
+from .strands import FEWEST_ROWS, StrandSweeper
+from .sums import grid_rounder
+from .sweeper import ColumnSweeper, random_orders, starting_orders
+
+
+def _random_starts(
+    ascending: Floats, starts: int, may_round: bool, rng: np.random.Generator
+) -> Sweeper:
+    is_one_long_start = starts == 1 and ascending.shape[1] >= FEWEST_ROWS
+    rounder = grid_rounder(ascending) if is_one_long_start and may_round else 0.0
+    if rounder:
+        return StrandSweeper(ascending, rounder, rng)
+    orders = random_orders((starts, *ascending.shape), rng)
+    return ColumnSweeper(ascending, orders, may_round=may_round)
+
+
+@shows_progress
+def rearrange(
+    matrix: TableT | Lists,
+    *,
+    objective: Goal = "variance",
+    tol: float = 1e-9,
+    max_sweeps: int = 1000,
+    shuffle: bool = True,
+    starts: int = 1,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> Rearrangement[TableT]:
+    """Flatten the row sums, by ordering each column in turn opposite to the sum of the others.
+
+    Parameters
+    ----------
+    matrix : (n, d) array_like or DataFrame
+        Each column holds the equally likely values of one risk.
+    objective : {"variance", "maximin", "minimax"} or callable
+        Minimise the variance of the row sums, maximise the smallest, minimise the largest, or
+        minimise ``objective(row_sums)``. The moves are the same for all, and improve any
+        symmetric convex function; the objective decides when to stop and which start wins. A
+        function that is seen not to be convex brings a warning.
+    tol : float
+        Stop once a whole sweep improves the objective by at most this share of it. With 0, run
+        until no column changes.
+    max_sweeps : int
+        Stop here in any case, with a ``ConvergenceWarning``.
+    shuffle : bool
+        Begin from shuffled columns. If False, the first start is the matrix as given.
+    starts : int
+        The number of independent starts, which run in parallel. The best is returned.
+    rng : int or numpy.random.Generator, optional
+        The seed of the shuffles.
+    progress : bool, optional
+        Show a bar. By default one appears after two seconds, on a terminal or in a notebook.
+
+    Returns
+    -------
+    Rearrangement
+        A local optimum, which need not be the global one.
+
+    Examples
+    --------
+    The worst 99% VaR of eight Pareto(2) risks is 141.67:
+
+    >>> tails = nd.discretize([lambda p: (0.01 * (1 - p)) ** -0.5 - 1] * 8, 10_000)
+    >>> round(nd.rearrange(tails, objective="maximin", rng=1).value)
+    142
+    """
+    descent = Descent.checked(tol, max_sweeps)
+    starts = as_count(starts, "starts")
+    table = as_table(matrix, "matrix", Use.SUMS, copies=2.5 + starts)
+    check_goal(objective)
+    rng = np.random.default_rng(rng)
+    orders = None if shuffle else starting_orders(table.columns, shuffle, starts, rng)
+    if orders is None:
+        sort_columns(table.columns)
+    goal = Objective.of(objective, table.columns[:, [0, -1]])  # sorted by now, so ends will do
+    # A user's function may turn on the last digit, so it sees the sums of the true values.
+    may_round = not callable(objective)
+    if orders is None:
+        sweeper = _random_starts(table.columns, starts, may_round, rng)
+    else:
+        sweeper = ColumnSweeper(table.columns, orders, may_round=may_round)
+    return descent.result(table, sweeper, goal)

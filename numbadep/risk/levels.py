@@ -1,0 +1,38 @@
+"""Checking a level, and that a sample has rows beyond it."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._input.options import as_number
+from .._input.weighted import Scenarios
+from ..marginals.equally_likely import quantile_rank
+
+COUNT_ROUNDING = 1e-9  # 1 / (1 - 0.9) is 10.000000000000002, and means 10 rows
+
+
+def as_level(level: Any) -> float:
+    number = as_number(level, "level", -np.inf)
+    if not 0 < number < 1:
+        hint = f" For {number:g}%, write {number / 100:g}." if 1 < number < 100 else ""
+        raise ValueError(f"level must lie strictly between 0 and 1; got {number:g}.{hint}")
+    return number
+
+
+def check_tail_rows(n: int, level: float, name: str) -> None:
+    if quantile_rank(level, n) == n - 1:
+        needed = math.ceil((1 - COUNT_ROUNDING) / (1 - level))
+        raise ValueError(
+            f"{name} has too few rows above level={level:.10g}: none of its {n:,}. That level "
+            f"needs at least {needed:,} rows."
+        )
+
+
+def check_tail_draws(scenarios: Scenarios, level: float, name: str) -> None:
+    """Do as ``check_tail_rows``. Probabilities are a law, and so say what lies at any level."""
+    if scenarios.row_weights is None:
+        check_tail_rows(scenarios.table.n, level, name)
+    elif scenarios.row_weights.are_counts:
+        counted = f"{name}, whose whole weights count rows,"
+        check_tail_rows(int(scenarios.row_weights.draws.sum()), level, counted)

@@ -1,0 +1,211 @@
+"""Giving an existing sample a dependence, by reordering it.
+
+Each column's values must stay as they are, so only their order is free. Iman and Conover (1982)
+build a *reference* sample that has the wanted correlation, and give each column the ranks of the
+same column of that. We follow the account in Mildenhall (2006). ``reference.py`` builds it.
+"""
+
+from typing import Any, Literal, TypeAlias, get_args
+
+import numpy as np
+
+from .._arrays import Floats, Rows
+from .._errors import warn
+from .._input.labels import Labels
+from .._input.options import (
+    CopulaKind,
+    check_choice,
+)
+from .._input.table import Use, as_table
+from .._input.types import Law, Lists, Matrix, Sample, Seed, TableT
+from .._runtime.columns import (
+    argsort_columns,
+    average_over_ties,
+    columns_may_tie,
+    mid_ranks,
+    orders_at_random,
+    scatter_columns,
+    sorted_copy,
+)
+from .._runtime.linalg import mean_products
+from .._runtime.progress import shows_progress
+from ..correlation.convert import check_kind
+from ..correlation.copulas.base import Copula, Task
+from ..correlation.copulas.families import as_copula
+from ..correlation.latent import TiedRisks, find_latent
+from ..marginals.ties import NO_TIES, Ties, ties_of_columns
+from .reference import ScoreName, check_enough_rows, reference_of
+
+TieRule: TypeAlias = Literal["first", "random"]
+
+SAMPLING_ERRORS = 3  # random tie-breaking moves a rank correlation by up to this over root n
+SLIGHT = 0.01  # a change in a rank correlation that is never worth a warning
+
+
+def correlated_scores(
+    columns: Floats,
+    labels: Labels,
+    corr: Any,
+    kind: str,
+    scores: Any,
+    copula: Copula | None,
+    repair: bool,
+    rng: np.random.Generator,
+) -> Floats:
+    """Return the reference whose ranks give ``(d, n)`` columns the correlation ``corr``."""
+    d, n = columns.shape
+    copula = as_copula(copula)
+    check_kind(kind, copula)
+    copula = copula.for_columns(d, labels)
+    are_normal = isinstance(scores, str) and scores == "normal"
+    if not are_normal:
+        copula.check_can(Task.OTHER_SCORES)
+    if kind != "latent" and not are_normal:
+        raise ValueError(
+            f"kind={kind!r} can be delivered only with scores='normal'. Use kind='latent', or "
+            "match_correlation for a Spearman target."
+        )
+    check_enough_rows(d, n)
+    ties = [NO_TIES] * d if kind == "latent" else _ties_that_matter(columns, labels, kind)
+    latent = find_latent(TiedRisks(ties, list(range(d)), labels, n), corr, kind, repair, copula)
+    reference = reference_of(scores, (d, n), labels, copula, rng)
+    return reference.correlated(latent.matrix, latent.lower, out=reference.independent)
+
+
+def _ties_that_matter(columns: Floats, labels: Labels, kind: str) -> list[Ties]:
+    found = ties_of_columns(columns)
+    constants = [labels.of(j) for j, ties in enumerate(found) if ties.is_constant]
+    if len(constants) == 1 and len(found) > 1:
+        warn(f"Column {constants[0]} is constant, so it has no rank correlation with any other.")
+    elif len(constants) > 1:
+        named = ", ".join(constants)
+        warn(f"Columns {named} are constant, so they have no rank correlation with any other.")
+    return [ties.if_they_matter(kind) for ties in found]
+
+
+@shows_progress
+def iman_conover(
+    samples: TableT | Lists,
+    corr: Matrix,
+    *,
+    kind: CopulaKind = "latent",
+    scores: ScoreName | Law | Sample = "normal",
+    copula: Copula | None = None,
+    repair: bool = False,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> TableT:
+    """Reorder each column of a sample so that the columns have a given correlation.
+
+    Parameters
+    ----------
+    samples : (n, d) array_like or DataFrame
+        A row for each scenario, with n > d. The order within its columns does not matter.
+    corr : float, or (d, d) array_like or DataFrame
+        One number for all pairs, a matrix, or one triangle with the rest NaN. A labelled matrix
+        is matched to labelled columns by name.
+    kind : {"latent", "spearman", "kendall"}
+        What ``corr`` is. "latent" is the correlation of the scores, which they get exactly. The
+        rank correlations allow for ties, and are met up to sampling error. If ties put one out of
+        reach, the nearest is given with a warning.
+    scores : {"normal", "uniform", "exponential"}, marginal, or (n, d) array_like
+        Their law shapes the dependence. A matrix is used as given, without a shuffle.
+    copula : copula, optional
+        Gaussian by default. A skewed ``Laplace`` adds a rank correlation of its own. ``Gumbel``,
+        ``Clayton`` and ``Frank`` take one ``corr`` for all pairs.
+    repair : bool
+        If the latent matrix is indefinite, use the nearest valid one, with a warning that gives
+        the miss. Otherwise that is an error.
+    rng : int or numpy.random.Generator, optional
+        The seed of the shuffles.
+    progress : bool, optional
+        As in ``rearrange``.
+
+    Returns
+    -------
+    (n, d) ndarray or DataFrame
+        Each column is a permutation of its input, in the same dtype. Rows are in random order,
+        so any subset of them is a fair sample.
+
+    Examples
+    --------
+    >>> x = nd.discretize([stats.lognorm(1), stats.gamma(2)], 100_000)
+    >>> y = nd.iman_conover(x, 0.6, kind="spearman", rng=1)
+    >>> round(float(stats.spearmanr(y).statistic), 2)
+    0.6
+    """
+    table = as_table(samples, "samples", Use.RANKS, borrow=True)
+    rng = np.random.default_rng(rng)
+    columns = table.comparable()
+    reference = correlated_scores(columns, table.labels, corr, kind, scores, copula, repair, rng)
+    return table.reordered_like(reference)
+
+
+def _warn_of_invented_dependence(
+    ascending: Floats, keys: Floats, orders: Rows, labels: Labels
+) -> None:
+    """Compare the result's rank correlations with their mean under random tie-breaking.
+
+    ``keys`` are the reference's own ascending values, and ``orders`` their rows.
+    """
+    d, n = ascending.shape
+    ranks = mid_ranks(ascending)
+    ranks -= (n + 1) / 2
+    scattered = scatter_columns(ranks, orders)
+    by_row = mean_products(scattered)
+    at_random = mean_products(scatter_columns(average_over_ties(ranks, keys), orders, scattered))
+    deviations = np.sqrt(by_row.diagonal())
+    scales = np.outer(deviations, deviations)
+    scales[scales == 0] = 1  # of a constant column
+    by_row /= scales
+    at_random /= scales
+    invented = np.triu(np.abs(by_row - at_random), 1)
+    if invented.max() > max(SLIGHT, SAMPLING_ERRORS / np.sqrt(n)):
+        i, j = divmod(int(invented.argmax()), d)
+        warn(
+            f"reference has ties. Breaking them by row gives the columns {labels.of_pair(i, j)} "
+            f"a Spearman correlation of {by_row[i, j]:.2f}, where the reference itself implies "
+            f"{at_random[i, j]:.2f}. Pass ties='random'.",
+            UserWarning,
+        )
+
+
+def reorder_like(
+    samples: TableT | Lists, reference: Sample, *, ties: TieRule = "first", rng: Seed = None
+) -> TableT:
+    """Reorder each column of a sample to have the ranks of the same column of a reference.
+
+    Parameters
+    ----------
+    samples, reference : (n, d) or (n,) array_like, DataFrame or Series
+        Labelled columns are matched by name, and rows by position.
+    ties : {"first", "random"}
+        Which of two equal values in the reference counts as the smaller: the earlier, or either
+        by chance. "first" does the same in every column, and warns if that adds dependence.
+    rng : int or numpy.random.Generator, optional
+        The seed for ``ties="random"``.
+
+    Returns
+    -------
+    ndarray, DataFrame or Series
+        Like ``samples``, each column a permutation of its input.
+
+    Examples
+    --------
+    >>> nd.reorder_like([10, 20, 30], [0.5, 0.9, 0.1])
+    array([20, 30, 10])
+    """
+    check_choice(ties, "ties", get_args(TieRule))
+    table = as_table(samples, "samples", Use.RANKS, vector=True, borrow=True)
+    given = as_table(reference, "reference", Use.RANKS, vector=True)
+    given.comparable()
+    keys = given.aligned("reference", table.d, table.n, table.labels, "samples")
+    if ties == "first" and (table.d == 1 or not columns_may_tie(keys)):
+        return table.reordered_like(keys)
+    ascending = sorted_copy(table.comparable())
+    if ties == "first":
+        orders = argsort_columns(keys)
+        _warn_of_invented_dependence(ascending, keys, orders, table.labels)
+    else:
+        orders = orders_at_random(keys, np.random.default_rng(rng))
+    return table.rebuild(scatter_columns(ascending, orders, out=keys))

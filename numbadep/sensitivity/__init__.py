@@ -1,0 +1,1 @@
+"""The slope of capital in each correlation."""
