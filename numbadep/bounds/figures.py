@@ -17,9 +17,7 @@ from .coupling import Coupling, highs, lows
 from .quadrature import QUADRATURE_ERROR
 
 PROBABILITY_ROUNDING = 1e-14  # of a level, and of a sum of probabilities
-SAME_PROBABILITY = (
-    1e-9  # as a share of the tail: a level so near an atom's edge is meant to be on it
-)
+SAME_PROBABILITY = 1e-9  # of the tail: a level so near an atom's edge is meant to be on it
 SEARCH_STEPS = 40  # for the t of an ES. Each leaves two thirds of the range, and any t is valid
 
 

@@ -19,9 +19,8 @@ from .searches.swaps import by_swaps
 
 EXACT = 0.0  # a width
 # Work is counted in steps, which are rough nanoseconds.
-CHEAP_SEARCH = (
-    3e5  # for a programme's best rows: so small a one is solved however narrow the interval
-)
+# A search for a programme's best rows. A cheap one is run however narrow the interval is.
+CHEAP_SEARCH = 3e5
 DEAR_SEARCH = 4e7
 BUDGET = 6e9  # of one programme
 MAX_EQUATIONS = 2500
@@ -50,9 +49,7 @@ def _free_stages(problem: Problem) -> Iterator[Stage]:
         return
     if not problem.is_discrete:
         yield Stage(search.first, problem.aim)
-    elif isinstance(
-        figure, ValueAtRisk
-    ):  # which a grid often finds, and then only the tails matter
+    elif isinstance(figure, ValueAtRisk):  # a grid often finds it, and only the tails matter
         yield Stage(search.first, EXACT)
         mass = min(figure.ample_mass * (1 + SPARE_MASS * (figure.side > 0)), 1.0)
         cells: list[Cells] = [AtomCells(tail, mass) for tail in problem.tails]
@@ -113,7 +110,7 @@ def _constrained_stages(problem: Problem) -> Iterator[Stage]:
         return
     swaps = partial(by_swaps, max_std=limits.largest_std)
     is_a_book = all(has_few_atoms(tail) and AtomCells(tail).count == 2 for tail in problem.tails)
-    if is_a_book:  # of loans, whose rare atoms leave swaps little to work with
+    if is_a_book:  # of loans, on whose rare atoms swaps would take four times as long
         yield Stage(partial(_by_generated_rows, otherwise=swaps), problem.aim)
         return
     yield Stage(swaps, problem.aim)

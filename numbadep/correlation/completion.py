@@ -31,7 +31,6 @@ from .conflict import conflict_in
 from .matrix import factor_or_none, tidied
 from .repair import REPAIR_COPIES, repair_matrix
 
-RIDGE = 1e-6  # added to the diagonal, so that a singular start can move
 ROUGH_SWEEPS = 10  # for a start, which only needs to be well inside the valid matrices
 MAX_SWEEPS = 2000
 SETTLED = 1e-12  # the largest change in a sweep
@@ -77,10 +76,9 @@ def _sweep(matrix: Floats, free: Flags) -> float:
 
 def roughly_completed(valid: Floats, free: Flags) -> Floats:
     """Move the free entries of a valid matrix most of the way to the largest determinant."""
-    matrix = valid + RIDGE * np.eye(len(valid))
+    matrix = valid.copy()
     for _ in range(ROUGH_SWEEPS):
         _sweep(matrix, free)
-    np.fill_diagonal(matrix, 1)
     return matrix
 
 

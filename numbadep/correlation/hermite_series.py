@@ -27,12 +27,7 @@ from .attainable import BOUNDARY, profile_range, unattainable
 
 TERMS = 192
 ACCURACY = 1e-10  # of a latent value that the series may give
-VISIBLE_SQUARE = 1e-12  # rounding hides a smaller square of the remainder
-HIDDEN_FACTOR = 10  # such a remainder is taken for so many times the series' last quarter
-NO_REMAINDER = 1e-12
-# Where the series is not trusted to tell whether a target is in range:
-NEAR_AN_END = 1e-9  # of the latent value
-FLAT = 1e-6  # a slope
+NEAR_AN_END = 1e-9  # so near -1 or 1, the series cannot tell whether a target is in range
 ON_AN_END = 1e-14  # a target this near an end of its range gets the latent value -1 or 1
 
 # The integral:
@@ -62,11 +57,7 @@ class Expansion:
         work = np.empty((2, hermite.BLOCK))
         hermite.hermite_series(scores, jumps * density(scores), work, series)
         unexplained = 1 - np.square(series).sum()
-        if unexplained > VISIBLE_SQUARE:
-            remainder = np.sqrt(unexplained)
-        else:
-            remainder = HIDDEN_FACTOR * np.linalg.norm(series[-TERMS // 4 :])
-        return cls(profile, series, float(remainder))
+        return cls(profile, series, remainder=math.sqrt(max(unexplained, 0)))
 
     @classmethod
     def of_marginal(cls, marginal: Marginal) -> Self:
@@ -168,14 +159,14 @@ class Link:
         latent = np.empty(targets.size)
         self._team.run(hermite.solve_pairs, self._series, self._pairs, targets, latent)
         _, slopes, doubts = self._by_series(latent)
-        is_at_an_end = (np.abs(latent) > 1 - NEAR_AN_END) | (slopes < FLAT)
+        is_at_an_end = np.abs(latent) > 1 - NEAR_AN_END
         is_doubtful = doubts > ACCURACY * slopes
         needs_integral = (targets != 0) & (is_at_an_end | is_doubtful)
         solved: dict[tuple[int, int, float], float] = {}  # like pairs are solved only once
         for p in np.flatnonzero(needs_integral).tolist():
             key = (*sorted(self._pairs[:, p]), targets[p])
             if key not in solved:
-                solved[key] = self._solve_exactly(p, targets[p], latent[p])
+                solved[key] = self._solve_exactly(p, targets[p])
             latent[p] = solved[key]
             if np.isnan(latent[p]):
                 break
@@ -204,7 +195,7 @@ class Link:
             return end
         return end + (_integral(a, b, side, NARROWEST) - end) * width / NARROWEST
 
-    def _solve_exactly(self, p: int, target: float, by_series: float) -> float:
+    def _solve_exactly(self, p: int, target: float) -> float:
         """Return one pair's latent value by the integral, or NaN if the target is out of range."""
         from scipy.optimize import brentq
 
@@ -214,8 +205,6 @@ class Link:
             return np.nan
         if room < ON_AN_END:
             return side
-        if self._remainders[p] < NO_REMAINDER:
-            return by_series
 
         def excess(width: float) -> float:
             correlation = self._exact(p, side * (1 - width**2)) if width < 1 else 0.0

@@ -36,7 +36,6 @@ LOOSEST_TOL = 1e-6  # of one round's projection
 TOL_FOR_A_MOVE = 1e-3  # or this share of the last round's move, if that is less
 STIFFENING = 5  # from one round to the next
 STIFF_ENOUGH = 10  # times the softest spring's softness
-LARGEST_MULTIPLIER = 2e7  # beyond this, more stiffness would only add rounding
 SETTLED = 1e-9  # the largest move of an entry in a round
 MULTIPLIER_ROUNDING = 1e-13  # what each unit of the largest multiplier adds to that
 
@@ -117,7 +116,7 @@ def _weighted_root(goal: Floats, pinned: Flags, weights: Floats) -> _Root:
             if has_settled and stiffness >= softness.max():
                 converged = True
                 break
-            if stiffness < STIFF_ENOUGH * softness.max() and size < LARGEST_MULTIPLIER:
+            if stiffness < STIFF_ENOUGH * softness.max():
                 stiffness *= STIFFENING
                 multipliers = STIFFENING * multipliers
             bar.advance()

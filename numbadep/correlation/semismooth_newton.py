@@ -18,7 +18,6 @@ from .._runtime.progress import progress_bar
 
 MAX_STEPS = 100
 EIGENVALUE_ROUNDING = 1e-15  # as a share of the largest
-RUNAWAY = 1e-6  # so much rounding means that the multipliers have no limit: the pins are impossible
 
 # The linear system of one step:
 LARGEST_RIDGE = 1e-6  # added to it, as it can be singular
@@ -206,7 +205,7 @@ def project(
             residual = goal - pins.of_product(root, root) - dual.give * point.multipliers
             miss = float(np.abs(residual).max())
             rounding = EIGENVALUE_ROUNDING * np.abs(point.spectrum.values).max()
-            if miss <= max(tol, rounding) or steps_taken == MAX_STEPS or rounding > RUNAWAY:
+            if miss <= max(tol, rounding) or steps_taken == MAX_STEPS:
                 break
             size = float(np.linalg.norm(residual))
             ridge = dual.give + min(LARGEST_RIDGE, RIDGE_FOR_A_RESIDUAL * size)

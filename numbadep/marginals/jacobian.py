@@ -4,7 +4,6 @@ import math
 import weakref
 
 import numpy as np
-from scipy import special
 
 from .._arrays import Floats
 from .base import Marginal
@@ -12,7 +11,7 @@ from .tails.far_quantiles import values_at
 
 OFFSETS = np.array([-2.0, -1.0, 1.0, 2.0])  # of a difference with an error of the fourth order
 WEIGHTS = np.array([1.0, -8.0, 8.0, -1.0]) / 12
-STEPS = (1e-3, 0.1)  # the shortest and the longest
+STEP = 1e-3
 PROBES = np.array([-1.7, -0.4, 0.9])  # the scores at which a law's own density is checked
 AGREEMENT = 1e-3
 
@@ -24,15 +23,10 @@ def log_normal_density(scores: Floats) -> Floats:
 
 
 def _by_differences(marginal: Marginal, scores: Floats) -> Floats:
-    """A function that knows only 1 - p is rough in the upper tail, and there needs a long step."""
-    steps = np.full(scores.size, STEPS[0])
-    if not marginal.resolves_tail(1):
-        log_roughness = math.log(np.finfo(float).eps) - special.log_ndtr(-scores)
-        steps = np.exp(log_roughness.clip(max=0) / 3).clip(*STEPS)
-    nearby = scores + np.outer(OFFSETS, steps)
+    nearby = scores + STEP * OFFSETS[:, np.newaxis]
     values = values_at(marginal, nearby.ravel()).reshape(nearby.shape)
     with np.errstate(divide="ignore"):
-        return np.log((WEIGHTS @ (values - values[0]) / steps).clip(0))
+        return np.log((WEIGHTS @ (values - values[0]) / STEP).clip(0))
 
 
 def _has_a_sound_density(marginal: Marginal) -> bool:

@@ -32,7 +32,6 @@ ENUMERATION_BUDGET = 60e9
 QUICK = 3e6  # so short an enumeration is done without a second thought
 COVER_BUDGET = 20e9
 LARGEST_IN_FULL = 1e12  # a larger count is shown with an exponent
-START_TRIES = 8  # of Block RA, whose best result the search then has to beat
 
 
 class _Plan(NamedTuple):
@@ -99,10 +98,10 @@ def _by_enumeration(ascending: Floats, plan: _Plan, goal: Objective) -> Floats:
 def _by_cover(ascending: Floats, goal: Objective, budget: float) -> Found:
     assert isinstance(goal.goal, str)
     rng = np.random.default_rng(0)  # the start decides only between equal optima
-    matrices = starting_matrices(ascending.copy(), shuffle=True, starts=START_TRIES, rng=rng)
+    matrices = starting_matrices(ascending.copy(), shuffle=True, starts=1, rng=rng)
     sweeper = BlockSweeper(matrices, SAMPLED, rng)
-    winner = POLISH.run(sweeper, goal).best
-    return best_cover(sweeper.columns(winner), goal.goal, budget)
+    POLISH.run(sweeper, goal)  # which gives the search a result to beat
+    return best_cover(sweeper.columns(0), goal.goal, budget)
 
 
 @shows_progress

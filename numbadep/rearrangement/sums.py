@@ -21,8 +21,5 @@ def grid_rounder(ascending: Floats) -> float:
     _, exponent = math.frexp(largest_sum)
     rounder = math.ldexp(1.5, exponent + 1)  # with any sum added, it keeps its own exponent
     spreads = ascending[:, 3 * n // 4] - ascending[:, n // 4]
-    for j in np.flatnonzero(spreads == 0):  # mostly one value: look at the nearest others
-        gaps = np.diff(ascending[j])
-        spreads[j] = n * np.median(gaps[gaps > 0]) if gaps.any() else np.inf
     grain = math.ulp(rounder)
     return rounder if grain <= FINE_ENOUGH * spreads.min() / n else 0.0

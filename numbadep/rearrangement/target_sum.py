@@ -51,7 +51,6 @@ TOO_COARSE = "is too coarse a grid to pass for a true sample of a million"  # as
 SCALE_STEP = 1.15  # between two tries, while it climbs
 MAX_CLIMB = 40  # steps
 PATIENCE = 3.5  # it stops climbing after the whole steps within this many of the best
-REFINEMENTS = 12  # tries on either side of the best, in steps that halve
 TELLING_MEANS = 1e-6  # the least product of the two means, each over its standard deviation
 
 
@@ -135,7 +134,7 @@ def _comonotone_sums(terms: Floats) -> Floats:
 def _search_scale(
     terms: Floats, wanted: Floats, enough: float, rng: np.random.Generator
 ) -> _Attempt:
-    """Climb from the smallest scale that has the spread, then close in on the least distance."""
+    """Climb from the smallest scale that has the spread, until one fits or the distance rises."""
     total = _comonotone_sums(terms)
     if total[0] == total[-1] or wanted[0] == wanted[-1]:
         raise ValueError("fit_scale needs summands and a target that are not constant.")
@@ -153,13 +152,6 @@ def _search_scale(
             if best.wasserstein <= enough or scale > best.scale * SCALE_STEP**PATIENCE:
                 break
             best = best.or_better(attempt(scale))
-        for k in range(REFINEMENTS):
-            if best.wasserstein <= enough:
-                break
-            direction = 1 if k % 2 == 0 else -1
-            share_of_a_step = 1 / 2 ** (1 + k // 2)
-            factor = SCALE_STEP ** (direction * share_of_a_step)
-            best = best.or_better(attempt(best.scale * factor))
     return best
 
 

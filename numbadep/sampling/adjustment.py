@@ -35,8 +35,6 @@ STOPPED_GAINING = "the adjustment stopped gaining"
 TINY = 1e-12  # keeps the ends of a range off zero, and tells a latent value of 1 from rounding
 NEARLY_STRAIGHT = 1e-9  # the least bend of the curve, which is 0 / 0 without one
 TELLING_MOVE = 0.2  # an entry that moved less, next to the largest, shows its neighbours' effect
-MIN_SLOPE = 0.05  # a secant outside these two is more likely noise than the curve
-MAX_SLOPE = 50
 MIN_DAMPING = 0.25  # the share of a step that is still taken after repeated failures
 
 
@@ -124,7 +122,7 @@ class _SafeguardedStep:
         run = self._curve(trial.latent) - self._curve(last.latent)
         rise = trial.achieved - last.achieved
         is_telling = (np.abs(run) > TELLING_MOVE * np.abs(run).max()) & (run * rise > 0)
-        self._slopes[is_telling] = (rise[is_telling] / run[is_telling]).clip(MIN_SLOPE, MAX_SLOPE)
+        self._slopes[is_telling] = rise[is_telling] / run[is_telling]
         if self._target.loss(trial.achieved) > self._target.loss(last.achieved):
             self._damping = max(self._damping / 2, MIN_DAMPING)
         else:

@@ -38,7 +38,6 @@ MIN_SEARCHES = 16  # in a round, which has one for each pair of columns within t
 MAX_SEARCHES = 500
 SMALL_ERROR = 0.1  # over n; fine swaps do the rest sooner
 EXTREMES_STALLED = 0.97  # as STALLED
-EXTREME_STARTS = 4  # the best is kept
 
 HARMLESS_DRIFT = 0.01  # in a rank correlation
 NORMAL_QUARTILE_GAP = 1.349  # in standard deviations
@@ -143,18 +142,10 @@ def _shortlist(ascending: Floats) -> kernels.Shortlist:
 
 def _narrowed(target: Target, ascending: Floats, orders: Rows, rng: np.random.Generator) -> Swapper:
     """Return the sample with no more of a gap than random swaps may close, if that can be had."""
-    harmless = harmless_error(ascending)
     swapper = Swapper(target, ascending, orders)
-    best = swapper
-    for start in range(EXTREME_STARTS):
-        if best.error <= harmless:
-            break
-        if start > 0:
-            swapper = Swapper(target, ascending, orders)
+    if swapper.error > harmless_error(ascending):
         swapper.swap_extremes(_shortlist(ascending), rng)
-        if swapper.loss < best.loss:
-            best = swapper
-    return best
+    return swapper
 
 
 def swap_toward(target: Target, ascending: Floats, orders: Rows, rng: np.random.Generator) -> Rows:

@@ -89,11 +89,7 @@ class _Blend(NamedTuple):
         """Return each row's part in the chance that moves the thresholds, and so the slopes."""
         found = np.zeros(totals.values.size)
         for weight, threshold in zip(self.weights, self.thresholds(totals), strict=True):
-            is_above = totals.values > threshold
-            deviation = math.sqrt(totals.squared_probabilities[is_above].sum())
-            is_held_by_an_atom = totals.probabilities[totals.values == threshold].sum() > deviation
-            if not is_held_by_an_atom:
-                found += weight * is_above
+            found += weight * (totals.values > threshold)
         return found
 
 

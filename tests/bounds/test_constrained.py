@@ -193,3 +193,10 @@ def test_clear_errors(laws, options, message):
     for method in (nd.worst_var, nd.best_var):
         with pytest.raises(ValueError, match=message):
             method(laws, 0.9, n=500, rng=1, **options)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 2, 5])
+def test_the_matrix_and_the_coupling_have_one_var(seed):
+    bound = nd.worst_var([stats.norm()] * 20, 0.95, corr=0.1, rng=seed)
+    assert nd.value_at_risk(bound.matrix, 0.95) == pytest.approx(bound.value, rel=1e-9)

@@ -18,9 +18,8 @@ LAST_KNOT = 18.0  # as a logit
 SHORT_OF_ALL = 1 - 1e-12  # a whole law may have no lowest value
 TOP = 0.01  # of the tail: where the risks are compared for how much they have to gain
 OPTIONS = {"ftol": 1e-11, "gtol": 1e-9, "maxiter": 200}  # tight, as the minimum can be very flat
-# The starts of the search, as logits of the width's share of the room:
-EVEN_STARTS = (0.0, 25.0, 6.0, -6.0)  # all the risks share the rest evenly
-ODD_STARTS = (-1.0, -9.0)  # the odd risk takes nearly all the rest
+# In these starts of the search, the odd risk takes nearly all the room that the width leaves:
+ODD_STARTS = (-1.0, -9.0)  # the logit of the width's share
 LEFT_OUT = -9  # the logit of the other risks' share in those
 
 
@@ -82,12 +81,10 @@ class SplitSearch:
         self._counts = counts[counts > 0]
 
     def starts(self) -> list[Floats]:
-        """Most of the room goes to the width, or to all the risks, or to the odd one."""
+        """The width and all the risks share the room evenly, or the odd risk takes much of it."""
         even = np.log(self._counts / self._counts.sum())
         mostly_odd = np.append(even[:-1] + LEFT_OUT, 0)
-        even_starts = [np.append(logit, even) for logit in EVEN_STARTS]
-        odd_starts = [np.append(logit, mostly_odd) for logit in ODD_STARTS]
-        return even_starts + odd_starts
+        return [np.append(0, even), *(np.append(logit, mostly_odd) for logit in ODD_STARTS)]
 
     def _shares(self, logits: Floats) -> Floats:
         weights = np.exp(logits - logits.max())

@@ -36,7 +36,6 @@ AIM_OVER_SWEEP_TOL = 100  # at the least
 
 FIRST_ROWS = 512
 FIRST_ROWS_FOR_ATOMS = 360  # divides evenly into most round probabilities
-FIRST_ROWS_FOR_EXCEEDANCE = 4096
 TAIL_CELLS = 4  # of each risk, within its own share of the tail of an ES, on the first grid
 ROUGH_ROWS = 256  # for the first guess at an exceedance
 FIRST_STEP = 4  # times the precision of an exceedance, from a good guess
@@ -68,8 +67,7 @@ class Rearranged(Proposal):
 class GridSearch(abc.ABC):
     """Each grid starts from the arrangement of the last."""
 
-    _first_rows: int
-    _patience = SLOW_DOUBLINGS  # once the interval is accepted
+    _first_rows = FIRST_ROWS
     _has_an_early_value = False  # which is near the truth long before the interval is narrow
 
     def __init__(self, problem: Problem, goal: Goal) -> None:
@@ -125,8 +123,7 @@ class GridSearch(abc.ABC):
             slow_doublings = slow_doublings + 1 if is_slow else 0
             is_dear = n * self._problem.risks.d >= CHEAP_CELLS
             gains_little = is_slow or self._has_an_early_value
-            is_enough = (is_dear and gains_little) or slow_doublings >= self._patience
-            if is_enough and known.is_narrow(self._problem.accepted):
+            if is_dear and gains_little and known.is_narrow(self._problem.accepted):
                 return
             n *= 2
         yield self._tighter_limit()
@@ -166,7 +163,7 @@ class VarSearch(GridSearch):
 
 
 class ShortfallSearch(GridSearch):
-    _has_an_early_value = True
+    _has_an_early_value = True  # going on to the aim would take nearly three times as long
 
     def __init__(self, problem: Problem, figure: Shortfall) -> None:
         super().__init__(problem, lambda sums: Outcomes(-sums).es(figure.level))
@@ -188,9 +185,6 @@ class ShortfallSearch(GridSearch):
 
 
 class ExceedanceSearch(GridSearch):
-    _first_rows = FIRST_ROWS_FOR_EXCEEDANCE
-    _patience = 2  # since each doubling takes several grids
-
     def __init__(self, problem: Problem, figure: Exceedance) -> None:
         super().__init__(problem, "maximin")
         self._figure = figure

@@ -38,6 +38,7 @@ def _first_rows(programme: Programme) -> Integers:
     """Return a coupling's rows. Pairs also need those in which just one risk or two are unusual.
 
     Such rows carry most of the probability, but gain too little for a search to offer them.
+    Without them, twenty loans take over four times as long.
     """
     rows = [programme.comonotone_rows()]
     if programme.has_pairs:

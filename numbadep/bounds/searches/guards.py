@@ -8,20 +8,28 @@ import numpy as np
 from ..._arrays import Floats, Rows
 from ..._kernels.dependence.swaps import Guard
 from ...risk.outcomes import Outcomes
+from ...sampling.swaps import NO_GUARD
 from ..figures import Exceedance, Figure, Shortfall, ValueAtRisk
 from ..quadrature import QUADRATURE_ERROR
 from .adaptive_ra import deciding_rows
 from .extended_ra import Sample, row_sums
 
-SPARE_ROOM = 5e-4  # as a share of the risks' summed deviations
 CAP_HALVINGS = 20
+
+
+def _guard_of_the_highest(values: Floats, orders: Rows, count: int, cap: float | None) -> Guard:
+    """Keep each of the highest rows at the cap or above, which by default is the lowest of them."""
+    sums = row_sums(values, orders)
+    room = np.full(sums.size, np.inf)
+    tail = np.argpartition(sums, -count)[-count:]
+    room[tail] = sums[tail] - (sums[tail].min() if cap is None else cap)
+    return Guard(values, np.arange(sums.size, dtype=np.uint32), room)
 
 
 class Aims(abc.ABC):
     """``top`` is the highest score that is worth aiming at."""
 
     top: float
-    spare_room = 0.0  # that exchanges may take beyond a guard's, at a slight cost in the score
 
     def __init__(self, sample: Sample, figure: Figure, values: Floats) -> None:
         self._sample = sample
@@ -36,14 +44,13 @@ class Aims(abc.ABC):
     def start(self, aim: float, last_failure: Rows | None) -> tuple[Rows, Guard] | None:
         """Return a sample that reaches the aim, and the guard under which it goes on doing so."""
 
+    def last_guard(self, orders: Rows) -> Guard:
+        """Return one more for the partial swaps, so that they leave the sample's own figure."""
+        return NO_GUARD
+
     def _holding(self, orders: Rows, count: int, cap: float) -> tuple[Rows, Guard] | None:
-        """Keep each of the highest rows at the cap or above."""
-        sums = row_sums(self._values, orders)
-        room = np.full(sums.size, np.inf)
-        tail = np.argpartition(sums, -count)[-count:]
-        room[tail] = sums[tail] - cap
-        accounts = np.arange(sums.size, dtype=np.uint32)
-        return (orders, Guard(self._values, accounts, room)) if room.min() >= 0 else None
+        guard = _guard_of_the_highest(self._values, orders, count, cap)
+        return (orders, guard) if guard.room.min() >= 0 else None
 
 
 class _FromOneWindow(Aims):
@@ -54,7 +61,6 @@ class _FromOneWindow(Aims):
         self._count = deciding_rows(figure.side, figure.level, sample.n)
         self._first = self._first_sample()
         self.top = -np.inf if self._first is None else self.score(self._first)
-        self.spare_room = SPARE_ROOM * sample.unit * (sample.means / sample.unit).std(axis=1).sum()
 
     def _first_sample(self) -> Rows | None:
         return self._sample.highest_window(self._count)
@@ -67,6 +73,9 @@ class _FromOneWindow(Aims):
 class VarAims(_FromOneWindow):
     def start(self, aim: float, last_failure: Rows | None) -> tuple[Rows, Guard] | None:
         return self._holding(self._latest(last_failure), self._count, aim)
+
+    def last_guard(self, orders: Rows) -> Guard:
+        return _guard_of_the_highest(self._sample.means, orders, self._count, cap=None)
 
 
 class WorstShortfallAims(_FromOneWindow):

@@ -22,15 +22,14 @@ BUDGET = 2e9  # steps, for one column
 class PartialSwaps:
     """Rows of ranks that grow in number. ``features`` are ``(d, n)``, standardised and by rank."""
 
-    def __init__(self, features: Floats, orders: Rows, rows: Rows, guard: Guard) -> None:
+    def __init__(self, features: Floats, orders: Rows, rows: Rows, guards: list[Guard]) -> None:
         self.rows = rows
         self.probabilities = np.full(rows.shape[1], 1 / rows.shape[1])
         self._features = features
         self._orders = orders
         squares = np.square(features)  # column j's add up from j to j + 1
         self._spreads = np.cumsum(squares / squares.sum(axis=1, keepdims=True))
-        self._guard = guard
-        self._room = guard.room[guard.accounts] if guard.room.size else None
+        self._guards = [guard for guard in guards if guard.room.size]
 
     def meet(self, misses: Floats, turns: Integers, rng: np.random.Generator) -> bool:
         """Remove the misses, which are NaN where free, with the columns in this order."""
@@ -55,7 +54,7 @@ class PartialSwaps:
         return True
 
     def _draw_pairs(self, j: int, earlier: Integers, rng: np.random.Generator) -> Integers:
-        """Return rows that the guard lets swap. Far pairs do much, and near ones take no room."""
+        """Return rows that the guards let swap. Far pairs do much, and near ones take no room."""
         count = PAIRS + PAIRS_FOR_A_CONSTRAINT * earlier.size
         far = self._far_pairs(j, rng.choice(earlier, DRAWS * count), rng)
         near = self._near_pairs(j, DRAWS * count, rng)
@@ -79,13 +78,10 @@ class PartialSwaps:
 
     def _allowed(self, j: int, a: Integers, b: Integers) -> Integers:
         is_allowed = self._features[j, self.rows[j, a]] != self._features[j, self.rows[j, b]]
-        if self._room is not None:
-            gain_of_a = self._gains(j, a, b)
-            is_allowed &= (self._room[a] + gain_of_a >= 0) & (self._room[b] - gain_of_a >= 0)
+        for values, accounts, room in self._guards:
+            gain_of_a = values[j, self.rows[j, b]] - values[j, self.rows[j, a]]
+            is_allowed &= (room[accounts[a]] + gain_of_a >= 0) & (room[accounts[b]] >= gain_of_a)
         return np.array([a[is_allowed], b[is_allowed]])
-
-    def _gains(self, j: int, a: Integers, b: Integers) -> Floats:
-        return self._guard.values[j, self.rows[j, b]] - self._guard.values[j, self.rows[j, a]]
 
     def _parts(self, a: Integers, b: Integers, effects: Floats, wanted: Floats) -> Floats | None:
         """Return the least probability for each pair to swap. No row gives more than it has."""

@@ -17,7 +17,6 @@ from ..._runtime.linalg import mean_products, standardize
 from ..._runtime.memory import check_size
 from ...correlation.attainable import ascending_range
 from ...correlation.copulas.gaussian import GAUSSIAN
-from ...marginals.ties import ties_of
 from ...sampling.adjustment import Adjustment
 from ...sampling.orders import match_orders
 from ...sampling.reference import reference_of
@@ -26,14 +25,13 @@ from ...sampling.target import COARSE_SWAPS, Target
 from ..findings import Findings, Known, Proposal
 from ..problem import NO_CHANCE
 from .extended_ra import Sample
-from .guards import aims_for
+from .guards import Aims, aims_for
 from .partial_swaps import PartialSwaps
 
 # The rows beyond the level, and in all, at the least, by side. A worst case needs them for an
 # interval that is under 1% wide. A best case gains little from them, and its swaps take longer.
 TAIL_ROWS = {1: 300, -1: 50}
 MIN_ROWS = {1: 20_000, -1: 10_000}
-RARE_ROWS = 5  # in which a risk is off its commonest value, at the least
 MAX_SAMPLE_CELLS = 4_000_000
 MAX_DATA_CELLS = 1_000_000  # more data are averaged into fewer rows, lest the swaps take minutes
 
@@ -54,12 +52,10 @@ def _count_rows(known: Known) -> int:
     problem = known.problem
     figure = problem.figure
     allowed = max(MAX_SAMPLE_CELLS // problem.risks.d, 2)
-    commonest = max(ties_of(law).masses.max(initial=0) for law in problem.risks.distinct)
     rarest = min(known.mass, 1 - known.mass)
     if rarest <= 2 * NO_CHANCE:  # an exceedance that is as good as settled needs no rows of its own
         rarest = 1.0
-    wanted = round(max(TAIL_ROWS[figure.side] / rarest, RARE_ROWS / (1 - commonest)))
-    wanted = max(wanted, MIN_ROWS[figure.side])
+    wanted = max(round(TAIL_ROWS[figure.side] / rarest), MIN_ROWS[figure.side])
     sample = problem.risks.sample()
     if sample is not None and sample.size <= MAX_DATA_CELLS:
         # With a whole number of cells for each row, no value is averaged with another.
@@ -71,11 +67,12 @@ def _count_rows(known: Known) -> int:
 class _Matcher:
     """Gives the cells' means the covariances that the constraints give the laws."""
 
-    def __init__(self, known: Known, sample: Sample) -> None:
+    def __init__(self, known: Known, sample: Sample, aims: Aims) -> None:
         assert known.problem.constraints is not None
         self._constraints = known.problem.constraints
         self._rng = known.problem.rng
         self.tries = 0
+        self._aims = aims
         self._grid = sample.grid
         self._features = sample.grid.ascending(
             lambda cells: self._constraints.features[cells.tail.marginal].means(cells)
@@ -122,14 +119,14 @@ class _Matcher:
                 break
         return miss
 
-    def matched(self, orders: Rows, guard: Guard, spare: float) -> tuple[Rows, Proposal | None]:
+    def matched(self, orders: Rows, guard: Guard) -> tuple[Rows, Proposal | None]:
         """Return the swapped sample, and its coupling if that has the matrix."""
         swapper = Swapper(self._target, self._ascending, orders, guard)
         proposal = None
         for near_enough in NEAR_ENOUGH:
             miss = self._swap(swapper, near_enough)
             if miss <= COARSE_SWAPS:
-                proposal = self._finished(swapper.orders, guard._replace(room=guard.room + spare))
+                proposal = self._finished(swapper.orders, guard)
             if proposal is not None or miss > near_enough:
                 break
         return swapper.orders, proposal
@@ -141,14 +138,15 @@ class _Matcher:
         return Proposal(self._grid.coupling(swapper.orders))
 
     def _finished(self, orders: Rows, guard: Guard) -> Proposal | None:
-        """Return the coupling that exchanges make of a sample, if they meet the matrix."""
+        """Return the coupling that partial swaps make of a sample, if they meet the matrix."""
         sample = self._grid.coupling(orders)
         misses = mean_products(scatter_columns(self._features, orders)) - self._corr
-        exchanges = PartialSwaps(self._features, orders, sample.rows, guard)
+        guards = [guard, self._aims.last_guard(orders)]
+        swaps = PartialSwaps(self._features, orders, sample.rows, guards)
         coarsest_first = np.argsort(-self._steps, kind="stable")
-        if not exchanges.meet(misses, coarsest_first, self._rng):
+        if not swaps.meet(misses, coarsest_first, self._rng):
             return None
-        coupling = replace(sample, rows=exchanges.rows, probabilities=exchanges.probabilities)
+        coupling = replace(sample, rows=swaps.rows, probabilities=swaps.probabilities)
         return Proposal(coupling, sample)
 
 
@@ -161,12 +159,12 @@ def by_swaps(known: Known, max_std: float) -> Findings:
     check_size(n, problem.risks.d, copies=12)
     sample = Sample(problem, n, max_std)
     aims = aims_for(sample, problem.figure, known.ceiling)
-    matcher = _Matcher(known, sample) if constraints.has_corr else None
+    matcher = _Matcher(known, sample, aims) if constraints.has_corr else None
 
     def attempt(orders: Rows, guard: Guard) -> tuple[Rows, Proposal | None]:
         if matcher is None:
             return orders, Proposal(sample.grid.coupling(orders))
-        return matcher.matched(orders, guard, aims.spare_room)
+        return matcher.matched(orders, guard)
 
     ordinary = sample.flattest() if matcher is None else matcher.gaussian()
     if matcher is None:

@@ -133,8 +133,7 @@ class Estimator:
         self, limit: Copula, with_df: Callable[[float], Copula], is_one_number: bool
     ) -> Estimate:
         """Search in 1 / df, which is 0 for the family's ``limit``."""
-        in_the_limit = self._best_under(limit, self._mean_start if is_one_number else self._start)
-        last = in_the_limit
+        last = self._best_under(limit, self._mean_start if is_one_number else self._start)
 
         def model_at(inverse_df: float) -> Model:
             nonlocal last
@@ -144,9 +143,6 @@ class Estimator:
         path = _Path(model_at, 1 / MOST_DF, 1 / FEWEST_DF)
         inverse_df = peak(lambda x: model_at(x).loglik, 1 / FIRST_DF, path.low, path.high)
         model = model_at(inverse_df)
-        if model.loglik < in_the_limit.loglik and model_at(path.low).loglik > model.loglik:
-            inverse_df = path.low  # the peak that was found is only a local one
-            model = last
         spread = _spread_at(path, inverse_df, self._pseudo)
         if not is_one_number:
             model = self._pseudo.made_valid(model)

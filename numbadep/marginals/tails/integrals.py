@@ -14,7 +14,6 @@ from .precision import FAILURES, FAR
 
 # What one unit of normal score adds to a moment, as shares of the whole:
 NOTHING = 1e-20
-NEGLIGIBLE_SHARE = 1e-10
 MATERIAL_SHARE = 1e-8
 MAX_STEP_RATIO = 1e6  # no true tail changes by more from one unit to the next
 SCORES_AT_ONCE = 4  # since calls of a quantile function are dear
@@ -47,15 +46,12 @@ def reach_out(curve: Curve, score: float, total: float, power: int) -> Reach:
         value = next(values, np.nan)
         last = moment_density(value, score, power)
         while last > NOTHING * total:
-            before = value
             value = next(values, np.nan)
             gain = moment_density(value, score + step, power)
             is_material = bool(last > MATERIAL_SHARE * total)
             collapses = is_material and gain < last / MAX_STEP_RATIO
-            revives = last <= NEGLIGIBLE_SHARE * total and gain >= last
             leaps = gain >= last * MAX_STEP_RATIO
-            turns_back = step * (value - before) < 0
-            if math.isnan(gain) or collapses or revives or leaps or turns_back:
+            if math.isnan(gain) or collapses or leaps:
                 return Reach(score, total, is_heavy=is_material)
             score += step
             total += gain
