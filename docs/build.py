@@ -74,7 +74,7 @@ def markdown(text: str) -> str:
     for place, piece in enumerate(text.split("``")):
         is_code = place % 2 == 1
         if not is_code:
-            pieces.append(re.sub(r"[*<\[]", r"\\\g<0>", piece))
+            pieces.append(re.sub(r"[*<\[$]", r"\\\g<0>", piece))
         elif piece in public:
             pieces.append(link(piece))
         else:
@@ -119,6 +119,8 @@ def docstring_blocks(thing) -> list[str]:
     for title, body in zip(sections[::2], sections[1::2], strict=True):
         if title in LISTED_SECTIONS:
             blocks += [f"**{title}**", list_items(title, body)]
+        elif title == "See Also":
+            blocks.append(f"**See also** {', '.join(map(link, body.split(', ')))}")
         elif title != "Examples":
             blocks += [f"**{title}**", markdown(body)]
     return blocks

@@ -14,6 +14,10 @@ _PACKAGE = f"{Path(__file__).parent}{os.sep}"
 class CorrelationError(ValueError):
     """A correlation matrix is invalid, or the marginals cannot attain it.
 
+    See Also
+    --------
+    nearest_correlation, attainable_correlation
+
     Examples
     --------
     >>> try:
@@ -27,6 +31,10 @@ class CorrelationError(ValueError):
 @public
 class ConvergenceWarning(UserWarning):
     """A method stopped short of its goal, and returned its best result so far.
+
+    See Also
+    --------
+    CorrelationError
 
     Examples
     --------

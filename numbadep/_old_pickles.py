@@ -129,6 +129,10 @@ def load_pickle(file: str | os.PathLike[str] | IO[bytes]) -> Any:
     ----------
     file : path, or a file that is open for reading bytes
 
+    See Also
+    --------
+    Norta, Elliptical
+
     Examples
     --------
     >>> import io, pickle

@@ -163,6 +163,10 @@ def run_experiment(
         In the order of the cases, as they finish. A record holds the case, "repeat", and what the
         trial returned. If the trial raised it holds "error" instead, and a warning is given.
 
+    See Also
+    --------
+    precompile
+
     Examples
     --------
     >>> def trial(rng, n):

@@ -106,6 +106,10 @@ def precompile(*, progress: bool | None = None) -> None:
     progress : bool, optional
         As in ``rearrange``.
 
+    See Also
+    --------
+    run_experiment
+
     Examples
     --------
     >>> nd.precompile()

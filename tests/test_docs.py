@@ -11,10 +11,12 @@ import pytest
 from scipy import stats
 
 import numbadep as nd
-from docs import build
+from docs import build, description
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FRONT = ROOT / "docs/index.md"  # of the site, which only includes the README
+MANUAL = sorted(set((ROOT / "docs").glob("*.md")) - {FRONT})
+PAGES = [ROOT / "README.md", *MANUAL]
 
 
 def test_the_reference_is_current():
@@ -28,8 +30,10 @@ def test_the_reference_gives_parameters_without_annotations():
 
 
 @pytest.mark.parametrize(("name", "thing"), build.public_objects().items())
-def test_every_public_name_has_an_example(name, thing):
+def test_every_public_name_has_an_example_and_points_onward(name, thing):
     assert re.search(r"Examples\n--------\n(.|\n)*>>> ", inspect.getdoc(thing))
+    (related,) = re.findall(r"See Also\n--------\n(.*)", inspect.getdoc(thing))
+    assert set(related.split(", ")) <= set(build.public_objects()) - {name}
     if inspect.isfunction(thing):
         described = re.findall(r"\w+", inspect.getdoc(thing).partition("Examples\n")[0])
         assert set(inspect.signature(thing).parameters) <= set(described)
@@ -64,8 +68,21 @@ def test_code_blocks_run_and_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    for page in (ROOT / "docs").glob("*.md"):
+    for page in MANUAL:
         assert f"](docs/{page.name}) |" in readme
+
+
+def test_the_packages_description_has_no_link_that_needs_the_clone():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    links = re.findall(r"\]\((.*?)\)", description.standalone(readme, "https://example.org/x/"))
+    assert links[:2] == [
+        "https://example.org/x/raw/main/docs/overview.png",
+        "https://example.org/x/blob/main/docs/guide.md",
+    ]
+    assert len(links) == readme.count("](")
+    without_an_address = description.standalone(readme, None)
+    assert "](" not in without_an_address
+    assert "| Recipes (`docs/recipes.md`) |" in without_an_address
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)

@@ -54,6 +54,10 @@ class Weighted(HoldsData, Generic[HeldT]):
     probabilities : (n,) ndarray
         Of the rows of ``table``. They sum to 1.
 
+    See Also
+    --------
+    value_at_risk, allocate_capital
+
     Examples
     --------
     >>> years = nd.Weighted({"storm": [40, 0, 100], "flood": [0, 20, 60]}, out_of=100)

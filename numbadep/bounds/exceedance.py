@@ -41,6 +41,10 @@ def worst_exceedance(
     Bound
         Without a constraint, its ``matrix`` holds the rows that exceed the threshold.
 
+    See Also
+    --------
+    best_exceedance, worst_var
+
     Examples
     --------
     >>> round(nd.worst_exceedance([stats.lomax(2)] * 3, 10, rng=1).value, 3)
@@ -75,6 +79,10 @@ def best_exceedance(
     -------
     Bound
         Without a constraint, its ``matrix`` holds the rows that stay within the threshold.
+
+    See Also
+    --------
+    worst_exceedance, best_var
 
     Examples
     --------

@@ -27,7 +27,7 @@ class Bound(HoldsData):
     value : float
         The best estimate. It is the figure of ``coupling``, kept inside ``interval``.
     interval : (float, float)
-        Proven to hold the true value. It is None only in a best ES that format 1 stored.
+        Proven to hold the true value. A best ES from an old pickle may have None.
     grid_range : (float, float)
         The customary results on the left and right ends of n cells. It may miss the true value.
         Where no such grid was used, both are ``value``.
@@ -39,11 +39,15 @@ class Bound(HoldsData):
     coupling : Weighted or None
         The whole extremal joint law, built when first asked for. Where shuffling like risks in all
         ways would take too many rows, a sample of those ways is used. None if ``value`` is
-        infinite, or if release 0.1.0 stored the result.
+        infinite, or in an old pickle.
     matrix : (n, d) ndarray or DataFrame, or None
         Equally likely rows that follow ``coupling``, built when first asked for. For a VaR or an
         exceedance they are only the tail that decides it, unless ``corr`` or ``max_std`` was given.
         None if ``value`` is infinite, or a probability that needs no rows.
+
+    See Also
+    --------
+    worst_var, best_var, Weighted
 
     Examples
     --------

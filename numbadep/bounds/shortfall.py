@@ -81,6 +81,10 @@ def worst_es(
         Without ``corr`` or ``max_std``, the sum of the risks' own ES, as a float. It is infinite if
         a risk's upper tail has no mean.
 
+    See Also
+    --------
+    best_es, worst_var, expected_shortfall
+
     Examples
     --------
     >>> round(nd.worst_es([stats.lomax(2)] * 8, 0.99), 6), nd.worst_es([stats.lomax(1)], 0.99)
@@ -134,6 +138,14 @@ def best_es(
     -------
     Bound
         Its value comes from the cells' means, and is far closer than ``grid_range``.
+
+    See Also
+    --------
+    worst_es, best_var
+
+    References
+    ----------
+    J. Blanchet, H. Lam, Y. Liu and R. Wang (2020), arXiv:2007.09320.
 
     Examples
     --------

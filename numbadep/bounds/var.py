@@ -57,6 +57,16 @@ def worst_var(
     CorrelationError
         If no coupling of the marginals has ``corr``, or none near it was found.
 
+    See Also
+    --------
+    best_var, worst_es, worst_exceedance, plot.var_bounds
+
+    References
+    ----------
+    J. Blanchet, H. Lam, Y. Liu and R. Wang (2020), arXiv:2007.09320, for the limit without a
+    constraint. C. Bernard, L. Rüschendorf and S. Vanduffel (2017), "Value-at-Risk bounds with
+    variance constraints", for ``max_std``.
+
     Examples
     --------
     >>> bound = nd.worst_var([stats.lomax(2)] * 8, 0.99, rng=1)
@@ -93,6 +103,14 @@ def best_var(
     -------
     Bound
         Its ``interval`` runs from what no coupling can pass to what a real one attains.
+
+    See Also
+    --------
+    worst_var, best_es, best_exceedance
+
+    References
+    ----------
+    J. Blanchet, H. Lam, Y. Liu and R. Wang (2020), arXiv:2007.09320.
 
     Examples
     --------

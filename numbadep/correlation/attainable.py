@@ -189,6 +189,10 @@ def attainable_correlation(
     lower, upper : (d, d) ndarray or DataFrame
         The correlations in opposite order and in the same order. Both have a unit diagonal.
 
+    See Also
+    --------
+    latent_correlation, match_correlation
+
     Examples
     --------
     >>> lower, upper = nd.attainable_correlation([stats.lognorm(1), stats.lognorm(2)])

@@ -184,6 +184,14 @@ def complete_correlation(
     CorrelationError
         If no valid matrix has all the known entries. It names a few that conflict.
 
+    See Also
+    --------
+    nearest_correlation, check_correlation
+
+    References
+    ----------
+    S. Boyd and L. Vandenberghe (2004), "Convex Optimization", exercise 4.47.
+
     Examples
     --------
     >>> known = {("motor", "fire"): 0.5, ("fire", "storm"): 0.6}

@@ -119,6 +119,10 @@ def convert_correlation(
         Shaped and labelled like ``corr``. A valid matrix can come out indefinite, and is returned
         all the same so that it can be repaired. ``check_correlation`` tells.
 
+    See Also
+    --------
+    latent_correlation
+
     Examples
     --------
     >>> round(nd.convert_correlation(0.5, "kendall", "latent"), 4)

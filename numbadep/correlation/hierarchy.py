@@ -47,6 +47,10 @@ class Hierarchy(HoldsData):
     columns : list
         The labels of all the columns in the tree.
 
+    See Also
+    --------
+    reorder_hierarchy, standard_formula, allocate_capital
+
     Examples
     --------
     >>> life = nd.Hierarchy(["mortality", "longevity"], nd.solvency2.life)

@@ -272,6 +272,14 @@ def latent_correlation(
     CorrelationError
         If a target is outside the attainable range, which the message gives.
 
+    See Also
+    --------
+    Norta, attainable_correlation, convert_correlation
+
+    References
+    ----------
+    Q. Xiao (2015), arXiv:1508.06433, section 3.
+
     Examples
     --------
     >>> round(nd.latent_correlation(stats.bernoulli(0.3), stats.bernoulli(0.3), 0.5), 7)

@@ -192,6 +192,10 @@ def check_correlation(corr: Matrix) -> Frame | Floats:
     CorrelationError
         If it is not symmetric, not positive semidefinite, or not on the scale of correlations.
 
+    See Also
+    --------
+    nearest_correlation, complete_correlation
+
     Examples
     --------
     >>> nd.check_correlation([[1, np.nan], [0.5, 1]])

@@ -43,6 +43,10 @@ class NearestCorrelation(HoldsData, Generic[HeldT]):
     converged : bool
         False if a closer matrix may exist, or the fixed entries were kept only nearly.
 
+    See Also
+    --------
+    nearest_correlation
+
     Examples
     --------
     >>> nd.nearest_correlation([[1, 1.5], [1.5, 1]])
@@ -126,6 +130,15 @@ def nearest_correlation(
     ------
     CorrelationError
         If no valid matrix keeps the fixed entries. It names a few that conflict.
+
+    See Also
+    --------
+    check_correlation, complete_correlation
+
+    References
+    ----------
+    The method of Qi and Sun (2006) and of Borsdorf and Higham (2010), as NAG's manual describes it
+    under G02AA.
 
     Examples
     --------

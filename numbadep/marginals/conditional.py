@@ -38,6 +38,10 @@ class ConditionalMarginal(OwnLaw):
     score_mean, score_std : float
         Of its normal score under that law, now that others are known.
 
+    See Also
+    --------
+    Norta
+
     Examples
     --------
     >>> model = nd.Norta({"wind": stats.norm(), "wave": stats.norm()}, 0.6)

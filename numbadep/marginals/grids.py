@@ -35,6 +35,10 @@ def discretize(marginals: Laws, n: int, *, progress: bool | None = None) -> Fram
     (n, d) ndarray or DataFrame
         Ascending float64 columns, labelled if ``marginals`` is.
 
+    See Also
+    --------
+    sample_copula, iman_conover, rearrange
+
     Examples
     --------
     >>> nd.discretize([stats.uniform(), lambda p: 8 * p, [30, 10]], 4)

@@ -1,4 +1,4 @@
-"""Finding the step that a normal score falls on, in constant time (Chen and Asau, 1974)."""
+"""Finding the step that a normal score falls on, in constant time."""
 
 import math
 import weakref

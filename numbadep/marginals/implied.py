@@ -40,6 +40,10 @@ class ImpliedMarginal:
     tail_probabilities : (float, float)
         The probability below the lowest strike and above the highest, where the shape is assumed.
 
+    See Also
+    --------
+    implied_marginal
+
     Examples
     --------
     >>> nd.implied_marginal([0, 1, 2], [1, 0.25, 0])
@@ -235,6 +239,14 @@ def implied_marginal(
     -------
     ImpliedMarginal
         A marginal with ``ppf``, ``isf``, ``cdf``, ``sf`` and ``mean``.
+
+    See Also
+    --------
+    fit_sum
+
+    References
+    ----------
+    C. Bernard and D. McLeish (2016), arXiv:1502.02130, section 3.4.
 
     Examples
     --------

@@ -68,6 +68,14 @@ class PolynomialNormal(OwnLaw):
     fitted_range : (float, float) or None
         For a fit, the lowest and highest probability at which it was checked.
 
+    See Also
+    --------
+    Norta, plot.polynomial_fit
+
+    References
+    ----------
+    Q. Xiao (2015), arXiv:1508.06433, section 2.
+
     Examples
     --------
     >>> fit = nd.PolynomialNormal.from_percentiles(stats.gamma(2))

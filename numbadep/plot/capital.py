@@ -51,6 +51,10 @@ def allocation(capital: Allocation, *, top: int = 20, ax: Axes | None = None) ->
         Of more than so many, only the largest are shown, and the contribution of the others.
     ax : Axes, optional
 
+    See Also
+    --------
+    allocate_capital
+
     Examples
     --------
     >>> losses = nd.sample_copula([stats.expon()] * 3, 0.3, 5000, rng=1)
@@ -82,6 +86,10 @@ def sensitivity(result: Sensitivity, *, top: int = 10, ax: Axes | None = None) -
     top : int
         The number of pairs.
     ax : Axes, optional
+
+    See Also
+    --------
+    correlation_sensitivity
 
     Examples
     --------
@@ -126,6 +134,10 @@ def var_bounds(
     ax : Axes, optional
     progress : bool, optional
         As in ``rearrange``.
+
+    See Also
+    --------
+    worst_var, best_var
 
     Examples
     --------

@@ -118,6 +118,10 @@ def pairs(
         Of more columns, only so many are shown: those with the largest standard deviations.
     ax : Axes, optional
 
+    See Also
+    --------
+    plot.correlation, plot.joint_tails
+
     Examples
     --------
     >>> sample = nd.sample_copula([stats.expon()] * 3, 0.6, 5000, rng=1)

@@ -32,6 +32,10 @@ def sum_fit(fit: SumFit, target: Law, *, ax: Axes | None = None) -> Axes:
         The one that was given to ``fit_sum``.
     ax : Axes, optional
 
+    See Also
+    --------
+    fit_sum
+
     Examples
     --------
     >>> fit = nd.fit_sum([stats.norm()] * 2, stats.norm(), 2000, rng=1)
@@ -78,6 +82,10 @@ def polynomial_fit(fit: PolynomialNormal, marginal: Law, *, ax: Axes | None = No
     fit : PolynomialNormal
     marginal : marginal
     ax : Axes, optional
+
+    See Also
+    --------
+    PolynomialNormal
 
     Examples
     --------

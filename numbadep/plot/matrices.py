@@ -27,6 +27,10 @@ def correlation(
     achieved : (d, d) array_like or DataFrame, MatchResult or Norta
     ax : Axes, optional
 
+    See Also
+    --------
+    check_correlation, plot.pairs
+
     Examples
     --------
     >>> result = nd.sample_matched([stats.expon()] * 3, 0.5, 1000, rng=1)

@@ -46,6 +46,10 @@ def convergence(
         A name for the legend, when several results share the axes.
     ax : Axes, optional
 
+    See Also
+    --------
+    match_correlation, rearrange
+
     Examples
     --------
     >>> nd.plot.convergence(nd.rearrange(np.arange(30).reshape(10, 3), rng=1)).get_xlabel()
@@ -72,6 +76,10 @@ def traces(result: ChainRearrangement, *, ax: Axes | None = None) -> Axes:
     ----------
     result : ChainRearrangement
     ax : Axes, optional
+
+    See Also
+    --------
+    mcmc_rearrange
 
     Examples
     --------

@@ -68,6 +68,10 @@ def joint_tails(
         The seed of the simulations.
     ax : Axes, optional
 
+    See Also
+    --------
+    fit_copula, plot.pairs
+
     Examples
     --------
     >>> data = nd.sample_copula([stats.expon()] * 2, 0.6, 500, copula=nd.Gumbel(), rng=1)

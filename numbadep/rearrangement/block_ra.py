@@ -176,6 +176,14 @@ def block_rearrange(
     -------
     Rearrangement
 
+    See Also
+    --------
+    rearrange, mcmc_rearrange, partition_dependence
+
+    References
+    ----------
+    C. Bernard and D. McLeish (2016), arXiv:1502.02130, section 2.2.
+
     Examples
     --------
     >>> matrix = np.random.default_rng(0).random((100, 7))

@@ -128,6 +128,10 @@ def exact_rearrange(
     Rearrangement
         If the search was cut off, the best that it found, with a ``ConvergenceWarning``.
 
+    See Also
+    --------
+    mcmc_rearrange, block_rearrange
+
     Examples
     --------
     >>> nd.exact_rearrange([[5, 1, 4, 8], [7, 3, 8, 1], [8, 5, 2, 2], [0, 8, 1, 9]])

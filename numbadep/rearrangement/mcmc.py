@@ -50,6 +50,10 @@ class ChainRearrangement(Rearrangement[HeldT]):
     best_values, frequencies : ndarray
         The ten best distinct values in the traces, best first, and how often each stands there.
 
+    See Also
+    --------
+    mcmc_rearrange, plot.traces
+
     Examples
     --------
     >>> result = nd.mcmc_rearrange([[1, 1, 1], [2, 2, 2], [4, 4, 3]], steps=500, rng=1)
@@ -185,6 +189,14 @@ def mcmc_rearrange(
     ChainRearrangement
         The best state seen, polished by block moves and, for a built-in objective, by solving a few
         rows at a time exactly. It is never worse than ``matrix``.
+
+    See Also
+    --------
+    block_rearrange, exact_rearrange, plot.traces
+
+    References
+    ----------
+    C. Bernard and D. McLeish (2016), arXiv:1502.02130, section 4.
 
     Examples
     --------

@@ -130,6 +130,14 @@ def partition_dependence(
     -------
     float
 
+    See Also
+    --------
+    block_rearrange
+
+    References
+    ----------
+    C. Bernard and D. McLeish (2016), arXiv:1502.02130, section 1.
+
     Examples
     --------
     >>> nd.partition_dependence([[1, 3, 2], [2, 1, 3], [3, 2, 1]])

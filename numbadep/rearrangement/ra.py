@@ -76,6 +76,15 @@ def rearrange(
     Rearrangement
         A local optimum, which need not be the global one.
 
+    See Also
+    --------
+    block_rearrange, worst_var, discretize
+
+    References
+    ----------
+    C. Bernard and D. McLeish (2016), arXiv:1502.02130, section 2.1. It credits the method to
+    Puccetti and Rüschendorf (2012).
+
     Examples
     --------
     The worst 99% VaR of eight Pareto(2) risks is 141.67:

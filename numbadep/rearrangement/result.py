@@ -31,6 +31,10 @@ class Rearrangement(HoldsData, Generic[HeldT]):
     history : ndarray
         The objective after each sweep of the best start.
 
+    See Also
+    --------
+    rearrange, block_rearrange, exact_rearrange
+
     Examples
     --------
     >>> nd.rearrange([[1, 1], [2, 2], [3, 3]], rng=0)

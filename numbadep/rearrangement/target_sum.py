@@ -77,6 +77,10 @@ class SumFit(HoldsData, Generic[HeldT]):
     converged : bool
         Whether the sum is as near the target as ``n`` rows allow. If not, there was a warning.
 
+    See Also
+    --------
+    fit_sum, plot.sum_fit
+
     Examples
     --------
     >>> nd.fit_sum([stats.uniform(-1, 2)] * 2, stats.uniform(-1, 2), 20_000, rng=1)
@@ -246,6 +250,14 @@ def fit_sum(
     SumFit
         One of the many joint laws that fit. A misfit beyond what the grid explains gives a
         ``ConvergenceWarning`` that says why.
+
+    See Also
+    --------
+    implied_marginal, block_rearrange, plot.sum_fit
+
+    References
+    ----------
+    C. Bernard and D. McLeish (2016), arXiv:1502.02130, section 3.
 
     Examples
     --------

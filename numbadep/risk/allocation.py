@@ -54,6 +54,10 @@ class Allocation:
     measure : str
     level : float
 
+    See Also
+    --------
+    allocate_capital, plot.allocation
+
     Examples
     --------
     >>> nd.allocate_capital({"fire": [0, 0, 2, 6], "storm": [4, 0, 0, 3]}, 0.5, measure="es")
@@ -180,6 +184,14 @@ def allocate_capital(
     Allocation
         Its standard error assumes independent rows, and for "scr" and "es" a finite variance. It
         mostly overstates the error of stratified rows, such as those of ``discretize``.
+
+    See Also
+    --------
+    scr, correlation_sensitivity, plot.allocation
+
+    References
+    ----------
+    D. Tasche (2007), arXiv:0708.2542, on Euler's rule.
 
     Examples
     --------

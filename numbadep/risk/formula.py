@@ -33,6 +33,10 @@ def standard_formula(charges: ForEachRisk | Frame, corr: Matrix | Hierarchy) -> 
     -------
     float
 
+    See Also
+    --------
+    solvency2, Hierarchy, scr
+
     Examples
     --------
     >>> charges = {"market": 100, "default": 20, "life": 50, "health": 10, "non_life": 80}

@@ -116,6 +116,10 @@ def value_at_risk(losses: Losses, level: float | Levels) -> float | Floats:
     float or ndarray
         A figure for each level.
 
+    See Also
+    --------
+    expected_shortfall, scr, worst_var
+
     Examples
     --------
     >>> nd.value_at_risk(np.arange(1, 101), 0.95)
@@ -145,6 +149,10 @@ def expected_shortfall(losses: Losses, level: float | Levels) -> float | Floats:
     float or ndarray
         A figure for each level.
 
+    See Also
+    --------
+    value_at_risk, allocate_capital, worst_es
+
     Examples
     --------
     >>> nd.expected_shortfall([0, 0, 3, 6], 0.625)
@@ -169,6 +177,10 @@ def scr(losses: Losses, level: float | Levels = 0.995) -> float | Floats:
     -------
     float or ndarray
         A figure for each level.
+
+    See Also
+    --------
+    value_at_risk, allocate_capital, standard_formula
 
     Examples
     --------

@@ -122,6 +122,10 @@ class Solvency2:
         Within health risk, within its part that is similar to life (SLT), and between the four
         segments of the rest.
 
+    See Also
+    --------
+    standard_formula, Hierarchy
+
     Examples
     --------
     >>> nd.solvency2.bscr["default", "non_life"]

@@ -110,6 +110,10 @@ def reorder_blocks(
     list or dict of samples
         pandas blocks get a fresh index, so that joining them does not undo the moves.
 
+    See Also
+    --------
+    reorder_hierarchy, iman_conover
+
     Examples
     --------
     >>> motor, fire = nd.reorder_blocks([[[1, 2], [5, 6], [3, 4]], [30, 10, 20]], 1.0, rng=0)
@@ -186,6 +190,10 @@ def reorder_hierarchy(
     -------
     (n, d) ndarray or DataFrame
         Each column is a permutation of its input, in the same dtype.
+
+    See Also
+    --------
+    Hierarchy, reorder_blocks, allocate_capital
 
     Examples
     --------

@@ -47,6 +47,10 @@ class ConvergencePrediction:
     guaranteed : bool
         Whether the theorem's sufficient conditions hold, with the slopes checked on a grid.
 
+    See Also
+    --------
+    predict_convergence
+
     Examples
     --------
     >>> nd.predict_convergence([stats.uniform()] * 2, 0.5)
@@ -104,6 +108,15 @@ def predict_convergence(
     Returns
     -------
     ConvergencePrediction
+
+    See Also
+    --------
+    sample_matched, plot.convergence
+
+    References
+    ----------
+    J. Komelj, an open problem on iteratively adjusting a copula's correlation matrix (ITERGENDEP),
+    algorithm 2.
 
     Examples
     --------

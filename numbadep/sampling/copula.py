@@ -176,6 +176,15 @@ def sample_copula(
     (n, d) ndarray or DataFrame
         Float64, labelled if ``marginals`` is.
 
+    See Also
+    --------
+    iman_conover, sample_matched, Norta, fit_copula
+
+    References
+    ----------
+    J. Komelj, an open problem on iteratively adjusting a copula's correlation matrix (ITERGENDEP),
+    algorithm 1.
+
     Examples
     --------
     >>> risks = {"fire": stats.gamma(2), "storm": stats.pareto(3)}

@@ -127,6 +127,15 @@ def iman_conover(
         Each column is a permutation of its input, in the same dtype. Rows are in random order,
         so any subset of them is a fair sample.
 
+    See Also
+    --------
+    match_correlation, sample_copula, reorder_hierarchy, source_rows
+
+    References
+    ----------
+    S. J. Mildenhall (2006), "Correlation and aggregate loss distributions with an emphasis on the
+    Iman-Conover method". It explains the method of Iman and Conover (1982).
+
     Examples
     --------
     >>> x = nd.discretize([stats.lognorm(1), stats.gamma(2)], 100_000)
@@ -189,6 +198,10 @@ def reorder_like(
     -------
     ndarray, DataFrame or Series
         Like ``samples``, each column a permutation of its input.
+
+    See Also
+    --------
+    iman_conover, source_rows
 
     Examples
     --------

@@ -185,6 +185,15 @@ def sample_matched(
     -------
     MatchResult
 
+    See Also
+    --------
+    match_correlation, Norta, predict_convergence
+
+    References
+    ----------
+    J. Komelj, an open problem on iteratively adjusting a copula's correlation matrix (ITERGENDEP),
+    algorithm 2.
+
     Examples
     --------
     >>> result = nd.sample_matched([stats.lognorm(1), stats.gamma(2)], 0.6, 10_000, rng=1)

@@ -57,7 +57,11 @@ class MatchResult(HoldsData, Generic[HeldT]):
         The error of the first sample, after each adjustment, and after the swaps if any.
     drift : float
         The largest change that the swaps made to a rank correlation. Above 0.05 there is a
-        warning. It is NaN in a result that release 0.1.0 stored.
+        warning. In an old pickle it may be NaN.
+
+    See Also
+    --------
+    match_correlation, sample_matched, plot.convergence
 
     Examples
     --------
@@ -181,6 +185,15 @@ def match_correlation(
     ------
     CorrelationError
         If ``corr`` is invalid, or a pair's target lies outside its attainable range.
+
+    See Also
+    --------
+    iman_conover, sample_matched, attainable_correlation
+
+    References
+    ----------
+    J. Komelj, an open problem on iteratively adjusting a copula's correlation matrix (ITERGENDEP),
+    algorithm 2.
 
     Examples
     --------

@@ -101,6 +101,14 @@ class Norta(HoldsData, Generic[HeldT]):
     achieved : (d, d) ndarray or DataFrame
         The law's correlation of the given kind, which is ``corr`` unless it was repaired.
 
+    See Also
+    --------
+    sample_matched, sample_copula, latent_correlation
+
+    References
+    ----------
+    Q. Xiao (2015), arXiv:1508.06433, section 3.
+
     Examples
     --------
     >>> model = nd.Norta([stats.norm(), stats.lognorm(1)], 0.5)

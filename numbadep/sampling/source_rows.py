@@ -33,6 +33,10 @@ def source_rows(original: Sample, reordered: Sample, *, rng: Seed = None) -> Fra
         Positions from 0, laid out like ``reordered``, so that ``reordered[i, j]`` is
         ``original[rows[i, j], j]``. Each column holds each position once.
 
+    See Also
+    --------
+    iman_conover, reorder_blocks
+
     Examples
     --------
     >>> nd.source_rows([10, 20, 30], [30, 10, 20])

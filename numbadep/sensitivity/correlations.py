@@ -63,6 +63,10 @@ class Sensitivity:
     measure : str
     level : float
 
+    See Also
+    --------
+    correlation_sensitivity, plot.sensitivity
+
     Examples
     --------
     >>> risks = {"fire": stats.norm(0, 3), "storm": stats.norm(0, 4), "cyber": stats.norm(0, 1)}
@@ -192,6 +196,10 @@ def correlation_sensitivity(
     Returns
     -------
     Sensitivity
+
+    See Also
+    --------
+    allocate_capital, worst_var, plot.sensitivity
 
     Examples
     --------

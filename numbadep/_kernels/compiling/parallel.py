@@ -2,6 +2,9 @@
 
 A ``prange`` loop compiles all that it calls three times more. So this one is compiled once, and
 reaches each task through a parcel and a relay, which ``numba_internals.py`` explains.
+
+The plain design is a ``prange`` loop round each task. It runs as fast, within 2%. But the first
+``iman_conover`` then takes 1.4 times as long to compile, and ``rearrange`` after it 1.8 times.
 """
 
 import functools

@@ -45,6 +45,10 @@ class Copula(abc.ABC):
     This is the base of all the families. Use it in annotations and ``isinstance``. Its members
     serve the library's own functions, and may change in any release.
 
+    See Also
+    --------
+    Gaussian, StudentT, Gumbel, fit_copula
+
     Examples
     --------
     >>> isinstance(nd.Gumbel(), nd.Copula)

@@ -23,6 +23,10 @@ class Clayton(Archimedean):
     flip : bool
         Give the survival copula, under which large values come together.
 
+    See Also
+    --------
+    Gumbel, Frank, convert_correlation
+
     Examples
     --------
     >>> x = nd.discretize([stats.norm()] * 2, 10_000)

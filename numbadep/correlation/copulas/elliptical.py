@@ -45,6 +45,15 @@ class Elliptical(Mixture):
         The law of a row's length in uncorrelated space: a SciPy distribution, a quantile function
         or data, all positive. With d columns, ``scipy.stats.chi(d)`` gives the Gaussian copula.
 
+    See Also
+    --------
+    StudentT, Laplace
+
+    References
+    ----------
+    S. J. Mildenhall (2006), "Correlation and aggregate loss distributions with an emphasis on the
+    Iman-Conover method".
+
     Examples
     --------
     >>> x = nd.discretize([stats.expon()] * 3, 1000)

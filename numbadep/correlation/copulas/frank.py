@@ -39,6 +39,10 @@ class Frank(Archimedean):
     flip : bool
         Give the survival copula. For two columns that is the same.
 
+    See Also
+    --------
+    Gumbel, Clayton, convert_correlation
+
     Examples
     --------
     >>> round(nd.convert_correlation(0.5, "kendall", "parameter", copula=nd.Frank()), 4)

@@ -21,6 +21,10 @@ from .reference import Reference, Shuffled, independent_scores
 class Gaussian(Copula):
     """The Gaussian copula, under which extremes seldom come together. ``copula=None`` means it.
 
+    See Also
+    --------
+    StudentT, Norta
+
     Examples
     --------
     >>> round(nd.convert_correlation(0.5, "latent", "spearman", copula=nd.Gaussian()), 4)

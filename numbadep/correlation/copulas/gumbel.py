@@ -22,6 +22,10 @@ class Gumbel(Archimedean):
     flip : bool
         Give the survival copula, under which small values come together.
 
+    See Also
+    --------
+    Clayton, Frank, convert_correlation
+
     Examples
     --------
     >>> round(nd.convert_correlation(0.5, "kendall", "parameter", copula=nd.Gumbel()), 6)

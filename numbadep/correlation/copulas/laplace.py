@@ -36,6 +36,10 @@ class Laplace(Mixture):
         One number for all columns or one for each; labelled ones are matched by name. A positive
         skew makes large values come together more than small ones. The default is symmetric.
 
+    See Also
+    --------
+    StudentT, Elliptical
+
     Examples
     --------
     >>> x = nd.discretize([stats.norm()] * 2, 10_000)

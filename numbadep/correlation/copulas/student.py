@@ -38,6 +38,10 @@ class StudentT(Mixture):
         Degrees of freedom, at least 0.1. Fewer give stronger tail dependence. One number for all
         columns or one for each; labelled ones are matched by name.
 
+    See Also
+    --------
+    Gaussian, Laplace, fit_copula
+
     Examples
     --------
     >>> round(nd.convert_correlation(0.5, "latent", "spearman", copula=nd.StudentT(4)), 3)

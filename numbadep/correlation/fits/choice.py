@@ -228,6 +228,10 @@ def fit_copula(
     -------
     CopulaFit
 
+    See Also
+    --------
+    sample_copula, plot.joint_tails
+
     Notes
     -----
     If the histories differ in length, fit the rows that they all have, as with ``data.dropna()``.

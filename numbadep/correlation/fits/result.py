@@ -37,6 +37,10 @@ class CopulaFit:
     converged : bool
         False if the search for a matrix ran out of steps. There is then a warning.
 
+    See Also
+    --------
+    fit_copula, plot.joint_tails
+
     Examples
     --------
     >>> data = nd.sample_copula([stats.expon()] * 2, 0.7, 1000, copula=nd.Gumbel(), rng=1)
