@@ -97,6 +97,11 @@ SHORTCUTS = [
     Shortcut("_runtime.linalg.WIDE", NEVER, reorder(5000, 1000)),
     Shortcut("sampling.reference.REMEMBERED_ROWS", 0, reorder(200_000, 4)),
     Shortcut(
+        "marginals.continuous.POINTS_AT_ONCE",
+        NEVER,
+        on(lambda: [stats.lomax(2)] * 648, nd.worst_var, 0.99, rng=1),
+    ),
+    Shortcut(
         "marginals.interpolant.REFINEMENTS",
         0,
         on(lambda: [stats.gamma(0.05), stats.t(1.5)], nd.sample_copula, 0.3, 200_000, rng=1),

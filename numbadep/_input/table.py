@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Floats
+from .._arrays import Floats, Integers
 from .._runtime.columns import copy_columns, match_columns, orders_of
 from .._runtime.memory import check_size
 from .arrays import as_numbers, first_place
@@ -63,14 +63,22 @@ class Table:
                 self.columns[j] = values - values.min()
         return self.columns
 
-    def rounding_of_sums(self) -> Floats:
-        """Return how far rounding, of the entries and in adding them, may move each row's sum."""
-        roundings = np.zeros(self.n)
-        for j, column in enumerate(self.columns):
-            dtype = self.container.entries(j).dtype
-            own = float(np.finfo(dtype).eps) if dtype.kind == "f" else 0.0
-            roundings += (own + self.d * np.finfo(float).eps) * np.abs(column)
+    def _rounding_shares(self) -> Floats:
+        """Return what rounding, of its entries and in adding them, each column brings to a sum."""
+        dtypes = [self.container.entries(j).dtype for j in range(self.d)]
+        own = [float(np.finfo(dtype).eps) if dtype.kind == "f" else 0.0 for dtype in dtypes]
+        return np.array(own) + self.d * np.finfo(float).eps
+
+    def rounding_of_sums(self, rows: Integers) -> Floats:
+        """Return how far rounding may move the sum of each of these rows."""
+        roundings = np.zeros(rows.size)
+        for share, column in zip(self._rounding_shares(), self.columns, strict=True):
+            roundings += share * np.abs(column[rows])
         return roundings
+
+    def most_rounding_of_sums(self) -> float:
+        sizes = [max(-column.min(), column.max()) for column in self.columns]
+        return float(self._rounding_shares() @ sizes)
 
     def aligned(self, name: str, d: int, n: int, labels: Labels, owner: str) -> Floats:
         """Return ``columns`` in the order of another table's, whose shape they must have."""

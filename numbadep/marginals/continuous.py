@@ -14,6 +14,8 @@ from .tails.precision import EXTRAPOLATED_BELOW, FAILURES, LAST_BELOW_ONE, keeps
 
 Curve = Callable[[Any], Any]
 
+POINTS_AT_ONCE = 32_768  # SciPy makes a dozen arrays as large as its argument
+
 
 class Functions(NamedTuple):
     """A law's functions, under SciPy's names. Only a law with a density has the last three."""
@@ -26,8 +28,12 @@ class Functions(NamedTuple):
 
 
 def evaluate(function: Curve, points: Floats, name: str) -> Floats:
-    """Call a user's function on a copy of the points: all at once, or else one at a time."""
+    """Call a user's function on a copy of the points: many at once, or else one at a time."""
     flat = points.ravel()
+    if flat.size > POINTS_AT_ONCE:
+        parts = np.array_split(flat, 1 + flat.size // POINTS_AT_ONCE)
+        values = np.concatenate([evaluate(function, part, name) for part in parts])
+        return values.reshape(points.shape)
     if flat.size == 0:
         return points
     shapes = [flat.shape, (flat.size, 1)]  # some libraries give a column

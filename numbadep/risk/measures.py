@@ -44,9 +44,7 @@ class ValueAtRisk(Measure):
         return tail.means_at_var()
 
     def influences(self, tail: Tail) -> Influences:
-        slope = tail.quantile_slope()
-        shares = tail.shares_above()  # a row at the VaR is above it only by chance
-        return Influences(slope * shares, variances=slope**2 * shares * (1 - shares))
+        return tail.influences_on_var()
 
 
 class SolvencyCapital(ValueAtRisk):
@@ -59,8 +57,9 @@ class SolvencyCapital(ValueAtRisk):
         return tail.means_at_var() - tail.means()
 
     def influences(self, tail: Tail) -> Influences:
-        of_var = super().influences(tail)
-        return of_var._replace(means=of_var.means - tail.scaled_totals)
+        of_rows, more_variance = tail.influences_on_var()
+        of_rows -= tail.totals.possible_values / tail.unit
+        return Influences(of_rows, more_variance)
 
 
 class ExpectedShortfall(Measure):
@@ -73,7 +72,7 @@ class ExpectedShortfall(Measure):
         return tail.means_above_var()
 
     def influences(self, tail: Tail) -> Influences:
-        return Influences(tail.scaled_excesses() / (1 - tail.level))
+        return tail.influences_on_es()
 
 
 MeasureName: TypeAlias = Literal["scr", "var", "es"]

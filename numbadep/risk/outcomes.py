@@ -38,6 +38,11 @@ class Outcomes:
         self.values = values
 
     @property
+    def possible_values(self) -> Floats:
+        """The values, with zero for those of no probability."""
+        return self.values
+
+    @property
     def probabilities(self) -> Floats:
         return np.broadcast_to(1 / self.values.size, self.values.shape)
 
@@ -76,6 +81,10 @@ class WeightedOutcomes(Outcomes):
     @property
     def probabilities(self) -> Floats:
         return self._row_weights.probabilities
+
+    @property
+    def possible_values(self) -> Floats:
+        return self.values * (self.probabilities > 0)
 
     @functools.cached_property
     def squared_probabilities(self) -> Floats:
