@@ -101,8 +101,10 @@ def _unpaired(sheet: Sheet) -> str:
 
 def _refuse_totals(sheet: Sheet, name: str) -> None:
     """Refuse a last row and column that are named as totals, and add up the others."""
-    *_, last = sheet.rows.names or (None,)
-    if len(sheet.values) < 3 or not is_named_as_total(last):
+    if not sheet.rows.names or len(sheet.values) < 3:
+        return
+    last = sheet.rows.names[-1]
+    if not is_named_as_total(last):
         return
     sums = np.nansum(sheet.values[:-1, :-1], axis=0)
     if np.allclose(sheet.values[-1, :-1], sums, rtol=TOTAL_BY_NAME):

@@ -99,7 +99,8 @@ def find_latent(
     has_formula = kind == "latent" or copula.can(Task.FORMULA)
     formula = Formula(kind, copula if has_formula else GAUSSIAN)
     untied = formula.latent(target)
-    if d == 1 or (has_formula and all(each.are_absent for each in risks.ties)):
+    ties_are_moot = kind == "latent" or all(each.are_absent for each in risks.ties)
+    if d == 1 or (has_formula and ties_are_moot):
         return _made_valid(untied, target, labels, formula, kind, repair)
     if has_formula and not repair:
         _refuse_invalid_among_untied(untied, risks, kind)

@@ -26,7 +26,7 @@ COMPLETE_IT = (
 
 def symmetrize(matrix: Floats, name: str, labels: Labels) -> Floats:
     """Fill each NaN from its mirror image, and average away rounding noise."""
-    if (matrix == matrix.T).all():
+    if not np.count_nonzero(matrix != matrix.T):
         return matrix
     matrix = np.where(np.isnan(matrix), matrix.T, matrix)
     with np.errstate(invalid="ignore"):
@@ -65,9 +65,7 @@ def check_range(
     )
 
 
-def tidied(matrix: Floats, labels: Labels, *, free: bool = False, name: str = "corr") -> Floats:
-    """Check a fresh square matrix in all but definiteness, and make it exactly symmetric."""
-    diagonal = matrix.diagonal()
+def _check_diagonal(diagonal: Floats, labels: Labels, name: str) -> None:
     is_off = np.abs(diagonal - 1) > NOISE
     if is_off.any():
         j = int(is_off.argmax())
@@ -81,7 +79,14 @@ def tidied(matrix: Floats, labels: Labels, *, free: bool = False, name: str = "c
             f"{name}[{labels.of_pair(j, j)}] is {diagonal[j]:g}, but a correlation matrix has ones "
             f"on its diagonal. {advice}"
         )
-    np.fill_diagonal(matrix, 1)
+
+
+def tidied(matrix: Floats, labels: Labels, *, free: bool = False, name: str = "corr") -> Floats:
+    """Check a fresh square matrix in all but definiteness, and make it exactly symmetric."""
+    diagonal = matrix.diagonal()
+    if np.count_nonzero(diagonal != 1):
+        _check_diagonal(diagonal, labels, name)
+        np.fill_diagonal(matrix, 1)
     matrix = symmetrize(matrix, name, labels)
     return check_range(matrix, labels, free=free, name=name)
 
