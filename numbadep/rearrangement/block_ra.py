@@ -19,7 +19,7 @@ from .._runtime.columns import scatter_columns, sort_columns
 from .._runtime.memory import check_size
 from .._runtime.progress import shows_progress
 from .._runtime.threads import SLICE, Team
-from .descent import Descent
+from .descent import TOL, Descent
 from .objectives import Goal, Objective
 from .partitions import correlations, count_partitions, draw_partitions, move_cost, move_scratch
 from .result import Rearrangement
@@ -56,7 +56,7 @@ class BlockSweeper:
         self._stirring = np.full(self.starts, select != kernels.FIRST)
         self._losses = np.full(self.starts, np.inf)
         per_sweep = count_partitions(d, partitions)
-        check_size(self.starts * per_sweep, d, copies=3)
+        check_size(self.starts * (per_sweep + d), d, copies=3)
         self._moves_at_once = max(1, min(per_sweep, SLICE // move_cost(d, n)))
         self._team = Team(self.starts, self._moves_at_once * move_cost(d, n))
         self._balance = kernels.Balance(
@@ -68,6 +68,16 @@ class BlockSweeper:
 
     def _draw(self) -> Flags:
         return draw_partitions(self._matrices.shape[1], self._partitions, self._rng)
+
+    def _splits_of_a_sweep(self) -> Flags:
+        """Add the single columns to a sample of splits, which holds hardly any but halves.
+
+        Only single moves gather the smallest value of every column beside a huge one.
+        """
+        d = self._matrices.shape[1]
+        drawn = self._draw()
+        are_all = len(drawn) == 2 ** (d - 1) - 1
+        return drawn if are_all else np.concatenate([np.eye(d, dtype=bool), drawn])
 
     def _move(self, active: Integers, partitions: Flags) -> Flags:
         """Work through each active start's list of partitions, and tell which starts changed."""
@@ -82,7 +92,7 @@ class BlockSweeper:
         return changed
 
     def sweep(self, active: Integers) -> Flags:
-        changed = self._move(active, np.array([self._draw() for _ in active]))
+        changed = self._move(active, np.array([self._splits_of_a_sweep() for _ in active]))
         # Stirring ties opens new moves, but never ends by itself: stop once it brings nothing.
         for start in active[self._stirring[active]]:
             loss = self._variance.loss(self.row_sums(start))
@@ -145,7 +155,7 @@ def block_rearrange(
     objective: Goal = "variance",
     select: Selection = "random",
     partitions: int = 512,
-    tol: float = 1e-9,
+    tol: float | None = None,
     max_sweeps: int = 1000,
     shuffle: bool = True,
     starts: int = 1,
@@ -167,10 +177,12 @@ def block_rearrange(
         where that does not help.
     partitions : int
         How many splits are drawn at a time. All ``2**(d - 1) - 1`` are used if they are no more.
-    tol : float
+        Otherwise "random" and "balanced" also move each single column in each sweep.
+    tol : float, optional
         Stop once a sweep improves the objective by at most this share of it; for "spearman" and
         "pearson", once that ``partition_dependence`` is this close to -1. With 0, run until no
-        drawn split helps.
+        drawn split helps. The default is 1e-9, and also stops once the row sums agree to 1e-5 of
+        the narrowest column's interquartile range.
 
     Returns
     -------
@@ -191,7 +203,7 @@ def block_rearrange(
     True
     """
     check_choice(select, "select", get_args(Selection))
-    descent = Descent.checked(tol, max_sweeps)
+    descent = Descent.checked(TOL if tol is None else tol, max_sweeps)
     starts = as_count(starts, "starts")
     partitions = as_count(partitions, "partitions")
     rng = np.random.default_rng(rng)
@@ -202,6 +214,8 @@ def block_rearrange(
         greedy = GreedySweeper(matrices, partitions, rng, select, descent.tol)
         until_it_rests = Descent(tol=0, max_sweeps=descent.max_sweeps)  # it applies tol itself
         return until_it_rests.result(table, greedy, goal)
+    if tol is None:
+        descent = Descent.until_flat(table.columns, descent.max_sweeps)
     rule = kernels.BALANCED if select == "balanced" else kernels.EACH
     sweeper = BlockSweeper(matrices, partitions, rng, rule)
     return descent.result(table, sweeper, goal)

@@ -14,6 +14,9 @@ from .._runtime.progress import progress_bar
 from .objectives import Objective
 from .result import Rearrangement, finish
 
+TOL = 1e-9  # the share of the loss that a sweep must gain, unless the user says
+FLAT = 1e-5  # of the narrowest column's interquartile range: row sums so near count as equal
+
 
 class Sweeper(Protocol):
     """The state of one or more starts of a method."""
@@ -45,10 +48,23 @@ class Descent:
 
     tol: float
     max_sweeps: int
+    flat: float = 0.0  # if positive, a range of the row sums that is narrow enough
 
     @classmethod
     def checked(cls, tol: float, max_sweeps: int) -> Self:
         return cls(as_number(tol, "tol"), as_count(max_sweeps, "max_sweeps"))
+
+    @classmethod
+    def until_flat(cls, columns: Floats, max_sweeps: int = 1000) -> Self:
+        """Go to the nearest local optimum, or until the row sums are as good as equal.
+
+        With many columns, block moves shrink a variance that is already negligible by a steady
+        share, for hundreds of sweeps.
+        """
+        lower, upper = np.quantile(columns, [0.25, 0.75], axis=1, method="nearest")
+        spreads = (upper - lower)[upper > lower]
+        narrowest = spreads.min() if spreads.size else 0.0
+        return cls(TOL, max_sweeps, flat=FLAT * narrowest)
 
     def run(self, sweeper: Sweeper, objective: Objective) -> Winner:
         """Sweep each start until it stops gaining. The matrices stay in the sweeper."""
@@ -56,11 +72,13 @@ class Descent:
         losses = [[objective.loss(sweeper.row_sums(start))] for start in active]
         with progress_bar("sweeps") as bar:
             for _ in range(self.max_sweeps):
-                changed = sweeper.sweep(np.array(active))
+                goes_on = sweeper.sweep(np.array(active))
                 for start in active:
-                    losses[start].append(objective.loss(sweeper.row_sums(start)))
+                    sums = sweeper.row_sums(start)
+                    losses[start].append(objective.loss(sums))
+                    goes_on[start] &= not self._are_flat(sums)
                 if sweeper.may_stop:
-                    active = [start for start in active if changed[start]]
+                    active = [start for start in active if goes_on[start]]
                     active = [start for start in active if self._gains(losses[start])]
                 bar.advance()
                 if not active:
@@ -78,12 +96,12 @@ class Descent:
             )
         return finish(table, sweeper.columns(best), objective, losses[:-1], converged)
 
+    def _are_flat(self, sums: Floats) -> bool:
+        return self.flat > 0 and float(np.ptp(sums)) <= self.flat
+
     def _gains(self, losses: list[float]) -> bool:
         """Tell whether the last sweep gained enough to go on. From an infinite loss, any does."""
         before, after = losses[-2:]
         if self.tol == 0 or math.isinf(before):
             return True
         return before - after > self.tol * abs(before)
-
-
-POLISH = Descent(tol=1e-9, max_sweeps=1000)  # to the nearest local optimum

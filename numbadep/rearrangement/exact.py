@@ -21,7 +21,7 @@ from .._runtime.columns import SORT_COST, runs_of, sort_columns
 from .._runtime.progress import progress_bar, shows_progress
 from .._runtime.threads import SLICE
 from .block_ra import BlockSweeper, starting_matrices
-from .descent import POLISH
+from .descent import Descent
 from .exact_cover import Found, best_cover, can_cover
 from .objectives import Goal, Objective
 from .partitions import SAMPLED
@@ -100,7 +100,7 @@ def _by_cover(ascending: Floats, goal: Objective, budget: float) -> Found:
     rng = np.random.default_rng(0)  # the start decides only between equal optima
     matrices = starting_matrices(ascending.copy(), shuffle=True, starts=1, rng=rng)
     sweeper = BlockSweeper(matrices, SAMPLED, rng)
-    POLISH.run(sweeper, goal)  # which gives the search a result to beat
+    Descent.until_flat(ascending).run(sweeper, goal)  # which gives the search a result to beat
     return best_cover(sweeper.columns(0), goal.goal, budget)
 
 

@@ -22,7 +22,7 @@ from .._runtime.progress import progress_bar, shows_progress
 from .._runtime.threads import PADDING, SLICE, Team
 from .._storage import public
 from .block_ra import BlockSweeper
-from .descent import POLISH
+from .descent import Descent
 from .objectives import Goal, Objective
 from .partitions import SAMPLED, move_cost, move_scratch
 from .polish import polished
@@ -216,7 +216,7 @@ def mcmc_rearrange(
         return goal.loss(columns.sum(axis=0))
 
     polisher = BlockSweeper(walk.bests.copy(), SAMPLED, rng)
-    winner = POLISH.run(polisher, goal)
+    winner = Descent.until_flat(table.columns).run(polisher, goal)
     # Polishing cannot harm a convex objective, but a user's may be none.
     columns = min(polisher.columns(winner.best), *walk.bests, table.columns, key=loss_of)
     if isinstance(objective, str) and scale != 0:  # without noise, plain block moves are asked for

@@ -55,6 +55,27 @@ def test_wide_matrices(select, rng):
     assert result.value < nd.rearrange(matrix, rng=1).value / 3
 
 
+@pytest.mark.compiled
+@pytest.mark.parametrize("select", ["random", "balanced"])
+def test_a_huge_value_gets_the_smallest_of_sixty_columns(select, rng):
+    matrix = rng.lognormal(size=(300, 60))
+    matrix[0, 0] = 1000
+    result = nd.block_rearrange(matrix, select=select, max_sweeps=10, rng=1)
+    lowest_possible = 1000 + matrix[:, 1:].min(axis=0).sum()
+    assert result.matrix.sum(axis=1).max() == pytest.approx(lowest_possible, rel=1e-12)
+
+
+@pytest.mark.compiled
+def test_only_the_default_stops_at_sums_that_are_as_good_as_equal(rng):
+    matrix = rng.random((3000, 20))
+    result = nd.block_rearrange(matrix, max_sweeps=12, rng=1)
+    assert result.converged
+    assert np.ptp(result.matrix.sum(axis=1)) < 1e-5 * 0.5
+    with pytest.warns(nd.ConvergenceWarning, match="max_sweeps=12"):
+        strict = nd.block_rearrange(matrix, tol=1e-9, max_sweeps=12, rng=1)
+    assert strict.value < result.value
+
+
 @pytest.mark.slow
 def test_threads_do_not_matter(rng, on_one_thread):
     matrix = rng.random((500, 6))
