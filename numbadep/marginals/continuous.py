@@ -60,14 +60,19 @@ class Continuous(Marginal):
     def quantile(self, below: Floats, above: Floats) -> Floats:
         if self._functions.isf is None:
             return self._from_below(below, above)
-        values = np.empty(below.shape)
         is_upper = above < below
+        if is_upper.all():  # as in a tail's grid, where picking out would cost a quarter more
+            return self._from_above(self._functions.isf, below, above)
+        values = np.empty(below.shape)
         values[~is_upper] = evaluate(self._functions.ppf, below[~is_upper], self.name)
-        try:
-            values[is_upper] = evaluate(self._functions.isf, above[is_upper], self.name)
-        except FAILURES:
-            values[is_upper] = self._from_below(below[is_upper], above[is_upper])
+        values[is_upper] = self._from_above(self._functions.isf, below[is_upper], above[is_upper])
         return values
+
+    def _from_above(self, isf: Curve, below: Floats, above: Floats) -> Floats:
+        try:
+            return evaluate(isf, above, self.name)
+        except FAILURES:
+            return self._from_below(below, above)
 
     def _from_below(self, below: Floats, above: Floats) -> Floats:
         short_of_one = np.where(above > 0, below.clip(0, LAST_BELOW_ONE), 1)
