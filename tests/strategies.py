@@ -44,3 +44,8 @@ def samples(draw, max_rows=80):
 def slow(*values):
     """A parameter that is too large for the quick tests."""
     return pytest.param(*values, marks=pytest.mark.slow)
+
+
+def thorough(*values):
+    """One more seed of a test, which runs only with ``-m thorough``."""
+    return pytest.param(*values, marks=[pytest.mark.slow, pytest.mark.thorough])

@@ -51,7 +51,8 @@ def _latent_and_achieved(
     risks: Marginals, corr: Any, kind: str, repair: bool
 ) -> tuple[Floats, Floats]:
     """A constant has no correlation, so its score is left independent of the others."""
-    varying = [j for j in range(risks.d) if kind == "latent" or not is_constant(risks[j])]
+    law_varies = [kind == "latent" or not is_constant(law) for law in risks.distinct]
+    varying = [j for j, law in enumerate(risks.index) if law_varies[law]]
     if len(varying) in (0, risks.d):
         found = find_latent(risks, corr, kind, repair)
         return found.matrix, found.achieved

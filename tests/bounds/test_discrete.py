@@ -7,7 +7,7 @@ from scipy import stats
 import numbadep as nd
 from numbadep.bounds import stages
 from tests import naive
-from tests.strategies import slow
+from tests.strategies import slow, thorough
 
 
 def assert_exact(bound, true):
@@ -53,7 +53,9 @@ def random_case(seed):
     return laws, naive.JointLaws(values, masses), edge if seed % 2 else rng.uniform(0.3, 0.995)
 
 
-@pytest.mark.parametrize("first", [0, *(slow(first) for first in range(5, 200, 5))])
+@pytest.mark.parametrize(
+    "first", [0, *map(slow, range(5, 25, 5)), *map(thorough, range(25, 200, 5))]
+)
 @pytest.mark.compiled
 def test_all_three_bounds_are_exact(first):
     for seed in range(first, first + 5):
