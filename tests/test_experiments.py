@@ -104,6 +104,7 @@ def test_pools_give_the_serial_records(method):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
 def test_a_dask_cluster_that_loses_a_worker(cluster):
     assert run(cluster.get_executor()) == run()
@@ -151,6 +152,7 @@ def test_clear_errors(arguments, message):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
 def test_a_study_prints_one_table_anywhere(cluster):
     script = [sys.executable, Path(__file__).parents[1] / "bench/experiments/mcmc.py", "--quick"]

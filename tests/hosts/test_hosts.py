@@ -12,6 +12,7 @@ import numbadep as nd
 
 pytestmark = [
     pytest.mark.slow,
+    pytest.mark.thorough,
     pytest.mark.skipif(os.name != "posix", reason="needs fork and signals"),
 ]
 
