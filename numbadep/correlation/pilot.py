@@ -136,13 +136,14 @@ class PilotCurves(Curves):
     ) -> None:
         d = len(index)
         follows_formula = np.array([ties[k].are_absent for k in index])
-        traits = zip((ties[k].key for k in index), copula.variants(d), strict=True)
+        variant_of = copula.variants(d)
+        traits = zip((ties[k].key for k in index), variant_of, strict=True)
         firsts: dict[Hashable, int] = {}
         leaders, like = np.unique_inverse(
             [firsts.setdefault(key, j) for j, key in enumerate(traits)]
         )
         distinct = [ties[index[j]] for j in leaders]
-        variants = [copula.variants(d)[j] for j in leaders]
+        variants = [variant_of[j] for j in leaders]
         if copula.can(Task.FORMULA):
             lower, upper = rank_range(distinct, kind)
             inner = _simulate(distinct, variants, kind, copula, d, n, ANGLES[1:-1])

@@ -24,6 +24,16 @@ COARSE_SWAPS = 3  # a miss that so many swaps could cause is as near as the samp
 LARGEST_ACCEPTED = 1e-3  # in any entry, however small or coarse the sample
 
 
+def swap_steps(ascending: Floats) -> Floats:
+    """Return a step for each column. One swap moves a correlation by about the product of two.
+
+    That is 1 / n, and more if most of a column is one value.
+    """
+    at_the_mode = np.array([runs_of(column).lengths.max() for column in ascending])
+    off_the_mode = ascending.shape[1] - at_the_mode
+    return 1 / np.sqrt(off_the_mode.clip(min=1))
+
+
 class Partners(NamedTuple):
     """Column j has a correlation of ``signs[j]`` with ``leaders[j]``, which may be itself."""
 
@@ -111,15 +121,10 @@ class Target:
         return replace(self, matrix=self.matrix[cells], weights=self.weights[cells], tol=tol)
 
     def accepts(self, achieved: Floats, ascending: Floats) -> bool:
-        """Tell whether ``(d, n)`` columns that miss the default ``tol`` could do little better.
-
-        A swap moves a correlation by about 1 / n, and by more if most of a column is one value.
-        """
+        """Tell whether ``(d, n)`` columns that miss the default ``tol`` could do little better."""
         if self.is_strict:
             return False
-        at_the_mode = np.array([runs_of(column).lengths.max() for column in ascending])
-        off_the_mode = ascending.shape[1] - at_the_mode
-        steps = 1 / np.sqrt(off_the_mode.clip(min=1))
+        steps = swap_steps(ascending)
         limits = np.minimum(COARSE_SWAPS * np.outer(steps, steps), LARGEST_ACCEPTED)
         return bool((np.abs(self.misses(achieved)) <= limits).all())
 

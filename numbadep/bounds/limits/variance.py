@@ -32,13 +32,12 @@ HALVINGS = 16  # of the range of a figure
 SLOPES = 96  # steps in the VaR that goes with a best ES
 
 
-def _pearson_range(constraints: Constraints) -> Range:
+def _pearson_range(constraints: Constraints, attainable: Range) -> Range:
     """Return the least and the most that each pair's Pearson correlation can be."""
     risks = constraints.risks
     matrix = constraints.matrix()
     if constraints.kind == "pearson" and np.isfinite(matrix).all():
         return Range(matrix, matrix)
-    lower, upper = marginal_range(risks, "pearson")
     slack = np.zeros(risks.d)
     if constraints.kind == "spearman":  # a correlation is a cosine, and angles add up at the most
         for k, marginal in enumerate(risks.distinct):
@@ -49,7 +48,7 @@ def _pearson_range(constraints: Constraints) -> Range:
     slack = np.add.outer(slack, slack)
     least = np.cos(np.minimum(angles + slack, np.pi))
     most = np.cos(np.maximum(angles - slack, 0))
-    return Range(np.fmax(lower, least), np.fmin(upper, most))
+    return Range(np.fmax(attainable.lower, least), np.fmin(attainable.upper, most))
 
 
 class Covariances:
@@ -61,8 +60,9 @@ class Covariances:
         variance = (constraints.max_std / self.unit) ** 2
         self.shortfalls = np.full(stds.size, np.inf)  # of each risk's with the sum, at the most
         if constraints.has_corr:
-            least, most = _pearson_range(constraints)
-            comonotone = marginal_range(constraints.risks, "pearson").upper
+            attainable = marginal_range(constraints.risks, "pearson")
+            least, most = _pearson_range(constraints, attainable)
+            comonotone = attainable.upper
             self.shortfalls = stds * ((comonotone - least + QUADRATURE_ERROR) @ stds)
             implied = max(float(stds @ most @ stds), 0) + QUADRATURE_ERROR * float(stds @ stds)
             variance = min(variance, implied)

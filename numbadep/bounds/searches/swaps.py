@@ -12,7 +12,7 @@ import numpy as np
 from ..._arrays import Floats, Rows
 from ..._input.labels import NO_LABELS
 from ..._kernels.dependence.swaps import Guard
-from ..._runtime.columns import runs_of, scatter_columns
+from ..._runtime.columns import scatter_columns
 from ..._runtime.linalg import mean_products, standardize
 from ..._runtime.memory import check_size
 from ...correlation.attainable import ascending_range
@@ -21,7 +21,7 @@ from ...sampling.adjustment import Adjustment
 from ...sampling.orders import match_orders
 from ...sampling.reference import reference_of
 from ...sampling.swaps import NO_GUARD, Swapper
-from ...sampling.target import COARSE_SWAPS, Target
+from ...sampling.target import COARSE_SWAPS, Target, swap_steps
 from ..findings import Findings, Known, Proposal
 from ..problem import NO_CHANCE
 from .extended_ra import Sample
@@ -79,9 +79,7 @@ class _Matcher:
         )
         self._ascending = standardize(self._features.copy())
         self._corr = self._constraints.matrix()
-        # One swap moves a correlation by about the product of its two columns' steps.
-        at_the_mode = np.array([runs_of(own.round(9)).lengths.max() for own in self._ascending])
-        self._steps = 1 / np.sqrt((sample.n - at_the_mode).clip(min=1))
+        self._steps = swap_steps(self._ascending.round(9))
         self._finest_step = float(self._steps.min() ** 2)
         # The means vary less than the laws, so the same covariances need higher correlations.
         shrinkage = self._features.std(axis=1).clip(min=np.finfo(float).eps)

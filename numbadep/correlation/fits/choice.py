@@ -84,11 +84,12 @@ def _ties_matter(mid_ranks: Floats) -> bool:
     n = mid_ranks.shape[1]
     scores = special.ndtri(np.arange(1, n + 1) / (n + 1))
     running = np.append(0, np.cumsum(scores))
+    all_squares = np.square(scores).sum()
     for column in mid_ranks:
         counts = np.bincount((2 * column).astype(np.int64))
         sizes = counts[counts > 0]
         sums = np.diff(running[np.cumsum(sizes)], prepend=0)
-        hidden = np.square(scores).sum() - (np.square(sums) / sizes).sum()
+        hidden = all_squares - (np.square(sums) / sizes).sum()
         if hidden > max(HIDDEN_SHARE * n, 1):
             return True
     return False
