@@ -46,10 +46,11 @@ from .rearrangement.target_sum import SumFit as SumFit
 from .rearrangement.target_sum import fit_sum as fit_sum
 from .risk.allocation import Allocation as Allocation
 from .risk.allocation import allocate_capital as allocate_capital
+from .risk.distortion import Distortion as Distortion
+from .risk.figures import expected_shortfall as expected_shortfall
+from .risk.figures import scr as scr
+from .risk.figures import value_at_risk as value_at_risk
 from .risk.formula import standard_formula as standard_formula
-from .risk.measures import expected_shortfall as expected_shortfall
-from .risk.measures import scr as scr
-from .risk.measures import value_at_risk as value_at_risk
 from .risk.prescribed import solvency2 as solvency2
 from .sampling.blocks import reorder_blocks as reorder_blocks
 from .sampling.blocks import reorder_hierarchy as reorder_hierarchy
@@ -63,8 +64,8 @@ from .sampling.matching import MatchResult as MatchResult
 from .sampling.matching import match_correlation as match_correlation
 from .sampling.norta import Norta as Norta
 from .sampling.source_rows import source_rows as source_rows
-from .sensitivity.correlations import Sensitivity as Sensitivity
 from .sensitivity.correlations import correlation_sensitivity as correlation_sensitivity
+from .sensitivity.result import Sensitivity as Sensitivity
 from .warm_up import precompile as precompile
 
 __version__: str

@@ -17,6 +17,7 @@ from .bounds.shortfall import best_es
 from .bounds.var import best_var, worst_var
 from .correlation.attainable import attainable_correlation
 from .correlation.copulas.student import StudentT
+from .correlation.hierarchy import Hierarchy
 from .rearrangement.block_ra import block_rearrange
 from .rearrangement.exact import exact_rearrange
 from .rearrangement.mcmc import mcmc_rearrange
@@ -43,7 +44,8 @@ def _sample_and_match(sample: Floats) -> None:
     reorder_like(sample, sample.round(), rng=0)
     match_correlation(sample**3, 0.3, max_iter=0, tol=1e-7, rng=0)
     sample_copula([np.exp] * 2, 0.3, INTERPOLATED_ROWS, rng=0)
-    correlation_sensitivity(sample, 0.3, 0.9, n=ROWS, rng=0)
+    tree = Hierarchy({"pair": Hierarchy([0, 1], 0.3), "last": 2}, 0.3)
+    correlation_sensitivity(sample, tree, 0.9, n=ROWS, rng=0)
     attainable_correlation(sample, kind="spearman")
     model = Norta([sample[:, 0] > 1] * 2, 0.999)  # so near 1 that a series gives way to an integral
     model.from_normal([0, 0])

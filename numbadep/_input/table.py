@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Floats, Integers
-from .._runtime.columns import copy_columns, match_columns, orders_of
+from .._arrays import Floats
+from .._runtime.columns import copy_columns, match_columns, orders_of, row_totals
 from .._runtime.memory import check_size
 from .arrays import as_numbers, first_place
 from .containers import Container, row_name
@@ -63,22 +63,21 @@ class Table:
                 self.columns[j] = values - values.min()
         return self.columns
 
-    def _rounding_shares(self) -> Floats:
+    def rounding_shares(self) -> Floats:
         """Return what rounding, of its entries and in adding them, each column brings to a sum."""
         dtypes = [self.container.entries(j).dtype for j in range(self.d)]
         own = [float(np.finfo(dtype).eps) if dtype.kind == "f" else 0.0 for dtype in dtypes]
         return np.array(own) + self.d * np.finfo(float).eps
 
-    def rounding_of_sums(self, rows: Integers) -> Floats:
-        """Return how far rounding may move the sum of each of these rows."""
-        roundings = np.zeros(rows.size)
-        for share, column in zip(self._rounding_shares(), self.columns, strict=True):
-            roundings += share * np.abs(column[rows])
-        return roundings
+    def largest_values(self) -> Floats:
+        """Return the largest size in each column."""
+        return np.array([max(-column.min(), column.max()) for column in self.columns])
 
-    def most_rounding_of_sums(self) -> float:
-        sizes = [max(-column.min(), column.max()) for column in self.columns]
-        return float(self._rounding_shares() @ sizes)
+    def sum_of(self, part: list[int]) -> Floats:
+        """Return the rows' sums over some columns. For one, that is the column itself."""
+        if len(part) == 1:
+            return self.columns[part[0]]
+        return row_totals(self.columns[part], "losses")
 
     def aligned(self, name: str, d: int, n: int, labels: Labels, owner: str) -> Floats:
         """Return ``columns`` in the order of another table's, whose shape they must have."""

@@ -28,7 +28,8 @@ class RowWeights(NamedTuple):
 
     probabilities: Floats
     draws: Floats
-    are_counts: bool  # the weights were whole, and so mean repeated rows
+    are_counts: bool  # the weights mean repeated rows
+    if_single: "RowWeights | None" = None  # the other reading, where only wholeness told of counts
 
 
 @public
@@ -36,8 +37,7 @@ class Weighted(HoldsData, Generic[HeldT]):
     """A table of scenarios whose rows have probabilities.
 
     The capital figures take it in place of a sample, and any function in place of data as
-    marginals. Whole weights give what repeated rows give. With any other weights, a standard error
-    counts each row as one draw, as in importance sampling.
+    marginals.
 
     Parameters
     ----------
@@ -46,6 +46,10 @@ class Weighted(HoldsData, Generic[HeldT]):
         One for each row. They need not sum to 1, and are all 1 by default.
     out_of : float, optional
         The total weight, if rows without a loss were left out. Those come back as one row of zeros.
+    are_counts : bool, optional
+        True if a weight counts repeated rows, and False if each row is a single draw, as in
+        importance sampling. That decides the standard errors, and the rows in a VaR's window. By
+        default whole weights are counts, and ``allocate_capital`` warns if that matters much.
 
     Attributes
     ----------
@@ -67,6 +71,8 @@ class Weighted(HoldsData, Generic[HeldT]):
     40.0
     """
 
+    _are_counts: bool | None = None  # which older pickles lack
+
     @overload
     def __init__(
         self: "Weighted[TableT]",
@@ -74,17 +80,31 @@ class Weighted(HoldsData, Generic[HeldT]):
         weights: Any = None,
         *,
         out_of: float | None = None,
+        are_counts: bool | None = None,
     ) -> None: ...
     @overload
     def __init__(
-        self, table: Sample, weights: Any = None, *, out_of: float | None = None
+        self,
+        table: Sample,
+        weights: Any = None,
+        *,
+        out_of: float | None = None,
+        are_counts: bool | None = None,
     ) -> None: ...
-    def __init__(self, table: Sample, weights: Any = None, *, out_of: float | None = None) -> None:
+    def __init__(
+        self,
+        table: Sample,
+        weights: Any = None,
+        *,
+        out_of: float | None = None,
+        are_counts: bool | None = None,
+    ) -> None:
         container, given = _part_weights(as_container(table, "table"), weights)
         checked = read_table(container, "table", Use.VALUES, vector=True)
         given = np.ones(checked.n) if weights is None else _checked_weights(given, container)
         self._weights = given
         self._left_out = _left_out(given, out_of)  # the weight of the row of zeros, if any
+        self._are_counts = _checked_reading(are_counts, np.append(given, self._left_out))
         if self._left_out:
             self._table = _with_a_row_of_zeros(checked)
         else:
@@ -121,11 +141,14 @@ class Weighted(HoldsData, Generic[HeldT]):
     def _row_weights(self) -> RowWeights:
         weights = np.append(self._weights, self._left_out) if self._left_out else self._weights
         total = weights.sum()
-        are_counts = bool(1 < total < LARGEST_COUNT and (weights == weights.round()).all())
-        draws = weights.copy() if are_counts else np.ones(weights.size)
-        if self._left_out and not are_counts:  # as many as the other rows' weights suggest
-            draws[-1] = self._left_out / self._weights[self._weights > 0].mean()
-        return RowWeights(weights / total, draws, are_counts)
+        single = RowWeights(weights / total, np.ones(weights.size), are_counts=False)
+        if self._left_out:  # as many draws as the other rows' weights suggest
+            single.draws[-1] = self._left_out / self._weights[self._weights > 0].mean()
+        counted = RowWeights(single.probabilities, weights.copy(), are_counts=True)
+        if self._are_counts is not None:
+            return counted if self._are_counts else single
+        look_like_counts = 1 < total < LARGEST_COUNT and (weights == weights.round()).all()
+        return counted._replace(if_single=single) if look_like_counts else single
 
     def _refusal(self, name: str) -> str:
         return (
@@ -175,6 +198,28 @@ def _checked_weights(weights: Any, container: Container) -> Floats:
             "which row. To match them by position, pass weights.to_numpy()."
         ) from None
     return values if places is None else values[places]
+
+
+def _checked_reading(are_counts: Any, weights: Floats) -> bool | None:
+    """The last weight is that of the rows that were left out."""
+    if are_counts is None:
+        return None
+    if not isinstance(are_counts, bool | np.bool_):
+        raise TypeError(f"are_counts must be True, False or None; got {are_counts!r:.100}.")
+    is_broken = weights != weights.round()
+    if are_counts and is_broken.any():
+        (row,) = first_place(is_broken)
+        which = "out_of" if row == weights.size - 1 else f"weights[{row}]"
+        raise ValueError(
+            f"are_counts is True, but {which} is no whole number. If each row is a single draw, "
+            "or the weights are probabilities, pass are_counts=False."
+        )
+    if are_counts and weights.sum() >= LARGEST_COUNT:
+        raise ValueError(
+            f"are_counts is True, but the weights sum to {weights.sum():.3g}, and at most "
+            f"{LARGEST_COUNT:.3g} rows can be counted. Pass are_counts=False."
+        )
+    return bool(are_counts)
 
 
 def _left_out(weights: Floats, out_of: Any) -> float:

@@ -27,7 +27,8 @@ Path = tuple[Hashable, ...]  # the names on the way from the top of a tree
 class Hierarchy(HoldsData):
     """Risks in groups, with a correlation between the parts of each group.
 
-    ``reorder_hierarchy``, ``standard_formula`` and ``allocate_capital`` all take it.
+    ``reorder_hierarchy``, ``standard_formula``, ``allocate_capital`` and
+    ``correlation_sensitivity`` all take it.
 
     Parameters
     ----------
@@ -38,7 +39,7 @@ class Hierarchy(HoldsData):
         Between the totals of the parts. A labelled matrix is matched to their names, and may name
         more risks than these.
     kind, copula
-        As in ``iman_conover``. They matter only to ``reorder_hierarchy``.
+        As in ``iman_conover``. They do not matter to the formula, nor to an allocation.
 
     Attributes
     ----------
@@ -59,8 +60,8 @@ class Hierarchy(HoldsData):
     """
 
     _pass_instead = (
-        "a matrix; a Hierarchy serves only reorder_hierarchy, standard_formula and the by of "
-        "allocate_capital"
+        "a matrix; a Hierarchy serves only reorder_hierarchy, standard_formula, "
+        "correlation_sensitivity and the by of allocate_capital"
     )
 
     def __init__(
@@ -148,6 +149,10 @@ class Node:
     @property
     def columns(self) -> list[int]:
         return [column for part in self.parts for column in part.columns]
+
+    @property
+    def group_count(self) -> int:
+        return 1 + sum(part.group_count for part in self.parts if not isinstance(part, Leaf))
 
     @property
     def title(self) -> str:

@@ -47,9 +47,12 @@ class Atoms(NamedTuple):
     def of_weighted(cls, values: Floats, probabilities: Floats) -> "Atoms":
         """Gather values that are in any order, and may be repeated."""
         (order,) = orders_of(values[np.newaxis])
-        ascending = values[order]
+        return cls.of_ascending(values[order], probabilities[order])
+
+    @classmethod
+    def of_ascending(cls, ascending: Floats, probabilities: Floats) -> "Atoms":
         starts = runs_of(ascending).starts
-        return cls(ascending[starts], np.add.reduceat(probabilities[order], starts))
+        return cls(ascending[starts], np.add.reduceat(probabilities, starts))
 
 
 class Edges(NamedTuple):

@@ -13,8 +13,9 @@ from .._input.types import Laws, Losses, Seed
 from .._runtime.progress import progress_bar, shows_progress
 from ..bounds.var import best_var, worst_var
 from ..risk.allocation import Allocation, Line
-from ..risk.measures import MEASURES, value_at_risk
-from ..sensitivity.correlations import MOVE, Sensitivity
+from ..risk.figures import value_at_risk
+from ..risk.measures import title_of
+from ..sensitivity.result import MOVE, Sensitivity, short_move
 from .axes import AS_TYPED, font_size, probability_axis, titled_axes
 
 BAR = 0.4  # the thickness of each of a risk's two
@@ -43,6 +44,8 @@ def _shown_lines(capital: Allocation, top: int) -> list[Line]:
 def allocation(capital: Allocation, *, top: int = 20, ax: Axes | None = None) -> Axes:
     """Show each risk's contribution to the capital, beside what it would need alone.
 
+    A whisker on each contribution reaches two standard errors to each side.
+
     Parameters
     ----------
     capital : Allocation
@@ -64,14 +67,15 @@ def allocation(capital: Allocation, *, top: int = 20, ax: Axes | None = None) ->
     if not isinstance(capital, Allocation):
         raise TypeError(f"capital must come from allocate_capital; got {type(capital).__name__}.")
     lines = _shown_lines(capital, as_count(top, "top"))
-    paths, _, standalone, contributions = zip(*lines, strict=True)
-    title = MEASURES[capital.measure].title(capital.level)
+    paths, _, standalone, contributions, errors = zip(*lines, strict=True)
+    title = title_of(capital.measure, capital.level)
     ax = titled_axes(ax, title, "group" if capital._tree else "risk")
     places = np.arange(len(paths))
     alone = f"stand-alone, {capital._all_lines()[-1].standalone:,.5g} in all"
     ax.barh(places - BAR / 2, standalone, BAR, color="0.8", label=alone)
     together = f"contribution, {capital.total:,.5g} in all"
     ax.barh(places + BAR / 2, contributions, BAR, color="C0", label=together)
+    ax.errorbar(contributions, places + BAR / 2, xerr=2 * np.array(errors), fmt="none", color="k")
     _name_bars(ax, list(map(name_as_text, paths)))
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
     return ax
@@ -101,14 +105,18 @@ def sensitivity(result: Sensitivity, *, top: int = 10, ax: Axes | None = None) -
         raise TypeError(
             f"result must come from correlation_sensitivity; got {type(result).__name__}."
         )
-    shown = slice(as_count(top, "top"))
-    pairs = result._pairs()
-    title = MEASURES[result.measure].title(result.level)
+    entries = result._entries()[: as_count(top, "top")]
+    title = title_of(result.measure, result.level)
     ax = titled_axes(ax, f"effect of +{MOVE} on the {title},\nwith two standard errors", "pair")
-    effects = MOVE * pairs.slopes[shown]
-    ax.barh(range(effects.size), effects, xerr=2 * MOVE * pairs.errors[shown], capsize=3)
-    names = zip(pairs.first[shown], pairs.second[shown], strict=True)
-    _name_bars(ax, [" with ".join(map(name_as_text, pair)) for pair in names])
+    effects = [entry.move * entry.slope for entry in entries]
+    whiskers = [2 * entry.move * entry.standard_error for entry in entries]
+    ax.barh(range(len(entries)), effects, xerr=whiskers, capsize=3)
+    names = []
+    for entry in entries:
+        *group, first, second = result._names_of(entry)
+        name = ": ".join([*group, f"{first} with {second}"])
+        names.append(f"{name} {short_move(entry)}".rstrip())
+    _name_bars(ax, names)
     return ax
 
 

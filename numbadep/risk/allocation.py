@@ -1,28 +1,31 @@
 """A total's capital, and how it is shared out. ``euler.py`` has the method."""
 
+import math
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._arrays import Floats
+from .._errors import warn
 from .._input.labels import Labels, name_as_text
-from .._input.options import check_choice
 from .._input.table import Use
 from .._input.types import ArrayOrFrame, ArrayOrSeries, Losses, Series
-from .._input.weighted import as_scenarios
+from .._input.weighted import Scenarios, as_scenarios
 from .._printing import aligned, amounts_up_to
 from .._runtime.columns import row_totals
 from .._storage import public
 from ..correlation.hierarchy import Hierarchy, Leaf, Node, Path, as_grouping, placed
-from .euler import Tail
-from .levels import as_level, check_tail_draws
-from .measures import MEASURES, MeasureName
-from .outcomes import outcomes_of
+from .distortion import Distortion
+from .levels import check_tail_draws
+from .measures import Measure, MeasureName, as_measure, title_of
+from .outcomes import Outcomes, outcomes_of
 
-COLUMNS = ("standalone", "contribution", "share", "diversification")
+COLUMNS = ("standalone", "contribution", "share", "diversification", "standard_error")
+MUCH_LARGER = 3.0  # a standard error, if whole weights are not counts after all
+FEWEST_SINGLE_DRAWS = 30  # a table of fewer rows is no simulation
 
 
 class Line(NamedTuple):
@@ -32,6 +35,7 @@ class Line(NamedTuple):
     is_group: bool
     standalone: float
     contribution: float
+    standard_error: float = math.nan  # of the contribution; older pickles lack it
 
 
 @public
@@ -46,13 +50,17 @@ class Allocation:
         Of ``total``, if the rows are independent draws.
     contributions, standalone : ndarray or Series
         Each risk's part of ``total``, and the capital that it would need alone.
+    standard_errors : ndarray or Series
+        Of the contributions, with the bias of a VaR's window. NaN if an older release stored it.
     diversification : float
         The stand-alone figures' sum, less ``total``. For a VaR it can be negative.
     groups : DataFrame or None
         Like ``to_frame()``, with a row for each group of ``by``. A group's stand-alone figure is
         that of its own total. A name that several groups have is written with those above it.
     measure : str
+        For a distortion, its ``repr``.
     level : float
+        NaN for a distortion.
 
     See Also
     --------
@@ -75,6 +83,7 @@ class Allocation:
     diversification: float
     measure: str
     level: float
+    standard_errors: ArrayOrSeries = field(default=None, kw_only=True)
     _labels: Labels = field(default_factory=Labels)
     _tree: tuple[Line, ...] = ()  # each group, and then its parts
 
@@ -85,25 +94,33 @@ class Allocation:
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        tree = tuple(map(Line._make, state.get("_tree", ())))
+        tree = tuple(Line(*line) for line in state.get("_tree", ()))
         vars(self).update(state, _labels=Labels.from_stored(state["_labels"]), _tree=tree)
+        self.__post_init__()
+
+    def __post_init__(self) -> None:
+        if self.standard_errors is None:
+            unknown = np.full(len(self.contributions), np.nan)
+            vars(self)["standard_errors"] = self._labels.on_vector(unknown)
 
     def _risk_lines(self) -> list[Line]:
         names = self._labels.as_text(len(self.standalone))
-        risks = zip(names, self.standalone, self.contributions, strict=True)
-        return [Line((name,), False, alone, own) for name, alone, own in risks]
+        risks = zip(names, self.standalone, self.contributions, self.standard_errors, strict=True)
+        return [Line((name,), False, *figures) for name, *figures in risks]
 
     def _all_lines(self) -> list[Line]:
         """The last line adds up the top level, so its diversification is that between those."""
         lines = list(self._tree) or self._risk_lines()
         alone = sum(line.standalone for line in lines if len(line.path) == 1)
-        return [*lines, Line((), True, alone, self.total)]
+        return [*lines, Line((), True, alone, self.total, self.standard_error)]
 
     def _figures(self, lines: list[Line]) -> Floats:
         standalone = np.array([line.standalone for line in lines])
         contributions = np.array([line.contribution for line in lines])
         shares = contributions / (self.total or np.nan)
-        return np.column_stack([standalone, contributions, shares, standalone - contributions])
+        saved = standalone - contributions
+        errors = [line.standard_error for line in lines]
+        return np.column_stack([standalone, contributions, shares, saved, errors])
 
     def _frame(self, names: list[Any], figures: Floats, headings: tuple[str, ...]) -> ArrayOrFrame:
         return Labels(tuple(names), self._labels.library).on_rows(figures, headings)
@@ -128,17 +145,21 @@ class Allocation:
             return self._labels.on_rows(self._figures(self._risk_lines()), COLUMNS)
         lines = self._all_lines()
         names = [name_as_text(line.path) or "total" for line in lines]
-        figures = np.column_stack([self._figures(lines), [len(line.path) for line in lines]])
-        return self._frame(names, figures, (*COLUMNS, "depth"))
+        # The errors come last here too, so that the other columns keep their places.
+        figures = np.insert(self._figures(lines), -1, [len(line.path) for line in lines], axis=1)
+        return self._frame(names, figures, (*COLUMNS[:-1], "depth", COLUMNS[-1]))
 
     def __repr__(self) -> str:
         amount = amounts_up_to(np.abs([self.standalone, self.contributions]).sum(axis=1).max())
         lines = self._all_lines()
         cells = [["", *COLUMNS]]
-        for line, (alone, own, share, saved) in zip(lines, self._figures(lines), strict=True):
+        for line, (alone, own, share, saved, error) in zip(
+            lines, self._figures(lines), strict=True
+        ):
             percent = f"{share:z.1%}" if line.path and self.total else ""
-            cells.append([indented(line.path), amount(alone), amount(own), percent, amount(saved)])
-        title = MEASURES[self.measure].title(self.level)
+            figures = [amount(alone), amount(own), percent, amount(saved), amount(error)]
+            cells.append([indented(line.path), *figures])
+        title = title_of(self.measure, self.level)
         error = amount(self.standard_error)
         heading = f"{title}: {amount(self.total)}, with a standard error of {error}"
         return "\n".join([heading, *aligned(cells)])
@@ -148,22 +169,40 @@ def indented(path: Path) -> str:
     return "  " * (len(path) - 1) + name_as_text(path[-1]) if path else "total"
 
 
-def _lines_under(
-    node: Node, alone: Callable[[list[int]], float], contributions: Floats
-) -> Iterator[Line]:
+def _parts_under(node: Node) -> Iterator[Node | Leaf]:
     for part in node.parts:
-        is_group = not isinstance(part, Leaf) or part.is_named
-        own = float(contributions[part.columns].sum())
-        yield Line(part.path, is_group, alone(part.columns), own)
+        yield part
         if not isinstance(part, Leaf):
-            yield from _lines_under(part, alone, contributions)
+            yield from _parts_under(part)
+
+
+def _warn_if_counts_matter(
+    scenarios: Scenarios, totals: Outcomes, rule: Measure, error: float
+) -> None:
+    """Whole weights were taken for counts without being told. Importance weights may be whole."""
+    table = scenarios.table
+    row_weights = scenarios.row_weights
+    if row_weights is None or row_weights.if_single is None or table.n < FEWEST_SINGLE_DRAWS:
+        return
+    if (row_weights.draws <= MUCH_LARGER**2 * row_weights.if_single.draws).all():
+        return
+    shares = rule.shares(table, outcomes_of(totals.values, row_weights.if_single))
+    if_single = shares.standard_error()
+    if if_single > MUCH_LARGER * error:
+        warn(
+            f"The weights are whole, so they were taken to count {row_weights.draws.sum():,.0f} "
+            f"rows, which gives a standard error of {error:.2g}. If each row is a single draw, as "
+            f"in importance sampling, it is {if_single:.2g}. Say which: give Weighted "
+            "are_counts=True or are_counts=False.",
+            UserWarning,
+        )
 
 
 def allocate_capital(
     losses: Losses,
     level: float = 0.995,
     *,
-    measure: MeasureName = "scr",
+    measure: MeasureName | Distortion = "scr",
     by: Hierarchy | Mapping[Any, Hashable] | Series | None = None,
 ) -> Allocation:
     """Return the capital for a table of simulated losses, and each column's share of it.
@@ -173,17 +212,17 @@ def allocate_capital(
     losses : (n, d) array_like, DataFrame or Weighted
         A row for each scenario. Losses are positive.
     level : float
-        As in ``value_at_risk``.
-    measure : {"scr", "var", "es"}
-        The VaR less the mean, the VaR, or the expected shortfall.
+        Between 0 and 1, with at least one row above it. A distortion does not use it.
+    measure : {"scr", "var", "es"} or Distortion
+        The VaR less the mean, the VaR, the expected shortfall, or a distorted mean.
     by : Hierarchy, or dict or Series from column to group, optional
         Give each group its figures too. Every column must be in just one place.
 
     Returns
     -------
     Allocation
-        Its standard error assumes independent rows, and for "scr" and "es" a finite variance. It
-        mostly overstates the error of stratified rows, such as those of ``discretize``.
+        Its standard errors assume independent rows, and for all but "var" a finite variance. They
+        mostly overstate the error of stratified rows, such as those of ``discretize``.
 
     See Also
     --------
@@ -200,36 +239,44 @@ def allocate_capital(
     >>> (capital.contributions / capital.total).round(1)
     array([0.4, 0.6])
     """
-    check_choice(measure, "measure", MEASURES)
-    rule = MEASURES[measure]
-    level = as_level(level)
+    rule = as_measure(measure, level)
     scenarios = as_scenarios(losses, "losses", Use.SUMS, vector=True)
-    check_tail_draws(scenarios, level, "losses")
+    if not math.isnan(rule.level):
+        check_tail_draws(scenarios, rule.level, "losses")
     table = scenarios.table
     top = None if by is None else placed(as_grouping(by), "by", table.d, table.labels, "losses")
     totals = outcomes_of(row_totals(table.columns, "losses"), scenarios.row_weights)
-    total = rule.of(totals, level)
-    tail = Tail(table, totals, level)
-    contributions = rule.contributions(tail)
+    total = rule.of(totals)
+    shares = rule.shares(table, totals)
+    contributions = shares.contributions()
     largest = np.abs(contributions).argmax()
     contributions[largest] += total - contributions.sum()  # it feels the rounding least
-    each_alone = (outcomes_of(column, scenarios.row_weights) for column in table.columns)
-    standalone = np.array([rule.of(each, level) for each in each_alone])
+    error = shares.standard_error()
+    _warn_if_counts_matter(scenarios, totals, rule, error)
 
-    def alone(columns: list[int]) -> float:
-        if len(columns) == 1:
-            return float(standalone[columns[0]])
-        own_totals = row_totals(table.columns[columns], "losses")
-        return rule.of(outcomes_of(own_totals, scenarios.row_weights), level)
+    # The columns come first, and then each group of several.
+    members = [] if top is None else list(_parts_under(top))
+    parts = [[j] for j in range(table.d)]
+    parts += [member.columns for member in members if len(member.columns) > 1]
+    each_alone = (outcomes_of(table.sum_of(part), scenarios.row_weights) for part in parts)
+    standalone = np.array([rule.of(each) for each in each_alone])
+    errors = shares.standard_errors(parts)
+
+    def line_of(member: Node | Leaf) -> Line:
+        k = parts.index(member.columns)
+        is_group = not isinstance(member, Leaf) or member.is_named
+        figures = standalone[k], contributions[member.columns].sum(), errors[k]
+        return Line(member.path, is_group, *map(float, figures))
 
     return Allocation(
         total=total,
-        standard_error=tail.standard_error(rule.influences(tail)),
+        standard_error=error,
         contributions=table.labels.on_vector(contributions),
-        standalone=table.labels.on_vector(standalone),
-        diversification=float(standalone.sum() - total),
-        measure=measure,
-        level=level,
+        standalone=table.labels.on_vector(standalone[: table.d]),
+        diversification=float(standalone[: table.d].sum() - total),
+        measure=rule.name,
+        level=rule.level,
+        standard_errors=table.labels.on_vector(errors[: table.d]),
         _labels=table.labels,
-        _tree=() if top is None else tuple(_lines_under(top, alone, contributions)),
+        _tree=tuple(map(line_of, members)),
     )

@@ -1,124 +1,120 @@
-"""Each risk's share of a total's capital by Euler's rule, and that capital's sampling error.
+"""Each risk's share of a total's capital by Euler's rule, and that share's sampling error.
 
-A risk's share of the ES is its mean over the tail, and of the VaR its mean given that the total is
-the VaR. Each is a weighted mean of rows whose totals average to the figure, so the shares add up.
-Tasche (2007, arXiv:0708.2542) surveys the rule.
+A risk's share of a distorted mean, such as the ES, is its mean under the same weights on the rows.
+Its share of the VaR is its mean given that the total is the VaR. Each is a weighted mean of rows
+whose totals average to the figure, so the shares add up. Tasche (2007, arXiv:0708.2542) surveys
+the rule.
+
+An error comes from each row's *influence*: what the row adds to the figure, but for a constant.
 """
 
+import abc
 import math
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
-from scipy import special
 
 from .._arrays import Floats
 from .._input.table import Table
-from ..marginals.equally_likely import quantile_rank
-from .levels import COUNT_ROUNDING
 from .outcomes import Outcomes
+from .ranking import Ranking
 
-WINDOW_POWER = 0.8  # of the rows in the tail: the rate that balances a local mean's bias and noise
-SLOPE_REACH = 2.0  # standard deviations of the VaR's level, over which the density is measured
-
-
-class Influences(NamedTuple):
-    """What each row adds to a figure, but for a constant. The figure's error is their mean's."""
-
-    of_rows: Floats  # fresh
-    more_variance: float = 0.0  # of that mean, from what is left to chance within rows
+NEIGHBOURS = 0.15  # the share of a total's tail, to each side, that gives a risk's mean at it
 
 
-class Tail:
-    """The rows' totals, as seen from their VaR. Totals that are equal but for rounding tie.
+class Shares(abc.ABC):
+    """A figure's shares. A *part* is a list of columns, and its losses are their sum."""
 
-    It keeps only the rows from a *window* round the VaR upward.
+    ranking: Ranking
+    weights: Floats  # of the ranking's rows; they sum to 1
+
+    def __init__(self, table: Table, totals: Outcomes) -> None:
+        self._table = table
+        self._totals = totals
+
+    @abc.abstractmethod
+    def _variance(self) -> float:
+        """Return that of the figure. Variances are in the ranking's unit."""
+
+    @abc.abstractmethod
+    def _variances(self, parts: list[list[int]]) -> Floats:
+        """Return those of the parts' shares."""
+
+    def contributions(self) -> Floats:
+        return self.ranking.unit * np.einsum("jm,m->j", self.ranking.losses, self.weights)
+
+    def standard_error(self) -> float:
+        return self.ranking.unit * math.sqrt(max(self._variance(), 0))
+
+    def standard_errors(self, parts: list[list[int]]) -> Floats:
+        errors = self.ranking.unit * np.sqrt(self._variances(parts).clip(min=0))
+        errors[[len(part) == self._table.d for part in parts]] = self.standard_error()
+        return errors
+
+    def _losses_of(self, part: list[int]) -> Floats:
+        return self.ranking.losses[part].sum(axis=0)
+
+    def _variance_from(self, influences: Floats) -> float:
+        """Take the influences of the ranking's rows. The rows below it have none."""
+        squares = self.ranking.squared_probabilities
+        mean = np.einsum("m,m", self.ranking.probabilities, influences)
+        gaps = influences - mean
+        of_lower_rows = max(self._totals.variance_share - squares.sum(), 0) * mean**2
+        return float(np.einsum("m,m,m", squares, gaps, gaps) + of_lower_rows)
+
+
+class DistortedShares(Shares):
+    """The shares of a mean under distorted probabilities.
+
+    ``distort`` maps tail probabilities, and ``rates`` gives its slope there, over at least so much
+    probability. Rows with a tail beyond ``widest_tail`` have no weight.
     """
 
-    def __init__(self, table: Table, totals: Outcomes, level: float) -> None:
-        self.columns = table.columns
-        self.totals = totals
-        self.level = level
-        possible = totals.possible_values
-        self.unit = float(max(-possible.min(), possible.max())) or 1.0  # so no square overflows
-        self._size = totals.effective_size(level)
-        self._var = totals.var(level)
-        rank = int(quantile_rank(level, self._size))
-        room = min(rank, self._size - 1 - rank)
-        self._reach = math.ceil(min(room / 2, room**WINDOW_POWER))  # of the window, in rows
-        self._lowest = min(totals.var((rank - self._reach + 0.5) / self._size), self._var)
-        self._highest = max(totals.var((rank + self._reach + 0.5) / self._size), self._var)
+    def __init__(
+        self,
+        table: Table,
+        totals: Outcomes,
+        distort: Callable[[Floats], Floats],
+        rates: Callable[[Floats, Floats], Floats],
+        widest_tail: float,
+    ) -> None:
+        super().__init__(table, totals)
+        lowest_level = 1 - widest_tail * (1 + NEIGHBOURS)
+        lowest = totals.var(lowest_level) if lowest_level > 0 else -np.inf
+        ranking = self.ranking = Ranking(table, totals, lowest)
+        distorted = np.append(distort(ranking.at_least), 0)
+        distorted[0] = 1
+        of_runs = -np.diff(distorted) / ranking.masses
+        self._densities = of_runs[ranking.run_of_rows]
+        self.weights = ranking.probabilities * self._densities
+        of_one_draw = ranking.sums(ranking.squared_probabilities) / ranking.masses
+        self._rates = rates(ranking.above[:-1], of_one_draw[1:])  # between each run and the next
 
-        rows = np.flatnonzero(totals.values >= self._lowest - 2 * table.most_rounding_of_sums())
-        self._rows = rows[totals.probabilities[rows] > 0]
-        self._probabilities = totals.probabilities[self._rows]
-        self._roundings = table.rounding_of_sums(self._rows)
-        self._gaps = self._gaps_from(self._var)
+    def _climbs(self, means: Floats) -> Floats:
+        """Return, for each row, how much it shifts the weights of all the rows below it."""
+        climbs = np.append(0, np.cumsum(self._rates * np.diff(means)))
+        return climbs[self.ranking.run_of_rows]
 
-    def _gaps_from(self, total: float) -> Floats:
-        """Return how far each kept row lies above one of the totals."""
-        gaps = self.totals.values[self._rows] - total
-        own_rounding = self._roundings[gaps == 0].max()
-        gaps[np.abs(gaps) <= self._roundings + own_rounding] = 0
-        return gaps
+    def _local_means(self, losses: Floats) -> Floats:
+        """Return the mean of losses at each run's total. A small run borrows from those near it."""
+        ranking = self.ranking
+        middles = ranking.above + ranking.masses / 2
+        reach = np.maximum(NEIGHBOURS * np.minimum(middles, 1 - middles), ranking.masses / 2)
+        tails = np.append(0, ranking.at_least[::-1])
+        sums = np.append(0, np.cumsum(ranking.sums(ranking.probabilities * losses)[::-1]))
+        outer = (middles - reach).clip(min=0)
+        inner = (middles + reach).clip(max=tails[-1])
+        between = np.interp(inner, tails, sums) - np.interp(outer, tails, sums)
+        return np.divide(between, inner - outer, out=ranking.means(losses), where=inner > outer)
 
-    def _shares_above(self) -> Floats:
-        """Return the part of each kept row above the level. Those at the VaR share alike."""
-        is_above = self._gaps > 0
-        is_at = self._gaps == 0
-        left = max(1 - self.level - self._probabilities[is_above].sum(), 0)
-        return is_above + is_at * min(left / self._probabilities[is_at].sum(), 1)
+    def _influences(self, losses: Floats) -> Floats:
+        means = self._local_means(losses)
+        residuals = losses - means[self.ranking.run_of_rows]
+        return self._densities * residuals + self._climbs(means)
 
-    def _in_all_rows(self, of_kept_rows: Floats) -> Floats:
-        figures = np.zeros(self.totals.values.size)
-        figures[self._rows] = of_kept_rows
-        return figures
+    def _variance(self) -> float:
+        return self._variance_from(self._climbs(self.ranking.totals))
 
-    def _means_with(self, weights: Floats) -> Floats:
-        counts = weights > 0
-        return np.einsum("jk,k->j", self.columns[:, self._rows[counts]], weights[counts])
-
-    def means(self) -> Floats:
-        """Of each column."""
-        return np.array([self.totals.mean_of(column) for column in self.columns])
-
-    def means_above_var(self) -> Floats:
-        return self._means_with(self._shares_above() * self._probabilities / (1 - self.level))
-
-    def means_at_var(self) -> Floats:
-        """Take the rows on each side of the VaR, in the proportion that averages to it."""
-        gaps = self._gaps
-        is_inside = (self._gaps_from(self._lowest) >= 0) & (self._gaps_from(self._highest) <= 0)
-        weights = self._probabilities * (is_inside | (gaps == 0))
-        pull_down = -(weights * gaps)[gaps < 0].sum()
-        pull_up = (weights * gaps)[gaps > 0].sum()
-        is_an_atom = self._size * weights[gaps == 0].sum() > self._reach + COUNT_ROUNDING
-        if is_an_atom or pull_down == 0 or pull_up == 0:  # the rows at the VaR then speak for it
-            weights[gaps != 0] = 0
-        else:
-            weights[gaps > 0] *= pull_down / pull_up
-        return self._means_with(weights / weights.sum())
-
-    def _quantile_slope(self) -> float:
-        """Return the VaR's slope in its level, measured in logits, where a tail bends far less."""
-        variance = self.level * (1 - self.level)
-        reach = SLOPE_REACH / math.sqrt(self._size * variance)
-        levels = special.expit(special.logit(self.level) + np.array([-reach, reach]))
-        low, high = (self.totals.var(level) / self.unit for level in levels)
-        return (high - low) / (2 * reach * variance)
-
-    def influences_on_var(self) -> Influences:
-        slope = self._quantile_slope()
-        shares = self._shares_above()
-        by_chance = shares * (1 - shares)  # a row at the VaR may be above it or not
-        variance = (self.totals.squared_probabilities[self._rows] * by_chance).sum()
-        return Influences(self._in_all_rows(slope * shares), slope**2 * variance)
-
-    def influences_on_es(self) -> Influences:
-        excesses = self._gaps.clip(0) / self.unit
-        return Influences(self._in_all_rows(excesses / (1 - self.level)))
-
-    def standard_error(self, influences: Influences) -> float:
-        gaps = influences.of_rows
-        gaps -= self.totals.mean_of(gaps)
-        variance = np.einsum("n,n,n", self.totals.squared_probabilities, gaps, gaps)
-        return self.unit * math.sqrt(variance + influences.more_variance)
+    def _variances(self, parts: list[list[int]]) -> Floats:
+        influences = (self._influences(self._losses_of(part)) for part in parts)
+        return np.array([self._variance_from(each) for each in influences])

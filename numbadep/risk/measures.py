@@ -1,189 +1,153 @@
-"""Risk measures of a sample. Each says what it is, how it is shared out, and how sure it is."""
+"""Risk measures. Each says what it is, how it is shared out, and how it weighs the totals."""
 
 import abc
-from typing import Any, Literal, TypeAlias, overload
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
+from scipy import optimize, special
 
 from .._arrays import Floats
-from .._input.table import Use
-from .._input.types import Levels, Losses
-from .._input.vector import is_vector
-from .._input.weighted import as_scenarios
-from .._runtime.columns import row_totals
-from .euler import Influences, Tail
-from .levels import as_level, check_tail_draws
-from .outcomes import Outcomes, outcomes_of
+from .._input.options import check_choice
+from .._input.table import Table
+from .distortion import Distortion
+from .euler import DistortedShares, Shares
+from .levels import COUNT_ROUNDING, as_level
+from .outcomes import Outcomes
+from .payoffs import BatchedTotals, Payoff, distorted_payoff, secant_rates, var_payoff
+from .var_shares import ScrShares, VarShares
+
+FARTHEST_FOCUS = 5.0  # a normal score, beyond which a sample has next to no rows
 
 
 class Measure(abc.ABC):
-    abbreviation: str
+    name: str  # as results hold it
+    level: float  # NaN if it has none
 
-    def title(self, level: float) -> str:
-        return f"{self.abbreviation} at {100 * level:.10g}%"
-
-    @abc.abstractmethod
-    def of(self, totals: Outcomes, level: float) -> float: ...
-
-    @abc.abstractmethod
-    def contributions(self, tail: Tail) -> Floats:
-        """Return each column's part of the figure, by Euler's rule."""
+    @property
+    def focus(self) -> float:
+        """The level round which it weighs the totals most."""
+        return self.level
 
     @abc.abstractmethod
-    def influences(self, tail: Tail) -> Influences:
-        """Return what each row does to the figure, in units of ``tail.unit``."""
+    def of(self, totals: Outcomes) -> float: ...
+
+    @abc.abstractmethod
+    def shares(self, table: Table, totals: Outcomes) -> Shares:
+        """Return the columns' parts of the figure, by Euler's rule."""
+
+    @abc.abstractmethod
+    def payoff(self, totals: BatchedTotals) -> Payoff:
+        """Return the function of the total whose mean has the figure's slopes."""
 
 
-class ValueAtRisk(Measure):
+@dataclass
+class _AtLevel(Measure):
+    abbreviation: ClassVar[str]
+    level: float
+
+
+class ValueAtRisk(_AtLevel):
+    name = "var"
     abbreviation = "VaR"
 
-    def of(self, totals: Outcomes, level: float) -> float:
-        return totals.var(level)
+    def of(self, totals: Outcomes) -> float:
+        return totals.var(self.level)
 
-    def contributions(self, tail: Tail) -> Floats:
-        return tail.means_at_var()
+    def shares(self, table: Table, totals: Outcomes) -> Shares:
+        return VarShares(table, totals, self.level)
 
-    def influences(self, tail: Tail) -> Influences:
-        return tail.influences_on_var()
+    def payoff(self, totals: BatchedTotals) -> Payoff:
+        return var_payoff(totals, self.level)
 
 
 class SolvencyCapital(ValueAtRisk):
+    """No correlation moves the mean, so it has the VaR's slopes."""
+
+    name = "scr"
     abbreviation = "SCR"
 
-    def of(self, totals: Outcomes, level: float) -> float:
-        return totals.mean_of(totals.var(level) - totals.values)
+    def of(self, totals: Outcomes) -> float:
+        return totals.mean_of(totals.var(self.level) - totals.values)
 
-    def contributions(self, tail: Tail) -> Floats:
-        return tail.means_at_var() - tail.means()
-
-    def influences(self, tail: Tail) -> Influences:
-        of_rows, more_variance = tail.influences_on_var()
-        of_rows -= tail.totals.possible_values / tail.unit
-        return Influences(of_rows, more_variance)
+    def shares(self, table: Table, totals: Outcomes) -> Shares:
+        return ScrShares(table, totals, self.level)
 
 
-class ExpectedShortfall(Measure):
+class ExpectedShortfall(_AtLevel):
+    name = "es"
     abbreviation = "ES"
 
-    def of(self, totals: Outcomes, level: float) -> float:
-        return totals.es(level)
+    def of(self, totals: Outcomes) -> float:
+        return totals.es(self.level)
 
-    def contributions(self, tail: Tail) -> Floats:
-        return tail.means_above_var()
+    def _distort(self, tails: Floats) -> Floats:
+        return np.minimum(tails / (1 - self.level), 1)
 
-    def influences(self, tail: Tail) -> Influences:
-        return tail.influences_on_es()
+    def _rates(self, tails: Floats, least_reach: Floats | float = 0.0) -> Floats:
+        return (tails <= (1 - self.level) * (1 + COUNT_ROUNDING)) / (1 - self.level)
+
+    def shares(self, table: Table, totals: Outcomes) -> Shares:
+        return DistortedShares(table, totals, self._distort, self._rates, 1 - self.level)
+
+    def payoff(self, totals: BatchedTotals) -> Payoff:
+        return distorted_payoff(totals, self._rates)
+
+
+class DistortedMean(Measure):
+    level = np.nan
+
+    def __init__(self, distortion: Distortion) -> None:
+        self.name = repr(distortion)
+        self._distortion = distortion
+
+    @property
+    def focus(self) -> float:
+        """The level that has half of the weight above it."""
+
+        def surplus(score: float) -> float:
+            return self._distortion(special.ndtr(-score)) - 0.5
+
+        if surplus(FARTHEST_FOCUS) >= 0:
+            return special.ndtr(FARTHEST_FOCUS)
+        if surplus(-FARTHEST_FOCUS) <= 0:
+            return special.ndtr(-FARTHEST_FOCUS)
+        return special.ndtr(optimize.brentq(surplus, -FARTHEST_FOCUS, FARTHEST_FOCUS))
+
+    def of(self, totals: Outcomes) -> float:
+        return totals.distorted_mean(self._distortion._at)
+
+    def _rates(self, tails: Floats, least_reach: Floats | float = 0.0) -> Floats:
+        return secant_rates(self._distortion._evaluated, tails, least_reach)
+
+    def shares(self, table: Table, totals: Outcomes) -> Shares:
+        return DistortedShares(table, totals, self._distortion._at, self._rates, widest_tail=1)
+
+    def payoff(self, totals: BatchedTotals) -> Payoff:
+        return distorted_payoff(totals, self._rates)
 
 
 MeasureName: TypeAlias = Literal["scr", "var", "es"]
-MEASURES: dict[str, Measure] = {
-    "scr": SolvencyCapital(),
-    "var": ValueAtRisk(),
-    "es": ExpectedShortfall(),
+MEASURES: dict[str, type[_AtLevel]] = {
+    "scr": SolvencyCapital,
+    "var": ValueAtRisk,
+    "es": ExpectedShortfall,
 }
 
 
-def _at_levels(measure: str, losses: Any, level: Any) -> Any:
-    """Apply a measure to the rows' totals, at one level or at several."""
-    levels = [as_level(each) for each in (level if is_vector(level) else [level])]
-    scenarios = as_scenarios(losses, "losses", Use.SUMS, vector=True, borrow=True)
-    for each in levels:
-        check_tail_draws(scenarios, each, "losses")
-    totals = outcomes_of(row_totals(scenarios.table.columns, "losses"), scenarios.row_weights)
-    figures = [MEASURES[measure].of(totals, each) for each in levels]
-    return np.array(figures) if is_vector(level) else figures[0]
+def as_measure(measure: Any, level: Any) -> Measure:
+    """A distortion has no level, but a bad one is refused all the same."""
+    level = as_level(level)
+    if isinstance(measure, Distortion):
+        return DistortedMean(measure)
+    if callable(measure):
+        raise TypeError("measure is a function. If it is a distortion, pass Distortion(measure).")
+    check_choice(measure, "measure", MEASURES)
+    return MEASURES[measure](level)
 
 
-@overload
-def value_at_risk(losses: Losses, level: float) -> float: ...
-@overload
-def value_at_risk(losses: Losses, level: Levels) -> Floats: ...
-def value_at_risk(losses: Losses, level: float | Levels) -> float | Floats:
-    """Return the smallest loss that is not exceeded with probability ``level``.
-
-    This is the lower quantile, without interpolation: the ``ceil(n * level)``-th smallest loss.
-
-    Parameters
-    ----------
-    losses : (n,) or (n, d) array_like, Series, DataFrame or Weighted
-        Losses are positive. The rows of a sample are summed.
-    level : float or sequence of floats
-        Between 0 and 1, such as 0.995. At least one row must lie above it.
-
-    Returns
-    -------
-    float or ndarray
-        A figure for each level.
-
-    See Also
-    --------
-    expected_shortfall, scr, worst_var
-
-    Examples
-    --------
-    >>> nd.value_at_risk(np.arange(1, 101), 0.95)
-    95.0
-    >>> nd.value_at_risk(np.arange(1, 101), [0.9, 0.99])
-    array([90., 99.])
-    """
-    return _at_levels("var", losses, level)
-
-
-@overload
-def expected_shortfall(losses: Losses, level: float) -> float: ...
-@overload
-def expected_shortfall(losses: Losses, level: Levels) -> Floats: ...
-def expected_shortfall(losses: Losses, level: float | Levels) -> float | Floats:
-    """Return the mean of the value at risk over all levels above ``level``.
-
-    A row that straddles the level counts for its share, so ties and fractional tails are right.
-
-    Parameters
-    ----------
-    losses, level
-        As in ``value_at_risk``.
-
-    Returns
-    -------
-    float or ndarray
-        A figure for each level.
-
-    See Also
-    --------
-    value_at_risk, allocate_capital, worst_es
-
-    Examples
-    --------
-    >>> nd.expected_shortfall([0, 0, 3, 6], 0.625)
-    5.0
-    """
-    return _at_levels("es", losses, level)
-
-
-@overload
-def scr(losses: Losses, level: float = 0.995) -> float: ...
-@overload
-def scr(losses: Losses, level: Levels) -> Floats: ...
-def scr(losses: Losses, level: float | Levels = 0.995) -> float | Floats:
-    """Return the solvency capital requirement: the value at risk less the mean.
-
-    Parameters
-    ----------
-    losses, level
-        As in ``value_at_risk``.
-
-    Returns
-    -------
-    float or ndarray
-        A figure for each level.
-
-    See Also
-    --------
-    value_at_risk, allocate_capital, standard_formula
-
-    Examples
-    --------
-    >>> nd.scr(np.arange(1, 1001))
-    494.5
-    """
-    return _at_levels("scr", losses, level)
+def title_of(name: str, level: float) -> str:
+    """Return what a table or a plot calls the measure of a result."""
+    if name not in MEASURES:
+        return name
+    return f"{MEASURES[name].abbreviation} at {100 * level:.10g}%"

@@ -2,13 +2,18 @@
 
 import functools
 import math
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats
-from .._input.weighted import RowWeights
-from ..marginals.discrete import Atoms, Discrete
+from .._arrays import Floats, Rows
+from .._input.table import Use
+from .._input.weighted import RowWeights, as_scenarios
+from .._runtime.columns import orders_of, row_totals, sorted_copy
+from ..marginals.discrete import Atoms, WeightedData
 from ..marginals.equally_likely import quantile_rank
+from .levels import check_tail_draws
 
 # For more rows than LONG, and a lesser share of them than SHORT_TAIL, it pays to sift out the tail.
 LONG = 50_000
@@ -34,13 +39,14 @@ def _upper_values(values: Floats, rank: int) -> Floats:
 class Outcomes:
     """Equally likely values."""
 
+    row_weights: RowWeights | None = None
+
     def __init__(self, values: Floats) -> None:
         self.values = values
 
-    @property
-    def possible_values(self) -> Floats:
-        """The values, with zero for those of no probability."""
-        return self.values
+    def if_possible(self, figures: Floats) -> Floats:
+        """Return any figures, with zero for the rows of no probability."""
+        return figures
 
     @property
     def probabilities(self) -> Floats:
@@ -50,6 +56,19 @@ class Outcomes:
     def squared_probabilities(self) -> Floats:
         """Each row's part in the variance of a mean, summed over the draws that it stands for."""
         return np.broadcast_to(1 / self.values.size**2, self.values.shape)
+
+    @functools.cached_property
+    def variance_share(self) -> float:
+        """The variance of a mean of independent figures, as a share of their own."""
+        return 1 / self.values.size
+
+    def largest_size(self) -> float:
+        possible = self.if_possible(self.values)
+        return float(max(-possible.min(), possible.max()))
+
+    def variance_of_mean(self, gaps: Floats) -> float:
+        """Return that of the mean of any figures, from their gaps to it."""
+        return float(np.einsum("n,n", gaps, gaps)) / gaps.size**2
 
     def mean_of(self, figures: Floats) -> float:
         """Return the mean of any figures, one for each row."""
@@ -66,6 +85,16 @@ class Outcomes:
         excesses = tail - tail[0]
         return float(tail[0] + (excesses / (self.values.size * (1 - level))).sum())
 
+    def _ascending_and_tails(self) -> tuple[Floats, Floats]:
+        """Return the values in order, and the probability of each one and all after it."""
+        (ascending,) = sorted_copy(self.values[np.newaxis])
+        return ascending, np.arange(ascending.size, 0, -1) / ascending.size
+
+    def distorted_mean(self, distort: Callable[[Floats], Floats]) -> float:
+        ascending, tails = self._ascending_and_tails()
+        weights = -np.diff(distort(tails[1:]), prepend=1, append=0)
+        return float((ascending * weights).sum())
+
     def effective_size(self, level: float) -> int:
         """Return how many equally likely draws would see the tail at this level as well."""
         return self.values.size
@@ -74,32 +103,50 @@ class Outcomes:
 class WeightedOutcomes(Outcomes):
     """Values with probabilities."""
 
+    row_weights: RowWeights
+
     def __init__(self, values: Floats, row_weights: RowWeights) -> None:
         super().__init__(values)
-        self._row_weights = row_weights
+        self.row_weights = row_weights
 
     @property
     def probabilities(self) -> Floats:
-        return self._row_weights.probabilities
+        return self.row_weights.probabilities
 
-    @property
-    def possible_values(self) -> Floats:
-        return self.values * (self.probabilities > 0)
+    def if_possible(self, figures: Floats) -> Floats:
+        return figures * (self.probabilities > 0)
 
     @functools.cached_property
     def squared_probabilities(self) -> Floats:
-        draws = np.where(self._row_weights.draws > 0, self._row_weights.draws, 1)
+        draws = np.where(self.row_weights.draws > 0, self.row_weights.draws, 1)
         return np.square(self.probabilities) / draws
 
     @functools.cached_property
-    def _law(self) -> Discrete:
-        return Discrete("losses", Atoms.of_weighted(self.values, self.probabilities))
+    def variance_share(self) -> float:
+        return float(self.squared_probabilities.sum())
+
+    @functools.cached_property
+    def order(self) -> Rows:
+        """The rows, from that of the smallest value up."""
+        (order,) = orders_of(self.values[np.newaxis])
+        return order
+
+    @functools.cached_property
+    def law(self) -> WeightedData:
+        atoms = Atoms.of_ascending(self.values[self.order], self.probabilities[self.order])
+        return WeightedData("losses", atoms)
+
+    def _ascending_and_tails(self) -> tuple[Floats, Floats]:
+        return self.law.atoms.values, self.law.edges.above[:-1]
+
+    def variance_of_mean(self, gaps: Floats) -> float:
+        return float(np.einsum("n,n,n", self.squared_probabilities, gaps, gaps))
 
     def mean_of(self, figures: Floats) -> float:
         return float((figures * self.probabilities).sum())
 
     def var(self, level: float) -> float:
-        (value,) = self._law.quantile(np.array([level]), np.array([1 - level]))
+        (value,) = self.law.quantile(np.array([level]), np.array([1 - level]))
         return float(value)
 
     def es(self, level: float) -> float:
@@ -115,3 +162,11 @@ class WeightedOutcomes(Outcomes):
 
 def outcomes_of(values: Floats, row_weights: RowWeights | None) -> Outcomes:
     return Outcomes(values) if row_weights is None else WeightedOutcomes(values, row_weights)
+
+
+def totals_of(losses: Any, levels: Sequence[float] = ()) -> Outcomes:
+    """Return the totals of a user's losses, which must have rows beyond these levels."""
+    scenarios = as_scenarios(losses, "losses", Use.SUMS, vector=True, borrow=True)
+    for level in levels:
+        check_tail_draws(scenarios, level, "losses")
+    return outcomes_of(row_totals(scenarios.table.columns, "losses"), scenarios.row_weights)

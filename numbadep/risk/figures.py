@@ -1,0 +1,114 @@
+"""The VaR, ES and SCR of a sample, at one level or at several."""
+
+from typing import Any, overload
+
+import numpy as np
+
+from .._arrays import Floats
+from .._input.types import Levels, Losses
+from .._input.vector import is_vector
+from .levels import as_level
+from .measures import MEASURES
+from .outcomes import totals_of
+
+
+def _at_levels(measure: str, losses: Any, level: Any) -> Any:
+    levels = [as_level(each) for each in (level if is_vector(level) else [level])]
+    totals = totals_of(losses, levels)
+    figures = [MEASURES[measure](each).of(totals) for each in levels]
+    return np.array(figures) if is_vector(level) else figures[0]
+
+
+@overload
+def value_at_risk(losses: Losses, level: float) -> float: ...
+@overload
+def value_at_risk(losses: Losses, level: Levels) -> Floats: ...
+def value_at_risk(losses: Losses, level: float | Levels) -> float | Floats:
+    """Return the smallest loss that is not exceeded with probability ``level``.
+
+    This is the lower quantile, without interpolation: the ``ceil(n * level)``-th smallest loss.
+
+    Parameters
+    ----------
+    losses : (n,) or (n, d) array_like, Series, DataFrame or Weighted
+        Losses are positive. The rows of a sample are summed.
+    level : float or sequence of floats
+        Between 0 and 1, such as 0.995. At least one row must lie above it.
+
+    Returns
+    -------
+    float or ndarray
+        A figure for each level.
+
+    See Also
+    --------
+    expected_shortfall, scr, worst_var
+
+    Examples
+    --------
+    >>> nd.value_at_risk(np.arange(1, 101), 0.95)
+    95.0
+    >>> nd.value_at_risk(np.arange(1, 101), [0.9, 0.99])
+    array([90., 99.])
+    """
+    return _at_levels("var", losses, level)
+
+
+@overload
+def expected_shortfall(losses: Losses, level: float) -> float: ...
+@overload
+def expected_shortfall(losses: Losses, level: Levels) -> Floats: ...
+def expected_shortfall(losses: Losses, level: float | Levels) -> float | Floats:
+    """Return the mean of the value at risk over all levels above ``level``.
+
+    A row that straddles the level counts for its share, so ties and fractional tails are right.
+
+    Parameters
+    ----------
+    losses, level
+        As in ``value_at_risk``.
+
+    Returns
+    -------
+    float or ndarray
+        A figure for each level.
+
+    See Also
+    --------
+    value_at_risk, allocate_capital, worst_es
+
+    Examples
+    --------
+    >>> nd.expected_shortfall([0, 0, 3, 6], 0.625)
+    5.0
+    """
+    return _at_levels("es", losses, level)
+
+
+@overload
+def scr(losses: Losses, level: float = 0.995) -> float: ...
+@overload
+def scr(losses: Losses, level: Levels) -> Floats: ...
+def scr(losses: Losses, level: float | Levels = 0.995) -> float | Floats:
+    """Return the solvency capital requirement: the value at risk less the mean.
+
+    Parameters
+    ----------
+    losses, level
+        As in ``value_at_risk``.
+
+    Returns
+    -------
+    float or ndarray
+        A figure for each level.
+
+    See Also
+    --------
+    value_at_risk, allocate_capital, standard_formula
+
+    Examples
+    --------
+    >>> nd.scr(np.arange(1, 1001))
+    494.5
+    """
+    return _at_levels("scr", losses, level)
