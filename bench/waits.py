@@ -64,6 +64,17 @@ def sensitivity() -> Race:
     return Race(*calls, input_bytes=samples.nbytes)
 
 
+def tree_slopes() -> Race:
+    """Forty risks, of which every fifth is mostly zero, in two modules of four groups."""
+    samples = lognormals(200_000, 40)
+    samples[:, ::5] *= 20 * (np.random.default_rng(1).random((200_000, 8)) < 0.01)
+    groups = [nd.Hierarchy(list(range(first, first + 5)), 0.3) for first in range(0, 40, 5)]
+    modules = [nd.Hierarchy(dict(enumerate(groups[k::2])), 0.4) for k in range(2)]
+    tree = nd.Hierarchy(dict(enumerate(modules)), 0.25)
+    functions = nd.correlation_sensitivity, nd.reorder_hierarchy
+    return Race(*(partial(function, samples, tree, rng=1) for function in functions))
+
+
 WAITS = [
     *(
         Case(
@@ -87,4 +98,5 @@ WAITS = [
         }.items()
     ),
     Case("correlation_sensitivity 200,000 x 60", sensitivity, 1 / 4, "iman_conover"),
+    Case("correlation_sensitivity, a tree of 40", tree_slopes, 1 / 5, "reorder_hierarchy"),
 ]

@@ -107,9 +107,9 @@ TABLES = {
 }
 
 
-def tree_of(names, corr=0.3, **options):
+def tree_of(names, numbers=(0.3, 0.3, 0.3, 0.4, 0.25), **options):
     """Deal the risks out to three groups, of which the first two form a module."""
     names = list(names)
-    first, second, third = (nd.Hierarchy(names[k::3], corr, **options) for k in range(3))
-    module = nd.Hierarchy({"first": first, "second": second}, 0.4)
-    return nd.Hierarchy({"module": module, "third": third}, 0.25)
+    first, second, third = (nd.Hierarchy(names[k::3], numbers[k], **options) for k in range(3))
+    module = nd.Hierarchy({"first": first, "second": second}, numbers[3])
+    return nd.Hierarchy({"module": module, "third": third}, numbers[4])

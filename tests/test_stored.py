@@ -96,6 +96,8 @@ def assert_is_whole(stored):
         assert len(results["fit"].candidates) == 7
     if "weighted" in results:
         assert results["weighted"].probabilities[[1, -1]].tolist() == [0.001, 0.22]
+        assert results["by group"].to_frame(totals=True).shape == (4, 6)
+        assert results["slopes"].to_frame()["slope"][0] == results["slopes"].slopes.loc["a", "b"]
 
 
 @pytest.mark.parametrize("number", FORMATS)

@@ -70,10 +70,10 @@ class Allocation:
     --------
     >>> nd.allocate_capital({"fire": [0, 0, 2, 6], "storm": [4, 0, 0, 3]}, 0.5, measure="es")
     ES at 50%: 6.5000, with a standard error of 2.8614
-           standalone  contribution  share  diversification
-    fire       4.0000        3.0000  46.2%           1.0000
-    storm      3.5000        3.5000  53.8%           0.0000
-    total      7.5000        6.5000                  1.0000
+           standalone  contribution  share  diversification  standard_error
+    fire       4.0000        3.0000  46.2%           1.0000          2.1794
+    storm      3.5000        3.5000  53.8%           0.0000          1.7854
+    total      7.5000        6.5000                  1.0000          2.8614
     """
 
     total: float

@@ -102,7 +102,7 @@ class Errors(NamedTuple):
 
 
 def window_errors(estimates: Floats, variances: Floats) -> Errors:
-    """Measure each window's bias by the others. Nothing measures the probe's, unless it is alone."""
+    """Measure each window's bias by the others. The probe's is unknown, unless it is alone."""
     biases = np.zeros(estimates.shape)
     for k in range(1, len(estimates)):
         # A smooth bias grows with the square of the reach. Part of a difference is only noise.

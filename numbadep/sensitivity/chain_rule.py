@@ -17,7 +17,7 @@ from .samples import Part
 
 # The part's knots lie at these normal scores, and at so many quantiles of the group's weights:
 EVEN_SCORES = np.linspace(-5, 5, 41)
-WEIGHTED_KNOTS = 16
+WEIGHTED_KNOTS = 64
 WIDE_GAP = 0.25  # of the interval between two knots; the ends of such a gap become knots too
 LEAST_REACH = 0.05  # in scores, of the rows that stand for an interval
 FEWEST_ROWS = 50  # to each side, likewise

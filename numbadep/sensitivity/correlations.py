@@ -124,7 +124,7 @@ def correlation_sensitivity(
     if risks.d < 2:
         raise ValueError("marginals must hold at least two risks, or there is no correlation.")
     if isinstance(corr, Hierarchy):
-        if kind != "latent" or copula is not None:
+        if kind != "latent" or copula:
             raise ValueError(
                 "Each group of a Hierarchy has its own kind and copula. Set them there."
             )

@@ -115,7 +115,9 @@ def test_the_printed_table_and_the_frame():
     table = {"fire": [0, 0, 2, 6], "storm": [4, 0, 0, 3], "bonds": [0, 1, 0, 0]}
     by = {"fire": "claims", "storm": "claims", "bonds": "market"}
     capital = nd.allocate_capital(table, 0.5, measure="es", by=by)
-    assert repr(capital).splitlines()[1:] == [
+    lines = repr(capital).splitlines()[1:]
+    assert lines[1].endswith(f" {capital.groups['standard_error']['claims']:.4f}")
+    assert [line.rsplit(maxsplit=1)[0] for line in lines] == [
         "         standalone  contribution   share  diversification",
         "claims       6.5000        6.5000  100.0%           0.0000",
         "  fire       4.0000        3.0000   46.2%           1.0000",
@@ -126,7 +128,7 @@ def test_the_printed_table_and_the_frame():
     ]
     frame = pickle.loads(pickle.dumps(capital)).to_frame(totals=True)
     assert list(frame.index[[0, 1, -1]]) == ["claims", "claims / fire", "total"]
-    assert frame.loc["total"].tolist() == [7, 6.5, 1, 0.5, 0]
+    assert frame.loc["total"].tolist() == [7, 6.5, 1, 0.5, 0, capital.standard_error]
     assert list(capital.to_frame().index) == list(table)
     of_polars = nd.allocate_capital(pl.DataFrame(table), 0.5, by=pd.Series(by))
     assert of_polars.groups["risk"].to_list() == ["claims", "market"]
