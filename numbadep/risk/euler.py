@@ -88,6 +88,7 @@ class DistortedShares(Shares):
         self._densities = of_runs[ranking.run_of_rows]
         self.weights = ranking.probabilities * self._densities
         of_one_draw = ranking.sums(ranking.squared_probabilities) / ranking.masses
+        self._top_weight = of_one_draw[-1] * of_runs[-1]
         self._rates = rates(ranking.above[:-1], of_one_draw[1:])  # between each run and the next
 
     def _climbs(self, means: Floats) -> Floats:
@@ -116,5 +117,10 @@ class DistortedShares(Shares):
         return self._variance_from(self._climbs(self.ranking.totals))
 
     def _variances(self, parts: list[list[int]]) -> Floats:
-        influences = (self._influences(self._losses_of(part)) for part in parts)
-        return np.array([self._variance_from(each) for each in influences])
+        return np.array([self._variance_of(self._losses_of(part)) for part in parts])
+
+    def _variance_of(self, losses: Floats) -> float:
+        """The highest draw may have missed a rare loss by chance. Allow for its having had it."""
+        headroom = losses.max() - np.einsum("m,m", losses, self.weights)
+        of_one_draw = float(self._top_weight * headroom) ** 2
+        return max(self._variance_from(self._influences(losses)), of_one_draw)

@@ -111,11 +111,17 @@ class Payoff(NamedTuple):
         return self._replace(knots=self.knots[is_kept], weights=weights)
 
 
-def payoff_between(knots: Floats, weights: Floats) -> Payoff:
-    """Return the payoff with these weights between its knots, which goes on straight outside."""
+def payoff_between(knots: Floats, weights: Floats, beyond: float | None = None) -> Payoff:
+    """Return the payoff with these weights between its knots, and that one above them.
+
+    Where no weight is given, it goes on straight.
+    """
     if knots.size == 1:  # of a constant
         return Payoff(knots, np.ones((*weights.shape[:2], 2)))
-    return Payoff(knots, np.pad(weights, [(0, 0), (0, 0), (1, 1)], mode="edge")).pruned()
+    padded = np.pad(weights, [(0, 0), (0, 0), (1, 1)], mode="edge")
+    if beyond is not None:
+        padded[..., -1] = beyond
+    return Payoff(knots, padded).pruned()
 
 
 def secant_rates(
@@ -145,7 +151,9 @@ def distorted_payoff(totals: BatchedTotals, rates: Callable[[Floats], Floats]) -
         misses[misses <= BEND_ROUNDING * heights[0, -1]] = 0
         is_knot[(importance * misses).argmax()] = True
     weights = np.diff(heights[:, is_knot]) / np.diff(points[is_knot])
-    return payoff_between(points[is_knot], weights[:, np.newaxis])
+    # A total that no row has shown, such as two rare losses at once, is about as rare as one row.
+    (of_unseen,) = rates(above[0, -1:] + totals.probabilities[totals.order[-1]] / 2)
+    return payoff_between(points[is_knot], weights[:, np.newaxis], beyond=of_unseen)
 
 
 def _atom_at(totals: BatchedTotals, level: float) -> str:

@@ -97,3 +97,26 @@ def test_a_distortion_and_its_results_are_stored():
     assert wang(0.5) == pytest.approx(stats.norm.cdf(0.5))
     capital = pickle.loads(pickle.dumps(nd.allocate_capital(np.eye(3), measure=AS_ES)))
     assert repr(capital).startswith("Distortion(g): 1.0")
+
+
+@pytest.mark.compiled
+@pytest.mark.parametrize("seed", range(5))
+def test_a_joint_loss_that_no_row_shows_is_not_known_to_have_no_slope(seed):
+    laws = [books.fixed_loss(10_000, 0.001)] * 2
+    measure = nd.Distortion.proportional_hazard(0.5)
+    result = nd.correlation_sensitivity(laws, 0, measure=measure, rng=seed)
+    rates = 0.5 / np.sqrt([1e-6, 0.002])  # of the distortion, at the chances of both and of either
+    true = 10_000 * stats.norm.pdf(stats.norm.isf(0.001)) ** 2 * (rates[0] - rates[1])
+    assert abs(result.slopes[0, 1] - true) < 3 * result.standard_errors[0, 1] < 20 * true
+
+
+@pytest.mark.slow
+def test_the_error_of_a_rare_line_allows_for_the_top_rows():
+    found = []
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        losses = (rng.random((20_000, 3)) < [0.03, 0.02, 0.001]) * rng.lognormal(2, 1, (20_000, 3))
+        capital = nd.allocate_capital(losses, measure=nd.Distortion.proportional_hazard(0.6))
+        found.append([capital.contributions[2], capital.standard_errors[2]])
+    contributions, errors = np.transpose(found)
+    assert np.mean(np.abs(contributions - contributions.mean()) < 3 * errors) >= 0.9
