@@ -5,9 +5,11 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 import numbadep as nd
+from tests import books
 
 from . import baselines, peers
 from .case import Case, Race
@@ -149,6 +151,10 @@ def mixed_laws() -> list:
     return [families[j % 3](j) for j in range(30)]
 
 
+def with_catastrophes() -> pd.DataFrame:
+    return books.table_of(books.catastrophe(40), 20_000)
+
+
 def unlike_loans() -> list:
     chances = [(0.005, 0.01, 0.02, 0.03)[j % 4] for j in range(30)]
     return [stats.rv_discrete(values=([0, 1 + j % 7], [1 - p, p])) for j, p in enumerate(chances)]
@@ -158,20 +164,21 @@ def equal_loans(count: int, chance: float) -> list:
     return [stats.bernoulli(chance)] * count
 
 
-def constrained(name: str, laws, level: float, **constraint: float) -> Case:
+def constrained(name: str, laws, level: float, cost: float = 5, **constraint: float) -> Case:
     """Race a constrained worst VaR against that of twelve lognormals under the segment matrix."""
 
     def prepare() -> Race:
         risks = laws()
         lines = twelve_lines()
+        given = constraint or {"corr": risks.corr()}  # a table's own
 
         def ours() -> nd.Bound:
             with warnings.catch_warnings(action="ignore", category=nd.ConvergenceWarning):
-                return nd.worst_var(risks, level, rng=1, **constraint)
+                return nd.worst_var(risks, level, rng=1, **given)
 
         return Race(ours, lambda: nd.worst_var(lines, 0.995, corr=SEGMENTS, rng=1))
 
-    return Case(f"worst_var, {name}", prepare, 1 / 5, against="twelve lines")
+    return Case(f"worst_var, {name}", prepare, 1 / cost, against="twelve lines")
 
 
 def small_search(rng: np.random.Generator) -> float:
@@ -230,6 +237,7 @@ CASES = [
     Case("mcmc_rearrange 10 x 4, 4 chains", partial(mcmc_rearrange, 4), 50),
     Case("worst_var, 648 Pareto risks", worst_var, 5),
     constrained("30 mixed laws", mixed_laws, 0.995, corr=0.25),
+    constrained("40 columns with catastrophes", with_catastrophes, 0.995, cost=10),
     constrained("30 unlike loans", unlike_loans, 0.999, corr=0.05),
     constrained("20 equal loans", partial(equal_loans, 20, 0.02), 0.99, corr=0.05),
     constrained("50 equal loans", partial(equal_loans, 50, 0.01), 0.99, corr=0.05),

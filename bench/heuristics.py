@@ -135,9 +135,7 @@ SHORTCUTS = [
     Shortcut("rearrangement.strands.FEWEST_ROWS", NEVER, rearrange(100_000, 8)),
     Shortcut("rearrangement.sweeper.SHARED_ROWS", NEVER, rearrange(1_000_000, 8, shuffle=False)),
     Shortcut("rearrangement.exact.QUICK", 1, on(sample(5, 3), nd.exact_rearrange)),
-    Shortcut("bounds.searches.swaps.NEAR_ENOUGH", (0.3,), WITH_A_RARE_EVENT),
-    Shortcut("bounds.searches.swaps.LADDER", (), WITH_A_RARE_EVENT),
-    Shortcut("bounds.searches.swaps.MIN_TRIES", 0, BEST_OF_THREE),
+    Shortcut("bounds.searches.lifting.LOW_ROWS", 0, BEST_OF_THREE),
     Shortcut(
         "bounds.searches.swaps.TAIL_ROWS", {1: 50}, width(nd.worst_var, THREE, 0.995, corr=0.25)
     ),
@@ -159,12 +157,14 @@ SHORTCUTS = [
     ),
     Shortcut("bounds.searches.adaptive_ra.TAIL_CELLS", 0, BEST_ES),
     Shortcut("bounds.searches.arranger.SMALL", 0, width(nd.worst_var, THREE + TWO, 0.9, n=12)),
-    Shortcut("bounds.quadrature.NARROW_PANEL", 0, BEST_ES),
+    Shortcut("bounds.proof.quadrature.NARROW_PANEL", 0, BEST_ES),
     Shortcut(
-        "bounds.limits.convolution.FINER_FOR_ES", 1, width(nd.best_es, [stats.lomax(2)] * 8, 0.99)
+        "bounds.proof.limits.convolution.FINER_FOR_ES",
+        1,
+        width(nd.best_es, [stats.lomax(2)] * 8, 0.99),
     ),
     Shortcut(
-        "bounds.limits.convolution_splits.ODD_STARTS",
+        "bounds.searches.splits.ODD_STARTS",
         (),
         width(nd.best_var, [stats.lomax(2)] * 8, 0.99),
     ),

@@ -43,7 +43,7 @@ _NAMES = {
     "rearrangement.target_sum": ["SumFit", "fit_sum"],
     "risk.allocation": ["Allocation", "allocate_capital"],
     "bounds.exceedance": ["best_exceedance", "worst_exceedance"],
-    "bounds.result": ["Bound"],
+    "bounds.results.bound": ["Bound"],
     "bounds.shortfall": ["best_es", "worst_es"],
     "bounds.var": ["best_var", "worst_var"],
     "risk.distortion": ["Distortion"],

@@ -6,7 +6,7 @@ from ._input.weighted import Weighted as Weighted
 from ._old_pickles import load_pickle as load_pickle
 from .bounds.exceedance import best_exceedance as best_exceedance
 from .bounds.exceedance import worst_exceedance as worst_exceedance
-from .bounds.result import Bound as Bound
+from .bounds.results.bound import Bound as Bound
 from .bounds.shortfall import best_es as best_es
 from .bounds.shortfall import worst_es as worst_es
 from .bounds.var import best_var as best_var

@@ -8,10 +8,10 @@ from .._input.options import (
 )
 from .._input.types import Laws, Matrix, Seed
 from .._runtime.progress import shows_progress
-from .figures import Exceedance
-from .problem import Options, Problem
+from .proof.figures import Exceedance
+from .proof.problem import Options, Problem
 from .refine import extreme
-from .result import Bound
+from .results.bound import Bound
 
 
 @shows_progress

@@ -4,16 +4,14 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
-import numpy as np
-
 from .._errors import CorrelationError, warn
 from .._runtime.progress import Progress, progress_bar
 from ..sampling.target import LARGEST_ACCEPTED
-from .findings import Known, Limit, Proposal
-from .problem import Problem
-from .result import Bound, bound_of
+from .proof.evidence import Proposal
+from .proof.known import Known
+from .proof.problem import Problem
+from .results.bound import Bound, bound_of
 from .stages import Stage, limit_stages, stages
-from .verify import verify
 
 
 def _refine(problem: Problem, work: Iterable[Stage], bar: Progress) -> tuple[Known, list[Proposal]]:
@@ -24,17 +22,14 @@ def _refine(problem: Problem, work: Iterable[Stage], bar: Progress) -> tuple[Kno
         if known.is_narrow(stage.width):
             continue
         for finding in stage.run(known):
-            if isinstance(finding, Limit):
-                known.ceiling = min(known.ceiling, finding.score)
-            elif finding is not None:
-                attained = verify(finding.coupling, problem)
-                if attained is not None and (known.best is None or attained > known.floor):
-                    known.floor = attained
-                    known.best = finding
-                elif known.best is None:
+            if isinstance(finding, Proposal):
+                known.take_proposal(finding)
+                if known.best is None:
                     rejected.append(finding)
+            elif finding is not None:
+                known.take_evidence(finding)
             bar.advance()
-            if known.ceiling == -np.inf:  # no coupling has the constraints
+            if known.is_impossible:
                 return known, rejected
             if known.is_narrow(stage.width):
                 break
@@ -50,15 +45,16 @@ def extreme(problem: Problem) -> Bound:
 def _extreme(problem: Problem, bar: Progress) -> Bound:
     known, rejected = _refine(problem, stages(problem), bar)
     proposal = known.best
-    if proposal is None:
-        proposal = _nearest_or_refuse(known, rejected)
+    if proposal is None or known.is_impossible:
+        proposal = _nearest_or_refuse(known, rejected if proposal is None else [proposal])
         other_side = replace(problem, figure=problem.figure.opposite())
         opposite, _ = _refine(other_side, limit_stages(other_side), bar)
-        known.floor = -opposite.ceiling
+        known.take_opposite(opposite)
     if problem.n is None:
         converged = known.is_narrow(problem.accepted)
     else:
         converged = known.best is not None and proposal.is_at_rest
+        converged &= not proposal.start or known.is_narrow(problem.accepted)
     bound = bound_of(known, proposal, converged)
     if not converged:
         warn(_shortcoming(known, bound))
@@ -69,7 +65,7 @@ def _nearest_or_refuse(known: Known, rejected: list[Proposal]) -> Proposal:
     """With nothing verified, accept rows that have the matrix as a sample would, or else refuse."""
     constraints = known.problem.constraints
     assert constraints is not None
-    is_impossible = known.ceiling == -np.inf
+    is_impossible = known.is_impossible
     verdict = "has" if is_impossible else "was found that has"
     couplings = [each.coupling for each in rejected]
     misses = [constraints.miss_of(each, as_a_sample=True) for each in couplings]
@@ -99,6 +95,11 @@ def _shortcoming(known: Known, bound: Bound) -> str:
             "The bound's rows have corr, but their cells leave out too much of the marginals' "
             "variance, or corr too little room, to prove that the marginals themselves reach its "
             f"value. So the interval spans all that is not ruled out. {state}"
+        )
+    if known.best.start:
+        return (
+            f"The search found nothing beyond {known.best.start}, so the bound's value may be "
+            f"far from the extreme. {state}"
         )
     if problem.n is not None:
         return f"The bound did not settle on a grid of {bound.n:,} rows. {state}"

@@ -9,11 +9,11 @@ from .._input.types import Laws, Matrix, Seed
 from .._runtime.columns import row_totals
 from .._runtime.progress import shows_progress
 from ..risk.levels import as_level
-from .figures import Shortfall
-from .limits.unconstrained import own_shortfalls
-from .problem import Options, Problem
+from .proof.figures import Shortfall
+from .proof.limits.unconstrained import own_shortfalls
+from .proof.problem import Options, Problem
 from .refine import extreme
-from .result import INFINITE, Bound
+from .results.bound import INFINITE, Bound
 
 
 @overload

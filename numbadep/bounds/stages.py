@@ -1,19 +1,21 @@
 """Which searches and limits suit a problem, and in what order they run."""
 
-import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
-from .cells import AtomCells, Cells, has_few_atoms
-from .figures import ValueAtRisk
-from .findings import Findings, Known
-from .limits import monotone, unconstrained, variance
-from .problem import Problem
-from .programme import Programme, count_equations
+from .proof.cells import AtomCells, Cells, has_few_atoms
+from .proof.evidence import Findings, Proposal
+from .proof.known import Known
+from .proof.limits.dual import PossibleSums
+from .proof.limits.monotone import OnlyCoupling
+from .proof.limits.variance import Variance
+from .proof.problem import Problem
+from .proof.programme import Programme, count_equations
 from .searches.adaptive_ra import grid_search
 from .searches.discretization import cells_for_a_programme
 from .searches.linear_programming import LinearSearch
+from .searches.multipliers import best_multipliers
 from .searches.own_table import own_table
 from .searches.swaps import by_swaps
 
@@ -27,7 +29,6 @@ MAX_EQUATIONS = 2500
 
 MAX_CUT_RISKS = 2  # in one programme; more are left to the swaps
 CELL_COUNTS = (120, 360)  # of each, the second only if the first is not enough
-SPARE_MASS = 1e-3  # a worst VaR needs more than its tail's mass, so this share more is listed
 
 
 class Stage(NamedTuple):
@@ -42,16 +43,15 @@ def stages(problem: Problem) -> Iterator[Stage]:
 
 
 def _free_stages(problem: Problem) -> Iterator[Stage]:
-    figure = problem.figure
     search = grid_search(problem)
+    mass = search.listed_mass()
     if problem.n is not None:
         yield Stage(search.first, EXACT)
         return
     if not problem.is_discrete:
         yield Stage(search.first, problem.aim)
-    elif isinstance(figure, ValueAtRisk):  # a grid often finds it, and only the tails matter
+    elif mass is not None:  # a grid often finds it, and only the tails matter
         yield Stage(search.first, EXACT)
-        mass = min(figure.ample_mass * (1 + SPARE_MASS * (figure.side > 0)), 1.0)
         cells: list[Cells] = [AtomCells(tail, mass) for tail in problem.tails]
         yield from _exact_stages(problem, cells, problem.aim)
     else:
@@ -70,7 +70,7 @@ def _exact_stages(problem: Problem, cells: list[Cells], width: float) -> Iterato
             return
         search = LinearSearch(Programme(problem, cells), most_steps, BUDGET)
         was_cheap = search.is_sure
-        yield search.rounded_limit(known)
+        yield PossibleSums(search.dual)
         if search.is_sure:
             yield from search(known)
 
@@ -78,42 +78,35 @@ def _exact_stages(problem: Problem, cells: list[Cells], width: float) -> Iterato
     yield Stage(partial(solve, most_steps=DEAR_SEARCH), width)
 
 
-class _Limits:
-    """The limits that need no search."""
-
-    def __init__(self, problem: Problem) -> None:
-        assert problem.constraints is not None
-        self._covariances = variance.covariances_of(problem.constraints)
-        self.largest_std = self._covariances.largest_std if self._covariances else math.inf
-
-    def __call__(self, known: Known) -> Findings:
-        yield unconstrained.limit(known.problem)
-        if self._covariances is not None:
-            yield from variance.limits(known.problem, self._covariances, known.ceiling)
+def _limits(known: Known) -> Findings:
+    """Yield the evidence that needs no programme."""
+    yield from grid_search(known.problem).limits()
+    yield Variance()
+    constraints = known.problem.constraints
+    if constraints is not None and constraints.has_corr:
+        yield from best_multipliers(known)
 
 
 def limit_stages(problem: Problem) -> Iterator[Stage]:
-    yield Stage(_Limits(problem), EXACT)
+    yield Stage(_limits, EXACT)
 
 
 def _constrained_stages(problem: Problem) -> Iterator[Stage]:
-    assert problem.constraints is not None
-    limits = _Limits(problem)
     is_cut = [not has_few_atoms(problem.tails[law]) for law in problem.law_of]
     yield Stage(own_table, EXACT)
     if not any(is_cut):
         yield from _exact_stages(problem, cells_for_a_programme(problem, 0), EXACT)
-    yield Stage(limits, problem.aim)
-    signs = monotone.directions(problem.constraints)
-    if signs is not None:
-        yield Stage(lambda known: monotone.the_only_coupling(problem, signs), problem.aim)
+    yield Stage(_limits, problem.aim)
+    only = OnlyCoupling(problem)
+    monotone = only.coupling(problem)
+    if monotone is not None:
+        yield Stage(lambda known: iter([only, Proposal(monotone)]), problem.aim)
         return
-    swaps = partial(by_swaps, max_std=limits.largest_std)
     is_a_book = all(has_few_atoms(tail) and AtomCells(tail).count == 2 for tail in problem.tails)
     if is_a_book:  # of loans, on whose rare atoms swaps would take four times as long
-        yield Stage(partial(_by_generated_rows, otherwise=swaps), problem.aim)
+        yield Stage(partial(_by_generated_rows, otherwise=by_swaps), problem.aim)
         return
-    yield Stage(swaps, problem.aim)
+    yield Stage(by_swaps, problem.aim)
     if not any(is_cut):
         yield Stage(_by_generated_rows, problem.accepted)
     elif sum(is_cut) <= MAX_CUT_RISKS:

@@ -4,10 +4,10 @@ from .._input.options import LinearKind
 from .._input.types import Laws, Matrix, Seed
 from .._runtime.progress import shows_progress
 from ..risk.levels import as_level
-from .figures import ValueAtRisk
-from .problem import Options, Problem
+from .proof.figures import ValueAtRisk
+from .proof.problem import Options, Problem
 from .refine import extreme
-from .result import Bound
+from .results.bound import Bound
 
 
 @shows_progress

@@ -41,7 +41,6 @@ EXTREMES_STALLED = 0.97  # as STALLED
 
 HARMLESS_DRIFT = 0.01  # in a rank correlation
 NORMAL_QUARTILE_GAP = 1.349  # in standard deviations
-NO_GUARD = kernels.Guard(np.empty((0, 0)), np.empty(0, dtype=np.uint32), np.empty(0))
 
 
 def harmless_error(ascending: Floats) -> float:
@@ -52,27 +51,26 @@ def harmless_error(ascending: Floats) -> float:
     return max(HARMLESS_DRIFT * bulk_variance, 1 / n)  # 1 / n is about one coarse swap
 
 
+def sample_for_swaps(
+    ascending: Floats, orders: Rows, matrix: Floats, weights: Floats
+) -> kernels.Sample:
+    """The loss is the sum of the weights times the squared misses of the mean products."""
+    d, n = ascending.shape
+    columns = scatter_columns(ascending, orders)
+    ranks = np.empty_like(orders)
+    Team(d, SCATTER_COST * n).run(kernels.invert_order, orders, ranks)
+    misses = np.where(weights > 0, mean_products(columns) - matrix, 0)
+    return kernels.Sample(columns.T.copy(), orders.copy(), ranks, misses, weights)
+
+
 class Swapper:
     """A sample under swaps, with its running misses."""
 
-    def __init__(
-        self, target: Target, ascending: Floats, orders: Rows, guard: kernels.Guard = NO_GUARD
-    ) -> None:
+    def __init__(self, target: Target, ascending: Floats, orders: Rows) -> None:
         d, n = ascending.shape
         self.tries_per_round = max(MIN_TRIES, n * d, TRIES_FOR_EACH_ENTRY * d * d)
-        self._guard = guard
-        columns = scatter_columns(ascending, orders)
-        ranks = np.empty_like(orders)
-        Team(d, SCATTER_COST * n).run(kernels.invert_order, orders, ranks)
-        misses = target.misses(mean_products(columns))
         self._target = target
-        self._sample = kernels.Sample(
-            rows=columns.T.copy(),
-            orders=orders.copy(),
-            ranks=ranks,
-            misses=misses,
-            weights=np.square(target.weights),
-        )
+        self._sample = sample_for_swaps(ascending, orders, target.matrix, np.square(target.weights))
 
     @property
     def orders(self) -> Rows:
@@ -86,10 +84,6 @@ class Swapper:
     def error(self) -> float:
         return self._target.error(self._target.matrix + self._sample.misses)
 
-    @property
-    def largest_weighted_miss(self) -> float:
-        return float(np.abs(self._target.weights * self._sample.misses).max())
-
     def _goal(self, tol: float) -> kernels.Goal:
         return kernels.Goal(TOL_MARGIN * tol, by_largest=self._target.norm == "max")
 
@@ -102,9 +96,7 @@ class Swapper:
         goal = self._goal(self._target.tol)
         at_once = min(tries, per_slice)
         for seed in draw_seeds(rng, math.ceil(tries / per_slice)):
-            is_met = kernels.swap_at_random(
-                self._sample, goal, self._guard, allowance, seed, at_once
-            )
+            is_met = kernels.swap_at_random(self._sample, goal, allowance, seed, at_once)
             if is_met:
                 return True
             allowance = 0.0

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import numbadep as nd
-from numbadep.bounds.searches import swaps
+from numbadep.bounds.searches.partial_swaps import PartialSwaps
 
 SEGMENTS = np.array(nd.solvency2.nonlife_premium_reserve)
 LINES = [stats.lognorm(s, scale=100 * np.exp(-s * s / 2)) for s in np.linspace(0.1, 0.6, 12)]
@@ -117,12 +117,14 @@ def test_lines_that_are_mostly_zero_reach_the_best_case_on_every_seed(seed):
 
 @pytest.mark.slow
 def test_a_table_that_has_the_matrix_is_a_candidate(monkeypatch):
-    monkeypatch.setattr(swaps, "COARSE_SWAPS", -1)  # so that no swaps succeed
+    monkeypatch.setattr(PartialSwaps, "meet", lambda *_: False)  # so that no swaps succeed
     _, table = with_catastrophes()
     own = nd.value_at_risk(table, 0.995)
     for method in (nd.best_var, nd.worst_var):
-        with pytest.warns(nd.ConvergenceWarning, match=rf"rtol=0.03. Its value is {own:.7g}"):
-            bound = method(table, 0.995, corr=np.corrcoef(table.T), rng=1)
+        said = rf"nothing beyond the table that was given.* Its value is {own:.7g}"
+        with pytest.warns(nd.ConvergenceWarning, match=said) as caught:
+            bound = method(table, 0.995, corr=np.corrcoef(table.T), n=2000, rng=1)
+        assert "rtol" not in str(caught[0].message)
         assert not bound.converged
         np.testing.assert_array_equal(bound.matrix, table)
 

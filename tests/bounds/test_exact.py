@@ -11,7 +11,8 @@ import pytest
 from scipy import stats
 
 import numbadep as nd
-from numbadep.bounds import cells, stages
+from numbadep.bounds import stages
+from numbadep.bounds.proof import cells
 from tests import naive
 from tests.strategies import slow
 

@@ -255,3 +255,8 @@ def test_quantiles_that_stick_at_a_limit():
     """As those of Student's t do in SciPy 1.15."""
     law = SimpleNamespace(ppf=stats.lomax(1).ppf, isf=lambda q: np.minimum(1 / q - 1, 1e100))
     assert nd.worst_es([law], 0.99) == np.inf
+
+
+def test_a_t_whose_far_quantiles_are_infinite():
+    bound = nd.best_es([stats.t(3.5347679823638716)] * 2, 0.9, n=1000, rng=1)
+    assert -0.01 < bound.interval[0] <= 0 <= bound.interval[1]

@@ -65,7 +65,7 @@ def test_the_solver_may_widen_an_interval_but_not_move_it():
 
 @pytest.mark.slow
 def test_thirty_unlike_loans():
-    with pytest.warns(nd.ConvergenceWarning, match=r"lies in \[9\d, 115\]"):
+    with pytest.warns(nd.ConvergenceWarning, match=r"lies in \[9\d, 109\.\d+\]"):
         bound = nd.worst_var(THIRTY, 0.999, corr=0.05, rng=1)
     assert nd.value_at_risk(bound.coupling, 0.999) == bound.interval[0] >= 94
     covariances = np.cov(bound.coupling.table.T, aweights=bound.coupling.probabilities, bias=True)

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from numbadep.bounds.cells import AtomCells
-from numbadep.bounds.coupling import Coupling, Pool
-from numbadep.bounds.figures import Exceedance, ValueAtRisk
-from numbadep.bounds.problem import Options, Problem
-from numbadep.bounds.verify import verify
+from numbadep.bounds.proof.cells import AtomCells
+from numbadep.bounds.proof.coupling import Coupling, Pool
+from numbadep.bounds.proof.figures import Exceedance, ValueAtRisk
+from numbadep.bounds.proof.problem import Options, Problem
+from numbadep.bounds.proof.verify import verify
 
 LOANS = [stats.bernoulli(0.01), stats.bernoulli(0.02)]
 STDS = np.sqrt(0.0099 * 0.0196)

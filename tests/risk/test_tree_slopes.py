@@ -42,13 +42,9 @@ def test_normals_have_the_slopes_of_the_standard_formula():
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.parametrize(
-    "options",
-    [
-        {},
-        pytest.param({"copula": nd.Gumbel()}, marks=pytest.mark.thorough),
-        pytest.param({"copula": nd.StudentT(5), "kind": "kendall"}, marks=pytest.mark.thorough),
-    ],
+    "options", [{}, {"copula": nd.Gumbel()}, {"copula": nd.StudentT(5), "kind": "kendall"}]
 )
 def test_catastrophes_have_the_slopes_that_moves_give(options):
     laws = books.catastrophe() if "kind" not in options else books.smooth()

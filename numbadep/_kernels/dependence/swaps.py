@@ -40,14 +40,6 @@ class Goal(NamedTuple):
     by_largest: bool  # else by the Frobenius norm
 
 
-class Guard(NamedTuple):
-    """A limit on how far the rows' sums of some other values may fall. All are empty for none."""
-
-    values: Floats  # (d, n), by rank
-    accounts: Rows  # (n,): rows with one account share its room
-    room: Floats  # how far each account may still fall
-
-
 class Shortlist(NamedTuple):
     """The entries that move, and scratch for their m candidate partners."""
 
@@ -76,7 +68,7 @@ def _is_met(sample: Sample, goal: Goal) -> bool:
 
 
 @inner_kernel(reassociate=True)
-def _growth(step: float, a: Floats, b: Floats, misses: Floats, weights: Floats) -> float:
+def growth_of(step: float, a: Floats, b: Floats, misses: Floats, weights: Floats) -> float:
     """Return what a swap between the rows ``a`` and ``b`` adds to one column's loss."""
     growth = 0.0
     for k in range(a.size):
@@ -86,7 +78,7 @@ def _growth(step: float, a: Floats, b: Floats, misses: Floats, weights: Floats) 
 
 
 @inner_kernel
-def _swap(sample: Sample, j: int, a: np.uint32, b: np.uint32) -> None:
+def swap(sample: Sample, j: int, a: np.uint32, b: np.uint32) -> None:
     """Swap the rows ``a`` and ``b`` of column ``j``, and bring the misses up to date."""
     rows, orders, ranks, misses, _ = sample
     n, d = rows.shape
@@ -99,21 +91,6 @@ def _swap(sample: Sample, j: int, a: np.uint32, b: np.uint32) -> None:
     ranks[j, a], ranks[j, b] = ranks[j, b], ranks[j, a]
     orders[j, ranks[j, a]] = a
     orders[j, ranks[j, b]] = b
-
-
-@inner_kernel
-def _takes_room(guard: Guard, ranks: Rows, j: int, a: np.uint32, b: np.uint32) -> bool:
-    """Charge a swap to the rows' room if both have enough, and tell whether they had."""
-    gain_of_a = guard.values[j, ranks[j, b]] - guard.values[j, ranks[j, a]]
-    of_a = guard.accounts[a]
-    of_b = guard.accounts[b]
-    if of_a == of_b:
-        return True
-    if guard.room[of_a] + gain_of_a < 0 or guard.room[of_b] - gain_of_a < 0:
-        return False
-    guard.room[of_a] += gain_of_a
-    guard.room[of_b] -= gain_of_a
-    return True
 
 
 @inner_kernel(inline=True)
@@ -134,7 +111,7 @@ def _draw_rows(
 
 @kernel
 def swap_at_random(
-    sample: Sample, goal: Goal, guard: Guard, allowance: float, seed: np.uint64, tries: int
+    sample: Sample, goal: Goal, allowance: float, seed: np.uint64, tries: int
 ) -> bool:
     """Keep each random swap that lowers the loss, and tell whether the goal was met.
 
@@ -152,15 +129,13 @@ def swap_at_random(
         step = (rows[b, j] - rows[a, j]) / n
         if step == 0:
             continue
-        growth = _growth(step, rows[a], rows[b], sample.misses[j], sample.weights[j])
+        growth = growth_of(step, rows[a], rows[b], sample.misses[j], sample.weights[j])
         if growth >= allowance or growth == 0:
-            continue
-        if guard.room.size and not _takes_room(guard, sample.ranks, j, a, b):
             continue
         if growth > 0:
             is_last = uniform(seed, draw + 3) < ENDS_SHAKING
             allowance = 0.0 if is_last else allowance - growth
-        _swap(sample, j, a, b)
+        swap(sample, j, a, b)
         kept += 1
         if kept % check_every == 0 and _is_met(sample, goal):
             return True
@@ -190,7 +165,7 @@ def _draw_partners(
 
 @inner_kernel
 def _price_partners(sample: Sample, j: int, a: np.uint32, shortlist: Shortlist) -> None:
-    """Do as ``_growth`` does, for all the partners of row ``a`` at once."""
+    """Do as ``growth_of`` does, for all the partners of row ``a`` at once."""
     n, d = sample.rows.shape
     prices = shortlist.prices
     own = sample.rows[a, j]
@@ -235,7 +210,7 @@ def swap_extremes(
                         best_a = a
                         best_b = shortlist.partners[p]
         if best_price < 0:
-            _swap(sample, best_column, best_a, best_b)
+            swap(sample, best_column, best_a, best_b)
             if _is_met(sample, goal):
                 return True
     return False

@@ -6,23 +6,27 @@ tail that stays above the threshold. For a best ES, the whole laws' cell means a
 """
 
 import abc
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from ..._arrays import Floats
-from ...marginals.equally_likely import quantile_rank
 from ...rearrangement.objectives import Goal
 from ...risk.outcomes import Outcomes
-from ..coupling import centres, lows, middles
-from ..figures import Exceedance, Shortfall, ValueAtRisk
-from ..findings import Findings, Known, Limit, Proposal, Shown
-from ..limits import unconstrained
-from ..limits.inversion import SHARE_OF_AIM, crossing, in_range
-from ..problem import Problem
+from ..proof.coupling import centres, lows, middles
+from ..proof.evidence import Evidence, Findings, Proposal, Shown
+from ..proof.figures import Exceedance, Shortfall, ValueAtRisk
+from ..proof.known import Known
+from ..proof.limits.convolution import Split
+from ..proof.limits.inversion import SHARE_OF_AIM, crossing, in_range
+from ..proof.limits.unconstrained import OwnFigures
+from ..proof.problem import Problem
 from .arranger import Arranged, Arranger
 from .grid import Grid
+from .splits import TailSplits, split_for_best_es
 
 MAX_CELLS = 2**26  # with the next limit, this keeps a grid's work under 2 GB
 MAX_ROWS = 2**22
@@ -38,6 +42,7 @@ FIRST_ROWS = 512
 FIRST_ROWS_FOR_ATOMS = 360  # divides evenly into most round probabilities
 TAIL_CELLS = 4  # of each risk, within its own share of the tail of an ES, on the first grid
 ROUGH_ROWS = 256  # for the first guess at an exceedance
+SPARE_MASS = 1e-3  # a worst VaR needs more than its tail's mass, so this share more is listed
 FIRST_STEP = 4  # times the precision of an exceedance, from a good guess
 
 
@@ -48,11 +53,12 @@ class Rearranged(Proposal):
     grid: Grid
     arranged: Arranged
     arrange: Arranger
+    is_of_a_tail: bool  # on its safe ends; else of whole laws, on their means
 
     def shown(self, known: Known) -> Shown:
         orders = self.arranged.orders
         left, right = self.grid.customary_ends()
-        is_var = isinstance(known.problem.figure, ValueAtRisk)
+        is_var = self.is_of_a_tail
         has_left_ends = is_var and len(self.grid.pools) == known.problem.risks.d
         on_left = self.arranged if has_left_ends else self.arrange(left, orders)
         grid_range = -on_left.loss, -self.arrange(right, orders).loss
@@ -82,9 +88,19 @@ class GridSearch(abc.ABC):
     def _proposal(self, n: int) -> Proposal | None: ...
 
     @abc.abstractmethod
-    def _first_limit(self) -> Limit: ...
+    def _first_limit(self) -> Evidence | None: ...
 
-    def _tighter_limit(self) -> Limit | None:
+    def _tighter_limit(self) -> Evidence | None:
+        return None
+
+    def limits(self) -> Findings:
+        """Yield the evidence for the free bound, without rearranging anything."""
+        yield OwnFigures()
+        yield self._first_limit()
+        yield self._tighter_limit()
+
+    def listed_mass(self) -> float | None:
+        """Return the top mass that a programme on atoms must list, unless it needs whole laws."""
         return None
 
     def _of_data(self, n: int) -> Proposal | None:
@@ -93,6 +109,7 @@ class GridSearch(abc.ABC):
 
     def first(self, known: Known) -> Findings:
         problem = self._problem
+        yield OwnFigures()
         yield self._first_limit()
         sample = None if problem.n else problem.risks.sample()
         proposal = None if sample is None else self._of_data(sample.shape[1])
@@ -136,6 +153,7 @@ class GridSearch(abc.ABC):
             grid=grid,
             arranged=self._last,
             arrange=self._arrange,
+            is_of_a_tail=self._problem.figure.averaged_mass == 0,
         )
 
 
@@ -143,21 +161,24 @@ class VarSearch(GridSearch):
     def __init__(self, problem: Problem, figure: ValueAtRisk) -> None:
         super().__init__(problem, "maximin")
         self._figure = figure
-        self._limit = unconstrained.OfVar(problem, figure)
+        self._splits = TailSplits(problem, figure.mass)
         self._first_rows = FIRST_ROWS_FOR_ATOMS if problem.has_atoms else FIRST_ROWS
 
-    def _first_limit(self) -> Limit:
-        return self._limit.first()
+    def _first_limit(self) -> Evidence | None:
+        return self._splits.best
 
-    def _tighter_limit(self) -> Limit:
-        return self._limit.tightened()
+    def _tighter_limit(self) -> Evidence | None:
+        return self._splits.better()
+
+    def listed_mass(self) -> float:
+        return min(self._figure.ample_mass * (1 + SPARE_MASS * (self._figure.side > 0)), 1.0)
 
     def _proposal(self, n: int) -> Proposal:
         grid = Grid(self._problem, self._figure.ample_mass, n, is_pooled=True)
         return self._rearranged(grid, grid.ascending(lows))
 
     def _of_data(self, n: int) -> Proposal:
-        count = deciding_rows(self._figure.side, self._figure.level, n)
+        count = self._figure.deciding_rows(n)
         grid = Grid(self._problem, count / n, count, is_pooled=False)
         return Proposal(self._rearranged(grid, grid.ascending(lows)).coupling)
 
@@ -172,8 +193,9 @@ class ShortfallSearch(GridSearch):
         rows = TAIL_CELLS * problem.risks.d / smallest_pool / (1 - figure.level)
         self._first_rows = 2 ** int(np.ceil(np.log2(max(2 * FIRST_ROWS, rows))))
 
-    def _first_limit(self) -> Limit:
-        return unconstrained.of_shortfall(self._problem, self._figure)
+    def _first_limit(self) -> Evidence | None:
+        is_best = self._figure.side < 0
+        return split_for_best_es(self._problem, self._figure.level) if is_best else None
 
     def _proposal(self, n: int) -> Proposal:
         grid = Grid(self._problem, 1.0, n, is_pooled=True)
@@ -194,19 +216,31 @@ class ExceedanceSearch(GridSearch):
     def _grid(self, logit: float, n: int) -> Grid:
         return Grid(self._problem, float(special.expit(logit)), n, is_pooled=True)
 
-    def _first_limit(self) -> Limit:
+    def _tightest_split(self, logit: float) -> Split | None:
+        splits = TailSplits(self._problem, float(special.expit(in_range(logit))))
+        return splits.better() or splits.best
+
+    def limits(self) -> Findings:
+        def total_at(logit: float) -> float:
+            split = self._tightest_split(logit)
+            if split is None:
+                return np.inf
+            return split.reached_at_most(self._problem, self._problem.aim / 2, split.mass)
+
+        yield self._tightest_split(crossing(self._figure, total_at).passes)
+
+    def _first_limit(self) -> Evidence | None:
         def rough_total(logit: float) -> float:
             ascending = self._grid(logit, ROUGH_ROWS).ascending(middles)
             self._last = self._arrange.quickly(ascending, self._last)
             return self._last.smallest_sum
 
         self._guess = in_range(crossing(self._figure, rough_total).passes)
-        return unconstrained.of_exceedance(self._problem, self._figure, self._guess, is_tight=False)
+        return TailSplits(self._problem, float(special.expit(self._guess))).best
 
-    def _tighter_limit(self) -> Limit:
+    def _tighter_limit(self) -> Evidence | None:
         """Past the edge of an atom, another split is best. So search just beyond the guess."""
-        beyond = self._guess + FIRST_STEP * self._precision
-        return unconstrained.of_exceedance(self._problem, self._figure, beyond)
+        return self._tightest_split(self._guess + FIRST_STEP * self._precision)
 
     def _proposal(self, n: int) -> Proposal:
         kept: tuple[float, Grid, Arranged] | None = None
@@ -228,17 +262,12 @@ class ExceedanceSearch(GridSearch):
         return Proposal(grid.coupling(arranged.orders), is_at_rest=arranged.converged)
 
 
-def deciding_rows(side: int, level: float, n: int) -> int:
-    """Return how many of ``n`` rows reach the VaR, counting from the end that ``side`` names."""
-    rank = int(quantile_rank(level, n))
-    return n - rank if side > 0 else rank + 1
+GRID_SEARCHES: dict[type, Callable[[Problem, Any], GridSearch]] = {
+    ValueAtRisk: VarSearch,
+    Shortfall: ShortfallSearch,
+    Exceedance: ExceedanceSearch,
+}
 
 
 def grid_search(problem: Problem) -> GridSearch:
-    figure = problem.figure
-    if isinstance(figure, ValueAtRisk):
-        return VarSearch(problem, figure)
-    if isinstance(figure, Shortfall):
-        return ShortfallSearch(problem, figure)
-    assert isinstance(figure, Exceedance)
-    return ExceedanceSearch(problem, figure)
+    return GRID_SEARCHES[type(problem.figure)](problem, problem.figure)

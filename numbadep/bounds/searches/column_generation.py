@@ -10,10 +10,10 @@ from ..._kernels.bounds import pricing
 from ..._kernels.bounds.pricing import Costs, Found, Payoff
 from ..._runtime.draws import draw_seeds
 from ..._runtime.threads import Team
-from ..findings import Proposal
-from ..limits.dual import NO_PAYOFF, most_payoff
-from ..limits.pricing import Pricer, nothing_found
-from ..programme import TOTAL, Programme
+from ..proof.evidence import Proposal
+from ..proof.limits.dual import NO_PAYOFF, Dual
+from ..proof.limits.pricing import nothing_found
+from ..proof.programme import TOTAL, Programme
 from .solver import Solver
 
 LEAST_GAIN = 1e-13  # of a row that is worth adding
@@ -32,6 +32,7 @@ KEEPING_STEPS = 30  # more, for each slot of each row that is kept
 class Solved(NamedTuple):
     value: float  # the mean payoff that was reached
     most: float  # that any coupling has; infinite without an exact search
+    prices: Floats | None  # which show that
 
 
 def _first_rows(programme: Programme) -> Integers:
@@ -58,11 +59,12 @@ def _first_rows(programme: Programme) -> Integers:
 class Generation:
     """The solver's columns are a miss in each direction for each constraint, and then the rows."""
 
-    def __init__(self, programme: Programme, pricer: Pricer | None, budget: float) -> None:
+    def __init__(self, dual: Dual, budget: float) -> None:
         from scipy import sparse
 
-        self._programme = programme
-        self._pricer = pricer
+        self._dual = dual
+        self._programme = programme = dual.programme
+        self._pricer = dual.pricer
         self._budget = budget
         self._solver = Solver(programme.lower, programme.upper)
         equations = programme.lower.size
@@ -94,12 +96,14 @@ class Generation:
 
     def meet_constraints(self) -> Generator[None, None, Solved]:
         """Lower the misses, as far as can be. A ``value`` of zero means that none is left."""
-        value, most = yield from self._generate(enough=-NO_MISS, hopeless=-np.inf)
-        if value < -NO_MISS:
-            return Solved(value, most)
+        solved = yield from self._generate(enough=-NO_MISS, hopeless=-np.inf)
+        if solved.value == -np.inf and self._solver.has_erred:  # the first is always solvable
+            raise RuntimeError("HiGHS failed to run, so these risks cannot be bounded here.")
+        if solved.value < -NO_MISS:
+            return solved
         self._caps = self._missed
         self._solver.cap_first_columns(self._caps)
-        return Solved(0.0, most)
+        return solved._replace(value=0.0)
 
     def maximize(
         self, payoff: Payoff, enough: float = np.inf, hopeless: float = -np.inf
@@ -122,6 +126,7 @@ class Generation:
     def _generate(self, enough: float, hopeless: float) -> Generator[None, None, Solved]:
         value = -np.inf
         most = np.inf
+        best_prices = None
         while self._solve():
             unknowns, gains, prices = self._solver.solution()
             self._missed, self._shares = np.split(unknowns, [self._misses])
@@ -137,14 +142,16 @@ class Generation:
             guesses = (self._guess(costs) for _ in range(GUESSES * guesses_first))
             has_grown = any(self._take(found, costs, prices) for found in guesses)
             if not has_grown and self._pricer is not None:
-                limit, found = most_payoff(self._programme, self._pricer, self._payoff, prices)
+                limit, found = self._dual.best_rows(self._payoff, prices)
                 self._solver.steps += self._pricer.steps
-                most = min(most, limit)
+                if limit < most:
+                    most = limit
+                    best_prices = prices
                 has_grown = most >= hopeless and self._take(found, costs, prices)
             if not has_grown:
                 break
             yield None
-        return Solved(value, most)
+        return Solved(value, most, best_prices)
 
     def _payoffs(self, rows: Integers, is_in_tail: Flags) -> Floats:
         payoff = self._payoff

@@ -11,21 +11,28 @@ import numpy as np
 from ..._arrays import Floats, Rows
 from ..._runtime.columns import scatter_columns
 from ...rearrangement.objectives import GoalName
-from ..coupling import centres, lows
-from ..problem import Problem
+from ..proof.coupling import centres
+from ..proof.problem import Problem
 from .arranger import Arranger
 from .grid import Grid
 
 ROUGH_TOL = 1e-3  # of a sweep, in flattening the rows
 FINE_TOL = 1e-6  # likewise, for the flattest of all
-FAR_BELOW = -1e150  # stands for a safe end of minus infinity, with which sums would give NaN
+BULK = 0.01  # the share at each end of the comonotone total that its range leaves out
+UNITS = 10  # in that range
 
 
 def row_sums(ascending: Floats, orders: Rows) -> Floats:
     return scatter_columns(ascending, orders).sum(axis=0)
 
 
-class Sample:
+def _unit_of(comonotone: Floats) -> float:
+    """Return about the total's deviation, though it may have none, or be mostly one value."""
+    low, high = np.quantile(comonotone, [BULK, 1 - BULK])
+    return float(high - low or np.ptp(comonotone) or 1.0) / UNITS
+
+
+class CellSample:
     """The whole of ``side`` times each risk, in ``(d, n)`` ascending cells."""
 
     def __init__(self, problem: Problem, n: int, max_std: float) -> None:
@@ -33,14 +40,18 @@ class Sample:
         self.n = n
         self.grid = Grid(problem, 1.0, n, is_pooled=False)
         self.means = self.grid.ascending(centres)
-        self.safe_ends = self.grid.ascending(lows).clip(min=FAR_BELOW)
+        comonotone = self.means.sum(axis=0)
+        self.unit = _unit_of(comonotone)
+        self.values = self.grid.ascending(problem.figure.inner_values)  # for the figure
+        # A cell without a lower end only needs to put its row below all those without one.
+        has_no_end = np.isinf(self.values[:, 0])
+        self.values[has_no_end, 0] = self.means[has_no_end, 0] - np.ptp(comonotone)
         self._rng = problem.rng
-        self.unit = float(np.ptp(self.means, axis=1).max())  # so that squares cannot overflow
-        self._most_variance = math.inf  # of the sum of the means, in that unit
+        self.most_variance = math.inf  # of the sum of the means, in that unit
         if max_std < math.inf:
             whole = np.square(problem.constraints.stds / self.unit)
             within_cells = (whole - (self.means / self.unit).var(axis=1)).clip(0).sum()
-            self._most_variance = (max_std / self.unit) ** 2 - within_cells
+            self.most_variance = (max_std / self.unit) ** 2 - within_cells
 
     def _flattened(self, ascending: Floats, goal: GoalName, tol: float = ROUGH_TOL) -> Rows:
         arrange = Arranger(goal, tol, self._rng)
@@ -54,7 +65,7 @@ class Sample:
         is_in_window = np.zeros(self.n, dtype=bool)
         is_in_window[first : first + count] = True
         orders = np.empty(self.means.shape, dtype=np.uint32)
-        orders[:, is_in_window] = self._flattened(self.safe_ends[:, is_in_window], "maximin")
+        orders[:, is_in_window] = self._flattened(self.values[:, is_in_window], "maximin")
         if not is_in_window.all():
             among_the_rest = self._flattened(self.means[:, ~is_in_window], "variance")
             orders[:, ~is_in_window] = count + among_the_rest
@@ -69,13 +80,13 @@ class Sample:
         least_stds = lifts * math.sqrt(count / max(self.n - count, 1))
         lowest = max(int(lifts.searchsorted(0)), 1)  # the first cell may have no safe end
         low = min(lowest, self.n - count) - 1  # only the windows above this are still of interest
-        high = int(least_stds.searchsorted(math.sqrt(max(self._most_variance, 0)), "right")) - 1
+        high = int(least_stds.searchsorted(math.sqrt(max(self.most_variance, 0)), "right")) - 1
         best = None
         drop = 0  # the answer is mostly just below that limit, so step down from it by doubling
         while low < high:
             first = max(high - drop, (low + high + 1) // 2)
             orders = self._with_window(first, count)
-            if (row_sums(self.means, orders) / self.unit).var() <= self._most_variance:
+            if (row_sums(self.means, orders) / self.unit).var() <= self.most_variance:
                 low = first
                 best = orders
             else:

@@ -10,9 +10,9 @@ from ..._arrays import Floats, Rows
 from ..._kernels.dependence.swaps import invert_order
 from ..._runtime.columns import SCATTER_COST
 from ..._runtime.threads import Team
-from ..cells import Cells
-from ..coupling import Coupling, Pool, ValuesOf, lows
-from ..problem import Problem
+from ..proof.cells import Cells
+from ..proof.coupling import Coupling, Pool, ValuesOf, lows
+from ..proof.problem import Problem
 
 
 class Grid:

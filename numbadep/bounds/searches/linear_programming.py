@@ -1,18 +1,33 @@
-"""Each figure by linear programmes. They propose couplings, and hand prices to ``limits/``."""
+"""Each figure by linear programmes. They propose couplings, and hand prices to the proof."""
+
+import heapq
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._arrays import Floats
-from ..figures import Exceedance, Shortfall, ValueAtRisk
-from ..findings import Findings, Known, Limit
-from ..limits import dual, unconstrained
-from ..limits.pricing import exact_pricer, partial_sums
-from ..programme import Programme
+from ..proof.evidence import Findings
+from ..proof.figures import Exceedance, Shortfall, ValueAtRisk
+from ..proof.known import Known
+from ..proof.limits import dual
+from ..proof.limits.unconstrained import OwnFigures
+from ..proof.programme import Programme
 from .column_generation import Generation
+from .splits import split_for_best_es
 
 GRID_STEPS = 256  # between the ends of the interval, where the sums that can occur are not listed
 SAME_SHORTFALL = 1e-10  # as a share of the sums' range
 SHARE_OF_ACCEPTED = 0.2  # likewise, of the width that passes, where no exact answer is to be had
+
+
+class Branch(NamedTuple):
+    """The couplings whose tail ends between two of some places."""
+
+    minus_limit: float  # so that a heap has the highest first
+    first: int
+    last: int
 
 
 class LinearSearch:
@@ -21,31 +36,26 @@ class LinearSearch:
     def __init__(self, programme: Programme, most_steps: float, budget: float) -> None:
         self._programme = programme
         self._budget = budget
-        layers = partial_sums(programme, most_steps) if programme.is_exact else None
-        self._sums: Floats | None = None if layers is None else layers[-1]
-        self._pricer = exact_pricer(programme, layers, most_steps)
-        self.is_sure = self._pricer is not None  # to find the optimum, if the budget lasts
-
-    def rounded_limit(self, known: Known) -> Limit | None:
-        if self._sums is None or not isinstance(known.problem.figure, ValueAtRisk):
-            return None
-        return dual.rounded_down(self._programme, self._sums, known.ceiling)
+        self.dual = dual.Dual(programme, most_steps)
+        self._sums = self.dual.sums
+        self.is_sure = self.dual.pricer is not None  # to find the optimum, if the budget lasts
 
     def __call__(self, known: Known) -> Findings:
-        programme = self._programme
         figure = known.problem.figure
-        self._generation = Generation(programme, self._pricer, self._budget)
-        missed, most = yield from self._generation.meet_constraints()
+        self._generation = Generation(self.dual, self._budget)
+        solved = yield from self._generation.meet_constraints()
         if known.best is None:
-            yield self._generation.proposal()
-        if missed < 0:
-            yield dual.if_impossible(most) if programme.gives_limits else None
-        elif isinstance(figure, ValueAtRisk):
-            yield from self._of_var(known, figure)
-        elif isinstance(figure, Exceedance):
-            yield from self._of_exceedance(figure)
-        elif isinstance(figure, Shortfall):
-            yield from (self._of_worst_es if figure.side > 0 else self._of_best_es)(known, figure)
+            first = self._generation.proposal()
+            yield first and replace(first, start="the first coupling that it found")
+        if solved.value < 0:
+            yield dual.NoCoupling(self.dual, solved.prices)
+            return
+        methods: dict[type, Callable[[Known, Any], Findings]] = {
+            ValueAtRisk: self._of_var,
+            Exceedance: self._of_exceedance,
+            Shortfall: self._of_worst_es if figure.side > 0 else self._of_best_es,
+        }
+        yield from methods[type(figure)](known, figure)
 
     @property
     def is_spent(self) -> bool:
@@ -71,47 +81,63 @@ class LinearSearch:
         while thresholds.size and not self._generation.is_spent:
             threshold = thresholds[trial]
             payoff = dual.reaching(programme, threshold)
-            value, most = yield from self._generation.maximize(payoff, enough, hopeless=needed)
-            if value >= needed:
+            solved = yield from self._generation.maximize(payoff, enough, hopeless=needed)
+            if solved.value >= needed:
                 yield self._generation.proposal()
                 thresholds = thresholds[
                     thresholds > max(threshold, known.floor + programme.rounding)
                 ]
             else:
-                if programme.gives_limits:
-                    yield dual.of_var(programme, figure, threshold, most, self._sums)
+                yield dual.ThresholdPrices(self.dual, solved.prices, threshold)
                 thresholds = thresholds[:trial]
             trial = (thresholds.size - 1) // 2
 
-    def _of_exceedance(self, figure: Exceedance) -> Findings:
-        _, most = yield from self._generation.maximize(dual.of_the_event(self._programme, figure))
+    def _of_exceedance(self, known: Known, figure: Exceedance) -> Findings:
+        solved = yield from self._generation.maximize(dual.of_the_event(self._programme, figure))
         yield self._generation.proposal()
-        if self._programme.gives_limits:
-            yield dual.of_exceedance(figure, most)
+        yield dual.ThresholdPrices(self.dual, solved.prices)
 
     def _of_worst_es(self, known: Known, figure: Shortfall) -> Findings:
-        payoff = dual.in_the_tail(self._programme)
-        _, most = yield from self._generation.maximize(payoff)
+        payoff = dual.in_the_tail(self._programme, -np.inf, np.inf)
+        solved = yield from self._generation.maximize(payoff)
         yield self._generation.proposal()
-        if self._programme.gives_limits:
-            yield dual.of_shortfall(self._programme, figure, payoff, most)
+        yield dual.TailPrices(self.dual, (dual.Stretch(-np.inf, np.inf, solved.prices),))
+
+    def _ends_of_the_tail(self, floor: float) -> Floats:
+        """Return all that can occur, or else a grid."""
+        programme = self._programme
+        if self._sums is not None:
+            return dual.possible_ends(programme, self._sums, floor)
+        lowest = max(floor, programme.lowest)
+        highest = np.clip(dual.mean_of_the_rest(programme, floor), lowest, programme.highest)
+        return np.append(np.linspace(lowest, highest, GRID_STEPS), np.inf)
 
     def _of_best_es(self, known: Known, figure: Shortfall) -> Findings:
         """Branch and bound on where the tail ends, since the least ES is no linear programme."""
         programme = self._programme
-        yield unconstrained.of_shortfall(known.problem, figure) if known.ceiling == np.inf else None
-        branches = dual.ends_of_the_tail(programme, figure, known.floor, self._sums, GRID_STEPS)
+        if known.ceiling == np.inf:
+            yield from (OwnFigures(), split_for_best_es(known.problem, figure.level))
         same = SAME_SHORTFALL * (programme.highest - programme.lowest)
         if not (programme.is_exact and self.is_sure):
             same = SHARE_OF_ACCEPTED * known.problem.accepted * abs(known.floor)
-        while not self._generation.is_spent:
-            branch = branches.highest_open()
-            if branch is None or min(-branch.minus_limit, known.ceiling) <= known.floor + same:
+        is_proof = programme.gives_limits and self.is_sure
+        places = self._ends_of_the_tail(known.floor)
+        branches = [Branch(-np.inf, 0, places.size - 1)]
+        stretches = []
+        while branches and not self._generation.is_spent:
+            minus_limit, first, last = heapq.heappop(branches)
+            if min(-minus_limit, known.ceiling) <= known.floor + same:
                 return
-            payoff = dual.in_the_tail(programme, *branches.places[[branch.first, branch.last]])
-            value, most = yield from self._generation.maximize(payoff)
+            payoff = dual.in_the_tail(programme, places[first], places[last])
+            solved = yield from self._generation.maximize(payoff)
             yield self._generation.proposal()
-            is_proof = programme.gives_limits and self.is_sure
-            limit = dual.of_shortfall(programme, figure, payoff, most if is_proof else value)
-            branches.split_highest(limit)
-            yield branches.limit(known.floor) if is_proof else None
+            if is_proof:
+                stretches.append(dual.Stretch(places[first], places[last], solved.prices))
+                yield dual.TailPrices(self.dual, tuple(stretches))
+            limit = dual.shortfall_of(programme, payoff, solved.most if is_proof else solved.value)
+            minus_limit = max(minus_limit, -limit)
+            middle = (first + last) // 2
+            next_first = middle if self._sums is None else middle + 1
+            if first < next_first <= last:
+                heapq.heappush(branches, Branch(minus_limit, first, middle))
+                heapq.heappush(branches, Branch(minus_limit, next_first, last))

@@ -3,9 +3,10 @@
 import numpy as np
 
 from ...marginals.discrete import Discrete
-from ..cells import AtomCells
-from ..coupling import Coupling, Pool
-from ..findings import Findings, Known, Proposal
+from ..proof.cells import AtomCells
+from ..proof.coupling import Coupling, Pool
+from ..proof.evidence import Findings, Proposal
+from ..proof.known import Known
 
 
 def own_table(known: Known) -> Findings:
@@ -27,4 +28,5 @@ def own_table(known: Known) -> Findings:
         rows.append(numbers.clip(max=own.count - 1))
     pools = [Pool(np.array([j]), cells[law]) for j, law in enumerate(problem.law_of)]
     of_each_risk = np.array(rows, dtype=np.uint32)[problem.law_of]
-    yield Proposal(Coupling(pools, of_each_risk, probabilities[is_possible]))
+    coupling = Coupling(pools, of_each_risk, probabilities[is_possible])
+    yield Proposal(coupling, start="the table that was given")

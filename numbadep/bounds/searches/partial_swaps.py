@@ -3,103 +3,192 @@
 Whole rows move a correlation in steps, which on rare atoms are coarse. If only a part of two rows'
 probability swaps one column's values, the marginals stay as they are, and that column's covariances
 move in proportion to the part. So a small linear programme for each column in turn closes its gaps
-to the columns before it.
+to the columns before it, and lets as little as it can fall below the figure.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._arrays import Floats, Integers, Rows
-from ..._kernels.dependence.swaps import Guard
 from .solver import Solver
 
-PAIRS = 200  # of each kind that are offered for one column, and more for each of its constraints
-PAIRS_FOR_A_CONSTRAINT = 15
-DRAWS = 10  # for each of those, since most are not allowed
-ANYWHERE = np.array([[0.5], [0.15]])  # the share of each pair's two rows that is drawn evenly
-BUDGET = 2e9  # steps, for one column
+PAIRS = 150  # of each kind that are offered for one column, and more for each of its constraints
+PAIRS_FOR_A_CONSTRAINT = 6
+DRAWS = 10  # for each of those, since most would let a row fall
+ANYWHERE = np.array([[0.5], [0.15]])  # the share of each far pair's two rows that is drawn evenly
+BUDGET = 2e9  # steps, for one programme
+CHEAP = 10.0  # costs of a floor
+DEAR = 1e3
+
+
+class Attempt(NamedTuple):
+    times_the_pairs: int
+    cost_to_avoid: float  # no pair that costs so much is offered
+
+
+ATTEMPTS = (Attempt(1, CHEAP), Attempt(3, CHEAP), Attempt(2, DEAR), Attempt(4, np.inf))
+
+
+class Floors(NamedTuple):
+    """How far the rows' sums of some values may fall before they pay."""
+
+    values: Floats  # (d, n), by rank
+    room: Floats  # for each row
+    cost: float  # of probability that falls further, over that which only swaps
+
+
+def _drawn(weights: Floats, count: int, rng: np.random.Generator) -> Integers:
+    """Return places with chances in proportion to the weights."""
+    running = np.cumsum(weights)
+    return running[:-1].searchsorted(running[-1] * rng.random(count), "right")
+
+
+def _mostly_first(places: Integers, count: int) -> Integers:
+    """Return up to so many: half of them the first, and half from all over the rest."""
+    half = count // 2
+    rest = places[half:]
+    return np.append(places[:half], rest[:: max(rest.size // half, 1)][:half])
 
 
 class PartialSwaps:
     """Rows of ranks that grow in number. ``features`` are ``(d, n)``, standardised and by rank."""
 
-    def __init__(self, features: Floats, orders: Rows, rows: Rows, guards: list[Guard]) -> None:
+    def __init__(
+        self,
+        features: Floats,
+        orders: Rows,
+        rows: Rows,
+        floors: list[Floors],
+        leeway: float,
+        rng: np.random.Generator,
+    ) -> None:
         self.rows = rows
         self.probabilities = np.full(rows.shape[1], 1 / rows.shape[1])
         self._features = features
         self._orders = orders
         squares = np.square(features)  # column j's add up from j to j + 1
         self._spreads = np.cumsum(squares / squares.sum(axis=1, keepdims=True))
-        self._guards = [guard for guard in guards if guard.room.size]
+        self._medians = features[:, features.shape[1] // 2, np.newaxis]
+        self._floors = floors
+        self._leeway = leeway  # a miss that may stay
+        self._rng = rng
 
-    def meet(self, misses: Floats, turns: Integers, rng: np.random.Generator) -> bool:
+    def meet(self, misses: Floats, turns: Integers) -> bool:
         """Remove the misses, which are NaN where free, with the columns in this order."""
         for turn, j in enumerate(turns):
             earlier = turns[:turn][np.isfinite(misses[j, turns[:turn]])]
-            if earlier.size == 0:
-                continue
-            a, b = self._draw_pairs(j, earlier, rng)
-            if a.size == 0:
+            is_met = (np.abs(misses[j, earlier]) <= self._leeway).all()
+            if not is_met and not any(self._mend(j, earlier, misses, each) for each in ATTEMPTS):
                 return False
-            gaps = np.take_along_axis(self._features, self.rows[:, a], axis=1)
-            gaps -= np.take_along_axis(self._features, self.rows[:, b], axis=1)
-            effects = -gaps[j] * gaps  # on each covariance, of a unit of probability
-            parts = self._parts(a, b, effects[earlier], -misses[j, earlier])
-            if parts is None:
-                return False
-            is_used = parts > 0
-            change = np.einsum("kp,p->k", effects[:, is_used], parts[is_used])
-            misses[j] += change
-            misses[:, j] += change
-            self._exchange(j, a[is_used], b[is_used], parts[is_used])
         return True
 
-    def _draw_pairs(self, j: int, earlier: Integers, rng: np.random.Generator) -> Integers:
-        """Return rows that the guards let swap. Far pairs do much, and near ones take no room."""
-        count = PAIRS + PAIRS_FOR_A_CONSTRAINT * earlier.size
-        far = self._far_pairs(j, rng.choice(earlier, DRAWS * count), rng)
-        near = self._near_pairs(j, DRAWS * count, rng)
-        return np.hstack([self._allowed(j, *pairs)[:, :count] for pairs in (far, near)])
+    def _mend(self, j: int, earlier: Integers, misses: Floats, attempt: Attempt) -> bool:
+        """Close one column's gaps to the earlier ones, or change nothing."""
+        count = attempt.times_the_pairs * (PAIRS + PAIRS_FOR_A_CONSTRAINT * earlier.size)
+        kinds = self._far_pairs, self._near_pairs, self._joint_pairs
+        drawn = (draw(j, earlier, DRAWS * count) for draw in kinds)
+        a, b = np.hstack([self._useful(j, pairs, count, attempt) for pairs in drawn])
+        if a.size == 0:
+            return False
+        gaps = self._features_of(a) - self._features_of(b)
+        effects = -gaps[j] * gaps  # on each covariance, of a unit of probability
+        parts = self._parts(a, b, effects[earlier], -misses[j, earlier], 1 + self._costs(j, a, b))
+        if parts is None:
+            return False
+        is_used = parts > 0
+        change = np.einsum("kp,p->k", effects[:, is_used], parts[is_used])
+        misses[j] += change
+        misses[:, j] += change
+        self._exchange(j, a[is_used], b[is_used], parts[is_used])
+        return True
 
-    def _far_pairs(self, j: int, others: Integers, rng: np.random.Generator) -> Integers:
+    def _features_of(self, rows: Integers) -> Floats:
+        return np.take_along_axis(self._features, self.rows[:, rows], axis=1)
+
+    def _far_pairs(self, j: int, earlier: Integers, count: int) -> Integers:
         """Pair rows that are far out in this column with such rows of others, or with any."""
         d, n = self._orders.shape
-        columns = np.array([others, np.full(others.size, j)])
+        rng = self._rng
+        columns = np.array([rng.choice(earlier, count), np.full(count, j)])
         places = self._spreads.searchsorted(columns + rng.random(columns.shape))
         far_out = self._orders.ravel()[places.clip(max=d * n - 1)]
         is_any = rng.random(columns.shape) < ANYWHERE
         return np.where(is_any, rng.integers(n, size=columns.shape), far_out)
 
-    def _near_pairs(self, j: int, count: int, rng: np.random.Generator) -> Integers:
-        """Pair rows whose ranks in this column are apart by any power of their number."""
+    def _near_pairs(self, j: int, earlier: Integers, count: int) -> Integers:
+        """Pair rows whose ranks here are apart by any power of their number. They take no room."""
         n = self._orders.shape[1]
-        gaps = (n ** rng.random(count)).astype(np.int64).clip(max=n - 1)
-        ranks = rng.integers(n - gaps)
+        gaps = (n ** self._rng.random(count)).astype(np.int64).clip(max=n - 1)
+        ranks = self._rng.integers(n - gaps)
         return self._orders[j, [ranks, ranks + gaps]].astype(np.int64)
 
-    def _allowed(self, j: int, a: Integers, b: Integers) -> Integers:
-        is_allowed = self._features[j, self.rows[j, a]] != self._features[j, self.rows[j, b]]
-        for values, accounts, room in self._guards:
-            gain_of_a = values[j, self.rows[j, b]] - values[j, self.rows[j, a]]
-            is_allowed &= (room[accounts[a]] + gain_of_a >= 0) & (room[accounts[b]] >= gain_of_a)
-        return np.array([a[is_allowed], b[is_allowed]])
+    def _joint_pairs(self, j: int, earlier: Integers, count: int) -> Integers:
+        """Pair any rows with those few in which a rare risk and another are both unusual."""
+        is_unusual = self._features[j, self.rows[j]] != self._medians[j]
+        unusual = np.flatnonzero(is_unusual & (self.probabilities > 0))
+        if not 0 < unusual.size < is_unusual.size / 2:
+            return np.empty((2, 0), dtype=np.int64)
+        are_both = (self._features_of(unusual) != self._medians)[earlier]
+        weights = (are_both / are_both.sum(axis=1, keepdims=True).clip(min=1)).sum(axis=0)
+        partners = self._rng.integers(self._orders.shape[1], size=count)
+        return np.array([unusual[_drawn(weights, count, self._rng)], partners])
 
-    def _parts(self, a: Integers, b: Integers, effects: Floats, wanted: Floats) -> Floats | None:
-        """Return the least probability for each pair to swap. No row gives more than it has."""
+    def _gains(self, floors: Floors, j: int, a: Integers, b: Integers) -> Floats:
+        """Return what the rows ``a`` gain, and the rows ``b`` lose."""
+        return floors.values[j, self.rows[j, b]] - floors.values[j, self.rows[j, a]]
+
+    def _costs(self, j: int, a: Integers, b: Integers) -> Floats:
+        """Return, for each pair, that of the floors that one of its rows would fall through."""
+        costs = np.zeros(a.size)
+        for floors in self._floors:
+            gains = self._gains(floors, j, a, b)
+            rooms = floors.room[[a, b]]
+            costs += floors.cost * ((rooms >= 0) & (rooms < [-gains, gains])).any(axis=0)
+        return costs
+
+    def _useful(self, j: int, pairs: Integers, count: int, attempt: Attempt) -> Integers:
+        """Return so many free pairs, mostly those that do most, and as many others if allowed."""
+        of_a, of_b = self._features[j, self.rows[j, pairs]]
+        by_size = np.argsort(-np.abs(of_a - of_b), kind="stable")[: np.count_nonzero(of_a - of_b)]
+        pairs = pairs[:, by_size]
+        costs = self._costs(j, *pairs)
+        free = np.flatnonzero(costs == 0)
+        others = np.flatnonzero((costs > 0) & (costs < attempt.cost_to_avoid))
+        return pairs[:, np.append(_mostly_first(free, count), _mostly_first(others, count))]
+
+    def _parts(
+        self, a: Integers, b: Integers, effects: Floats, wanted: Floats, costs: Floats
+    ) -> Floats | None:
+        """Return the cheapest probability for each pair to swap. No row gives more than it has."""
         from scipy import sparse
 
-        rows, places = np.unique(np.append(a, b), return_inverse=True)
-        uses = sparse.coo_array((np.ones(places.size), (places, np.tile(np.arange(a.size), 2))))
-        lower = np.append(wanted, np.full(rows.size, -np.inf))
-        solver = Solver(lower, np.append(wanted, self.probabilities[rows]), is_growing=False)
-        matrix = sparse.vstack([sparse.csr_array(effects), uses], format="csc")
-        solver.add_columns(matrix, np.full(a.size, -1.0))
+        rows, places, counts = np.unique(np.append(a, b), return_inverse=True, return_counts=True)
+        uses = sparse.csr_array((np.ones(places.size), (places, np.tile(np.arange(a.size), 2))))
+        shared = np.flatnonzero(counts > 1)  # the other rows only cap their one pair
+        lower = np.append(wanted - self._leeway, np.full(shared.size, -np.inf))
+        upper = np.append(wanted + self._leeway, self.probabilities[rows[shared]])
+        solver = Solver(lower, upper, is_growing=False)
+        matrix = sparse.vstack([sparse.csr_array(effects), uses[shared]], format="csc")
+        solver.add_columns(matrix, -costs / costs.max())
+        solver.cap_first_columns(np.minimum(self.probabilities[a], self.probabilities[b]))
         if not solver.solve(BUDGET):
             return None
         parts, _, _ = solver.solution()
-        return parts
+        # The solver may overdraw a row by its tolerance, which a best VaR has no mass to spare for.
+        drawn = uses @ parts
+        is_overdrawn = drawn > self.probabilities[rows]
+        shares = np.divide(
+            self.probabilities[rows], drawn, out=np.ones(rows.size), where=is_overdrawn
+        )
+        return parts * shares[places].reshape(2, -1).min(axis=0)
 
     def _exchange(self, j: int, a: Integers, b: Integers, parts: Floats) -> None:
-        """Split the parts off as new rows, which are left alone from here on."""
+        """Split the parts off as new rows."""
+        for k, floors in enumerate(self._floors):
+            gains = self._gains(floors, j, a, b)
+            room = np.concatenate([floors.room, floors.room[a] + gains, floors.room[b] - gains])
+            self._floors[k] = floors._replace(room=room)
         new_rows = self.rows[:, np.append(a, b)]
         new_rows[j] = self.rows[j, np.append(b, a)]
         np.subtract.at(self.probabilities, np.append(a, b), np.tile(parts, 2))

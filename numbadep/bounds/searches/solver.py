@@ -1,5 +1,6 @@
 """HiGHS, for linear programmes that grow by columns and are solved again from where they were."""
 
+import threading
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ COST_SCALE = 1e3
 PRIMAL_SIMPLEX = 4  # new columns and new costs leave the last solution feasible
 OPTIONS: dict[str, Any] = {
     "output_flag": False,
+    "threads": 1,
     "presolve": "off",
     "solver": "simplex",
     "primal_feasibility_tolerance": 1e-9,
@@ -32,34 +34,54 @@ class Solver:
         import highspy
 
         self._statuses = highspy.HighsModelStatus
+        self._error = highspy.HighsStatus.kError
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         for name, value in OPTIONS.items():
-            self._highs.setOptionValue(name, value)
+            self._check(self._highs.setOptionValue(name, value))
         if is_growing:
             self._highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX)
         self.steps = 0.0  # that it has taken
+        self.has_erred = False  # in its last run, as it may on a programme that is badly scaled
         none = np.empty(0, dtype=np.int32)
         starts = np.zeros(lower.size, dtype=np.int32)
         ends = UNKNOWN_SCALE * lower, UNKNOWN_SCALE * upper
-        self._highs.addRows(lower.size, *ends, 0, starts, none, np.empty(0))
+        self._check(self._highs.addRows(lower.size, *ends, 0, starts, none, np.empty(0)))
+
+    def _check(self, status: Any) -> None:
+        """A programme that was not built as asked must not pass for one without a solution."""
+        if status == self._error:
+            raise RuntimeError("HiGHS refused a linear programme, which is a bug in numbadep.")
+
+    def _run(self) -> None:
+        """HiGHS keeps a scheduler for each thread that calls it, and so gets one of its own.
+
+        On the user's thread, ours would clash with theirs, and hang a forked child.
+        """
+        statuses: list[Any] = []
+        thread = threading.Thread(target=lambda: statuses.append(self._highs.run()))
+        thread.start()
+        thread.join()
+        self.has_erred = statuses in ([], [self._error])
 
     def add_columns(self, matrix: Any, payoffs: Floats) -> None:
         """``matrix`` is sparse, by columns."""
         count = payoffs.size
         ends = np.zeros(count), np.full(count, np.inf)
         places = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
-        self._highs.addCols(count, -COST_SCALE * payoffs, *ends, matrix.nnz, *places, matrix.data)
+        costs = -COST_SCALE * payoffs
+        self._check(self._highs.addCols(count, costs, *ends, matrix.nnz, *places, matrix.data))
 
     def delete_columns(self, columns: Integers) -> None:
-        self._highs.deleteCols(columns.size, columns.astype(np.int32))
+        self._check(self._highs.deleteCols(columns.size, columns.astype(np.int32)))
 
     def set_payoffs(self, payoffs: Floats) -> None:
         columns = np.arange(payoffs.size, dtype=np.int32)
-        self._highs.changeColsCost(payoffs.size, columns, -COST_SCALE * payoffs)
+        self._check(self._highs.changeColsCost(payoffs.size, columns, -COST_SCALE * payoffs))
 
     def cap_first_columns(self, caps: Floats) -> None:
         columns = np.arange(caps.size, dtype=np.int32)
-        self._highs.changeColsBounds(caps.size, columns, np.zeros(caps.size), UNKNOWN_SCALE * caps)
+        ends = np.zeros(caps.size), UNKNOWN_SCALE * caps
+        self._check(self._highs.changeColsBounds(caps.size, columns, *ends))
 
     def forget(self) -> None:
         """Have the next solution start from nothing."""
@@ -70,7 +92,7 @@ class Solver:
         pivot = PIVOT_STEPS + ENTRY_STEPS * self._highs.getNumNz()
         self._highs.setOptionValue("simplex_iteration_limit", int(SLICE_STEPS / pivot) + 1)
         while self.steps < most_steps:
-            self._highs.run()
+            self._run()
             pivots = max(self._highs.getInfo().simplex_iteration_count, 0)
             self.steps += RUN_STEPS + pivot * pivots
             status = self._highs.getModelStatus()

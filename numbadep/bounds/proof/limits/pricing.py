@@ -6,9 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
-from ..._arrays import Floats
-from ..._kernels.bounds import pricing
-from ..._kernels.bounds.pricing import Costs, Found, Network, Payoff
+from ...._arrays import Floats
+from ...._kernels.bounds import pricing
+from ...._kernels.bounds.pricing import Costs, Found, Network, Payoff
 from ..programme import Programme
 
 ROW_STEPS = 4  # that trying one row takes, and one more for each slot before the last

@@ -6,18 +6,27 @@ A row's sum lies between those of its cells' ends, and has the sum of their mean
 import abc
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from .._arrays import Flags, Floats
-from ..marginals.discrete import running_totals
+from ..._arrays import Flags, Floats
+from ...marginals.discrete import Discrete, Empirical, running_totals
+from ...marginals.equally_likely import quantile_rank
+from ...marginals.risks import Marginals
+from ...marginals.ties import has_atoms
+from ...risk.levels import check_tail_rows
 from .cells import Cells
-from .coupling import Coupling, highs, lows
+from .coupling import Coupling, Sums, highs, lows
+from .evidence import Evidence
 from .quadrature import QUADRATURE_ERROR
+
+if TYPE_CHECKING:
+    from .known import Known
 
 PROBABILITY_ROUNDING = 1e-14  # of a level, and of a sum of probabilities
 SAME_PROBABILITY = 1e-9  # of the tail: a level so near an atom's edge is meant to be on it
+NO_CHANCE = 1e-8  # smaller probabilities are not told apart
 SEARCH_STEPS = 40  # for the t of an ES. Each leaves two thirds of the range, and any t is valid
 
 
@@ -29,6 +38,51 @@ class Figure(abc.ABC):
 
     def opposite(self) -> Self:
         return replace(self, side=-self.side)
+
+    def for_risks(self, risks: Marginals, sample_rows: int | None) -> Self:
+        """Return it as it applies to these risks, unless their data or a sample are too short."""
+        return self
+
+    @abc.abstractmethod
+    def limit_by(self, evidence: Evidence, known: "Known") -> float:
+        """Return the score that this evidence says no coupling passes."""
+
+    @abc.abstractmethod
+    def deciding_mass(self, score: float) -> float:
+        """Return the probability of the rows that decide it, if it has this score."""
+
+    @abc.abstractmethod
+    def are_deciding(self, sums: Floats, score: float) -> Flags:
+        """Mark the rows that decide it."""
+
+    def negligible_gap(self, width: float, size: float) -> float:
+        """Return what is as good as no gap near zero, where a sum of this size is as good as 0."""
+        return width * size
+
+    def rounded(self, sums: Sums, rounding: float) -> Floats:
+        """Return the totals as it sees them, if they may be off by this share of their sizes."""
+        return sums.totals
+
+    def written_probabilities(self, probabilities: Floats, sums: Floats, score: float) -> Floats:
+        """Return those with which the rows are written out, so that they show this score."""
+        return probabilities
+
+    def levels_to_show(self) -> list[float]:
+        """Return those at which a table of equally likely rows must have one."""
+        return []
+
+    def outer_values(self, cells: Cells) -> tuple[Floats, float]:
+        """Return values that give a score no lower than the cells', and the mean they leave out."""
+        return cells.highs, 0.0
+
+    def inner_values(self, cells: Cells) -> Floats:
+        """Return the values of cells that a search should add up, to raise the sure score."""
+        return cells.lows
+
+    @property
+    def averaged_mass(self) -> float:
+        """The probability of the rows that it is a mean of, if it is one."""
+        return 0.0
 
     @abc.abstractmethod
     def score(self, sums: Floats, probabilities: Floats) -> float:
@@ -71,10 +125,45 @@ class AtLevel(Figure):
         """The probability of the rows that decide a VaR: those above the level, or below."""
         return 1 - self.level if self.side > 0 else self.level
 
+    def for_risks(self, risks: Marginals, sample_rows: int | None) -> Self:
+        for marginal in risks.distinct:
+            if isinstance(marginal, Empirical):
+                check_tail_rows(marginal.values.size, self.level, marginal.name)
+        if sample_rows is not None:
+            check_tail_rows(sample_rows, self.level, "The sample for corr or max_std")
+        return self
+
+    def deciding_mass(self, score: float) -> float:
+        return self.mass
+
+    def deciding_rows(self, n: int) -> int:
+        """Return how many of ``n`` rows reach the VaR, counting from the end of its side."""
+        rank = int(quantile_rank(self.level, n))
+        return n - rank if self.side > 0 else rank + 1
+
+    def levels_to_show(self) -> list[float]:
+        return [self.level]
+
 
 @dataclass(frozen=True)
 class ValueAtRisk(AtLevel):
     has_atoms: bool = False  # among the risks
+
+    def for_risks(self, risks: Marginals, sample_rows: int | None) -> Self:
+        checked = super().for_risks(risks, sample_rows)
+        return replace(checked, has_atoms=any(map(has_atoms, risks.distinct)))
+
+    def limit_by(self, evidence: Evidence, known: "Known") -> float:
+        return evidence.of_var(known, self)
+
+    def are_deciding(self, sums: Floats, score: float) -> Flags:
+        return sums >= score
+
+    def written_probabilities(self, probabilities: Floats, sums: Floats, score: float) -> Floats:
+        if self.side > 0:
+            return probabilities
+        # A best VaR has just its mass, and rounding must not leave that short.
+        return probabilities * (1 + (sums >= score) * self.resolution / self.mass)
 
     @property
     def resolution(self) -> float:
@@ -106,6 +195,25 @@ class Exceedance(Figure):
     """Its *event* is that the total exceeds the threshold, or for a best case that it does not."""
 
     threshold: float
+    has_ties: bool = False  # as sums of discrete risks do: equal but for rounding is not above
+
+    def for_risks(self, risks: Marginals, sample_rows: int | None) -> Self:
+        return replace(self, has_ties=all(isinstance(law, Discrete) for law in risks.distinct))
+
+    def limit_by(self, evidence: Evidence, known: "Known") -> float:
+        return evidence.of_exceedance(known, self)
+
+    def deciding_mass(self, score: float) -> float:
+        return float(np.clip(self.probability_of(score), NO_CHANCE, 1 - NO_CHANCE))
+
+    def are_deciding(self, sums: Floats, score: float) -> Flags:
+        return self.happens(sums)
+
+    def negligible_gap(self, width: float, size: float) -> float:
+        return NO_CHANCE if width > 0 else 0.0
+
+    def rounded(self, sums: Sums, rounding: float) -> Floats:
+        return sums.totals - self.has_ties * self.side * _allowances(sums.sizes, rounding)
 
     @property
     def cap(self) -> float:
@@ -128,9 +236,12 @@ class Exceedance(Figure):
         return self.score_of(float(probabilities[self.happens(sums)].sum()))
 
     def at_least(self, coupling: Coupling, misplaced: float, rounding: float) -> float:
-        sums, sizes = coupling.sums(lows)
-        sums -= self.side * _allowances(sizes, rounding)  # equal but for rounding is not above
-        probability = float(coupling.probabilities[self.happens(sums)].sum())
+        sums = coupling.sums(lows)
+        if self.has_ties:
+            sure = self.rounded(sums, rounding)
+        else:
+            sure = sums.totals - _allowances(sums.sizes, rounding)
+        probability = float(coupling.probabilities[self.happens(sure)].sum())
         return self.score_of(probability - misplaced - PROBABILITY_ROUNDING)
 
     def at_most(self, coupling: Coupling, rounding: float) -> float:
@@ -140,6 +251,26 @@ class Exceedance(Figure):
 @dataclass(frozen=True)
 class Shortfall(AtLevel):
     """The ES is the least of ``t + E(S - t)+ / (1 - level)`` over t, which it takes at the VaR."""
+
+    def limit_by(self, evidence: Evidence, known: "Known") -> float:
+        return evidence.of_shortfall(known, self)
+
+    def are_deciding(self, sums: Floats, score: float) -> Flags:
+        return np.ones(sums.size, dtype=bool)
+
+    def outer_values(self, cells: Cells) -> tuple[Floats, float]:
+        means = leaning_means(cells, 1)
+        if self.side < 0:  # by Jensen's inequality
+            return means, 0.0
+        excess = cells.masses[-1] * (means[-1] - cells.lows[-1])
+        return np.append(cells.highs[:-1], means[-1]), float(excess)
+
+    def inner_values(self, cells: Cells) -> Floats:
+        return cells.centres
+
+    @property
+    def averaged_mass(self) -> float:
+        return 1 - self.level
 
     def score(self, sums: Floats, probabilities: Floats) -> float:
         totals = self.side * sums

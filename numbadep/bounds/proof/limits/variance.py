@@ -10,70 +10,24 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import special
 
-from ..._arrays import Floats
-from ...correlation.attainable import Range, marginal_range, profile_range
-from ...marginals.moments import TooHeavy
-from ...marginals.ties import ties_of
-from ..constraints import Constraints
+from ...._arrays import Floats
+from ..covariances import Covariances
+from ..evidence import Evidence
 from ..figures import Exceedance, Shortfall, ValueAtRisk
-from ..findings import Findings, Limit
+from ..known import Known
 from ..problem import Problem
-from ..quadrature import QUADRATURE_ERROR, mean_of
 from ..safe_quantiles import Tail
-from .inversion import crossing
-from .unconstrained import at_most, own_shortfalls
+from .inversion import least_ruled_out
+from .unconstrained import at_most, own_means, own_shortfalls
 
 KNOTS = special.expit(np.linspace(13, -13, 4096))  # of a window, as shares of its side of the level
 HALVINGS = 16  # of the range of a figure
 SLOPES = 96  # steps in the VaR that goes with a best ES
-
-
-def _pearson_range(constraints: Constraints, attainable: Range) -> Range:
-    """Return the least and the most that each pair's Pearson correlation can be."""
-    risks = constraints.risks
-    matrix = constraints.matrix()
-    if constraints.kind == "pearson" and np.isfinite(matrix).all():
-        return Range(matrix, matrix)
-    slack = np.zeros(risks.d)
-    if constraints.kind == "spearman":  # a correlation is a cosine, and angles add up at the most
-        for k, marginal in enumerate(risks.distinct):
-            profiles = [constraints.values[marginal].profile, ties_of(marginal).rank_profile()]
-            with_ranks = profile_range(profiles).upper[0, 1]
-            slack[np.equal(risks.index, k)] = math.acos(with_ranks - QUADRATURE_ERROR)
-    angles = np.arccos(matrix)
-    slack = np.add.outer(slack, slack)
-    least = np.cos(np.minimum(angles + slack, np.pi))
-    most = np.cos(np.maximum(angles - slack, 0))
-    return Range(np.fmax(attainable.lower, least), np.fmin(attainable.upper, most))
-
-
-class Covariances:
-    """What the constraints imply of the covariances, in units of the largest deviation."""
-
-    def __init__(self, constraints: Constraints) -> None:
-        self.unit = float(constraints.stds.max())
-        stds = constraints.stds / self.unit
-        variance = (constraints.max_std / self.unit) ** 2
-        self.shortfalls = np.full(stds.size, np.inf)  # of each risk's with the sum, at the most
-        if constraints.has_corr:
-            attainable = marginal_range(constraints.risks, "pearson")
-            least, most = _pearson_range(constraints, attainable)
-            comonotone = attainable.upper
-            self.shortfalls = stds * ((comonotone - least + QUADRATURE_ERROR) @ stds)
-            implied = max(float(stds @ most @ stds), 0) + QUADRATURE_ERROR * float(stds @ stds)
-            variance = min(variance, implied)
-        self.largest_std = self.unit * math.sqrt(variance) * (1 + QUADRATURE_ERROR)
-
-
-def covariances_of(constraints: Constraints) -> Covariances | None:
-    try:
-        return Covariances(constraints)
-    except TooHeavy:  # a rank correlation needs no variance
-        return None
 
 
 class Window:
@@ -140,29 +94,37 @@ def _window_best_es(problem: Problem, known: Covariances, level: float, ceiling:
     return _first_ruled_out(is_ruled_out, -worst, ceiling)
 
 
-def limits(problem: Problem, known: Covariances, ceiling: float) -> Findings:
-    """``ceiling`` is a limit that is known already."""
-    figure = problem.figure
-    mean = at_most(
-        problem.risks.columns(lambda marginal: np.array(figure.side * mean_of(marginal)))
-    )
+def _reached_at_most(problem: Problem, known: Covariances, mass: float, ceiling: float) -> float:
+    """Return the most that the sum reaches with this much probability."""
+    ceiling = min(ceiling, _by_cantelli(problem, known, mass))
+    return min(ceiling, _window_var(problem, known, mass, ceiling))
 
-    def by_cantelli(mass: float) -> float:
-        return mean + known.largest_std * math.sqrt((1 - mass) / mass)
 
-    def of_var(mass: float, ceiling: float) -> float:
-        ceiling = min(ceiling, by_cantelli(mass))
-        return min(ceiling, _window_var(problem, known, mass, ceiling))
+def _by_cantelli(problem: Problem, known: Covariances, mass: float) -> float:
+    mean = at_most(own_means(problem.risks, problem.figure.side))
+    return mean + known.largest_std * math.sqrt((1 - mass) / mass)
 
-    if isinstance(figure, ValueAtRisk):
-        yield Limit(of_var(figure.needed, ceiling))
-    elif isinstance(figure, Shortfall) and figure.side > 0:
-        yield Limit(by_cantelli(figure.mass))
-    elif isinstance(figure, Shortfall) and np.isfinite(known.shortfalls).any():
-        yield Limit(_window_best_es(problem, known, figure.level, ceiling))
-    elif isinstance(figure, Exceedance):
-        start = float(special.logit(figure.probability_of(ceiling)))
-        found = crossing(
-            figure, lambda logit: of_var(special.expit(logit), np.inf), start, precision=problem.aim
-        )
-        yield Limit(figure.score_of(float(special.expit(found.fails))))
+
+class Variance(Evidence):
+    def of_var(self, known: Known, figure: ValueAtRisk) -> float:
+        problem = known.problem
+        if problem.covariances is None:
+            return np.inf
+        return _reached_at_most(problem, problem.covariances, figure.needed, known.ceiling)
+
+    def of_shortfall(self, known: Known, figure: Shortfall) -> float:
+        covariances = known.problem.covariances
+        if covariances is None:
+            return np.inf
+        if figure.side > 0:
+            return _by_cantelli(known.problem, covariances, figure.mass)
+        if np.isinf(covariances.shortfalls).all():
+            return np.inf
+        return _window_best_es(known.problem, covariances, figure.level, known.ceiling)
+
+    def of_exceedance(self, known: Known, figure: Exceedance) -> float:
+        problem = known.problem
+        if problem.covariances is None:
+            return np.inf
+        total_at = partial(_reached_at_most, problem, problem.covariances, ceiling=np.inf)
+        return least_ruled_out(figure, total_at, known.mass, problem.aim)

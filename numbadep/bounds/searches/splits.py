@@ -1,4 +1,4 @@
-"""The search for a good split of a tail, for the bound of ``convolution.py``.
+"""The search for a good split of a tail, for the bound of ``limits/convolution.py``.
 
 Every split is valid, so this search may be rough. It works on a cheap *sketch* of each tail.
 """
@@ -9,13 +9,13 @@ import numpy as np
 from scipy import special
 
 from ..._arrays import Floats, Integers
-from ...marginals.tails.precision import NUDGE
-from ..safe_quantiles import Tail
+from ..proof.limits.convolution import SHORT_OF_ALL, SMALLEST_OFFSET, Split, has_room
+from ..proof.problem import Problem
+from ..proof.safe_quantiles import Tail
 
-SMALLEST_OFFSET = 4 * NUDGE  # so that a nudged probability stays positive
+SMALLEST_WIDTH = 1e-8  # as a share of the tail
 KNOTS = 1000  # of a sketch, evenly spread in the logit
 LAST_KNOT = 18.0  # as a logit
-SHORT_OF_ALL = 1 - 1e-12  # a whole law may have no lowest value
 TOP = 0.01  # of the tail: where the risks are compared for how much they have to gain
 OPTIONS = {"ftol": 1e-11, "gtol": 1e-9, "maxiter": 200}  # tight, as the minimum can be very flat
 # In these starts of the search, the odd risk takes nearly all the room that the width leaves:
@@ -23,13 +23,8 @@ ODD_STARTS = (-1.0, -9.0)  # the logit of the width's share
 LEFT_OUT = -9  # the logit of the other risks' share in those
 
 
-class Split(NamedTuple):
-    """Shares of the tail. Group g has ``counts[g]`` risks of the law ``kinds[g]``."""
-
-    kinds: Integers
-    counts: Integers
-    offsets: Floats
-    width: float
+class _Found(NamedTuple):
+    split: Split
     rough_bound: float  # on the search's own scale
 
 
@@ -59,7 +54,7 @@ class _Sketch:
         return heights, areas
 
 
-class SplitSearch:
+class _Minimiser:
     """Minimises the sum of the means over the splits.
 
     The width and each offset have a least size. The *room* that is left is shared out by a softmax
@@ -70,6 +65,7 @@ class SplitSearch:
         self, tails: list[Tail], counts: Integers, mass: float, least_width: float
     ) -> None:
         self._sketch = _Sketch(tails, mass)
+        self._mass = mass
         self._least_width = least_width
         self._room = 1 - least_width - counts.sum() * self._sketch.floor
         # The risk with most to gain is a group of its own: the best split need not be symmetric.
@@ -106,7 +102,7 @@ class SplitSearch:
         by_logits = self._room * shares * (by_shares - shares @ by_shares)
         return np.log(bound), by_logits / bound
 
-    def best_from(self, starts: list[Floats]) -> Split:
+    def best_from(self, starts: list[Floats]) -> _Found:
         from scipy.optimize import minimize
 
         loss = self._log_bound_and_slopes
@@ -115,4 +111,36 @@ class SplitSearch:
         ]
         best = min(results, key=lambda result: result.fun)
         width, offsets = self._width_and_offsets(self._shares(best.x))
-        return Split(self._kinds, self._counts, offsets, width, best.fun)
+        return _Found(Split(self._kinds, self._counts, offsets, width, self._mass), best.fun)
+
+
+class TailSplits:
+    """Splits of the top ``mass``. The first is enough for most worst cases."""
+
+    def __init__(self, problem: Problem, mass: float) -> None:
+        self.best: Split | None = None
+        self._untried: list[Floats] = []
+        if has_room(problem.risks.d, mass):
+            counts = np.bincount(problem.law_of)
+            self._minimiser = _Minimiser(problem.tails, counts, mass, SMALLEST_WIDTH)
+            first, *self._untried = self._minimiser.starts()
+            self.best, self._rough_bound = self._minimiser.best_from([first])
+
+    def better(self) -> Split | None:
+        """Search from the other starts too, and return the split if that gains."""
+        if not self._untried:
+            return None
+        split, rough_bound = self._minimiser.best_from(self._untried)
+        self._untried = []
+        if rough_bound >= self._rough_bound:
+            return None
+        self.best = split
+        return split
+
+
+def split_for_best_es(problem: Problem, level: float) -> Split | None:
+    if not has_room(problem.risks.d, 1 - level):
+        return None
+    tails = [tail.opposite() for tail in problem.tails]
+    minimiser = _Minimiser(tails, np.bincount(problem.law_of), mass=1.0, least_width=level)
+    return minimiser.best_from(minimiser.starts()).split

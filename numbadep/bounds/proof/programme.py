@@ -13,17 +13,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import Flags, Floats, Integers
-from .._kernels.bounds.pricing import Costs, States
+from ..._arrays import Flags, Floats, Integers
+from ..._kernels.bounds.pricing import Costs, States
 from .cells import AtomCells, Cells
 from .constraints import MOMENT_ROUNDING
 from .coupling import Coupling, Pool
-from .figures import Shortfall
 from .problem import Problem
 from .support_points import inner_points, outer_points
 
 TOTAL, TAIL = range(2)  # the first equations: of all the rows, and of those in the tail of an ES
 ENDLESS = 1e150  # stands for an infinite value
+LARGEST_SUM = 1e130  # beside which that still does
 
 
 class Slot(NamedTuple):
@@ -42,7 +42,7 @@ class Programme:
         self.is_exact = all(isinstance(each, AtomCells) for each in cells)
         self.gives_couplings = self.is_exact or not is_outer
         self.gives_limits = self.is_exact or is_outer
-        self.has_a_tail = isinstance(problem.figure, Shortfall)
+        self.has_a_tail = problem.figure.averaged_mass > 0
         self.mass = cells[0].mass  # a solution's probabilities are shares of this
         self.points = [(outer_points if is_outer else inner_points)(own, problem) for own in cells]
         self.sizes = np.array([pool.risks.size for pool in self.pools])
@@ -96,13 +96,12 @@ class Programme:
         self.lowest = float(self.sizes @ [own.min() for own in finite])
         self.highest = float(self.sizes @ [own.max() for own in finite])
         size = self.sizes @ [np.abs(own).max() for own in finite]
+        self.gives_limits &= bool(size < LARGEST_SUM)
         self.rounding = float(self.problem.sum_rounding * size)  # of any sum
 
     def _make_equations(self) -> None:
         """Set ``lower`` and ``upper``: of the totals, the points, the pairs, and the variance."""
-        figure = self.problem.figure
-        in_tail = 1 - figure.level if isinstance(figure, Shortfall) else 0.0
-        masses = [np.array([1.0, in_tail])]
+        masses = [np.array([1.0, self.problem.figure.averaged_mass])]
         equation_of = []
         for points, base in zip(self.points, self._bases, strict=True):
             numbers = np.arange(points.masses.size)

@@ -7,12 +7,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._input.non_data import HoldsData
-from .._input.types import ArrayOrFrame
-from .._input.weighted import Weighted
-from .._storage import public
-from .figures import Exceedance
-from .findings import Ends, Known, Proposal
+from ..._input.non_data import HoldsData
+from ..._input.types import ArrayOrFrame
+from ..._input.weighted import Weighted
+from ..._storage import public
+from ..proof.evidence import Ends, Proposal
+from ..proof.known import Known
+from ..proof.limits.monotone import directions
 from .pooled_rows import PooledRows
 from .tables import Tables
 
@@ -36,6 +37,9 @@ class Bound(HoldsData):
     converged : bool
         Whether ``interval`` is within the accepted width. With a given ``n``, whether the search
         came to rest, however wide ``interval`` is.
+    corr_at_ends : bool
+        Whether every entry of ``corr`` was taken to be an end of its pair's range, which leaves one
+        joint law. An entry counts as that within 1e-12 of it, or up to 1e-9 beyond it.
     coupling : Weighted or None
         The whole extremal joint law, built when first asked for. Where shuffling like risks in all
         ways would take too many rows, a sample of those ways is used. None if ``value`` is
@@ -65,6 +69,7 @@ class Bound(HoldsData):
     converged: bool
     _build: Callable[[], Any] | None = field(default=None, repr=False)
     _pooled: Callable[[], PooledRows] | None = field(default=None, repr=False)
+    corr_at_ends: bool = field(default=False, kw_only=True)
 
     _pass_instead: ClassVar[str] = "its .matrix, or its .coupling"
 
@@ -98,13 +103,12 @@ def bound_of(known: Known, proposal: Proposal, converged: bool) -> Bound:
     figure = problem.figure
 
     def signed(scores: Ends) -> Ends:
+        """The proof lets its ends cross only by rounding."""
         low, high = sorted(float(figure.side * score) + 0.0 for score in scores)  # never -0.0
         return low, high
 
     shown = proposal.shown(known)
-    sums, sizes = shown.coupling.sums(shown.values_of)
-    if isinstance(figure, Exceedance):  # equal but for rounding is not above
-        sums -= figure.side * problem.sum_rounding * sizes
+    sums = figure.rounded(shown.coupling.sums(shown.values_of), problem.sum_rounding)
     score = figure.score(sums, shown.coupling.probabilities)
     interval = signed((known.floor, known.ceiling))
     value = float(np.clip(figure.side * score, *interval)) + 0.0
@@ -115,6 +119,7 @@ def bound_of(known: Known, proposal: Proposal, converged: bool) -> Bound:
         grid_range=signed(shown.grid_range) if shown.grid_range else (value, value),
         n=tables.n,
         converged=bool(converged),
+        corr_at_ends=problem.risks.d > 1 and directions(problem) is not None,
         _build=tables.matrix if tables.n else None,
         _pooled=tables.pooled_rows,
     )

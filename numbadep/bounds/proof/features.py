@@ -6,10 +6,10 @@ import math
 import numpy as np
 from scipy import special
 
-from .._arrays import Floats
-from ..marginals.base import Marginal
-from ..marginals.moments import scaled_profile
-from ..marginals.ties import Ties, ties_of
+from ..._arrays import Floats
+from ...marginals.base import Marginal
+from ...marginals.moments import scaled_profile
+from ...marginals.ties import Ties, ties_of
 from .cells import AtomCells, Cells
 from .safe_quantiles import ON_AN_EDGE
 

@@ -9,13 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from .._arrays import Floats
-from ..marginals.base import Marginal
-from ..marginals.discrete import EDGE_ROUNDING, Discrete
-from ..marginals.tails.precision import FARTHEST_SUMMED, NUDGE
-from ..marginals.ties import ties_of
+from ..._arrays import Floats
+from ...marginals.base import Marginal
+from ...marginals.discrete import EDGE_ROUNDING, Discrete
+from ...marginals.tails.precision import FARTHEST_SUMMED, NUDGE
+from ...marginals.ties import ties_of
 
 ON_AN_EDGE = 1e-12  # a probability this near the end of an atom is meant to be on it
+FAR_PROBES = 12  # of whether a far tail has quantiles
 COARSE_CELLS = 129  # on which the fine cells of a one-sided sum are planned
 
 
@@ -91,12 +92,19 @@ class Tail:
         outer_values = self.values(edges[1:] - NUDGE)
         return float((outer_values * (widths / widths.sum())).sum())
 
+    def _farthest_seen(self) -> float:
+        """SciPy's t, for one, gives infinities far out. A sum from below may stop anywhere."""
+        beyond = np.geomspace(NUDGE, FARTHEST_SUMMED, FAR_PROBES)
+        below, above = (1 - beyond, beyond)[:: self.side]
+        is_finite = np.isfinite(self.marginal.quantile(below, above))
+        return FARTHEST_SUMMED if is_finite.all() else beyond[max(int(is_finite.argmin()) - 2, 0)]
+
     def integral_at_least(self, near: float, far: float, cells: int) -> float:
         """Return a sure lower bound on the integral between two probabilities. ``far`` may be 0."""
         if isinstance(self.marginal, Discrete) and self.marginal.is_listed_whole:
             return (near - far) * self._mean_of_atoms(self.marginal, near, far)
         is_resolved = self.marginal.resolves_tail(self.side)
-        last_seen = min(FARTHEST_SUMMED if is_resolved else NUDGE, near)
+        last_seen = min(self._farthest_seen() if is_resolved else NUDGE, near)
         edges = self._edges(near, max(far, last_seen), cells)
         inner_ends = edges[:-1] * (1 + NUDGE) if is_resolved else edges[:-1] + NUDGE
         edges[-1] = far  # the last cell takes in what is out of sight

@@ -7,17 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Flags, Floats, Integers
-from .._runtime.columns import orders_at_random
-from .._runtime.draws import draw_seeds
-from ..marginals.discrete import Discrete
-from ..marginals.equally_likely import cell_middles, quantile_rank
-from .cells import AtomCells, Cells, has_few_atoms
-from .coupling import Coupling, ValuesOf, middles
-from .figures import AtLevel, Exceedance, ValueAtRisk
-from .findings import Shown
+from ..._arrays import Floats, Integers
+from ..._runtime.columns import orders_at_random
+from ..._runtime.draws import draw_seeds
+from ...marginals.discrete import Discrete
+from ...marginals.equally_likely import cell_middles, quantile_rank
+from ..proof.cells import AtomCells, Cells, has_few_atoms
+from ..proof.coupling import Coupling, ValuesOf, middles
+from ..proof.evidence import Shown
+from ..proof.problem import Problem
 from .pooled_rows import MAX_TABLE_CELLS, PooledRows, shuffle_pools
-from .problem import Problem
 
 USUAL_ROWS = 100_000  # of a matrix, unless fewer give the probabilities exactly
 MAX_DENOMINATOR = 10_000  # of probabilities that can be given exactly
@@ -38,14 +37,8 @@ class Tables:
         self._is_even = bool(np.ptp(coupling.probabilities) == 0)
         self._kept = np.ones(coupling.probabilities.size, dtype=bool)
         if problem.constraints is None:
-            self._kept &= self._deciding_rows()
+            self._kept &= problem.figure.are_deciding(sums, score)
         self.n = self._count_rows()
-
-    def _deciding_rows(self) -> Flags:
-        figure = self._problem.figure
-        if isinstance(figure, Exceedance):
-            return figure.happens(self._sums)
-        return self._sums >= (self._score if isinstance(figure, ValueAtRisk) else -np.inf)
 
     def _count_rows(self) -> int:
         if self._is_a_sample() or not self._kept.any():
@@ -88,8 +81,9 @@ class Tables:
         by_total = kept[np.argsort(figure.side * self._sums[kept], kind="stable")]
         running = np.cumsum(coupling.probabilities[by_total])
         places = cell_middles(self.n)
-        if isinstance(figure, AtLevel) and self._problem.constraints is not None:
-            places[quantile_rank(figure.level, self.n)] = figure.level - FRACTION_ROUNDING / self.n
+        if self._problem.constraints is not None:
+            for level in figure.levels_to_show():
+                places[quantile_rank(level, self.n)] = level - FRACTION_ROUNDING / self.n
         return by_total[running[:-1].searchsorted(places * running[-1])]
 
     def _resampled(self, coupling: Coupling) -> Floats:
@@ -105,9 +99,8 @@ class Tables:
     def pooled_rows(self) -> PooledRows:
         coupling = self._shown.coupling
         figure = self._problem.figure
-        if isinstance(figure, ValueAtRisk) and figure.side < 0:  # rounding must not leave it short
-            lifts = 1 + (self._sums >= self._score) * figure.resolution / figure.mass
-            coupling = replace(coupling, probabilities=coupling.probabilities * lifts)
+        written = figure.written_probabilities(coupling.probabilities, self._sums, self._score)
+        coupling = replace(coupling, probabilities=written)
         columns, probabilities = _in_atoms(coupling, self._shown.values_of)
         if coupling.pools[0].cells.mass < 1:
             rest, of_the_rest = _in_atoms(_rest_below(coupling), middles)

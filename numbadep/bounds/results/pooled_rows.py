@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from .._arrays import Floats, Integers
-from .._input.labels import Labels
-from .._input.weighted import Weighted
+from ..._arrays import Floats, Integers
+from ..._input.labels import Labels
+from ..._input.weighted import Weighted
 
 MAX_TABLE_CELLS = 4_000_000
 

@@ -7,24 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats, Integers
-from .._input.arrays import as_numbers
-from .._input.labels import Labels
-from .._input.matrices import is_one_number
-from .._input.options import as_number
-from .._runtime.linalg import mean_products
-from ..correlation.attainable import Range, marginal_range, refuse_unattainable
-from ..correlation.completion import valid_completion
-from ..correlation.matrix import (
+from ..._arrays import Floats, Integers
+from ..._input.arrays import as_numbers
+from ..._input.labels import Labels
+from ..._input.matrices import is_one_number
+from ..._input.options import as_number
+from ..._runtime.linalg import mean_products
+from ...correlation.attainable import Range, marginal_range, refuse_unattainable
+from ...correlation.completion import valid_completion
+from ...correlation.matrix import (
     ZERO_EIGENVALUE,
     check_range,
     factor,
     read_correlation,
     smallest_eigenvalue,
 )
-from ..marginals.base import Marginal
-from ..marginals.moments import TooHeavy
-from ..marginals.risks import Marginals
+from ...marginals.base import Marginal
+from ...marginals.moments import TooHeavy
+from ...marginals.risks import Marginals
 from .coupling import Coupling
 from .features import Feature, Ranks, Values
 from .quadrature import QUADRATURE_ERROR

@@ -13,12 +13,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .._arrays import Floats, Integers
-from ..marginals.profile import normal_rule
-from ..marginals.tails.precision import FAR
+from ..._arrays import Floats, Integers
+from ...marginals.profile import normal_rule
+from ...marginals.tails.precision import FAR
 from .cells import AtomCells, Cells
 from .features import Feature, Values
-from .figures import Shortfall, leaning_means
 from .problem import Problem
 
 
@@ -46,7 +45,7 @@ def _with_a_floor(values: Floats, cells: Cells) -> Floats:
 
 
 def inner_points(cells: Cells, problem: Problem) -> Points:
-    values = cells.centres if isinstance(problem.figure, Shortfall) else cells.lows
+    values = problem.figure.inner_values(cells)
     features = np.zeros(cells.count)
     if problem.constraints is not None:
         features = problem.constraints.features[cells.tail.marginal].means(cells)
@@ -70,7 +69,7 @@ def outer_points(cells: Cells, problem: Problem) -> Points:
     order = np.argsort(numbers, kind="stable")
     masses = np.append(cells.masses * (1 - at_high), (cells.masses * at_high)[spread])
     features = np.append(np.where(is_spread, low, means), high[spread])[order]
-    values, unseen_excess = _at_their_best(cells, problem)
+    values, unseen_excess = problem.figure.outer_values(cells)
     return Points(
         cells=numbers[order],
         masses=masses[order],
@@ -80,17 +79,6 @@ def outer_points(cells: Cells, problem: Problem) -> Points:
         unseen=_unseen(cells, feature, means),
         unseen_excess=unseen_excess,
     )
-
-
-def _at_their_best(cells: Cells, problem: Problem) -> tuple[Floats, float]:
-    """Return values that give a score no lower than the cells', and what they leave out."""
-    if not isinstance(problem.figure, Shortfall):
-        return cells.highs, 0.0
-    means = leaning_means(cells, 1)
-    if problem.figure.side < 0:  # by Jensen's inequality
-        return means, 0.0
-    excess = cells.masses[-1] * (means[-1] - cells.lows[-1])
-    return np.append(cells.highs[:-1], means[-1]), float(excess)
 
 
 def _unseen(cells: Cells, feature: Feature, means: Floats) -> float:

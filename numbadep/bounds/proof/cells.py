@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from .._arrays import Floats
-from ..marginals.discrete import Discrete
+from ..._arrays import Floats
+from ...marginals.discrete import Discrete
 from .quadrature import cell_means
 from .safe_quantiles import Tail
 

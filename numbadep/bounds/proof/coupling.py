@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats, Integers, Rows
-from .._kernels.bounds.couplings import add_masses, add_values
+from ..._arrays import Floats, Integers, Rows
+from ..._kernels.bounds.couplings import add_masses, add_values
 from .cells import Cells
 
 ValuesOf = Callable[[Cells], Floats]

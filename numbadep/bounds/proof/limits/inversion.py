@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from ..figures import Exceedance
 
@@ -60,3 +61,23 @@ def crossing(
     passes = max((logit for logit, value in margins.items() if value > 0), default=-np.inf)
     fails = min((logit for logit, value in margins.items() if value < 0), default=np.inf)
     return Crossing(passes, fails)
+
+
+def least_ruled_out(
+    figure: Exceedance,
+    total_at: Callable[[float], float],
+    near: float,
+    precision: float,
+    step: float = ROUGH_STEP,
+) -> float:
+    """Return a limit on the score, from one on the total that is reached with each mass.
+
+    No tail whose total cannot pass the threshold is possible. ``near`` is a guess at its mass.
+    """
+
+    def at_logit(logit: float) -> float:
+        total = total_at(float(special.expit(logit)))
+        return np.inf if np.isnan(total) else total
+
+    found = crossing(figure, at_logit, float(special.logit(near)), step, precision)
+    return figure.score_of(float(special.expit(found.fails)))

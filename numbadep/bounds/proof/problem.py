@@ -1,29 +1,29 @@
 """The checked arguments of a bound, and when its interval is narrow."""
 
 import functools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Self, get_args
 
 import numpy as np
 
-from .._arrays import Integers
-from .._input.options import (
+from ..._arrays import Integers
+from ..._input.options import (
     LinearKind,
     as_count,
     as_number,
     check_choice,
 )
-from .._input.table import Use
-from .._input.types import Seed
-from .._runtime.memory import check_size
-from ..marginals.discrete import Discrete, Empirical
-from ..marginals.reading import as_marginals
-from ..marginals.risks import Marginals
-from ..marginals.ties import has_atoms
-from ..risk.levels import check_tail_rows
+from ..._input.table import Use
+from ..._input.types import Seed
+from ..._runtime.memory import check_size
+from ...marginals.discrete import Discrete
+from ...marginals.reading import as_marginals
+from ...marginals.risks import Marginals
+from ...marginals.ties import has_atoms
 from .cells import is_listed
 from .constraints import Constraints, read_constraints
-from .figures import AtLevel, Exceedance, Figure, ValueAtRisk
+from .covariances import Covariances, covariances_of
+from .figures import Figure
 from .safe_quantiles import Tail
 
 # The relative width of an interval, unless the user gives one:
@@ -31,7 +31,6 @@ AIM = 1e-3
 ACCEPTED = 1e-2
 ACCEPTED_WITH_CONSTRAINTS = 3e-2
 NEAR_ZERO = 0.01  # of the summed interquartile ranges: a smaller figure is as good as zero
-NO_CHANCE = 1e-8  # likewise, for a probability
 
 # A quantile may be off in its last digits: 450 roundings cover SciPy's special functions.
 QUANTILE_ROUNDING = 1e-13
@@ -70,12 +69,7 @@ class Problem:
             check_size(n, risks.d, copies=6 + 8 / risks.d)  # six grids, and eight columns
         if rtol is not None:
             rtol = as_number(rtol, "rtol", strict=True)
-        if isinstance(figure, ValueAtRisk):
-            figure = replace(figure, has_atoms=any(map(has_atoms, risks.distinct)))
-        if isinstance(figure, AtLevel):
-            _check_data_reach(risks, figure.level)
-            if n is not None and not is_free:
-                check_tail_rows(n, figure.level, "The sample for corr or max_std")
+        figure = figure.for_risks(risks, None if is_free else n)
         constraints = None if is_free else read_constraints(risks, corr, kind, max_std)
         return cls(risks, figure, constraints, n, rtol, np.random.default_rng(rng))
 
@@ -86,6 +80,10 @@ class Problem:
     @property
     def accepted(self) -> float:
         return self.rtol or (ACCEPTED if self.constraints is None else ACCEPTED_WITH_CONSTRAINTS)
+
+    @functools.cached_property
+    def covariances(self) -> Covariances | None:
+        return None if self.constraints is None else covariances_of(self.constraints)
 
     @functools.cached_property
     def law_of(self) -> Integers:
@@ -134,12 +132,4 @@ class Problem:
             return False
         if gap <= width * min(abs(floor), abs(ceiling)):
             return True
-        if isinstance(self.figure, Exceedance):
-            return width > 0 and gap <= NO_CHANCE
-        return gap <= width * self._near_zero
-
-
-def _check_data_reach(risks: Marginals, level: float) -> None:
-    for marginal in risks.distinct:
-        if isinstance(marginal, Empirical):
-            check_tail_rows(marginal.values.size, level, marginal.name)
+        return gap <= self.figure.negligible_gap(width, self._near_zero)

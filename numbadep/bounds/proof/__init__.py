@@ -1,0 +1,1 @@
+"""All that an interval rests on. It imports no search, and takes no number from one."""

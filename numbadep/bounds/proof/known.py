@@ -1,0 +1,70 @@
+"""The two ends of an interval. Nothing else sets them."""
+
+import numpy as np
+
+from .evidence import Evidence, Proposal
+from .problem import Problem
+from .verify import verify
+
+# The ends may cross by this relative width, since a coupling has the matrix only to 1e-6.
+CROSSING = 1e-5
+
+
+class Known:
+    """The extreme score lies from ``floor`` to ``ceiling``."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.best: Proposal | None = None  # which attains the floor
+        self._floor = -np.inf
+        self._ceiling = np.inf
+
+    @property
+    def floor(self) -> float:
+        return self._floor
+
+    @property
+    def ceiling(self) -> float:
+        return self._ceiling
+
+    @property
+    def is_impossible(self) -> bool:
+        """Whether no coupling has the constraints."""
+        return self._ceiling == -np.inf
+
+    @property
+    def mass(self) -> float:
+        """About how much probability decides the figure. It steers searches, and proves nothing."""
+        return self.problem.figure.deciding_mass(self._ceiling)
+
+    def is_narrow(self, width: float) -> bool:
+        return self.problem.is_narrow(self._floor, self._ceiling, width)
+
+    def take_proposal(self, proposal: Proposal) -> None:
+        attained = verify(proposal.coupling, self.problem)
+        if attained is not None and (self.best is None or attained > self._floor):
+            self._floor = attained
+            self.best = proposal
+            self._check_the_order()
+
+    def take_evidence(self, evidence: Evidence) -> None:
+        limit = self.problem.figure.limit_by(evidence, self)
+        if limit < self._ceiling:  # which NaN is not
+            self._ceiling = limit
+            self._check_the_order()
+
+    def take_opposite(self, opposite: "Known") -> None:
+        """Without a coupling, all that is sure is that no worst case is below the best."""
+        self._floor = max(self._floor, -opposite.ceiling)
+        self._check_the_order()
+
+    def _check_the_order(self) -> None:
+        if self._floor <= self._ceiling or self.is_impossible:
+            return
+        if not self.problem.is_narrow(self._ceiling, self._floor, CROSSING):
+            side = self.problem.figure.side
+            raise RuntimeError(
+                f"A coupling attains {side * self._floor:.12g}, which is beyond the limit of "
+                f"{side * self._ceiling:.12g}. So one of the two proofs is wrong. That is a bug in "
+                "numbadep, unless a marginal's quantile function is inaccurate."
+            )

@@ -1,0 +1,216 @@
+"""Limits from the prices of a linear programme: its dual.
+
+Any prices will do. A coupling's mean payoff is what its equations are worth at those prices, plus
+the mean gain of its rows, which is at most that of the best row. So the solver's tolerances can
+make a limit less tight, and never false.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._arrays import Floats
+from ...._kernels.bounds.pricing import Found, Payoff
+from ..evidence import Evidence
+from ..figures import PROBABILITY_ROUNDING, Exceedance, Figure, Shortfall, ValueAtRisk
+from ..known import Known
+from ..programme import TOTAL, Programme
+from ..verify import are_of_the_risks
+from .pricing import exact_pricer, partial_sums
+
+NO_PAYOFF = Payoff()
+
+
+class Dual:
+    """A programme, and an exact search for its best rows if one takes at most so many steps."""
+
+    def __init__(self, programme: Programme, most_steps: float) -> None:
+        self.programme = programme
+        layers = partial_sums(programme, most_steps) if programme.is_exact else None
+        self.sums: Floats | None = None if layers is None else layers[-1]  # all that can occur
+        self.pricer = exact_pricer(programme, layers, most_steps)
+        are_ours = are_of_the_risks(programme.pools, programme.problem)
+        self._is_sound = are_ours and programme.gives_limits
+        self._priced: dict[tuple[Payoff, bytes], float] = {}  # so that a check costs nothing more
+
+    def best_rows(self, payoff: Payoff, prices: Floats) -> tuple[float, Found]:
+        """Return a mean payoff that no coupling passes, and the best rows at these prices."""
+        assert self.pricer is not None
+        programme = self.programme
+        key = payoff, prices.tobytes()
+        prices = np.where(np.isinf(programme.lower), prices.clip(0), prices)
+        prices[TOTAL] = 0
+        found = self.pricer(payoff, programme.costs(prices))
+        worths = prices * np.where(prices < 0, programme.lower, programme.upper)
+        best_gain = found.gains.max()
+        sizes = np.abs(worths).sum() + abs(best_gain)
+        rounding = np.abs(prices) @ programme.uncertainties
+        rounding += len(programme.slots) * np.finfo(float).eps * sizes
+        self._priced[key] = float(worths.sum() + best_gain + rounding)
+        return self._priced[key], found
+
+    def gives_limits(self, known: Known) -> bool:
+        """A programme on only the tails says nothing of constraints, nor of a larger mass."""
+        programme = self.programme
+        is_free = known.problem.constraints is None
+        has_enough = programme.mass == 1 or (is_free and programme.mass >= known.mass)
+        return programme.problem is known.problem and self._is_sound and has_enough
+
+    def most_payoff(self, known: Known, payoff: Payoff, prices: Floats | None) -> float:
+        """Return a mean payoff that no coupling passes, or infinity."""
+        if prices is None or self.pricer is None or not np.isfinite(prices).all():
+            return np.inf
+        if not self.gives_limits(known):
+            return np.inf
+        most = self._priced.get((payoff, prices.tobytes()))
+        return self.best_rows(payoff, prices)[0] if most is None else most
+
+
+def reaching(programme: Programme, threshold: float) -> Payoff:
+    return Payoff(threshold=threshold - programme.rounding)
+
+
+def of_the_event(programme: Programme, figure: Exceedance) -> Payoff:
+    """Sums that equal the threshold but for rounding do not exceed it."""
+    if figure.side > 0 and programme.gives_couplings:
+        return Payoff(threshold=float(np.nextafter(figure.cap + programme.rounding, np.inf)))
+    return reaching(programme, figure.cap)
+
+
+def in_the_tail(programme: Programme, knee: float, cap: float) -> Payoff:
+    """The worst ES is the most that any rows with the tail's probability can have for their mean.
+
+    For the best, the tail is the lowest sums. If it ends between ``knee`` and ``cap``, then its own
+    rows are below the cap and the others above the knee, and so the payoff is again its mean.
+    """
+    origin = np.clip(cap, programme.lowest, programme.highest)
+    span = (programme.highest - programme.lowest) or 1.0
+    return Payoff(slope=1 / span, origin=float(origin), cap=float(cap), knee=float(knee))
+
+
+def shortfall_of(programme: Programme, payoff: Payoff, most: float) -> float:
+    """Return the most that the score is, if the mean of a payoff ``in_the_tail`` is ``most``."""
+    tail = programme.problem.figure.averaged_mass
+    unseen = programme.sizes @ [points.unseen_excess for points in programme.points]
+    excess = (most / payoff.slope + unseen) / tail
+    rounding = programme.rounding / tail + PROBABILITY_ROUNDING / payoff.slope
+    return float(payoff.origin + excess + rounding)
+
+
+def mean_of_the_rest(programme: Programme, floor: float) -> float:
+    """The tail of a best ES ends above its own mean, and below the mean of the other rows."""
+    tail = programme.problem.figure.averaged_mass
+    means = [points.masses @ points.values for points in programme.points]
+    return float(programme.sizes @ means - tail * floor) / (1 - tail)
+
+
+def possible_ends(programme: Programme, sums: Floats, floor: float) -> Floats:
+    """Return the sums at which the tail can end, in a coupling whose score is above ``floor``."""
+    first = max(int(sums.searchsorted(floor)) - 1, 0)
+    return sums[first : sums.searchsorted(mean_of_the_rest(programme, floor)) + 1]
+
+
+@dataclass(frozen=True)
+class PossibleSums(Evidence):
+    """The VaR of discrete risks is one of the sums that can occur."""
+
+    dual: Dual
+
+    def of_var(self, known: Known, figure: ValueAtRisk) -> float:
+        sums = self.dual.sums
+        if sums is None or not self.dual.gives_limits(known):
+            return np.inf
+        rounding = self.dual.programme.rounding
+        place = int(sums.searchsorted(known.ceiling + rounding, "right")) - 1
+        return float(sums[max(place, 0)] + rounding)
+
+
+@dataclass(frozen=True)
+class NoCoupling(Evidence):
+    """Prices at which any coupling would have a negative mean of no payoff."""
+
+    dual: Dual
+    prices: Floats | None
+
+    def _of_any(self, known: Known, figure: Figure) -> float:
+        is_whole = self.dual.programme.mass == 1
+        most = self.dual.most_payoff(known, NO_PAYOFF, self.prices)
+        return -np.inf if is_whole and most < 0 else np.inf
+
+    of_var = of_shortfall = of_exceedance = _of_any
+
+
+@dataclass(frozen=True)
+class ThresholdPrices(Evidence):
+    """Prices for the probability of reaching a threshold. An exceedance has its own."""
+
+    dual: Dual
+    prices: Floats | None
+    threshold: float = np.inf
+
+    def of_var(self, known: Known, figure: ValueAtRisk) -> float:
+        programme = self.dual.programme
+        if not np.isfinite(self.threshold):
+            return np.inf
+        most = self.dual.most_payoff(known, reaching(programme, self.threshold), self.prices)
+        if not most * programme.mass < figure.needed <= programme.mass:
+            return np.inf
+        sums = self.dual.sums
+        if sums is None:
+            return self.threshold
+        place = int(sums.searchsorted(self.threshold)) - 1
+        return float(sums[max(place, 0)] + programme.rounding)
+
+    def of_exceedance(self, known: Known, figure: Exceedance) -> float:
+        programme = self.dual.programme
+        if programme.mass < 1:
+            return np.inf
+        most = self.dual.most_payoff(known, of_the_event(programme, figure), self.prices)
+        return figure.score_of(most + PROBABILITY_ROUNDING)
+
+
+class Stretch(NamedTuple):
+    """Prices for the couplings whose tail ends between two sums."""
+
+    knee: float
+    cap: float
+    prices: Floats | None
+
+
+@dataclass(frozen=True)
+class TailPrices(Evidence):
+    """A worst ES needs one stretch without ends. A best ES needs all its possible ends covered."""
+
+    dual: Dual
+    stretches: tuple[Stretch, ...]
+
+    def _limit_of(self, known: Known, stretch: Stretch) -> float:
+        programme = self.dual.programme
+        payoff = in_the_tail(programme, stretch.knee, stretch.cap)
+        return shortfall_of(programme, payoff, self.dual.most_payoff(known, payoff, stretch.prices))
+
+    def _to_cover(self, floor: float) -> tuple[Floats, Floats]:
+        """Return the starts and the stops of ascending ranges, in one of which the tail ends."""
+        programme = self.dual.programme
+        if self.dual.sums is not None:
+            ends = possible_ends(programme, self.dual.sums, floor)
+            return ends, ends
+        cuts = [end for stretch in self.stretches for end in (stretch.knee, stretch.cap)]
+        lowest = max(floor, programme.lowest)
+        edges = np.unique(np.fmax([*cuts, lowest, np.inf], lowest))
+        return edges[:-1], edges[1:]
+
+    def of_shortfall(self, known: Known, figure: Shortfall) -> float:
+        if self.dual.programme.mass < 1:
+            return np.inf
+        if figure.side > 0:
+            return self._limit_of(known, Stretch(-np.inf, np.inf, self.stretches[0].prices))
+        starts, stops = self._to_cover(known.floor)
+        limits = np.full(starts.size, np.inf)
+        for stretch in self.stretches:
+            if stretch.knee <= stretch.cap:
+                first = starts.searchsorted(stretch.knee)
+                covered = limits[first : stops.searchsorted(stretch.cap, "right")]
+                np.fmin(covered, self._limit_of(known, stretch), out=covered)
+        return float(limits.max(initial=known.floor))

@@ -1,0 +1,139 @@
+"""Arranging a whole sample of cells so that some rows are high, and the constraints hold.
+
+Under a matrix, swaps lift those rows of a Gaussian sample, and partial swaps then meet the matrix
+exactly. Under ``max_std`` alone, the rows are those of the highest window that keeps it.
+"""
+
+from collections.abc import Generator
+from dataclasses import replace
+
+import numpy as np
+
+from ..._arrays import Floats, Rows
+from ..._input.labels import NO_LABELS
+from ..._runtime.columns import scatter_columns
+from ..._runtime.linalg import mean_products, standardize
+from ...correlation.attainable import ascending_range
+from ...correlation.copulas.gaussian import GAUSSIAN
+from ...sampling.adjustment import Adjustment
+from ...sampling.orders import match_orders
+from ...sampling.reference import reference_of
+from ...sampling.target import AIM, Target, swap_steps
+from ..proof.constraints import MISS_FOR_ROOM, Constraints
+from ..proof.evidence import Findings, Proposal
+from ..proof.figures import Figure
+from ..proof.known import Known
+from .extended_ra import CellSample, row_sums
+from .lifting import Goal, Lifter
+from .partial_swaps import CHEAP, DEAR, Floors, PartialSwaps
+
+ADJUSTMENTS = 2  # of the Gaussian copula
+FEWEST_LOW = 0.005  # of the counted rows share the weight, or a round would lift too few
+
+Search = Generator[None, None, Rows | None]
+
+
+def _goal_for(figure: Figure, count: int, n: int) -> Goal:
+    """``count`` rows reach the VaR or the threshold."""
+    if figure.averaged_mass == 0:
+        return Goal(count, total=max(min(count, n - count), FEWEST_LOW * count), steepest=np.inf)
+    if figure.side > 0:
+        return Goal(count, total=count, steepest=1.0)
+    return Goal(n, total=figure.averaged_mass * n, steepest=1.0)  # its tail is the lowest sums
+
+
+class Windows:
+    """Arranges a sample under ``max_std`` alone."""
+
+    def __init__(self, known: Known, cells: CellSample) -> None:
+        self.known = known
+        self.cells = cells
+
+    def score(self, orders: Rows) -> float:
+        n = self.cells.n
+        sums = row_sums(self.cells.values, orders)
+        return self.known.problem.figure.score(sums, np.full(n, 1 / n))
+
+    def lifted(self, count: int, earlier: Rows | None) -> Search:
+        """Return orders whose ``count`` highest rows are high. ``earlier`` did so for another."""
+        yield None
+        figure = self.known.problem.figure
+        needs_only_the_flattest = figure.averaged_mass > 0 and figure.side < 0
+        return None if needs_only_the_flattest else self.cells.highest_window(count)
+
+    def proposal(self, orders: Rows, count: int, slack: float) -> Proposal | None:
+        """Return the coupling of lifted orders, if it has the constraints."""
+        return Proposal(self.cells.grid.coupling(orders))
+
+    def ordinary(self) -> Findings:
+        """Propose whatever is likeliest to have the constraints, whatever its score."""
+        yield Proposal(self.cells.grid.coupling(self.cells.flattest()))
+
+
+class Matcher(Windows):
+    """Gives the cells' means the covariances that ``corr`` gives the laws."""
+
+    def __init__(self, known: Known, cells: CellSample, constraints: Constraints) -> None:
+        super().__init__(known, cells)
+        self._rng = known.problem.rng
+        self._features = cells.grid.ascending(
+            lambda own: constraints.features[own.tail.marginal].means(own)
+        )
+        self._corr = constraints.matrix()
+        self._leeway = MISS_FOR_ROOM * constraints.room / 2
+        ascending = standardize(self._features.copy())
+        self._coarsest_first = np.argsort(-swap_steps(ascending.round(9)), kind="stable")
+        self._gaussian = self._under_a_gaussian(ascending)
+        self._lifter = Lifter(cells, self._features, self._corr, self._rng)
+
+    def _under_a_gaussian(self, ascending: Floats) -> Rows:
+        """Return a sample with roughly the matrix."""
+        # The means vary less than the laws, so the same covariances need higher correlations.
+        shrinkage = self._features.std(axis=1).clip(min=np.finfo(float).eps)
+        matrix = np.nan_to_num(self._corr / np.outer(shrinkage, shrinkage)).clip(-1, 1)
+        np.fill_diagonal(matrix, 1)
+        weights = np.isfinite(self._corr) - np.eye(len(matrix))
+        target = Target(matrix, weights, norm="max", tol=AIM)
+        ends = ascending_range(ascending)
+        reference = reference_of("normal", ascending.shape, NO_LABELS, GAUSSIAN, self._rng)
+        adjustment = Adjustment("safeguarded", ADJUSTMENTS)
+        found = match_orders(ascending, ends, reference, target, adjustment, self._rng, swaps=False)
+        return found.best.state
+
+    def lifted(self, count: int, earlier: Rows | None) -> Search:
+        goal = _goal_for(self.known.problem.figure, count, self.cells.n)
+        if earlier is None:
+            return (yield from self._lifter.lifted(self._gaussian, goal))
+        return (yield from self._lifter.lifted(earlier, goal, is_late=True))
+
+    def _floors(self, orders: Rows, count: int, slack: float) -> list[Floors]:
+        """The value that is shown comes from the means, so those have a floor too."""
+        cells = self.cells
+        goal = _goal_for(self.known.problem.figure, count, cells.n)
+        room = goal.room(row_sums(cells.values, orders))
+        return [
+            Floors(cells.values, room, CHEAP),
+            Floors(cells.values, room + slack, DEAR),
+            Floors(cells.means, goal.room(row_sums(cells.means, orders)), CHEAP),
+        ]
+
+    def _met_exactly(self, orders: Rows, floors: list[Floors]) -> Proposal | None:
+        sample = self.cells.grid.coupling(orders)
+        misses = mean_products(scatter_columns(self._features, orders)) - self._corr
+        swaps = PartialSwaps(self._features, orders, sample.rows, floors, self._leeway, self._rng)
+        if not swaps.meet(misses, self._coarsest_first):
+            return None
+        return Proposal(replace(sample, rows=swaps.rows, probabilities=swaps.probabilities), sample)
+
+    def proposal(self, orders: Rows, count: int, slack: float) -> Proposal | None:
+        return self._met_exactly(orders, self._floors(orders, count, slack))
+
+    def ordinary(self) -> Findings:
+        if self.known.floor < self.score(self._gaussian) or self.known.best is None:
+            orders = yield from self._lifter.lifted(self._gaussian, None)
+            proposal = self._met_exactly(orders, [])
+            yield proposal and replace(proposal, start="a Gaussian copula")
+        if self.known.best is None:  # give the means corr itself, though the laws then lack it
+            lifter = Lifter(self.cells, standardize(self._features.copy()), self._corr, self._rng)
+            orders = yield from lifter.lifted(self._gaussian, None)
+            yield Proposal(self.cells.grid.coupling(orders))
