@@ -21,10 +21,11 @@ from .extended_ra import CellSample, row_sums
 
 ROUNDS = 110
 LATE = 0.5  # of the rounds: where a sample that is already lifted joins in
-TRIES = 90_000  # in a round, among all the columns
-MOST_FOR_A_CELL = 5  # of those
-COLUMN_TRIES = (3000, 7000)  # for each: the least, and the most that is due to its rows
-TRIES_FOR_A_ROW = 0.4  # that counts
+# In a round, all the columns together make so many tries, by how many rows count:
+TRIES = (90_000, 280_000)
+TRIES_FOR_A_CELL = 1.5  # of those rows
+COLUMN_TRIES = 3000  # each makes at least so many
+MOST_FOR_A_CELL = 5  # of a small sample
 # These move evenly in their logarithms, between such shares of the rounds. The last stretch leaves
 # little for the partial swaps.
 STAGES = (0, 0.88, 1)
@@ -87,6 +88,11 @@ def _finest_steps(features: Floats) -> Floats:
     gaps = np.diff(features)
     finest = gaps.min(axis=1, where=gaps > SAME_VALUE, initial=np.sqrt(features.shape[1]))
     return np.outer(finest, finest) / features.shape[1]
+
+
+def _column_tries(d: int, n: int, counted_rows: int) -> int:
+    in_all = np.clip(TRIES_FOR_A_CELL * counted_rows * d, *TRIES)
+    return max(min(int(in_all // d), MOST_FOR_A_CELL * n), COLUMN_TRIES)
 
 
 def _at(progress: float, knots: tuple[float, ...]) -> float:
@@ -152,8 +158,7 @@ class Lifter:
         softness = _at(progress, SOFTNESS)
         heights = self._heights(sums, goal, softness)
         offers = self._offers(sample.orders, np.flatnonzero(sums < heights.marks + softness))
-        for_the_rows = TRIES_FOR_A_ROW * (goal.rows if goal else 0)
-        tries = max(min(TRIES // d, MOST_FOR_A_CELL * n), int(np.clip(for_the_rows, *COLUMN_TRIES)))
+        tries = _column_tries(d, n, goal.rows if goal else 0)
         sample.weights[:] = self._is_constrained * stiffness / d
         spread = spread._replace(weight=stiffness)
 
