@@ -45,8 +45,8 @@ def extreme(problem: Problem) -> Bound:
 def _extreme(problem: Problem, bar: Progress) -> Bound:
     known, rejected = _refine(problem, stages(problem), bar)
     proposal = known.best
-    if proposal is None or known.is_impossible:
-        proposal = _nearest_or_refuse(known, rejected if proposal is None else [proposal])
+    if proposal is None:
+        proposal = _nearest_or_refuse(known, rejected)
         other_side = replace(problem, figure=problem.figure.opposite())
         opposite, _ = _refine(other_side, limit_stages(other_side), bar)
         known.take_opposite(opposite)
@@ -94,7 +94,8 @@ def _shortcoming(known: Known, bound: Bound) -> str:
         return (
             "The bound's rows have corr, but their cells leave out too much of the marginals' "
             "variance, or corr too little room, to prove that the marginals themselves reach its "
-            f"value. So the interval spans all that is not ruled out. {state}"
+            "value. So that may be no more extreme than a Gaussian copula's, and the interval "
+            f"spans all that is not ruled out. {state}"
         )
     if known.best.start:
         return (

@@ -250,3 +250,12 @@ theirs(), ours(), theirs()
 @pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
 def test_the_solver_of_the_user_works_before_and_after_ours_and_in_a_child():
     subprocess.run([sys.executable, "-c", SOLVERS], check=True, timeout=200)
+
+
+@pytest.mark.parametrize("shift", 10.0 ** np.arange(3, 10))
+def test_a_shifted_table_at_the_end_of_its_range_is_not_impossible(shift):
+    table = np.repeat([[0, 0], [0, 1], [1, 1.0]], [1, 98, 1], axis=0) + shift
+    weighted = nd.Weighted(np.array([[0, 0], [0, 1], [0.125, 1]]) + shift, [0.01, 0.98, 0.01])
+    for losses, corr in ((table, np.corrcoef(table.T)), (weighted, 1 / 99)):
+        bound = nd.worst_var(losses, 0.9, corr=corr, rng=1)
+        assert bound.interval == pytest.approx([2 * shift + 1] * 2, rel=1e-12)

@@ -27,6 +27,9 @@ class Feature(abc.ABC):
 
     def _standardized(self, values: Floats, cells: Cells) -> Floats:
         means = self._means(cells)
+        commonest = means[cells.masses.argmax()]  # counting from it keeps a shifted law's digits
+        means = means - commonest
+        values = values - commonest
         mean = (cells.masses * means).sum()
         if isinstance(cells, AtomCells):  # their own keeps all its digits, however rare they are
             unit = np.ptp(means)

@@ -49,6 +49,8 @@ class Known:
 
     def take_evidence(self, evidence: Evidence) -> None:
         limit = self.problem.figure.limit_by(evidence, self)
+        if limit == -np.inf and self.best is not None:  # corr is out of reach only by rounding
+            return
         if limit < self._ceiling:  # which NaN is not
             self._ceiling = limit
             self._check_the_order()
@@ -59,7 +61,7 @@ class Known:
         self._check_the_order()
 
     def _check_the_order(self) -> None:
-        if self._floor <= self._ceiling or self.is_impossible:
+        if self._floor <= self._ceiling:
             return
         if not self.problem.is_narrow(self._ceiling, self._floor, CROSSING):
             side = self.problem.figure.side
