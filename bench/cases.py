@@ -13,6 +13,7 @@ from tests import books
 
 from . import baselines, peers
 from .case import Case, Race
+from .small import SMALL
 from .waits import WAITS, lognormals
 
 SEGMENTS = np.array(nd.solvency2.nonlife_premium_reserve)
@@ -211,6 +212,7 @@ CASES = [
     sized(iman_conover, lognormals, 1_000_000, 10, 6.5),
     sized(iman_conover, lognormals, 20_000, 200, 4.5),
     sized(iman_conover, lognormals, 1_000, 5, 3),
+    *SMALL,
     sized(rearrange, pareto_tails, 100_000, 8, 5.5),
     sized(rearrange, pareto_tails, 100_000, 56, 7),
     sized(rearrange, pareto_tails, 16_384, 648, 6),

@@ -1,6 +1,7 @@
-"""Time every public function at a usual size and at ten times it: ``python -m bench.sweep``.
+"""Time every public function at four sizes: ``python -m bench.sweep``.
 
-Each call is measured in *sorts*: the time of ``iman_conover`` on plain data of the same shape.
+Calls on samples get each of ``ROWS``, and the others a usual size and ten times it.
+Each is measured in *sorts*: the time of ``iman_conover`` on plain data of the same shape.
 """
 
 import argparse
@@ -17,8 +18,8 @@ import numbadep as nd
 
 from .timing import peak_bytes
 
-USUAL_ROWS = 20_000
-PATIENCE = 4.0  # seconds; a call that takes longer is not tried at ten times the size
+ROWS = (20, 1000, 20_000, 200_000)
+PATIENCE = 4.0  # seconds; a call that takes longer is not tried at the next size
 T = nd.StudentT(5)
 
 
@@ -167,17 +168,17 @@ def seconds(call: Callable) -> float:
     return min(times)
 
 
-def measure(name: str, prepare: Callable, units: list[float]) -> None:
+def measure(name: str, prepare: Callable, units: dict[int, float]) -> None:
     cells = []
-    for factor, unit in zip((1, 10), units, strict=True):
+    for size, unit in units.items():
         try:
-            call = prepare(factor)
+            call = prepare(size)
             taken = seconds(call)
         except ValueError as error:
-            cells.append(f"refused: {error}"[:40])
-            break
+            cells += [f"refused: {error}"[:40], "", ""]
+            continue
         peak = f"{peak_bytes(call) / 1e6:,.1f}" if taken < PATIENCE else ""
-        cells += [f"{1e3 * taken:,.1f}", f"{taken / unit:,.1f}", peak]
+        cells += [f"{1e3 * taken:,.2f}", f"{taken / unit:,.1f}", peak]
         if taken > PATIENCE:
             break
     print("|", " | ".join([name, *cells]), "|", flush=True)
@@ -189,19 +190,21 @@ def main() -> None:
     names = parser.parse_args().names or [""]
     warnings.simplefilter("ignore")
     nd.precompile()
-    print("| Call | ms | Sorts | MB | ms, ten times the size | Sorts | MB |\n" + "|---" * 7 + "|")
+    headings = ["Call", *(each for n in ROWS for each in (f"ms at {n:,}", "Sorts", "MB"))]
+    print("|", " | ".join(headings), "|\n" + "|---" * len(headings) + "|")
     for data in (wide, rare, tied, plain):
-        samples = {factor: data(factor * USUAL_ROWS) for factor in (1, 10)}
-        units = [seconds(partial(nd.iman_conover, plain(*x.shape), 0.1)) for x in samples.values()]
+        samples = {n: data(n) for n in ROWS if n > data(1).shape[1]}
+        units = {
+            n: seconds(partial(nd.iman_conover, plain(*x.shape), 0.1)) for n, x in samples.items()
+        }
         for name, prepare in OF_SAMPLES.items():
             title = f"{name}; {data.__name__}"
             if any(part in title for part in names):
-                measure(
-                    title, lambda factor, prepare=prepare, xs=samples: prepare(xs[factor]), units
-                )
+                skipped = " |  |  | " * (len(ROWS) - len(samples))
+                measure(title + skipped, lambda n, make=prepare, xs=samples: make(xs[n]), units)
     for name, prepare in OF_OTHERS.items():
         if any(part in name for part in names):
-            measure(name, prepare, units)
+            measure(name + " |  |  | " * 2, prepare, {1: units[ROWS[-2]], 10: units[ROWS[-1]]})
 
 
 if __name__ == "__main__":

@@ -34,6 +34,7 @@ FAMILIES = {
     "bounds": "Bounds",
     "_input": "Weighted scenarios",
     "experiments": "Experiments",
+    "jit": "Inside your own compiled code",
     "warm_up": "Compiling",
     "_old_pickles": "Stored results",
     "plot": "Plots",
@@ -55,7 +56,9 @@ correlation matrix. `Norta` is named after NORTA, which stands for "normal to an
 
 def public_objects() -> dict:
     plots = {f"plot.{name}": getattr(nd.plot, name) for name in nd.plot.__all__}
-    return {name: getattr(nd, name) for name in nd.__all__} | plots
+    compiled = {f"jit.{name}": getattr(nd.jit, name) for name in nd.jit.__all__}
+    compiled = {name: getattr(each, "py_func", each) for name, each in compiled.items()}
+    return {name: getattr(nd, name) for name in nd.__all__} | compiled | plots
 
 
 def anchor(title: str) -> str:
@@ -158,7 +161,7 @@ def reference() -> str:
     """Return the text of the API page. In each family the functions come before the classes."""
     families = {title: {} for title in FAMILIES.values()}
     for name, thing in sorted(public_objects().items(), key=lambda item: inspect.isclass(item[1])):
-        subpackage = nd._HOMES.get(name, "plot").split(".")[0]
+        subpackage = nd._HOMES.get(name, name).split(".")[0]
         families[FAMILIES[subpackage]][name] = thing
 
     contents = ["| Family | Names |", "|---|---|"]

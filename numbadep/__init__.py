@@ -67,8 +67,8 @@ __all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> object:
-    if name == "plot":
-        return _importlib.import_module(".plot", __name__)
+    if name in ("jit", "plot"):
+        return _importlib.import_module(f".{name}", __name__)
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     globals()[name] = getattr(_importlib.import_module(f".{_HOMES[name]}", __name__), name)

@@ -1,4 +1,5 @@
 # The public names for type checkers and editors, which cannot follow __getattr__.
+from . import jit as jit
 from . import plot as plot
 from ._errors import ConvergenceWarning as ConvergenceWarning
 from ._errors import CorrelationError as CorrelationError

@@ -1,13 +1,18 @@
 """The library's exception and warnings."""
 
+import contextlib
 import inspect
 import os
 import warnings
+from collections.abc import Iterator
+from contextvars import ContextVar
 from pathlib import Path
 
 from ._storage import public
 
 _PACKAGE = f"{Path(__file__).parent}{os.sep}"
+Said = list[tuple[str, type[Warning]]]
+_COLLECTED: ContextVar[Said | None] = ContextVar("warnings", default=None)
 
 
 @public
@@ -46,8 +51,23 @@ class ConvergenceWarning(UserWarning):
     """
 
 
+@contextlib.contextmanager
+def collected_warnings() -> Iterator[Said]:
+    """Meanwhile, list this thread's warnings of ours in place of giving them."""
+    said: Said = []
+    token = _COLLECTED.set(said)
+    try:
+        yield said
+    finally:
+        _COLLECTED.reset(token)
+
+
 def warn(message: str, category: type[Warning] = ConvergenceWarning) -> None:
     """Warn, pointing at the first line outside this package."""
+    said = _COLLECTED.get()
+    if said is not None:
+        said.append((message, category))
+        return
     frame = inspect.currentframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):

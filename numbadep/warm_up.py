@@ -5,6 +5,7 @@ from typing import get_args
 
 import numpy as np
 
+from . import jit
 from ._arrays import Floats
 from ._input.options import SampleKind
 from ._kernels.columns.moving import add_up_rows, load_rows, place_long_column
@@ -41,6 +42,7 @@ def _sample_and_match(sample: Floats) -> None:
     for layout in (np.ascontiguousarray, np.asfortranarray):
         iman_conover(layout(sample), 0.3, kind="spearman", rng=0)
     iman_conover(sample.round(), 0.3, kind="spearman", copula=StudentT(4), rng=0)
+    iman_conover(np.array([sample] * 2), 0.3, rng=0)
     reorder_like(sample, sample.round(), rng=0)
     match_correlation(sample**3, 0.3, max_iter=0, tol=1e-7, rng=0)
     sample_copula([np.exp] * 2, 0.3, INTERPOLATED_ROWS, rng=0)
@@ -53,9 +55,12 @@ def _sample_and_match(sample: Floats) -> None:
 
 def _rearrange(sample: Floats) -> None:
     few_rows = sample[:5]
-    for matrix in (sample, few_rows):
+    stack = np.array([few_rows] * 2)
+    for matrix in (sample, few_rows, stack):
         rearrange(matrix, shuffle=False)
-    block_rearrange(few_rows, rng=0)
+    for matrix in (few_rows, stack):
+        block_rearrange(matrix, rng=0)
+    block_rearrange(few_rows, select="balanced", rng=0)
     mcmc_rearrange(few_rows, steps=2, rng=0)
     exact_rearrange(few_rows)
     exact_rearrange(sample[:10])
@@ -72,6 +77,16 @@ def _bound(sample: Floats) -> None:
     loans = [sample[:, 0] * (1 + j / 100) > 2 for j in range(LOANS)]
     best_var(loans, 0.9, corr=0.1, rtol=1, rng=0)
     worst_var([np.exp] * 3, 0.9, corr=0.3, n=200, rng=0)
+
+
+def _for_users(sample: Floats) -> None:
+    """A user's own loop compiles these again for other layouts, but not all that they call."""
+    few_rows = sample[:5]
+    jit.rearrange(few_rows, 0)
+    jit.block_rearrange(few_rows, 0)
+    jit.iman_conover(few_rows, np.eye(3), 0)
+    jit.value_at_risk(few_rows.ravel(), 0.5)
+    jit.expected_shortfall(few_rows.ravel(), 0.5)
 
 
 def _paths_for_many_rows(sample: Floats) -> None:
@@ -117,7 +132,7 @@ def precompile(*, progress: bool | None = None) -> None:
     >>> nd.precompile()
     """
     sample = np.random.default_rng(0).lognormal(size=(ROWS, 3))
-    parts = (_sample_and_match, _rearrange, _bound, _paths_for_many_rows)
+    parts = (_sample_and_match, _rearrange, _bound, _for_users, _paths_for_many_rows)
     with (
         compiling_for_threads(),
         warnings.catch_warnings(action="ignore", category=UserWarning),

@@ -64,7 +64,7 @@ def test_type_checkers_see_the_public_names():
     homes = {
         node.names[0].name: node.module for node in stub.body if isinstance(node, ast.ImportFrom)
     }
-    assert homes == {**nd._HOMES, "plot": None}
+    assert homes == {**nd._HOMES, "jit": None, "plot": None}
     assert set(nd.__all__) < set(dir(nd))
     assert not hasattr(nd, "iman_conovr")
 

@@ -33,6 +33,7 @@ ODD = {
     "duplicate labels": lambda x: pd.DataFrame(x, columns=["a", "a", "b"]),
     "shuffled index": lambda x: pd.DataFrame(x).sample(frac=1, random_state=1),
 }
+TAKE_STACKS = {"iman_conover", "rearrange", "variance", "block_rearrange", "balanced"}
 NEVER_VALID = {
     "empty",
     "no columns",
@@ -213,6 +214,8 @@ def assert_right_or_clear(call, check, x, kind):
 def test_odd_samples(name, kind):
     rng = np.random.default_rng(len(name) + len(kind))
     x = ODD[kind](rng.permuted(np.tile(rng.choice(30, 6, replace=False) + 1.0, (3, 1)), axis=1).T)
+    if kind == "three axes" and name in TAKE_STACKS:
+        x = x[np.newaxis]
     error = assert_right_or_clear(*ON_SAMPLES[name], x, kind)
     assert error is None or kind not in ALWAYS_VALID
     assert error is None or re.search(CAUSES[kind], str(error)), error

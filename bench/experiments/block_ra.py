@@ -5,6 +5,7 @@ from study import Study, show
 
 import numbadep as nd
 
+IN_A_TRIAL = 20  # matrices, which form a stack
 # Table 1 as RA / Block RA. Our copy of the paper lost the exponents, shown as "?".
 TABLE_1 = {
     10: ["0.001 / 0.0006", "0.0004 / 1.1e?", "0.00018 / 1.8e?"],
@@ -13,26 +14,30 @@ TABLE_1 = {
 }
 
 
-def both(matrix, rng):
+def both(stack, rng):
     methods = {"RA": nd.rearrange, "Block RA": nd.block_rearrange}
-    return {name: method(matrix, tol=0, rng=rng).value for name, method in methods.items()}
+    return {name: method(stack, tol=0, rng=rng).value for name, method in methods.items()}
+
+
+def averaged(figures):
+    return {name: values.mean() for name, values in figures.items()}
 
 
 def shared_uniforms(rng, n, d):
-    return both(np.tile(rng.random((n, 1)), d), rng)
+    return averaged(both(np.tile(rng.random((IN_A_TRIAL, n, 1)), d), rng))
 
 
 def above_minimum(rng, n, d):
-    matrix = np.tile(rng.random((n, 1)), d)
-    gaps = {
-        name: value - nd.exact_rearrange(matrix).value for name, value in both(matrix, rng).items()
-    }
-    return gaps | {f"{name} optimal": gap < 1e-12 for name, gap in gaps.items()}
+    stack = np.tile(rng.random((IN_A_TRIAL, n, 1)), d)
+    least = [nd.exact_rearrange(matrix).value for matrix in stack]
+    gaps = {name: values - least for name, values in both(stack, rng).items()}
+    return averaged(gaps | {f"{name} optimal": gap < 1e-12 for name, gap in gaps.items()})
 
 
 def constant_sums(rng, n, d):
-    normals = rng.normal(size=(n, d))
-    return both((normals - normals.mean(axis=1, keepdims=True)) * np.sqrt(d / (d - 1)), rng)
+    normals = rng.normal(size=(IN_A_TRIAL, n, d))
+    centred = normals - normals.mean(axis=2, keepdims=True)
+    return averaged(both(centred * np.sqrt(d / (d - 1)), rng))
 
 
 if __name__ == "__main__":
@@ -40,7 +45,7 @@ if __name__ == "__main__":
 
     def means(trial, rows, columns):
         cases = [{"n": n, "d": d} for n in rows for d in columns]
-        return study.run(trial, cases, 10 if study.quick else 200).groupby(["n", "d"]).mean()
+        return study.run(trial, cases, 1 if study.quick else 10).groupby(["n", "d"]).mean()
 
     rows = [10, 100] if study.quick else list(TABLE_1)
     published = [cell for n in rows for cell in TABLE_1[n]]

@@ -16,6 +16,7 @@ from .openturns import OpenTurnsLaw, is_openturns
 Method = Callable[..., Any]
 FROZEN = ("scipy.stats._distn_infrastructure", "rv_frozen")
 FROZEN_PARTS = {"args", "kwds", "dist"}
+FROZEN_STATE = {*FROZEN_PARTS, "a", "b"}
 
 # Estimates of a law, in SciPy and statsmodels, that can be called but give no quantiles.
 ESTIMATES = {
@@ -67,6 +68,47 @@ def _is_scipys(law: Any) -> bool:
     return "ppf" not in getattr(law, "__dict__", {})
 
 
+class _Unchecked:
+    """A quantile function of SciPy's own continuous law, by the hook that its subclasses define.
+
+    SciPy checks the parameters on every call, which for a thousand points takes longer than the
+    quantiles do. The values are the same.
+    """
+
+    def __init__(self, law: Any, name: str, parameters: tuple[Any, ...]) -> None:
+        self.__self__ = law
+        self._name = name
+        self._shapes, self._loc, self._scale = parameters
+
+    def __call__(self, probabilities: Any) -> Any:
+        law = self.__self__
+        is_a_vector = type(probabilities) is np.ndarray and probabilities.ndim == 1
+        are_inside = is_a_vector and ((probabilities > 0) & (probabilities < 1)).all()
+        if not (are_inside and probabilities.size):
+            return getattr(law, self._name)(probabilities)
+        shapes = (np.full(probabilities.size, shape) for shape in self._shapes)
+        hook = getattr(law.dist, f"_{self._name}")
+        return hook(probabilities, *shapes) * self._scale + self._loc
+
+
+def _valid_parameters(law: Any) -> tuple[Any, ...] | None:
+    """Return the shapes, loc and scale of a frozen law, if its hooks are sure to take them."""
+    if not (is_instance(law, *FROZEN) and _is_scipys(law) and set(vars(law)) <= FROZEN_STATE):
+        return None
+    family = law.dist
+    base = sys.modules["scipy.stats"].rv_continuous
+    for name in ("ppf", "isf"):
+        if getattr(type(family), name) is not getattr(base, name) or name in vars(family):
+            return None
+    try:
+        shapes, loc, scale = family._parse_args(*law.args, **law.kwds)
+        are_numbers = all(isinstance(x, int | float | np.float64) for x in (*shapes, loc, scale))
+        is_valid = are_numbers and scale > 0 and family._argcheck(*map(np.asarray, shapes))
+    except Exception:  # a later SciPy may have other hooks
+        return None
+    return (shapes, loc, scale) if is_valid else None
+
+
 def is_law(value: Any) -> bool:
     return callable(value) or _method(value, "ppf", "icdf") is not None or is_openturns(value)
 
@@ -87,9 +129,11 @@ def methods_of(law: Any) -> Methods | None:
         owner = _owner(method, law)
         return method if owner is law or owner is _owner(ppf, law) else None
 
+    isf = beside_ppf("isf", "iccdf")
+    parameters = _valid_parameters(law)
     return Methods(
-        ppf=ppf,
-        isf=beside_ppf("isf", "iccdf"),
+        ppf=ppf if parameters is None else _Unchecked(law, "ppf", parameters),
+        isf=isf if parameters is None else _Unchecked(law, "isf", parameters),
         cdf=beside_ppf("cdf"),
         sf=beside_ppf("sf", "ccdf"),
         pdf=beside_ppf("pdf"),
@@ -135,6 +179,8 @@ def refuse_unless_one_law(value: Any, name: str) -> None:
 
 
 def _count_support_ends(law: Any) -> int:
+    if _valid_parameters(law) is not None:
+        return 2
     support = _method(law, "support")
     try:
         ends = None if support is None else support()

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import sys
 from collections.abc import Collection
 from typing import Any, Literal, TypeAlias
 
@@ -23,6 +24,8 @@ def check_choice(value: object, name: str, choices: Collection[str]) -> None:
 
 def as_count(value: Any, name: str, minimum: int = 1) -> int:
     """Return a whole number. A float such as ``1e6`` counts as one."""
+    if type(value) is int and minimum <= value <= sys.maxsize:  # the test for Real is slow
+        return value
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a whole number; got {value!r}.")
     if not minimum <= float(value) < math.inf or value != math.floor(value):
@@ -32,7 +35,8 @@ def as_count(value: Any, name: str, minimum: int = 1) -> int:
 
 def as_number(value: Any, name: str, minimum: float = 0.0, *, strict: bool = False) -> float:
     """Return a finite float that is at least ``minimum``, or above it if ``strict``."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    is_real = type(value) is float or isinstance(value, numbers.Real)
+    if isinstance(value, bool) or not is_real:
         raise TypeError(f"{name} must be a number; got {value!r}.")
     number = float(value)
     is_large_enough = number > minimum if strict else number >= minimum

@@ -51,7 +51,7 @@ class Table:
     def comparable(self) -> Floats:
         """Return ``columns``, with ranks for any values that float64 may not tell apart."""
         for j, values in self.originals.items():
-            if not _fits_float64(values):
+            if not fits_float64(values):
                 self.columns[j] = np.unique_inverse(values).inverse_indices
         return self.columns
 
@@ -59,7 +59,7 @@ class Table:
         """Return ``columns``, with huge values moved to start at 0 so that they keep their gaps."""
         for j, values in self.originals.items():
             has_one_sign = self.columns[j].min() > 0 or self.columns[j].max() < 0
-            if has_one_sign and not _fits_float64(values):
+            if has_one_sign and not fits_float64(values):
                 self.columns[j] = values - values.min()
         return self.columns
 
@@ -182,12 +182,12 @@ def _load_column(table: Table, j: int, name: str, use: Use) -> None:
     else:
         numbers = as_numbers(container.entries(j), f"{name}, column {container.labels.of(j)},")
     table.columns[j] = numbers
-    is_plain = ranks is None and container.is_cast_back(j) and _fits_float64(numbers)
+    is_plain = ranks is None and container.is_cast_back(j) and fits_float64(numbers)
     if not is_plain:
         table.originals[j] = numbers
 
 
-def _fits_float64(values: NDArray[Any]) -> bool:
+def fits_float64(values: NDArray[Any]) -> bool:
     if values.dtype.kind in "iu":
         return bool(-LARGEST_EXACT_INTEGER <= values.min() <= values.max() <= LARGEST_EXACT_INTEGER)
     return values.dtype.kind != "O" and values.dtype.itemsize <= 8

@@ -82,6 +82,13 @@ def progress_bar(name: str, total: int | None = None) -> Iterator[Progress]:
         yield bar
 
 
+def show_as_done(name: str, steps: int) -> None:
+    """Give work that is too short for a bar one all the same, if the user has asked."""
+    if _SHOW.get():
+        with progress_bar(name) as bar:
+            bar.advance(steps)
+
+
 def tracked(items: Sequence[Item], name: str) -> Iterator[Item]:
     """Yield the items, with a bar."""
     with Progress(_SHOW.get(), name, len(items)) as bar:

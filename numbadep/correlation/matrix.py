@@ -10,12 +10,10 @@ from .._input.arrays import as_numbers, first_place
 from .._input.labels import NO_LABELS, LabelMismatch, Labels
 from .._input.matrices import LabelledMatrix, NotSquare, is_one_number, read_matrix
 from .._input.types import Frame, FrameT, Matrix, NamedMatrix, PandasFrame, Unnamed
+from .._kernels.columns.linalg import NOISE, ZERO_PIVOT
 from .._runtime.linalg import cholesky
 from .._runtime.memory import check_size
 
-NOISE = 1e-6  # forgiven in symmetry, on the diagonal and beyond 1; covers float32
-ZERO_PIVOT = 1e-13  # rounding, in the factor of a matrix that is singular but valid
-SINGULAR = 1e-9  # a pivot of a sample's own correlation, below which that cannot be inverted
 ZERO_EIGENVALUE = 1e-10  # relative to the largest
 MATRIX_COPIES = 6  # the memory that checking and factoring take
 COMPLETE_IT = (

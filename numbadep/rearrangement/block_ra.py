@@ -12,23 +12,23 @@ import numpy as np
 
 from .._arrays import Flags, Floats, Integers
 from .._input.options import as_count, check_choice
-from .._input.table import Use, as_table
+from .._input.table import Table
 from .._input.types import Lists, Seed, TableT
 from .._kernels.rearrangement import block_sweeps as kernels
+from .._kernels.rearrangement.whole import FLAT, STIRRING_GAIN, TOL
 from .._runtime.columns import scatter_columns, sort_columns
 from .._runtime.memory import check_size
 from .._runtime.progress import shows_progress
 from .._runtime.threads import SLICE, Team
-from .descent import TOL, Descent
+from .descent import Descent
 from .objectives import Goal, Objective
 from .partitions import correlations, count_partitions, draw_partitions, move_cost, move_scratch
 from .result import Rearrangement
+from .stacks import method_for, solved
 from .sums import GRID_ROWS, grid_rounder
 from .sweeper import starting_orders
 
 Selection: TypeAlias = Literal["random", "spearman", "pearson", "balanced"]
-
-STIRRING_GAIN = 1e-9  # the least share that a sweep must gain for ties to be stirred again
 
 
 class BlockSweeper:
@@ -206,16 +206,21 @@ def block_rearrange(
     descent = Descent.checked(TOL if tol is None else tol, max_sweeps)
     starts = as_count(starts, "starts")
     partitions = as_count(partitions, "partitions")
-    rng = np.random.default_rng(rng)
-    table = as_table(matrix, "matrix", Use.SUMS, copies=3 + 1.5 * starts)
-    goal = Objective.of(objective, table.columns)
-    matrices = starting_matrices(table.columns, shuffle, starts, rng)
-    if select in ("spearman", "pearson"):
-        greedy = GreedySweeper(matrices, partitions, rng, select, descent.tol)
-        until_it_rests = Descent(tol=0, max_sweeps=descent.max_sweeps)  # it applies tol itself
-        return until_it_rests.result(table, greedy, goal)
-    if tol is None:
-        descent = Descent.until_flat(table.columns, descent.max_sweeps)
-    rule = kernels.BALANCED if select == "balanced" else kernels.EACH
-    sweeper = BlockSweeper(matrices, partitions, rng, rule)
-    return descent.result(table, sweeper, goal)
+    generator = np.random.default_rng(rng)
+
+    def large(table: Table) -> Rearrangement:
+        goal = Objective.of(objective, table.columns)
+        matrices = starting_matrices(table.columns, shuffle, starts, generator)
+        if select in ("spearman", "pearson"):
+            greedy = GreedySweeper(matrices, partitions, generator, select, descent.tol)
+            until_it_rests = Descent(tol=0, max_sweeps=descent.max_sweeps)  # it applies tol itself
+            return until_it_rests.result(table, greedy, goal)
+        own = Descent.until_flat(table.columns, descent.max_sweeps) if tol is None else descent
+        rule = kernels.BALANCED if select == "balanced" else kernels.EACH
+        return own.result(table, BlockSweeper(matrices, partitions, generator, rule), goal)
+
+    flat = FLAT if tol is None else 0.0
+    method = method_for(objective, descent, shuffle, starts, partitions, flat)
+    return solved(
+        matrix, method if select == "random" else None, large, 3 + 1.5 * starts, generator
+    )

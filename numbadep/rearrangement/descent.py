@@ -10,12 +10,14 @@ from .._arrays import Flags, Floats, Integers
 from .._errors import warn
 from .._input.options import as_count, as_number
 from .._input.table import Table
+from .._kernels.rearrangement.whole import FLAT, TOL
 from .._runtime.progress import progress_bar
 from .objectives import Objective
 from .result import Rearrangement, finish
 
-TOL = 1e-9  # the share of the loss that a sweep must gain, unless the user says
-FLAT = 1e-5  # of the narrowest column's interquartile range: row sums so near count as equal
+
+def still_changing(max_sweeps: int) -> str:
+    return f"The matrix was still changing after max_sweeps={max_sweeps}. Raise that, or tol."
 
 
 class Sweeper(Protocol):
@@ -42,7 +44,7 @@ class Winner(NamedTuple):
     converged: bool
 
 
-@dataclass(frozen=True)
+@dataclass
 class Descent:
     """When to stop sweeping."""
 
@@ -90,10 +92,7 @@ class Descent:
         """Run, and return the best start as the user's own table."""
         best, losses, converged = self.run(sweeper, objective)
         if not converged:
-            warn(
-                f"The matrix was still changing after max_sweeps={self.max_sweeps}. Raise that, "
-                "or tol."
-            )
+            warn(still_changing(self.max_sweeps))
         return finish(table, sweeper.columns(best), objective, losses[:-1], converged)
 
     def _are_flat(self, sums: Floats) -> bool:

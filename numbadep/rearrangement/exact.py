@@ -114,7 +114,8 @@ def exact_rearrange(
     ----------
     matrix : (n, d) array_like or DataFrame
         With a built-in objective, up to 128 cells and 4 million possible rows, ``n**d``. Sizes such
-        as 15 x 4 and 12 x 5 take under a second, and a search is cut off after about half a minute.
+        as 15 x 4 and 12 x 5 take under a second, unless the columns are identical. A search is cut
+        off after about half a minute.
         Otherwise every arrangement is tried: without ties, up to 11 x 3, 7 x 4, 6 x 5 or 4 x 8.
         What is too large for both is refused at once.
     objective : {"variance", "maximin", "minimax"} or callable

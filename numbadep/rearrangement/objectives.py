@@ -3,22 +3,24 @@
 import ctypes
 import functools
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, Self, TypeAlias, get_args
 
 import numpy as np
 
 from .._arrays import Floats
+from .._input.frozen_state import frozen_state
 from .._input.options import check_choice
 from .._kernels.rearrangement.losses import as_callback
+from .._kernels.rearrangement.whole import LOWEST_EXPONENT
 from .._runtime.columns import row_totals
 
 GoalName: TypeAlias = Literal["variance", "maximin", "minimax"]
 Goal: TypeAlias = GoalName | Callable[[Floats], float]
 NAMES = get_args(GoalName)  # in the order of their codes in kernels
-LOWEST_EXPONENT = -1000  # of the unit, so that its inverse is finite
 SUM_ROUNDING = 1e-15  # as a share of a row sum's size
+KEPT_CALLBACKS = 32  # users' objectives that stay compiled
 LARGEST_NOISE = 1e100  # in units, so that its square is finite
 
 
@@ -27,6 +29,17 @@ class Floor(NamedTuple):
 
     loss: float  # of constant row sums
     noise: float  # how far from that loss rounding may leave them
+
+
+@dataclass(frozen=True)
+class _Keyed:
+    key: Hashable
+    function: Callable[[Floats], float] = field(compare=False)
+
+
+@functools.lru_cache(maxsize=KEPT_CALLBACKS)
+def _compiled(keyed: _Keyed) -> Any:
+    return as_callback(keyed.function)
 
 
 def check_goal(goal: Goal) -> None:
@@ -96,7 +109,7 @@ class Objective:
     def _callback(self) -> Any:
         assert callable(self.goal)
         try:
-            return as_callback(self.goal)
+            return _compiled(_Keyed(frozen_state(self.goal), self.goal))
         except Exception as error:  # Numba's failures have many types
             raise TypeError(
                 "objective cannot be compiled by Numba. It must be a plain function that turns a "

@@ -11,13 +11,14 @@ import numpy as np
 
 from .._arrays import Floats
 from .._input.options import as_count
-from .._input.table import Use, as_table
+from .._input.table import Table
 from .._input.types import Lists, Seed, TableT
 from .._runtime.columns import sort_columns
 from .._runtime.progress import shows_progress
 from .descent import Descent, Sweeper
-from .objectives import Goal, Objective, check_goal
+from .objectives import Goal, Objective
 from .result import Rearrangement
+from .stacks import method_for, solved
 from .strands import FEWEST_ROWS, StrandSweeper
 from .sums import grid_rounder
 from .sweeper import ColumnSweeper, random_orders, starting_orders
@@ -51,7 +52,8 @@ def rearrange(
     Parameters
     ----------
     matrix : (n, d) array_like or DataFrame
-        Each column holds the equally likely values of one risk.
+        Each column holds the equally likely values of one risk. A ``(k, n, d)`` NumPy array is a
+        stack of k problems, and each field of the result then gains a first axis.
     objective : {"variance", "maximin", "minimax"} or callable
         Minimise the variance of the row sums, maximise the smallest, minimise the largest, or
         minimise ``objective(row_sums)``. The moves are the same for all, and improve any
@@ -95,17 +97,20 @@ def rearrange(
     """
     descent = Descent.checked(tol, max_sweeps)
     starts = as_count(starts, "starts")
-    table = as_table(matrix, "matrix", Use.SUMS, copies=2.5 + starts)
-    check_goal(objective)
-    rng = np.random.default_rng(rng)
-    orders = None if shuffle else starting_orders(table.columns, shuffle, starts, rng)
-    if orders is None:
-        sort_columns(table.columns)
-    goal = Objective.of(objective, table.columns[:, [0, -1]])  # sorted by now, so ends will do
-    # A user's function may turn on the last digit, so it sees the sums of the true values.
-    may_round = not callable(objective)
-    if orders is None:
-        sweeper = _random_starts(table.columns, starts, may_round, rng)
-    else:
-        sweeper = ColumnSweeper(table.columns, orders, may_round=may_round)
-    return descent.result(table, sweeper, goal)
+    generator = np.random.default_rng(rng)
+
+    def large(table: Table) -> Rearrangement:
+        orders = None if shuffle else starting_orders(table.columns, shuffle, starts, generator)
+        if orders is None:
+            sort_columns(table.columns)
+        goal = Objective.of(objective, table.columns[:, [0, -1]])  # sorted by now, so ends will do
+        # A user's function may turn on the last digit, so it sees the sums of the true values.
+        may_round = not callable(objective)
+        if orders is None:
+            sweeper = _random_starts(table.columns, starts, may_round, generator)
+        else:
+            sweeper = ColumnSweeper(table.columns, orders, may_round=may_round)
+        return descent.result(table, sweeper, goal)
+
+    method = method_for(objective, descent, shuffle, starts)
+    return solved(matrix, method, large, 2.5 + starts, generator)

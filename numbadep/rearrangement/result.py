@@ -17,7 +17,7 @@ from .objectives import Objective
 @public
 @dataclass(frozen=True, eq=False)
 class Rearrangement(HoldsData, Generic[HeldT]):
-    """A rearranged matrix, and how it was reached.
+    """A rearranged matrix, and how it was reached. For a stack, each field has a first axis.
 
     Attributes
     ----------
@@ -29,7 +29,8 @@ class Rearrangement(HoldsData, Generic[HeldT]):
     converged : bool
         False if the method ran out of sweeps, or the objective is not convex.
     history : ndarray
-        The objective after each sweep of the best start.
+        The objective after each sweep of the best start. In a stack, a problem that rests early
+        repeats its last value.
 
     See Also
     --------

@@ -5,7 +5,7 @@ build a *reference* sample that has the wanted correlation, and give each column
 same column of that. We follow the account in Mildenhall (2006). ``reference.py`` builds it.
 """
 
-from typing import Any, Literal, TypeAlias, get_args
+from typing import Any, Literal, TypeAlias, cast, get_args
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from .._input.options import (
     CopulaKind,
     check_choice,
 )
+from .._input.stack import is_stack
 from .._input.table import Use, as_table
 from .._input.types import Law, Lists, Matrix, Sample, Seed, TableT
 from .._runtime.columns import (
@@ -35,11 +36,16 @@ from ..correlation.copulas.families import as_copula
 from ..correlation.latent import TiedRisks, find_latent
 from ..marginals.ties import NO_TIES, Ties, ties_of_columns
 from .reference import ScoreName, check_enough_rows, reference_of
+from .stacks import small_sample, stack_of_samples
 
 TieRule: TypeAlias = Literal["first", "random"]
 
 SAMPLING_ERRORS = 3  # random tie-breaking moves a rank correlation by up to this over root n
 SLIGHT = 0.01  # a change in a rank correlation that is never worth a warning
+
+
+def _is_word(option: Any, word: str) -> bool:
+    return isinstance(option, str) and option == word
 
 
 def correlated_scores(
@@ -57,7 +63,7 @@ def correlated_scores(
     copula = as_copula(copula)
     check_kind(kind, copula)
     copula = copula.for_columns(d, labels)
-    are_normal = isinstance(scores, str) and scores == "normal"
+    are_normal = _is_word(scores, "normal")
     if not are_normal:
         copula.check_can(Task.OTHER_SCORES)
     if kind != "latent" and not are_normal:
@@ -100,10 +106,11 @@ def iman_conover(
     Parameters
     ----------
     samples : (n, d) array_like or DataFrame
-        A row for each scenario, with n > d. The order within its columns does not matter.
+        A row for each scenario, with n > d. The order within its columns does not matter. A
+        ``(k, n, d)`` NumPy array is a stack of k samples, and comes back in that shape.
     corr : float, or (d, d) array_like or DataFrame
         One number for all pairs, a matrix, or one triangle with the rest NaN. A labelled matrix
-        is matched to labelled columns by name.
+        is matched to labelled columns by name. For a stack, it may be a ``(k, d, d)`` array.
     kind : {"latent", "spearman", "kendall"}
         What ``corr`` is. "latent" is the correlation of the scores, which they get exactly. The
         rank correlations allow for ties, and are met up to sampling error. If ties put one out of
@@ -143,11 +150,21 @@ def iman_conover(
     >>> round(float(stats.spearmanr(y).statistic), 2)
     0.6
     """
-    table = as_table(samples, "samples", Use.RANKS, borrow=True)
-    rng = np.random.default_rng(rng)
-    columns = table.comparable()
-    reference = correlated_scores(columns, table.labels, corr, kind, scores, copula, repair, rng)
-    return table.reordered_like(reference)
+    is_gaussian = not copula and _is_word(kind, "latent") and _is_word(scores, "normal")
+    small = small_sample(samples, corr, rng) if is_gaussian else None
+    if small is not None:
+        return small
+    generator = np.random.default_rng(rng)
+
+    def solve(sample: Any, own_corr: Any) -> Any:
+        table = as_table(sample, "samples", Use.RANKS, borrow=True)
+        options = kind, scores, copula, repair, generator
+        reference = correlated_scores(table.comparable(), table.labels, own_corr, *options)
+        return table.reordered_like(reference)
+
+    if is_stack(samples):
+        return cast(TableT, stack_of_samples(samples, corr, is_gaussian, solve, generator))
+    return solve(samples, corr)
 
 
 def _warn_of_invented_dependence(

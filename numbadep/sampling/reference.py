@@ -17,16 +17,16 @@ from .._input.laws import is_law
 from .._input.options import check_choice
 from .._input.readers import as_container
 from .._input.table import as_table
+from .._kernels.columns.linalg import SINGULAR
+from .._kernels.dependence.whole_reordering import MAX_SHUFFLES
 from .._runtime.draws import shuffled_copies
 from .._runtime.linalg import cholesky, mean_products, standardize
 from ..correlation.copulas.base import Copula
 from ..correlation.copulas.reference import Reference, Shuffled
-from ..correlation.matrix import SINGULAR
 from ..marginals.reading import as_marginal
 
 ScoreName: TypeAlias = Literal["normal", "uniform", "exponential"]
 
-MAX_SHUFFLES = 200  # with few rows, a shuffle is often singular and has to be redone
 REMEMBERED_ROWS = 1_000_000  # calls come in loops, so the scores of the last few sizes are kept
 
 
@@ -64,10 +64,14 @@ def _normal_scores(n: int) -> Floats:
 _remembered_normal_scores = functools.lru_cache(maxsize=2)(_normal_scores)
 
 
+def normal_scores(n: int) -> Floats:
+    return _remembered_normal_scores(n) if n <= REMEMBERED_ROWS else _normal_scores(n)
+
+
 def _score_values(scores: Any, n: int) -> Floats:
     """Return the scores' quantiles at i / (n + 1), with mean 0 and variance 1."""
     if isinstance(scores, str) and scores == "normal":
-        return _remembered_normal_scores(n) if n <= REMEMBERED_ROWS else _normal_scores(n)
+        return normal_scores(n)
     below = np.arange(1, n + 1) / (n + 1)
     if isinstance(scores, str):
         check_choice(scores, "scores", get_args(ScoreName))

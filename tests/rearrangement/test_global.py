@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import numbadep as nd
-from numbadep.rearrangement import exact
+from numbadep.rearrangement import exact, objectives
 from tests import naive
 from tests.rearrangement.test_block import shuffled_uniforms
 from tests.strategies import slow
@@ -170,3 +170,20 @@ def test_bad_objectives():
             nd.mcmc_rearrange(
                 LOCAL_MINIMUM, objective=lambda sums: naive.all_row_sums([sums]).max()
             )
+
+
+@pytest.mark.slow
+def test_an_objective_is_compiled_again_only_if_what_it_reads_has_changed(monkeypatch):
+    compiled = []
+    compile_it = objectives.as_callback
+    monkeypatch.setattr(objectives, "as_callback", lambda f: compiled.append(f) or compile_it(f))
+    matrix = np.arange(12.0).reshape(4, 3)
+    factor = np.ones(1)
+    values = []
+    for factor[0] in (1, 1, 2):
+        result = nd.mcmc_rearrange(
+            matrix, objective=lambda s: factor[0] * np.max(s), steps=9, rng=1
+        )
+        values.append(result.value)
+    assert len(compiled) == 2
+    assert values == [18, 18, 36]

@@ -12,6 +12,9 @@ from ..._arrays import Floats
 from ..compiling.decorators import kernel
 from ..compiling.hints import keep_loops_plain
 
+NOISE = 1e-6  # in a correlation matrix: its symmetry, its diagonal and beyond 1; covers float32
+ZERO_PIVOT = 1e-13  # rounding, in the factor of a matrix that is singular but valid
+SINGULAR = 1e-9  # a pivot of a sample's own correlation, below which that cannot be inverted
 TILE = 512  # rows
 GRAM_SIDE = 3  # columns that ``gram_part`` multiplies with as many; its nine sums fit the registers
 MIXED_AT_ONCE = 4  # columns that ``mix_tile`` takes in at each pass

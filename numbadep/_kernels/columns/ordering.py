@@ -3,6 +3,7 @@
 Each key becomes a *word*: an integer whose high bits hold the key's digit, and whose low bits hold
 its place. Positive floats are ordered as their bits are, so the words are sorted as floats, which
 moves digit and place at once. The few keys that share a digit are then settled by their own values.
+Few keys are ranked by ``counting.py`` instead.
 """
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..._arrays import Floats, Integers, Rows
 from ..compiling.decorators import inner_kernel, int64
 from ..compiling.hints import AHEAD, keep_loops_plain, prefetch
 from ..compiling.views import part, viewed_as
+from .counting import COUNTED, LANES, count_ranks
 from .digits import GUESSED_LEVELS, DigitMap, bits_to_count, digit_of, fit_digits
 from .sorting import (
     AT_HOME,
@@ -18,6 +20,7 @@ from .sorting import (
     SHORT,
     copy_keys,
     insertion_sort,
+    keys_ascend,
     pop,
     push,
     sort_values,
@@ -107,6 +110,27 @@ def find_order(keys: Floats, order: Rows, work: Floats) -> None:
     """Fill ``order`` with the places of the keys, from the smallest up. The keys are only read."""
     keep_loops_plain()
     n = keys.size
+    if n > COUNTED:
+        _order_by_words(keys, order, work)
+        return
+    padded = part(work, 0, n + LANES)
+    ranks = viewed_as(part(work, n + LANES, 2 * (n + LANES)), np.int64)
+    for i in range(np.uint64(n)):
+        padded[i] = keys[i]
+    count_ranks(padded, n, ranks)
+    next_places = viewed_as(padded, np.uint32)  # for the keys of each rank, which tie
+    for i in range(np.uint64(n)):
+        next_places[i] = i
+    for i in range(np.uint64(n)):
+        rank = np.uint64(ranks[i])
+        order[next_places[rank]] = i
+        next_places[rank] += 1
+
+
+@inner_kernel
+def _order_by_words(keys: Floats, order: Rows, work: Floats) -> None:
+    keep_loops_plain()
+    n = keys.size
     place_bits = bits_to_count(n)
     digit_bits = WORD_BITS - place_bits
     usual_gap_bits = digit_bits - place_bits  # between the digits of evenly spread keys
@@ -152,9 +176,9 @@ def argsort(keys: Floats, order: Rows, work: Floats) -> None:
     keep_loops_plain()
     n = keys.size
     given = part(work, 0, n)
-    if n > SHORT:
-        copy_keys(keys, given)
+    copy_keys(keys, given)
     number_places(order)
-    if not insertion_sort(keys, order, int64(NEARLY_SORTED if n > SHORT else SHORT)):
+    is_worth_a_try = n > SHORT or keys_ascend(keys, int64(1), n)
+    if not (is_worth_a_try and insertion_sort(keys, order, int64(NEARLY_SORTED))):
         find_order(given, order, part(work, n, work.size))
         gather(given, order, keys)

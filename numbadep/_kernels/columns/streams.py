@@ -66,6 +66,16 @@ def shuffle_into(source: Floats | Rows, seed: np.uint64, places: Rows, out: Floa
             out[places[k]] = value
 
 
+@inner_kernel(inline=True)
+def shuffle_few(source: Floats | Rows, seed: np.uint64, out: Floats | Rows) -> None:
+    """Give the permutation that ``shuffle_into`` does, without scratch, for values in cache."""
+    for k in range(source.size):
+        place = below(seed, k, k + 1)
+        value = source[k]
+        out[k] = out[place]
+        out[place] = value
+
+
 @kernel
 def shuffle_column(
     j: int, worker: int, scores: Floats, seeds: Seeds, places: Rows, columns: Floats

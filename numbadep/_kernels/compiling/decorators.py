@@ -1,10 +1,11 @@
-"""The two decorators that compile kernels."""
+"""The decorators that compile kernels."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, overload
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 
 from .cache import KERNELS, TAG
 from .notice import tell_of_compiling
@@ -18,7 +19,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 tell_of_compiling(package=KERNELS)
 
 
-def compile_kernel(function: Any, *, is_inner: bool = False, **options: Any) -> Any:
+def compile_kernel(
+    function: Any, *, is_inner: bool = False, allocates: bool = False, **options: Any
+) -> Any:
     """Compile on first use, without the GIL, and cached on disk where that is possible."""
     if numba.config.DISABLE_JIT:
         return np.errstate(all="ignore")(function)  # compiled code wraps and overflows silently
@@ -26,7 +29,7 @@ def compile_kernel(function: Any, *, is_inner: bool = False, **options: Any) -> 
     # the tag in the name, a change to any kernel retires the machine code of its callers too.
     function.__qualname__ += f"_{TAG}"
     # These only save time. Kernels never allocate, so they need no reference counts (_nrt).
-    savings = supported_options(_nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=is_inner)
+    savings = supported_options(_nrt=allocates, no_cfunc_wrapper=True, no_cpython_wrapper=is_inner)
     dispatcher = numba.njit(nogil=True, error_model="numpy", **savings, **options)(function)
     if TAG is not None:
         attach_cache(dispatcher)
@@ -69,3 +72,13 @@ def inner_kernel(
     ``inline`` spares a short call the copying of many arrays, but takes longer to compile.
     """
     return _decorator(function, reassociate, is_inner=True, forceinline=inline)
+
+
+def kernel_for_users(function: Function) -> Function:
+    """Compile a function that users' own kernels reach. It alone may allocate."""
+    return compile_kernel(function, allocates=True, fastmath=False)
+
+
+def for_both(function: Function) -> Function:
+    """Leave a function as it is for Python, and let kernels call it too."""
+    return register_jitable(function)

@@ -17,15 +17,25 @@ def part(vector: Any, start: int, stop: int) -> Any:
     return vector[start:stop]
 
 
+def nth(vector: Any, number: int, size: int) -> Any:
+    """Return one of the parts of this size into which a vector is cut, counting from 0."""
+    return part(vector, number * size, (number + 1) * size)
+
+
 def viewed_as(vector: Any, dtype: Any) -> Any:
     """Return ``vector.view(dtype)``, for a vector that holds a whole number of those."""
     return vector.view(dtype)
 
 
+def _width(context: Any, kind: Any) -> int:
+    """Return the bytes in one entry of an array."""
+    return context.get_abi_sizeof(context.get_data_type(kind.dtype))
+
+
 def _vector(context: Any, builder: Any, kind: Any, data: Any, size: Any) -> Any:
     """Build a vector that does not own its data, as no kernel's does."""
     vector = context.make_array(kind)(context, builder)
-    width = size.type(context.get_abi_sizeof(context.get_data_type(kind.dtype)))
+    width = size.type(_width(context, kind))
     pointer = builder.bitcast(data, vector.data.type)
     context.populate_array(
         vector, data=pointer, shape=[size], strides=[width], itemsize=width, meminfo=None
@@ -46,10 +56,19 @@ def _lower_part(context: Any, builder: Any, signature: Any, arguments: Any) -> A
     return _vector(context, builder, signature.return_type, data, builder.sub(stop, start))
 
 
+def _lower_nth(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    number = context.cast(builder, arguments[1], signature.args[1], types.intp)
+    size = context.cast(builder, arguments[2], signature.args[2], types.intp)
+    start = builder.mul(number, size)
+    of_part = signature.replace(args=(signature.args[0], types.intp, types.intp))
+    return _lower_part(context, builder, of_part, [arguments[0], start, builder.add(start, size)])
+
+
 def _lower_viewed_as(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     given = context.make_array(signature.args[0])(context, builder, arguments[0])
-    bits = builder.mul(given.nitems, given.nitems.type(signature.args[0].dtype.bitwidth))
-    size = builder.udiv(bits, bits.type(signature.return_type.dtype.bitwidth))
+    count = given.nitems
+    total = builder.mul(count, count.type(_width(context, signature.args[0])))
+    size = builder.udiv(total, count.type(_width(context, signature.return_type)))
     return _vector(context, builder, signature.return_type, given.data, size)
 
 
@@ -63,5 +82,7 @@ def _type_viewed_as(context: Any) -> Any:
 
 type_callable(part)(_type_part)
 lower_builtin(part, types.Array, types.Integer, types.Integer)(_lower_part)
+type_callable(nth)(_type_part)
+lower_builtin(nth, types.Array, types.Integer, types.Integer)(_lower_nth)
 type_callable(viewed_as)(_type_viewed_as)
 lower_builtin(viewed_as, types.Array, types.NumberClass)(_lower_viewed_as)

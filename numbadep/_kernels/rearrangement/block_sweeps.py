@@ -127,6 +127,23 @@ def _balance(columns: Floats, unit: float, shares: Floats, partition: Flags, mov
             shares[largest] = 0.0
 
 
+@inner_kernel(inline=True)
+def move_partition(
+    columns: Floats, partition: Flags, rounder: float, stirs: bool, move: Move
+) -> tuple[bool, bool]:
+    """Make one move. Tell whether it changed a row sum, and whether it moved any row."""
+    if rounder:
+        _sum_blocks_on_grid(columns, partition, rounder, move)
+    else:
+        sum_blocks(columns, partition, move)
+    pair_rows(move)
+    helps = changes_a_sum(move.inside, move.pairing)
+    is_stirred = stirs and _stir_ties(move.inside, move.keys, move.pairing)
+    if helps or is_stirred:
+        move_rows(columns, partition, move)
+    return helps, helps or is_stirred
+
+
 @kernel
 def move_listed(
     item: int,
@@ -157,15 +174,9 @@ def move_listed(
         partition = balanced if tries_balanced else partitions[item, turn]
         if tries_balanced:
             _balance(columns, balance.unit, balance.shares[worker], partition, move)
-        if state.rounder:
-            _sum_blocks_on_grid(columns, partition, state.rounder, move)
-        else:
-            sum_blocks(columns, partition, move)
-        pair_rows(move)
-        helps = changes_a_sum(move.inside, move.pairing)
-        is_stirred = state.stirring[start] and _stir_ties(move.inside, move.keys, move.pairing)
-        if helps or is_stirred:
-            move_rows(columns, partition, move)
+        stirs = state.stirring[start]
+        helps, has_moved = move_partition(columns, partition, state.rounder, stirs, move)
+        if has_moved:
             state.changed[start] = True
         if helps and select == FIRST:
             return

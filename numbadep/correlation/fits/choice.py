@@ -14,13 +14,13 @@ from ..._input.labels import Labels
 from ..._input.options import check_choice
 from ..._input.table import Table, Use, as_table
 from ..._input.types import Sample
+from ..._kernels.columns.linalg import SINGULAR
 from ..._runtime.columns import ranks_of
 from ..._runtime.linalg import cholesky, mean_products, standardize
 from ..._runtime.one_core import one_thread_of
 from ..._runtime.progress import Progress, progress_bar, shows_progress
 from ..copulas.base import Copula
 from ..copulas.families import FAMILIES, Family, FamilyName
-from ..matrix import SINGULAR
 from .censored import Censored
 from .estimate import Estimate, Estimator
 from .pseudo_likelihood import PseudoLikelihood, variance_of

@@ -1,0 +1,58 @@
+"""Running the problems of a stack, and naming those that went wrong by their places."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
+
+from .._errors import collected_warnings, warn
+from .progress import progress_bar
+from .threads import SLICE, Team
+
+BATCH_COST = 50_000  # nanoseconds, in one item of work
+NAMED = 5  # places, in a message
+Result = TypeVar("Result")
+
+
+class Batches:
+    """Shares ``count`` problems among the threads, if each takes about ``cost`` nanoseconds."""
+
+    def __init__(self, count: int, cost: float) -> None:
+        self._count = count
+        self.size = math.ceil(BATCH_COST / cost)
+        self.team = Team(math.ceil(count / self.size), self.size * cost)
+        self._at_once = self.size * self.team.workers * math.ceil(SLICE / (self.size * cost))
+
+    def run(self, task: Callable[..., None], arguments_for: Callable[[slice], Any]) -> None:
+        with progress_bar("problems", self._count) as bar:
+            for first in range(0, self._count, self._at_once):
+                count = min(self._at_once, self._count - first)
+                arguments = arguments_for(slice(first, first + count))
+                self.team.run(task, *arguments, count=math.ceil(count / self.size))
+                bar.advance(count)
+
+
+def named_places(places: Sequence[int], name: str) -> str:
+    named = ", ".join(f"{name}[{place}]" for place in places[:NAMED])
+    return named if len(places) <= NAMED else f"{named} and {len(places) - NAMED:,} more"
+
+
+def one_by_one(solve: Callable[[int], Result], places: Iterable[int], name: str) -> list[Result]:
+    """Solve some problems as plain calls would. Their warnings come as one, and errors by place."""
+    places = list(places)
+    results = []
+    warned = {}
+    with progress_bar("problems", len(places)) as bar:
+        for place in places:
+            try:
+                with collected_warnings() as said:
+                    results.append(solve(place))
+            except ValueError as error:
+                error.args = (f"In {name}[{place}]: {error}",)
+                raise
+            if said:
+                warned[place] = said[0]
+            bar.advance()
+    if warned:
+        message, category = next(iter(warned.values()))
+        warn(f"In {named_places(list(warned), name)}: {message}", category)
+    return results
