@@ -151,6 +151,9 @@ def test_each_sample_of_a_stack_may_have_its_own_matrix(rng):
         results = nd.iman_conover(rng.normal(size=(3, 300, 2)), corr, kind=kind, rng=1)
         achieved = [stats.spearmanr(each).statistic for each in results]
         np.testing.assert_allclose(achieved, corr[:, 0, 1], atol=0.08)
+    assert nd.iman_conover(np.ones((3, 9, 2)), list(corr)).shape == (3, 9, 2)
+    with pytest.raises(ValueError, match=r"such as np.array\(problems, dtype=float\)"):
+        nd.iman_conover([np.ones((9, 2))] * 3, corr)
     with pytest.raises(ValueError, match="corr holds 3 matrices, but samples holds 2"):
         nd.iman_conover(np.ones((2, 9, 2)), corr)
     corr[2, 0, 1] = 0.9
@@ -180,7 +183,7 @@ def test_a_bad_or_unconverged_problem_is_named(function, rng):
 
 def test_a_stack_shows_progress(capsys, rng):
     nd.rearrange(rng.random((7, 5, 2)), progress=True)
-    assert "7/7" in capsys.readouterr().err
+    assert "7/7" in capsys.readouterr().err.splitlines()[-1]
 
 
 def test_jit_gives_nan_for_bad_input(rng):
@@ -197,6 +200,11 @@ def test_jit_gives_nan_for_bad_input(rng):
     assert jit.rearrange(x[:0], 0).shape == jit.block_rearrange(x[:0], 0).shape == (0, 2)
     for level in (0.0, 0.99, 1.0, np.nan):
         assert np.isnan(jit.expected_shortfall(x.ravel(), level))
+
+
+def test_jit_refuses_a_seed_that_is_no_whole_number():
+    with pytest.raises((TypeError, numba.TypingError), match=r"rshift|>>"):
+        jit.rearrange(np.eye(2), 0.5)
 
 
 def test_jit_measures_are_the_plain_ones(rng):

@@ -18,6 +18,10 @@ from .non_risk_columns import warn_of_non_risks
 from .readers import as_container
 
 LARGEST_EXACT_INTEGER = 2**53  # in float64
+OF_STACKS = (
+    " Only rearrange, block_rearrange and iman_conover take a stack of problems, and only as one "
+    "plain array, such as np.array(problems, dtype=float)."
+)
 
 
 class Use(enum.Enum):
@@ -153,7 +157,7 @@ def _check_shape(container: Container, name: str, vector: bool) -> None:
     if axes != 2 and not (vector and axes == 1):
         raise ValueError(
             f"{name} must be 2-D, with a row for each scenario and a column for each risk; "
-            f"got shape {container.shape}."
+            f"got shape {container.shape}.{OF_STACKS * (axes == 3)}"
         )
     if 0 in container.shape:
         raise ValueError(f"{name} is empty: its shape is {container.shape}.")

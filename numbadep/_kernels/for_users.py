@@ -36,6 +36,12 @@ def _as_floats(x: Any) -> Floats:
 
 
 @kernel_for_users
+def _as_seed(whole_number: int) -> np.uint64:
+    """The shift does not compile for a fraction, which a cast would cut off in silence."""
+    return np.uint64(np.int64(whole_number >> 0))
+
+
+@kernel_for_users
 def _rows_or_nan(columns: Floats, is_done: bool, out: Floats) -> Floats:
     for i in range(out.shape[0]):
         for j in range(out.shape[1]):
@@ -75,7 +81,7 @@ def rearrange(x: Any, seed: int) -> Floats:
     columns = np.empty((d, n))
     work = np.empty(work_size(n, d, int64(0)))
     rules = Rules(int64(VARIANCE), TOL, int64(MAX_SWEEPS), n > 0, int64(0), 0.0)
-    sweeps = rest_by_columns(given, np.uint64(seed), rules, columns, work[:0], work)
+    sweeps = rest_by_columns(given, _as_seed(seed), rules, columns, work[:0], work)
     return _rows_or_nan(columns, sweeps > REFUSED, given)
 
 
@@ -112,7 +118,7 @@ def block_rearrange(x: Any, seed: int) -> Floats:
     columns = np.empty((d, n))
     work = np.empty(work_size(n, d, partitions))
     rules = Rules(int64(VARIANCE), TOL, int64(MAX_SWEEPS), n > 0, partitions, FLAT)
-    sweeps = rest_by_blocks(given, np.uint64(seed), rules, columns, work[:0], work)
+    sweeps = rest_by_blocks(given, _as_seed(seed), rules, columns, work[:0], work)
     return _rows_or_nan(columns, sweeps > REFUSED, given)
 
 
@@ -170,7 +176,7 @@ def iman_conover(x: Any, corr: Any, seed: int) -> Floats:
         return _rows_or_nan(given, False, given)
     seeds = np.empty((1, d), dtype=np.uint64)
     for j in range(d):
-        seeds[0, j] = advanced(np.uint64(seed), j * STREAM)
+        seeds[0, j] = advanced(_as_seed(seed), j * STREAM)
     problems = whole_reordering.Problems(
         given.reshape((1, n, d)),
         matrix.reshape((1, d, d)),

@@ -39,6 +39,8 @@ def named_places(places: Sequence[int], name: str) -> str:
 def one_by_one(solve: Callable[[int], Result], places: Iterable[int], name: str) -> list[Result]:
     """Solve some problems as plain calls would. Their warnings come as one, and errors by place."""
     places = list(places)
+    if not places:
+        return []
     results = []
     warned = {}
     with progress_bar("problems", len(places)) as bar:

@@ -11,7 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arrays import Floats
-from .._input.stack import as_kernels_take, check_stack, is_matrix, is_stack, like_array, like_stack
+from .._input.stack import (
+    as_kernels_take,
+    check_stack,
+    is_matrix,
+    is_stack,
+    like_array,
+    like_stack,
+    stacked_if_listed,
+)
 from .._kernels.dependence.whole_reordering import (
     DONE,
     MAX_SHUFFLES,
@@ -101,6 +109,7 @@ def stack_of_samples(
     """``solve`` is the plain call on one sample and its ``corr``."""
     check_stack(stack, "samples")
     k, n, d = stack.shape
+    corr = stacked_if_listed(corr)
     if is_stack(corr) and len(corr) != k:
         raise ValueError(f"corr holds {len(corr):,} matrices, but samples holds {k:,} samples.")
     matrices = _plain_matrices(corr, d) if is_gaussian and _suits(n, d) else None
