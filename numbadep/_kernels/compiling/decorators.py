@@ -76,7 +76,8 @@ def inner_kernel(
 
 def kernel_for_users(function: Function) -> Function:
     """Compile a function that users' own kernels reach. It alone may allocate."""
-    return compile_kernel(function, allocates=True, fastmath=False)
+    is_private = function.__name__.startswith("_")  # so that Python never calls it
+    return compile_kernel(function, is_inner=is_private, allocates=True, fastmath=False)
 
 
 def for_both(function: Function) -> Function:
