@@ -183,6 +183,7 @@ def iman_conover(x: Any, corr: Any, seed: int) -> Floats:
         seeds,
         _normal_scores(n),
         0.0,
+        0.0,
         int64(whole_reordering.MAX_SHUFFLES),
         np.empty((1, d, n)),
         np.empty(1, dtype=np.int64),

@@ -33,6 +33,9 @@ from .._runtime.stacks import Batches, one_by_one
 from ..correlation.copulas.reference import NEARLY_SINGULAR
 from .reference import normal_scores
 
+# With few rows, a reference may tie but for rounding. The kernel may round in another way than the
+# general path, whose seeded samples are promised, and so leaves such a plain call to that.
+NEAR_TIE = 1e-10
 VALUE_COST = 20  # nanoseconds
 MOST_VALUES = 20_000  # in a plain call; for more, threads pay
 
@@ -67,7 +70,7 @@ def small_sample(samples: Any, corr: Any, rng: Any) -> Any:
     columns = np.empty((1, d, n))
     states = np.empty(1, dtype=np.int64)
     inputs = given[np.newaxis], matrices, seeds, normal_scores(n)
-    problems = Problems(*inputs, NEARLY_SINGULAR, 1, columns, states, 1)
+    problems = Problems(*inputs, NEARLY_SINGULAR, NEAR_TIE, 1, columns, states, 1)
     reorder_batch(0, 0, problems, scratch_for(1, n, d))
     if states[0] == DONE:
         return like_array(samples, columns[0])
@@ -82,7 +85,7 @@ def _by_the_kernel(given: Floats, matrices: Floats, rng: np.random.Generator) ->
     seeds = draw_seeds(rng, k * d).reshape(k, d)
     results = np.empty((k, d, n)), np.empty(k, dtype=np.int64)
     inputs = given, matrices, seeds, normal_scores(n)
-    problems = Problems(*inputs, NEARLY_SINGULAR, MAX_SHUFFLES, *results, batches.size)
+    problems = Problems(*inputs, NEARLY_SINGULAR, 0.0, MAX_SHUFFLES, *results, batches.size)
     scratch = scratch_for(batches.team.workers, n, d)
 
     def arguments_for(some: slice) -> tuple[Problems, Any]:

@@ -42,6 +42,7 @@ class Problems(NamedTuple):
     seeds: Seeds  # (k, d)
     scores: Floats  # (n,), standardised
     least_pivot: float  # a factor of corr with a smaller one is refused
+    least_gap: float  # likewise, a reference with a smaller one between two of its values
     shuffles: int  # that may be tried
     columns: Floats  # (k, d, n): the results
     states: Integers  # (k,)
@@ -119,8 +120,8 @@ def _own_factor(columns: Floats, grams: Floats, products: Floats, own: Floats) -
 
 
 @inner_kernel
-def _take_the_values(given: Floats, reference: Floats, work: Floats) -> bool:
-    """Overwrite the reference with the given values in its ranks, unless one is not finite."""
+def _take_the_values(given: Floats, reference: Floats, least_gap: float, work: Floats) -> bool:
+    """Overwrite the reference with the given values in its ranks, unless that is refused."""
     keep_loops_plain()
     n, d = given.shape
     values = part(work, 0, n)
@@ -138,7 +139,11 @@ def _take_the_values(given: Floats, reference: Floats, work: Floats) -> bool:
         else:
             argsort(values, order, sort_work)
         find_order(reference[j], order, sort_work)
+        previous = -np.inf
         for k in range(n):
+            if reference[j, order[k]] - previous < least_gap:
+                return False
+            previous = reference[j, order[k]]
             reference[j, order[k]] = values[k]
     return True
 
@@ -161,8 +166,9 @@ def _reorder(k: int, worker: int, problems: Problems, scratch: Scratch) -> int:
             divide_lower(lower, own)
             for tile in range((n + TILE - 1) // TILE):
                 mix_tile(tile, worker, lower, columns, columns, scratch.sums)
-            is_finite = _take_the_values(problems.given[k], columns, scratch.work[worker])
-            return DONE if is_finite else REFUSED
+            work = scratch.work[worker]
+            is_done = _take_the_values(problems.given[k], columns, problems.least_gap, work)
+            return DONE if is_done else REFUSED
     return RESHUFFLE
 
 
