@@ -15,9 +15,10 @@ from .containers import ArrayContainer
 from .labels import PANDAS, Labels, find_name, find_names, match_labels, repeated_among
 from .libraries import is_named_tuple, is_pandas, is_plain_array
 from .named import split_names
-from .non_risk_columns import TOTAL_BY_NAME, is_named_as_total
+from .non_risk_columns import TOTAL_BY_NAME
 from .readers import as_container, table_in
 from .sheets import Sheet, read_sheet
+from .telling_names import TOTAL, is_named_as
 
 
 class LabelledMatrix(NamedTuple):
@@ -104,7 +105,7 @@ def _refuse_totals(sheet: Sheet, name: str) -> None:
     if not sheet.rows.names or len(sheet.values) < 3:
         return
     last = sheet.rows.names[-1]
-    if not is_named_as_total(last):
+    if not is_named_as(TOTAL, last):
         return
     sums = np.nansum(sheet.values[:-1, :-1], axis=0)
     if np.allclose(sheet.values[-1, :-1], sums, rtol=TOTAL_BY_NAME):

@@ -4,22 +4,13 @@ A telling name is enough where the values agree with it. Where the columns are s
 does so much harm that the values alone are enough.
 """
 
-import re
-from collections.abc import Hashable
-
 import numpy as np
 
 from .._arrays import Floats
 from .._errors import warn
-from .labels import Labels, spelling
+from .labels import Labels
+from .telling_names import COUNTER, PROBABILITY, TOTAL, WEIGHT, named_as
 
-COUNTER_NAME = re.compile(
-    r"(sim(ulation)?|scen(ario)?|trial|iter(ation)?|run|path|year|event|row|index|unnamed:)"
-    r"(_?(id|no|nr|num|number|\d+))?|(.*_)?id"
-)
-TOTAL_NAME = re.compile(r"(.*_)?(totals?|sum|aggregate)(_.*)?")
-PROBABILITY_NAME = re.compile(r"[pqw]|pr|(.*_)?(prob(s|a|ability|abilities)?|freq(uency)?)(_.*)?")
-WEIGHT_NAME = re.compile(r"(.*_)?(weights?|wg?ts?|likelihood(_ratio)?)")
 ENOUGH_ROWS = 10  # with fewer, a pattern in the values may be chance
 PROBED_ROWS = 64  # these few rule out most columns, at next to no cost
 # Files round their figures. As shares of the total's mean size:
@@ -36,28 +27,24 @@ def warn_of_non_risks(columns: Floats, labels: Labels, name: str, is_summed: boo
     if labels.names is None or d < 2:
         return
     trusts_values = is_summed and n >= ENOUGH_ROWS and not labels.are_positions
-    counters = [j for j in _named(labels.names, COUNTER_NAME) if _are_ids(columns[j])]
+    counters = [j for j in named_as(COUNTER, labels.names) if _are_ids(columns[j])]
     if trusts_values and not counters:
         counters = _lone_counter(columns)
     for j in counters:
         _warn(name, labels.of(j), "numbers the rows", "Drop it, or make it the index")
-    weights = [j for j in _named(labels.names, PROBABILITY_NAME) if _are_chances(columns[j])]
-    weights += [j for j in _named(labels.names, WEIGHT_NAME) if _are_weights(columns[j], is_summed)]
+    weights = [j for j in named_as(PROBABILITY, labels.names) if _are_chances(columns[j])]
+    weights += [j for j in named_as(WEIGHT, labels.names) if _are_weights(columns[j], is_summed)]
     if trusts_values and not weights:
         weights = _lone_distribution(columns)
     for j in sorted(set(weights)):
         advice = f"Pass Weighted({name}, {labels.of(j)}), or its .resample(n) where that is refused"
         _warn(name, labels.of(j), "looks like the rows' probabilities or weights", advice)
     risks = [j for j in range(d) if j not in counters + weights]
-    totals = [j for j in _named(labels.names, TOTAL_NAME) if _has_mean_of_sum(columns, j, risks)]
+    totals = [j for j in named_as(TOTAL, labels.names) if _has_mean_of_sum(columns, j, risks)]
     if trusts_values and not totals:
         totals = _sum_of_others(columns, risks)
     for j in totals:
         _warn(name, labels.of(j), "is the sum of the others", "Drop it")
-
-
-def is_named_as_total(name: Hashable) -> bool:
-    return bool(TOTAL_NAME.fullmatch(str(spelling(name))))
 
 
 def _warn(name: str, label: str, habit: str, advice: str) -> None:
@@ -65,10 +52,6 @@ def _warn(name: str, label: str, habit: str, advice: str) -> None:
         f"Column {label} of {name} {habit}, but is taken for a risk like any other. {advice}.",
         UserWarning,
     )
-
-
-def _named(names: tuple[Hashable, ...], pattern: re.Pattern[str]) -> list[int]:
-    return [j for j, name in enumerate(names) if pattern.fullmatch(str(spelling(name)))]
 
 
 def _are_ids(column: Floats) -> bool:
