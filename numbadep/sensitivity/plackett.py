@@ -31,6 +31,9 @@ from .samples import Differences, GroupSample, Part
 USUAL_TAIL_ROWS = 1000
 SCORE_STEP = 0.25
 NARROWING = 1 / 7  # the power of the rows by which it shrinks when there are more
+WIDEST_TAIL = 0.1  # that is left out of a range
+LEAST_LEFT = 1e-4  # a shorter step would drown in the error of the quantiles
+HEDGE_POWER = 1.5  # above 1, as the blur of a step cannot be taken back near a singular matrix
 SHIFT = 0.8  # of half the rows, as a share of the level's score; a total's tail is not all one way
 SHIFTED_ROWS = slice(None, None, 2)  # so that every batch has as many
 GATHERED_ROWS = 8192  # whose changes are held at once
@@ -86,6 +89,19 @@ class ScoreSample(GroupSample):
         self.totals = BatchedTotals(totals, probabilities)
         tail_rows = self.totals.effective_size(level) * min(level, 1 - level)
         self._step = SCORE_STEP * min(USUAL_TAIL_ROWS / tail_rows, 1) ** NARROWING
+        self.left_by_hedges = self._range_of_total(level)
+        self._step *= self.left_by_hedges**HEDGE_POWER
+
+    def _range_of_total(self, level: float) -> float:
+        """Return the total's range as a share of the widest risk's, up to 1.
+
+        Where risks cancel, a usual step in one of them would be a long one for the total.
+        """
+        outer = min(level, 1 - level, WIDEST_TAIL)
+        scores = special.ndtri([outer, 1 - outer])
+        widest = max(np.ptp(to_values(scores)) for to_values in self._draw.to_values)
+        of_total = self.totals.var(1 - outer) - self.totals.var(outer)
+        return max(of_total / widest, LEAST_LEFT) if 0 < of_total < widest else 1.0
 
     def _values(self, j: int, scores: Floats, rows: slice | Integers = ALL_ROWS) -> Floats:
         return self._draw.values(j, self._draw.reference.scaled(j, scores, rows))

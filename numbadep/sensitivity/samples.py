@@ -23,6 +23,7 @@ class Part(NamedTuple):
 
 class GroupSample(abc.ABC):
     totals: BatchedTotals
+    left_by_hedges = 1.0  # the range of the totals, as a share of the widest risk's, up to 1
 
     @abc.abstractmethod
     def part(self, j: int) -> Part: ...
