@@ -41,6 +41,14 @@ def rearrange(
     return columns.T
 
 
+def annual_losses(
+    losses: np.ndarray, rates: np.ndarray, n: int, rng: np.random.Generator
+) -> np.ndarray:
+    """A count for each event and a year for each occurrence: faster than drawing the events."""
+    occurrences = np.repeat(losses, rng.poisson(n * rates))
+    return np.bincount(rng.integers(n, size=occurrences.size), occurrences, minlength=n)
+
+
 def sample_copula(
     marginals: list, corr: np.ndarray, n: int, rng: np.random.Generator
 ) -> np.ndarray:

@@ -182,6 +182,16 @@ def constrained(name: str, laws, level: float, cost: float = 5, **constraint: fl
     return Case(f"worst_var, {name}", prepare, 1 / cost, against="twelve lines")
 
 
+def annual_losses() -> Race:
+    losses, shares = lognormals(100_000, 2).T.copy()
+    rates = 10 * shares / shares.sum()
+    return Race(
+        lambda: nd.annual_losses(losses, 1_000_000, rate=rates, rng=1),
+        lambda: baselines.annual_losses(losses, rates, 1_000_000, np.random.default_rng(1)),
+        input_bytes=8 * 1_000_000,  # here the result's
+    )
+
+
 def small_search(rng: np.random.Generator) -> float:
     return nd.block_rearrange(rng.random((100, 10)), rng=rng).value
 
@@ -228,6 +238,7 @@ CASES = [
         for copula in (nd.Gumbel(), nd.Clayton())
     ),
     Case("allocate_capital 1,000,000 x 10", allocate_capital, 1, against="iman_conover"),
+    Case("annual_losses, 1,000,000 years of 100,000 events", annual_losses, 2),
     *WAITS,
     Case("Norta, 12 gammas", partial(norta, 12, 200_000), 1, against="200,000 ppf"),
     Case("Norta, 200 gammas", partial(norta, 200, 1_000_000), 1, against="1,000,000 ppf"),

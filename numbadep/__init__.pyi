@@ -53,11 +53,12 @@ from .risk.figures import scr as scr
 from .risk.figures import value_at_risk as value_at_risk
 from .risk.formula import standard_formula as standard_formula
 from .risk.prescribed import solvency2 as solvency2
+from .sampling.annual_losses import annual_losses as annual_losses
 from .sampling.blocks import reorder_blocks as reorder_blocks
-from .sampling.blocks import reorder_hierarchy as reorder_hierarchy
 from .sampling.convergence import ConvergencePrediction as ConvergencePrediction
 from .sampling.convergence import predict_convergence as predict_convergence
 from .sampling.copula import sample_copula as sample_copula
+from .sampling.hierarchies import reorder_hierarchy as reorder_hierarchy
 from .sampling.iman_conover import iman_conover as iman_conover
 from .sampling.iman_conover import reorder_like as reorder_like
 from .sampling.matched_draws import sample_matched as sample_matched

@@ -27,6 +27,7 @@ from .rearrangement.ra import rearrange
 from .rearrangement.strands import StrandSweeper
 from .rearrangement.sums import grid_rounder
 from .rearrangement.sweeper import ColumnSweeper, random_orders
+from .sampling.annual_losses import annual_losses
 from .sampling.copula import sample_copula
 from .sampling.iman_conover import iman_conover, reorder_like
 from .sampling.matching import match_correlation
@@ -43,6 +44,7 @@ def _sample_and_match(sample: Floats) -> None:
         iman_conover(layout(sample), 0.3, kind="spearman", rng=0)
     iman_conover(sample.round(), 0.3, kind="spearman", copula=StudentT(4), rng=0)
     iman_conover(np.array([sample] * 2), 0.3, rng=0)
+    annual_losses(sample, ROWS, rate=0, rng=0)
     reorder_like(sample, sample.round(), rng=0)
     match_correlation(sample**3, 0.3, max_iter=0, tol=1e-7, rng=0)
     sample_copula([np.exp] * 2, 0.3, INTERPOLATED_ROWS, rng=0)

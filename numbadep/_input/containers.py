@@ -83,6 +83,10 @@ class Container(abc.ABC):
         """Return a table that has as many rows as this one, with this one's index if it can."""
         return result
 
+    def like_column(self, values: Floats) -> Any:
+        """Return new values, of any number, as this kind of column."""
+        return values
+
     @abc.abstractmethod
     def rebuilt(self, columns: Floats, traced: Traced) -> Any:
         """Return the container with new ``(d, n)`` columns, which may be overwritten."""
@@ -190,6 +194,9 @@ class PandasContainer(Container):
     def with_row_labels(self, result: Any) -> Any:
         return result.set_axis(self.index) if is_pandas(result, "DataFrame") else result
 
+    def like_column(self, values: Floats) -> Any:
+        return sys.modules["pandas"].Series(values, name=self.name, copy=False)
+
     def rebuilt(self, columns: Floats, traced: Traced) -> Any:
         pandas = sys.modules["pandas"]
         parts = {}
@@ -246,6 +253,10 @@ class NarwhalsContainer(Container):
     def is_cast_back(self, j: int) -> bool:
         is_number = self._columns[j].dtype.is_numeric() or self._has_type(j, "Boolean")
         return is_number and not self._has_type(j, "Decimal", "Int128", "UInt128")
+
+    def like_column(self, values: Floats) -> Any:
+        new_series = sys.modules[NARWHALS].new_series
+        return new_series(self._data.name, values, backend=self._data.implementation).to_native()
 
     def rebuilt(self, columns: Floats, traced: Traced) -> Any:
         narwhals = sys.modules[NARWHALS]

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from types import FunctionType, MethodType
 from typing import Any, NamedTuple
 
@@ -111,6 +111,18 @@ def _valid_parameters(law: Any) -> tuple[Any, ...] | None:
 
 def is_law(value: Any) -> bool:
     return callable(value) or _method(value, "ppf", "icdf") is not None or is_openturns(value)
+
+
+def refuse_laws(values: Any, name: str) -> None:
+    """Refuse distributions where a sample is due. A list's first item tells."""
+    items = list(values.values()) if isinstance(values, Mapping) else values
+    if isinstance(items, list | tuple) and items and is_law(items[0]):
+        raise TypeError(
+            f"{name} holds several laws, whose total depends on their dependence. Draw a sample "
+            "with sample_copula, or see worst_var for what any dependence can give."
+        )
+    if is_law(values):
+        raise TypeError(f"{name} must be a sample, not a law. discretize([law], n) makes one.")
 
 
 def methods_of(law: Any) -> Methods | None:

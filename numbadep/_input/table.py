@@ -129,7 +129,7 @@ def read_table(
     container: Container, name: str, use: Use, vector: bool, copies: float = 3, borrow: bool = False
 ) -> Table:
     """Do as ``as_table``, but give no warning of columns that are no risks."""
-    _check_shape(container, name, vector)
+    check_shape(container, name, vector)
     n = container.shape[0]
     d = container.d
     check_size(n, d, copies)
@@ -150,7 +150,7 @@ def read_table(
     return table
 
 
-def _check_shape(container: Container, name: str, vector: bool) -> None:
+def check_shape(container: Container, name: str, vector: bool) -> None:
     axes = len(container.shape)
     if axes == 0:
         as_numbers(container.entries(0), name)  # what is no number at all is told so

@@ -13,6 +13,11 @@ TOTAL = re.compile(r"(.*_)?(totals?|sum|aggregate)(_.*)?")
 PROBABILITY = re.compile(r"[pqw]|pr|(.*_)?(prob(s|a|ability|abilities)?|freq(uency)?)(_.*)?")
 WEIGHT = re.compile(rf"(.*_|{_COUNTED})?(weights?|wg?ts?|likelihood(_ratio)?)")
 RATE = re.compile(r"((event|annual|poisson|occurrence)_?)?(rates?|freq(uency)?|lambda)")
+# In a table of events:
+EVENT = re.compile(r"event(_?(id|no|nr|num|number))?")
+SAMPLE = re.compile(r"sample_?id")
+CALENDAR = re.compile(r"(.*_)?(month|day|hour|minute|date|time)")
+NO_LOSS = re.compile(r"(sd|std_?dev).*|.*(exposure|exp_?value)|max_loss|chance_of_loss|sample_type")
 _NEXT_WORD = re.compile(r"(?<=[a-z])(?=[A-Z])|[.-]")  # as in "EventId" and "event.id"
 
 

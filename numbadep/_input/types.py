@@ -3,7 +3,7 @@
 They only inform editors and type checkers. ``examples/typed.py`` checks what they promise.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence, ValuesView
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence, ValuesView
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
@@ -62,6 +62,7 @@ Losses: TypeAlias = Sample | HasProbabilities
 Matrix: TypeAlias = Sample | HasLabels  # which includes one number, and dicts of pairs or of rows
 NamedMatrix: TypeAlias = Mapping[Any, Any] | HasLabels
 ForEachRisk: TypeAlias = ArrayLike | Series | Mapping[Any, float]
+Columns: TypeAlias = Hashable | Iterable[Hashable]  # by their labels or positions
 Levels: TypeAlias = Sequence[float] | NDArray[np.floating[Any]]
 Law: TypeAlias = HasPpf | HasIcdf | Callable[[Any], Any] | ArrayLike | Series | HasProbabilities
 NamedLaws: TypeAlias = Mapping[Any, Law] | Series | HasProbabilities

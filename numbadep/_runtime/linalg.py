@@ -95,3 +95,10 @@ def standardize(columns: Floats) -> Floats:
         column -= column.mean()  # what rounding left of a mean far from zero
         column /= np.sqrt(np.einsum("i,i", column, column) / column.size)
     return columns
+
+
+def correlations_of(columns: Floats) -> Floats:
+    """Return the Pearson matrix, with zeros for a constant. The columns are overwritten."""
+    matrix = mean_products(standardize(columns)).clip(-1, 1)
+    np.fill_diagonal(matrix, 1)
+    return matrix

@@ -8,7 +8,7 @@ from .._input.options import LinearKind
 from .._input.types import Laws, Matrix, Seed
 from .._runtime.columns import row_totals
 from .._runtime.progress import shows_progress
-from ..risk.levels import as_level
+from ..risk.levels import as_level, warn_if_low
 from .proof.figures import Shortfall
 from .proof.limits.unconstrained import own_shortfalls
 from .proof.problem import Options, Problem
@@ -93,6 +93,7 @@ def worst_es(
     12.57
     """
     level = as_level(level)
+    warn_if_low(level)
     options = Options(corr, kind, max_std, n, rtol, rng)
     problem = Problem.checked(marginals, Shortfall(1, level), options)
     shortfalls = own_shortfalls(problem.risks, 1, 1 - level)
@@ -153,6 +154,7 @@ def best_es(
     55.6
     """
     level = as_level(level)
+    warn_if_low(level)
     options = Options(corr, kind, max_std, n, rtol, rng)
     problem = Problem.checked(marginals, Shortfall(-1, level), options)
     is_infinite = np.isinf(own_shortfalls(problem.risks, 1, 1 - level)).any()

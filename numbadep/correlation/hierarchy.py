@@ -35,9 +35,9 @@ class Hierarchy(HoldsData):
     parts : list or dict
         The labels of some columns, or their positions if they have none. Or a dict from the name
         of each part to a ``Hierarchy`` or to one column's label.
-    corr : float, or (k, k) array_like or DataFrame
+    corr : float, or (k, k) array_like or DataFrame, or None
         Between the totals of the parts. A labelled matrix is matched to their names, and may name
-        more risks than these.
+        more risks than these. None keeps the group as it stands: its rows stay together.
     kind, copula
         As in ``iman_conover``. They do not matter to the formula, nor to an allocation.
 
@@ -67,7 +67,7 @@ class Hierarchy(HoldsData):
     def __init__(
         self,
         parts: "Iterable[Hashable] | Mapping[Any, Hierarchy | Hashable]",
-        corr: Matrix,
+        corr: Matrix | None,
         *,
         kind: CopulaKind = "latent",
         copula: Copula | None = None,
@@ -79,6 +79,10 @@ class Hierarchy(HoldsData):
         self._check_parts()
         self.kind = kind
         self.copula = copula
+        self._matrix: Floats | None = None
+        if corr is None:
+            self._check_can_be_kept()
+            return
         labels = Labels(self._names, PANDAS)
         d = len(self._parts)
         self._matrix, _ = read_correlation(corr, d, labels, owner="the parts", may_name_more=True)
@@ -101,6 +105,16 @@ class Hierarchy(HoldsData):
         if twice:
             raise ValueError(f"The columns {twice} are used twice. Each belongs in one place.")
 
+    def _check_can_be_kept(self) -> None:
+        if self.kind != "latent" or self.copula is not None:
+            raise ValueError("With corr=None a group stays as it is, and has no kind or copula.")
+        for name, part in zip(self._names, self._parts, strict=True):
+            if isinstance(part, Hierarchy) and part._matrix is not None:
+                raise ValueError(
+                    f"With corr=None a group's rows stay together, so its part {name!r} cannot be "
+                    "reordered. Give that part None too, or this group a correlation."
+                )
+
     def __repr__(self) -> str:
         return f"Hierarchy(parts={list(self._names)}, columns={len(self.columns)})"
 
@@ -111,6 +125,8 @@ class Hierarchy(HoldsData):
 
     @property
     def corr(self) -> ArrayOrFrame:
+        if self._matrix is None:
+            return None
         return Labels(self._names, PANDAS).on_matrix(self._matrix.copy())
 
     @property
@@ -138,7 +154,7 @@ class Node:
 
     path: Path
     parts: "list[Node | Leaf]"
-    matrix: Floats
+    matrix: Floats | None  # None if the group is kept as it stands
     kind: str
     copula: Copula | None
 
@@ -167,8 +183,10 @@ class Node:
             raise kind(f"In {self.title}: {error}") from None
 
 
-def placed(hierarchy: Hierarchy, name: str, d: int, labels: Labels, owner: str) -> Node:
-    """Find the tree's columns among ``d`` with these labels. Each must be used just once."""
+def placed(
+    hierarchy: Hierarchy, name: str, d: int, labels: Labels, owner: str, spare: Iterable[int] = ()
+) -> Node:
+    """Find the tree's columns among ``d`` with these labels. All but the ``spare`` must be used."""
     wanted = hierarchy.columns
     given = labels.names or tuple(range(d))
     twice = repeated_among(given)
@@ -177,7 +195,7 @@ def placed(hierarchy: Hierarchy, name: str, d: int, labels: Labels, owner: str) 
     places = dict(zip(wanted, find_names(wanted, given), strict=True))
     found = {column: place for column, place in places.items() if place is not None}
     missing = [column for column in wanted if column not in found]
-    used = set(found.values())
+    used = {*found.values(), *spare}
     left_over = [column for place, column in enumerate(given) if place not in used]
     faults = []
     if missing:

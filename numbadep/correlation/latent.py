@@ -104,7 +104,7 @@ def find_latent(
         return _made_valid(untied, target, labels, formula, kind, repair)
     if has_formula and not repair:
         _refuse_invalid_among_untied(untied, risks, kind)
-    tied = _curves_of_ties(risks, kind, copula)
+    tied = curves_of_sample(risks, kind, copula)
     if copula.has_one_parameter and d > 2:
         return _evened(tied, target, labels)
     latent = tied.latent(target)
@@ -114,7 +114,10 @@ def find_latent(
     return _made_valid(latent, target, labels, tied, kind, may_repair, by_slope=True)
 
 
-def _curves_of_ties(risks: TiedRisks, kind: str, copula: Copula) -> Curves:
+def curves_of_sample(risks: TiedRisks, kind: str, copula: Copula) -> Curves:
+    ties_are_moot = all(each.are_absent for each in risks.ties) and copula.can(Task.FORMULA)
+    if kind == "latent" or ties_are_moot:
+        return Formula(kind, copula)
     if kind == "spearman" and copula.has_normal_scores:
         return SeriesCurves(_rank_expansions(risks.ties), risks.index)
     return PilotCurves(risks.ties, risks.index, kind, copula, risks.n)
@@ -169,13 +172,18 @@ def _evened(curves: Curves, target: Floats, labels: Labels) -> Latent:
     return Latent(latent, factor(latent), achieved, curves)
 
 
-def _warn_of_miss(fault: str, achieved: Floats, target: Floats, labels: Labels) -> None:
-    misses = np.abs(achieved - target)
+def describe_miss(achieved: Floats, target: Floats, labels: Labels) -> str:
+    """Return what follows "The correlations". Entries of ``target`` that are NaN do not count."""
+    misses = np.nan_to_num(np.abs(achieved - target))
     i, j = divmod(int(misses.argmax()), len(misses))
-    warn(
-        f"{fault} The correlations now miss corr by up to {misses[i, j]:.3g}: "
+    return (
+        f"miss corr by up to {misses[i, j]:.3g}: "
         f"corr[{labels.of_pair(i, j)}] comes to {achieved[i, j]:.3g}."
     )
+
+
+def _warn_of_miss(fault: str, achieved: Floats, target: Floats, labels: Labels) -> None:
+    warn(f"{fault} The correlations now {describe_miss(achieved, target, labels)}")
 
 
 def _refuse_invalid(target: Floats) -> None:

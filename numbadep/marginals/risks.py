@@ -7,8 +7,9 @@ import numpy as np
 
 from .._arrays import Floats
 from .._input.labels import Labels
+from .._runtime.columns import row_totals, sort_columns
 from .base import Marginal
-from .discrete import Empirical
+from .discrete import Atoms, Discrete, Empirical, WeightedData
 
 
 @dataclass(frozen=True)
@@ -44,3 +45,17 @@ class Marginals:
         """Stack ``evaluate(marginal)`` for all risks, calling it once for each distinct one."""
         values = np.array([evaluate(marginal) for marginal in self.distinct])
         return values if len(self.distinct) == self.d else values[self.index]
+
+
+def total_of_data(marginals: list[Marginal], name: str) -> Marginal | None:
+    """Return the law of the row sums of data that kept their rows, or None if they share none."""
+    columns = [each.rows for each in marginals if isinstance(each, Discrete) and each.rows]
+    if len(columns) < len(marginals) or len({column.values.size for column in columns}) > 1:
+        return None
+    probabilities = columns[0].probabilities
+    if any(np.any(column.probabilities != probabilities) for column in columns):
+        return None
+    totals = row_totals(np.array([column.values for column in columns]), name)
+    if probabilities is None:
+        return Empirical(name, sort_columns(totals[np.newaxis])[0])
+    return WeightedData(name, Atoms.of_weighted(totals, probabilities))

@@ -11,6 +11,7 @@ import numpy as np
 from .._arrays import Floats
 from .._errors import warn
 from .._input.labels import Labels, name_as_text
+from .._input.laws import refuse_laws
 from .._input.table import Use
 from .._input.types import ArrayOrFrame, ArrayOrSeries, Losses, Series
 from .._input.weighted import Scenarios, as_scenarios
@@ -192,8 +193,8 @@ def _warn_if_counts_matter(
         warn(
             f"The weights are whole, so they were taken to count {row_weights.draws.sum():,.0f} "
             f"rows, which gives a standard error of {error:.2g}. If each row is a single draw, as "
-            f"in importance sampling, it is {if_single:.2g}. Say which: give Weighted "
-            "are_counts=True or are_counts=False.",
+            f"in importance sampling, it is {if_single:.2g}, and a VaR is shared out from "
+            "more rows. Say which: give Weighted are_counts=True or are_counts=False.",
             UserWarning,
         )
 
@@ -240,6 +241,7 @@ def allocate_capital(
     array([0.4, 0.6])
     """
     rule = as_measure(measure, level)
+    refuse_laws(losses, "losses")
     scenarios = as_scenarios(losses, "losses", Use.SUMS, vector=True)
     if not math.isnan(rule.level):
         check_tail_draws(scenarios, rule.level, "losses")

@@ -1,37 +1,46 @@
-"""The VaR, ES and SCR of a sample, at one level or at several."""
+"""The VaR, ES and SCR of a sample or of one law, at one level or at several."""
 
 from typing import Any, overload
 
 import numpy as np
 
 from .._arrays import Floats
-from .._input.types import Levels, Losses
+from .._input.laws import is_law
+from .._input.types import Law, Levels, Losses
 from .._input.vector import is_vector
-from .levels import as_level
+from ..marginals.reading import as_marginal
+from .levels import as_level, warn_if_low
 from .measures import MEASURES
 from .outcomes import totals_of
 
 
 def _at_levels(measure: str, losses: Any, level: Any) -> Any:
     levels = [as_level(each) for each in (level if is_vector(level) else [level])]
-    totals = totals_of(losses, levels)
-    figures = [MEASURES[measure](each).of(totals) for each in levels]
+    rules = [MEASURES[measure](each) for each in levels]
+    if is_law(losses):
+        law = as_marginal(losses, "losses")
+        figures = [rule.of_law(law) for rule in rules]
+    else:
+        totals = totals_of(losses, levels)
+        figures = [rule.of(totals) for rule in rules]
+    if levels and MEASURES[measure].needs_upper_tail:
+        warn_if_low(max(levels))
     return np.array(figures) if is_vector(level) else figures[0]
 
 
 @overload
-def value_at_risk(losses: Losses, level: float) -> float: ...
+def value_at_risk(losses: Losses | Law, level: float) -> float: ...
 @overload
-def value_at_risk(losses: Losses, level: Levels) -> Floats: ...
-def value_at_risk(losses: Losses, level: float | Levels) -> float | Floats:
+def value_at_risk(losses: Losses | Law, level: Levels) -> Floats: ...
+def value_at_risk(losses: Losses | Law, level: float | Levels) -> float | Floats:
     """Return the smallest loss that is not exceeded with probability ``level``.
 
     This is the lower quantile, without interpolation: the ``ceil(n * level)``-th smallest loss.
 
     Parameters
     ----------
-    losses : (n,) or (n, d) array_like, Series, DataFrame or Weighted
-        Losses are positive. The rows of a sample are summed.
+    losses : (n,) or (n, d) array_like, Series, DataFrame or Weighted, or a distribution
+        Losses are positive. The rows of a sample are summed. A law's figure is exact.
     level : float or sequence of floats
         Between 0 and 1, such as 0.995. At least one row must lie above it.
 
@@ -50,15 +59,17 @@ def value_at_risk(losses: Losses, level: float | Levels) -> float | Floats:
     95.0
     >>> nd.value_at_risk(np.arange(1, 101), [0.9, 0.99])
     array([90., 99.])
+    >>> nd.value_at_risk(stats.poisson(3), 0.995)
+    8.0
     """
     return _at_levels("var", losses, level)
 
 
 @overload
-def expected_shortfall(losses: Losses, level: float) -> float: ...
+def expected_shortfall(losses: Losses | Law, level: float) -> float: ...
 @overload
-def expected_shortfall(losses: Losses, level: Levels) -> Floats: ...
-def expected_shortfall(losses: Losses, level: float | Levels) -> float | Floats:
+def expected_shortfall(losses: Losses | Law, level: Levels) -> Floats: ...
+def expected_shortfall(losses: Losses | Law, level: float | Levels) -> float | Floats:
     """Return the mean of the value at risk over all levels above ``level``.
 
     A row that straddles the level counts for its share, so ties and fractional tails are right.
@@ -86,10 +97,10 @@ def expected_shortfall(losses: Losses, level: float | Levels) -> float | Floats:
 
 
 @overload
-def scr(losses: Losses, level: float = 0.995) -> float: ...
+def scr(losses: Losses | Law, level: float = 0.995) -> float: ...
 @overload
-def scr(losses: Losses, level: Levels) -> Floats: ...
-def scr(losses: Losses, level: float | Levels = 0.995) -> float | Floats:
+def scr(losses: Losses | Law, level: Levels) -> Floats: ...
+def scr(losses: Losses | Law, level: float | Levels = 0.995) -> float | Floats:
     """Return the solvency capital requirement: the value at risk less the mean.
 
     Parameters

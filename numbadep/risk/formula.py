@@ -68,6 +68,11 @@ def standard_formula(charges: ForEachRisk | Frame, corr: Matrix | Hierarchy) -> 
 def _up_the_tree(part: Node | Leaf, charges: Floats) -> float:
     if isinstance(part, Leaf):
         return float(charges[part.column])
+    if part.matrix is None:
+        raise ValueError(
+            f"The formula needs a correlation in {part.title}, which is kept as it stands. Give it "
+            "one, or put the capital of its total in its place, as one charge."
+        )
     of_parts = np.array([_up_the_tree(each, charges) for each in part.parts])
     return _aggregate(of_parts, part.matrix, f"The matrix of {part.title}")
 

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from .._errors import warn
 from .._input.options import as_number
 from .._input.weighted import Scenarios
 from ..marginals.equally_likely import quantile_rank
 
 COUNT_ROUNDING = 1e-9  # 1 / (1 - 0.9) is 10.000000000000002, and means 10 rows
+LIKE_A_TAIL = 0.1  # a level up to this was meant as the chance of the tail
 
 
 def as_level(level: Any) -> float:
@@ -18,6 +20,15 @@ def as_level(level: Any) -> float:
         hint = f" For {number:g}%, write {number / 100:g}." if 1 < number < 100 else ""
         raise ValueError(f"level must lie strictly between 0 and 1; got {number:g}.{hint}")
     return number
+
+
+def warn_if_low(level: float) -> None:
+    if level <= LIKE_A_TAIL:
+        warn(
+            f"Levels count from below, so level={level:g} takes in nearly all the losses. For the "
+            f"worst {100 * level:g}%, pass {1 - level:.10g}. If the values are gains, negate them.",
+            UserWarning,
+        )
 
 
 def check_tail_rows(n: int, level: float, name: str) -> None:

@@ -10,9 +10,11 @@ from scipy import optimize, special
 from .._arrays import Floats
 from .._input.options import check_choice
 from .._input.table import Table
+from ..marginals.base import Marginal
+from ..marginals.tails.means import mean_of, tail_mean
 from .distortion import Distortion
 from .euler import DistortedShares, Shares
-from .levels import COUNT_ROUNDING, as_level
+from .levels import COUNT_ROUNDING, as_level, warn_if_low
 from .outcomes import Outcomes
 from .payoffs import BatchedTotals, Payoff, distorted_payoff, secant_rates, var_payoff
 from .var_shares import ScrShares, VarShares
@@ -44,12 +46,21 @@ class Measure(abc.ABC):
 @dataclass
 class _AtLevel(Measure):
     abbreviation: ClassVar[str]
+    needs_upper_tail: ClassVar[bool] = True  # so that a low level is surely a slip
     level: float
+
+    @abc.abstractmethod
+    def of_law(self, law: Marginal) -> float: ...
 
 
 class ValueAtRisk(_AtLevel):
     name = "var"
     abbreviation = "VaR"
+    needs_upper_tail = False
+
+    def of_law(self, law: Marginal) -> float:
+        (var,) = law.ascending(np.array([self.level]), np.array([1 - self.level]))
+        return float(var)
 
     def of(self, totals: Outcomes) -> float:
         return totals.var(self.level)
@@ -66,6 +77,13 @@ class SolvencyCapital(ValueAtRisk):
 
     name = "scr"
     abbreviation = "SCR"
+    needs_upper_tail = True
+
+    def of_law(self, law: Marginal) -> float:
+        mean = mean_of(law)
+        if not np.isfinite(mean):
+            raise ValueError(f"{law.name} has no mean, and so no SCR. It has a value_at_risk.")
+        return super().of_law(law) - mean
 
     def of(self, totals: Outcomes) -> float:
         return totals.mean_of(totals.var(self.level) - totals.values)
@@ -77,6 +95,9 @@ class SolvencyCapital(ValueAtRisk):
 class ExpectedShortfall(_AtLevel):
     name = "es"
     abbreviation = "ES"
+
+    def of_law(self, law: Marginal) -> float:
+        return tail_mean(law, 1, 1 - self.level)
 
     def of(self, totals: Outcomes) -> float:
         return totals.es(self.level)
@@ -143,6 +164,8 @@ def as_measure(measure: Any, level: Any) -> Measure:
     if callable(measure):
         raise TypeError("measure is a function. If it is a distortion, pass Distortion(measure).")
     check_choice(measure, "measure", MEASURES)
+    if MEASURES[measure].needs_upper_tail:
+        warn_if_low(level)
     return MEASURES[measure](level)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Floats, Rows
+from .._input.laws import refuse_laws
 from .._input.table import Use
 from .._input.weighted import RowWeights, as_scenarios
 from .._runtime.columns import orders_of, row_totals, sorted_copy
@@ -166,6 +167,7 @@ def outcomes_of(values: Floats, row_weights: RowWeights | None) -> Outcomes:
 
 def totals_of(losses: Any, levels: Sequence[float] = ()) -> Outcomes:
     """Return the totals of a user's losses, which must have rows beyond these levels."""
+    refuse_laws(losses, "losses")
     scenarios = as_scenarios(losses, "losses", Use.SUMS, vector=True, borrow=True)
     for level in levels:
         check_tail_draws(scenarios, level, "losses")

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._arrays import Floats, Rows
 from .._errors import warn
+from .._input.chosen_columns import find_columns
 from .._input.labels import Labels
 from .._input.options import (
     CopulaKind,
@@ -18,7 +19,7 @@ from .._input.options import (
 )
 from .._input.stack import is_stack
 from .._input.table import Use, as_table
-from .._input.types import Law, Lists, Matrix, Sample, Seed, TableT
+from .._input.types import Columns, Law, Lists, Matrix, Sample, Seed, TableT
 from .._runtime.columns import (
     argsort_columns,
     average_over_ties,
@@ -35,13 +36,11 @@ from ..correlation.copulas.base import Copula, Task
 from ..correlation.copulas.families import as_copula
 from ..correlation.latent import TiedRisks, find_latent
 from ..marginals.ties import NO_TIES, Ties, ties_of_columns
+from .fixed_columns import SAMPLING_ERRORS, SLIGHT, reference_round_fixed, with_one_in_place
 from .reference import ScoreName, check_enough_rows, reference_of
 from .stacks import small_sample, stack_of_samples
 
 TieRule: TypeAlias = Literal["first", "random"]
-
-SAMPLING_ERRORS = 3  # random tie-breaking moves a rank correlation by up to this over root n
-SLIGHT = 0.01  # a change in a rank correlation that is never worth a warning
 
 
 def _is_word(option: Any, word: str) -> bool:
@@ -57,8 +56,12 @@ def correlated_scores(
     copula: Copula | None,
     repair: bool,
     rng: np.random.Generator,
+    fixed: list[int],
 ) -> Floats:
-    """Return the reference whose ranks give ``(d, n)`` columns the correlation ``corr``."""
+    """Return the reference whose ranks give ``(d, n)`` columns the correlation ``corr``.
+
+    It leaves the ``fixed`` columns in their rows, but for the order among equal values.
+    """
     d, n = columns.shape
     copula = as_copula(copula)
     check_kind(kind, copula)
@@ -73,9 +76,17 @@ def correlated_scores(
         )
     check_enough_rows(d, n)
     ties = [NO_TIES] * d if kind == "latent" else _ties_that_matter(columns, labels, kind)
-    latent = find_latent(TiedRisks(ties, list(range(d)), labels, n), corr, kind, repair, copula)
+    risks = TiedRisks(ties, list(range(d)), labels, n)
+    if len(fixed) > 1:
+        if not are_normal:
+            raise ValueError("Several columns can be fixed only with scores='normal'.")
+        return reference_round_fixed(columns, fixed, risks, corr, kind, copula, repair, rng)
+    latent = find_latent(risks, corr, kind, repair, copula)
     reference = reference_of(scores, (d, n), labels, copula, rng)
-    return reference.correlated(latent.matrix, latent.lower, out=reference.independent)
+    correlated = reference.correlated(latent.matrix, latent.lower, out=reference.independent)
+    if fixed:
+        return with_one_in_place(correlated, fixed[0], columns[fixed[0]], rng)
+    return correlated
 
 
 def _ties_that_matter(columns: Floats, labels: Labels, kind: str) -> list[Ties]:
@@ -97,6 +108,7 @@ def iman_conover(
     kind: CopulaKind = "latent",
     scores: ScoreName | Law | Sample = "normal",
     copula: Copula | None = None,
+    fixed: Columns = None,
     repair: bool = False,
     rng: Seed = None,
     progress: bool | None = None,
@@ -120,6 +132,9 @@ def iman_conover(
     copula : copula, optional
         Gaussian by default. A skewed ``Laplace`` adds a rank correlation of its own. ``Gumbel``,
         ``Clayton`` and ``Frank`` take one ``corr`` for all pairs.
+    fixed : label or position of a column, or a list of them, optional
+        These stay in their rows, with their own dependence, and the others are arranged round them.
+        ``corr`` may be NaN among them. For several, the copula must be Gaussian or ``StudentT``.
     repair : bool
         If the latent matrix is indefinite, use the nearest valid one, with a warning that gives
         the miss. Otherwise that is an error.
@@ -151,19 +166,24 @@ def iman_conover(
     0.6
     """
     is_gaussian = not copula and _is_word(kind, "latent") and _is_word(scores, "normal")
-    small = small_sample(samples, corr, rng) if is_gaussian else None
+    is_plain = is_gaussian and fixed is None
+    small = small_sample(samples, corr, rng) if is_plain else None
     if small is not None:
         return small
     generator = np.random.default_rng(rng)
 
     def solve(sample: Any, own_corr: Any) -> Any:
         table = as_table(sample, "samples", Use.RANKS, borrow=True)
-        options = kind, scores, copula, repair, generator
-        reference = correlated_scores(table.comparable(), table.labels, own_corr, *options)
+        places = find_columns(table.container, fixed, "fixed", "samples")
+        columns = table.comparable()
+        options = kind, scores, copula, repair, generator, places
+        reference = correlated_scores(columns, table.labels, own_corr, *options)
+        for j in places:
+            reference[j] = columns[j]
         return table.reordered_like(reference)
 
     if is_stack(samples):
-        return cast(TableT, stack_of_samples(samples, corr, is_gaussian, solve, generator))
+        return cast(TableT, stack_of_samples(samples, corr, is_plain, solve, generator))
     return solve(samples, corr)
 
 

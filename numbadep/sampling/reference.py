@@ -37,11 +37,11 @@ def reference_of(
 
     def shuffle() -> Shuffled:
         if isinstance(scores, str) or is_law(scores):
-            return _shuffled(scores, shape, rng)
+            return shuffled_scores(scores, shape, rng)
         given = as_container(scores, "scores")
         if len(given.shape) == 2:
             return _given_scores(given, shape, labels)
-        return _shuffled(given, shape, rng)
+        return shuffled_scores(given, shape, rng)
 
     return copula.shuffled_reference(shape, shuffle, rng)
 
@@ -84,15 +84,20 @@ def _score_values(scores: Any, n: int) -> Floats:
     return values
 
 
-def _shuffled(scores: Any, shape: tuple[int, int], rng: np.random.Generator) -> Shuffled:
+def shuffled_scores(
+    scores: Any, shape: tuple[int, int], rng: np.random.Generator, beside: Floats | None = None
+) -> Shuffled:
+    """Return ``(d, n)`` shuffles, after any standardised columns that they stand ``beside``."""
     d, n = shape
     values = _score_values(scores, n)
     if n <= d:  # every shuffle is singular, so its chance correlation has to stay
         return Shuffled(shuffled_copies(values, d, rng), np.eye(d))
     for _ in range(MAX_SHUFFLES):
         independent = shuffled_copies(values, d, rng)
+        if beside is not None:
+            independent = np.vstack([beside, independent])
         own_factor, rank = cholesky(mean_products(independent), SINGULAR)
-        if rank == d:
+        if rank == len(independent):
             return Shuffled(independent, own_factor)
     raise ValueError(
         f"{MAX_SHUFFLES} shuffles of the scores were all singular. Use more rows, or scores with "

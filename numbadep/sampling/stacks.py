@@ -105,7 +105,7 @@ def _by_the_kernel(given: Floats, matrices: Floats, rng: np.random.Generator) ->
 def stack_of_samples(
     stack: NDArray[Any],
     corr: Any,
-    is_gaussian: bool,
+    is_plain: bool,
     solve: Callable[[NDArray[Any], Any], NDArray[Any]],
     rng: np.random.Generator,
 ) -> NDArray[Any]:
@@ -115,7 +115,7 @@ def stack_of_samples(
     corr = stacked_if_listed(corr)
     if is_stack(corr) and len(corr) != k:
         raise ValueError(f"corr holds {len(corr):,} matrices, but samples holds {k:,} samples.")
-    matrices = _plain_matrices(corr, d) if is_gaussian and _suits(n, d) else None
+    matrices = _plain_matrices(corr, d) if is_plain and _suits(n, d) else None
     given = None if matrices is None else as_kernels_take(stack, 3)
     if given is None or matrices is None:
         reordered = np.empty_like(stack)

@@ -55,6 +55,8 @@ def _in_hierarchy(
     risks: Marginals, hierarchy: Hierarchy, rule: Measure, settings: Settings, rng: Seed
 ) -> Sensitivity:
     top = placed(hierarchy, "corr", risks.d, risks.labels, "marginals")
+    if top.matrix is None:
+        raise ValueError("The whole hierarchy is kept as it stands, so it has no correlation.")
     check_tree(top)
     check_size(settings.n, risks.d + GROUP_COLUMNS * top.group_count, copies=1)
     entropy = draw_seeds(np.random.default_rng(rng), 2).tolist()
@@ -82,7 +84,7 @@ def correlation_sensitivity(
     Parameters
     ----------
     marginals : sequence or dict of marginals, or (m, d) sample, or Weighted
-        Of data, only each column's own law counts.
+        Of data, only each column's own law counts, and the rows of a group that is kept.
     corr : float, or (d, d) array_like, DataFrame or Hierarchy
         For a ``Hierarchy``, the slopes are in each group's own matrix, of its own kind.
     level : float
@@ -120,7 +122,7 @@ def correlation_sensitivity(
     rule = as_measure(measure, level)
     settings = Settings(_count_rows(n, rule.focus), rule.focus, repair)
     check_has_slopes(kind, copula)
-    risks = as_marginals(marginals, use=Use.SUMS)
+    risks = as_marginals(marginals, use=Use.SUMS, keeps_rows=isinstance(corr, Hierarchy))
     if risks.d < 2:
         raise ValueError("marginals must hold at least two risks, or there is no correlation.")
     if isinstance(corr, Hierarchy):

@@ -9,14 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._errors import warn
 from .._input.fingerprint import fingerprint
 from .._runtime.draws import keyed_seed
 from ..correlation.hierarchy import Leaf, Node, Path
-from ..marginals.risks import Marginals
+from ..marginals.base import Marginal
+from ..marginals.risks import Marginals, total_of_data
 from ..risk.payoffs import Payoff
 from .chain_rule import payoff_of_part
 from .groups import Group, Settings, check_has_slopes
 from .result import GroupSlopes
+
+CLOSE_HEDGE = 1 / 3  # of the range of the widest part, that is left in a total
 
 
 class Branch(NamedTuple):
@@ -34,12 +38,24 @@ def check_tree(node: Node) -> None:
             check_tree(part)
 
 
+def _law_of_total(kept: Node, risks: Marginals) -> Marginal:
+    law = total_of_data([risks[j] for j in kept.columns], kept.title)
+    if law is None:
+        raise ValueError(
+            f"As {kept.title} is kept as it stands, its marginals must be the columns of "
+            "one table, whose rows belong together."
+        )
+    return law
+
+
 def drawn_tree(node: Node, risks: Marginals, settings: Settings, entropy: list[int]) -> Branch:
     inner = {}
     laws = []
     for j, part in enumerate(node.parts):
         if isinstance(part, Leaf):
             laws.append(risks[part.column])
+        elif part.matrix is None:
+            laws.append(_law_of_total(part, risks))
         else:
             inner[j] = drawn_tree(part, risks, settings, entropy)
             laws.append(inner[j].group.sample.totals.law)
@@ -53,6 +69,15 @@ def drawn_tree(node: Node, risks: Marginals, settings: Settings, entropy: list[i
 
 def slopes_under(branch: Branch, payoff: Payoff) -> dict[Path, GroupSlopes]:
     node, group, inner = branch
+    assert node.matrix is not None  # a group that is kept has no branch
+    if inner and group.sample.left_by_hedges < CLOSE_HEDGE:
+        warn(
+            f"The parts of {node.title} nearly cancel: its total has "
+            f"{group.sample.left_by_hedges:.0%} of the range of the widest. That magnifies the "
+            "noise in their own samples, which the errors leave out. Slopes in and below it can be "
+            "off by half, so compare several seeds.",
+            UserWarning,
+        )
     has_one_number = np.unique(node.matrix[np.tril_indices(group.d, -1)]).size == 1
     found = {node.path: group.slopes(payoff, has_one_number)}
     for j, part in inner.items():

@@ -42,6 +42,7 @@ def random_tables(seed, rows):
 
 
 @given(st.integers(0, 10**6), st.integers(4, 80), st.floats(0.02, 0.9), st.booleans())
+@pytest.mark.filterwarnings("ignore:Levels count from below")
 def test_whole_weights_give_the_figures_of_repeated_rows(seed, rows, level, is_on_an_edge):
     weighted, full = random_tables(seed, rows)
     if is_on_an_edge:
@@ -54,6 +55,7 @@ def test_whole_weights_give_the_figures_of_repeated_rows(seed, rows, level, is_o
 
 
 @given(st.integers(0, 10**6), st.floats(0.02, 0.9))
+@pytest.mark.filterwarnings("ignore:Levels count from below")
 def test_equal_probabilities_are_no_weights_at_all(seed, level):
     _, full = random_tables(seed, 30)
     losses = full[full.any(axis=1)]

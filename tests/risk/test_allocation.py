@@ -30,6 +30,7 @@ def test_normal_closed_forms(measure, rng):
 
 
 @given(st.integers(0, 10**6), st.integers(10, 300), st.floats(0.01, 0.89), st.integers(0, 3))
+@pytest.mark.filterwarnings("ignore:Levels count from below")
 def test_shares_add_up_and_ignore_the_order_of_rows(seed, n, level, digits):
     rng = np.random.default_rng(seed)
     losses = (rng.pareto(1.5, (n, 3)) * (rng.random((n, 3)) < 0.4)).round(digits)

@@ -11,6 +11,7 @@ CHARGES = {"market": 100, "default": 20, "life": 50, "health": 10, "non_life": 8
 
 
 @pytest.mark.parametrize("n", [100, 200, 333])
+@pytest.mark.filterwarnings("ignore:Levels count from below")
 def test_against_the_definitions(n, rng):
     sample = rng.poisson(2, (n, 3))
     fine = np.repeat(np.sort(sample.sum(axis=1)), 100)  # every level below falls on a row's edge

@@ -138,6 +138,7 @@ def test_two_rare_events_under_a_rank_target(kind):
     assert result.slopes[0, 1] == pytest.approx(1 - p, rel=0.08)
 
 
+@pytest.mark.filterwarnings("ignore:Levels count from below")
 def test_a_singular_matrix_and_a_low_level():
     corr = np.array([[1, 1, 0.3], [1, 1, 0.3], [0.3, 0.3, 1]])
     result = nd.correlation_sensitivity(normals(SIGMAS[:3]), corr, 0.05, rng=1)

@@ -92,3 +92,19 @@ def test_a_group_without_slopes_is_named():
         nd.correlation_sensitivity(dict.fromkeys("abc", stats.norm()), tree)
     with pytest.raises(ValueError, match="its own kind and copula"):
         nd.correlation_sensitivity(NORMALS, books.tree_of(NORMALS), kind="spearman")
+
+
+@pytest.mark.parametrize("measure", ["scr", "es"])
+@pytest.mark.parametrize("corr", [-0.9, -0.99, -0.9999])
+def test_risks_that_hedge_each_other(corr, measure):
+    figure = nd.scr if measure == "scr" else nd.expected_shortfall
+    true = figure(stats.norm(), books.LEVEL) / np.sqrt(2 + 2 * corr)
+    result = nd.correlation_sensitivity([stats.norm()] * 2, corr, measure=measure, rng=1)
+    assert abs(result.slopes[0, 1] - true) < 3 * result.standard_errors[0, 1] < 0.15 * true
+
+
+def test_a_group_that_is_closely_hedged_says_that_its_slopes_are_unsure():
+    tree = nd.Hierarchy({"pair": nd.Hierarchy([0, 1], 0), "hedge": 2}, -1)
+    laws = [stats.norm(0, sigma) for sigma in (3, 4, 6.25)]
+    with pytest.warns(UserWarning, match="top group nearly cancel: its total has 20% of the range"):
+        nd.correlation_sensitivity(laws, tree, measure="es", rng=1)

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..._arrays import Floats
 from ...marginals.discrete import Discrete
-from .quadrature import cell_means
-from .safe_quantiles import Tail
+from ...marginals.tails.means import cell_means
+from ...marginals.tails.safe_quantiles import Tail
 
 FEW_ATOMS = 500  # a law with more is treated like a continuous one
 

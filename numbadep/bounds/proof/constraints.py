@@ -25,9 +25,9 @@ from ...correlation.matrix import (
 from ...marginals.base import Marginal
 from ...marginals.moments import TooHeavy
 from ...marginals.risks import Marginals
+from ...marginals.tails.means import QUADRATURE_ERROR
 from .coupling import Coupling
 from .features import Feature, Ranks, Values
-from .quadrature import QUADRATURE_ERROR
 
 # Near the edge of what is attainable, a small miss buys much. So an entry may miss by this share of
 # the matrix's distance from that edge, which is at most 1, and by rounding.

@@ -7,9 +7,9 @@ import numpy as np
 from ..._arrays import Floats
 from ...correlation.attainable import Range, marginal_range, profile_range
 from ...marginals.moments import TooHeavy
+from ...marginals.tails.means import QUADRATURE_ERROR
 from ...marginals.ties import ties_of
 from .constraints import Constraints
-from .quadrature import QUADRATURE_ERROR
 
 
 def _pearson_range(constraints: Constraints, attainable: Range) -> Range:

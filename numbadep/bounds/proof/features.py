@@ -9,9 +9,9 @@ from scipy import special
 from ..._arrays import Floats
 from ...marginals.base import Marginal
 from ...marginals.moments import scaled_profile
+from ...marginals.tails.safe_quantiles import ON_AN_EDGE
 from ...marginals.ties import Ties, ties_of
 from .cells import AtomCells, Cells
-from .safe_quantiles import ON_AN_EDGE
 
 
 class Feature(abc.ABC):

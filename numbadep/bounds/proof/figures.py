@@ -14,12 +14,12 @@ from ..._arrays import Flags, Floats
 from ...marginals.discrete import Discrete, Empirical, running_totals
 from ...marginals.equally_likely import quantile_rank
 from ...marginals.risks import Marginals
+from ...marginals.tails.means import QUADRATURE_ERROR
 from ...marginals.ties import has_atoms
 from ...risk.levels import check_tail_rows
 from .cells import Cells
 from .coupling import Coupling, Sums, highs, lows
 from .evidence import Evidence
-from .quadrature import QUADRATURE_ERROR
 
 if TYPE_CHECKING:
     from .known import Known

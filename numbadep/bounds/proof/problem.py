@@ -19,12 +19,12 @@ from ..._runtime.memory import check_size
 from ...marginals.discrete import Discrete
 from ...marginals.reading import as_marginals
 from ...marginals.risks import Marginals
+from ...marginals.tails.safe_quantiles import Tail
 from ...marginals.ties import has_atoms
 from .cells import is_listed
 from .constraints import Constraints, read_constraints
 from .covariances import Covariances, covariances_of
 from .figures import Figure
-from .safe_quantiles import Tail
 
 # The relative width of an interval, unless the user gives one:
 AIM = 1e-3

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ..._arrays import Integers
+from ...marginals.tails.safe_quantiles import Tail
 from .cells import Cells
 from .coupling import Coupling, Pool
 from .figures import PROBABILITY_ROUNDING
 from .problem import Problem
-from .safe_quantiles import Tail
 
 MOST_STRAY = 1e-6  # of the rows' whole probability; less is counted against the figure
 

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import special
 
 from ..._arrays import Floats
+from ...marginals.tails.safe_quantiles import Tail
 from ..proof.cells import AtomCells, Cells, has_few_atoms
 from ..proof.problem import Problem
-from ..proof.safe_quantiles import Tail
 
 END_CELLS = 10.0 ** -np.arange(3, 10)  # the probabilities beyond the outer edges, at either end
 PLAN = special.expit(np.linspace(7, -12, 2000))  # the probabilities between which cells are planned

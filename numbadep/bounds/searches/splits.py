@@ -9,9 +9,9 @@ import numpy as np
 from scipy import special
 
 from ..._arrays import Floats, Integers
+from ...marginals.tails.safe_quantiles import Tail
 from ..proof.limits.convolution import SHORT_OF_ALL, SMALLEST_OFFSET, Split, has_room
 from ..proof.problem import Problem
-from ..proof.safe_quantiles import Tail
 
 SMALLEST_WIDTH = 1e-8  # as a share of the tail
 KNOTS = 1000  # of a sketch, evenly spread in the logit

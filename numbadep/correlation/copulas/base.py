@@ -120,6 +120,19 @@ class Copula(abc.ABC):
         with a row for each of the ``variants``. One that has not changed is the same object.
         """
 
+    def condition_on(
+        self, scores: Floats, own: Floats, independent: Floats, rng: np.random.Generator
+    ) -> None:
+        """Make uncorrelated scores the copula's own, given the normal ``scores`` of some columns.
+
+        Those have the correlations ``own``, and the first rows of ``independent`` come from them.
+        """
+        raise ValueError(
+            f"Under {self!r}, only one column or group can be fixed. Use the Gaussian copula or a "
+            "StudentT with one df, or make the fixed columns one group, Hierarchy(columns, None), "
+            "in reorder_hierarchy."
+        )
+
     def variants(self, d: int) -> list[int]:
         """Number the columns from 0, alike where the copula treats them alike."""
         return [0] * d

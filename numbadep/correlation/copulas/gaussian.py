@@ -48,6 +48,11 @@ class Gaussian(Copula):
         first = scores[:1]
         return lambda latent: (first, second_score(scores, latent))
 
+    def condition_on(
+        self, scores: Floats, own: Floats, independent: Floats, rng: np.random.Generator
+    ) -> None:
+        """Uncorrelated normal scores are independent already."""
+
     def density(self, ranks: Ranks) -> Density:
         return _NormalDensity(special.ndtri(ranks.levels).take(ranks.places))
 

@@ -12,6 +12,7 @@ from ..._input.labels import Labels
 from ..._input.options import as_number
 from ..._input.types import ForEachRisk
 from ..._input.vector import Vector, is_vector
+from ..._runtime.linalg import cholesky, divide_lower, mix
 from ..._storage import public
 from ...marginals.equally_likely import cell_middles
 from ...marginals.interpolant import USUAL_SCORES, Map, interpolated
@@ -95,6 +96,18 @@ class StudentT(Mixture):
         shape = self.df / 2
         gammas = np.maximum(gammas_at(scores, shape), LEAST_GAMMA)
         return np.sqrt(shape / gammas)
+
+    def condition_on(
+        self, scores: Floats, own: Floats, independent: Floats, rng: np.random.Generator
+    ) -> None:
+        """The others are a t with a higher df, and wider where the given ones are far out."""
+        if self._df is not None:
+            return super().condition_on(scores, own, independent, rng)
+        k, n = scores.shape
+        given = self._quantiles(special.ndtr(scores).ravel()).reshape(k, n)
+        mix(divide_lower(np.eye(k), cholesky(own, 0).lower), given, out=independent[:k])
+        squares = np.einsum("jn,jn->n", independent[:k], independent[:k])
+        independent[k:] *= np.sqrt((self.df + squares) / rng.chisquare(self.df + k, n))
 
     def _to_scores(self, d: int, calls: int) -> Map:
         def exact(squeezed: Floats) -> Floats:

@@ -8,11 +8,11 @@ from numpy.polynomial import legendre
 from scipy import special
 
 from ..._arrays import Floats
-from ...marginals.base import Marginal
-from ...marginals.discrete import Counts, Discrete
-from ...marginals.profile import GAUSS_NODES, GAUSS_WEIGHTS, Profile, Rule, density, fit_profile
-from ...marginals.tails.integrals import reach_out, rest_as_a_power
-from ...marginals.tails.precision import SCORE_LIMIT
+from ..base import Marginal
+from ..discrete import Counts, Discrete
+from ..profile import GAUSS_NODES, GAUSS_WEIGHTS, Profile, Rule, density, fit_profile
+from .integrals import reach_out, rest_as_a_power
+from .precision import SCORE_LIMIT
 from .safe_quantiles import Tail
 
 # The profiles are fitted to 1e-13, and SciPy's quantiles are often good only to 1e-11. A proof that

@@ -10,10 +10,10 @@ import numpy as np
 from scipy import special
 
 from ..._arrays import Floats
-from ...marginals.base import Marginal
-from ...marginals.discrete import EDGE_ROUNDING, Discrete
-from ...marginals.tails.precision import FARTHEST_SUMMED, NUDGE
-from ...marginals.ties import ties_of
+from ..base import Marginal
+from ..discrete import EDGE_ROUNDING, Discrete
+from ..ties import ties_of
+from .precision import FARTHEST_SUMMED, NUDGE
 
 ON_AN_EDGE = 1e-12  # a probability this near the end of an atom is meant to be on it
 FAR_PROBES = 12  # of whether a far tail has quantiles

@@ -14,13 +14,13 @@ from functools import partial
 import numpy as np
 
 from ...._arrays import Floats, Integers
+from ....marginals.tails.means import tail_mean
 from ....marginals.tails.precision import NUDGE
+from ....marginals.tails.safe_quantiles import Tail
 from ..evidence import Evidence
 from ..figures import PROBABILITY_ROUNDING, Exceedance, Shortfall, ValueAtRisk
 from ..known import Known
 from ..problem import Problem
-from ..quadrature import tail_mean
-from ..safe_quantiles import Tail
 from .inversion import SHARE_OF_AIM, least_ruled_out
 
 SMALLEST_OFFSET = 4 * NUDGE  # so that a nudged probability stays positive

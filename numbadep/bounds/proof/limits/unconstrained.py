@@ -4,11 +4,11 @@ import numpy as np
 
 from ...._arrays import Floats
 from ....marginals.risks import Marginals
+from ....marginals.tails.means import QUADRATURE_ERROR, mean_of, tail_mean
 from ..evidence import Evidence
 from ..figures import Shortfall, ValueAtRisk
 from ..known import Known
 from ..problem import QUANTILE_ROUNDING
-from ..quadrature import QUADRATURE_ERROR, mean_of, tail_mean
 
 
 def own_shortfalls(risks: Marginals, side: int, mass: float) -> Floats:

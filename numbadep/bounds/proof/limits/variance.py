@@ -16,12 +16,12 @@ import numpy as np
 from scipy import special
 
 from ...._arrays import Floats
+from ....marginals.tails.safe_quantiles import Tail
 from ..covariances import Covariances
 from ..evidence import Evidence
 from ..figures import Exceedance, Shortfall, ValueAtRisk
 from ..known import Known
 from ..problem import Problem
-from ..safe_quantiles import Tail
 from .inversion import least_ruled_out
 from .unconstrained import at_most, own_means, own_shortfalls
 

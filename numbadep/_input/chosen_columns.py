@@ -1,0 +1,99 @@
+"""Options that pick columns of a table, or that give one entry for each of its rows."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .containers import Container, find_column
+from .labels import LabelMismatch, find_name, match_labels
+from .readers import as_container
+from .vector import is_vector
+
+
+def _is_one_label(choice: Any, container: Container) -> bool:
+    if isinstance(choice, tuple) and find_name(choice, container.labels.names or ()) is not None:
+        return True
+    return np.isscalar(choice) or not (is_vector(choice) or hasattr(choice, "__array__"))
+
+
+def find_columns(container: Container, choices: Any, option: str, name: str) -> list[int]:
+    """Return the ascending places of the columns that an option names: none, one or several."""
+    if choices is None:
+        return []
+    if len(getattr(choices, "shape", ())) > 1:
+        raise TypeError(f"{option} must name columns of {name}, not hold them. Pass its .columns.")
+    listed = [choices] if _is_one_label(choices, container) else list(choices)
+    if any(isinstance(choice, bool | np.bool_) for choice in listed):
+        raise TypeError(f"{option} must list labels or positions of columns, not True and False.")
+    return sorted({find_column(container, choice, option, name) for choice in listed})
+
+
+def columns_of(container: Container, places: list[int]) -> Container:
+    """Return a table of some ascending columns."""
+    if len(places) == container.d:
+        return container
+    return as_container(container.copied(places), "the columns")
+
+
+def find_leaders(container: Container, along: Any, name: str) -> dict[int, int]:
+    """Return, for each column that moves with another, the first in that chain."""
+    if along is None:
+        return {}
+    if not isinstance(along, Mapping):
+        raise TypeError(
+            f"along must be a dict from a column to the one that it moves with; got {along!r:.100}."
+        )
+    given = {}
+    for follower, leader in along.items():
+        j = find_column(container, follower, "A key of along", name)
+        given[j] = find_column(container, leader, f"along[{follower!r}]", name)
+    leaders = dict(given)
+    for _ in given:
+        leaders = {j: given.get(leader, leader) for j, leader in leaders.items()}
+    circle = [container.labels.of(j) for j, leader in leaders.items() if leader in given]
+    if circle:
+        raise ValueError(
+            f"along leads in a circle from {', '.join(circle)}. Each column must move with one "
+            "that is in the hierarchy."
+        )
+    return leaders
+
+
+class ForEachRow(NamedTuple):
+    entries: NDArray[Any]
+    column: int | None  # of the table, if they are one
+
+
+def one_for_each_row(container: Container, choice: Any, option: str, name: str) -> ForEachRow:
+    """Return the column or the level of the index that an option names, or else its own vector."""
+    if not _is_one_label(choice, container):
+        return ForEachRow(_in_order_of_rows(container, choice, option, name), None)
+    levels = () if container.index is None else container.index.names
+    level = find_name(choice, levels)
+    if level is not None and find_name(choice, container.labels.names or ()) is None:
+        return ForEachRow(np.asarray(container.index.get_level_values(level)), None)
+    j = find_column(container, choice, option, name)
+    return ForEachRow(container.entries(j), j)
+
+
+def _in_order_of_rows(container: Container, vector: Any, option: str, name: str) -> NDArray[Any]:
+    given = as_container(vector, option)
+    if given.shape != container.shape[:1]:
+        raise ValueError(
+            f"{option} has shape {given.shape}, but {name} has {container.shape[0]:,} rows. Give "
+            "one for each row."
+        )
+    entries = given.entries(0)
+    has_same_index = container.index is not None and container.index.equals(given.index)
+    if given.index is None or has_same_index:
+        return entries
+    try:
+        places = match_labels(given.row_labels(), option, container.row_labels(), name)
+    except LabelMismatch:
+        raise ValueError(
+            f"{option} and {name} have different indexes, so it is unclear which entry belongs to "
+            f"which row. To match them by position, pass {option}.to_numpy()."
+        ) from None
+    return entries if places is None else entries[places]

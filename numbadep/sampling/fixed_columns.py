@@ -1,0 +1,214 @@
+"""A reference that leaves some columns in their rows, and arranges the others round them.
+
+The fixed columns' own normal scores take the place of shuffled ones, and their own correlations
+that block of the latent matrix. Iman and Conover's step then gives those scores back, and makes
+each other column a regression on them, plus noise. The fixed columns may have any copula, so no
+formula tells the rank correlations that result. They are measured, and the miss is corrected.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arrays import Flags, Floats, Integers
+from .._errors import CorrelationError, warn
+from .._input.arrays import first_place
+from .._input.labels import Labels
+from .._input.matrices import LabelledMatrix, is_one_number
+from .._runtime.columns import mid_ranks, orders_at_random, orders_of, scatter_columns, sorted_copy
+from .._runtime.linalg import cholesky, correlations_of, divide_lower, mean_products, mix
+from ..correlation.copulas.base import Copula
+from ..correlation.copulas.reference import NEARLY_SINGULAR, copy_to_partners
+from ..correlation.latent import NEAR_ENOUGH, TiedRisks, curves_of_sample, describe_miss
+from ..correlation.matrix import factor, factor_or_none, read_correlation
+from ..correlation.repair import FLOOR, repair_matrix
+from .hidden_scores import hidden_scores
+from .reference import shuffled_scores
+from .target import swap_steps
+
+CORRECTIONS = 8  # of the latent matrix, at most; one is usually enough
+LONGEST_STEP = 0.15  # of a latent value, in one correction
+SLIGHT = 0.01  # a change in a rank correlation that is never worth a warning
+SAMPLING_ERRORS = 3  # of one over root n, by which chance may move a rank correlation
+DATA_ERRORS = 4  # likewise, for the most of all the fixed columns' pairs
+COMPARED_ROWS = 1_000_000  # pairs of rows, which give Kendall's tau to about 0.001
+
+
+def with_one_in_place(
+    reference: Floats, j: int, column: Floats, rng: np.random.Generator
+) -> Floats:
+    """Move whole rows of a reference, until its column ``j`` has the ranks of the given one."""
+    (own_rows,) = orders_at_random(column[np.newaxis].copy(), rng)
+    (reference_rows,) = orders_of(reference[j : j + 1])
+    rows = np.empty_like(own_rows)
+    rows[own_rows] = reference_rows
+    return reference.take(rows, axis=1)
+
+
+def _kendall(ranks: Floats, shuffle: Integers) -> Floats:
+    """Tau-b is the correlation of the signs of the differences between rows. Take some of those."""
+    d, n = ranks.shape
+    shuffled = ranks.take(shuffle, axis=1)
+    products = np.zeros((d, d))
+    for shift in range(1, min(math.ceil(COMPARED_ROWS / n), n - 1) + 1):
+        products += mean_products(np.sign(shuffled - np.roll(shuffled, shift, axis=1)))
+    lengths = np.sqrt(products.diagonal().clip(min=1 / n))
+    return np.where(np.eye(d), 1, products / np.outer(lengths, lengths)).clip(-1, 1)
+
+
+def _not_redundant(scores: Floats) -> list[int]:
+    """Return the columns that are no combination of those before them."""
+    own = mean_products(scores)
+    kept: list[int] = []
+    for j in range(len(scores)):
+        _, rank = cholesky(own[np.ix_([*kept, j], [*kept, j])], NEARLY_SINGULAR)
+        if rank > len(kept):
+            kept.append(j)
+    return kept
+
+
+class _Attempt(NamedTuple):
+    reference: Floats
+    achieved: Floats  # its correlations, of the kind that was asked for
+    is_repaired: bool
+
+
+class _Arranger:
+    """Holds the random numbers still, while the latent matrix is corrected."""
+
+    def __init__(
+        self, columns: Floats, is_fixed: Flags, kind: str, copula: Copula, rng: np.random.Generator
+    ) -> None:
+        d, n = columns.shape
+        self._kind = kind
+        self._ascending_ranks = mid_ranks(sorted_copy(columns))
+        self.varies = self._ascending_ranks[:, 0] < self._ascending_ranks[:, -1]
+        self.swap_steps = swap_steps(self._ascending_ranks)
+        self._scores = np.zeros((d, n))
+        self._scores[is_fixed] = hidden_scores(columns[is_fixed], rng)
+        regressors = np.flatnonzero(is_fixed)[_not_redundant(self._scores[is_fixed])]
+        self._free = np.flatnonzero(~is_fixed)
+        self._order = np.append(regressors, self._free)
+        given = self._scores[regressors]
+        self._own = correlations_of(given.copy())
+        scores, own_factor = shuffled_scores("normal", (self._free.size, n), rng, beside=given)
+        whitening = divide_lower(np.eye(len(scores)), own_factor)
+        self._independent = mix(whitening, scores, out=scores)
+        copula.condition_on(given, self._own, self._independent, rng)
+        self._shuffle = rng.permutation(n) if kind == "kendall" else None
+
+    def attempt(self, latent: Floats) -> _Attempt:
+        k = len(self._own)
+        cells = np.ix_(self._order, self._order)
+        matrix = latent[cells]
+        matrix[:k, :k] = self._own
+        is_repaired = factor_or_none(matrix) is None
+        if is_repaired:
+            is_own = np.zeros(matrix.shape, dtype=bool)
+            is_own[:k, :k] = True
+            matrix = repair_matrix(matrix, np.ones(matrix.shape), is_own, FLOOR).matrix
+        mixed = mix(factor(matrix), self._independent, np.empty_like(self._independent))
+        copy_to_partners(mixed, matrix)
+        reference = self._scores.copy()
+        reference[self._free] = mixed[k:]
+        if self._kind == "latent":
+            achieved = correlations_of(reference.copy())
+            achieved[cells] = matrix
+        else:
+            ranks = scatter_columns(self._ascending_ranks, orders_of(reference))
+            shuffle = self._shuffle
+            achieved = correlations_of(ranks) if shuffle is None else _kendall(ranks, shuffle)
+        return _Attempt(reference, achieved, is_repaired)
+
+
+def _read_target(corr: Any, labels: Labels, are_both_fixed: Flags) -> LabelledMatrix:
+    """One number is for the pairs that can move."""
+    target, labels = read_correlation(corr, len(are_both_fixed), labels, free=True)
+    if is_one_number(corr):
+        target[are_both_fixed] = np.nan
+    is_missing = np.isnan(target) & ~are_both_fixed
+    if is_missing.any():
+        raise CorrelationError(
+            f"corr[{labels.of_pair(*first_place(is_missing))}] is missing (NaN), and only pairs of "
+            "fixed columns may be. Write the fixed columns' own correlations into corr, and "
+            "complete_correlation then fills in the rest."
+        )
+    return LabelledMatrix(target, labels)
+
+
+def _corrected(
+    arranger: _Arranger, target: Floats, is_aimed_at: Flags, to_latent: Callable[[Floats], Floats]
+) -> _Attempt:
+    """Add each miss to the latent value, and return the best attempt.
+
+    A pair of rare events moves in jumps. So a step is at most half the last, once it turns back.
+    """
+
+    def miss_of(attempt: _Attempt) -> float:
+        return float(np.abs(attempt.achieved - target)[is_aimed_at].max(initial=0))
+
+    wanted = to_latent(np.where(is_aimed_at, target, np.eye(len(target))))
+    latent = wanted
+    best = attempt = arranger.attempt(latent)
+    steps = np.zeros_like(latent)
+    longest = np.where(is_aimed_at, LONGEST_STEP, 0)
+    for _ in range(CORRECTIONS):
+        if miss_of(best) <= NEAR_ENOUGH:
+            break
+        gaps = wanted - to_latent(attempt.achieved)
+        longest = np.where(gaps * steps < 0, np.abs(steps) / 2, longest)
+        steps = gaps.clip(-longest, longest)
+        latent = (latent + steps).clip(-1, 1)
+        attempt = arranger.attempt(latent)
+        best = min(best, attempt, key=miss_of)
+    return best
+
+
+def reference_round_fixed(
+    columns: Floats,
+    fixed: list[int],
+    risks: TiedRisks,
+    corr: Any,
+    kind: str,
+    copula: Copula,
+    repair: bool,
+    rng: np.random.Generator,
+) -> Floats:
+    """Return a reference for the other columns, beside the ``fixed`` ones as they stand."""
+    d, n = columns.shape
+    is_fixed = np.isin(range(d), fixed)
+    are_both_fixed = np.outer(is_fixed, is_fixed)
+    target, labels = _read_target(corr, risks.labels, are_both_fixed)
+    arranger = _Arranger(columns, is_fixed, kind, copula, rng)
+    both_vary = np.outer(arranger.varies, arranger.varies)
+    is_aimed_at = both_vary & ~are_both_fixed
+    best = _corrected(arranger, target, is_aimed_at, curves_of_sample(risks, kind, copula).latent)
+
+    sampling_error = 1 / math.sqrt(n)
+    of_one_swap = np.outer(arranger.swap_steps, arranger.swap_steps)
+    by_chance = sampling_error * (1 if best.is_repaired else SAMPLING_ERRORS)
+    allowed = NEAR_ENOUGH if kind == "latent" else of_one_swap.clip(max(SLIGHT, by_chance))
+    is_missed = is_aimed_at & (np.abs(best.achieved - target) > allowed)
+    if is_missed.any():
+        miss = describe_miss(best.achieved, np.where(is_missed, target, np.nan), labels)
+        fault = "Beside the fixed columns as they are, the others do not reach all of corr."
+        is_untied = all(each.are_absent for each in risks.ties)
+        if best.is_repaired and is_untied and not repair:
+            raise CorrelationError(
+                f"{fault} The nearest correlations {miss} Pass repair=True to accept those."
+            )
+        warn(f"{fault} The correlations now {miss}")
+    # The data tell little of the latent value of rare events.
+    data_errors = of_one_swap / sampling_error if kind == "latent" else sampling_error
+    differs = np.abs(best.achieved - target) > np.maximum(DATA_ERRORS * data_errors, SLIGHT)
+    differs &= both_vary & are_both_fixed
+    if differs.any():
+        gap = describe_miss(best.achieved, np.where(differs, target, np.nan), labels)
+        warn(
+            f"The fixed columns keep their own correlations, which {gap} Give the data's own "
+            "value there.",
+            UserWarning,
+        )
+    return best.reference

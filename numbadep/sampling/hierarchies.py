@@ -1,0 +1,151 @@
+"""Reordering a whole model: a tree of groups, from the bottom up."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._arrays import Floats, Integers
+from .._input.chosen_columns import columns_of, find_columns, find_leaders
+from .._input.containers import Container
+from .._input.fingerprint import fingerprint
+from .._input.readers import as_container
+from .._input.table import Use, as_table, check_shape
+from .._input.types import Columns, Lists, Seed, TableT
+from .._runtime.columns import row_totals
+from .._runtime.draws import draw_seeds, keyed_seed
+from .._runtime.progress import shows_progress
+from ..correlation.hierarchy import Hierarchy, Leaf, Node, placed
+from .blocks import moves_of_blocks
+
+
+class _Joined(NamedTuple):
+    """A part of a tree whose rows are in their final order among themselves."""
+
+    totals: Floats
+    moves: list[tuple[Integers, "_Joined"]]  # the rows that it takes from each of its own parts
+    kept: list[int]  # its columns, if they stand as they were given
+
+
+@dataclass(frozen=True)
+class _Joiner:
+    columns: dict[int, Floats]  # those in the tree, by their places in the sample
+    fixed: set[int]
+    repair: bool
+    entropy: list[int]
+
+    def joined(self, part: Node | Leaf) -> _Joined:
+        if isinstance(part, Leaf):
+            return _Joined(self.columns[part.column], [], part.columns)
+        inner = [self.joined(each) for each in part.parts]
+        keys = np.array([each.totals for each in inner])
+        if part.matrix is None:
+            return _Joined(row_totals(keys, "samples"), [], part.columns)
+        fixed = [k for k, each in enumerate(part.parts) if self.fixed.intersection(each.columns)]
+        rng = np.random.default_rng(keyed_seed(self.entropy, fingerprint(part.path)))
+        dependence = part.matrix, part.kind, part.copula
+        with part.named_in_errors():
+            moves = moves_of_blocks(keys, part.labels, *dependence, self.repair, rng, fixed)
+        for own_keys, rows in zip(keys, moves, strict=True):
+            own_keys[:] = own_keys[rows]
+        return _Joined(row_totals(keys, "samples"), list(zip(moves, inner, strict=True)), [])
+
+
+def _rows_of_columns(joined: _Joined, rows: Integers) -> dict[int, Integers]:
+    """Follow some rows of a part down to those of its columns, which take the moves' place."""
+    found = dict.fromkeys(joined.kept, rows)
+    for own_rows, inner in joined.moves:
+        own_rows[:] = own_rows[rows]
+        found |= _rows_of_columns(inner, own_rows)
+    return found
+
+
+def _check_roles(top: Node, fixed: set[int], leaders: dict[int, int], sample: Container) -> None:
+    in_tree = set(top.columns)
+    twice = [sample.labels.of(j) for j in leaders if j in in_tree]
+    if twice:
+        raise ValueError(
+            f"{', '.join(twice)} cannot both be in hierarchy and move along with another column. "
+            "The keys of along are the columns that ride along."
+        )
+    if fixed and not fixed & in_tree:
+        raise ValueError(
+            "No fixed column is in hierarchy, so the risks would be independent of them all. Give "
+            "at least one its place there."
+        )
+
+
+@shows_progress
+def reorder_hierarchy(
+    samples: TableT | Lists,
+    hierarchy: Hierarchy,
+    *,
+    fixed: Columns = None,
+    along: Mapping[Any, Hashable] | None = None,
+    repair: bool = False,
+    rng: Seed = None,
+    progress: bool | None = None,
+) -> TableT:
+    """Reorder a sample so that, in each group of a tree, the parts' totals have its correlation.
+
+    It works from the bottom up. Each group moves the rows of its parts as wholes, so it keeps the
+    dependence inside them.
+
+    Parameters
+    ----------
+    samples : (n, d) array_like or DataFrame
+    hierarchy : Hierarchy
+        It must use each column once, but for those of ``along`` and any that are ``fixed``.
+    fixed : label or position of a column, or a list of them, optional
+        These stay in their rows, and so does each group that holds one. Between two such parts of a
+        group the data decide the correlation, and a warning says if it is not the group's.
+    along : dict, optional
+        From a column to the one that it moves with, as in ``{"net": "gross"}``. Such a column is in
+        no total, and may hold anything.
+    repair : bool
+        As in ``iman_conover``.
+    rng : int or numpy.random.Generator, optional
+        Each group draws from a stream that depends only on this seed and on its name in the tree.
+        So a change to one group leaves the rows inside the groups beside it together as they were.
+    progress : bool, optional
+        As in ``rearrange``.
+
+    Returns
+    -------
+    (n, d) ndarray or DataFrame
+        Each column is a permutation of its input, in the same dtype.
+
+    See Also
+    --------
+    Hierarchy, reorder_blocks, allocate_capital
+
+    Examples
+    --------
+    >>> risks = nd.discretize(dict.fromkeys(["fire", "storm", "equity"], stats.norm()), 10_000)
+    >>> claims = nd.Hierarchy(["fire", "storm"], 0.8)
+    >>> tree = nd.Hierarchy({"claims": claims, "market": "equity"}, 0.3)
+    >>> years = nd.reorder_hierarchy(risks, tree, rng=1)
+    >>> print(f"{years.equity.corr(years.fire + years.storm):.2f}")
+    0.30
+    """
+    if not isinstance(hierarchy, Hierarchy):
+        raise TypeError(
+            f"hierarchy must be a Hierarchy; got {type(hierarchy).__name__}. For one matrix of "
+            "all the columns, use iman_conover."
+        )
+    sample = as_container(samples, "samples")
+    check_shape(sample, "samples", vector=False)
+    leaders = find_leaders(sample, along, "samples")
+    staying = {leaders.get(j, j) for j in find_columns(sample, fixed, "fixed", "samples")}
+    top = placed(hierarchy, "hierarchy", sample.d, sample.labels, "samples", [*leaders, *staying])
+    _check_roles(top, staying, leaders, sample)
+    risks = sorted(top.columns)
+    table = as_table(columns_of(sample, risks), "samples", Use.SUMS, copies=5)
+    entropy = draw_seeds(np.random.default_rng(rng), 2).tolist()
+    joiner = _Joiner(dict(zip(risks, table.columns, strict=True)), staying, repair, entropy)
+    as_given = np.arange(table.n)
+    rows = dict.fromkeys(staying, as_given) | _rows_of_columns(joiner.joined(top), as_given)
+    rows |= {j: rows[leader] for j, leader in leaders.items()}
+    room = table.columns if table.d == sample.d else np.empty((sample.d, table.n))
+    return sample.rebuilt(room, rows)

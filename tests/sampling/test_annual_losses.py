@@ -1,0 +1,174 @@
+"""From events to years, against Fourier transforms, closed forms and pandas."""
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from scipy import stats
+
+import numbadep as nd
+from numbadep.sampling import annual_losses
+
+THREE = pd.DataFrame({"loss": [50, 200, 1000], "rate": [0.02, 0.004, 0.001]})
+
+
+def long_table(rng, years=40, rows=100):
+    columns = {"storm": rng.lognormal(size=rows), "flood": rng.normal(size=rows)}
+    ids = {"Period": rng.integers(1, years + 1, rows), "EventId": rng.integers(9000, 9030, rows)}
+    return pd.DataFrame(ids | {"Month": rng.integers(1, 13, rows), "PeriodWeight": 0.02} | columns)
+
+
+@pytest.mark.compiled
+def test_three_events_have_the_law_that_a_fourier_transform_gives():
+    years = nd.annual_losses(THREE, 4_000_000, rate="rate", rng=1)
+    assert nd.value_at_risk(years, [0.99, 0.998]).tolist() == [50, 200]
+    assert nd.expected_shortfall(years, 0.99) == pytest.approx(206.55, abs=5)
+    rates = np.bincount(THREE["loss"] // 50, THREE["rate"], minlength=256)
+    masses = np.fft.irfft(np.exp(np.fft.rfft(rates) - rates.sum()))
+    for steps in (0, 1, 2, 4, 20):  # the 99.5% VaR of 100 is 1e-5 from a step, so compare chances
+        chance = 1 - masses[: steps + 1].sum()
+        error = np.sqrt(chance / len(years))
+        assert (years["loss"] > 50 * steps).mean() == pytest.approx(chance, abs=4 * error)
+
+
+@pytest.mark.compiled
+def test_the_largest_event_has_its_closed_form(rng):
+    losses, rates = rng.lognormal(size=300), rng.random(300) / 50
+    largest = nd.annual_losses(losses, 200_000, rate=rates, basis="occurrence", rng=1)
+    for x in (0, 0.5, 2, 8):
+        chance = np.exp(-rates[losses > x].sum())
+        assert (largest <= x).mean() == pytest.approx(chance, abs=0.004)
+
+
+@pytest.mark.compiled
+@pytest.mark.parametrize("at_once", [annual_losses.AT_ONCE, 50_000])
+def test_counts_are_poisson_in_every_part_of_the_years(at_once, monkeypatch):
+    monkeypatch.setattr(annual_losses, "AT_ONCE", at_once)
+    counts = nd.annual_losses([1, 1], 100_001, rate=[2.5, 0.5], rng=1)
+    for half in np.array_split(counts, 2):
+        shares = np.bincount(half.astype(int))[:8] / half.size
+        np.testing.assert_allclose(shares, stats.poisson(3).pmf(range(8)), atol=0.007)
+    assert abs(np.corrcoef(counts[:50_000], counts[50_000:-1])[0, 1]) < 0.02
+
+
+def test_a_seed_gives_each_event_the_same_years(rng, on_one_thread):
+    gross = rng.lognormal(size=50)
+    events = pd.DataFrame({"gross": gross, "net": gross.clip(0, 1), "rate": rng.random(50) / 100})
+
+    def years(table=events, **options):
+        return nd.annual_losses(table, 3000, rate="rate", rng=1, **options)
+
+    largest = years(basis="occurrence")
+    assert largest["net"].equals(largest["gross"].clip(0, 1))
+    assert (largest <= years()).all(axis=None)
+    assert (largest > 0).equals(years() > 0)
+    assert years(events.drop(columns="net"))["gross"].equals(years()["gross"])
+    assert on_one_thread(years).equals(years())
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_simulated_years_are_what_pandas_makes_of_them(seed):
+    events = long_table(np.random.default_rng(seed))
+    losses = events[["storm", "flood"]]
+    largest = losses.sum(axis=1).groupby(events["Period"]).idxmax()
+    for basis, expected in {
+        "aggregate": losses.groupby(events["Period"]).sum(),
+        "occurrence": losses.loc[largest].set_axis(largest.index),
+    }.items():
+        expected = expected.reindex(pd.RangeIndex(1, 51, name="year"), fill_value=0)
+        indexed = events.set_index("Period")
+        for table, year in [(events, "period"), (indexed, "Period"), (indexed, indexed.index)]:
+            found = nd.annual_losses(table, 50, year=year, basis=basis)
+            pd.testing.assert_frame_equal(found, expected)
+
+
+@pytest.mark.parametrize(
+    ("years", "expected"),
+    [
+        ([2, 2, 4], [0, 3, 0, 4]),
+        ([0, 0, 2.0], [3, 0, 4, 0]),
+        ([2003, 2003, 2001], [4, 0, 3, 0]),
+    ],
+)
+def test_years_keep_their_places(years, expected):
+    assert nd.annual_losses([1, 2, 4], 4, year=years).tolist() == expected
+
+
+def test_years_without_numbers_lie_among_the_quiet_ones():
+    found = nd.annual_losses(np.ones(500), 1000, year=[f"Y{k}" for k in range(500)], rng=1)
+    assert found.sum() == 500
+    assert 200 < found[:500].sum() < 300
+
+
+def test_the_table_comes_back_in_kind():
+    columns = {"year": [1, 1], "loss": np.array([100, 100], dtype=np.int8)}
+    assert nd.annual_losses(pl.DataFrame(columns), 2, year="year").equals(
+        pl.DataFrame({"loss": [200.0, 0]})
+    )
+    assert nd.annual_losses(columns, 2, year="year")["loss"].tolist() == [200, 0]
+    assert nd.annual_losses(np.array([[1, 5, 6]]), 2, year=0).tolist() == [[5, 6], [0, 0]]
+    for library in (pd, pl):
+        found = nd.annual_losses(library.Series(name="storm", **_data(library)), 2, year=[2, 2])
+        assert isinstance(found, library.Series)
+        assert (found.name, found.to_list()) == ("storm", [0, 3])
+
+
+def _data(library):
+    return {"data" if library is pd else "values": [1, 2]}
+
+
+@pytest.mark.parametrize("basis", ["aggregate", "occurrence"])
+@pytest.mark.parametrize("option", ["rate", "year"])
+def test_no_event_leaves_quiet_years(option, basis):
+    found = nd.annual_losses(THREE[:0], 3, basis=basis, **{option: "rate"})
+    assert found["loss"].tolist() == [0, 0, 0]
+
+
+def test_rates_follow_their_index():
+    rates = pd.Series([0, 0, 1.0], index=[2, 1, 0])
+    years = nd.annual_losses(THREE["loss"], 100, rate=rates, basis="occurrence", rng=1)
+    assert set(years) == {0, 50}
+
+
+@pytest.mark.parametrize(
+    ("events", "options", "message"),
+    [
+        (THREE.assign(event_id=[7, 7, 8]), {"rate": "rate"}, "same 'event_id'.*independently"),
+        (THREE.assign(SampleId=[-1, 1, 2]), {"rate": "rate"}, "several values of 'SampleId'"),
+        (THREE.assign(SDLoss=1.0), {"rate": "rate"}, r"\['SDLoss'\] of events look like no losses"),
+        (THREE, {"year": [1, 2, 3]}, r"\['rate'\] of events look like no losses"),
+        (THREE["loss"], {"year": [1, 2, 3000]}, "from 1 to 3,000.*n=100"),
+    ],
+)
+def test_doubtful_tables_draw_a_warning(events, options, message):
+    with pytest.warns(UserWarning, match=message):
+        nd.annual_losses(events, 100, **options)
+
+
+@pytest.mark.parametrize(
+    ("events", "n", "options", "message"),
+    [
+        (THREE, 10, {}, "either rate"),
+        (THREE, 10, {"rate": "rate", "year": "rate"}, "either rate"),
+        (THREE, 10, {"rate": "rates"}, r"columns of events are \['loss', 'rate'\]"),
+        (THREE, 10, {"rate": "rate", "basis": "oep"}, "basis must be one of"),
+        (THREE, 10**13, {"rate": "rate"}, "GB of memory"),
+        (THREE[["rate"]], 10, {"rate": "rate"}, "no column of losses"),
+        (THREE.assign(peril="wind"), 10, {"rate": "rate"}, "column 'peril'.*not text"),
+        (nd.Weighted([1, 2]), 10, {"rate": [1, 1]}, "Pass its weights as rate"),
+        (np.ones((2, 2, 2)), 10, {"rate": [1, 1]}, "a row for each event"),
+        ([1, 2], 10, {"rate": [0.1, -1]}, "rate is -1 in row 1"),
+        ([1, 2], 10, {"rate": [np.nan, 1]}, "rate is nan in row 0"),
+        ([1, 2], 10, {"rate": [1]}, "events has 2 rows"),
+        ([1, 2], 10**6, {"rate": [1e6, 250]}, "return periods"),
+        ([1, np.nan], 10, {"rate": [1, 1]}, "NaN"),
+        ([1e308, 1e308], 2, {"year": [1, 1]}, "overflow"),
+        ([1, 2, 3], 2, {"year": [1, 2, 3]}, "3 distinct years, but n is 2"),
+        ([1, 2], 10, {"year": [1, None]}, "year is missing in row 1"),
+        ([1, 2], 10, {"year": [1, 1.5]}, "1.5 is no whole number"),
+        ([1, 2], 10, {"year": pd.date_range("2020", periods=2)}, "dt.year"),
+    ],
+)
+def test_bad_input_is_refused_by_its_cause(events, n, options, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        nd.annual_losses(events, n, **options)
