@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import itertools
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
@@ -67,38 +68,30 @@ def _attempt(trial: Callable[..., Any], task: _Task, shares_cores: bool) -> Any:
             return _Failure.of(error)
 
 
-def _outcomes(
-    trial: Callable[..., Any], tasks: Iterator[_Task], executor: Executor | None, most: int | None
+def _outcome_of(future: Future[Any]) -> Any:
+    try:
+        return future.result()
+    except (BrokenExecutor, CancelledError):
+        raise
+    except Exception as error:  # such as a result that cannot be pickled
+        return _Failure.of(error)
+
+
+def _streamed(
+    trial: Callable[..., Any], tasks: Iterable[_Task], executor: Executor, most: int
 ) -> Iterator[tuple[_Task, Any]]:
     """Yield each task's outcome in order, with a bounded number submitted ahead."""
-    if executor is None:
-        for task in tasks:
-            yield task, _attempt(trial, task, shares_cores=False)
-        return
-    most = most or PENDING_PER_WORKER * count_workers(executor)
     pending: deque[tuple[_Task, Future[Any]]] = deque()
 
     def oldest() -> tuple[_Task, Any]:
         task, future = pending.popleft()
-        try:
-            return task, future.result()
-        except (BrokenExecutor, CancelledError):
-            raise
-        except Exception as error:  # such as a result that cannot be pickled
-            return task, _Failure.of(error)
+        return task, _outcome_of(future)
 
     def oldest_is_due() -> bool:
         _, future = pending[0]
         return len(pending) >= most or future.done()
 
-    def cancel_the_rest() -> None:
-        for _, future in pending:
-            future.cancel()
-
-    with contextlib.ExitStack() as stack:
-        if isinstance(executor, ThreadPoolExecutor):  # its threads share one BLAS setting
-            stack.enter_context(one_thread_of("blas"))
-        stack.callback(cancel_the_rest)
+    try:
         for task in tasks:
             future = executor.submit(_attempt, trial, task, shares_cores=True)
             pending.append((task, future))
@@ -106,6 +99,27 @@ def _outcomes(
                 yield oldest()
         while pending:
             yield oldest()
+    finally:
+        for _, future in pending:
+            future.cancel()
+
+
+def _outcomes(
+    trial: Callable[..., Any], tasks: Iterator[_Task], executor: Executor | None, most: int | None
+) -> Iterator[tuple[_Task, Any]]:
+    if executor is None:
+        for task in tasks:
+            yield task, _attempt(trial, task, shares_cores=False)
+        return
+    most = most or PENDING_PER_WORKER * count_workers(executor)
+    if not isinstance(executor, ThreadPoolExecutor):
+        yield from _streamed(trial, tasks, executor, most)
+        return
+    # Threads share one BLAS setting with the user's code, so no trial runs while that has a record.
+    while batch := list(itertools.islice(tasks, most)):
+        with one_thread_of("blas"):
+            finished = list(_streamed(trial, batch, executor, most))
+        yield from finished
 
 
 def _records(outcomes: Iterator[tuple[_Task, Any]], bar: Progress) -> Iterator[Record]:

@@ -170,3 +170,30 @@ def test_common_streams_differ_only_between_repeats():
     first, moved, twin = np.reshape([record["result"] for record in records], (3, 2))
     np.testing.assert_allclose(moved - first, 1e-9, rtol=1e-6)
     assert first[0] == twin[0] != first[1]
+
+
+def test_blas_is_restored_between_records_and_whoever_takes_them():
+    before = threads()
+    with ThreadPoolExecutor(2) as pool, ThreadPoolExecutor(1) as other:
+        records = nd.run_experiment(threads, [{}] * 30, executor=pool)
+        for record in itertools.islice(records, 10):
+            assert set(record["result"]) == {1}
+            assert threads() == before
+        assert len(other.submit(list, records).result()) == 20
+    assert threads() == before
+
+
+@pytest.mark.slow
+@pytest.mark.compiled
+def test_no_thread_or_start_method_is_left_behind():
+    program = """
+import multiprocessing, threading
+from concurrent.futures import ThreadPoolExecutor
+import numpy as np, numbadep as nd
+with ThreadPoolExecutor(2) as pool:
+    list(nd.run_experiment(lambda rng: 1, [{}] * 9, executor=pool, progress=True))
+nd.iman_conover(np.random.rand(50_000, 4), 0.3)
+assert threading.active_count() == 1
+multiprocessing.set_start_method("spawn")
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)

@@ -8,6 +8,8 @@ from typing import Any
 
 import numba
 
+from .threads import thread_count
+
 
 @functools.lru_cache(maxsize=1)
 def _controller(modules: int) -> Any:
@@ -21,15 +23,19 @@ def _controller(modules: int) -> Any:
 def one_thread_of(user_api: str) -> Iterator[None]:
     """Limit "blas" or "openmp" to one thread. What is limited already is left to its owner."""
     pools = _controller(len(sys.modules)).select(user_api=user_api)
-    is_wide = any(pool.num_threads > 1 for pool in pools.lib_controllers)
-    with pools.limit(limits=1) if is_wide else contextlib.nullcontext():
+    with contextlib.ExitStack() as stack:
+        for pool in pools.lib_controllers:
+            threads = pool.num_threads  # read once, lest another thread's limit be restored
+            if threads > 1:
+                stack.callback(pool.set_num_threads, threads)
+                pool.set_num_threads(1)
         yield
 
 
 @contextlib.contextmanager
 def one_core() -> Iterator[None]:
     """Limit Numba, BLAS and OpenMP to one thread, and restore them afterwards."""
-    threads = numba.get_num_threads()
+    threads = thread_count()
     numba.set_num_threads(1)
     try:
         with one_thread_of("blas"), one_thread_of("openmp"):

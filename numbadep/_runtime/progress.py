@@ -8,6 +8,7 @@ import contextlib
 import functools
 import math
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
@@ -20,6 +21,18 @@ Item = TypeVar("Item")
 Arguments = ParamSpec("Arguments")
 
 _SHOW: ContextVar[Any] = ContextVar("progress", default=None)
+
+
+@functools.cache
+def _bar_class() -> Any:
+    """tqdm's own class leaves a thread running, and its lock settles the start method."""
+    from tqdm import tqdm  # slow to import, and most runs end without it
+
+    class Bar(tqdm):  # type: ignore[misc]
+        monitor_interval = 0
+
+    Bar.set_lock(threading.RLock())
+    return Bar
 
 
 class Progress:
@@ -49,9 +62,8 @@ class Progress:
         if self._bar is not None:
             self._bar.update(steps)
         elif time.monotonic() >= self._due:
-            from tqdm import tqdm  # slow to import, and most runs end without it
-
-            self._bar = tqdm(desc=self._name, total=self._total, initial=self._done)
+            bar = _bar_class()
+            self._bar = bar(desc=self._name, total=self._total, initial=self._done, miniters=1)
 
 
 def shows_progress(function: Callable[Arguments, Item]) -> Callable[Arguments, Item]:

@@ -1,6 +1,7 @@
 """The gate that every parallel kernel goes through."""
 
 import contextlib
+import functools
 import multiprocessing
 import os
 import threading
@@ -19,6 +20,7 @@ PADDING = 1024  # bytes between small arrays of two threads, lest they fight ove
 
 # Whoever finds the gate taken runs serially, since the workqueue layer aborts on a second caller.
 _gate = threading.Lock()
+_starting = threading.Lock()
 _compiles_for_threads = False
 
 
@@ -51,6 +53,21 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_renew_gate_after_fork)
 
 
+@functools.cache
+def _start_pool() -> None:
+    """In starting its threads Numba settles the start method, which is the user's to choose."""
+    with _starting:  # lest a second thread take Numba's choice for the user's
+        chosen = multiprocessing.get_start_method(allow_none=True)
+        numba.get_num_threads()
+        if chosen is None:
+            multiprocessing.set_start_method(None, force=True)
+
+
+def thread_count() -> int:
+    _start_pool()
+    return numba.get_num_threads()
+
+
 @contextlib.contextmanager
 def compiling_for_threads() -> Iterator[None]:
     """Meanwhile, compile each task for threads too, however small it is or few the threads are."""
@@ -73,7 +90,7 @@ class Team:
         self.workers = 1
         self._cost = cost
         if count > 1 and count * cost >= WORTH_THREADS and not _gate.locked():
-            self.workers = min(count, numba.get_num_threads())
+            self.workers = min(count, thread_count())
 
     def run(self, task: Callable[..., None], *arguments: Any, count: int | None = None) -> None:
         """Call the kernel ``task(item, worker, *arguments)`` for each of ``count`` items."""
@@ -110,6 +127,7 @@ class Team:
 
 def _spread_or_none(task: Callable[..., None], arguments: Any) -> Callable[..., int] | None:
     try:
+        _start_pool()
         return in_parallel(task, arguments)
     except Exception as error:  # a change in Numba's internals may show as any error
         _close_gate_for_good()
