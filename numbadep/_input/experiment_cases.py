@@ -5,11 +5,12 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from .libraries import NARWHALS, as_narwhals, is_instance, is_pandas
+from .libraries import NARWHALS, as_narwhals, computed, is_instance, is_pandas
 
 
 def as_cases(cases: Any) -> Iterable[Any]:
     """Return the cases, with each row of a DataFrame as a dict."""
+    cases = computed(cases)
     if is_pandas(cases, "DataFrame"):
         return cases.to_dict("records")
     frame = as_narwhals(cases)

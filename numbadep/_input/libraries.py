@@ -49,6 +49,11 @@ def has_fields(value: object) -> bool:
     return isinstance(value, np.ndarray | np.void) and value.dtype.names is not None
 
 
+def computed(value: Any) -> Any:
+    """Return a Dask frame or Series as one of pandas, and anything else as it is."""
+    return value.compute() if is_instance(value, "dask.dataframe", "DataFrame", "Series") else value
+
+
 def as_narwhals(value: Any) -> Any:
     """Return a Narwhals frame or Series for any library's but pandas', and else None."""
     if not any(hasattr(type(value), mark) for mark in FRAME_MARKS):

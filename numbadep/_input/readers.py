@@ -22,6 +22,7 @@ from .labels import NO_LABELS, PANDAS, Labels, match_labels
 from .libraries import (
     REAL_KINDS,
     as_narwhals,
+    computed,
     has_fields,
     is_instance,
     is_named_tuple,
@@ -35,6 +36,7 @@ Result = TypeVar("Result")
 
 
 def _of_pandas(values: Any, name: str) -> Container | None:
+    values = computed(values)
     if is_pandas(values, "DataFrame", "Series"):
         return PandasContainer(values)
     if _is_ordered_array(values):
