@@ -14,6 +14,8 @@ from .._runtime.memory import check_size
 from .libraries import REAL_KINDS, is_instance, is_plain_array, is_xarray
 from .non_data import refuse_non_data
 
+ROUNDINGS = 2  # in units of the last place: a figure was worked out in its type, and then stored
+
 
 def _may_hide_a_mask(value: object) -> bool:
     return isinstance(value, np.ma.MaskedArray) or is_instance(value, "dask.array", "Array")
@@ -49,7 +51,7 @@ def is_missing(entry: object) -> bool:
     pandas = sys.modules.get("pandas")
     if entry is None or (pandas is not None and (entry is pandas.NA or entry is pandas.NaT)):
         return True
-    return isinstance(entry, float) and math.isnan(entry)
+    return isinstance(entry, float | np.floating) and math.isnan(entry)
 
 
 def _refuse_unless_real(entry: object, name: str) -> None:
@@ -81,6 +83,23 @@ def as_numbers(values: Any, name: str) -> NDArray[Any]:
     floats = np.array(entries, dtype=float).reshape(array.shape)
     is_complete = array.size > 0 and np.isfinite(floats).all()
     return array if is_complete else floats  # Python's own numbers may be more exact than floats
+
+
+def rounding_of(values: NDArray[Any]) -> float:
+    """Return the relative error of floats that are narrower than float64, and 0 for all else."""
+    is_narrow = values.dtype.kind == "f" and values.dtype.itemsize < 8
+    return ROUNDINGS * float(np.finfo(values.dtype).eps) if is_narrow else 0.0
+
+
+def as_written(values: NDArray[Any]) -> Floats:
+    """Widen numbers to float64. Narrow floats that are all short decimals, like 0.9, stay those."""
+    wide = values.astype(float)
+    if not rounding_of(values):
+        return wide
+    exponents = np.floor(np.log10(np.abs(wide), where=wide != 0, out=np.zeros_like(wide)))
+    scales = 10.0 ** (np.finfo(values.dtype).precision - 1 - exponents).clip(min=0)
+    decimals = np.round(wide * scales) / scales
+    return decimals if (decimals.astype(values.dtype) == values).all() else wide
 
 
 def first_place(is_bad: NDArray[np.bool_]) -> list[int]:

@@ -12,7 +12,8 @@ from .containers import ArrayContainer, Container, find_column
 from .labels import Labels, find_names
 from .libraries import is_xarray
 from .non_data import refuse_non_data
-from .readers import as_container, as_named_list, table_in
+from .readers import as_named_list, table_in
+from .sheets import as_sample
 from .table import Use, as_table
 
 
@@ -41,7 +42,7 @@ def read_blocks(blocks: Any, by: Any) -> Blocks:
     choices = _choices(by, labels, len(items))
     for k, block in enumerate(items):
         name = f"blocks[{labels.of(k)}]"
-        ranked = as_container(block, name)
+        ranked = as_sample(block, name)
         containers.append(ranked)
         if choices[k] is not None and len(ranked.shape) == 2:
             ranked, name = _chosen_column(ranked, choices[k], name)

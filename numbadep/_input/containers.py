@@ -95,6 +95,10 @@ class Container(abc.ABC):
     def take_rows(self, rows: Integers) -> Any:
         """Return the container with whole rows in a new order."""
 
+    def trimmed(self, n: int, places: list[int]) -> "Container":
+        """Return the first ``n`` rows of some columns, if this is a frame that a file may fill."""
+        return self
+
     def copied(self, places: Sequence[int]) -> Any:
         """Return a copy of some columns. Labels that the container cannot keep make it a dict."""
         if len(self.shape) == 1:
@@ -214,6 +218,9 @@ class PandasContainer(Container):
     def take_rows(self, rows: Integers) -> Any:
         return self._data.iloc[rows].reset_index(drop=True)
 
+    def trimmed(self, n: int, places: list[int]) -> Container:
+        return PandasContainer(self._data.iloc[:n, places])
+
     def copied(self, places: Sequence[int]) -> Any:
         part = self._data.iloc[:, list(places)] if len(self.shape) == 2 else self._data
         return part.copy()
@@ -273,6 +280,9 @@ class NarwhalsContainer(Container):
     def take_rows(self, rows: Integers) -> Any:
         return self._data[rows].to_native()
 
+    def trimmed(self, n: int, places: list[int]) -> Container:
+        return NarwhalsContainer(self._data[:n, places])
+
     def copied(self, places: Sequence[int]) -> Any:
         part = self._data[:, list(places)] if len(self.shape) == 2 else self._data[:]
         return part.to_native()
@@ -286,6 +296,7 @@ class BundleContainer(Container):
         self._pack = pack
         self.shape = (parts[0].shape[0] if parts else 0, len(parts))
         self.labels = labels
+        self.index = parts[0].index if parts else None
 
     def entries(self, j: int) -> NDArray[Any]:
         return self._parts[j].entries(0)

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._arrays import Floats
 from .._errors import warn
+from .arrays import as_written
 from .libraries import is_instance
 from .openturns import OpenTurnsLaw, is_openturns
 
@@ -169,7 +170,21 @@ def listed_atoms(methods: Methods) -> tuple[Floats, Floats] | None:
         return None
     lowest, _ = law.support()
     shift = lowest - family.xk[0]
-    return family.xk + shift, family.pk
+    return family.xk + shift, as_written(family.pk)
+
+
+def unshifted(methods: Methods) -> tuple[Methods, float]:
+    """Part a SciPy count from its ``loc``, with which ``pmf`` misses atoms: 4.1 - 0.1 is not 4."""
+    law = _owner(methods.ppf, None)
+    if not (is_instance(law, *FROZEN) and is_instance(law.dist, "scipy.stats", "rv_discrete")):
+        return methods, 0.0
+    count = law.dist.numargs
+    options = dict(law.kwds)
+    shift = law.args[count] if len(law.args) > count else options.pop("loc", 0)
+    if float(shift).is_integer():
+        return methods, 0.0
+    plain = law.dist(*law.args[:count], **options)
+    return methods._replace(pmf=plain.pmf, cdf=plain.cdf), float(shift)
 
 
 def refuse_unless_one_law(value: Any, name: str) -> None:

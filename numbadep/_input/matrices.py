@@ -10,14 +10,14 @@ import numpy as np
 from .._arrays import Floats
 from .._runtime.memory import check_size
 from .._storage import PrivateError
-from .arrays import as_numbers, is_missing
+from .arrays import as_numbers, is_missing, rounding_of
 from .containers import ArrayContainer
 from .labels import PANDAS, Labels, find_name, find_names, match_labels, repeated_among
 from .libraries import is_named_tuple, is_pandas, is_plain_array
 from .named import split_names
 from .non_risk_columns import TOTAL_BY_NAME
 from .readers import as_container, table_in
-from .sheets import Sheet, read_sheet
+from .sheets import Sheet, read_sheet, read_triples
 from .telling_names import TOTAL, is_named_as
 
 
@@ -67,7 +67,10 @@ def is_matrix(values: Any, name: str) -> bool:
 
 def read_matrix(values: Any, name: str, copies: int = 6) -> LabelledMatrix:
     """Return a matrix whose rows are in the order of its columns."""
-    sheet = read_rectangle(values, name, copies)
+    return as_square(read_rectangle(values, name, copies), name)
+
+
+def as_square(sheet: Sheet, name: str) -> LabelledMatrix:
     shape = sheet.values.shape
     if shape[0] > shape[1]:
         _refuse_notes(sheet, name)
@@ -140,9 +143,14 @@ def read_rectangle(values: Any, name: str, copies: int = 6) -> Sheet:
         as_numbers(container.entries(0), name)  # what holds no numbers at all is told so
         raise ValueError(f"{name} must be a square matrix; got shape {container.shape}.")
     check_size(container.shape[0], container.d, copies)
+    pairs = None if is_plain_array(values) else read_triples(container, name)
+    if pairs is not None:
+        return _of_pairs(pairs, name)
     if isinstance(container, ArrayContainer):
         entries = np.array(as_numbers(container.array, name), dtype=float, order="C")
-        return Sheet(entries, container.row_labels(), container.labels)
+        return Sheet(
+            entries, container.row_labels(), container.labels, rounding_of(container.array)
+        )
     sheet = read_sheet(container, name)
     return sheet._replace(values=np.ascontiguousarray(sheet.values))
 
@@ -152,7 +160,7 @@ def _of_named_rows(values: Any, name: str, copies: int) -> Sheet:
     labels, rows = split_names(values)
     sheet = read_rectangle(rows, name, copies)
     column_names = labels.names if sheet.columns.are_positions else sheet.columns.names
-    return Sheet(sheet.values, labels, Labels(column_names, labels.library))
+    return sheet._replace(rows=labels, columns=Labels(column_names, labels.library))
 
 
 def _holds_pairs(values: Any) -> bool:
@@ -179,7 +187,7 @@ def _of_pairs(pairs: Any, name: str) -> Sheet:
     for cell, entry in zip(cells, entries, strict=True):
         matrix[cell] = entry
     labels = Labels(tuple(names), PANDAS)
-    return Sheet(matrix, labels, labels)
+    return Sheet(matrix, labels, labels, rounding_of(entries))
 
 
 def as_label_list(labels: Any, name: str) -> Labels:

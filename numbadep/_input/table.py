@@ -15,7 +15,7 @@ from .arrays import as_numbers, first_place
 from .containers import Container, row_name
 from .labels import Labels, match_labels
 from .non_risk_columns import warn_of_non_risks
-from .readers import as_container
+from .sheets import as_sample, refuse_misread_text
 
 LARGEST_EXACT_INTEGER = 2**53  # in float64
 OF_STACKS = (
@@ -120,8 +120,10 @@ def as_table(
     ``vector`` lets one column be given as a 1-D array. ``copies`` is the caller's peak of memory,
     in multiples of the sample. A caller that only reads ``columns`` may ``borrow`` the user's own.
     """
-    table = read_table(as_container(values, name), name, use, vector, copies, borrow)
-    warn_of_non_risks(table.columns, table.labels, name, is_summed=use is Use.SUMS)
+    table = read_table(as_sample(values, name), name, use, vector, copies, borrow)
+    # The ranks of dates and categories are whole numbers, but number no rows.
+    ranked = table.originals if use is Use.RANKS else ()
+    warn_of_non_risks(table.columns, table.labels, name, use is Use.SUMS, ranked)
     return table
 
 
@@ -184,7 +186,10 @@ def _load_column(table: Table, j: int, name: str, use: Use) -> None:
     elif container.labels.names is None:
         numbers = as_numbers(container.entries(j), name)
     else:
-        numbers = as_numbers(container.entries(j), f"{name}, column {container.labels.of(j)},")
+        where = f"{name}, column {container.labels.of(j)},"
+        entries = container.entries(j)
+        refuse_misread_text(entries, where)
+        numbers = as_numbers(entries, where)
     table.columns[j] = numbers
     is_plain = ranks is None and container.is_cast_back(j) and fits_float64(numbers)
     if not is_plain:
@@ -202,7 +207,9 @@ def _refuse_non_finite(table: Table, name: str) -> None:
     what = "NaN (a missing value)" if np.isnan(table.columns[j, row]) else "infinity"
     known_as = row_name(table.container, row)
     index = "" if known_as is None else f" (index {known_as})"
+    advice = "Drop that row or replace the value."
+    if table.n > 1 and table.d > 1 and np.isnan(table.columns[j]).all():
+        advice = "That whole column is empty. Drop it."
     raise ValueError(
-        f"{name} has {what} in column {table.labels.of(j)}, row {row}{index}. "
-        "Drop that row or replace the value."
+        f"{name} has {what} in column {table.labels.of(j)}, row {row}{index}. {advice}"
     )

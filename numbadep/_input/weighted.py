@@ -8,13 +8,15 @@ import numpy as np
 from .._arrays import Floats
 from .._runtime.memory import check_size
 from .._storage import public
-from .arrays import as_floats, first_place
+from .arrays import as_floats, as_written, first_place, rounding_of
 from .containers import Container, find_column
 from .labels import LabelMismatch, find_name, match_labels
+from .misread_rows import warn_of_misread_rows
 from .non_data import HoldsData
-from .non_risk_columns import warn_of_non_risks
+from .non_risk_columns import warn_of_non_risks, warn_of_rates
 from .options import as_count, as_number
 from .readers import as_container
+from .sheets import as_sample
 from .table import Table, Use, as_table, read_table
 from .types import HeldT, Lists, Sample, Seed, TableT
 from .vector import is_vector
@@ -30,6 +32,7 @@ class RowWeights(NamedTuple):
     draws: Floats
     are_counts: bool  # the weights mean repeated rows
     if_single: "RowWeights | None" = None  # the other reading, where only wholeness told of counts
+    rounding: float = 0.0  # the relative error of weights that came in a narrow type
 
 
 @public
@@ -71,7 +74,9 @@ class Weighted(HoldsData, Generic[HeldT]):
     40.0
     """
 
-    _are_counts: bool | None = None  # which older pickles lack
+    # Older pickles lack these.
+    _are_counts: bool | None = None
+    _rounding: float = 0.0
 
     @overload
     def __init__(
@@ -99,12 +104,17 @@ class Weighted(HoldsData, Generic[HeldT]):
         out_of: float | None = None,
         are_counts: bool | None = None,
     ) -> None:
-        container, given = _part_weights(as_container(table, "table"), weights)
+        container, given = _part_weights(as_sample(table, "table"), weights)
         checked = read_table(container, "table", Use.VALUES, vector=True)
-        given = np.ones(checked.n) if weights is None else _checked_weights(given, container)
-        self._weights = given
-        self._left_out = _left_out(given, out_of)  # the weight of the row of zeros, if any
-        self._are_counts = _checked_reading(are_counts, np.append(given, self._left_out))
+        self._weights = np.ones(checked.n)
+        if given is not None:
+            self._weights, self._rounding = _checked_weights(given, container)
+        # The weight of the row of zeros, if any.
+        self._left_out = _left_out(self._weights, out_of, self._rounding)
+        self._are_counts = _checked_reading(are_counts, np.append(self._weights, self._left_out))
+        warn_of_misread_rows(checked.columns, container, "table", is_weighted=given is not None)
+        if given is not None and are_counts is None:
+            warn_of_rates(self._weights, given.name, self._left_out)
         if self._left_out:
             self._table = _with_a_row_of_zeros(checked)
         else:
@@ -141,7 +151,8 @@ class Weighted(HoldsData, Generic[HeldT]):
     def _row_weights(self) -> RowWeights:
         weights = np.append(self._weights, self._left_out) if self._left_out else self._weights
         total = weights.sum()
-        single = RowWeights(weights / total, np.ones(weights.size), are_counts=False)
+        draws = np.ones(weights.size)
+        single = RowWeights(weights / total, draws, are_counts=False, rounding=self._rounding)
         if self._left_out:  # as many draws as the other rows' weights suggest
             single.draws[-1] = self._left_out / self._weights[self._weights > 0].mean()
         counted = RowWeights(single.probabilities, weights.copy(), are_counts=True)
@@ -157,29 +168,41 @@ class Weighted(HoldsData, Generic[HeldT]):
         )
 
 
-def _part_weights(container: Container, weights: Any) -> tuple[Container, Any]:
+def _part_weights(container: Container, weights: Any) -> tuple[Container, Container | None]:
     """Take the weights out of the table, if they are one of its columns."""
     names = container.labels.names or ()
     is_nested_label = isinstance(weights, tuple) and find_name(weights, names) is not None
     is_array = is_vector(weights) or hasattr(weights, "__array__")
-    if weights is None or (is_array and not is_nested_label and not np.isscalar(weights)):
-        return container, weights
+    if weights is None:
+        return container, None
+    if is_array and not is_nested_label and not np.isscalar(weights):
+        return container, as_container(weights, "weights")
     j = find_column(container, weights, "weights", "table")
     if container.d == 1:
         raise ValueError("table has no column but that of its weights.")
     others = container.copied([k for k in range(container.d) if k != j])
-    return as_container(others, "table"), container.entries(j)
+    column = as_container(container.entries(j), "weights")
+    column.name = names[j] if names else None
+    return as_container(others, "table"), column
 
 
-def _checked_weights(weights: Any, container: Container) -> Floats:
-    """Return the weights in the order of the rows."""
-    given = as_container(weights, "weights")
+class _Weights(NamedTuple):
+    values: Floats  # in the order of the rows
+    rounding: float
+
+
+def _checked_weights(given: Container, container: Container) -> _Weights:
     if given.shape != container.shape[:1]:
         raise ValueError(
             f"weights has shape {given.shape}, but table has {container.shape[0]:,} rows. Give one "
             "weight for each row."
         )
-    values = as_floats(given.entries(0), "weights")
+    entries = given.entries(0)
+    values = as_floats(entries, "weights")
+    rounding = rounding_of(entries)
+    if rounding:
+        values = as_written(entries)
+        rounding *= bool((values % 1).any())  # whole weights are exact
     if (values < 0).any():
         (row,) = first_place(values < 0)
         raise ValueError(f"weights[{row}] is {values[row]:g}, and must not be negative.")
@@ -189,7 +212,7 @@ def _checked_weights(weights: Any, container: Container) -> Floats:
         if np.isinf(values.sum()):
             raise ValueError("weights have a sum that overflows float64. Scale them down.")
     if given.row_labels().names is None:
-        return values
+        return _Weights(values, rounding)
     try:
         places = match_labels(given.row_labels(), "weights", container.row_labels(), "table")
     except LabelMismatch:
@@ -197,7 +220,7 @@ def _checked_weights(weights: Any, container: Container) -> Floats:
             "weights and table have different indexes, so it is unclear which weight belongs to "
             "which row. To match them by position, pass weights.to_numpy()."
         ) from None
-    return values if places is None else values[places]
+    return _Weights(values if places is None else values[places], rounding)
 
 
 def _checked_reading(are_counts: Any, weights: Floats) -> bool | None:
@@ -222,17 +245,18 @@ def _checked_reading(are_counts: Any, weights: Floats) -> bool | None:
     return bool(are_counts)
 
 
-def _left_out(weights: Floats, out_of: Any) -> float:
+def _left_out(weights: Floats, out_of: Any, rounding: float) -> float:
     if out_of is None:
         return 0.0
     total = as_number(out_of, "out_of", strict=True)
     rest = total - float(weights.sum())
-    if rest < -SUM_ROUNDING * total:
+    slack = (SUM_ROUNDING + rounding) * total
+    if rest < -slack:
         raise ValueError(
             f"out_of is {total:.15g}, below the weights' own sum of {weights.sum():.15g}. It must "
             "be the total weight, with that of the rows that were left out."
         )
-    return rest if rest > SUM_ROUNDING * total else 0.0
+    return rest if rest > slack else 0.0
 
 
 def _with_a_row_of_zeros(table: Table) -> Any:
@@ -265,9 +289,10 @@ def as_scenarios(
 ) -> Scenarios:
     """Do as ``as_table``, for a function that also takes a ``Weighted``."""
     if not isinstance(values, Weighted):
-        return Scenarios(
-            as_table(values, name, use, vector=vector, borrow=borrow), row_weights=None
-        )
+        table = as_table(values, name, use, vector=vector, borrow=borrow)
+        if table.container.index is not None:
+            warn_of_misread_rows(table.columns, table.container, name)
+        return Scenarios(table, row_weights=None)
     table = read_table(as_container(values.table, name), name, use, vector=vector, borrow=borrow)
     given_rows = table.columns[:, : values._weights.size]
     warn_of_non_risks(given_rows, table.labels, name, is_summed=use is Use.SUMS)

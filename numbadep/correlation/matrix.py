@@ -6,9 +6,9 @@ import numpy as np
 
 from .._arrays import Floats
 from .._errors import CorrelationError
-from .._input.arrays import as_numbers, first_place
+from .._input.arrays import as_numbers, first_place, rounding_of
 from .._input.labels import NO_LABELS, LabelMismatch, Labels
-from .._input.matrices import LabelledMatrix, NotSquare, is_one_number, read_matrix
+from .._input.matrices import LabelledMatrix, NotSquare, as_square, is_one_number, read_rectangle
 from .._input.types import Frame, FrameT, Matrix, NamedMatrix, PandasFrame, Unnamed
 from .._kernels.columns.linalg import NOISE, ZERO_PIVOT
 from .._runtime.linalg import cholesky
@@ -89,17 +89,34 @@ def tidied(matrix: Floats, labels: Labels, *, free: bool = False, name: str = "c
     return check_range(matrix, labels, free=free, name=name)
 
 
-def _read_corr(corr: Any) -> LabelledMatrix:
+def _without_rounding(matrix: Floats, rounding: float) -> Floats:
+    """Make a matrix valid, if it is singular but for the rounding of a type such as float32."""
+    if not rounding or np.isnan(matrix).any() or factor_or_none(matrix) is not None:
+        return matrix
+    eigenvalues, vectors = np.linalg.eigh(matrix)
+    if eigenvalues[0] < -rounding * eigenvalues[-1]:
+        return matrix
+    root = vectors * np.sqrt(eigenvalues.clip(0))
+    root /= np.linalg.norm(root, axis=1, keepdims=True)
+    # Risks that move as one must do so exactly.
+    mended = np.where(np.abs(matrix) == 1, matrix, root @ root.T)
+    return tidied(mended, NO_LABELS)
+
+
+def _read_corr(corr: Any) -> tuple[LabelledMatrix, float]:
+    """Return the matrix, and the relative error of its entries' type."""
+    sheet = read_rectangle(corr, "corr", MATRIX_COPIES)
     try:
-        return read_matrix(corr, "corr", MATRIX_COPIES)
+        return as_square(sheet, "corr"), sheet.rounding
     except NotSquare as error:
         raise ValueError(f"{error} {COMPLETE_IT}") from None
 
 
 def read_own_correlation(corr: Any, *, free: bool = False) -> LabelledMatrix:
     """Return a matrix that stands alone, checked in all but definiteness."""
-    matrix, labels = _read_corr(corr)
-    return LabelledMatrix(tidied(matrix, labels, free=free), labels)
+    (matrix, labels), rounding = _read_corr(corr)
+    matrix = tidied(matrix, labels, free=free)
+    return LabelledMatrix(_without_rounding(matrix, rounding), labels)
 
 
 def read_correlation(
@@ -114,11 +131,11 @@ def read_correlation(
     """Return ``corr`` as a full matrix for ``d`` risks, checked in all but definiteness."""
     check_size(d, d, MATRIX_COPIES)
     if is_one_number(corr):
-        number = as_numbers(corr, "corr").astype(float)
-        matrix = np.full((d, d), check_range(number))
+        number = as_numbers(corr, "corr")
+        matrix = np.full((d, d), check_range(number.astype(float)))
         np.fill_diagonal(matrix, 1)
-        return LabelledMatrix(matrix, labels)
-    given = _read_corr(corr)
+        return LabelledMatrix(_without_rounding(matrix, rounding_of(number)), labels)
+    given, rounding = _read_corr(corr)
     if may_name_more and len(given.values) > d:
         given = given.among(labels)
     try:
@@ -128,7 +145,8 @@ def read_correlation(
         if is_part:
             raise ValueError(f"{error} {COMPLETE_IT}") from None
         raise
-    return LabelledMatrix(tidied(matrix, labels, free=free), labels)
+    matrix = tidied(matrix, labels, free=free)
+    return LabelledMatrix(_without_rounding(matrix, rounding), labels)
 
 
 def factor_or_none(matrix: Floats) -> Floats | None:

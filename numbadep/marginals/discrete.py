@@ -73,6 +73,7 @@ class Discrete(Marginal):
     """A law with finitely many atoms."""
 
     rows: Column | None = None  # of data, if they were asked for
+    edge_rounding = EDGE_ROUNDING
 
     def __init__(self, name: str, atoms: Atoms) -> None:
         super().__init__(name)
@@ -106,8 +107,8 @@ class Discrete(Marginal):
 
     def quantile(self, below: Floats, above: Floats) -> Floats:
         """On an edge between two atoms, the quantile is the lower one."""
-        from_below = self.edges.below[1:-1].searchsorted(below * (1 - EDGE_ROUNDING))
-        rounding = above * EDGE_ROUNDING + COMPLEMENT_ROUNDING * (above > SMALLEST_COMPLEMENT)
+        from_below = self.edges.below[1:-1].searchsorted(below * (1 - self.edge_rounding))
+        rounding = above * self.edge_rounding + COMPLEMENT_ROUNDING * (above > SMALLEST_COMPLEMENT)
         from_above = (-self.edges.above[1:-1]).searchsorted(-(above + rounding))
         return self.atoms.values[np.where(above < below, from_above, from_below)]
 
@@ -131,6 +132,10 @@ class Empirical(Discrete):
 
 class WeightedData(Discrete):
     """The law of a column whose rows have probabilities."""
+
+    def __init__(self, name: str, atoms: Atoms, rounding: float) -> None:
+        super().__init__(name, atoms)
+        self.edge_rounding = EDGE_ROUNDING + rounding
 
     @functools.cached_property
     def source(self) -> Weighted:
@@ -165,7 +170,7 @@ class Counts(Discrete):
 
 
 def list_counts(pmf: Curve, cdf: Curve, median: float) -> Atoms | None:
-    """List a count's atoms outward from its median, or give None if they are far too many."""
+    """List a count's atoms outward from its median, or give None if too many would be missing."""
     reach = FIRST_REACH
     while True:
         values = median + np.arange(-reach, reach + 1.0)
@@ -175,6 +180,9 @@ def list_counts(pmf: Curve, cdf: Curve, median: float) -> Atoms | None:
             return Atoms(values, masses)
         if 2 * reach >= MAX_ATOMS:
             below = float(cdf(values[0] - 1))
+            within = float(cdf(values[-1] + 0.5)) - below
+            if masses.sum() < LISTED_ENOUGH * within:  # the rest lies between them, not in a tail
+                return None
             above = max(1 - below - masses.sum(), NEGLIGIBLE)
             return Atoms(values, masses, below, above) if below + above < MOST_UNLISTED else None
         reach *= REACH_GROWTH

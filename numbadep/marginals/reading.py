@@ -92,7 +92,8 @@ def _of_columns(scenarios: Scenarios, names: list[str], keeps_rows: bool) -> lis
         if row_weights is None:
             data = Empirical(name, column)
         else:
-            data = WeightedData(name, Atoms.of_weighted(column, row_weights.probabilities))
+            atoms = Atoms.of_weighted(column, row_weights.probabilities)
+            data = WeightedData(name, atoms, row_weights.rounding)
         if given is not None:
             data.rows = Column(given[j], row_weights and row_weights.probabilities)
         marginals.append(data)
@@ -204,14 +205,18 @@ def _of_distribution(methods: laws.Methods, name: str) -> Marginal:
     if not methods.are_scipys:
         methods = _those_that_agree(methods, name)
     smooth = Continuous(name, Functions(methods.ppf, methods.isf))
+    methods, shift = laws.unshifted(methods)
     if methods.pmf is not None and methods.cdf is not None:
         (median,) = smooth.midpoints(1)
         # SciPy's new-style laws all have both: a discrete one's density is infinite at its atoms.
         has_density = methods.pdf is not None and methods.pdf(median) < np.inf
-        if not has_density and methods.pmf(median) > 0:
-            atoms = list_counts(methods.pmf, methods.cdf, median)
-            moments = Moments(methods.mean, methods.std)
-            return smooth if atoms is None else Counts(name, atoms, smooth, moments)
+        middle = np.round(median - shift) if shift else median
+        if not has_density and methods.pmf(middle) > 0:
+            atoms = list_counts(methods.pmf, methods.cdf, middle)
+            if atoms is None:
+                return smooth
+            atoms = atoms._replace(values=atoms.values + shift)
+            return Counts(name, atoms, smooth, Moments(methods.mean, methods.std))
     if methods.pdf is None or methods.cdf is None or methods.sf is None:
         return smooth
     logpdf = methods.logpdf or functools.partial(_log_of, methods.pdf)

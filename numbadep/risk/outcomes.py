@@ -135,7 +135,7 @@ class WeightedOutcomes(Outcomes):
     @functools.cached_property
     def law(self) -> WeightedData:
         atoms = Atoms.of_ascending(self.values[self.order], self.probabilities[self.order])
-        return WeightedData("losses", atoms)
+        return WeightedData("losses", atoms, self.row_weights.rounding)
 
     def _ascending_and_tails(self) -> tuple[Floats, Floats]:
         return self.law.atoms.values, self.law.edges.above[:-1]
