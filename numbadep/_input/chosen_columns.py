@@ -1,6 +1,6 @@
 """Options that pick columns of a table, or that give one entry for each of its rows."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,23 +63,27 @@ def find_leaders(container: Container, along: Any, name: str) -> dict[int, int]:
 
 class ForEachRow(NamedTuple):
     entries: NDArray[Any]
+    name: Hashable
     column: int | None  # of the table, if they are one
 
 
 def one_for_each_row(container: Container, choice: Any, option: str, name: str) -> ForEachRow:
     """Return the column or the level of the index that an option names, or else its own vector."""
     if not _is_one_label(choice, container):
-        return ForEachRow(_in_order_of_rows(container, choice, option, name), None)
-    levels = () if container.index is None else container.index.names
+        given = as_container(choice, option)
+        return ForEachRow(_in_order_of_rows(container, given, option, name), given.name, None)
+    levels: Any = () if container.index is None else container.index.names
     level = find_name(choice, levels)
-    if level is not None and find_name(choice, container.labels.names or ()) is None:
-        return ForEachRow(np.asarray(container.index.get_level_values(level)), None)
+    names = container.labels.names or ()
+    if level is not None and find_name(choice, names) is None:
+        return ForEachRow(np.asarray(container.index.get_level_values(level)), levels[level], None)
     j = find_column(container, choice, option, name)
-    return ForEachRow(container.entries(j), j)
+    return ForEachRow(container.entries(j), names[j] if names else None, j)
 
 
-def _in_order_of_rows(container: Container, vector: Any, option: str, name: str) -> NDArray[Any]:
-    given = as_container(vector, option)
+def _in_order_of_rows(
+    container: Container, given: Container, option: str, name: str
+) -> NDArray[Any]:
     if given.shape != container.shape[:1]:
         raise ValueError(
             f"{option} has shape {given.shape}, but {name} has {container.shape[0]:,} rows. Give "

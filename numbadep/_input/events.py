@@ -13,7 +13,7 @@ from .chosen_columns import columns_of, one_for_each_row
 from .containers import Container
 from .labels import Labels
 from .libraries import is_pandas
-from .readers import as_container
+from .sheets import as_sample
 from .table import Use, read_table
 from .telling_names import (
     CALENDAR,
@@ -55,10 +55,10 @@ def read_events(events: Any, choice: Any, option: str) -> Events:
     """``choice`` names the column or the index of rates or of years, or is a vector of them."""
     if isinstance(events, Weighted):
         raise TypeError("events must be a plain table, not a Weighted. Pass its weights as rate.")
-    container = as_container(events, "events")
+    container = as_sample(events, "events")
     if len(container.shape) not in (1, 2):
         raise ValueError(f"events must have a row for each event; got shape {container.shape}.")
-    keys, place = one_for_each_row(container, choice, option, "events")
+    keys, _, place = one_for_each_row(container, choice, option, "events")
     names = container.labels.names or ()
     left_out = {place, *named_as(COUNTER, names), *named_as(CALENDAR, names)}
     left_out.update(j for j in named_as(WEIGHT, names) if _is_constant(container.entries(j)))

@@ -33,7 +33,7 @@ ONE_BY_VALUES = 1e-4
 ONE_BY_NAME = 2e-2
 OF_CURVES = (
     "Points on an exceedance curve are not equally likely. Make a quantile function of them, as in "
-    'the recipe "An exceedance curve as a marginal"'
+    'the manual under "An exceedance curve as a marginal"'
 )
 
 

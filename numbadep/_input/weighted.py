@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, overload
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._arrays import Floats
 from .._runtime.memory import check_size
 from .._storage import public
 from .arrays import as_floats, as_written, first_place, rounding_of
-from .containers import Container, find_column
-from .labels import LabelMismatch, find_name, match_labels
+from .chosen_columns import columns_of, one_for_each_row
 from .misread_rows import warn_of_misread_rows
 from .non_data import HoldsData
 from .non_risk_columns import warn_of_non_risks, warn_of_rates
@@ -19,7 +19,6 @@ from .readers import as_container
 from .sheets import as_sample
 from .table import Table, Use, as_table, read_table
 from .types import HeldT, Lists, Sample, Seed, TableT
-from .vector import is_vector
 
 SUM_ROUNDING = 1e-12  # weights that add up to within this share of out_of leave nothing over
 LARGEST_COUNT = 2.0**53  # beyond this, every float is whole
@@ -104,11 +103,18 @@ class Weighted(HoldsData, Generic[HeldT]):
         out_of: float | None = None,
         are_counts: bool | None = None,
     ) -> None:
-        container, given = _part_weights(as_sample(table, "table"), weights)
+        container = as_sample(table, "table")
+        given = (
+            None if weights is None else one_for_each_row(container, weights, "weights", "table")
+        )
+        if given is not None and given.column is not None:
+            if container.d == 1:
+                raise ValueError("table has no column but that of its weights.")
+            container = columns_of(container, [j for j in range(container.d) if j != given.column])
         checked = read_table(container, "table", Use.VALUES, vector=True)
         self._weights = np.ones(checked.n)
         if given is not None:
-            self._weights, self._rounding = _checked_weights(given, container)
+            self._weights, self._rounding = _checked_weights(given.entries)
         # The weight of the row of zeros, if any.
         self._left_out = _left_out(self._weights, out_of, self._rounding)
         self._are_counts = _checked_reading(are_counts, np.append(self._weights, self._left_out))
@@ -168,36 +174,12 @@ class Weighted(HoldsData, Generic[HeldT]):
         )
 
 
-def _part_weights(container: Container, weights: Any) -> tuple[Container, Container | None]:
-    """Take the weights out of the table, if they are one of its columns."""
-    names = container.labels.names or ()
-    is_nested_label = isinstance(weights, tuple) and find_name(weights, names) is not None
-    is_array = is_vector(weights) or hasattr(weights, "__array__")
-    if weights is None:
-        return container, None
-    if is_array and not is_nested_label and not np.isscalar(weights):
-        return container, as_container(weights, "weights")
-    j = find_column(container, weights, "weights", "table")
-    if container.d == 1:
-        raise ValueError("table has no column but that of its weights.")
-    others = container.copied([k for k in range(container.d) if k != j])
-    column = as_container(container.entries(j), "weights")
-    column.name = names[j] if names else None
-    return as_container(others, "table"), column
-
-
 class _Weights(NamedTuple):
     values: Floats  # in the order of the rows
     rounding: float
 
 
-def _checked_weights(given: Container, container: Container) -> _Weights:
-    if given.shape != container.shape[:1]:
-        raise ValueError(
-            f"weights has shape {given.shape}, but table has {container.shape[0]:,} rows. Give one "
-            "weight for each row."
-        )
-    entries = given.entries(0)
+def _checked_weights(entries: NDArray[Any]) -> _Weights:
     values = as_floats(entries, "weights")
     rounding = rounding_of(entries)
     if rounding:
@@ -211,16 +193,7 @@ def _checked_weights(given: Container, container: Container) -> _Weights:
     with np.errstate(over="ignore"):
         if np.isinf(values.sum()):
             raise ValueError("weights have a sum that overflows float64. Scale them down.")
-    if given.row_labels().names is None:
-        return _Weights(values, rounding)
-    try:
-        places = match_labels(given.row_labels(), "weights", container.row_labels(), "table")
-    except LabelMismatch:
-        raise ValueError(
-            "weights and table have different indexes, so it is unclear which weight belongs to "
-            "which row. To match them by position, pass weights.to_numpy()."
-        ) from None
-    return _Weights(values if places is None else values[places], rounding)
+    return _Weights(values, rounding)
 
 
 def _checked_reading(are_counts: Any, weights: Floats) -> bool | None:

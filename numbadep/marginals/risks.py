@@ -58,4 +58,4 @@ def total_of_data(marginals: list[Marginal], name: str) -> Marginal | None:
     totals = row_totals(np.array([column.values for column in columns]), name)
     if probabilities is None:
         return Empirical(name, sort_columns(totals[np.newaxis])[0])
-    return WeightedData(name, Atoms.of_weighted(totals, probabilities))
+    return WeightedData(name, Atoms.of_weighted(totals, probabilities), rounding=0.0)

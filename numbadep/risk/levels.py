@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import warn
+from .._input.arrays import as_written
 from .._input.options import as_number
 from .._input.weighted import Scenarios
 from ..marginals.equally_likely import quantile_rank
@@ -16,6 +17,8 @@ LIKE_A_TAIL = 0.1  # a level up to this was meant as the chance of the tail
 
 def as_level(level: Any) -> float:
     number = as_number(level, "level", -np.inf)
+    if type(level) is not float:  # float32(0.99) is 0.99000001, which is one row more
+        (number,) = as_written(np.array([level])).tolist()
     if not 0 < number < 1:
         hint = f" For {number:g}%, write {number / 100:g}." if 1 < number < 100 else ""
         raise ValueError(f"level must lie strictly between 0 and 1; got {number:g}.{hint}")

@@ -188,14 +188,14 @@ def reference_round_fixed(
 
     sampling_error = 1 / math.sqrt(n)
     of_one_swap = np.outer(arranger.swap_steps, arranger.swap_steps)
-    by_chance = sampling_error * (1 if best.is_repaired else SAMPLING_ERRORS)
+    is_ruled_out = best.is_repaired and all(each.are_absent for each in risks.ties)
+    by_chance = sampling_error * (1 if is_ruled_out else SAMPLING_ERRORS)
     allowed = NEAR_ENOUGH if kind == "latent" else of_one_swap.clip(max(SLIGHT, by_chance))
     is_missed = is_aimed_at & (np.abs(best.achieved - target) > allowed)
     if is_missed.any():
         miss = describe_miss(best.achieved, np.where(is_missed, target, np.nan), labels)
         fault = "Beside the fixed columns as they are, the others do not reach all of corr."
-        is_untied = all(each.are_absent for each in risks.ties)
-        if best.is_repaired and is_untied and not repair:
+        if is_ruled_out and not repair:
             raise CorrelationError(
                 f"{fault} The nearest correlations {miss} Pass repair=True to accept those."
             )

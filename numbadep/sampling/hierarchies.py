@@ -10,7 +10,7 @@ from .._arrays import Floats, Integers
 from .._input.chosen_columns import columns_of, find_columns, find_leaders
 from .._input.containers import Container
 from .._input.fingerprint import fingerprint
-from .._input.readers import as_container
+from .._input.sheets import as_sample
 from .._input.table import Use, as_table, check_shape
 from .._input.types import Columns, Lists, Seed, TableT
 from .._runtime.columns import row_totals
@@ -134,7 +134,7 @@ def reorder_hierarchy(
             f"hierarchy must be a Hierarchy; got {type(hierarchy).__name__}. For one matrix of "
             "all the columns, use iman_conover."
         )
-    sample = as_container(samples, "samples")
+    sample = as_sample(samples, "samples")
     check_shape(sample, "samples", vector=False)
     leaders = find_leaders(sample, along, "samples")
     staying = {leaders.get(j, j) for j in find_columns(sample, fixed, "fixed", "samples")}

@@ -139,7 +139,7 @@ def test_frequencies_and_the_call_that_reads_them(call, table):
 )
 def test_an_exceedance_curve(call, table):
     (message,) = said_by(call, table)
-    assert 'recipe "An exceedance curve as a marginal"' in message
+    assert 'under "An exceedance curve as a marginal"' in message
 
 
 def quantile_function(curve):

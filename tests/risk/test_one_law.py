@@ -65,3 +65,7 @@ def test_a_level_that_was_meant_as_a_tail(call, level, meant, rng):
 def test_low_quantiles_and_whole_curves_are_silent():
     assert nd.value_at_risk(np.arange(1, 101), 0.05) == 5
     assert nd.expected_shortfall(np.arange(1, 101), [0.05, 0.95]).tolist() == [53, 98]
+
+
+def test_a_level_in_float32_is_the_decimal_that_was_written():
+    assert nd.value_at_risk(np.arange(1, 101), np.float32([0.99, 0.07])).tolist() == [99, 7]

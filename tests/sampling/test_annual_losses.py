@@ -172,3 +172,19 @@ def test_doubtful_tables_draw_a_warning(events, options, message):
 def test_bad_input_is_refused_by_its_cause(events, n, options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         nd.annual_losses(events, n, **options)
+
+
+def test_the_advice_for_rates_gives_the_annual_var():
+    with pytest.warns(UserWarning, match=r"annual_losses\(table, n, rate='rate'\)"):
+        nd.Weighted(THREE, "rate")
+    assert nd.value_at_risk(nd.annual_losses(THREE, 20_000, rate="rate", rng=1), 0.99) == 50
+
+
+@pytest.mark.parametrize("is_index", [False, True])
+def test_the_advice_for_several_rows_to_a_year_gives_the_annual_var(is_index):
+    losses = pd.DataFrame({"year": np.arange(200) // 2, "loss": np.arange(200.0)})
+    losses = losses.set_index("year") if is_index else losses
+    with pytest.warns(UserWarning, match=r"annual_losses\(losses, n, year='year'\)"):
+        nd.value_at_risk(losses, 0.9)
+    years = nd.annual_losses(losses.assign(event_id=range(200)), 100, year="year")
+    assert nd.value_at_risk(years, 0.9) == 357

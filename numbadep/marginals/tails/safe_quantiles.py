@@ -11,7 +11,7 @@ from scipy import special
 
 from ..._arrays import Floats
 from ..base import Marginal
-from ..discrete import EDGE_ROUNDING, Discrete
+from ..discrete import Discrete
 from ..ties import ties_of
 from .precision import FARTHEST_SUMMED, NUDGE
 
@@ -20,9 +20,9 @@ FAR_PROBES = 12  # of whether a far tail has quantiles
 COARSE_CELLS = 129  # on which the fine cells of a one-sided sum are planned
 
 
-def _edge_rounding(beyond: Floats) -> Floats:
+def _edge_rounding(marginal: Discrete, beyond: Floats) -> Floats:
     """Return a step that takes a probability clear of an atom's edge, on which it may be meant."""
-    return 2 * EDGE_ROUNDING * np.minimum(beyond, 1 - beyond) + 2 * NUDGE
+    return 2 * marginal.edge_rounding * np.minimum(beyond, 1 - beyond) + 2 * NUDGE
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Tail:
         For a best VaR that is the user's own number, and takes no nudge.
         """
         if isinstance(self.marginal, Discrete):  # on an atom's edge, that is the atom above
-            return self.values(beyond - _edge_rounding(beyond))
+            return self.values(beyond - _edge_rounding(self.marginal, beyond))
         if self.side > 0:
             return self.values(beyond + NUDGE)
         nudged = np.minimum(beyond * (1 + NUDGE), mass)
@@ -65,7 +65,7 @@ class Tail:
     def at_most(self, beyond: Floats) -> Floats:
         """Return values that the tail exceeds with no more than these descending probabilities."""
         if isinstance(self.marginal, Discrete):
-            return self.values(beyond + _edge_rounding(beyond))
+            return self.values(beyond + _edge_rounding(self.marginal, beyond))
         return self.values(beyond - NUDGE)
 
     def _edges(self, near: float, far: float, cells: int) -> Floats:
@@ -85,7 +85,7 @@ class Tail:
         """Return a sure upper bound on the mean between two probabilities above ``NUDGE``."""
         if isinstance(self.marginal, Discrete) and self.marginal.is_listed_whole:
             # Looking further out can only raise the mean, and covers a level on an atom's edge.
-            shift = min(2 * EDGE_ROUNDING * near, far)
+            shift = min(2 * self.marginal.edge_rounding * near, far)
             return self._mean_of_atoms(self.marginal, near - shift, far - shift)
         edges = self._edges(near, far, cells)
         widths = -np.diff(edges)
