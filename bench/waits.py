@@ -7,6 +7,8 @@ import numpy as np
 from scipy import stats
 
 import numbadep as nd
+from numbadep.correlation.fits.choice import Choice
+from numbadep.correlation.fits.ranked_rows import RankedRows
 
 from . import peers
 from .case import Case, Race
@@ -30,6 +32,20 @@ def all_families(n: int, d: int) -> Race:
     data = nd.sample_copula([stats.norm()] * d, 0.5, n, copula=T, rng=1)
     rivals = peers.pair_fit(data) if d == 2 else {}
     return Race(partial(nd.fit_copula, data), partial(nd.iman_conover, data, 0.5, rng=1), rivals)
+
+
+def goodness() -> Race:
+    """The claims have 1,500 rows, a few ties, and nearly a Gumbel copula. These are like them."""
+    claims = nd.sample_copula([stats.lognorm(1.6)] * 2, 0.46, 1500, copula=nd.Gumbel(), rng=1)
+    claims[:, 0] = claims[:, 0].round(2)
+    choice = Choice(claims, "gumbel")
+    _, model = choice.best()
+    rng = np.random.default_rng(1)
+    samples = [choice.rows.redrawn(model.copula, model.latent, rng).mid_ranks for _ in range(199)]
+    return Race(
+        partial(nd.goodness_of_fit, claims, "gumbel", n_mc_samples=199, rng=1),
+        lambda: [choice.refitted("gumbel", RankedRows(each)) for each in samples],
+    )
 
 
 def measure(function) -> Race:
@@ -76,6 +92,7 @@ def tree_slopes() -> Race:
 
 
 WAITS = [
+    Case("goodness_of_fit, 1,500 claims", goodness, 1 / 3, against="its refits"),
     *(
         Case(
             f"Spearman under a t, {d} columns, one rare", partial(rare_column, d), 1 / 10, "latent"

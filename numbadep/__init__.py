@@ -24,6 +24,8 @@ _NAMES = {
     "correlation.copulas.laplace": ["Laplace"],
     "correlation.copulas.student": ["StudentT"],
     "correlation.fits.choice": ["fit_copula"],
+    "correlation.fits.goodness": ["GoodnessOfFit", "goodness_of_fit"],
+    "correlation.tail_dependence": ["TailDependence", "tail_dependence"],
     "correlation.fits.result": ["CopulaFit"],
     "correlation.hierarchy": ["Hierarchy"],
     "correlation.latent": ["latent_correlation"],

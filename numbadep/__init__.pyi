@@ -71,3 +71,7 @@ from .sensitivity.result import Sensitivity as Sensitivity
 from .warm_up import precompile as precompile
 
 __version__: str
+from .correlation.fits.goodness import GoodnessOfFit as GoodnessOfFit
+from .correlation.fits.goodness import goodness_of_fit as goodness_of_fit
+from .correlation.tail_dependence import TailDependence as TailDependence
+from .correlation.tail_dependence import tail_dependence as tail_dependence

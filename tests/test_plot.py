@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -158,3 +160,16 @@ def test_a_fit_to_data_does_not_claim_an_error_of_zero():
     legend = nd.plot.polynomial_fit(fit, data).get_legend()
     assert fit.error == 0
     assert legend.get_texts()[-1].get_text() == "degree 3, within the data's sampling error"
+
+
+def test_the_band_of_joint_tails_holds_most_samples_of_the_fit():
+    def sample(seed):
+        return nd.sample_copula([stats.expon()] * 2, 0.6, 400, copula=nd.Gumbel(), rng=seed)
+
+    fit = dataclasses.replace(nd.fit_copula(sample(0), "gumbel"), corr=0.6, candidates={})
+    (band,) = nd.plot.joint_tails(sample(0), fit, rng=1).collections
+    corners = band.get_paths()[0].vertices
+    low, high = np.sort(np.unique(corners[corners[:, 0] == corners[:, 0].min(), 1]))
+    above = [x > np.quantile(x, 0.7, axis=0) for x in map(sample, range(300))]
+    shares = [both.all(axis=1).sum() / both[:, 0].sum() for both in above]
+    assert [low, high] == pytest.approx(np.quantile(shares, [0.025, 0.975]), abs=0.02)

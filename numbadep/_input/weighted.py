@@ -21,6 +21,7 @@ from .table import Table, Use, as_table, read_table
 from .types import HeldT, Lists, Sample, Seed, TableT
 
 SUM_ROUNDING = 1e-12  # weights that add up to within this share of out_of leave nothing over
+FEWEST_SINGLE_DRAWS = 30  # a table of fewer rows is no simulation
 LARGEST_COUNT = 2.0**53  # beyond this, every float is whole
 
 
@@ -38,8 +39,8 @@ class RowWeights(NamedTuple):
 class Weighted(HoldsData, Generic[HeldT]):
     """A table of scenarios whose rows have probabilities.
 
-    The capital figures take it in place of a sample, and any function in place of data as
-    marginals.
+    The capital figures and the fits take it in place of a sample, and any function in place of
+    data as marginals.
 
     Parameters
     ----------

@@ -106,7 +106,7 @@ class Hierarchy(HoldsData):
             raise ValueError(f"The columns {twice} are used twice. Each belongs in one place.")
 
     def _check_can_be_kept(self) -> None:
-        if self.kind != "latent" or self.copula is not None:
+        if self.kind != "latent" or self.copula:
             raise ValueError("With corr=None a group stays as it is, and has no kind or copula.")
         for name, part in zip(self._names, self._parts, strict=True):
             if isinstance(part, Hierarchy) and part._matrix is not None:

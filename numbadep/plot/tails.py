@@ -7,9 +7,14 @@ from matplotlib.axes import Axes
 from scipy import special
 
 from .._arrays import Floats
+from .._input.labels import Labels
 from .._input.table import Use, as_table
 from .._input.types import Sample, Seed
+from .._runtime.columns import ranks_of
+from ..correlation.copulas.families import as_copula
+from ..correlation.fits.ranked_rows import RankedRows
 from ..correlation.fits.result import CopulaFit
+from ..correlation.matrix import read_correlation
 from ..risk.outcomes import Outcomes
 from ..sampling.iman_conover import iman_conover
 from .axes import probability_axis, titled_axes
@@ -22,6 +27,9 @@ TICK_GAP = 0.2  # in the logit, before the tick at the highest level
 FEWEST_BEYOND = 10  # rows, at the highest level that is shown
 FEWEST_ROWS = 5 * FEWEST_BEYOND  # so that the highest level is above the lowest
 SIMULATED_VALUES = 400_000  # for each copula, so that its line is smoother than the data
+BAND = 0.95
+BAND_SAMPLES = (40, 200)  # the fewest and the most
+BAND_VALUES = 10_000_000  # in all of them together, within those limits
 
 
 def _as_fits(fits: CopulaFit | Iterable[CopulaFit]) -> list[CopulaFit]:
@@ -33,17 +41,29 @@ def _as_fits(fits: CopulaFit | Iterable[CopulaFit]) -> list[CopulaFit]:
     return listed
 
 
-def _joint_frequencies(columns: Floats, levels: Floats) -> Floats:
-    """Return how often another column is above its quantile, given that one is."""
-    columns = columns[np.ptp(columns, axis=1) > 0]  # a constant is never above its quantile
+def _joint_frequencies(columns: Floats, quantiles: Floats) -> Floats:
+    """Return how often another column is above its quantile, given that one is.
+
+    ``quantiles`` is ``(levels, d)``.
+    """
+    varying = np.count_nonzero(np.ptp(columns, axis=1))  # a constant is never above its quantile
     frequencies = []
-    for level in levels:
-        counts = np.zeros(columns.shape[1], dtype=int)
-        for column in columns:
-            counts += column > Outcomes(column).var(level)
-        others = (len(columns) - 1) * counts.sum()
+    for of_level in quantiles:
+        counts = np.count_nonzero(columns > of_level[:, np.newaxis], axis=0)
+        others = (varying - 1) * counts.sum()
         frequencies.append(counts @ (counts - 1) / others if others else np.nan)
     return np.array(frequencies)
+
+
+def _band(
+    rows: RankedRows, labels: Labels, fit: CopulaFit, quantiles: Floats, rng: np.random.Generator
+) -> Floats:
+    """Return the range of the frequencies in most samples of the fit that are like the data."""
+    latent, _ = read_correlation(fit.corr, rows.d, labels)
+    count = int(np.clip(BAND_VALUES // rows.mid_ranks.size, *BAND_SAMPLES))
+    samples = (rows.redrawn(as_copula(fit.copula), latent, rng) for _ in range(count))
+    frequencies = [_joint_frequencies(sample.mid_ranks, quantiles) for sample in samples]
+    return np.quantile(frequencies, [(1 - BAND) / 2, (1 + BAND) / 2], axis=0)
 
 
 def joint_tails(
@@ -57,6 +77,7 @@ def joint_tails(
 
     The height is the chance that a column is above its quantile, given that another one is. It is
     averaged over the pairs. The copulas are simulated on the data's own values, ties included.
+    At each level, a band holds 95% of the samples of the first fit that are as large as the data.
 
     Parameters
     ----------
@@ -85,20 +106,26 @@ def joint_tails(
             f"{(table.n, table.d)}."
         )
     fits = _as_fits(fits)
-    columns = table.comparable()
+    columns = ranks_of(table.comparable())
     highest = min(1 - FEWEST_BEYOND / table.n, HIGHEST_LEVEL)
     logits = np.linspace(special.logit(LOWEST_LEVEL), special.logit(highest), LEVELS)
     levels = special.expit(logits)
+    quantiles = np.array([[Outcomes(column).var(level) for column in columns] for level in levels])
     repeats = max(SIMULATED_VALUES // columns.size, 1)
-    repeated = table.labels.on_columns(np.tile(columns, repeats).T)
+    repeated = np.tile(columns, repeats).T
     rng = np.random.default_rng(rng)
     ax = titled_axes(ax, "level", "chance that another is above it, given that one is")
     for fit in fits:
-        reordered = iman_conover(repeated, fit.corr, copula=fit.copula, rng=rng)
-        simulated = as_table(reordered, "data")
-        ax.plot(levels, _joint_frequencies(simulated.columns, levels), label=fit.family)
+        latent, _ = read_correlation(fit.corr, table.d, table.labels)
+        simulated = iman_conover(repeated, latent, copula=fit.copula, rng=rng)
+        ax.plot(levels, _joint_frequencies(simulated.T, quantiles), label=fit.family)
+    if fits:
+        low, high = _band(RankedRows(columns), table.labels, fits[0], quantiles, rng)
+        colour = ax.lines[-len(fits)].get_color()
+        label = f"{BAND:.0%} band of {fits[0].family}"
+        ax.fill_between(levels, low, high, color=colour, alpha=0.2, linewidth=0, label=label)
     ax.plot(levels, 1 - levels, ":", color="0.5", label="independent")
-    ax.plot(levels, _joint_frequencies(columns, levels), "o", color="black", label="data")
+    ax.plot(levels, _joint_frequencies(columns, quantiles), "o", color="black", label="data")
     inner_ticks = [tick for tick in TICKS if special.logit(tick) < logits[-1] - TICK_GAP]
     probability_axis(ax, [*inner_ticks, float(f"{highest:.4f}")])
     ax.set_ylim(bottom=0)

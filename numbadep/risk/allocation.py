@@ -14,7 +14,7 @@ from .._input.labels import Labels, name_as_text
 from .._input.laws import refuse_laws
 from .._input.table import Use
 from .._input.types import ArrayOrFrame, ArrayOrSeries, Losses, Series
-from .._input.weighted import Scenarios, as_scenarios
+from .._input.weighted import FEWEST_SINGLE_DRAWS, Scenarios, as_scenarios
 from .._printing import aligned, amounts_up_to
 from .._runtime.columns import row_totals
 from .._storage import public
@@ -26,7 +26,6 @@ from .outcomes import Outcomes, outcomes_of
 
 COLUMNS = ("standalone", "contribution", "share", "diversification", "standard_error")
 MUCH_LARGER = 3.0  # a standard error, if whole weights are not counts after all
-FEWEST_SINGLE_DRAWS = 30  # a table of fewer rows is no simulation
 
 
 class Line(NamedTuple):

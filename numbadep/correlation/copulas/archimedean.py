@@ -20,7 +20,7 @@ from ..._input.labels import Labels
 from ..._runtime.draws import gumbel_columns, normal_columns, shuffled_copies
 from ...marginals.equally_likely import cell_middles
 from ...marginals.interpolant import USUAL_SCORES, Map, interpolated
-from .base import Copula, PairSampler, RhoTable, Task
+from .base import Copula, PairSampler, RhoTable, Tails, Task
 from .likelihood import Corners, Density, Ranks, log_sum_exp
 from .reference import Reference, Shuffled, independent_scores
 
@@ -120,6 +120,17 @@ class Archimedean(Copula):
     @abc.abstractmethod
     def _log_psi_derivative(self, log_s: Floats, theta: float, d: int) -> Floats:
         """Return the logarithm of the size of psi's d-th derivative."""
+
+    def _tails(self, thetas: Floats) -> Tails:
+        """Return the coefficients of tail dependence, for positive parameters and no flip."""
+        return super().tail_coefficients(thetas, np.array(0), np.array(1))
+
+    def tail_coefficients(self, latent: Floats, first: Integers, second: Integers) -> Tails:
+        taus = 2 / np.pi * np.arcsin(latent.clip(min=0))
+        with np.errstate(divide="ignore"):
+            tails = self._tails(self.parameters_of(taus))
+        lower, upper = (np.where(latent == 1, 1, each) for each in tails)
+        return Tails(upper, lower) if self.flip else Tails(lower, upper)
 
     @property
     def refusals(self) -> Mapping[Task, str]:
@@ -312,7 +323,7 @@ class _Density(Density):
     def logs(self, latent: float | Floats) -> Floats:
         copula = self.copula
         theta = copula._theta_at(float(latent))
-        levels, places = self.ranks
+        levels, places, _ = self.ranks
         levels, of_second = copula._oriented(levels, is_mirrored=float(latent) < 0)
         if of_second is not levels:
             places = places + np.array([[0], [levels.size]])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..._arrays import Floats
+from ..._arrays import Floats, Integers
 from ..._input.labels import Labels
 from ..._storage import public
 from ...marginals.continuous import Continuous, Functions
@@ -29,6 +29,13 @@ class Task(enum.Enum):
     RANK_TARGET = enum.auto()  # deliver a Spearman or Kendall correlation
     FORMULA = enum.auto()  # convert correlations without knowing the columns
     SLOPES = enum.auto()  # give the slope of capital in its correlations
+
+
+class Tails(NamedTuple):
+    """Coefficients of tail dependence."""
+
+    lower: Floats
+    upper: Floats
 
 
 class RhoTable(NamedTuple):
@@ -99,6 +106,10 @@ class Copula(abc.ABC):
     def parameters_of(self, taus: Floats) -> Floats:
         """Invert ``taus_of``."""
         raise NotImplementedError
+
+    def tail_coefficients(self, latent: Floats, first: Integers, second: Integers) -> Tails:
+        """Return those of the pairs of columns ``first`` and ``second``, shaped like ``latent``."""
+        raise ValueError(f"{self!r} has no formula for its tail dependence.")
 
     # Drawing
 

@@ -8,7 +8,7 @@ from scipy import special
 from ..._arrays import Floats
 from ..._storage import public
 from .archimedean import Archimedean, quick_map
-from .base import gammas_at
+from .base import Tails, gammas_at
 
 
 @public
@@ -43,6 +43,9 @@ class Clayton(Archimedean):
 
     def _tau(self, theta: float) -> float:
         return theta / (theta + 2)
+
+    def _tails(self, thetas: Floats) -> Tails:
+        return Tails(2 ** (-1 / thetas), np.zeros_like(thetas))
 
     def _log_frailty(self, shared: Floats, theta: float) -> Floats:
         """V is gamma(1 / theta), which underflows. So take one more of shape, times U**theta."""

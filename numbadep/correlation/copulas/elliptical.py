@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..._arrays import Floats
+from ..._arrays import Floats, Integers
 from ..._input.types import Law
 from ..._storage import public
 from ...marginals.base import Marginal
@@ -20,6 +20,7 @@ from ...marginals.interpolant import USUAL_SCORES, Map, score_map
 from ...marginals.profile import Rule, density, gauss_rule, probabilities
 from ...marginals.reading import as_marginal, restored_marginal
 from ...marginals.tails.precision import SCORE_LIMIT
+from .base import Tails
 from .mixture import Mixture
 
 # A radius is checked to be positive at one far probability, and in the middle of some cells:
@@ -76,6 +77,13 @@ class Elliptical(Mixture):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _law=restored_marginal(state["radius"], "radius"))
+
+    def tail_coefficients(self, latent: Floats, first: Integers, second: Integers) -> Tails:
+        raise ValueError(
+            "The tail dependence of an Elliptical is set by the far end of its radius, which no "
+            "finite search can see. If that falls off as a power, pass StudentT(its index). If it "
+            "falls faster, pass the Gaussian copula."
+        )
 
     def _scale(self, scores: Floats, independent: Floats) -> Floats:
         to_radii = score_map(self._law, scores.size)

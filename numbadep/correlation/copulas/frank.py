@@ -8,6 +8,7 @@ from scipy import special
 from ..._arrays import Floats, Integers
 from ..._storage import public
 from .archimedean import Archimedean, gumbel_map, log_polynomial
+from .base import Tails
 
 FIRST_ORDER = 36.0  # for x below exp(-36), log1p(x) and expm1(x) are x itself
 SMALL_THETA = 0.1  # below this, Frank's closed form for tau cancels, and its series is exact
@@ -65,6 +66,9 @@ class Frank(Archimedean):
             return theta / 9 - theta**3 / 900 + theta**5 / 52920
         debye_integral = special.spence(np.exp(-theta)) if theta < FIRST_ORDER else np.pi**2 / 6
         return float(1 - 4 / theta + 4 * debye_integral / theta**2)
+
+    def _tails(self, thetas: Floats) -> Tails:
+        return Tails(np.zeros_like(thetas), np.zeros_like(thetas))
 
     def _log_frailty(self, shared: Floats, theta: float) -> Floats:
         """V has the logarithmic series law: it is geometric, with a random mean (Kemp)."""

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..._arrays import Floats
+from ..._arrays import Floats, Integers
 from ..._runtime.linalg import divide_lower, mean_products
 from ..._storage import public
-from .base import Copula, PairSampler, RhoTable
+from .base import Copula, PairSampler, RhoTable, Tails
 from .likelihood import Corners, Density, Ranks
 from .radial import RadialDensity, radial_cdf
 from .reference import Reference, Shuffled, independent_scores
@@ -36,6 +36,10 @@ class Gaussian(Copula):
     def rho_table(self, d: int) -> RhoTable:
         return RhoTable(np.array([0.0, 1.0]), np.array([0.0, 1.0]))
 
+    def tail_coefficients(self, latent: Floats, first: Integers, second: Integers) -> Tails:
+        is_one_risk = 1.0 * (latent == 1)
+        return Tails(is_one_risk, is_one_risk)
+
     def shuffled_reference(
         self, shape: tuple[int, int], shuffle: Callable[[], Shuffled], rng: np.random.Generator
     ) -> Reference:
@@ -54,7 +58,7 @@ class Gaussian(Copula):
         """Uncorrelated normal scores are independent already."""
 
     def density(self, ranks: Ranks) -> Density:
-        return _NormalDensity(special.ndtri(ranks.levels).take(ranks.places))
+        return _NormalDensity(special.ndtri(ranks.levels).take(ranks.places), ranks.weights)
 
     def pair_cdf(self, corners: Corners) -> Callable[[Floats], Floats]:
         quantiles = special.ndtri(corners.levels)
@@ -71,13 +75,14 @@ def second_score(scores: Floats, latent: float) -> Floats:
 class _NormalDensity(RadialDensity):
     """The scores' products say all that a search for the matrix needs."""
 
-    def __init__(self, scores: Floats) -> None:
+    def __init__(self, scores: Floats, weights: Floats | None) -> None:
         apart = -np.einsum("jn,jn->n", scores, scores) / 2
-        super().__init__(scores, apart, lambda squares: -squares / 2, np.ones_like)
+        super().__init__(scores, apart, lambda squares: -squares / 2, np.ones_like, weights)
 
     @functools.cached_property
     def _products(self) -> Floats:
-        return mean_products(self._points)
+        weights = self._weights
+        return mean_products(self._points if weights is None else self._points * np.sqrt(weights))
 
     def mean_and_slopes(self, lower: Floats) -> tuple[float, Floats]:
         identity = np.eye(len(lower))

@@ -8,6 +8,7 @@ from scipy import special
 from ..._arrays import Floats, Integers
 from ..._storage import public
 from .archimedean import Archimedean, gumbel_map, log_polynomial, quick_map
+from .base import Tails
 
 
 @public
@@ -40,6 +41,9 @@ class Gumbel(Archimedean):
 
     def _tau(self, theta: float) -> float:
         return 1 - 1 / theta
+
+    def _tails(self, thetas: Floats) -> Tails:
+        return Tails(np.zeros_like(thetas), 2 - 2 ** (1 / thetas))
 
     def _log_frailty(self, shared: Floats, theta: float) -> Floats:
         """V is positive stable, which Kanter's formula makes of an angle and an exponential."""

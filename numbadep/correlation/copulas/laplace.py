@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..._arrays import Floats
+from ..._arrays import Floats, Integers
 from ..._input.labels import Labels
 from ..._input.types import ForEachRisk
 from ..._input.vector import Vector
 from ..._storage import public
 from ...marginals.equally_likely import cell_middles
 from ...marginals.interpolant import Map, interpolated
-from .base import Task
+from .base import Tails, Task
 from .elliptical import product_midpoints
 from .mixture import SCORE_TOLERANCE, Mixture
 
@@ -78,6 +78,13 @@ class Laplace(Mixture):
 
     def for_columns(self, d: int, labels: Labels) -> "Laplace":
         return self if self._skew is None else Laplace(self._skew.matched(d, labels))
+
+    def tail_coefficients(self, latent: Floats, first: Integers, second: Integers) -> Tails:
+        """Its scale has too light a tail to join any two risks that differ."""
+        skews = self._drift()
+        is_alike = True if skews is None else skews[first] == skews[second]
+        is_one_risk = 1.0 * ((latent == 1) & is_alike)
+        return Tails(is_one_risk, is_one_risk)
 
     def _scale(self, scores: Floats, independent: Floats) -> Floats:
         return np.sqrt(-special.log_ndtr(scores))

@@ -15,6 +15,7 @@ class Ranks(NamedTuple):
 
     levels: Floats  # probabilities, strictly between 0 and 1
     places: Integers  # (d, n)
+    weights: Floats | None = None  # (n,), with a mean of 1; None if the rows count alike
 
     def sums(self, of_levels: Floats) -> Floats:
         """Add up, in each row, a figure of each level."""

@@ -30,7 +30,10 @@ class RadialDensity(Density):
     its derivative.
     """
 
-    def __init__(self, points: Floats, apart: Floats, log_shape: Map, decay: Map) -> None:
+    def __init__(
+        self, points: Floats, apart: Floats, log_shape: Map, decay: Map, weights: Floats | None
+    ) -> None:
+        self._weights = weights
         self._points = points
         self._apart = apart
         self._log_shape = log_shape
@@ -60,9 +63,9 @@ class RadialDensity(Density):
     def mean_and_slopes(self, lower: Floats) -> tuple[float, Floats]:
         whitening, whitened = self._whitened(lower)
         squares = np.einsum("jn,jn->n", whitened, whitened)
-        whitened *= np.sqrt(self._decay(squares))
+        whitened *= np.sqrt(self._decay(squares) * (1 if self._weights is None else self._weights))
         excess = mean_products(whitened) - np.eye(len(lower))
-        mean = self._logs_at(squares, lower.diagonal()).mean()
+        mean = np.average(self._logs_at(squares, lower.diagonal()), weights=self._weights)
         return float(mean), whitening.T @ excess @ whitening / 2
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..._arrays import Floats
+from ..._arrays import Floats, Integers
 from ..._input.labels import Labels
 from ..._input.options import as_number
 from ..._input.types import ForEachRisk
@@ -16,7 +16,7 @@ from ..._runtime.linalg import cholesky, divide_lower, mix
 from ..._storage import public
 from ...marginals.equally_likely import cell_middles
 from ...marginals.interpolant import USUAL_SCORES, Map, interpolated
-from .base import Task, gammas_at
+from .base import Tails, Task, gammas_at
 from .likelihood import Corners, Density, Ranks
 from .mixture import SCORE_TOLERANCE, Mixture
 from .radial import RadialDensity, radial_cdf
@@ -26,6 +26,7 @@ LEAST_GAMMA = 1e-300  # stands for a draw that underflows all the same
 T_BODY = 3  # a t is interpolated in its arcsinh, this far and then T_TAIL / df further
 T_TAIL = 12
 LONGEST_T_TAIL = 40
+TAIL_CELLS = 2000  # which give a coefficient of tail dependence to about 1e-4
 
 
 @public
@@ -86,6 +87,19 @@ class StudentT(Mixture):
     def variants(self, d: int) -> list[int]:
         return np.unique_inverse(np.broadcast_to(self.df, d)).inverse_indices.tolist()
 
+    def tail_coefficients(self, latent: Floats, first: Integers, second: Integers) -> Tails:
+        if self._df is None:
+            with np.errstate(divide="ignore"):
+                distance = np.sqrt((self.df + 1) * (1 - latent) / (1 + latent))
+            either = 2 * special.stdtr(self.df + 1, -distance)
+        else:
+            dfs = np.array(self.df)
+            chance = np.vectorize(_chance_to_be_outdone, otypes=[float])
+            either = chance(latent, dfs[first], dfs[second]) + chance(
+                latent, dfs[second], dfs[first]
+            )
+        return Tails(either, either)
+
     def _of_column(self, j: int) -> "StudentT":
         return self if self._df is None else StudentT(self.df[j])
 
@@ -145,10 +159,28 @@ class StudentT(Mixture):
             return (df + d) / (df + squares)
 
         apart = ranks.sums(log_shape(np.square(quantiles), 1))
-        return RadialDensity(quantiles.take(ranks.places), apart, log_shape, decay)
+        return RadialDensity(quantiles.take(ranks.places), apart, log_shape, decay, ranks.weights)
 
     def pair_cdf(self, corners: Corners) -> Callable[[Floats], Floats]:
         def beyond(squares: Floats) -> Floats:
             return np.exp(-self.df / 2 * np.log(1 + squares / self.df))
 
         return radial_cdf(corners, self._quantiles(corners.levels), beyond)
+
+
+def _chance_to_be_outdone(latent: float, df: float, other_df: float) -> float:
+    """Return the chance that another column is further out, given that this one is far out.
+
+    A column's tail is reached in proportion to its normal score to the power df. Given that it is,
+    that score has the chi law with df + 1 degrees of freedom.
+    """
+    if latent == 1 and df == other_df:
+        return 0.5
+
+    def log_moment(power: float) -> float:
+        return power / 2 * np.log(2) + special.gammaln((power + 1) / 2)
+
+    scores = np.sqrt(2 * special.gammaincinv((df + 1) / 2, cell_middles(TAIL_CELLS)))
+    with np.errstate(divide="ignore", over="ignore"):
+        needed = np.exp((df * np.log(scores) + log_moment(other_df) - log_moment(df)) / other_df)
+        return float(special.ndtr((latent * scores - needed) / np.sqrt(1 - latent**2)).mean())

@@ -22,6 +22,7 @@ from ..matrix import factor_or_none
 from ..repair import FLOOR, repair_matrix
 from .newton import STEP, climb
 from .pseudo_likelihood import GROUPS, Model, PseudoLikelihood, shuffled_rows
+from .ranked_rows import RankedRows
 
 ALL_CELLS = 30_000  # the tables have about so many together, within the next two limits
 FEWEST_INTERVALS = 8  # of a column; so few lose a twentieth of what it tells of a correlation
@@ -32,39 +33,43 @@ FARTHEST_Z = 7.0  # Fisher's z of a pair's correlation
 LEAST_LEVEL = 1e-15  # stands for the edge of an interval that a replicate leaves empty
 
 
-def _intervals_of(mid_ranks: Floats, most: int) -> Integers:
-    """Return each row's interval in one column."""
-    halves = (2 * mid_ranks).astype(np.int64)
-    counts = np.bincount(halves)
+def intervals_of(rows: RankedRows, most: int) -> Integers:
+    """Return each row's interval in each column."""
+    return np.array([_intervals_of_column(halves, rows.weights, most) for halves in rows.halves])
+
+
+def _intervals_of_column(halves: Integers, weights: Floats | None, most: int) -> Integers:
+    counts = np.bincount(halves, weights)
     taken = np.flatnonzero(counts)
-    edges = np.cumsum(counts[taken])[:-1] / halves.size  # edge k lies above the value taken[k]
+    edges = np.cumsum(counts[taken])[:-1] / counts.sum()  # edge k lies above the value taken[k]
     chosen = np.arange(edges.size)
     if edges.size >= most:
-        spread = special.ndtr(special.ndtri(edges) / EDGE_SPREAD)
+        spread = special.ndtr(special.ndtri(edges.clip(max=1)) / EDGE_SPREAD)
         aims = np.linspace(0, 1, most + 1)[1:-1]
         nearest = np.rint(np.interp(aims, spread, chosen))
         chosen = np.unique(nearest).astype(np.int64)
-    return taken[chosen].searchsorted(halves)
+    interval_of_halves = np.bincount(taken[chosen] + 1, minlength=counts.size).cumsum()
+    return interval_of_halves[halves]
 
 
 class _Tables(NamedTuple):
-    """Counts, with a row for each group of the data's rows."""
+    """Counts or sums of weights, with a row for each group of the data's rows."""
 
     of_intervals: Integers  # (groups, d, size): in each column's intervals
     of_cells: Integers  # (groups, cells): in the cells that any row falls in
     cells: Integers  # (3, cells): the pair, its first column's interval, and its second's
 
 
-def _tabulate(intervals: Integers, size: int) -> _Tables:
+def _tabulate(intervals: Integers, weights: Floats | None, size: int) -> _Tables:
     n = intervals.shape[1]
     groups = min(GROUPS, n)
     with_group = (shuffled_rows(n) % groups) * size + intervals
-    of_intervals = [np.bincount(column, minlength=groups * size) for column in with_group]
+    of_intervals = [np.bincount(column, weights, groups * size) for column in with_group]
     with_group *= size
     of_cells = []
     cells = []
     for pair, (i, j) in enumerate(itertools.combinations(range(len(intervals)), 2)):
-        counts = np.bincount(with_group[i] + intervals[j], minlength=groups * size**2)
+        counts = np.bincount(with_group[i] + intervals[j], weights, groups * size**2)
         counts = counts.reshape(groups, size, size)
         first, second = np.nonzero(counts.any(axis=0))
         of_cells.append(counts[:, first, second])
@@ -74,14 +79,13 @@ def _tabulate(intervals: Integers, size: int) -> _Tables:
 
 
 class Censored(PseudoLikelihood):
-    def __init__(self, mid_ranks: Floats) -> None:
-        self._d = d = len(mid_ranks)
+    def __init__(self, rows: RankedRows) -> None:
+        self._d = d = rows.d
         self._pairs = upper_pairs(d)
         self._count = math.comb(d, 2)
         self.is_pairwise = d > 2
         size = int(np.clip(math.sqrt(ALL_CELLS / self._count), FEWEST_INTERVALS, MOST_INTERVALS))
-        intervals = np.array([_intervals_of(column, size) for column in mid_ranks])
-        self._tables = _tabulate(intervals, size)
+        self._tables = _tabulate(intervals_of(rows, size), rows.weights, size)
         # Edge k of column j has the number j * (size + 1) + k.
         self._pair_of_cell, *lower_edges = self._tables.cells
         self._first_cells = self._pair_of_cell.searchsorted(np.arange(self._count))
@@ -103,7 +107,7 @@ class Censored(PseudoLikelihood):
     ) -> Callable[[float | Floats], Floats]:
         """Return the map from the pairs' latent values to their log-likelihoods."""
         below = np.pad(np.cumsum(in_intervals, axis=1), [(0, 0), (1, 0)])
-        edges = (below / below[0, -1]).ravel()
+        edges = (below / below[:, -1:]).ravel()
         first, second = self._corners
         is_inner = (edges[first] % 1 > 0) & (edges[second] % 1 > 0)
         levels = edges.clip(LEAST_LEVEL, 1 - LEAST_LEVEL)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import special
@@ -12,21 +12,26 @@ from ..._arrays import Floats
 from ..._errors import warn
 from ..._input.labels import Labels
 from ..._input.options import check_choice
-from ..._input.table import Table, Use, as_table
-from ..._input.types import Sample
-from ..._kernels.columns.linalg import SINGULAR
+from ..._input.table import Use
+from ..._input.types import Losses
+from ..._input.weighted import FEWEST_SINGLE_DRAWS, RowWeights, as_scenarios
 from ..._runtime.columns import ranks_of
-from ..._runtime.linalg import cholesky, mean_products, standardize
+from ..._runtime.memory import check_size
 from ..._runtime.one_core import one_thread_of
 from ..._runtime.progress import Progress, progress_bar, shows_progress
 from ..copulas.base import Copula
 from ..copulas.families import FAMILIES, Family, FamilyName
 from .censored import Censored
 from .estimate import Estimate, Estimator
-from .pseudo_likelihood import PseudoLikelihood, variance_of
+from .pseudo_likelihood import Model, PseudoLikelihood, variance_of
+from .ranked_rows import FIT_COPIES, RankedRows
 from .result import CopulaFit
-from .untied import Untied, as_ranks
+from .unfit_data import check_for_copies, warn_of_series
+from .untied import Untied
 
+Families: TypeAlias = FamilyName | Copula | Sequence[FamilyName | Copula] | None
+
+MUCH_MORE = 9  # rows, if whole weights are counts; the errors then differ by a factor of three
 HIDDEN_SHARE = 5e-4  # of the scores' variance: ties that hide more matter, as a cap at 99.4% does
 CLEAR_GAP = 4.0  # in the AIC; a smaller one is too close to tell
 CLEAR_ERRORS = 2.0  # and so is one of fewer standard errors
@@ -49,44 +54,47 @@ def _families(family: Any, d: int) -> dict[str, Family]:
     return chosen
 
 
-def _check_shape(table: Table, families: dict[str, Family]) -> None:
-    if table.d < 2 or table.n < 3:
-        raise ValueError(
-            f"data needs at least two columns and three rows; its shape is {(table.n, table.d)}."
-        )
-    if table.n <= table.d and not all(each.is_one_number for each in families.values()):
+def _check_shape(rows: RankedRows, labels: Labels, families: dict[str, Family]) -> None:
+    shape = f"shape {(rows.n, rows.d)}"
+    if rows.weights is not None:
+        shape += f", with weights that make it worth {rows.size:.3g} equal rows"
+    if rows.d < 2 or rows.size < 3:
+        raise ValueError(f"data needs at least two columns and three rows; it has the {shape}.")
+    if rows.size <= rows.d and not all(each.is_one_number for each in families.values()):
         fitting = [name for name, each in FAMILIES.items() if each.is_one_number]
         raise ValueError(
-            f"A whole matrix needs more rows than columns, and data has the shape "
-            f"{(table.n, table.d)}. To fit one correlation for all pairs, pass family={fitting}."
+            f"A whole matrix needs more rows than columns, and data has the {shape}. To fit one "
+            f"correlation for all pairs, pass family={fitting}."
         )
-    is_constant = np.ptp(table.comparable(), axis=1) == 0
+    is_constant = np.ptp(rows.mid_ranks, axis=1) == 0
     if is_constant.any():
-        name = table.labels.of(int(is_constant.argmax()))
+        name = labels.of(int(is_constant.argmax()))
         raise ValueError(f"data, column {name}, is constant. Leave it out.")
 
 
-def _rough_matrix(mid_ranks: Floats) -> Floats:
-    """Return the correlations of the normal scores."""
-    d, n = mid_ranks.shape
-    levels, places = as_ranks(mid_ranks, n)
-    matrix = mean_products(standardize(special.ndtri(levels)[places]))
-    if n > d and cholesky(matrix, SINGULAR).rank < d:
-        raise ValueError(
-            "The ranks of one column of data follow from those of others, so no copula with a "
-            "density fits. Leave out any column that repeats or mirrors another."
+def _warn_if_counts_matter(row_weights: RowWeights | None) -> None:
+    if row_weights is None or row_weights.if_single is None:
+        return
+    counted = row_weights.draws.sum()
+    single = row_weights.if_single
+    if_single = 1 / (np.square(single.probabilities) / single.draws).sum()
+    if counted > MUCH_MORE * if_single and single.draws.size >= FEWEST_SINGLE_DRAWS:
+        warn(
+            f"The weights are whole, so they were taken to count {counted:,.0f} rows. If each row "
+            f"is a single draw, they are worth only {if_single:,.0f}, and the fit is far less "
+            "sure. Say which: give Weighted are_counts=True or are_counts=False.",
+            UserWarning,
         )
-    return matrix
 
 
-def _ties_matter(mid_ranks: Floats) -> bool:
+def _ties_matter(rows: RankedRows) -> bool:
     """Tell whether some column's ties hide more of its normal scores than one row is worth."""
-    n = mid_ranks.shape[1]
+    n = rows.n
     scores = special.ndtri(np.arange(1, n + 1) / (n + 1))
     running = np.append(0, np.cumsum(scores))
     all_squares = np.square(scores).sum()
-    for column in mid_ranks:
-        counts = np.bincount((2 * column).astype(np.int64))
+    for halves in rows.halves:
+        counts = np.bincount(halves)
         sizes = counts[counts > 0]
         sums = np.diff(running[np.cumsum(sizes)], prepend=0)
         hidden = all_squares - (np.square(sums) / sizes).sum()
@@ -112,7 +120,7 @@ def _estimates(
     return dict(sorted(found.items(), key=lambda item: item[1].aic))
 
 
-def _opposed_columns(matrix: Floats, n: int) -> list[int]:
+def _opposed_columns(matrix: Floats, n: float) -> list[int]:
     """Return the columns that move against most of the others, by more than chance."""
     d = len(matrix)
     with_others = matrix.sum(axis=1) - 1
@@ -140,20 +148,37 @@ def _as_fit(name: str, estimate: Estimate, labels: Labels, is_pairwise: bool) ->
     )
 
 
-class _Choice:
-    """The data, and the families that are to be tried on them."""
+class Choice:
+    """A user's data, and the families that are to be tried on them."""
 
-    def __init__(self, table: Table, families: dict[str, Family], bar: Progress) -> None:
+    def __init__(self, data: Any, family: Any) -> None:
+        scenarios = as_scenarios(data, "data", Use.RANKS)
+        table = scenarios.table
+        check_size(table.n, table.d, FIT_COPIES)
         self._labels = table.labels
-        self._families = families
-        self._bar = bar
-        self._mid_ranks = ranks_of(table.comparable())
-        self._start = _rough_matrix(self._mid_ranks)
-        self._evidence_of = Censored if _ties_matter(self._mid_ranks) else Untied
+        self._families = _families(family, table.d)
+        _warn_if_counts_matter(scenarios.row_weights)
+        self.rows = RankedRows.of(table.comparable(), scenarios.row_weights)
+        _check_shape(self.rows, self._labels, self._families)
+        check_for_copies(self.rows, self._labels)
+        is_as_given = self.rows.n == table.n
+        warn_of_series(
+            table.columns, self.rows.mid_ranks if is_as_given else ranks_of(table.columns)
+        )
+        self._likelihood_of = Censored if _ties_matter(self.rows) else Untied
 
-    def fit(self) -> CopulaFit:
-        pseudo = self._evidence_of(self._mid_ranks)
-        estimates = _estimates(pseudo, self._start, self._families, self._bar)
+    def refitted(self, name: str, rows: RankedRows) -> Model:
+        """Fit one of the families to other rows, in the way that it is fitted to the data."""
+        return Estimator(self._likelihood_of(rows), rows.rough_matrix).model(self._families[name])
+
+    def best(self) -> tuple[CopulaFit, Model]:
+        # BLAS threads only get in the way of these many small products.
+        with progress_bar("families", len(self._families)) as bar, one_thread_of("blas"):
+            return self._best(bar)
+
+    def _best(self, bar: Progress) -> tuple[CopulaFit, Model]:
+        pseudo = self._likelihood_of(self.rows)
+        estimates = _estimates(pseudo, self.rows.rough_matrix, self._families, bar)
         (name, best), *others = estimates.items()
         if best.model.copula.has_one_parameter and 0 < best.model.latent < AT_THE_EDGE:
             warn(
@@ -162,7 +187,7 @@ class _Choice:
                 UserWarning,
             )
         else:
-            self._warn_if_better_negated(name, best)
+            self._warn_if_better_negated(name, best, bar)
         fits = {
             each: _as_fit(each, estimate, self._labels, pseudo.is_pairwise)
             for each, estimate in estimates.items()
@@ -174,12 +199,11 @@ class _Choice:
                     f"log-likelihood may be above {fit.loglik:.1f}."
                 )
         rivals = tuple(each for each, other in others if not _is_clearly_better(best, other))
-        return replace(fits[name], candidates=fits, rivals=rivals)
+        return replace(fits[name], candidates=fits, rivals=rivals), best.model
 
-    def _warn_if_better_negated(self, name: str, best: Estimate) -> None:
+    def _warn_if_better_negated(self, name: str, best: Estimate, bar: Progress) -> None:
         """Only a one-parameter family can gain, since a matrix may have either sign."""
-        d, n = self._mid_ranks.shape
-        columns = _opposed_columns(self._start, n)
+        columns = _opposed_columns(self.rows.rough_matrix, self.rows.size)
         families = {
             each: family
             for each, family in self._families.items()
@@ -187,11 +211,9 @@ class _Choice:
         }
         if not columns or not families:
             return
-        signs = np.ones((d, 1))
-        signs[columns] = -1
-        mirrored = self._evidence_of((signs * self._mid_ranks) % (n + 1))
-        start = self._start * signs * signs.T
-        (better_name, better), *_ = _estimates(mirrored, start, families, self._bar).items()
+        rows = self.rows.mirrored(columns)
+        estimates = _estimates(self._likelihood_of(rows), rows.rough_matrix, families, bar)
+        (better_name, better), *_ = estimates.items()
         if _is_clearly_better(better, best):
             named = ", ".join(map(self._labels.of, columns))
             warn(
@@ -205,8 +227,8 @@ class _Choice:
 
 @shows_progress
 def fit_copula(
-    data: Sample,
-    family: FamilyName | Copula | Sequence[FamilyName | Copula] | None = None,
+    data: Losses,
+    family: Families = None,
     *,
     progress: bool | None = None,
 ) -> CopulaFit:
@@ -214,9 +236,9 @@ def fit_copula(
 
     Parameters
     ----------
-    data : (n, d) array_like or DataFrame
+    data : (n, d) array_like, DataFrame or Weighted
         Only the ranks count. A tie, such as a zero or a cap, stands for an interval of
-        probability. A whole matrix needs n > d.
+        probability. A whole matrix needs n > d. Weighted rows count for what they are worth.
     family : str or copula, or a list of them, optional
         "gaussian" or "t", with a whole matrix; "equal_gaussian" or "equal_t", with one number for
         all pairs; "gumbel", "clayton", "frank", "flipped_gumbel" or "flipped_clayton". Of a
@@ -231,7 +253,7 @@ def fit_copula(
 
     See Also
     --------
-    sample_copula, plot.joint_tails
+    goodness_of_fit, tail_dependence, sample_copula, plot.joint_tails
 
     Notes
     -----
@@ -246,9 +268,5 @@ def fit_copula(
     >>> fit.family, round(fit.corr, 1)
     ('gumbel', 0.7)
     """
-    table = as_table(data, "data", Use.RANKS, copies=12)
-    families = _families(family, table.d)
-    _check_shape(table, families)
-    # BLAS threads only get in the way of these many small products.
-    with progress_bar("families", len(families)) as bar, one_thread_of("blas"):
-        return _Choice(table, families, bar).fit()
+    fit, _ = Choice(data, family).best()
+    return fit

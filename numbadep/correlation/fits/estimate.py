@@ -69,6 +69,10 @@ def _spread_at(path: _Path, x: float, pseudo: PseudoLikelihood) -> _Spread:
     return _Spread(math.sqrt(variance) / bend, parameters, replicates)
 
 
+def _best_inverse_df(path: _Path) -> float:
+    return peak(lambda x: path.model_at(x).loglik, 1 / FIRST_DF, path.low, path.high)
+
+
 class Estimator:
     """Fits families to the same data. ``start`` is a rough matrix for them."""
 
@@ -79,12 +83,22 @@ class Estimator:
         self._floor = -1 / (self._d - 1)  # of one correlation for all the pairs
         self._mean_start = (start.sum() - self._d) / (self._d * (self._d - 1))
 
+    def model(self, family: Family) -> Model:
+        """Return the likeliest member alone, without the work that its error takes."""
+        start = self._mean_start if family.is_one_number else self._start
+        if family.with_df is None:
+            model = self._best_under(family.copula, start)
+        else:
+            path = self._path_in_df(family.copula, family.with_df, start)
+            model = path.model_at(_best_inverse_df(path))
+        return model if family.is_one_number else self._pseudo.made_valid(model)
+
     def estimate(self, family: Family) -> Estimate:
         if family.with_df is not None:
             return self._with_df(family.copula, family.with_df, family.is_one_number)
         if family.is_one_number:
             return self._one_number(family.copula, self._mean_start)
-        model = self._pseudo.made_valid(self._pseudo.best_matrix(family.copula, self._start))
+        model = self.model(family)
         return Estimate(model, math.comb(self._d, 2), self._pseudo.replicates(model))
 
     def _z_of(self, latent: float) -> float:
@@ -129,20 +143,25 @@ class Estimator:
         path = self._path_in_z(copula)
         return path.model_at(self._best_z(path, start))
 
-    def _with_df(
-        self, limit: Copula, with_df: Callable[[float], Copula], is_one_number: bool
-    ) -> Estimate:
-        """Search in 1 / df, which is 0 for the family's ``limit``."""
-        last = self._best_under(limit, self._mean_start if is_one_number else self._start)
+    def _path_in_df(
+        self, limit: Copula, with_df: Callable[[float], Copula], start: float | Floats
+    ) -> _Path:
+        """Its variable is 1 / df, which is 0 for the family's ``limit``."""
+        last = self._best_under(limit, start)
 
         def model_at(inverse_df: float) -> Model:
             nonlocal last
             last = self._best_under(with_df(1 / inverse_df), last.latent)
             return last
 
-        path = _Path(model_at, 1 / MOST_DF, 1 / FEWEST_DF)
-        inverse_df = peak(lambda x: model_at(x).loglik, 1 / FIRST_DF, path.low, path.high)
-        model = model_at(inverse_df)
+        return _Path(model_at, 1 / MOST_DF, 1 / FEWEST_DF)
+
+    def _with_df(
+        self, limit: Copula, with_df: Callable[[float], Copula], is_one_number: bool
+    ) -> Estimate:
+        path = self._path_in_df(limit, with_df, self._mean_start if is_one_number else self._start)
+        inverse_df = _best_inverse_df(path)
+        model = path.model_at(inverse_df)
         spread = _spread_at(path, inverse_df, self._pseudo)
         if not is_one_number:
             model = self._pseudo.made_valid(model)

@@ -8,12 +8,15 @@ from ..._input.types import ArrayOrFrame
 from ..._printing import aligned
 from ..._storage import public
 from ..copulas.base import Copula
+from ..tail_dependence import tail_dependence
 
 
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class CopulaFit:
     """A fitted copula. Give the samplers its ``corr`` and its ``copula``. It prints as a table.
+
+    That has each family's coefficients of tail dependence, which for a matrix are means over pairs.
 
     Attributes
     ----------
@@ -62,7 +65,9 @@ class CopulaFit:
     converged: bool = True
 
     def __repr__(self) -> str:
-        cells = [["family", "corr", "parameter", "error", "loglik", "AIC"]]
+        cells = [
+            ["family", "corr", "parameter", "error", "loglik", "AIC", "lower tail", "upper tail"]
+        ]
         cells += [fit._cells() for fit in self.candidates.values()] or [self._cells()]
         lines = aligned(cells)
         if self.is_pairwise:
@@ -79,4 +84,22 @@ class CopulaFit:
         corr = f"{matrix.min():z.3f}" if is_one_number else "matrix"
         parameter = "" if self.parameter is None else f"{self.parameter:z.3f}"
         error = "" if self.standard_error is None else f"{self.standard_error:.3f}"
-        return [self.family, corr, parameter, error, f"{self.loglik:z.1f}", f"{self.aic:z.1f}"]
+        return [
+            self.family,
+            corr,
+            parameter,
+            error,
+            f"{self.loglik:z.1f}",
+            f"{self.aic:z.1f}",
+            *self._tail_cells(),
+        ]
+
+    def _tail_cells(self) -> list[str]:
+        """Under a matrix, these are the means over the pairs."""
+        matrix = np.asarray(self.corr)
+        entries = matrix[np.triu_indices_from(matrix, 1)] if matrix.ndim else matrix
+        try:
+            both = tail_dependence(entries, copula=self.copula)
+        except ValueError:  # a family without a formula
+            return ["", ""]
+        return [f"{np.mean(each):.3f}" for each in both]
