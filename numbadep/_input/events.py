@@ -1,5 +1,7 @@
 """A catastrophe model's table: which of its columns are losses, and its rates or its years."""
 
+import numbers
+import re
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -13,11 +15,12 @@ from .chosen_columns import columns_of, one_for_each_row
 from .containers import Container
 from .labels import Labels
 from .libraries import is_pandas
+from .non_risk_columns import ONE_BY_NAME
 from .sheets import as_sample
 from .table import Use, read_table
 from .telling_names import (
-    CALENDAR,
     COUNTER,
+    DESCRIPTIVE,
     EVENT,
     NO_LOSS,
     PROBABILITY,
@@ -38,6 +41,28 @@ class Events:
     keys: Any  # (events,): the rates or the years, not yet checked
     labels: Labels  # of the losses
     container: Container
+    year_weight: Any  # what a column gives as the weight of every year, if there is one
+
+    def warn_of_split_events(self, years: Integers | int, harm: str) -> None:
+        """Warn if an event has several rows in one year, as when it is split by region."""
+        for name, ids in _vectors_named_as(EVENT, self.container).items():
+            keys = zip(np.broadcast_to(years, len(ids)).tolist(), ids.tolist(), strict=True)
+            if len(set(keys)) < len(ids):
+                warn(
+                    f"Some rows of events have the same {name!r}, but {harm}, which understates "
+                    "the tail. If they are parts of one event, first add them up.",
+                    UserWarning,
+                )
+
+    def warn_unless_weighted_as(self, n: int) -> None:
+        weight = self.year_weight
+        is_a_chance = isinstance(weight, numbers.Real) and 0 < float(weight) < 1
+        if is_a_chance and abs(n * weight - 1) > ONE_BY_NAME:
+            warn(
+                f"events gives each year the weight {weight:g}, as if {1 / weight:,.0f} years were "
+                f"simulated, but n is {n:,}. Every chance is off by that factor.",
+                UserWarning,
+            )
 
     def in_kind(self, annual: Floats, first_year: int | None = None) -> Any:
         """Return ``(d, n)`` annual losses in the user's kind of table."""
@@ -60,9 +85,10 @@ def read_events(events: Any, choice: Any, option: str) -> Events:
         raise ValueError(f"events must have a row for each event; got shape {container.shape}.")
     keys, _, place = one_for_each_row(container, choice, option, "events")
     names = container.labels.names or ()
-    left_out = {place, *named_as(COUNTER, names), *named_as(CALENDAR, names)}
-    left_out.update(j for j in named_as(WEIGHT, names) if _is_constant(container.entries(j)))
-    places = [j for j in range(container.d) if j not in left_out]
+    ids = [j for kind in (COUNTER, SAMPLE, DESCRIPTIVE) for j in named_as(kind, names)]
+    ids = [j for j in ids if not _has_fractions(container.entries(j))]
+    weights = [j for j in named_as(WEIGHT, names) if _is_constant(container.entries(j))]
+    places = [j for j in range(container.d) if j not in (place, *ids, *weights)]
     if not places:
         raise ValueError(f"events has no column of losses. Its columns are {list(names)}.")
     chosen = columns_of(container, places)
@@ -70,9 +96,14 @@ def read_events(events: Any, choice: Any, option: str) -> Events:
     if container.shape[0]:
         losses = read_table(chosen, "events", Use.VALUES, vector=True).columns
     _warn_of_other_figures(chosen.labels)
-    _warn_of_shared_events(container, option)
+    _warn_of_samples(container)
     labels = replace(chosen.labels, library=container.labels.library)
-    return Events(losses, keys, labels, container)
+    year_weight = container.entries(weights[0])[0] if weights and losses.size else None
+    return Events(losses, keys, labels, container, year_weight)
+
+
+def _has_fractions(entries: Any) -> bool:
+    return entries.dtype.kind == "f" and bool((entries % 1 > 0).any())
 
 
 def _is_constant(entries: Any) -> bool:
@@ -91,30 +122,22 @@ def _warn_of_other_figures(labels: Labels) -> None:
         )
 
 
-def _named_vectors(container: Container) -> dict[Hashable, Any]:
-    """Return the columns and the levels of an index that are named as ids."""
+def _vectors_named_as(kind: re.Pattern[str], container: Container) -> dict[Hashable, Any]:
+    """Return the columns and the levels of an index that have such a name."""
     names = container.labels.names or ()
-    vectors = {names[j]: container.entries(j) for j in named_as(COUNTER, names)}
+    vectors = {names[j]: container.entries(j) for j in named_as(kind, names)}
     levels = () if container.index is None else container.index.names
-    for level in named_as(COUNTER, levels):
-        vectors[levels[level]] = container.index.get_level_values(level)
+    for level in named_as(kind, levels):
+        vectors[levels[level]] = np.asarray(container.index.get_level_values(level))
     return vectors
 
 
-def _warn_of_shared_events(container: Container, option: str) -> None:
-    """Rows are taken for separate events, though they may be parts or samples of one."""
-    for name, ids in _named_vectors(container).items():
-        if is_named_as(SAMPLE, name) and not _is_constant(np.asarray(ids)):
+def _warn_of_samples(container: Container) -> None:
+    for name, ids in _vectors_named_as(SAMPLE, container).items():
+        if ids.dtype.kind in "iuf" and not _is_constant(ids):
             warn(
-                f"events has several values of {name!r}, and the losses of all these samples are "
-                "added up. Pass the rows of one sample, or give each sample years of its own.",
-                UserWarning,
-            )
-        elif option == "rate" and is_named_as(EVENT, name) and len(set(ids.tolist())) < len(ids):
-            warn(
-                f"Some rows of events have the same {name!r}, but each row occurs independently, "
-                "which understates the tail. First add up the losses of each event's rows, and "
-                "keep its rate once.",
+                f"events has several values of {name!r}, and the losses of all are added up. If "
+                "they are samples of the same losses, pass the rows of one of them.",
                 UserWarning,
             )
 
@@ -157,5 +180,5 @@ def checked_years(given: Any) -> Years:
                 f"year must name a simulated year, and {distinct[is_broken][0]:g} is no whole "
                 "number. If these are times, round them down."
             )
-    numbers = distinct.astype(np.int64) if distinct.dtype.kind in "iuf" else None
-    return Years(places, distinct.size, numbers)
+    are_numbers = distinct.dtype.kind in "iuf"
+    return Years(places, distinct.size, distinct.astype(np.int64) if are_numbers else None)

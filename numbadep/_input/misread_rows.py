@@ -11,8 +11,10 @@ from .._arrays import Floats
 from .._errors import warn
 from .containers import Container
 from .libraries import REAL_KINDS, is_pandas
-from .non_risk_columns import OF_CURVES, ONE_BY_VALUES, to_add_up
+from .non_risk_columns import ENOUGH_ROWS, OF_CURVES, ONE_BY_NAME, to_add_up
 from .telling_names import COUNTER, CURVE_INDEX, DRAW, EVENT, YEAR, is_named_as, named_as
+
+SPARSE = 1.25  # years spanned, for each that is listed
 
 
 def warn_of_misread_rows(
@@ -27,7 +29,11 @@ def warn_of_misread_rows(
         return
     fault = _as_events(columns, index, name)
     if fault is None and not is_weighted:
-        fault = _as_curve(index) or _as_frequencies(columns, container)
+        fault = (
+            _as_years_of_loss(index, name)
+            or _as_curve(index)
+            or _as_frequencies(columns, container)
+        )
     if fault is not None:
         warn(
             f"The index of {name} {fault}. If the rows are right as they stand, pass "
@@ -71,6 +77,19 @@ def _level_of_years(index: Any) -> int | None:
     )
 
 
+def _as_years_of_loss(index: Any, name: str) -> str | None:
+    """Tell of simulated years from which most, the quiet ones, are missing."""
+    if not (is_named_as(YEAR, index.name) and index.dtype.kind in "iu"):
+        return None
+    span = int(index[-1]) - int(index[0]) + 1
+    if not index.is_monotonic_increasing or span < SPARSE * len(index) or len(index) < ENOUGH_ROWS:
+        return None
+    return (
+        f"lists only {len(index):,} of {span:,} years, so any quiet ones are missing. "
+        f"{to_add_up(name, f'year={index.name!r}')}"
+    )
+
+
 def _as_curve(index: Any) -> str | None:
     levels = named_as(CURVE_INDEX, index.names)
     return f"is the axis of a curve, {index.names[levels[0]]!r}. {OF_CURVES}" if levels else None
@@ -84,7 +103,7 @@ def _as_frequencies(columns: Floats, container: Container) -> str | None:
     (weights,) = columns
     (label,) = container.labels.names or (container.name,)
     are_counts = label == "count" and not is_pandas(index, "RangeIndex")
-    are_chances = weights.max() < 1 and abs(weights.sum() - 1) <= ONE_BY_VALUES
+    are_chances = weights.max() < 1 and abs(weights.sum() - 1) <= ONE_BY_NAME
     if not (are_counts or are_chances) or weights.min() < 0 or not index.is_unique:
         return None
     held = ".index"

@@ -68,6 +68,8 @@ def warn_of_non_risks(
         _warn(name, labels.of(j), "looks like the rates of events", advice)
     weights = [j for j in named_as(PROBABILITY, labels.names) if _are_chances(columns[j])]
     weights += [j for j in named_as(WEIGHT, labels.names) if _are_weights(columns[j], is_summed)]
+    if d == 2 and labels.names[1] == "count" and _are_value_counts(*columns):
+        weights.append(1)
     if trusts_values and not weights:
         weights = _lone_distribution(columns)
     for j in sorted(set(weights) - {*curves, *rates}):
@@ -146,6 +148,10 @@ def _are_weights(column: Floats, is_summed: bool) -> bool:
     if column.min() < 0 or not column.any():
         return False
     return is_summed or _are_chances(column) or bool(abs(column.mean() - 1) <= ONE_BY_NAME)
+
+
+def _are_value_counts(values: Floats, counts: Floats) -> bool:
+    return bool(counts.min() >= 1 and np.unique(values).size == values.size)
 
 
 def _lone_distribution(columns: Floats) -> list[int]:

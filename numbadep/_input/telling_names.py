@@ -21,9 +21,14 @@ PROBABILITY = re.compile(
 WEIGHT = re.compile(rf"(.*_|{_COUNTED})?(weights?|wg?ts?|likelihood(_ratio)?)")
 RATE = re.compile(r"((event|annual|poisson|occurrence)_?)?(rates?|freq(uency)?|lambda)")
 # In a table of events:
-SAMPLE = re.compile(r"sample_?id")
-CALENDAR = re.compile(r"(.*_)?(month|day|hour|minute|date|time)")
-NO_LOSS = re.compile(r"(sd|std_?dev).*|.*(exposure|exp_?value)|max_loss|chance_of_loss|sample_type")
+SAMPLE = re.compile(r"sample_?(id|type)|sidx|type")
+DESCRIPTIVE = re.compile(
+    r"((occ|event|loss|start|end)_?)?(year|month|day|day_?of_?year|hour|minute|date|time)"
+    r"|(.*_)?(code|key|index)|(anls|port)id|seq"
+)
+NO_LOSS = re.compile(
+    r"(sd|std_?dev|standard_dev).*|.*(exposure|exp_?value|exposure_value)|max_loss|chance_of_loss"
+)
 # The axis of an exceedance curve. A column with one of the short names may well hold losses.
 CURVE = re.compile(r"(.*_)?(return_?periods?|exceed[ae]nce_?prob(ability)?)(_.*)?")
 CURVE_INDEX = re.compile(rf"{CURVE.pattern}|rp|[ao]?ep")

@@ -119,7 +119,8 @@ class Weighted(HoldsData, Generic[HeldT]):
         # The weight of the row of zeros, if any.
         self._left_out = _left_out(self._weights, out_of, self._rounding)
         self._are_counts = _checked_reading(are_counts, np.append(self._weights, self._left_out))
-        warn_of_misread_rows(checked.columns, container, "table", is_weighted=given is not None)
+        is_weighted = given is not None or out_of is not None
+        warn_of_misread_rows(checked.columns, container, "table", is_weighted)
         if given is not None and are_counts is None:
             warn_of_rates(self._weights, given.name, self._left_out)
         if self._left_out:

@@ -32,8 +32,8 @@ class TailDependence(NamedTuple):
 
     Examples
     --------
-    >>> nd.tail_dependence(1, kind="parameter", copula=nd.Clayton())
-    TailDependence(lower=0.5..., upper=0.0)
+    >>> nd.tail_dependence(2, kind="parameter", copula=nd.Clayton())
+    TailDependence(lower=0.707..., upper=0.0)
     """
 
     lower: Numbers

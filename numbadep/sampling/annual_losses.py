@@ -125,8 +125,8 @@ def annual_losses(
     Parameters
     ----------
     events : (m, d) or (m,) array_like, DataFrame, Series or dict
-        A row for each event. Columns that are named as ids or dates, such as ``EventId`` or
-        ``Month``, are left out, and so is a weight that never changes. All the others are losses.
+        A row for each event. Columns named as ids or dates, such as ``EventId`` or ``Month``, are
+        left out unless they hold fractions, and so is a constant weight. All others are losses.
     n : int
         The number of years: to draw with ``rate``, or that were simulated with ``year``.
     rate : label of a column, or (m,) array_like, optional
@@ -145,7 +145,7 @@ def annual_losses(
     -------
     (n, d) or (n,) ndarray, DataFrame or Series
         Of floats, with zeros in the quiet years. Simulated years keep their places: the first row
-        is year 1, or year 0 if that is listed, and a pandas index holds those numbers.
+        is year 1, or else the first listed if they do not fit 1 to n. A pandas index holds them.
 
     See Also
     --------
@@ -173,10 +173,14 @@ def annual_losses(
     is_summed = basis == "aggregate"
     first_year = None
     if year is None:
+        given.warn_of_split_events(0, "each row occurs independently")
         annual = _from_rates(given.losses, checked_rates(given.keys), n, is_summed, generator)
     else:
         years = checked_years(given.keys)
         rows, first_year = _calendar_of(years, n, generator)
+        given.warn_unless_weighted_as(n)
+        if not is_summed:
+            given.warn_of_split_events(years.places, "only a year's largest row is kept")
         annual = _from_years(given.losses, rows[years.places], n, is_summed)
     if not (math.isfinite(annual.min()) and math.isfinite(annual.max())):
         raise ValueError("events has annual sums that overflow float64. Use a larger unit.")

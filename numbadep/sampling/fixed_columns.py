@@ -58,11 +58,10 @@ def _kendall(ranks: Floats, shuffle: Integers) -> Floats:
     return np.where(np.eye(d), 1, products / np.outer(lengths, lengths)).clip(-1, 1)
 
 
-def _not_redundant(scores: Floats) -> list[int]:
-    """Return the columns that are no combination of those before them."""
-    own = mean_products(scores)
+def _not_redundant(own: Floats) -> list[int]:
+    """Return the columns that, under this matrix, are no combination of those before them."""
     kept: list[int] = []
-    for j in range(len(scores)):
+    for j in range(len(own)):
         _, rank = cholesky(own[np.ix_([*kept, j], [*kept, j])], NEARLY_SINGULAR)
         if rank > len(kept):
             kept.append(j)
@@ -88,11 +87,16 @@ class _Arranger:
         self.swap_steps = swap_steps(self._ascending_ranks)
         self._scores = np.zeros((d, n))
         self._scores[is_fixed] = hidden_scores(columns[is_fixed], rng)
-        regressors = np.flatnonzero(is_fixed)[_not_redundant(self._scores[is_fixed])]
+        own = copula.latent_of(self._scores[is_fixed])
+        kept = _not_redundant(own)
+        regressors = np.flatnonzero(is_fixed)[kept]
         self._free = np.flatnonzero(~is_fixed)
         self._order = np.append(regressors, self._free)
         given = self._scores[regressors]
-        self._own = correlations_of(given.copy())
+        self._own = own[np.ix_(kept, kept)]
+        # Each column, as a combination of those in the order.
+        self._loadings = np.eye(d)[:, self._order]
+        self._loadings[is_fixed, : len(kept)] = np.linalg.solve(self._own, own[kept]).T
         scores, own_factor = shuffled_scores("normal", (self._free.size, n), rng, beside=given)
         whitening = divide_lower(np.eye(len(scores)), own_factor)
         self._independent = mix(whitening, scores, out=scores)
@@ -101,8 +105,7 @@ class _Arranger:
 
     def attempt(self, latent: Floats) -> _Attempt:
         k = len(self._own)
-        cells = np.ix_(self._order, self._order)
-        matrix = latent[cells]
+        matrix = latent[np.ix_(self._order, self._order)]
         matrix[:k, :k] = self._own
         is_repaired = factor_or_none(matrix) is None
         if is_repaired:
@@ -114,8 +117,7 @@ class _Arranger:
         reference = self._scores.copy()
         reference[self._free] = mixed[k:]
         if self._kind == "latent":
-            achieved = correlations_of(reference.copy())
-            achieved[cells] = matrix
+            achieved = self._loadings @ matrix @ self._loadings.T
         else:
             ranks = scatter_columns(self._ascending_ranks, orders_of(reference))
             shuffle = self._shuffle

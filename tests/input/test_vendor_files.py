@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from scipy import stats
 
@@ -192,3 +193,19 @@ def test_ordinary_indexes_are_silent(call, table):
 @pytest.mark.parametrize("book", books.TABLES)
 def test_the_books_are_silent(book):
     assert nd.scr(books.TABLES[book](1000), 0.99) > 0  # any warning fails a test
+
+
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
+def test_value_counts_as_a_frame(frame):
+    table = frame({"loss": [0, 10, 100], "count": [5, 3, 2]})
+    with pytest.warns(UserWarning, match=r"Pass Weighted\(losses, 'count'\)"):
+        nd.value_at_risk(table, 0.5)
+    assert nd.value_at_risk(nd.Weighted(table, "count"), 0.6) == 10
+
+
+def test_years_of_loss_without_the_quiet_ones():
+    years = pd.Series(np.arange(200.0), pd.Index(np.arange(50, 10_001, 50), name="Year"))
+    with pytest.warns(UserWarning, match=r"only 200 of 9,951 years.*annual_losses.*year='Year'"):
+        nd.value_at_risk(years, 0.99)
+    assert nd.value_at_risk(nd.annual_losses(years, 10_000, year="Year"), 0.99) == 99
+    assert nd.value_at_risk(nd.Weighted(years, out_of=10_000), 0.99) == 99

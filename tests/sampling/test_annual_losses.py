@@ -14,8 +14,10 @@ THREE = pd.DataFrame({"loss": [50, 200, 1000], "rate": [0.02, 0.004, 0.001]})
 
 def long_table(rng, years=40, rows=100):
     columns = {"storm": rng.lognormal(size=rows), "flood": rng.normal(size=rows)}
-    ids = {"Period": rng.integers(1, years + 1, rows), "EventId": rng.integers(9000, 9030, rows)}
-    return pd.DataFrame(ids | {"Month": rng.integers(1, 13, rows), "PeriodWeight": 0.02} | columns)
+    ids = {"Period": rng.integers(1, years + 1, rows), "EventId": rng.permutation(rows)}
+    return pd.DataFrame(
+        ids | {"ModelCode": 7, "Month": rng.integers(1, 13, rows), "PeriodWeight": 0.02} | columns
+    )
 
 
 @pytest.mark.compiled
@@ -135,6 +137,9 @@ def test_rates_follow_their_index():
     [
         (THREE.assign(event_id=[7, 7, 8]), {"rate": "rate"}, "same 'event_id'.*independently"),
         (THREE.assign(SampleId=[-1, 1, 2]), {"rate": "rate"}, "several values of 'SampleId'"),
+        (THREE.assign(sidx=[1, 1, 2]), {"rate": "rate"}, "several values of 'sidx'"),
+        (THREE.assign(rate=1, EventId=5), {"year": "rate", "basis": "occurrence"}, "largest row"),
+        (THREE.assign(rate=1, PeriodWeight=0.001), {"year": "rate"}, "as if 1,000 years"),
         (THREE.assign(SDLoss=1.0), {"rate": "rate"}, r"\['SDLoss'\] of events look like no losses"),
         (THREE, {"year": [1, 2, 3]}, r"\['rate'\] of events look like no losses"),
         (THREE["loss"], {"year": [1, 2, 3000]}, "from 1 to 3,000.*n=100"),
@@ -188,3 +193,8 @@ def test_the_advice_for_several_rows_to_a_year_gives_the_annual_var(is_index):
         nd.value_at_risk(losses, 0.9)
     years = nd.annual_losses(losses.assign(event_id=range(200)), 100, year="year")
     assert nd.value_at_risk(years, 0.9) == 357
+
+
+def test_a_loss_is_not_left_out_for_its_name_alone():
+    events = {"year": [1], "ID": [2.5], "paid_to_date": [3], "event_id": [7.0]}
+    assert list(nd.annual_losses(events, 1, year="year")) == ["ID", "paid_to_date"]

@@ -209,3 +209,13 @@ def test_bad_roles(options, message):
     table, tree = model(100)
     with pytest.raises((ValueError, TypeError), match=message):
         nd.reorder_hierarchy(table.assign(net=0), tree, **options)
+
+
+def test_under_a_t_the_fixed_columns_may_hold_their_own_total():
+    corr = np.array([[1, 0.7, 0.4], [0.7, 1, 0.6], [0.4, 0.6, 1]])
+    mixing = np.array([[1, 0, 0], [0, 1, 0], [3.4**-0.5, 3.4**-0.5, 0], [0, 0, 1]])
+    given = stats.multivariate_t(shape=corr, df=3).rvs(100_000, random_state=2) @ mixing.T
+    latent = mixing @ corr @ mixing.T
+    found = nd.iman_conover(given, latent, fixed=[0, 1, 2], copula=nd.StudentT(3), rng=1)
+    taus = np.array([stats.kendalltau(column, found[:, 3]).statistic for column in found.T])
+    np.testing.assert_allclose(np.sin(np.pi / 2 * taus), latent[3], atol=0.01)

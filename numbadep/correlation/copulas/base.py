@@ -11,6 +11,7 @@ from scipy import special
 
 from ..._arrays import Floats, Integers
 from ..._input.labels import Labels
+from ..._runtime.linalg import correlations_of
 from ..._storage import public
 from ...marginals.continuous import Continuous, Functions
 from ...marginals.interpolant import score_map
@@ -130,6 +131,10 @@ class Copula(abc.ABC):
         ``scores`` holds two rows, and then the shared ones. Each of the pair comes as ``(k, n)``,
         with a row for each of the ``variants``. One that has not changed is the same object.
         """
+
+    def latent_of(self, scores: Floats) -> Floats:
+        """Return the latent matrix that suits columns with these normal scores."""
+        return correlations_of(scores.copy())
 
     def condition_on(
         self, scores: Floats, own: Floats, independent: Floats, rng: np.random.Generator

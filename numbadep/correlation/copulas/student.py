@@ -12,7 +12,7 @@ from ..._input.labels import Labels
 from ..._input.options import as_number
 from ..._input.types import ForEachRisk
 from ..._input.vector import Vector, is_vector
-from ..._runtime.linalg import cholesky, divide_lower, mix
+from ..._runtime.linalg import cholesky, correlations_of, divide_lower, mix
 from ..._storage import public
 from ...marginals.equally_likely import cell_middles
 from ...marginals.interpolant import USUAL_SCORES, Map, interpolated
@@ -20,12 +20,14 @@ from .base import Tails, Task, gammas_at
 from .likelihood import Corners, Density, Ranks
 from .mixture import SCORE_TOLERANCE, Mixture
 from .radial import RadialDensity, radial_cdf
+from .reference import NEARLY_SINGULAR
 
 LEAST_DF = 0.1  # below this, the chi-squared draws underflow to zero
 LEAST_GAMMA = 1e-300  # stands for a draw that underflows all the same
 T_BODY = 3  # a t is interpolated in its arcsinh, this far and then T_TAIL / df further
 T_TAIL = 12
 LONGEST_T_TAIL = 40
+REWEIGHTINGS = 6  # which settle a matrix to about 1e-4
 TAIL_CELLS = 2000  # which give a coefficient of tail dependence to about 1e-4
 
 
@@ -110,6 +112,18 @@ class StudentT(Mixture):
         shape = self.df / 2
         gammas = np.maximum(gammas_at(scores, shape), LEAST_GAMMA)
         return np.sqrt(shape / gammas)
+
+    def latent_of(self, scores: Floats) -> Floats:
+        """Weigh each row by the inverse of its likely squared scale, until the matrix settles."""
+        matrix = super().latent_of(scores)
+        if self._df is not None:
+            return matrix
+        points = self._quantiles(special.ndtr(scores).ravel()).reshape(scores.shape)
+        for _ in range(REWEIGHTINGS):
+            inverse = np.linalg.pinv(matrix, NEARLY_SINGULAR, hermitian=True)
+            squares = np.einsum("jn,jn->n", inverse @ points, points)
+            matrix = correlations_of(points / np.sqrt(self.df + squares))
+        return matrix
 
     def condition_on(
         self, scores: Floats, own: Floats, independent: Floats, rng: np.random.Generator
