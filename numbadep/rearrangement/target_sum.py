@@ -3,6 +3,9 @@
 Put each weighted marginal's quantiles in a column, and minus the target's in one more. If the row
 sums of that matrix can be made zero, the other columns add up to the target. Block RA makes them as
 flat as it can. ``distance.py`` judges the result.
+
+Block RA favours the columns that it moves first. So the risks are taken in an order that their laws
+decide, and those that are alike then trade places at random within each row.
 """
 
 from dataclasses import dataclass, field
@@ -10,7 +13,7 @@ from typing import ClassVar, Generic, overload
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Floats, Integers
 from .._errors import warn
 from .._input.non_data import HoldsData
 from .._input.options import as_count
@@ -27,7 +30,7 @@ from .._input.types import (
     UnnamedLaws,
 )
 from .._input.vector import Vector
-from .._runtime.columns import match_columns
+from .._runtime.columns import match_columns, orders_of
 from .._runtime.memory import check_size
 from .._runtime.progress import progress_bar, shows_progress
 from .._storage import public
@@ -44,6 +47,9 @@ TIE_STEPS = 300  # of a noisy chain, for marginals with atoms
 FAINT_NOISE = 1e-3  # in that chain, as a share of the misfit's standard deviation
 LARGEST_SIZE = 1e100  # of a value, and its inverse the smallest, so that squares stay in range
 SUM_ROUNDING = 1e-14  # as a share of that size
+# Risks trade places if their quantiles differ by this share of their deviation. Equal ones do so
+# again, since what the first trade disturbs is not mended evenly.
+LIKENESSES = (0.2, 1e-9)
 GRID_KS = 20  # over n: a Kolmogorov-Smirnov distance that the grid alone can explain
 TOO_COARSE = "is too coarse a grid to pass for a true sample of a million"  # as pickles hold it
 
@@ -115,12 +121,16 @@ class _Attempt:
 def _arrange(terms: Floats, wanted: Floats, scale: float, rng: np.random.Generator) -> _Attempt:
     """Flatten the terms' sum less the target, which is one more column."""
     columns = np.vstack([scale * terms, -wanted])
+    (shuffled,) = starting_matrices(columns, shuffle=True, starts=1, rng=rng)
+    return _flattened(shuffled, wanted, scale, rng)
+
+
+def _flattened(columns: Floats, wanted: Floats, scale: float, rng: np.random.Generator) -> _Attempt:
+    has_atoms = not np.diff(np.sort(columns[:-1])).all()
     objective = Objective.of("variance", columns)
-    matrices = starting_matrices(columns, shuffle=True, starts=1, rng=rng)
-    sweeper = BlockSweeper(matrices, PARTITIONS, rng)
+    sweeper = BlockSweeper(columns[np.newaxis], PARTITIONS, rng)
     DESCENT.run(sweeper, objective)
     arranged = sweeper.columns(0)
-    has_atoms = not np.diff(terms).all()
     if has_atoms:  # they trap block moves, unless faint noise breaks their ties
         noise = FAINT_NOISE * arranged.sum(axis=0).std()
         walk = run_chains(arranged, objective, 1, TIE_STEPS, noise, rng)
@@ -128,6 +138,43 @@ def _arrange(terms: Floats, wanted: Floats, scale: float, rng: np.random.Generat
     arranged_terms = arranged[:-1]
     gaps = np.sort(arranged_terms.sum(axis=0)) - wanted
     return _Attempt(scale, arranged_terms, wasserstein=float(np.square(gaps).mean()))
+
+
+def _order_by_law(terms: Floats) -> Integers:
+    """Return the risks from the widest to the narrowest. Their values settle any ties."""
+    ascending = np.sort(terms)
+    keys = [(-column.std(), column.tobytes()) for column in ascending]
+    return np.array(sorted(range(len(terms)), key=keys.__getitem__))
+
+
+def _groups(ascending: Floats, likeness: float) -> list[list[int]]:
+    """Gather the risks whose laws, but for their means, are like the last that joined a group."""
+    centred = ascending - ascending.mean(axis=1, keepdims=True)
+    groups: list[list[int]] = []
+    for j, column in enumerate(centred):
+        near = likeness * column.std()
+        home = next((each for each in groups if (centred[each[-1]] - column).std() < near), None)
+        if home is None:
+            groups.append([j])
+        else:
+            home.append(j)
+    return [group for group in groups if len(group) > 1]
+
+
+def _evened(fit: _Attempt, wanted: Floats, rng: np.random.Generator) -> _Attempt:
+    """Let like risks trade their ranks within rows, give each its own values back, and polish."""
+    ascending = np.sort(fit.terms)
+    for likeness in LIKENESSES:
+        groups = _groups(ascending, likeness)
+        if not groups:
+            break
+        ranks = orders_of(fit.terms).argsort() + rng.random(fit.terms.shape)
+        for group in groups:
+            ranks[group] = rng.permuted(ranks[group], axis=0)
+        terms = match_columns(ascending, ranks)
+        target = match_columns(-wanted[np.newaxis], -terms.sum(axis=0, keepdims=True))
+        fit = _flattened(np.vstack([terms, target]), wanted, fit.scale, rng)
+    return fit
 
 
 def _comonotone_sums(terms: Floats) -> Floats:
@@ -283,15 +330,17 @@ def fit_sum(
             f"Values of size {size:.3g} have squares beyond float64. Use another unit."
         )
     threshold = median_wasserstein(law, wanted) + (SUM_ROUNDING * size) ** 2
+    order = _order_by_law(terms)
     if fit_scale:
-        fit = _search_scale(terms, wanted, threshold / 2, rng)
+        fit = _search_scale(terms[order], wanted, threshold / 2, rng)
     else:
-        fit = _arrange(terms, wanted, 1.0, rng)
+        fit = _arrange(terms[order], wanted, 1.0, rng)
+    fit = _evened(fit, wanted, rng)
     sums = fit.terms.sum(axis=0)
     ks = ks_distance(np.sort(sums), law, wanted)
     reason = _verdict(fit, wanted, ks, threshold)
     # The terms only lend their order, so that the marginals' values come back without rounding.
-    reference = np.sign(factors)[:, np.newaxis] * fit.terms
+    reference = np.sign(factors)[:, np.newaxis] * fit.terms[order.argsort()]
     columns = match_columns(fit.scale * values, reference)
     return SumFit(
         samples=risks.labels.on_columns(columns.T),

@@ -109,3 +109,33 @@ def test_a_fit_has_converged_unless_it_warns():
     assert (coarse.converged, coarse.indistinguishable) == (True, False)
     with pytest.warns(nd.ConvergenceWarning, match="the means differ"):
         assert not nd.fit_sum([stats.norm()] * 2, stats.norm(1), 100, rng=1).converged
+
+
+@pytest.mark.compiled
+@pytest.mark.parametrize("step", [0, 1e-3], ids=["equal", "nearly equal"])
+def test_like_risks_come_out_alike(step):
+    scales = 1 + step * np.arange(30)
+    laws = [stats.expon(scale=scale) for scale in scales]
+    fit = nd.fit_sum(laws, stats.gamma(2.5, scale=scales.sum() / 2.5), 2000, rng=1)
+    assert fit.indistinguishable
+    # The target's variance of 360 leaves 330 for the 870 ordered pairs.
+    pairs = np.corrcoef(fit.samples.T)[np.triu_indices(30, 1)]
+    np.testing.assert_allclose(pairs, 330 / 870, atol=0.1)
+
+
+@pytest.mark.compiled
+def test_two_equal_risks_share_the_tail():
+    fit = nd.fit_sum([stats.uniform(-2.08, 4.16)] * 2, NORMAL, 20_000, rng=1)
+    assert fit.indistinguishable
+    tail_means = fit.samples[fit.sums > NORMAL.isf(0.05)].mean(axis=0)
+    np.testing.assert_allclose(tail_means, NORMAL.pdf(NORMAL.isf(0.05)) / 0.05 / 2, atol=0.06)
+
+
+@pytest.mark.compiled
+def test_a_risks_place_does_not_matter():
+    laws = {"a": stats.expon(), "b": stats.gamma(5), "c": stats.norm(1)}
+    forward, backward = (
+        nd.fit_sum(each, stats.gamma(7), 300, rng=1).samples
+        for each in (laws, dict(reversed(laws.items())))
+    )
+    assert forward.equals(backward[list(laws)])
