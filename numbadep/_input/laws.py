@@ -44,6 +44,8 @@ class Methods(NamedTuple):
     isf: Method | None
     cdf: Method | None
     sf: Method | None
+    logcdf: Method | None
+    logsf: Method | None
     pdf: Method | None
     logpdf: Method | None
     pmf: Method | None
@@ -149,6 +151,8 @@ def methods_of(law: Any) -> Methods | None:
         isf=isf if parameters is None else _Unchecked(law, "isf", parameters),
         cdf=beside_ppf("cdf"),
         sf=beside_ppf("sf", "ccdf"),
+        logcdf=beside_ppf("logcdf"),
+        logsf=beside_ppf("logsf", "logccdf"),
         pdf=beside_ppf("pdf"),
         logpdf=beside_ppf("logpdf"),
         pmf=beside_ppf("pmf"),

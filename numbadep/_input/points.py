@@ -12,7 +12,8 @@ from .labels import NO_LABELS, Labels
 from .libraries import is_plain_array
 from .named import split_names
 from .readers import as_container
-from .table import as_table
+from .sheets import as_sample
+from .table import Use, as_table, read_table
 
 
 class Points(NamedTuple):
@@ -35,7 +36,7 @@ class Points(NamedTuple):
         return self.table.with_row_labels(labels.on_columns(columns.T))
 
 
-def read_points(values: Any, name: str, d: int, model: Labels) -> Points:
+def read_points(values: Any, name: str, d: int, model: Labels, are_limits: bool = False) -> Points:
     # An optimiser gives thousands of plain vectors, which are worth a short cut.
     if is_plain_array(values) and values.shape == (d,) and math.isfinite(sum(values.tolist())):
         return Points(values.astype(float).reshape(d, 1), NO_LABELS, None)
@@ -47,5 +48,8 @@ def read_points(values: Any, name: str, d: int, model: Labels) -> Points:
     row = container or ArrayContainer(
         np.atleast_2d(as_numbers(entries, name)), Labels(labels.names)
     )
-    table = as_table(row, name)
+    if are_limits:  # which may be infinite, and on a grid may look like row numbers
+        table = read_table(as_sample(row, name), name, Use.VALUES, False, may_be_infinite=True)
+    else:
+        table = as_table(row, name)
     return Points(table.aligned(name, d, table.n, model, "the model"), table.labels, container)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Floats
+from .._arrays import Flags, Floats
 from .._runtime.columns import copy_columns, match_columns, orders_of, row_totals
 from .._runtime.memory import check_size
 from .arrays import as_numbers, first_place
@@ -128,7 +128,14 @@ def as_table(
 
 
 def read_table(
-    container: Container, name: str, use: Use, vector: bool, copies: float = 3, borrow: bool = False
+    container: Container,
+    name: str,
+    use: Use,
+    vector: bool,
+    copies: float = 3,
+    borrow: bool = False,
+    *,
+    may_be_infinite: bool = False,
 ) -> Table:
     """Do as ``as_table``, but give no warning of columns that are no risks."""
     check_shape(container, name, vector)
@@ -147,8 +154,10 @@ def read_table(
         for j in range(d):
             _load_column(table, j, name, use)
     is_surely_finite = math.isfinite(np.einsum("jn->", table.columns))  # which is quick to tell
-    if not is_surely_finite and not np.isfinite(table.columns).all():
-        _refuse_non_finite(table, name)
+    if not is_surely_finite:
+        is_bad = np.isnan(table.columns) if may_be_infinite else ~np.isfinite(table.columns)
+        if is_bad.any():
+            _refuse_non_finite(table, name, is_bad)
     return table
 
 
@@ -202,8 +211,8 @@ def fits_float64(values: NDArray[Any]) -> bool:
     return values.dtype.kind != "O" and values.dtype.itemsize <= 8
 
 
-def _refuse_non_finite(table: Table, name: str) -> None:
-    j, row = first_place(~np.isfinite(table.columns))
+def _refuse_non_finite(table: Table, name: str, is_bad: Flags) -> None:
+    j, row = first_place(is_bad)
     what = "NaN (a missing value)" if np.isnan(table.columns[j, row]) else "infinity"
     known_as = row_name(table.container, row)
     index = "" if known_as is None else f" (index {known_as})"

@@ -54,7 +54,7 @@ class Marginal(abc.ABC):
         return self.quantile(below, above)
 
     def tail_probability(self, values: Floats, side: int) -> Floats | None:
-        """Return the probability above (``side`` 1) or below (-1) values, if it has a density."""
+        """Return the probability above values (``side`` 1) or up to them (-1), if it tells."""
         return None
 
     def log_density(self, values: Floats) -> Floats | None:

@@ -18,10 +18,10 @@ from .._storage import public
 from .base import Marginal, OwnLaw
 from .continuous import Functions
 from .discrete import Atoms, Discrete
-from .jacobian import log_normal_density, log_slopes
+from .jacobian import log_densities, log_normal_density
 from .profile import probabilities
 from .reading import restored_marginal
-from .scores import score_range, scores_of
+from .scores import Limits, scores_of, scores_up_to
 from .tails.far_quantiles import Conditional
 from .ties import has_atoms
 
@@ -95,15 +95,25 @@ class ConditionalMarginal(OwnLaw):
         return (scores_before - self.score_mean) / self.score_std
 
     def _scores_up_to(self, values: Floats) -> Floats:
-        before = score_range(self._before, values.ravel(), self._before.at_scores).high
-        return self._standardized(before).reshape(values.shape)
+        return self._limits(values.ravel()).scores.reshape(values.shape)
+
+    def _limits(self, values: Floats) -> Limits:
+        return Limits(*map(self._standardized, limits_of(self._before, values)))
+
+    def _logcdf(self, values: Floats) -> Floats:
+        return special.log_ndtr(self._scores_up_to(values))
+
+    def _logsf(self, values: Floats) -> Floats:
+        return special.log_ndtr(-self._scores_up_to(values))
 
     def _logpdf(self, values: Floats) -> Floats:
         before = scores_of(self._before, values)
         inside = np.isfinite(before)
+        scores = before[inside]
+        of_scores = log_normal_density(self._standardized(scores)) - np.log(self.score_std)
+        ratios = of_scores - log_normal_density(scores)
         logs = np.full(values.size, -np.inf)
-        of_scores = log_normal_density(self._standardized(before[inside])) - np.log(self.score_std)
-        logs[inside] = of_scores - log_slopes(self._before, before[inside], values[inside])
+        logs[inside] = ratios + log_densities(self._before, scores, values[inside])
         return logs
 
     def _as_marginal(self, name: str) -> Marginal:
@@ -113,8 +123,17 @@ class ConditionalMarginal(OwnLaw):
             return Discrete(name, Atoms(steps.values, probabilities(edges[:-1], edges[1:])))
         functions = Functions(self.ppf, self.isf)
         if not has_atoms(self._before):
-            functions = Functions(self.ppf, self.isf, self.cdf, self.sf, self._logpdf)
+            functions = Functions(
+                self.ppf, self.isf, self.cdf, self.sf, self._logpdf, self._logcdf, self._logsf
+            )
         return Conditional(name, functions, self._before, self.score_mean, self.score_std)
+
+
+def limits_of(marginal: Marginal, values: Floats) -> Limits:
+    """Do as ``scores_up_to``, but ask a conditional law's parent, which knows its tails best."""
+    if isinstance(marginal.source, ConditionalMarginal):
+        return marginal.source._limits(values)
+    return scores_up_to(marginal, values)
 
 
 def _floats(values: ArrayLike, name: str) -> Floats:

@@ -10,7 +10,14 @@ from scipy import special
 from .._arrays import Floats
 from .base import Marginal
 from .tails.extrapolation import LADDER, PowerTail
-from .tails.precision import EXTRAPOLATED_BELOW, FAILURES, LAST_BELOW_ONE, keeps_its_digits
+from .tails.inversion import TailInverse, unheard_failures
+from .tails.precision import (
+    EXTRAPOLATED_BELOW,
+    FAILURES,
+    HARMLESS,
+    LAST_BELOW_ONE,
+    keeps_its_digits,
+)
 
 Curve = Callable[[Any], Any]
 
@@ -18,13 +25,15 @@ POINTS_AT_ONCE = 32_768  # SciPy makes a dozen arrays as large as its argument
 
 
 class Functions(NamedTuple):
-    """A law's functions, under SciPy's names. Only a law with a density has the last three."""
+    """A law's functions, under SciPy's names. Only a law with a density has more than two."""
 
     ppf: Curve
     isf: Curve | None = None
     cdf: Curve | None = None
     sf: Curve | None = None
     logpdf: Curve | None = None
+    logcdf: Curve | None = None
+    logsf: Curve | None = None
 
 
 def evaluate(function: Curve, points: Floats, name: str) -> Floats:
@@ -57,7 +66,30 @@ class Continuous(Marginal):
         self.is_atomless = is_atomless  # known to be, so that no search is needed
         self._functions = functions
 
+    @functools.cached_property
+    def inverses(self) -> dict[int, TailInverse]:
+        """Those of the tails by their side, or none if the law has only quantiles."""
+        ppf, _, cdf, sf, *_ = self._functions
+        if cdf is None or sf is None:
+            return {}
+        quantile = functools.partial(evaluate, ppf, name=self.name)
+        return {
+            side: TailInverse(side, functools.partial(evaluate, tail, name=self.name), quantile)
+            for side, tail in ((1, sf), (-1, cdf))
+        }
+
     def quantile(self, below: Floats, above: Floats) -> Floats:
+        if not self.inverses or min(below.min(initial=1), above.min(initial=1)) >= HARMLESS:
+            return self._own_quantile(below, above)
+        with unheard_failures():
+            values = self._own_quantile(below, above)
+            for side, beyond in ((1, above), (-1, below)):
+                is_far = (beyond > 0) & (beyond < HARMLESS)
+                if is_far.any():
+                    values[is_far] = self.inverses[side].mended(values[is_far], beyond[is_far])
+        return values
+
+    def _own_quantile(self, below: Floats, above: Floats) -> Floats:
         if self._functions.isf is None:
             return self._from_below(below, above)
         is_upper = above < below
@@ -82,6 +114,10 @@ class Continuous(Marginal):
         function = self._functions.sf if side > 0 else self._functions.cdf
         return None if function is None else evaluate(function, values, self.name)
 
+    def log_tail_probability(self, values: Floats, side: int) -> Floats | None:
+        function = self._functions.logsf if side > 0 else self._functions.logcdf
+        return None if function is None else evaluate(function, values, self.name)
+
     def log_density(self, values: Floats) -> Floats | None:
         function = self._functions.logpdf
         return None if function is None else evaluate(function, values, self.name)
@@ -92,11 +128,23 @@ class Continuous(Marginal):
     @functools.cached_property
     def _has_a_true_isf(self) -> bool:
         isf = self._functions.isf
-        return isf is not None and keeps_its_digits(lambda above: evaluate(isf, above, self.name))
+        if isf is None:
+            return False
+        with unheard_failures():
+            return keeps_its_digits(lambda above: evaluate(isf, above, self.name))
+
+    @property
+    def _has_a_true_sf(self) -> bool:
+        return bool(self.inverses) and self.inverses[1].keeps_its_digits
 
     def extended(self, below: Floats, above: Floats) -> Floats:
         is_far = above < EXTRAPOLATED_BELOW
-        if not is_far.any() or self._has_a_true_isf or self._far_tail is None:
+        if (
+            not is_far.any()
+            or self._has_a_true_isf
+            or self._has_a_true_sf
+            or self._far_tail is None
+        ):
             return self.quantile(below, above)
         values = np.empty(below.shape)
         values[~is_far] = self.quantile(below[~is_far], above[~is_far])

@@ -11,7 +11,7 @@ from .._arrays import Flags, Floats
 from .._input.weighted import Weighted
 from .._runtime.columns import orders_of, runs_of
 from .base import Marginal, Steps
-from .continuous import Continuous, Curve
+from .continuous import Continuous, Curve, evaluate
 from .equally_likely import quantile_rank
 
 # A probability this close to an atom's edge, relative to its size, is meant to be on it. SciPy's
@@ -150,16 +150,28 @@ class Moments(NamedTuple):
 class Counts(Discrete):
     """A law on evenly spaced values, whose tails may go on past those that are listed."""
 
-    def __init__(self, name: str, atoms: Atoms, whole_law: Continuous, moments: Moments) -> None:
+    def __init__(
+        self,
+        name: str,
+        atoms: Atoms,
+        whole_law: Continuous,
+        moments: Moments,
+        tails: dict[int, Curve | None],
+    ) -> None:
         super().__init__(name, atoms)
         self._whole_law = whole_law
         self.moments = moments
+        self._tails = tails  # its sf and cdf, by their side
         # An unlisted tail holds no more than this, unless it was measured.
         self._blind_below = max(atoms.unlisted_below, atoms.masses[0] * atoms.masses.size)
         self._blind_above = max(atoms.unlisted_above, atoms.masses[-1] * atoms.masses.size)
 
     def lists(self, below: Floats, above: Floats) -> Flags:
         return (below >= self._blind_below) & (above >= self._blind_above)
+
+    def tail_probability(self, values: Floats, side: int) -> Floats | None:
+        function = self._tails[side]
+        return None if function is None else evaluate(function, values, self.name)
 
     def quantile(self, below: Floats, above: Floats) -> Floats:
         values = super().quantile(below, above)

@@ -12,15 +12,16 @@ from .._runtime.linalg import divide_lower, mix
 from .._runtime.progress import tracked
 from ..marginals.base import Marginal
 from ..marginals.conditional import ConditionalMarginal
-from ..marginals.jacobian import log_normal_density, log_slopes
+from ..marginals.jacobian import are_in_gaps, log_densities, log_normal_density, log_slopes
 from ..marginals.reading import constant, restored_marginal
 from ..marginals.risks import Marginals
 from ..marginals.score_table import ScoreTable
 from ..marginals.scores import scores_of
 from ..marginals.tails.far_quantiles import values_at
 from ..marginals.ties import has_atoms, is_constant, ties_of
+from .orthants import SINGULAR_PIVOT
 
-SINGULAR_PIVOT = 1e-6  # dividing by a smaller one would only magnify rounding
+UNCORRELATED = 1e-12  # a latent value this small is a rounded zero
 
 
 class Nataf:
@@ -71,17 +72,23 @@ class Nataf:
         for marginal in self.risks.distinct:
             _refuse_atoms(marginal, "the law has no density")
         scores = self._scores(values)
-        for j, row in np.argwhere(~np.isfinite(scores)):
-            _refuse_unless_outside(self.risks[j], values[j, row], scores[j, row])
-        is_inside = np.isfinite(scores).all(axis=0)
+        own = np.array(
+            [log_densities(self.risks[j], scores[j], values[j]) for j in range(len(values))]
+        )
+        is_possible = ~(own == -np.inf).any(axis=0)
+        # The copula's density does not depend on the score of an independent risk.
+        latent = self.lower @ self.lower.T
+        scores[(np.abs(latent) > UNCORRELATED).sum(axis=1) == 1] = 0
+        is_unseen = is_possible & (np.isnan(own) | ~np.isfinite(scores))
+        for j in np.flatnonzero(is_unseen.any(axis=1)).tolist():
+            _refuse_unless_on_an_end(self.risks[j], values[j, is_unseen[j]])
+        # Toward the end of any other risk's support, it falls to zero.
+        is_inside = is_possible & ~is_unseen.any(axis=0)
         scores = scores.compress(is_inside, axis=1)
-        inside = log_normal_density(self._uncorrelated(scores)).sum(axis=0)
-        inside -= np.log(self.lower.diagonal()).sum()
-        for j, column in enumerate(scores):
-            inside -= log_slopes(self.risks[j], column, values[j, is_inside])
+        of_copula = log_normal_density(self._uncorrelated(scores)) - log_normal_density(scores)
         logs = np.full(is_inside.size, -np.inf)
-        logs[is_inside] = inside
-        return logs
+        logs[is_inside] = (of_copula + own[:, is_inside]).sum(axis=0)
+        return logs - np.log(self.lower.diagonal()).sum()
 
     def given(self, known: dict[int, float]) -> tuple[Marginals, Floats]:
         """Return the other risks' marginals and latent matrix, by a regression on the scores."""
@@ -122,20 +129,19 @@ def _refuse_atoms(marginal: Marginal, consequence: str) -> None:
         )
 
 
-def _refuse_unless_outside(marginal: Marginal, value: float, score: float) -> None:
-    """A value without a finite score has no density, unless it is only too far out to see."""
-    side = 1 if score > 0 else -1
-    own = marginal.log_density(np.array([value]))
-    if not (side * value >= side * marginal.end(side) or (own is not None and own[0] == -np.inf)):
+def _refuse_unless_on_an_end(marginal: Marginal, values: Floats) -> None:
+    inside = values[~np.isin(values, [marginal.end(-1), marginal.end(1)])]
+    if inside.size:
         raise ValueError(
-            f"x has {value:g} for {marginal.name}, which is farther out than that law gives "
-            "probabilities, so the density there is unknown."
+            f"x has {inside[0]:g} for {marginal.name}, which is farther out than that law gives "
+            "probabilities, so the density there is unknown. Give it a law with cdf, sf and logpdf."
         )
 
 
 def _score_of_known(marginal: Marginal, value: float) -> float:
-    (score,) = scores_of(marginal, np.array([value]))
-    if not np.isfinite(score):
+    values = np.array([value])
+    (score,) = scores = scores_of(marginal, values)
+    if not np.isfinite(score) or are_in_gaps(marginal, scores, values).any():
         raise ValueError(
             f"{marginal.name} cannot be given as {value:g}, which is outside its support or on its "
             "very edge."

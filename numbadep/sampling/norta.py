@@ -44,6 +44,7 @@ from ..marginals.reading import as_marginals, restored_risks, stored_risks
 from ..marginals.risks import Marginals
 from ..marginals.ties import is_constant
 from .copula import CopulaDraw
+from .joint_tails import joint_tails
 from .nataf import Nataf
 
 
@@ -239,6 +240,29 @@ class Norta(HoldsData, Generic[HeldT]):
     def pdf(self, x: Sample) -> Numbers:
         """Return the joint density, as ``logpdf`` does its logarithm."""
         return np.exp(self.logpdf(x))
+
+    @shows_progress
+    def cdf(self, x: Sample, *, tol: float | None = None, progress: bool | None = None) -> Numbers:
+        """Return the probability that all risks are at most ``x``: one point, or ``(n, d)``.
+
+        An entry of infinity leaves its risk out. The relative error, however small the
+        probability, is within ``tol``, or else a ``ConvergenceWarning`` gives its size. By default
+        it aims at 0.01% and accepts 0.5%. The same point always gives the same result.
+        """
+        return self._joint_tails(x, -1, tol)
+
+    @shows_progress
+    def sf(self, x: Sample, *, tol: float | None = None, progress: bool | None = None) -> Numbers:
+        """Return the probability that all risks are above ``x``, to the accuracy of ``cdf``.
+
+        An entry of minus infinity leaves its risk out. For several risks this is not ``1 - cdf``.
+        """
+        return self._joint_tails(x, 1, tol)
+
+    def _joint_tails(self, x: Sample, side: int, tol: float | None) -> Numbers:
+        points = read_points(x, "x", self._risks.d, self._risks.labels, are_limits=True)
+        chances = joint_tails(self._risks, self._lower, points.columns, side, tol)
+        return float(chances[0]) if points.is_one else chances
 
     def given(self, values: Mapping[Any, float] | Series) -> "Norta[HeldT]":
         """Return the law of the other risks, given ``{label: value}`` of some continuous ones.

@@ -1,7 +1,7 @@
 """Values at any normal score, however far out, or a warning that the tail is out of sight.
 
 Many quantile functions lose their digits in a far tail, since they work with ``1 - p``. Each far
-value is therefore confirmed, or found again from the law's tail probabilities.
+value is therefore confirmed, by the law's tail probabilities if it has any.
 """
 
 import numpy as np
@@ -12,12 +12,9 @@ from ..._errors import warn
 from ..base import Marginal
 from ..continuous import Continuous, Functions, Polynomial
 from ..discrete import Discrete
-from ..scores import bisect
-from .precision import FAILURES, HARMLESS_SCORE, SMALLEST_SEEN
+from .precision import FAILURES, HARMLESS_SCORE, SMALLEST_SEEN, TAIL_ACCURACY
 
-ACCURACY = 1e-5  # of the tail probability that a far value has
 AT_THE_END = 1e-9  # this share of the spread from the end of the support is as good as on it
-DOUBLINGS = 1000  # of a bracket, which then spans all of float64
 
 
 def values_at(marginal: Marginal, scores: Floats) -> Floats:
@@ -63,6 +60,9 @@ class Conditional(Continuous):
         self.mean = mean
         self.std = std
 
+    def quantile(self, below: Floats, above: Floats) -> Floats:
+        return self._own_quantile(below, above)  # the law before has mended them already
+
     def at_scores(self, scores: Floats) -> Floats:
         return values_at(self.before, self.mean + self.std * scores)
 
@@ -77,12 +77,6 @@ def _far_values(marginal: Marginal, scores: Floats, side: int) -> tuple[Floats, 
         is_sure |= _is_resolved(marginal, values, beyond, side)
     else:
         is_sure |= _has_probability(marginal, values, beyond, side)
-        (unsure,) = np.nonzero(~is_sure)
-        if unsure.size:
-            found = _by_search(marginal, beyond[unsure], side)
-            is_found = _has_probability(marginal, found, beyond[unsure], side)
-            values[unsure[is_found]] = found[is_found]
-            is_sure[unsure[is_found]] = True
     is_sure |= np.isfinite(values) & (beyond >= SMALLEST_SEEN)
     return values, is_sure
 
@@ -107,35 +101,15 @@ def _is_resolved(marginal: Marginal, values: Floats, beyond: Floats, side: int) 
     """Tell where a slight change in the probability still moves the quantile."""
     if not marginal.resolves_tail(side):
         return np.zeros(values.size, dtype=bool)
-    inner = _quantiles(marginal, beyond * (1 + ACCURACY), side)
-    outer = _quantiles(marginal, beyond * (1 - ACCURACY), side)
+    inner = _quantiles(marginal, beyond * (1 + TAIL_ACCURACY), side)
+    outer = _quantiles(marginal, beyond * (1 - TAIL_ACCURACY), side)
     return (side * inner < side * values) & (side * values < side * outer)
 
 
 def _has_probability(marginal: Marginal, values: Floats, beyond: Floats, side: int) -> Flags:
     actual = marginal.tail_probability(values, side)
     assert actual is not None
-    return np.abs(actual - beyond) < ACCURACY * beyond
-
-
-def _by_search(marginal: Marginal, beyond: Floats, side: int) -> Floats:
-    """Find the values from the tail probabilities, as a distance outward from a trusted one."""
-    median, start = marginal.at_scores(np.array([0.0, side * HARMLESS_SCORE]))
-
-    def is_past(distances: Floats) -> Flags:
-        actual = marginal.tail_probability(start + side * distances, side)
-        assert actual is not None
-        return ~(actual > beyond)
-
-    reach = np.full(beyond.size, abs(start - median))
-    with np.errstate(over="ignore", invalid="ignore"):
-        for _ in range(DOUBLINGS):
-            is_short = ~is_past(reach)
-            if not is_short.any():
-                break
-            reach[is_short] *= 2
-        distances = bisect(is_past, np.zeros(beyond.size), reach).high
-    return start + side * distances
+    return np.abs(actual - beyond) < TAIL_ACCURACY * beyond
 
 
 def _report(marginal: Marginal, scores: Floats, values: Floats, side: int) -> None:

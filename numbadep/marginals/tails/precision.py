@@ -11,8 +11,11 @@ import numpy as np
 from ..._arrays import Floats
 
 HARMLESS_SCORE = 6.0  # up to this normal score, a probability of 1e-9, rounding 1 - p does no harm
+HARMLESS = 9.8e-10  # just beyond that score
 SCORE_LIMIT = 8.0  # every law can be asked up to this one; soon after it, 1 - p rounds to 1
 FAR = 37.0  # the normal score of the smallest probabilities that float64 holds
+UNDERFLOW = 1e-300  # soon after this probability, float64 loses digits
+TAIL_ACCURACY = 1e-5  # of a far probability that counts as confirmed
 
 # Where only 1 - p can be asked:
 EXTRAPOLATED_BELOW = 2.0**-30  # for an integral, smaller probabilities are read off a fitted tail

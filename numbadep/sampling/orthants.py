@@ -1,0 +1,202 @@
+"""The probability that correlated normal scores all lie below their limits, to a relative error.
+
+The scores are written in independent normals, so that each limit bounds one of those, given the
+ones before it. Each is drawn within its bounds, and a draw is weighted by their probabilities: this
+is Genz's separation of variables. In a tail those weights vary wildly, unless each normal's mean is
+shifted toward where the later limits can be met. Botev's minimax tilting chooses the shifts.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._arrays import Floats, Integers
+
+SINGULAR_PIVOT = 1e-6  # dividing by a smaller one would only magnify rounding
+OUT_OF_REACH = 40.0  # beyond this score, a probability is zero in float64
+
+BLUR = 0.01  # the deviation that a determined score is lent, only to choose the shifts
+# Newton's steps are whole, since a line search stalls on nearly singular matrices. Shorter ones
+# then break the rare cycle. Any shifts give the right mean, so these need not converge.
+STEP_LENGTHS = (1.0,) * 40 + (0.3,) * 160
+SETTLED = 1e-6  # a miss, relative to the largest room
+DEEP = 1e3  # so far below zero, a pull's slope is lost to cancellation, and its series is used
+
+SEED = 0  # fixed, so that a probability is a function of its point alone
+REPLICAS = 16  # of the Sobol points, each shifted at random. Their spread gives the error
+STANDARD_ERRORS = 4  # make the error, which Student's law then exceeds once in a thousand times
+POINTS_AT_ONCE = 512  # in each replica; so many stay in the cache
+BITS = 30
+NNLS_STEPS = 10_000  # far more than it takes; SciPy's own limit is tight
+TOUCHING = 1e-7  # limits that leave no more room than this, in scores, leave none
+
+
+class Estimate(NamedTuple):
+    probability: float
+    error: float
+    work: int = 0  # the normals that were drawn
+
+
+class Separated(NamedTuple):
+    """The event ``factor @ normals <= limits``, in which row i bounds the normal ``last[i]``.
+
+    The factor's first rows form a triangle. Any further ones are the scores that those determine.
+    """
+
+    factor: Floats
+    limits: Floats
+    last: Integers
+
+
+def estimates(factor: Floats, limits: Floats) -> Iterator[Estimate]:
+    """Yield ever better estimates that ``factor @ normals <= limits``. The rows have length 1."""
+    binds = limits < OUT_OF_REACH
+    if limits.min() < -OUT_OF_REACH or not binds.any():
+        yield Estimate(float(not binds.any()), 0.0)
+        return
+    event = _separated(factor[binds], limits[binds])
+    at_most = _upper_bound(event)
+    if at_most == 0:
+        yield Estimate(0.0, 0.0)
+        return
+    shifts = _shifts(event)
+    if shifts.size == 1:  # nothing has to be drawn
+        (log,) = _log_weights(event, shifts, np.full((1, 1), 0.5))
+        yield Estimate(math.exp(log), 0.0)
+        return
+    log_sums = np.full(REPLICAS, -np.inf)
+    for batches, uniforms in enumerate(_sobol_batches(shifts.size), 1):
+        logs = _log_weights(event, shifts, uniforms).reshape(REPLICAS, -1)
+        log_sums = np.logaddexp(log_sums, special.logsumexp(logs, axis=1))
+        if batches.bit_count() == 1:  # Sobol points are even only at powers of two
+            log_means = log_sums - math.log(batches * POINTS_AT_ONCE)
+            yield _summary(log_means, at_most)._replace(work=batches * uniforms.size)
+
+
+def _summary(log_means: Floats, at_most: float) -> Estimate:
+    largest = log_means.max()
+    if math.exp(largest) == 0:
+        return Estimate(0.0, at_most)
+    means = np.exp(log_means - largest)  # so that squares do not vanish
+    error = STANDARD_ERRORS * means.std(ddof=1) / math.sqrt(REPLICAS)
+    return Estimate(min(means.mean() * math.exp(largest), 1.0), error * math.exp(largest))
+
+
+def _upper_bound(event: Separated) -> float:
+    """Bound the probability by the event's distance from the origin. It may be empty."""
+    from scipy.optimize import nnls
+
+    # Lawson and Hanson's least distance programming: the residual is 1 / hypot(1, distance).
+    system = np.vstack([event.factor.T, TOUCHING - event.limits])
+    _, residual = nnls(system, np.eye(len(system))[-1], maxiter=NNLS_STEPS)
+    if residual < 1 / OUT_OF_REACH:
+        return 0.0
+    distance = math.sqrt(max(residual**-2 - 1, 0))
+    return float(special.ndtr(-distance)) if distance > 1 else 1.0  # it may hold the origin
+
+
+def _pull(limits: Floats) -> Floats:
+    """Return minus the mean of a standard normal that is kept below each limit."""
+    return math.sqrt(2 / math.pi) / special.erfcx(-limits / math.sqrt(2))
+
+
+def _separated(factor: Floats, limits: Floats) -> Separated:
+    """Take next the limit that is hardest to meet, with the normals so far at their means."""
+    residuals = factor.copy()
+    deviations = np.ones(limits.size)
+    means = np.zeros(limits.size)
+    last = np.zeros(limits.size, dtype=np.int64)
+    free = np.arange(limits.size)
+    pivots: list[int] = []
+    columns = []
+    while free.size:
+        room = (limits[free] - means[free]) / deviations[free]
+        pivot = free[room.argmin()]
+        direction = residuals[pivot] / deviations[pivot]
+        column = np.zeros(limits.size)
+        column[free] = residuals[free] @ direction
+        residuals -= np.outer(column, direction)
+        means -= column * _pull(room.min())
+        last[free] = len(pivots)
+        pivots.append(pivot)
+        columns.append(column)
+        deviations = np.linalg.norm(residuals, axis=1)
+        free = free[deviations[free] > SINGULAR_PIVOT]
+    order = np.append(pivots, np.setdiff1d(np.arange(limits.size), pivots))
+    return Separated(np.transpose(columns)[order], limits[order], last[order])
+
+
+def _shifts(event: Separated) -> Floats:
+    """Return the means under which the largest weight is least.
+
+    At that saddle point, each normal is shifted by the pulls of all the limits that come after it.
+    """
+    d, rank = event.factor.shape
+    square = np.hstack([event.factor, BLUR * np.eye(d)[:, rank:]])
+    pivots = square.diagonal()
+    scaled = square / pivots[:, np.newaxis]
+    pulls = _saddle_pulls(scaled @ scaled.T - np.eye(d), event.limits / pivots)
+    comes_after = event.last[:, np.newaxis] > np.arange(rank)
+    return -pulls @ (scaled[:, :rank] * comes_after)
+
+
+def _saddle_pulls(coupling: Floats, limits: Floats) -> Floats:
+    """Solve ``room = limits + coupling @ pull(room)`` by Newton's method, and return the pulls."""
+    room = limits.clip(0)
+    for length in STEP_LENGTHS:
+        pulls = _pull(room)
+        miss = room - limits - coupling @ pulls
+        if np.abs(miss).max() < SETTLED * (1 + np.abs(room).max()):
+            break
+        series = 1 - np.maximum(-room, DEEP) ** -2
+        slopes = np.where(room < -DEEP, series, pulls * (room + pulls))
+        room -= length * np.linalg.solve(np.eye(room.size) + coupling * slopes, miss)
+    return _pull(room)
+
+
+def _sobol_batches(d: int) -> Iterator[Floats]:
+    """Yield ``(d, REPLICAS * POINTS_AT_ONCE)`` uniforms, one replica after the other."""
+    from scipy.stats import qmc
+
+    rng = np.random.default_rng(SEED)
+    engine = qmc.Sobol(d, bits=BITS, rng=rng)
+    flips = rng.integers(2**BITS, size=(d, REPLICAS, 1))
+    while True:
+        digits = (engine.random(POINTS_AT_ONCE).T * 2**BITS).astype(np.int64)
+        flipped = digits[:, np.newaxis] ^ flips
+        yield (flipped.reshape(d, -1) + 0.5) / 2**BITS
+
+
+def _log_weights(event: Separated, shifts: Floats, uniforms: Floats) -> Floats:
+    """Draw the shifted normals in turn, each within its bounds, and return each draw's weight."""
+    normals = np.empty_like(uniforms)
+    logs = np.zeros(uniforms.shape[1])
+    for k, shift in enumerate(shifts):
+        rows = event.last == k
+        slopes = event.factor[rows, k]
+        so_far = np.einsum("ik,kn->in", event.factor[rows, :k], normals[:k])
+        bounds = (event.limits[rows, np.newaxis] - so_far) / slopes[:, np.newaxis] - shift
+        high = bounds[slopes > 0].min(axis=0)
+        if (slopes > 0).all():
+            log_chances = special.log_ndtr(high)
+            draws = special.ndtri_exp(log_chances + np.log(uniforms[k]))
+        else:
+            log_chances, draws = _between(bounds[slopes < 0].max(axis=0), high, uniforms[k])
+        normals[k] = shift + draws
+        logs += log_chances - shift * (draws + shift / 2)
+    return logs
+
+
+def _between(low: Floats, high: Floats, uniforms: Floats) -> tuple[Floats, Floats]:
+    """Return the log probabilities of intervals that may be empty, and a normal within each."""
+    side = np.where(low + high > 0, -1, 1)  # work in the tail whose probabilities are small
+    outer = special.log_ndtr(np.where(side > 0, low, -high))
+    inner = special.log_ndtr(np.where(side > 0, high, -low))
+    shares = -np.expm1((outer - inner).clip(max=0))
+    from_inner = np.where(side > 0, 1 - uniforms, uniforms)
+    draws = side * special.ndtri_exp(inner + np.log1p(-shares * from_inner))
+    with np.errstate(divide="ignore"):
+        return inner + np.log(shares), np.where(shares > 0, draws, 0)
