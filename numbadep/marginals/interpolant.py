@@ -14,7 +14,7 @@ from .._arrays import Floats, Integers
 from .._kernels.dependence.piecewise import CHUNK, DEGREE, interpolate_chunk
 from .._runtime.threads import Team
 from .base import Marginal
-from .continuous import Polynomial
+from .continuous import Continuous, Polynomial
 from .discrete import Empirical
 from .guide_table import GuideTable, even_guide_table
 from .tails.precision import SCORE_LIMIT
@@ -111,6 +111,9 @@ def score_map(marginal: Marginal, draws: int) -> Map:
 
     if isinstance(marginal, Polynomial):
         return exact
+    is_surely_smooth = isinstance(marginal, Continuous) and marginal.is_atomless
+    if is_surely_smooth and not _is_worth_fitting(FIRST_CELLS * math.ceil(USUAL_SCORES), draws):
+        return exact  # and needs no look at its grid, to see that it rises
     if isinstance(marginal, Empirical):
         count = marginal.values.size
         if draws < count / 4:  # too few to pay for the guide table
