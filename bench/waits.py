@@ -7,8 +7,8 @@ import numpy as np
 from scipy import stats
 
 import numbadep as nd
-from numbadep.correlation.fits.choice import Choice
-from numbadep.correlation.fits.ranked_rows import RankedRows
+from numbadep.copulas.fits.choice import Choice
+from numbadep.copulas.fits.ranked_rows import RankedRows
 
 from . import peers
 from .case import Case, Race

@@ -26,13 +26,15 @@ PALETTE_SIZE = 128  # a picture with a palette takes a third of the space
 
 FAMILIES = {
     "sampling": "Sampling",
-    "correlation": "Correlations and copulas",
+    "correlation": "Correlations",
+    "latent": "Correlations",
+    "copulas": "Copulas",
     "marginals": "Marginals",
     "rearrangement": "Rearranging columns",
     "risk": "Risk",
     "sensitivity": "Risk",
     "bounds": "Bounds",
-    "_input": "Weighted scenarios",
+    "weighted": "Weighted scenarios",
     "experiments": "Experiments",
     "jit": "Inside your own compiled code",
     "warm_up": "Compiling",

@@ -5,30 +5,30 @@ import importlib as _importlib
 from . import _old_pickles  # noqa: F401 (it serves the modules that old pickles name)
 from ._runtime import threads as _threads  # noqa: F401 (it must be there to see every fork)
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Each module is imported when one of its names is first used.
 _NAMES = {
     "_errors": ["ConvergenceWarning", "CorrelationError"],
-    "_input.weighted": ["Weighted"],
+    "weighted": ["Weighted"],
     "_old_pickles": ["load_pickle"],
-    "correlation.attainable": ["attainable_correlation"],
+    "latent.attainable": ["attainable_correlation"],
     "correlation.completion": ["complete_correlation"],
-    "correlation.convert": ["convert_correlation"],
-    "correlation.copulas.base": ["Copula"],
-    "correlation.copulas.clayton": ["Clayton"],
-    "correlation.copulas.elliptical": ["Elliptical"],
-    "correlation.copulas.frank": ["Frank"],
-    "correlation.copulas.gaussian": ["Gaussian"],
-    "correlation.copulas.gumbel": ["Gumbel"],
-    "correlation.copulas.laplace": ["Laplace"],
-    "correlation.copulas.student": ["StudentT"],
-    "correlation.fits.choice": ["fit_copula"],
-    "correlation.fits.goodness": ["GoodnessOfFit", "goodness_of_fit"],
-    "correlation.tail_dependence": ["TailDependence", "tail_dependence"],
-    "correlation.fits.result": ["CopulaFit"],
-    "correlation.hierarchy": ["Hierarchy"],
-    "correlation.latent": ["latent_correlation"],
+    "copulas.convert": ["convert_correlation"],
+    "copulas.base": ["Copula"],
+    "copulas.clayton": ["Clayton"],
+    "copulas.elliptical": ["Elliptical"],
+    "copulas.frank": ["Frank"],
+    "copulas.gaussian": ["Gaussian"],
+    "copulas.gumbel": ["Gumbel"],
+    "copulas.laplace": ["Laplace"],
+    "copulas.student": ["StudentT"],
+    "copulas.fits.choice": ["fit_copula"],
+    "copulas.fits.goodness": ["GoodnessOfFit", "goodness_of_fit"],
+    "copulas.tail_dependence": ["TailDependence", "tail_dependence"],
+    "copulas.fits.result": ["CopulaFit"],
+    "copulas.hierarchy": ["Hierarchy"],
+    "latent.solve": ["latent_correlation"],
     "correlation.matrix": ["check_correlation"],
     "correlation.nearest": ["NearestCorrelation", "nearest_correlation"],
     "experiments": ["run_experiment"],

@@ -1,5 +1,7 @@
 """The library's exception and warnings."""
 
+from __future__ import annotations
+
 import contextlib
 import inspect
 import os

@@ -4,6 +4,8 @@ Those name each class by the module that it was in, and hold private classes too
 is today's, does neither. Importing the package imports this module, so it must stay light.
 """
 
+from __future__ import annotations
+
 import importlib
 import os
 import pickle
@@ -21,6 +23,10 @@ GONE = {
     "_support",
     "_support.errors",
     "_support.table",
+    "correlation.copulas",
+    "correlation.copulas.archimedean",
+    "correlation.copulas.base",
+    "correlation.copulas.families",
     "correlation.copulas.mixtures",
     "correlation.fitting",
     "marginals.far_tail",
@@ -40,7 +46,7 @@ class Fields:
 
 
 class _GoneModules:
-    """Serves the modules that are gone. Python asks it only for what it cannot find itself."""
+    """Serves the modules that are gone. It comes first, as an upgrade may leave their folders."""
 
     def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
         package, _, module = name.partition(".")
@@ -66,7 +72,7 @@ def _class_called(name: str) -> object:
     raise AttributeError(name)
 
 
-sys.meta_path.append(_GoneModules())
+sys.meta_path.insert(0, _GoneModules())
 
 
 def source_of(marginal: Any) -> Any:

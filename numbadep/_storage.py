@@ -7,9 +7,33 @@ PACKAGE, _, _ = __name__.rpartition(".")
 Class = TypeVar("Class", bound=type)
 
 
+class _PublicModule(str):
+    """A ``__module__`` that reads "numbadep", but as a key of ``sys.modules`` is the class's own.
+
+    Pickles and tracebacks write the text. ``inspect`` and ``typing`` look the module up, and so
+    find the class's source and the names in its annotations.
+    """
+
+    _own: str
+
+    def __eq__(self, other: object) -> bool:
+        return other in (PACKAGE, self._own)
+
+    def __hash__(self) -> int:
+        return hash(self._own)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return str, (PACKAGE,)
+
+
 def public(cls: Class) -> Class:
     """Have pickles call a class ``numbadep.Name``, so that its file is free to move."""
-    cls.__module__ = PACKAGE
+    module = _PublicModule(PACKAGE)
+    module._own = cls.__module__
+    first_line = vars(cls).get("__firstlineno__")  # which Python forgets with the module
+    cls.__module__ = module
+    if first_line is not None:
+        cls.__firstlineno__ = first_line  # type: ignore[attr-defined]
     return cls
 
 

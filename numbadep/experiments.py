@@ -1,10 +1,13 @@
 """Seeded trials, on any executor."""
 
+from __future__ import annotations
+
 import contextlib
 import dataclasses
 import itertools
+import operator
 from collections import Counter, deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 from typing import Any
 
@@ -13,6 +16,7 @@ import numpy as np
 from ._errors import warn
 from ._input.experiment_cases import as_cases, count_workers, flattened
 from ._input.fingerprint import fingerprint
+from ._input.libraries import is_mapping
 from ._input.options import as_count
 from ._input.types import Frame, Seed
 from ._runtime.draws import draw_seeds, keyed_seed
@@ -38,7 +42,7 @@ class _Failure:
     message: str
 
     @classmethod
-    def of(cls, error: Exception) -> "_Failure":
+    def of(cls, error: Exception) -> _Failure:
         return cls(f"{type(error).__name__}: {error}")
 
 
@@ -48,7 +52,7 @@ def _tasks(
     """Seed each trial by its case's content, so that adding a case changes no other's result."""
     seen: Counter[bytes] = Counter()
     for case in cases:
-        if not isinstance(case, Mapping):
+        if not is_mapping(case):
             raise TypeError(f"Each case must be a dict of the trial's arguments; got {case!r}.")
         taken = sorted(RESERVED & set(case))
         if taken:
@@ -200,6 +204,6 @@ def run_experiment(
     most = None if max_pending is None else as_count(max_pending, "max_pending")
     entropy = draw_seeds(np.random.default_rng(rng), 2).tolist()
     tasks = _tasks(cases, repeats, entropy, common)
-    total = len(cases) * repeats if isinstance(cases, Sized) else None
+    total = operator.length_hint(cases) * repeats or None
     outcomes = _outcomes(trial, tasks, executor, most)
     return _records(outcomes, Progress(progress, "trials", total))

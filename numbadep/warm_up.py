@@ -1,5 +1,7 @@
 """Compiling every kernel ahead of its first use."""
 
+from __future__ import annotations
+
 import warnings
 from typing import get_args
 
@@ -16,9 +18,9 @@ from ._runtime.progress import progress_bar, shows_progress
 from ._runtime.threads import Team, compiling_for_threads
 from .bounds.shortfall import best_es
 from .bounds.var import best_var, worst_var
-from .correlation.attainable import attainable_correlation
-from .correlation.copulas.student import StudentT
-from .correlation.hierarchy import Hierarchy
+from .copulas.hierarchy import Hierarchy
+from .copulas.student import StudentT
+from .latent.attainable import attainable_correlation
 from .rearrangement.block_ra import block_rearrange
 from .rearrangement.exact import exact_rearrange
 from .rearrangement.mcmc import mcmc_rearrange

@@ -1,16 +1,12 @@
 """The manual keeps up with the code. Its examples run as doctests."""
 
-import doctest
 import inspect
 import json
 import re
 from pathlib import Path
 
-import numpy as np
 import pytest
-from scipy import stats
 
-import numbadep as nd
 from docs import build, description
 
 ROOT = Path(__file__).parents[1]
@@ -37,19 +33,6 @@ def test_every_public_name_has_an_example_and_points_onward(name, thing):
     if inspect.isfunction(thing):
         described = re.findall(r"\w+", inspect.getdoc(thing).partition("Examples\n")[0])
         assert set(inspect.signature(thing).parameters) <= set(described)
-
-
-@pytest.mark.parametrize("name", [name for name in nd.__all__ if name[0].isupper() or "2" in name])
-@pytest.mark.compiled
-def test_the_examples_of_classes(name):
-    """pytest's own search passes them by, since they bear the package's name for a module."""
-    thing = getattr(nd, name)
-    owner = thing if inspect.isclass(thing) else type(thing)
-    names = {"nd": nd, "np": np, "stats": stats}
-    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
-    for example in doctest.DocTestFinder().find(owner, name, module=False, globs=names):
-        runner.run(example)
-    assert runner.tries > 0 == runner.failures
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

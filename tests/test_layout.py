@@ -3,29 +3,34 @@
 import ast
 import inspect
 import re
+from collections import Counter
 from pathlib import Path
-from typing import get_args
+from typing import get_args, get_type_hints
 
 import pytest
 
 import numbadep as nd
 from docs import build
-from numbadep.correlation.copulas.families import FAMILIES, FamilyName
+from numbadep.copulas.families import FAMILIES, FamilyName
 from numbadep.risk.measures import MEASURES, MeasureName
 
 PACKAGE = Path(nd.__file__).parent
 BASE = {path.stem for path in PACKAGE.glob("_[a-z]*")}
+OF_RISKS = {*BASE, "weighted", "marginals"}
+OF_DEPENDENCE = {*OF_RISKS, "correlation", "copulas", "latent"}
 MAY_USE = {
     "_kernels": {"_arrays"},
     "_runtime": {"_arrays", "_errors", "_kernels"},
     "_input": BASE,
-    "marginals": BASE,
-    "correlation": {*BASE, "marginals"},
-    "rearrangement": {*BASE, "marginals"},
-    "risk": {*BASE, "marginals", "correlation"},
-    "sampling": {*BASE, "marginals", "correlation", "risk"},
-    "sensitivity": {*BASE, "marginals", "correlation", "risk", "sampling"},
-    "bounds": {*BASE, "marginals", "correlation", "rearrangement", "risk", "sampling"},
+    "marginals": {*BASE, "weighted"},
+    "correlation": BASE,
+    "copulas": {*OF_RISKS, "correlation"},
+    "latent": {*OF_RISKS, "correlation", "copulas"},
+    "rearrangement": OF_RISKS,
+    "risk": {*OF_RISKS, "correlation", "copulas"},
+    "sampling": {*OF_DEPENDENCE, "risk"},
+    "sensitivity": {*OF_DEPENDENCE, "risk", "sampling"},
+    "bounds": {*OF_DEPENDENCE, "rearrangement", "risk", "sampling"},
     "plot": {path.stem for path in PACKAGE.iterdir()},
 }
 
@@ -46,13 +51,42 @@ def test_imports_point_one_way(folder):
                 )
 
 
+def nodes_of(path, kind):
+    return [node for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, kind)]
+
+
+CLASSES = [node.name for path in PACKAGE.rglob("*.py") for node in nodes_of(path, ast.ClassDef)]
+
+
 def test_only_the_boundary_asks_what_an_object_is():
+    """Elsewhere, code may tell apart our own classes, words, numbers, and executors."""
     asks = re.compile(
         r"hasattr|getattr\(|is_pandas|is_instance|sys\.modules\.get|import (pandas|narwhals)"
     )
-    for folder in set(MAY_USE) - {"_input", "_kernels", "_runtime"}:
-        for path in (PACKAGE / folder).rglob("*.py"):
-            assert not asks.search(path.read_text(encoding="utf-8")), path
+    allowed = {*CLASSES, "str", "float", "int", "Executor", "ThreadPoolExecutor"}
+    for path in PACKAGE.rglob("*.py"):
+        if path.relative_to(PACKAGE).parts[0].startswith("_"):
+            continue
+        assert not asks.search(path.read_text(encoding="utf-8")), path
+        for call in nodes_of(path, ast.Call):
+            if ast.unparse(call.func) == "isinstance":
+                assert set(ast.unparse(call.args[1]).split(" | ")) <= allowed, (path, call.lineno)
+
+
+def test_no_class_name_is_used_twice():
+    assert [name for name, count in Counter(CLASSES).items() if count > 1] == []
+
+
+@pytest.mark.parametrize("name", build.public_objects())
+def test_help_is_short_and_the_source_is_found(name):
+    thing = build.public_objects()[name]
+    assert name.rpartition(".")[2].lower() in inspect.getsource(thing).lower()
+    methods = [each for _, each in inspect.getmembers(thing, inspect.isfunction)]
+    for function in filter(inspect.isfunction, [thing, *methods]):
+        assert len(str(inspect.signature(function))) <= 700
+    if inspect.isclass(thing):
+        assert repr(thing) == f"<class 'numbadep.{name}'>"
+        assert set(get_type_hints(thing)) >= set(inspect.get_annotations(thing))
 
 
 def test_every_folder_has_a_rule():
@@ -81,7 +115,7 @@ def test_words_for_options_are_typed():
     for thing in filter(callable, build.public_objects().values()):
         if inspect.isclass(thing) and issubclass(thing, BaseException):
             continue
-        for parameter in inspect.signature(thing).parameters.values():
+        for parameter in inspect.signature(thing, eval_str=True).parameters.values():
             if isinstance(parameter.default, str):
                 assert repr(parameter.default) in str(parameter.annotation), (thing, parameter)
 

@@ -207,6 +207,7 @@ def test_jit_refuses_a_seed_that_is_no_whole_number():
         jit.rearrange(np.eye(2), 0.5)
 
 
+@pytest.mark.filterwarnings("ignore:Levels count from below")
 def test_jit_measures_are_the_plain_ones(rng):
     for n, level in itertools.product((100, 333), (0.07, 0.5, 0.99)):
         totals = np.floor(30 * rng.lognormal(size=n))

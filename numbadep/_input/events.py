@@ -30,7 +30,6 @@ from .telling_names import (
     is_named_as,
     named_as,
 )
-from .weighted import Weighted
 
 
 @dataclass(frozen=True)
@@ -78,8 +77,6 @@ class Events:
 
 def read_events(events: Any, choice: Any, option: str) -> Events:
     """``choice`` names the column or the index of rates or of years, or is a vector of them."""
-    if isinstance(events, Weighted):
-        raise TypeError("events must be a plain table, not a Weighted. Pass its weights as rate.")
     container = as_sample(events, "events")
     if len(container.shape) not in (1, 2):
         raise ValueError(f"events must have a row for each event; got shape {container.shape}.")

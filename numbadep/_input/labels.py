@@ -1,18 +1,19 @@
-"""The names of risks: quoting them, matching two lists of them, and putting them on results."""
+"""The names of risks: finding them, quoting them, matching them, and putting them on results."""
 
 import functools
 import numbers
 import re
 from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._arrays import Floats
 from .._storage import PrivateError
+from .libraries import has_fields, is_named_tuple, is_pandas, is_xarray
 
 PANDAS = "pandas"
 BYTE_ORDER_MARK = "\ufeff"
@@ -230,3 +231,31 @@ def _refuse_misplaced(partly: Labels, places: list[int | None], name: str, owner
                 f"{partly.of(j)} is number {j} among them and number {place} in {name}. Pass a "
                 "dict, which names them all."
             )
+
+
+class Named(NamedTuple):
+    labels: Labels
+    items: Any  # a list, or what was given if that has no names
+
+
+def axis_labels(array: Any, axis: int) -> Labels:
+    """Return the coordinates along one axis of an xarray."""
+    dimension = array.dims[axis]
+    if dimension not in array.coords:
+        return NO_LABELS
+    return Labels(tuple(array.coords[dimension].values.tolist()))
+
+
+def split_names(values: Any) -> Named:
+    """Part the keys from the values of a dict, a Series, a named tuple or the like."""
+    if isinstance(values, Mapping):
+        return Named(Labels(tuple(values), PANDAS), list(values.values()))
+    if is_pandas(values, "Series"):
+        return Named(Labels.of_index(values.index), list(values))
+    if is_named_tuple(values):
+        return Named(Labels(values._fields), list(values))
+    if has_fields(values) and values.ndim == 0:
+        return Named(Labels(values.dtype.names), list(values.item()))
+    if is_xarray(values) and values.ndim == 1:
+        return Named(axis_labels(values, 0), list(values.values))
+    return Named(NO_LABELS, values)

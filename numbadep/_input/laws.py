@@ -14,7 +14,7 @@ from .arrays import as_written
 from .libraries import is_instance
 from .openturns import OpenTurnsLaw, is_openturns
 
-Method = Callable[..., Any]
+LawMethod = Callable[..., Any]
 FROZEN = ("scipy.stats._distn_infrastructure", "rv_frozen")
 FROZEN_PARTS = {"args", "kwds", "dist"}
 FROZEN_STATE = {*FROZEN_PARTS, "a", "b"}
@@ -40,26 +40,26 @@ def _unknown_moment() -> float:
 class Methods(NamedTuple):
     """A distribution's methods, under SciPy's classic names."""
 
-    ppf: Method
-    isf: Method | None
-    cdf: Method | None
-    sf: Method | None
-    logcdf: Method | None
-    logsf: Method | None
-    pdf: Method | None
-    logpdf: Method | None
-    pmf: Method | None
-    mean: Method
-    std: Method
+    ppf: LawMethod
+    isf: LawMethod | None
+    cdf: LawMethod | None
+    sf: LawMethod | None
+    logcdf: LawMethod | None
+    logsf: LawMethod | None
+    pdf: LawMethod | None
+    logpdf: LawMethod | None
+    pmf: LawMethod | None
+    mean: LawMethod
+    std: LawMethod
     are_scipys: bool  # and so sure to describe one law
 
 
-def _method(law: Any, *names: str) -> Method | None:
+def _method(law: Any, *names: str) -> LawMethod | None:
     """Return the first of these attributes that can be called."""
     return next(filter(callable, (getattr(law, name, None) for name in names)), None)
 
 
-def _owner(method: Method, default: Any) -> Any:
+def _owner(method: LawMethod, default: Any) -> Any:
     return getattr(method, "__self__", default)
 
 
@@ -136,7 +136,7 @@ def methods_of(law: Any) -> Methods | None:
     if ppf is None:
         return None
 
-    def beside_ppf(*names: str) -> Method | None:
+    def beside_ppf(*names: str) -> LawMethod | None:
         # A wrapper may change the quantiles, and pass all else on to the law that it wraps.
         method = _method(law, *names)
         if method is None:
@@ -220,7 +220,7 @@ def _count_support_ends(law: Any) -> int:
     return int(np.size(ends)) if isinstance(ends, tuple) and len(ends) == 2 else 2
 
 
-def check_is_quantile_function(function: Method, name: str) -> None:
+def check_is_quantile_function(function: LawMethod, name: str) -> None:
     """Refuse a law's other methods, and warn of a function that behaves like one of them."""
     if isinstance(function, MethodType) and function.__name__ in OTHER_METHODS:
         raise TypeError(
@@ -236,7 +236,7 @@ def check_is_quantile_function(function: Method, name: str) -> None:
         )
 
 
-def _likeness(function: Method) -> str | None:
+def _likeness(function: LawMethod) -> str | None:
     """Look at a function outside [0, 1], but only if inside it gives what may be probabilities."""
     try:
         with np.errstate(all="ignore"):

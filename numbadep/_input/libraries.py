@@ -1,7 +1,9 @@
 """Telling what kind of object a user gave, without importing the library that it is from."""
 
+import numbers
 import sys
-from typing import Any
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -71,3 +73,32 @@ def as_narwhals(value: Any) -> Any:
     if isinstance(wrapped, narwhals.LazyFrame):
         return wrapped.collect()
     return wrapped if isinstance(wrapped, narwhals.DataFrame | narwhals.Series) else None
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real)
+
+
+def is_flag(value: object) -> bool:
+    return isinstance(value, bool | np.bool_)
+
+
+def is_label(value: object) -> bool:
+    return isinstance(value, Hashable)
+
+
+def is_mapping(value: object) -> TypeGuard[Mapping[Any, Any]]:
+    return isinstance(value, Mapping)
+
+
+def is_list(value: object) -> TypeGuard[list[Any] | tuple[Any, ...]]:
+    return isinstance(value, list | tuple)
+
+
+def is_collection(value: object) -> bool:
+    """Tell what has items from a word, or from a single object."""
+    return isinstance(value, Iterable) and not isinstance(value, str)
+
+
+def is_ordered_collection(value: object) -> bool:
+    return is_collection(value) and not isinstance(value, set)

@@ -12,9 +12,8 @@ from .._runtime.memory import check_size
 from .._storage import PrivateError
 from .arrays import as_numbers, is_missing, rounding_of
 from .containers import ArrayContainer
-from .labels import PANDAS, Labels, find_name, find_names, match_labels, repeated_among
+from .labels import PANDAS, Labels, find_name, find_names, match_labels, repeated_among, split_names
 from .libraries import is_named_tuple, is_pandas, is_plain_array
-from .named import split_names
 from .non_risk_columns import TOTAL_BY_NAME
 from .readers import as_container, table_in
 from .sheets import Sheet, read_sheet, read_triples

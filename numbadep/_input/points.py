@@ -8,9 +8,8 @@ import numpy as np
 from .._arrays import Floats
 from .arrays import as_numbers
 from .containers import ArrayContainer, Container
-from .labels import NO_LABELS, Labels
+from .labels import NO_LABELS, Labels, split_names
 from .libraries import is_plain_array
-from .named import split_names
 from .readers import as_container
 from .sheets import as_sample
 from .table import Use, as_table, read_table

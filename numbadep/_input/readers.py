@@ -18,7 +18,7 @@ from .containers import (
     NarwhalsContainer,
     PandasContainer,
 )
-from .labels import NO_LABELS, PANDAS, Labels, match_labels
+from .labels import NO_LABELS, PANDAS, Labels, Named, axis_labels, match_labels, split_names
 from .libraries import (
     REAL_KINDS,
     as_narwhals,
@@ -30,7 +30,6 @@ from .libraries import (
     is_plain_array,
     is_xarray,
 )
-from .named import Named, axis_labels, split_names
 
 Result = TypeVar("Result")
 

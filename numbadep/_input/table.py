@@ -1,4 +1,8 @@
-"""Users' samples as contiguous float64 columns, and the way back to their own type."""
+"""Users' samples as contiguous float64 columns, and the way back to their own type.
+
+A plain array goes from ``as_table`` to its columns within this file. Any other table is first
+wrapped by ``readers.py`` in one of ``containers.py``, and then takes the same steps.
+"""
 
 import enum
 import math
@@ -12,8 +16,9 @@ from .._arrays import Flags, Floats
 from .._runtime.columns import copy_columns, match_columns, orders_of, row_totals
 from .._runtime.memory import check_size
 from .arrays import as_numbers, first_place
-from .containers import Container, row_name
+from .containers import ArrayContainer, Container, row_name
 from .labels import Labels, match_labels
+from .libraries import REAL_KINDS, is_plain_array
 from .non_risk_columns import warn_of_non_risks
 from .sheets import as_sample, refuse_misread_text
 
@@ -120,6 +125,8 @@ def as_table(
     ``vector`` lets one column be given as a 1-D array. ``copies`` is the caller's peak of memory,
     in multiples of the sample. A caller that only reads ``columns`` may ``borrow`` the user's own.
     """
+    if is_plain_array(values):  # it has no labels, so nothing is to be trimmed or warned of
+        return read_table(ArrayContainer(values), name, use, vector, copies, borrow)
     table = read_table(as_sample(values, name), name, use, vector, copies, borrow)
     # The ranks of dates and categories are whole numbers, but number no rows.
     ranked = table.originals if use is Use.RANKS else ()
@@ -189,8 +196,12 @@ def _as_kernels_read(sample: Floats | None) -> Floats | None:
 
 def _load_column(table: Table, j: int, name: str, use: Use) -> None:
     container = table.container
-    ranks = container.ranks(j) if use is Use.RANKS else None
-    if ranks is not None:
+    entries = container.entries(j)
+    are_numbers = entries.dtype.kind in REAL_KINDS and container.is_cast_back(j)
+    ranks = container.ranks(j) if use is Use.RANKS and not are_numbers else None
+    if are_numbers:
+        numbers = entries
+    elif ranks is not None:
         numbers = ranks
     elif container.labels.names is None:
         numbers = as_numbers(container.entries(j), name)

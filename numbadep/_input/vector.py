@@ -8,8 +8,7 @@ import numpy as np
 
 from .._arrays import Floats
 from .arrays import as_floats
-from .labels import Labels, match_labels
-from .named import Named, split_names
+from .labels import Labels, Named, match_labels, split_names
 from .readers import table_in
 
 

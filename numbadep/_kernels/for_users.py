@@ -12,14 +12,13 @@ from .._arrays import Floats
 from .columns.sorting import sort_values
 from .columns.streams import advanced
 from .compiling.decorators import int64, kernel_for_users
+from .constants import LEVEL_ROUNDING, MAX_ROWS
 from .dependence import whole_reordering
 from .rearrangement.losses import VARIANCE
 from .rearrangement.whole import FLAT, MAX_SWEEPS, PARTITIONS, REFUSED, TOL, Rules, work_size
 from .rearrangement.whole_blocks import CODED_COLUMNS, rest_by_blocks
 from .rearrangement.whole_ra import rest_by_columns
 
-LEVEL_ROUNDING = 2.0**-51  # 0.07 * 100 is 7.000000000000001, and means 7
-MAX_ROWS = 2**31 - 1  # row numbers are kept in 32 bits
 NEWTON_STEPS = 5  # from one normal score to the next
 STREAM = 1 << 48  # draws, which each column has to itself
 
@@ -177,7 +176,7 @@ def iman_conover(x: Any, corr: Any, seed: int) -> Floats:
     seeds = np.empty((1, d), dtype=np.uint64)
     for j in range(d):
         seeds[0, j] = advanced(_as_seed(seed), j * STREAM)
-    problems = whole_reordering.Problems(
+    problems = whole_reordering.Reorderings(
         given.reshape((1, n, d)),
         matrix.reshape((1, d, d)),
         seeds,

@@ -9,8 +9,8 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 
 from .._arrays import Floats
+from .._kernels.constants import MAX_ROWS
 
-MAX_ROWS = 2**31 - 1  # row numbers are kept in 32 bits
 FLOAT_BYTES = 8
 GIGABYTE = 1e9
 CACHE_LINE = 64  # bytes

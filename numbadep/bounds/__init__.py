@@ -5,5 +5,5 @@ a split, prices or multipliers for the limit. ``proof/`` works out both ends fro
 ``refine.py`` runs the searches until the ends meet.
 
 A best case is the worst case of the negated risks. So the code looks at ``side`` times each risk,
-and makes the *score*, which is ``side`` times the figure, as high as it can be.
+and makes the *merit*, which is ``side`` times the figure, as high as it can be.
 """

@@ -1,5 +1,7 @@
 """The largest and smallest probability that a sum exceeds a threshold."""
 
+from __future__ import annotations
+
 import math
 
 from .._input.options import (

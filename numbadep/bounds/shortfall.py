@@ -1,5 +1,7 @@
 """The worst and best expected shortfall of a sum."""
 
+from __future__ import annotations
+
 from typing import overload
 
 import numpy as np

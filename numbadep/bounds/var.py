@@ -1,10 +1,12 @@
 """The worst and best value at risk of a sum."""
 
+from __future__ import annotations
+
 from .._input.options import LinearKind
 from .._input.types import Laws, Matrix, Seed
 from .._runtime.progress import shows_progress
 from ..risk.levels import as_level
-from .proof.figures import ValueAtRisk
+from .proof.figures import Quantile
 from .proof.problem import Options, Problem
 from .refine import extreme
 from .results.bound import Bound
@@ -76,7 +78,7 @@ def worst_var(
     (12.0, 12.0)
     """
     options = Options(corr, kind, max_std, n, rtol, rng)
-    return extreme(Problem.checked(marginals, ValueAtRisk(1, as_level(level)), options))
+    return extreme(Problem.checked(marginals, Quantile(1, as_level(level)), options))
 
 
 @shows_progress
@@ -118,4 +120,4 @@ def best_var(
     9.0
     """
     options = Options(corr, kind, max_std, n, rtol, rng)
-    return extreme(Problem.checked(marginals, ValueAtRisk(-1, as_level(level)), options))
+    return extreme(Problem.checked(marginals, Quantile(-1, as_level(level)), options))

@@ -1,1 +1,1 @@
-"""Correlation matrices and copulas."""
+"""Correlation matrices: reading, checking, completing and repairing them."""

@@ -6,6 +6,8 @@ risks. For one risk, with all else fixed, that is a regression on the risks it i
 The problem is exercise 4.47 in Boyd and Vandenberghe (2004).
 """
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Iterable
 from typing import overload
 

@@ -1,10 +1,12 @@
 """Reading, checking and factoring correlation matrices."""
 
+from __future__ import annotations
+
 from typing import Any, overload
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Floats, Integers
 from .._errors import CorrelationError
 from .._input.arrays import as_numbers, first_place, rounding_of
 from .._input.labels import NO_LABELS, LabelMismatch, Labels
@@ -20,6 +22,19 @@ COMPLETE_IT = (
     "If only some pairs are known, complete_correlation(corr, labels) fills in the rest, from a "
     "labelled part or from a matrix with NaN."
 )
+
+
+def upper_pairs(d: int) -> Integers:
+    """Return the rows and the columns of the entries above the diagonal."""
+    return np.array(np.triu_indices(d, 1))
+
+
+def from_upper(entries: Floats, d: int) -> Floats:
+    """Return the symmetric matrix with a unit diagonal and these entries above it."""
+    matrix = np.eye(d)
+    rows, columns = upper_pairs(d)
+    matrix[rows, columns] = matrix[columns, rows] = entries
+    return matrix
 
 
 def symmetrize(matrix: Floats, name: str, labels: Labels) -> Floats:

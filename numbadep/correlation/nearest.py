@@ -4,6 +4,8 @@ Correlations that were set pair by pair are often impossible together. The probl
 the norm of ``weights * (X - given)`` over positive semidefinite X with a unit diagonal.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, overload
 

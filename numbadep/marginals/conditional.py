@@ -3,6 +3,8 @@
 Its normal score is then still normal, but has another mean and a smaller deviation.
 """
 
+from __future__ import annotations
+
 import functools
 from dataclasses import dataclass
 from typing import Any

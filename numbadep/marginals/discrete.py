@@ -8,8 +8,8 @@ import numpy as np
 from scipy import special
 
 from .._arrays import Flags, Floats
-from .._input.weighted import Weighted
 from .._runtime.columns import orders_of, runs_of
+from ..weighted import Weighted
 from .base import Marginal, Steps
 from .continuous import Continuous, Curve, evaluate
 from .equally_likely import quantile_rank
@@ -62,7 +62,7 @@ class Edges(NamedTuple):
     above: Floats
 
 
-class Column(NamedTuple):
+class GivenRows(NamedTuple):
     """Data in the order of the user's rows."""
 
     values: Floats
@@ -72,7 +72,7 @@ class Column(NamedTuple):
 class Discrete(Marginal):
     """A law with finitely many atoms."""
 
-    rows: Column | None = None  # of data, if they were asked for
+    rows: GivenRows | None = None  # of data, if they were asked for
     edge_rounding = EDGE_ROUNDING
 
     def __init__(self, name: str, atoms: Atoms) -> None:

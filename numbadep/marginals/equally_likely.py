@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Floats
-
-LEVEL_ROUNDING = 2.0**-51  # 0.07 * 100 is 7.000000000000001, and means 7
+from .._kernels.constants import LEVEL_ROUNDING
 
 
 def cell_middles(n: int) -> Floats:

@@ -1,5 +1,7 @@
 """Marginals on a grid of equally likely cells."""
 
+from __future__ import annotations
+
 from typing import overload
 
 from .._arrays import Floats

@@ -8,6 +8,8 @@ We build a survival function that is linear between *knots* and has each of thos
 reprices every quote. The knots are the strikes, and one more between each two.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -23,7 +25,7 @@ from .._runtime.memory import check_size
 from .._storage import public
 
 # Corrections of the prices, as shares of the largest:
-ROUNDING = 1e-9  # is made silently
+SILENT_CORRECTION = 1e-9  # is made silently
 SLIGHT = 0.02  # is made with a warning, and a larger one is refused
 FLAT = 1e-12  # a mean survival probability that is as good as zero
 STIFFNESS = 1e3  # the weight of the row that makes fitted probabilities sum to 1
@@ -114,7 +116,7 @@ class _Calls(NamedTuple):
     last_price: float
 
     @classmethod
-    def tidied(cls, strikes: Floats, prices: Floats) -> "_Calls":
+    def tidied(cls, strikes: Floats, prices: Floats) -> _Calls:
         """Force the means to be probabilities that never rise."""
         means = -np.diff(prices) / np.diff(strikes)
         means = np.minimum.accumulate(means.clip(0, 1))
@@ -134,7 +136,7 @@ class _Calls(NamedTuple):
 def _without_arbitrage(strikes: Floats, prices: Floats) -> _Calls:
     size = np.abs(prices).max()
     calls = _Calls.tidied(strikes, prices)
-    if calls.largest_change(prices) <= ROUNDING * size:
+    if calls.largest_change(prices) <= SILENT_CORRECTION * size:
         return calls
     calls = _Calls.tidied(strikes, _least_squares_prices(strikes, prices))
     change = calls.largest_change(prices)

@@ -5,6 +5,8 @@ quantile at p is the polynomial at the normal score of p, but only where the pol
 which a fitted one need not do far out. ``polynomial_fits.py`` finds the coefficients.
 """
 
+from __future__ import annotations
+
 import functools
 import math
 from dataclasses import dataclass, field

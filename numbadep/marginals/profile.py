@@ -43,18 +43,18 @@ def probabilities(left: Floats, right: Floats) -> Floats:
     return np.abs(special.ndtr(side * right) - special.ndtr(side * left))
 
 
-class Rule(NamedTuple):
+class Quadrature(NamedTuple):
     """A quadrature rule: an integral is the weighted sum of the values at the nodes."""
 
     nodes: Floats
     weights: Floats
 
 
-def gauss_rule(edges: Floats) -> Rule:
+def gauss_rule(edges: Floats) -> Quadrature:
     """Return a Gauss-Legendre rule on each panel."""
     half_widths = np.diff(edges)[:, np.newaxis] / 2
     nodes = edges[:-1, np.newaxis] + half_widths * (1 + GAUSS_NODES)
-    return Rule(nodes.ravel(), (half_widths * GAUSS_WEIGHTS).ravel())
+    return Quadrature(nodes.ravel(), (half_widths * GAUSS_WEIGHTS).ravel())
 
 
 def _no_wider(edges: Floats, width: float) -> Floats:
@@ -63,12 +63,12 @@ def _no_wider(edges: Floats, width: float) -> Floats:
     return np.union1d(edges, np.arange(edges[0], edges[-1], width))
 
 
-def normal_rule(edges: Floats, flat: bool) -> Rule:
+def normal_rule(edges: Floats, flat: bool) -> Quadrature:
     """Return a rule for normal expectations of what is smooth, or flat, on each panel."""
     if flat:
-        return Rule(edges[:-1] / 2 + edges[1:] / 2, probabilities(edges[:-1], edges[1:]))
+        return Quadrature(edges[:-1] / 2 + edges[1:] / 2, probabilities(edges[:-1], edges[1:]))
     nodes, weights = gauss_rule(_no_wider(edges, 1))
-    return Rule(nodes, weights * density(nodes))
+    return Quadrature(nodes, weights * density(nodes))
 
 
 class Jumps(NamedTuple):

@@ -1,8 +1,7 @@
 """From what users give as marginals to our own classes. Nothing else asks what they gave."""
 
 import functools
-import numbers
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -10,16 +9,26 @@ import numpy as np
 from .._arrays import Floats
 from .._input import laws
 from .._input.labels import Labels
+from .._input.libraries import is_list, is_mapping, is_number, is_ordered_collection
 from .._input.non_data import refuse_non_data
 from .._input.options import as_number
 from .._input.readers import as_container, as_named_list, for_each_once, has_named_rows, table_in
 from .._input.table import Use
-from .._input.weighted import Scenarios, Weighted, as_scenarios
 from .._old_pickles import source_of
 from .._runtime.columns import sort_columns
+from ..weighted import Scenarios, Weighted, as_scenarios
 from .base import Marginal, OwnLaw
 from .continuous import Continuous, Curve, Functions, evaluate
-from .discrete import Atoms, Column, Counts, Discrete, Empirical, Moments, WeightedData, list_counts
+from .discrete import (
+    Atoms,
+    Counts,
+    Discrete,
+    Empirical,
+    GivenRows,
+    Moments,
+    WeightedData,
+    list_counts,
+)
 from .risks import Marginals
 from .tails.precision import FAILURES
 
@@ -95,7 +104,7 @@ def _of_columns(scenarios: Scenarios, names: list[str], keeps_rows: bool) -> lis
             atoms = Atoms.of_weighted(column, row_weights.probabilities)
             data = WeightedData(name, atoms, row_weights.rounding)
         if given is not None:
-            data.rows = Column(given[j], row_weights and row_weights.probabilities)
+            data.rows = GivenRows(given[j], row_weights and row_weights.probabilities)
         marginals.append(data)
     return marginals
 
@@ -113,7 +122,7 @@ def as_marginals(
     table = table_in(values, name)
     if table is not None or _are_records(values):
         return _of_sample(table or values, name, use, keeps_rows)
-    if isinstance(values, str | set) or not isinstance(values, Iterable):
+    if not is_ordered_collection(values):
         raise TypeError(
             f"{name} must be a sequence or dict of marginals, or an (n, d) sample; got "
             f"{type(values).__name__}. For d alike risks, write [marginal] * d."
@@ -126,7 +135,7 @@ def as_marginals(
             f"{name} could be the rows of a sample, or one list of data for each risk. Pass "
             "np.array(rows) for the first, or a list of 1-D arrays for the second."
         )
-    may_be_constant = not all(isinstance(item, numbers.Real) for item in items)  # else a slip
+    may_be_constant = not all(is_number(item) for item in items)  # else a slip
     entries: dict[Hashable, int] = {}
     distinct: list[Marginal] = []
     keys = for_each_once(laws.identity, items)
@@ -134,7 +143,7 @@ def as_marginals(
         if key not in entries:
             entries[key] = len(distinct)
             own_name = f"{name}[{labels.of(j)}]"
-            if may_be_constant and isinstance(items[j], numbers.Real):
+            if may_be_constant and is_number(items[j]):
                 distinct.append(constant(items[j], own_name))
             else:
                 distinct.append(as_marginal(items[j], own_name, keeps_rows))
@@ -164,7 +173,7 @@ def stored_risks(risks: Marginals) -> dict[str, Any]:
 
 def restored_risks(stored: Any) -> Marginals:
     """Undo ``stored_risks``. Older formats hold the marginals themselves."""
-    if isinstance(stored, dict):
+    if is_mapping(stored):
         sources = stored["sources"]
     else:
         sources = [(each.name, source_of(each)) for each in stored.distinct]
@@ -175,7 +184,7 @@ def restored_risks(stored: Any) -> Marginals:
 
 def restored_marginal(source: Any, name: str) -> Marginal:
     """Do as ``as_marginal``, but take a bare function as it is: it was accepted when stored."""
-    if isinstance(source, numbers.Real):
+    if is_number(source):
         return constant(source, name)
     is_bare = callable(source) and laws.methods_of(source) is None
     if not is_bare:
@@ -192,7 +201,7 @@ def _are_records(values: Any) -> bool:
 
 def _look_like_rows(items: list[Any]) -> bool:
     """Tell whether plain lists are of one length, and more in number than that length."""
-    if any(laws.is_law(item) or not isinstance(item, list | tuple) for item in items):
+    if any(laws.is_law(item) or not is_list(item) for item in items):
         return False
     lengths = {len(item) for item in items}
     return len(lengths) == 1 and 0 < min(lengths) < len({id(item) for item in items})

@@ -92,9 +92,9 @@ def titled_axes(ax: Axes | None, x: str, y: str, side: float | None = None) -> A
     return ax
 
 
-def font_size(count: int, room: float) -> float:
-    """Return the size at which so many lines of text fit into ``room`` points."""
-    return min(FONT_SIZE, room / count)
+def font_size(count: int, height: float) -> float:
+    """Return the size at which so many lines of text fit into ``height`` points."""
+    return min(FONT_SIZE, height / count)
 
 
 def name_ticks(ax: Axes, across: Sequence[str], down: Sequence[str]) -> None:

@@ -1,5 +1,7 @@
 """Pictures of capital: its range, and its shares."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

@@ -1,5 +1,7 @@
 """A picture of each pair of a sample's columns."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Literal, TypeAlias, get_args
 

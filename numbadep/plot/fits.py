@@ -1,5 +1,7 @@
 """Pictures of a fitted law beside its target."""
 
+from __future__ import annotations
+
 import numpy as np
 from matplotlib.axes import Axes
 from scipy import special

@@ -1,5 +1,7 @@
 """A picture of a correlation matrix beside its target."""
 
+from __future__ import annotations
+
 import numpy as np
 from matplotlib.axes import Axes
 

@@ -1,5 +1,7 @@
 """Pictures of how a search went."""
 
+from __future__ import annotations
+
 import numpy as np
 from matplotlib.axes import Axes
 

@@ -1,5 +1,7 @@
 """A picture of how often large values come together."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 
 import numpy as np
@@ -11,9 +13,9 @@ from .._input.labels import Labels
 from .._input.table import Use, as_table
 from .._input.types import Sample, Seed
 from .._runtime.columns import ranks_of
-from ..correlation.copulas.families import as_copula
-from ..correlation.fits.ranked_rows import RankedRows
-from ..correlation.fits.result import CopulaFit
+from ..copulas.families import as_copula
+from ..copulas.fits.ranked_rows import RankedRows
+from ..copulas.fits.result import CopulaFit
 from ..correlation.matrix import read_correlation
 from ..risk.outcomes import Outcomes
 from ..sampling.iman_conover import iman_conover

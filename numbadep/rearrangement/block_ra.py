@@ -6,6 +6,8 @@ splits the columns into two blocks in many ways, and orders one block's rows opp
 other's.
 """
 
+from __future__ import annotations
+
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
@@ -82,7 +84,7 @@ class BlockSweeper:
     def _move(self, active: Integers, partitions: Flags) -> Flags:
         """Work through each active start's list of partitions, and tell which starts changed."""
         changed = np.zeros(self.starts, dtype=bool)
-        state = kernels.Starts(self._matrices, self._rounder, self._stirring, changed)
+        state = kernels.BlockStarts(self._matrices, self._rounder, self._stirring, changed)
         for first in range(0, partitions.shape[1], self._moves_at_once):
             listed = np.ascontiguousarray(partitions[:, first : first + self._moves_at_once])
             arguments = active, listed, self._select, state, self._balance, self._scratch

@@ -15,7 +15,7 @@ from .._errors import warn
 from .._runtime.columns import sort_columns
 from .objectives import Objective
 
-ROUNDING = 1e-9  # as a share of the objective, or of the sums that it is given
+SAME_OBJECTIVE = 1e-9  # as a share of the objective, or of the sums that it is given
 
 
 def _stretches(n: int) -> Iterator[slice]:
@@ -44,8 +44,8 @@ def check_convex(objective: Objective, columns: Floats) -> bool:
         return True
     spread = sort_columns(columns.copy()).sum(axis=0)
     before = _loss_or_nan(objective, spread)
-    nudged = _loss_or_nan(objective, spread + ROUNDING * np.abs(spread).max())
-    noise = abs(nudged - before) + ROUNDING * abs(before)
+    nudged = _loss_or_nan(objective, spread + SAME_OBJECTIVE * np.abs(spread).max())
+    noise = abs(nudged - before) + SAME_OBJECTIVE * abs(before)
     for stretch in _stretches(spread.size):
         flatter = spread.copy()
         flatter[stretch] = spread[stretch].mean()

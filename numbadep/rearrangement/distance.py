@@ -16,7 +16,7 @@ from ..marginals.scores import score_range
 
 SAMPLE_SIZE = 10**6
 KS_MEDIAN = float(special.kolmogi(0.5)) / SAMPLE_SIZE**0.5
-SUM_ROUNDING = 1e-12  # as a share of the largest quantile
+SAME_QUANTILE = 1e-12  # as a share of the largest quantile
 LOOKS_FOR_A_SCORE = 100  # about so many quantiles are needed to find one value's probability
 REPEATS = 4001  # true samples that are simulated; odd, so that the median is one of them
 GROUPS = 160  # of cells, evenly spread; as many again are packed into the two tails
@@ -26,7 +26,7 @@ def ks_distance(ascending: Floats, law: Marginal, quantiles: Floats) -> float:
     """Return the largest gap between distribution functions, for values near these quantiles."""
     n = ascending.size
     # A sum that is off by rounding would miss an atom, and with it all of its probability.
-    is_on_quantile = np.abs(ascending - quantiles) <= SUM_ROUNDING * np.abs(quantiles).max()
+    is_on_quantile = np.abs(ascending - quantiles) <= SAME_QUANTILE * np.abs(quantiles).max()
     values = np.sort(np.where(is_on_quantile, quantiles, ascending))
     scores = score_range(law, values, score_map(law, LOOKS_FOR_A_SCORE * n))
     law_is_ahead = special.ndtr(scores.low) - np.arange(n) / n

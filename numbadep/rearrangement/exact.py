@@ -5,6 +5,8 @@ suits any convex objective, and its time is known beforehand. ``exact_cover.py``
 larger matrices, but only for the built-in objectives, and may have to be cut off.
 """
 
+from __future__ import annotations
+
 import math
 from typing import NamedTuple
 
@@ -22,7 +24,7 @@ from .._runtime.progress import progress_bar, shows_progress
 from .._runtime.threads import SLICE
 from .block_ra import BlockSweeper, starting_matrices
 from .descent import Descent
-from .exact_cover import Found, best_cover, can_cover
+from .exact_cover import Cover, best_cover, can_cover
 from .objectives import Goal, Objective
 from .partitions import SAMPLED
 from .result import Rearrangement, finish
@@ -42,7 +44,7 @@ class _Plan(NamedTuple):
     cost: int  # nanoseconds for each arrangement
 
     @classmethod
-    def of(cls, ascending: Floats) -> "_Plan":
+    def of(cls, ascending: Floats) -> _Plan:
         d, n = ascending.shape
         log_orders = np.array([_log_orders(column) for column in ascending])
         places = np.roll(np.argsort(log_orders), 1)
@@ -74,12 +76,14 @@ def _log_orders(ascending: Floats) -> float:
 def _by_enumeration(ascending: Floats, plan: _Plan, goal: Objective) -> Floats:
     n = ascending.shape[1]
     count = round(math.exp(plan.log_count))
-    state = enumeration.State(
+    state = enumeration.EnumerationState(
         columns=ascending[plan.places],
         best=ascending[plan.places],
         order=np.arange(n, dtype=np.uint32),
     )
-    scratch = enumeration.Scratch(np.empty(n), np.empty(n, np.uint32), np.empty(sort_work_size(n)))
+    scratch = enumeration.EnumerationScratch(
+        np.empty(n), np.empty(n, np.uint32), np.empty(sort_work_size(n))
+    )
     at_once = max(1, SLICE // plan.cost)
     lowest = math.inf
     with progress_bar("arrangements", count) as bar:
@@ -95,7 +99,7 @@ def _by_enumeration(ascending: Floats, plan: _Plan, goal: Objective) -> Floats:
     return best
 
 
-def _by_cover(ascending: Floats, goal: Objective, budget: float) -> Found:
+def _by_cover(ascending: Floats, goal: Objective, budget: float) -> Cover:
     assert isinstance(goal.goal, str)
     rng = np.random.default_rng(0)  # the start decides only between equal optima
     matrices = starting_matrices(ascending.copy(), shuffle=True, starts=1, rng=rng)

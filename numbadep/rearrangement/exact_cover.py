@@ -23,11 +23,11 @@ LISTING_LOOKS = 10  # making a candidate costs as much as so many looks at one
 LOOK_COST = 8  # nanoseconds for each candidate that the search looks at
 FIRST_CANDIDATES = 3  # for each cell
 GROWTH = 1.25  # of the budget on the cost, from one search to the next
-ROUNDING = 1e-14  # in a row sum, as a share of the columns' summed ranges
+SAME_SUM = 1e-14  # in a row sum, as a share of the columns' summed ranges
 NO_GAIN = 1e-9  # a cover must cost this share less than the last to count as better
 
 
-class Found(NamedTuple):
+class Cover(NamedTuple):
     columns: Floats  # (d, n)
     is_optimal: bool  # false if the search was cut off
 
@@ -132,9 +132,9 @@ def _variance_costs(sums: Floats, centre: float) -> Floats:
     small as they can while none is negative, which lets the search prune the most.
     """
     below = sums.max(where=sums <= centre, initial=0)
-    above = sums.min(where=sums > centre + ROUNDING, initial=1)  # no sum lies between the two
+    above = sums.min(where=sums > centre + SAME_SUM, initial=1)  # no sum lies between the two
     costs = ((sums - below) * (sums - above)).clip(0)
-    costs[costs < ROUNDING * (above - below)] = 0
+    costs[costs < SAME_SUM * (above - below)] = 0
     for axis in range(costs.ndim):
         others = tuple(other for other in range(costs.ndim) if other != axis)
         costs -= costs.min(axis=others, keepdims=True)
@@ -151,7 +151,7 @@ def _least_variance(covers: _Covers, start: Integers) -> Iterator[Integers]:
     to_beat = float(costs[*start].sum()) * (1 - NO_GAIN)
     count = min(FIRST_CANDIDATES * start.size, costs.size - 1)
     admits_that_many = float(np.partition(costs, count, axis=None)[count])
-    budget = max(admits_that_many, ROUNDING**2)
+    budget = max(admits_that_many, SAME_SUM**2)
     while to_beat > 0:
         has_found = False
         for ranks in covers.cheaper_and_cheaper(costs, min(budget, to_beat)):
@@ -172,30 +172,30 @@ def _largest_minimum(covers: _Covers, start: Integers) -> Iterator[Integers]:
     sums = covers.sums
     mean = float(sums[*start].mean())
     # The row with a column's smallest value cannot pass that value plus the others' largest.
-    highest = min(mean, 1 - covers.shifted[:, -1].max()) + ROUNDING
+    highest = min(mean, 1 - covers.shifted[:, -1].max()) + SAME_SUM
     reached = float(sums[*start].min())
-    is_open = (sums > reached + ROUNDING) & (sums <= highest)
+    is_open = (sums > reached + SAME_SUM) & (sums <= highest)
     floors = np.unique(sums[is_open])[::-1]
     drop = 1  # high floors leave few rows, and are quick to rule out, so step down by doubling
     while floors.size:
         place = min(drop - 1, floors.size // 2)
-        floor = floors[place] - ROUNDING
+        floor = floors[place] - SAME_SUM
         excesses = np.where(sums >= floor, sums - floor, np.inf)
-        total_excess = n * (mean - floor + ROUNDING)
+        total_excess = n * (mean - floor + SAME_SUM)
         ranks = next(covers.cheaper_and_cheaper(excesses, total_excess), None)
         if ranks is None:
             floors = floors[place + 1 :]
             drop *= 2
         else:
             yield ranks
-            floors = floors[floors > sums[*ranks].min() + ROUNDING]
+            floors = floors[floors > sums[*ranks].min() + SAME_SUM]
 
 
-def best_cover(start: Floats, goal: str, nanoseconds: float) -> Found:
+def best_cover(start: Floats, goal: str, nanoseconds: float) -> Cover:
     """Return the best ``(d, n)`` arrangement that so much work finds, at worst ``start``."""
     if goal == "minimax":
         mirrored = best_cover(-start, "maximin", nanoseconds)
-        return Found(-mirrored.columns, mirrored.is_optimal)
+        return Cover(-mirrored.columns, mirrored.is_optimal)
     ascending = start.copy()
     orders = argsort_columns(ascending)
     ranks = np.argsort(orders, axis=1)
@@ -206,5 +206,5 @@ def best_cover(start: Floats, goal: str, nanoseconds: float) -> Found:
             for better in improvements(covers, ranks):
                 ranks = better
         except _OutOfWork:
-            return Found(covers.columns(ranks), is_optimal=False)
-    return Found(covers.columns(ranks), is_optimal=True)
+            return Cover(covers.columns(ranks), is_optimal=False)
+    return Cover(covers.columns(ranks), is_optimal=True)

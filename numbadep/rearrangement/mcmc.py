@@ -5,6 +5,8 @@ Block RA stops where no single move gains, which need not be the global optimum.
 in the kernels' ``chains.py``. This module runs the chains, and polishes their best matrix.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -109,7 +111,7 @@ def run_chains(
     entries = math.ceil(steps / stride)
     check_size(entries, chains, copies=4)
     floor = objective.floor(sums)
-    rule = kernels.Rule(
+    rule = kernels.ChainSettings(
         goal=objective.code,
         unit=objective.unit,
         floor=floor.loss,

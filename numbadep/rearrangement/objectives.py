@@ -19,7 +19,7 @@ from .._runtime.columns import row_totals
 GoalName: TypeAlias = Literal["variance", "maximin", "minimax"]
 Goal: TypeAlias = GoalName | Callable[[Floats], float]
 NAMES = get_args(GoalName)  # in the order of their codes in kernels
-SUM_ROUNDING = 1e-15  # as a share of a row sum's size
+ROW_SUM_ROUNDING = 1e-15  # as a share of a row sum's size
 KEPT_CALLBACKS = 32  # users' objectives that stay compiled
 LARGEST_NOISE = 1e100  # in units, so that its square is finite
 
@@ -89,7 +89,7 @@ class Objective:
 
     def floor(self, sums: Floats) -> Floor:
         mean = (sums / sums.size).sum()  # divided first, as the sum could overflow
-        noise = float(SUM_ROUNDING * (abs(mean) + self.unit))
+        noise = float(ROW_SUM_ROUNDING * (abs(mean) + self.unit))
         if self.goal == "variance":
             return Floor(0.0, min(noise / self.unit, LARGEST_NOISE) ** 2)
         loss = self.loss(np.full(sums.size, mean))

@@ -5,6 +5,8 @@ correlation over the splits tells how far a matrix is from that (Bernard and McL
 1).
 """
 
+from __future__ import annotations
+
 from typing import get_args
 
 import numpy as np
@@ -58,10 +60,12 @@ def move_cost(d: int, n: int) -> int:
     return (2 * SORT_COST + d) * n
 
 
-def move_scratch(team: Team, n: int) -> blocks.Scratch:
+def move_scratch(team: Team, n: int) -> blocks.BlockScratch:
     """Return what block kernels need. The rows beyond ``LANES`` keep the workers' caches apart."""
     shape = team.workers, blocks.LANES + PADDING // (ROW_BYTES * n), n
-    return blocks.Scratch(np.empty(shape), np.empty(shape, dtype=np.uint32), sort_work(team, n))
+    return blocks.BlockScratch(
+        np.empty(shape), np.empty(shape, dtype=np.uint32), sort_work(team, n)
+    )
 
 
 def correlations(

@@ -7,6 +7,8 @@ algorithm does that for each column in turn, until none changes. It is due to Pu
 Rüschendorf (2012); we follow the account in Bernard and McLeish (2016, section 2.1).
 """
 
+from __future__ import annotations
+
 import numpy as np
 
 from .._arrays import Floats

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._arrays import Flags, Floats, Integers
 from .._kernels.rearrangement import sweeps
-from .._kernels.rearrangement.opposing import Column
+from .._kernels.rearrangement.opposing import RankedColumn
 from .._kernels.rearrangement.strands import deal_column, join_column
 from .._runtime.columns import SORT_COST
 from .._runtime.draws import SHUFFLE_COST, draw_seeds, shuffle_places
@@ -29,7 +29,9 @@ class StrandSweeper:
         work = np.empty((dealers.workers, n))
         dealers.run(deal_column, STRANDS, *drawing, ascending, orders[0], work)
         changed = np.zeros(1, dtype=bool)
-        self._state = sweeps.Starts(ascending, orders, np.empty((1, n)), rounder, changed, STRANDS)
+        self._state = sweeps.ColumnStarts(
+            ascending, orders, np.empty((1, n)), rounder, changed, STRANDS
+        )
         self._longest = n // STRANDS + n % STRANDS  # the first strand
         column_cost = 2 * SORT_COST * n
         self._columns_at_once = min(d, max(1, SLICE // column_cost))
@@ -48,7 +50,7 @@ class StrandSweeper:
         values, orders, sums, rounder, *_ = self._state
         first = slice(self._longest)
         return sweeps.is_far_off(
-            Column(values[0, first], orders[0, 0, first], sums[0, first], rounder)
+            RankedColumn(values[0, first], orders[0, 0, first], sums[0, first], rounder)
         )
 
     def _joined(self) -> ColumnSweeper:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._arrays import Flags, Floats, Integers, Rows
 from .._kernels.rearrangement import sweeps
-from .._kernels.rearrangement.opposing import Column
+from .._kernels.rearrangement.opposing import RankedColumn
 from .._runtime.columns import SORT_COST, argsort_columns, place_columns, sort_columns, sort_work
 from .._runtime.draws import SHUFFLE_COST, draw_seeds, shuffle_places
 from .._runtime.threads import SLICE, Team
@@ -69,8 +69,8 @@ def _huge_values(ascending: Floats) -> HugeValues:
     return HugeValues(*np.nonzero(np.abs(ascending) > limit))
 
 
-def scratch_for(team: Team, n: int) -> sweeps.Scratch:
-    return sweeps.Scratch(
+def scratch_for(team: Team, n: int) -> sweeps.SweepScratch:
+    return sweeps.SweepScratch(
         keys=np.empty((team.workers, n)),
         rows=np.empty((team.workers, n), dtype=np.uint32),
         work=sort_work(team, n),
@@ -92,7 +92,7 @@ class ColumnSweeper:
         if sums is None:
             sums = np.empty((self.starts, n if rounder else 2 * n))
         changed = np.zeros(self.starts, dtype=bool)
-        self._state = sweeps.Starts(ascending, orders, sums, rounder, changed)
+        self._state = sweeps.ColumnStarts(ascending, orders, sums, rounder, changed)
         self._huge_values = NO_HUGE_VALUES if rounder else _huge_values(ascending)
         column_cost = 2 * SORT_COST * n
         self._columns_at_once = min(d, max(1, SLICE // column_cost))
@@ -129,7 +129,7 @@ class ColumnSweeper:
         state = self._state
         changed = False
         for values, order in zip(state.ascending, state.orders[0], strict=True):
-            column = Column(values, order, state.sums[0], state.rounder)
+            column = RankedColumn(values, order, state.sums[0], state.rounder)
             if sweeps.is_far_off(column):
                 self._oppose_afresh(column, team)
                 changed = True
@@ -137,7 +137,7 @@ class ColumnSweeper:
                 changed |= self._mend(column, team)
         return np.array([changed])
 
-    def _oppose_afresh(self, column: Column, team: Team) -> None:
+    def _oppose_afresh(self, column: RankedColumn, team: Team) -> None:
         """Take the column out of the sums, give each thread a range of keys, and put it back."""
         parts = team.workers
         team.run(sweeps.add_part, parts, column, -1.0, count=parts)
@@ -148,7 +148,7 @@ class ColumnSweeper:
         team.run(sweeps.order_part, pivots, column, self._scratch, count=parts)
         team.run(sweeps.add_part, parts, column, 1.0, count=parts)
 
-    def _mend(self, column: Column, team: Team) -> bool:
+    def _mend(self, column: RankedColumn, team: Team) -> bool:
         """Mend the parts side by side, finish what is left alone, and tell of any change."""
         parts = team.workers
         finished = np.zeros(parts, dtype=bool)

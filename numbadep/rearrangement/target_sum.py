@@ -8,6 +8,8 @@ Block RA favours the columns that it moves first. So the risks are taken in an o
 decide, and those that are alike then trade places at random within each row.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from typing import ClassVar, Generic, overload
 
@@ -46,7 +48,7 @@ PARTITIONS = 64  # in a sweep
 TIE_STEPS = 300  # of a noisy chain, for marginals with atoms
 FAINT_NOISE = 1e-3  # in that chain, as a share of the misfit's standard deviation
 LARGEST_SIZE = 1e100  # of a value, and its inverse the smallest, so that squares stay in range
-SUM_ROUNDING = 1e-14  # as a share of that size
+NO_MISFIT = 1e-14  # as a share of that size
 # Risks trade places if their quantiles differ by this share of their deviation. Equal ones do so
 # again, since what the first trade disturbs is not mended evenly.
 LIKENESSES = (0.2, 1e-9)
@@ -114,7 +116,7 @@ class _Attempt:
     terms: Floats  # scaled, weighted and arranged
     wasserstein: float
 
-    def or_better(self, other: "_Attempt") -> "_Attempt":
+    def or_better(self, other: _Attempt) -> _Attempt:
         return other if other.wasserstein < self.wasserstein else self
 
 
@@ -329,7 +331,7 @@ def fit_sum(
         raise ValueError(
             f"Values of size {size:.3g} have squares beyond float64. Use another unit."
         )
-    threshold = median_wasserstein(law, wanted) + (SUM_ROUNDING * size) ** 2
+    threshold = median_wasserstein(law, wanted) + (NO_MISFIT * size) ** 2
     order = _order_by_law(terms)
     if fit_scale:
         fit = _search_scale(terms[order], wanted, threshold / 2, rng)

@@ -1,5 +1,7 @@
 """A total's capital, and how it is shared out. ``euler.py`` has the method."""
 
+from __future__ import annotations
+
 import math
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping
@@ -14,11 +16,11 @@ from .._input.labels import Labels, name_as_text
 from .._input.laws import refuse_laws
 from .._input.table import Use
 from .._input.types import ArrayOrFrame, ArrayOrSeries, Losses, Series
-from .._input.weighted import FEWEST_SINGLE_DRAWS, Scenarios, as_scenarios
 from .._printing import aligned, amounts_up_to
 from .._runtime.columns import row_totals
 from .._storage import public
-from ..correlation.hierarchy import Hierarchy, Leaf, Node, Path, as_grouping, placed
+from ..copulas.hierarchy import Hierarchy, Leaf, Node, Path, as_grouping, placed
+from ..weighted import FEWEST_SINGLE_DRAWS, Scenarios, as_scenarios
 from .distortion import Distortion
 from .levels import check_tail_draws
 from .measures import Measure, MeasureName, as_measure, title_of

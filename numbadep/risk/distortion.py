@@ -1,5 +1,7 @@
 """Distortion measures: means under probabilities that a function bends toward the tail."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Callable
 from typing import Any, Self

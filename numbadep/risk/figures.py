@@ -1,5 +1,7 @@
 """The VaR, ES and SCR of a sample or of one law, at one level or at several."""
 
+from __future__ import annotations
+
 from typing import Any, overload
 
 import numpy as np

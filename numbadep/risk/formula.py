@@ -1,5 +1,7 @@
 """The square-root formula, under one matrix or up a tree of them."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -9,7 +11,7 @@ from .._errors import CorrelationError, warn
 from .._input.labels import LabelMismatch
 from .._input.types import ForEachRisk, Frame, Matrix
 from .._input.vector import Vector
-from ..correlation.hierarchy import Hierarchy, Leaf, Node, placed
+from ..copulas.hierarchy import Hierarchy, Leaf, Node, placed
 from ..correlation.matrix import factor_or_none, read_correlation, smallest_eigenvalue
 
 ZERO_TOTAL = 1e-12  # rounding, relative to the square of the summed charges

@@ -8,8 +8,8 @@ import numpy as np
 from .._errors import warn
 from .._input.arrays import as_written
 from .._input.options import as_number
-from .._input.weighted import Scenarios
 from ..marginals.equally_likely import quantile_rank
+from ..weighted import Scenarios
 
 COUNT_ROUNDING = 1e-9  # 1 / (1 - 0.9) is 10.000000000000002, and means 10 rows
 LIKE_A_TAIL = 0.1  # a level up to this was meant as the chance of the tail

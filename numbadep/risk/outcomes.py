@@ -10,10 +10,10 @@ import numpy as np
 from .._arrays import Floats, Rows
 from .._input.laws import refuse_laws
 from .._input.table import Use
-from .._input.weighted import RowWeights, as_scenarios
 from .._runtime.columns import orders_of, row_totals, sorted_copy
 from ..marginals.discrete import Atoms, WeightedData
 from ..marginals.equally_likely import quantile_rank
+from ..weighted import RowWeights, as_scenarios
 from .levels import check_tail_draws
 
 # For more rows than LONG, and a lesser share of them than SHORT_TAIL, it pays to sift out the tail.

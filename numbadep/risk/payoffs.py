@@ -16,7 +16,7 @@ import numpy as np
 from scipy import special
 
 from .._arrays import Floats, Integers
-from .._input.weighted import RowWeights
+from ..weighted import RowWeights
 from .outcomes import WeightedOutcomes
 from .windows import (
     FEWEST_DRAWS,

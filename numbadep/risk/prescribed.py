@@ -1,13 +1,16 @@
 """The correlation matrices that Solvency II prescribes."""
 
+from __future__ import annotations
+
 import copy
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._arrays import Floats
 from .._input.labels import PANDAS, Labels
+from .._input.libraries import is_list
 from .._input.types import PandasFrame
 from .._storage import PACKAGE
 
@@ -62,7 +65,7 @@ class PrescribedMatrix:
 
     def __getitem__(self, pair: tuple[str, str]) -> float:
         """Return the correlation of two risks, given by label."""
-        if not isinstance(pair, tuple) or not set(pair) <= set(self.labels):
+        if not is_list(pair) or not set(pair) <= set(self.labels):
             raise KeyError(f"Give two of the labels {self.labels}; got {pair!r}.")
         return float(self.values[self.labels.index(pair[0]), self.labels.index(pair[1])])
 
@@ -153,6 +156,14 @@ class Solvency2:
 
     def __setstate__(self, state: dict[str, PrescribedMatrix]) -> None:
         vars(self).update(vars(solvency2) | state)  # an older pickle has fewer matrices
+
+    if not TYPE_CHECKING:  # which would then let any misspelt name pass
+
+        def __getattr__(self, name: str) -> type:
+            """Let ``inspect.getsource`` show the class, which has no public name of its own."""
+            if name == "__wrapped__":
+                return type(self)
+            raise AttributeError(f"solvency2 has no matrix {name!r}. It has {list(vars(self))}.")
 
     def __repr__(self) -> str:
         return f"solvency2({', '.join(vars(self))})"

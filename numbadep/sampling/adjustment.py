@@ -19,8 +19,8 @@ from .._input.options import (
     check_choice,
 )
 from .._runtime.progress import progress_bar
-from ..correlation.attainable import Range
 from ..correlation.matrix import factor, factor_or_none, smallest_eigenvalue
+from ..latent.attainable import Range
 from .target import Target
 
 State = TypeVar("State")

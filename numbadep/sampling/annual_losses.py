@@ -4,6 +4,8 @@ An event with a Poisson rate occurs a Poisson number of times in all the n years
 time in any year alike. So one count is drawn for each event, and then a year for each occurrence.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Hashable
 from typing import Literal, NamedTuple, TypeAlias, get_args
@@ -23,6 +25,7 @@ from .._runtime.draws import draw_seeds
 from .._runtime.memory import check_size
 from .._runtime.progress import shows_progress, tracked
 from .._runtime.threads import Team
+from ..weighted import Weighted
 
 Basis: TypeAlias = Literal["aggregate", "occurrence"]
 ForEachEvent: TypeAlias = Hashable | ArrayLike | Series
@@ -167,6 +170,8 @@ def annual_losses(
             "Give either rate, for events with Poisson rates, or year, for events that were "
             "simulated in numbered years."
         )
+    if isinstance(events, Weighted):
+        raise TypeError("events must be a plain table, not a Weighted. Pass its weights as rate.")
     given = read_events(events, *((rate, "rate") if year is None else (year, "year")))
     check_size(n, len(given.losses), copies=1 + 2 / len(given.losses))
     generator = np.random.default_rng(rng)

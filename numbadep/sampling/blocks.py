@@ -1,5 +1,7 @@
 """Correlating the totals of groups of risks, by moving each group's rows as wholes."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, TypeAlias, overload
 
@@ -12,7 +14,7 @@ from .._input.options import CopulaKind
 from .._input.types import KeyT, Lists, Matrix, Sample, Seed, TableT
 from .._runtime.columns import orders_at_random, orders_of
 from .._runtime.progress import shows_progress
-from ..correlation.copulas.base import Copula
+from ..copulas.base import Copula
 from .iman_conover import correlated_scores
 
 By: TypeAlias = Hashable | list[Any] | Mapping[Any, Hashable]  # a column, or one for each block

@@ -5,6 +5,8 @@ multiplies that pair's error by ``1 - slope``. So the iteration converges if eve
 between 0 and 2, and no iterate leaves the valid matrices.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,15 +15,17 @@ from .._arrays import Floats
 from .._input.types import ArrayOrFrame, Laws, Matrix
 from .._runtime.progress import shows_progress, tracked
 from .._storage import public
-from ..correlation.curves import SeriesCurves, from_upper, upper_pairs
-from ..correlation.hermite_series import Expansion, Link
 from ..correlation.matrix import (
     ZERO_EIGENVALUE,
     factor,
     factor_or_none,
+    from_upper,
     read_correlation,
     smallest_eigenvalue,
+    upper_pairs,
 )
+from ..latent.curves import SeriesCurves
+from ..latent.hermite_series import Expansion, Link
 from ..marginals.moments import TooHeavy
 from ..marginals.reading import as_marginals
 
@@ -77,10 +81,10 @@ def _arrives(link: Link, target: Floats, solution: Floats, d: int) -> bool:
     return bool(gaps[-1] < STILL_SHRINKING * gaps[-3])
 
 
-def _is_guaranteed(link: Link, target: Floats, solution: Floats, room: float) -> bool:
-    """Check the theorem's conditions. ``room`` is the solution's smallest eigenvalue."""
+def _is_guaranteed(link: Link, target: Floats, solution: Floats, least_eigenvalue: float) -> bool:
+    """Check the theorem's conditions. ``least_eigenvalue`` is the solution's."""
     radii = np.abs(target - solution)
-    stays_valid = np.sqrt(2 * np.square(radii).sum()) < room
+    stays_valid = np.sqrt(2 * np.square(radii).sum()) < least_eigenvalue
     if not stays_valid:
         return False
     for place in SLOPE_GRID:
@@ -139,9 +143,9 @@ def predict_convergence(
     solution = curves.exact_latent(matrix, labels)[*upper_pairs(d)]
     slopes = link.slope(solution)
     rate = float(np.abs(1 - slopes).max(initial=0))
-    room = smallest_eigenvalue(from_upper(solution, d))
-    guaranteed = _is_guaranteed(link, target, solution, room)
-    attracts = rate < 1 and room > -ZERO_EIGENVALUE
+    least_eigenvalue = smallest_eigenvalue(from_upper(solution, d))
+    guaranteed = _is_guaranteed(link, target, solution, least_eigenvalue)
+    attracts = rate < 1 and least_eigenvalue > -ZERO_EIGENVALUE
     converges = guaranteed or (attracts and _arrives(link, target, solution, d))
     slope_matrix = risks.labels.on_matrix(from_upper(slopes, d))
     return ConvergencePrediction(slope_matrix, rate, converges, guaranteed)

@@ -5,6 +5,8 @@ copula first gives its own coordinates, which are mapped to normal scores. A Lat
 only their ranks, and gives those to one score from each of n equally likely cells.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any, Self, get_args, overload
 
@@ -22,12 +24,12 @@ from .._input.types import Frame, FrameT, Laws, Matrix, NamedLaws, PandasFrame, 
 from .._runtime.columns import match_columns
 from .._runtime.memory import check_size
 from .._runtime.progress import shows_progress, tracked
-from ..correlation.convert import check_kind
-from ..correlation.copulas.base import Copula, Task
-from ..correlation.copulas.families import as_copula
-from ..correlation.copulas.gaussian import GAUSSIAN
-from ..correlation.copulas.reference import Reference, copy_to_partners
-from ..correlation.latent import TiedRisks, find_latent
+from ..copulas.base import Copula, Task
+from ..copulas.convert import check_kind
+from ..copulas.families import as_copula
+from ..copulas.gaussian import GAUSSIAN
+from ..copulas.reference import Reference, copy_to_partners
+from ..latent.solve import TiedRisks, find_latent
 from ..marginals.interpolant import Map, score_map
 from ..marginals.reading import as_marginals
 from ..marginals.risks import Marginals

@@ -19,11 +19,11 @@ from .._input.labels import Labels
 from .._input.matrices import LabelledMatrix, is_one_number
 from .._runtime.columns import mid_ranks, orders_at_random, orders_of, scatter_columns, sorted_copy
 from .._runtime.linalg import cholesky, correlations_of, divide_lower, mean_products, mix
-from ..correlation.copulas.base import Copula
-from ..correlation.copulas.reference import NEARLY_SINGULAR, copy_to_partners
-from ..correlation.latent import NEAR_ENOUGH, TiedRisks, curves_of_sample, describe_miss
+from ..copulas.base import Copula
+from ..copulas.reference import NEARLY_SINGULAR, copy_to_partners
 from ..correlation.matrix import factor, factor_or_none, read_correlation
 from ..correlation.repair import FLOOR, repair_matrix
+from ..latent.solve import NEAR_ENOUGH, TiedRisks, curves_of_sample, describe_miss
 from .hidden_scores import hidden_scores
 from .reference import shuffled_scores
 from .target import swap_steps
@@ -68,7 +68,7 @@ def _not_redundant(own: Floats) -> list[int]:
     return kept
 
 
-class _Attempt(NamedTuple):
+class _Arranged(NamedTuple):
     reference: Floats
     achieved: Floats  # its correlations, of the kind that was asked for
     is_repaired: bool
@@ -103,7 +103,7 @@ class _Arranger:
         copula.condition_on(given, self._own, self._independent, rng)
         self._shuffle = rng.permutation(n) if kind == "kendall" else None
 
-    def attempt(self, latent: Floats) -> _Attempt:
+    def attempt(self, latent: Floats) -> _Arranged:
         k = len(self._own)
         matrix = latent[np.ix_(self._order, self._order)]
         matrix[:k, :k] = self._own
@@ -122,7 +122,7 @@ class _Arranger:
             ranks = scatter_columns(self._ascending_ranks, orders_of(reference))
             shuffle = self._shuffle
             achieved = correlations_of(ranks) if shuffle is None else _kendall(ranks, shuffle)
-        return _Attempt(reference, achieved, is_repaired)
+        return _Arranged(reference, achieved, is_repaired)
 
 
 def _read_target(corr: Any, labels: Labels, are_both_fixed: Flags) -> LabelledMatrix:
@@ -142,13 +142,13 @@ def _read_target(corr: Any, labels: Labels, are_both_fixed: Flags) -> LabelledMa
 
 def _corrected(
     arranger: _Arranger, target: Floats, is_aimed_at: Flags, to_latent: Callable[[Floats], Floats]
-) -> _Attempt:
+) -> _Arranged:
     """Add each miss to the latent value, and return the best attempt.
 
     A pair of rare events moves in jumps. So a step is at most half the last, once it turns back.
     """
 
-    def miss_of(attempt: _Attempt) -> float:
+    def miss_of(attempt: _Arranged) -> float:
         return float(np.abs(attempt.achieved - target)[is_aimed_at].max(initial=0))
 
     wanted = to_latent(np.where(is_aimed_at, target, np.eye(len(target))))

@@ -13,9 +13,9 @@ from .._arrays import Floats, Rows
 from .._input.labels import NO_LABELS
 from .._runtime.columns import orders_at_random, orders_of, ranks_of, scatter_columns
 from .._runtime.linalg import correlations_of
-from ..correlation.copulas.gaussian import GAUSSIAN
-from ..correlation.latent import TiedRisks, curves_of_sample
+from ..copulas.gaussian import GAUSSIAN
 from ..correlation.repair import repair_matrix
+from ..latent.solve import TiedRisks, curves_of_sample
 from ..marginals.tails.precision import LAST_BELOW_ONE
 from ..marginals.ties import ties_of_columns
 from .reference import normal_scores

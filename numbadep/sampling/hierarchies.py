@@ -1,5 +1,7 @@
 """Reordering a whole model: a tree of groups, from the bottom up."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -16,7 +18,7 @@ from .._input.types import Columns, Lists, Seed, TableT
 from .._runtime.columns import row_totals
 from .._runtime.draws import draw_seeds, keyed_seed
 from .._runtime.progress import shows_progress
-from ..correlation.hierarchy import Hierarchy, Leaf, Node, placed
+from ..copulas.hierarchy import Hierarchy, Leaf, Node, placed
 from .blocks import moves_of_blocks
 
 
@@ -24,7 +26,7 @@ class _Joined(NamedTuple):
     """A part of a tree whose rows are in their final order among themselves."""
 
     totals: Floats
-    moves: list[tuple[Integers, "_Joined"]]  # the rows that it takes from each of its own parts
+    moves: list[tuple[Integers, _Joined]]  # the rows that it takes from each of its own parts
     kept: list[int]  # its columns, if they stand as they were given
 
 
@@ -147,5 +149,5 @@ def reorder_hierarchy(
     as_given = np.arange(table.n)
     rows = dict.fromkeys(staying, as_given) | _rows_of_columns(joiner.joined(top), as_given)
     rows |= {j: rows[leader] for j, leader in leaders.items()}
-    room = table.columns if table.d == sample.d else np.empty((sample.d, table.n))
-    return sample.rebuilt(room, rows)
+    columns = table.columns if table.d == sample.d else np.empty((sample.d, table.n))
+    return sample.rebuilt(columns, rows)

@@ -5,6 +5,8 @@ build a *reference* sample that has the wanted correlation, and give each column
 same column of that. We follow the account in Mildenhall (2006). ``reference.py`` builds it.
 """
 
+from __future__ import annotations
+
 from typing import Any, Literal, TypeAlias, cast, get_args
 
 import numpy as np
@@ -31,10 +33,10 @@ from .._runtime.columns import (
 )
 from .._runtime.linalg import mean_products
 from .._runtime.progress import shows_progress
-from ..correlation.convert import check_kind
-from ..correlation.copulas.base import Copula, Task
-from ..correlation.copulas.families import as_copula
-from ..correlation.latent import TiedRisks, find_latent
+from ..copulas.base import Copula, Task
+from ..copulas.convert import check_kind
+from ..copulas.families import as_copula
+from ..latent.solve import TiedRisks, find_latent
 from ..marginals.ties import NO_TIES, Ties, ties_of_columns
 from .fixed_columns import SAMPLING_ERRORS, SLIGHT, reference_round_fixed, with_one_in_place
 from .reference import ScoreName, check_enough_rows, reference_of

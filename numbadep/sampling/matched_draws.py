@@ -6,6 +6,8 @@ Those two are drawn once, and then reordered as in ``match_correlation``. So are
 jumps have stalled the adjustment.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, overload
 
@@ -18,11 +20,11 @@ from .._input.types import FrameT, Laws, Matrix, NamedLaws, PandasFrame, Seed, U
 from .._runtime.columns import mid_ranks, scatter_columns, sort_columns
 from .._runtime.linalg import mean_products, standardize
 from .._runtime.progress import shows_progress
-from ..correlation.attainable import Range, ascending_range, marginal_range
-from ..correlation.convert import convert
-from ..correlation.copulas.base import Copula, Task
-from ..correlation.copulas.gaussian import GAUSSIAN
+from ..copulas.base import Copula, Task
+from ..copulas.convert import convert
+from ..copulas.gaussian import GAUSSIAN
 from ..correlation.matrix import factor
+from ..latent.attainable import Range, ascending_range, marginal_range
 from ..marginals.equally_likely import cell_middles
 from ..marginals.reading import as_marginals
 from ..marginals.ties import has_atoms

@@ -5,6 +5,8 @@ method is repeated on the same scores with an adjusted latent matrix (``adjustme
 Komelj). Swaps of two values then close the last gap (``swaps.py``). ``orders.py`` joins the two.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, get_args
@@ -26,9 +28,9 @@ from .._input.types import ArrayOrFrame, HeldT, Lists, Matrix, Seed, TableT
 from .._runtime.columns import mid_ranks, scatter_columns, sort_columns
 from .._runtime.progress import shows_progress
 from .._storage import public
-from ..correlation.attainable import ascending_range, standardized_sample
-from ..correlation.copulas.base import Copula, Task
-from ..correlation.copulas.families import as_copula
+from ..copulas.base import Copula, Task
+from ..copulas.families import as_copula
+from ..latent.attainable import ascending_range, standardized_sample
 from .adjustment import Adjustment, Outcome
 from .orders import match_orders
 from .reference import reference_of

@@ -5,6 +5,8 @@ the scores need a *latent* matrix of their own, which ``correlation/latent.py`` 
 due to Cario and Nelson (1997); we follow the account in Xiao (2015, section 3).
 """
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,6 +17,7 @@ import numpy as np
 from .._arrays import Floats
 from .._errors import warn
 from .._input.labels import Labels, find_names, repeated_among
+from .._input.libraries import is_plain_array
 from .._input.matrices import is_one_number
 from .._input.non_data import HoldsData
 from .._input.options import Kind, Sampler
@@ -37,14 +40,14 @@ from .._input.vector import Vector
 from .._runtime.memory import check_size
 from .._runtime.progress import shows_progress
 from .._storage import public
-from ..correlation.copulas.gaussian import GAUSSIAN
-from ..correlation.latent import find_latent
+from ..copulas.gaussian import GAUSSIAN
 from ..correlation.matrix import factor, read_correlation
+from ..latent.solve import find_latent
 from ..marginals.reading import as_marginals, restored_risks, stored_risks
 from ..marginals.risks import Marginals
 from ..marginals.ties import is_constant
 from .copula import CopulaDraw
-from .joint_tails import joint_tails
+from .joint_probabilities import joint_tails
 from .nataf import Nataf
 
 
@@ -124,7 +127,7 @@ class Norta(HoldsData, Generic[HeldT]):
 
     @overload
     def __init__(
-        self: "Norta[PandasFrame]",
+        self: Norta[PandasFrame],
         marginals: NamedLaws,
         corr: Matrix,
         *,
@@ -134,7 +137,7 @@ class Norta(HoldsData, Generic[HeldT]):
     ) -> None: ...
     @overload
     def __init__(
-        self: "Norta[FrameT]",
+        self: Norta[FrameT],
         marginals: FrameT | UnnamedLaws,
         corr: Matrix,
         *,
@@ -179,7 +182,7 @@ class Norta(HoldsData, Generic[HeldT]):
     @property
     def marginals(self) -> Any:
         sources = [self._risks[j].source for j in range(self._risks.d)]
-        sources = [each.copy() if isinstance(each, np.ndarray) else each for each in sources]
+        sources = [each.copy() if is_plain_array(each) else each for each in sources]
         names = self._risks.labels.names
         if names is None or repeated_among(names):
             return sources
@@ -264,7 +267,7 @@ class Norta(HoldsData, Generic[HeldT]):
         chances = joint_tails(self._risks, self._lower, points.columns, side, tol)
         return float(chances[0]) if points.is_one else chances
 
-    def given(self, values: Mapping[Any, float] | Series) -> "Norta[HeldT]":
+    def given(self, values: Mapping[Any, float] | Series) -> Norta[HeldT]:
         """Return the law of the other risks, given ``{label: value}`` of some continuous ones.
 
         Risks without labels go by position. The result's ``achieved`` is its latent matrix.

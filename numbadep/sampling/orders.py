@@ -7,8 +7,8 @@ import numpy as np
 from .._arrays import Floats, Rows
 from .._runtime.columns import orders_of, scatter_columns
 from .._runtime.linalg import mean_products
-from ..correlation.attainable import Range
-from ..correlation.copulas.reference import Reference
+from ..copulas.reference import Reference
+from ..latent.attainable import Range
 from .adjustment import Adjustment, HandOver, Outcome, Trial
 from .swaps import harmless_error, rank_drift, swap_toward
 from .target import Partners, Target

@@ -34,7 +34,7 @@ NNLS_STEPS = 10_000  # far more than it takes; SciPy's own limit is tight
 TOUCHING = 1e-7  # limits that leave no more room than this, in scores, leave none
 
 
-class Estimate(NamedTuple):
+class OrthantEstimate(NamedTuple):
     probability: float
     error: float
     work: int = 0  # the normals that were drawn
@@ -51,21 +51,21 @@ class Separated(NamedTuple):
     last: Integers
 
 
-def estimates(factor: Floats, limits: Floats) -> Iterator[Estimate]:
+def estimates(factor: Floats, limits: Floats) -> Iterator[OrthantEstimate]:
     """Yield ever better estimates that ``factor @ normals <= limits``. The rows have length 1."""
     binds = limits < OUT_OF_REACH
     if limits.min() < -OUT_OF_REACH or not binds.any():
-        yield Estimate(float(not binds.any()), 0.0)
+        yield OrthantEstimate(float(not binds.any()), 0.0)
         return
     event = _separated(factor[binds], limits[binds])
     at_most = _upper_bound(event)
     if at_most == 0:
-        yield Estimate(0.0, 0.0)
+        yield OrthantEstimate(0.0, 0.0)
         return
     shifts = _shifts(event)
     if shifts.size == 1:  # nothing has to be drawn
         (log,) = _log_weights(event, shifts, np.full((1, 1), 0.5))
-        yield Estimate(math.exp(log), 0.0)
+        yield OrthantEstimate(math.exp(log), 0.0)
         return
     log_sums = np.full(REPLICAS, -np.inf)
     for batches, uniforms in enumerate(_sobol_batches(shifts.size), 1):
@@ -76,13 +76,13 @@ def estimates(factor: Floats, limits: Floats) -> Iterator[Estimate]:
             yield _summary(log_means, at_most)._replace(work=batches * uniforms.size)
 
 
-def _summary(log_means: Floats, at_most: float) -> Estimate:
+def _summary(log_means: Floats, at_most: float) -> OrthantEstimate:
     largest = log_means.max()
     if math.exp(largest) == 0:
-        return Estimate(0.0, at_most)
+        return OrthantEstimate(0.0, at_most)
     means = np.exp(log_means - largest)  # so that squares do not vanish
     error = STANDARD_ERRORS * means.std(ddof=1) / math.sqrt(REPLICAS)
-    return Estimate(min(means.mean() * math.exp(largest), 1.0), error * math.exp(largest))
+    return OrthantEstimate(min(means.mean() * math.exp(largest), 1.0), error * math.exp(largest))
 
 
 def _upper_bound(event: Separated) -> float:

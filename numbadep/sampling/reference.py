@@ -21,8 +21,8 @@ from .._kernels.columns.linalg import SINGULAR
 from .._kernels.dependence.whole_reordering import MAX_SHUFFLES
 from .._runtime.draws import shuffled_copies
 from .._runtime.linalg import cholesky, mean_products, standardize
-from ..correlation.copulas.base import Copula
-from ..correlation.copulas.reference import Reference, Shuffled
+from ..copulas.base import Copula
+from ..copulas.reference import Reference, Shuffled
 from ..marginals.reading import as_marginal
 
 ScoreName: TypeAlias = Literal["normal", "uniform", "exponential"]

@@ -1,5 +1,7 @@
 """The way back from a reordered sample to the rows that its values came from."""
 
+from __future__ import annotations
+
 from typing import overload
 
 import numpy as np

@@ -23,14 +23,14 @@ from .._input.stack import (
 from .._kernels.dependence.whole_reordering import (
     DONE,
     MAX_SHUFFLES,
-    Problems,
+    Reorderings,
     reorder_batch,
     scratch_for,
 )
 from .._runtime.draws import draw_seeds
 from .._runtime.linalg import FEWEST_PART_ROWS, WIDE
 from .._runtime.stacks import Batches, one_by_one
-from ..correlation.copulas.reference import NEARLY_SINGULAR
+from ..copulas.reference import NEARLY_SINGULAR
 from .reference import normal_scores
 
 # With few rows, a reference may tie but for rounding. The kernel may round in another way than the
@@ -70,7 +70,7 @@ def small_sample(samples: Any, corr: Any, rng: Any) -> Any:
     columns = np.empty((1, d, n))
     states = np.empty(1, dtype=np.int64)
     inputs = given[np.newaxis], matrices, seeds, normal_scores(n)
-    problems = Problems(*inputs, NEARLY_SINGULAR, NEAR_TIE, 1, columns, states, 1)
+    problems = Reorderings(*inputs, NEARLY_SINGULAR, NEAR_TIE, 1, columns, states, 1)
     reorder_batch(0, 0, problems, scratch_for(1, n, d))
     if states[0] == DONE:
         return like_array(samples, columns[0])
@@ -79,16 +79,16 @@ def small_sample(samples: Any, corr: Any, rng: Any) -> Any:
     return None
 
 
-def _by_the_kernel(given: Floats, matrices: Floats, rng: np.random.Generator) -> Problems:
+def _by_the_kernel(given: Floats, matrices: Floats, rng: np.random.Generator) -> Reorderings:
     k, n, d = given.shape
     batches = Batches(k, VALUE_COST * n * d)
     seeds = draw_seeds(rng, k * d).reshape(k, d)
     results = np.empty((k, d, n)), np.empty(k, dtype=np.int64)
     inputs = given, matrices, seeds, normal_scores(n)
-    problems = Problems(*inputs, NEARLY_SINGULAR, 0.0, MAX_SHUFFLES, *results, batches.size)
+    problems = Reorderings(*inputs, NEARLY_SINGULAR, 0.0, MAX_SHUFFLES, *results, batches.size)
     scratch = scratch_for(batches.team.workers, n, d)
 
-    def arguments_for(some: slice) -> tuple[Problems, Any]:
+    def arguments_for(some: slice) -> tuple[Reorderings, Any]:
         own = problems._replace(
             given=given[some],
             corr=matrices if len(matrices) == 1 else matrices[some],

@@ -53,14 +53,14 @@ def harmless_error(ascending: Floats) -> float:
 
 def sample_for_swaps(
     ascending: Floats, orders: Rows, matrix: Floats, weights: Floats
-) -> kernels.Sample:
+) -> kernels.SwappedSample:
     """The loss is the sum of the weights times the squared misses of the mean products."""
     d, n = ascending.shape
     columns = scatter_columns(ascending, orders)
     ranks = np.empty_like(orders)
     Team(d, SCATTER_COST * n).run(kernels.invert_order, orders, ranks)
     misses = np.where(weights > 0, mean_products(columns) - matrix, 0)
-    return kernels.Sample(columns.T.copy(), orders.copy(), ranks, misses, weights)
+    return kernels.SwappedSample(columns.T.copy(), orders.copy(), ranks, misses, weights)
 
 
 class Swapper:
@@ -84,8 +84,8 @@ class Swapper:
     def error(self) -> float:
         return self._target.error(self._target.matrix + self._sample.misses)
 
-    def _goal(self, tol: float) -> kernels.Goal:
-        return kernels.Goal(TOL_MARGIN * tol, by_largest=self._target.norm == "max")
+    def _goal(self, tol: float) -> kernels.Tolerance:
+        return kernels.Tolerance(TOL_MARGIN * tol, by_largest=self._target.norm == "max")
 
     def swap_at_random(self, tries: int, allowance: float, rng: np.random.Generator) -> bool:
         """Try so many swaps, and tell whether the target was met.

@@ -10,7 +10,7 @@ from scipy import special
 
 from .._arrays import Floats
 from .._errors import CorrelationError
-from ..correlation.latent import find_latent
+from ..latent.solve import find_latent
 from ..marginals.base import Marginal
 from ..marginals.moments import profile_of
 from ..marginals.profile import normal_rule

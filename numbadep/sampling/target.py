@@ -13,11 +13,11 @@ from .._input.options import (
     check_choice,
 )
 from .._runtime.columns import runs_of
-from ..correlation.attainable import BOUNDARY, Range, refuse_unattainable
 from ..correlation.completion import roughly_completed
 from ..correlation.matrix import factor, factor_or_none, read_correlation
 from ..correlation.nearest import read_weights
 from ..correlation.repair import FLOOR, repair_matrix
+from ..latent.attainable import BOUNDARY, Range, refuse_unattainable
 
 AIM = 1e-6  # the error to reach, unless the user gives one
 COARSE_SWAPS = 3  # a miss that so many swaps could cause is as near as the sample allows

@@ -1,5 +1,7 @@
 """Which correlations matter to capital. ``plackett.py`` and ``tree.py`` have the method."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 
@@ -12,8 +14,8 @@ from .._input.types import Laws, Matrix, Seed
 from .._runtime.draws import draw_seeds
 from .._runtime.memory import check_size
 from .._runtime.progress import shows_progress
-from ..correlation.copulas.base import Copula
-from ..correlation.hierarchy import Hierarchy, placed
+from ..copulas.base import Copula
+from ..copulas.hierarchy import Hierarchy, placed
 from ..marginals.reading import as_marginals
 from ..marginals.risks import Marginals
 from ..risk.distortion import Distortion

@@ -7,10 +7,10 @@ import numpy as np
 
 from .._arrays import Floats
 from .._input.labels import Labels
-from ..correlation.convert import check_kind
-from ..correlation.copulas.base import Copula, Task
-from ..correlation.copulas.families import as_copula
-from ..correlation.latent import Latent, TiedRisks, find_latent
+from ..copulas.base import Copula, Task
+from ..copulas.convert import check_kind
+from ..copulas.families import as_copula
+from ..latent.solve import Latent, TiedRisks, find_latent
 from ..marginals.risks import Marginals
 from ..marginals.ties import NO_TIES, coarse_ties_of
 from ..risk.payoffs import Payoff, jackknife_variance, replicates

@@ -4,9 +4,9 @@ import numpy as np
 
 from .._arrays import Floats
 from .._runtime.columns import row_totals
-from ..correlation.copulas.base import Copula
-from ..correlation.latent import Latent
+from ..copulas.base import Copula
 from ..correlation.matrix import factor
+from ..latent.solve import Latent
 from ..risk.payoffs import BATCHES, BatchedTotals, Payoff
 from ..sampling.copula import CopulaDraw
 from .samples import Differences, GroupSample, Part

@@ -20,9 +20,9 @@ from .._runtime.linalg import mix
 from .._runtime.memory import check_size
 from .._runtime.progress import tracked
 from .._runtime.threads import Team
-from ..correlation.copulas.reference import ALL_ROWS
-from ..correlation.latent import Latent
+from ..copulas.reference import ALL_ROWS
 from ..correlation.matrix import factor
+from ..latent.solve import Latent
 from ..risk.payoffs import BATCHES, BatchedTotals, Payoff
 from ..sampling.copula import CopulaDraw
 from .samples import Differences, GroupSample, Part

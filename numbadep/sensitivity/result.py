@@ -1,5 +1,7 @@
 """The slopes of capital, as users get them."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
@@ -10,8 +12,8 @@ from .._input.labels import Labels, name_as_text
 from .._input.types import ArrayOrFrame, Numbers
 from .._printing import aligned, amounts_up_to
 from .._storage import public
-from ..correlation.curves import upper_pairs
-from ..correlation.hierarchy import Path
+from ..copulas.hierarchy import Path
+from ..correlation.matrix import upper_pairs
 from ..risk.measures import Measure, title_of
 
 MOVE = 0.1  # of a correlation, whose effect is shown

@@ -12,7 +12,7 @@ import numpy as np
 from .._errors import warn
 from .._input.fingerprint import fingerprint
 from .._runtime.draws import keyed_seed
-from ..correlation.hierarchy import Leaf, Node, Path
+from ..copulas.hierarchy import Leaf, Node, Path
 from ..marginals.base import Marginal
 from ..marginals.risks import Marginals, total_of_data
 from ..risk.payoffs import Payoff

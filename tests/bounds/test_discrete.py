@@ -57,6 +57,7 @@ def random_case(seed):
     "first", [0, *map(slow, range(5, 25, 5)), *map(thorough, range(25, 200, 5))]
 )
 @pytest.mark.compiled
+@pytest.mark.filterwarnings("ignore:Levels count from below")
 def test_all_three_bounds_are_exact(first):
     for seed in range(first, first + 5):
         laws, joint, level = random_case(seed)

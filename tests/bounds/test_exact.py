@@ -117,9 +117,13 @@ def test_every_figure_is_exact(seed):
 
 
 def check_case_as_if_smooth(seed):
-    """Without the exact programme, the other limits and searches must still hold the truth."""
+    """Without the exact programme, the other limits and searches must still hold the truth.
+
+    Return how many of the figures were answered.
+    """
     laws, options, joint, rng = random_case(seed)
     level = rng.choice([0.3, 0.9, 0.95, 0.99])
+    answered = 0
     for name in FIGURES:
         argument = rng.choice(joint.sums) if name.endswith("exceedance") else level
         true = getattr(joint, name)(argument)
@@ -129,6 +133,8 @@ def check_case_as_if_smooth(seed):
             assert "was found that has" in str(error)  # noqa: PT017
         else:
             assert low - 1e-8 <= true <= high + 1e-8, f"seed {seed}, {name} at {argument}"
+            answered += 1
+    return answered
 
 
 @pytest.mark.slow
@@ -137,7 +143,7 @@ def check_case_as_if_smooth(seed):
 def test_no_other_limit_or_search_passes_the_truth(seed, monkeypatch):
     monkeypatch.setattr(cells, "FEW_ATOMS", 0)
     monkeypatch.setattr(stages, "CELL_COUNTS", (10, 20))
-    check_case_as_if_smooth(seed)
+    assert check_case_as_if_smooth(seed) == len(FIGURES)
 
 
 if __name__ == "__main__":

@@ -128,6 +128,7 @@ def test_small_discrete_marginals(seed, d, level):
 @pytest.mark.filterwarnings("ignore:The bound did not settle")
 @settings(max_examples=20)
 @given(st.integers(0, 10**6), st.integers(10, 300), st.floats(-0.49, 1), st.floats(0.05, 0.9))
+@pytest.mark.filterwarnings("ignore:Levels count from below")
 def test_a_sample_lies_within_its_own_bounds(seed, n, corr, level):
     sample = nd.iman_conover(
         np.random.default_rng(seed).lognormal(size=(n, 3)).round(1), corr, rng=1

@@ -8,7 +8,7 @@ from scipy import stats
 
 from numbadep.bounds.proof.cells import AtomCells
 from numbadep.bounds.proof.coupling import Coupling, Pool
-from numbadep.bounds.proof.figures import Exceedance, ValueAtRisk
+from numbadep.bounds.proof.figures import Exceedance, Quantile
 from numbadep.bounds.proof.problem import Options, Problem
 from numbadep.bounds.proof.verify import verify
 
@@ -28,19 +28,19 @@ def two_loans(problem, both):
 
 @pytest.mark.parametrize(("miss", "expected"), [(0, 2), (1e-7, 2), (2e-6, None), (-2e-6, None)])
 def test_each_entry_must_be_met(miss, expected):
-    problem = problem_of(ValueAtRisk(1, 0.995), corr=0.4)
+    problem = problem_of(Quantile(1, 0.995), corr=0.4)
     assert verify(two_loans(problem, 0.0002 + (0.4 + miss) * STDS), problem) == expected
 
 
 def test_near_the_edge_it_must_be_met_more_closely():
     top = (0.01 - 0.0002) / STDS
-    problem = problem_of(ValueAtRisk(1, 0.995), corr=top - 1e-4)
+    problem = problem_of(Quantile(1, 0.995), corr=top - 1e-4)
     assert verify(two_loans(problem, 0.01 - 1e-4 * STDS), problem) == 2
     assert verify(two_loans(problem, 0.01 - (1e-4 + 1e-8) * STDS), problem) is None
 
 
 def test_the_deviation_must_be_kept():
-    problem = problem_of(ValueAtRisk(1, 0.995), max_std=np.sqrt(0.0295 + 2 * 0.0058))
+    problem = problem_of(Quantile(1, 0.995), max_std=np.sqrt(0.0295 + 2 * 0.0058))
     assert verify(two_loans(problem, 0.006), problem) == 2
     assert verify(two_loans(problem, 0.006 + 1e-9), problem) is None
 
@@ -54,7 +54,7 @@ def test_probability_in_the_wrong_cell_is_not_claimed():
 
 
 def test_what_is_no_coupling_of_these_risks():
-    problem = problem_of(ValueAtRisk(1, 0.995))
+    problem = problem_of(Quantile(1, 0.995))
     good = two_loans(problem, 0.01)
     first, second = good.pools
     for bad in (

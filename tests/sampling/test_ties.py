@@ -160,7 +160,7 @@ def test_constant_columns_are_named_in_one_warning(rng):
 
 
 def test_risks_without_ties_that_cannot_have_the_target_are_refused_before_any_pilot(monkeypatch):
-    monkeypatch.delattr("numbadep.correlation.latent.PilotCurves")
+    monkeypatch.delattr("numbadep.latent.solve.PilotCurves")
     x = nd.discretize([stats.norm()] * 12 + [stats.bernoulli(0.01)], 1000)
     corr = np.eye(13)
     corr[:12, :12] = nd.solvency2.nonlife_premium_reserve

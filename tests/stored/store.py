@@ -73,9 +73,13 @@ def results():
         found["given"] = nd.Norta([stats.norm(), stats.gamma(2), 5.0], 0.3).given({0: 1})
         found["copulas"] = [nd.Copula, nd.Gaussian()]
         found["weighted"] = nd.Weighted(table(), np.arange(40.0), out_of=1000)
-    if hasattr(nd, "Distortion"):  # from format 4 on
+    if hasattr(nd, "Distortion"):  # from release 0.3.0 on
         found["distortion"] = nd.Distortion.wang(0.5)
         found["tree slopes"] = nd.correlation_sensitivity(table(), found["tree"], 0.9, n=999, rng=1)
+        found["test"] = nd.goodness_of_fit(
+            nd.iman_conover(table(), 0.5, rng=1), "frank", n_mc_samples=1, rng=1
+        )
+        found["tails"] = nd.tail_dependence(0.5, copula=nd.Gumbel())
     return found
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..._arrays import Floats, Integers, Rows
 from ..columns.streams import below
 from ..compiling.decorators import inner_kernel, kernel
-from ..dependence.swaps import Sample, growth_of, swap
+from ..dependence.swaps import SwappedSample, growth_of, swap
 
 DRAWS_PER_TRY = 2
 
@@ -52,7 +52,9 @@ def _growth_of_row(depth: float, rise: float, bend: float) -> float:
 
 
 @inner_kernel(inline=True)
-def _partner(sample: Sample, offers: Offers, j: int, a: np.uint32, choice: np.uint32) -> np.uint32:
+def _partner(
+    sample: SwappedSample, offers: Offers, j: int, a: np.uint32, choice: np.uint32
+) -> np.uint32:
     """A quarter are rows like the first, a quarter lie far out, and half are near it in rank."""
     place = choice >> 2
     if choice & 3 == 0:
@@ -64,7 +66,7 @@ def _partner(sample: Sample, offers: Offers, j: int, a: np.uint32, choice: np.ui
 
 @kernel
 def lift_column(
-    sample: Sample,
+    sample: SwappedSample,
     heights: Heights,
     spread: Spread,
     offers: Offers,

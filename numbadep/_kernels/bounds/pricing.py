@@ -25,7 +25,7 @@ class States(NamedTuple):
     deviations: Floats  # which add up to what gives the variance
 
 
-class Payoff(NamedTuple):
+class RowReward(NamedTuple):
     """A row pays 1 if its sum reaches ``threshold``, and ``slope`` times one of two amounts.
 
     Those serve an ES: ``min(sum, cap) - origin`` in its tail, and else ``min(sum - knee, 0)``.
@@ -45,7 +45,7 @@ class Costs(NamedTuple):
     tail: float  # of being in the tail
 
 
-class Found(NamedTuple):
+class PricedRows(NamedTuple):
     rows: Integers  # (count, slots)
     gains: Floats  # (count,)
 
@@ -60,7 +60,7 @@ class Network(NamedTuple):
 
 
 @inner_kernel
-def _gain_of_sum(total: float, deviation: float, payoff: Payoff, costs: Costs) -> float:
+def _gain_of_sum(total: float, deviation: float, payoff: RowReward, costs: Costs) -> float:
     in_tail = payoff.slope * (min(total, payoff.cap) - payoff.origin) - costs.tail
     outside = payoff.slope * min(total - payoff.knee, 0.0)
     reached = 1.0 if total >= payoff.threshold else 0.0
@@ -79,7 +79,7 @@ def _link(slot: int, row: Integers, stop: int, states: States, costs: Costs) -> 
 
 
 @inner_kernel
-def _keep(found: Found, place: int, row: Integers, gain: float) -> None:
+def _keep(found: PricedRows, place: int, row: Integers, gain: float) -> None:
     keep_loops_plain()
     found.gains[place] = gain
     for slot in range(row.size):
@@ -88,7 +88,12 @@ def _keep(found: Found, place: int, row: Integers, gain: float) -> None:
 
 @kernel
 def price_all_rows(
-    states: States, payoff: Payoff, costs: Costs, row: Integers, partial: Floats, found: Found
+    states: States,
+    payoff: RowReward,
+    costs: Costs,
+    row: Integers,
+    partial: Floats,
+    found: PricedRows,
 ) -> None:
     """Try every row. ``partial`` is zeros, for the sum, deviation and cost before each slot."""
     keep_loops_plain()
@@ -135,11 +140,11 @@ def price_all_rows(
 def price_partial_sums(
     states: States,
     network: Network,
-    payoff: Payoff,
+    payoff: RowReward,
     costs: Costs,
     worth: Floats,
     links: Integers,
-    found: Found,
+    found: PricedRows,
 ) -> None:
     """Find the best paths through the partial sums, where no pair has a cost.
 
@@ -194,14 +199,14 @@ def improve_row(
     item: int,
     worker: int,
     states: States,
-    payoff: Payoff,
+    payoff: RowReward,
     costs: Costs,
     moves: Integers,
     seeds: Seeds,
     rows: Integers,
     rests: Integers,
     links: Floats,
-    found: Found,
+    found: PricedRows,
 ) -> None:
     """Search from one of the rows by tabu search: always make the best change of a rested slot."""
     keep_loops_plain()

@@ -105,9 +105,9 @@ def _build_relay(context: Any, module: Any, layout: Any, argument_types: Any) ->
 
 
 def _lower_pack(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    parcel, room, address, arguments = values
+    parcel, capacity, address, arguments = values
     layout = ir.LiteralStructType([WORD, arguments.type])
-    fits = builder.icmp_signed(">=", room, WORD(context.get_abi_sizeof(layout)))
+    fits = builder.icmp_signed(">=", capacity, WORD(context.get_abi_sizeof(layout)))
     with builder.if_then(fits):
         contents = cgutils.make_anonymous_struct(builder, [address, arguments], layout)
         builder.store(contents, builder.inttoptr(parcel, layout.as_pointer()))
@@ -116,9 +116,9 @@ def _lower_pack(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def pack(_: Any, parcel: Any, room: Any, address: Any, arguments: Any) -> Any:
-    """Fill a parcel of ``room`` bytes, and return its relay's address, or 0 if it is too small."""
-    return types.int64(parcel, room, address, arguments), _lower_pack
+def pack(_: Any, parcel: Any, capacity: Any, address: Any, arguments: Any) -> Any:
+    """Fill a parcel of ``capacity`` bytes, and return its relay's address, or 0 if too small."""
+    return types.int64(parcel, capacity, address, arguments), _lower_pack
 
 
 def _lower_call(context: Any, builder: Any, signature: Any, values: Any) -> Any:

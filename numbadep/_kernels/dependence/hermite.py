@@ -14,7 +14,7 @@ BLOCK = 512
 WINDOW = 8.0  # standard deviations, beyond which a smoothed jump is complete
 # Newton's method ends at the first of these:
 MAX_STEPS = 60  # enough to halve the bracket down to rounding
-ROUNDING = 4e-16  # the correlation is this near the target, as a share of it
+ON_TARGET = 4e-16  # the correlation is this near the target, as a share of it
 NARROWEST_BRACKET = 1e-15
 SMALLEST_STEP = 1e-12  # the next would be lost in rounding
 OUT_OF_BRACKET = 2.0  # a step so long that the bracket is halved instead
@@ -81,7 +81,7 @@ def _solve(a: Floats, b: Floats, target: float) -> float:
     guess = target
     for _ in range(MAX_STEPS):
         value, slope = _value_and_slope(a, b, guess)
-        if abs(value - target) <= ROUNDING * abs(target) or high - low < NARROWEST_BRACKET:
+        if abs(value - target) <= ON_TARGET * abs(target) or high - low < NARROWEST_BRACKET:
             break
         if value < target:
             low = guess

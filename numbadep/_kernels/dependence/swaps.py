@@ -23,7 +23,7 @@ LOWER_END = 8  # one partner in so many is drawn toward the lower end: losses ha
 COLUMNS_PER_SWAP = 6  # so that the search for one swap costs O(d), not O(d**2)
 
 
-class Sample(NamedTuple):
+class SwappedSample(NamedTuple):
     """A sample under swaps. All but ``weights`` change together."""
 
     rows: Floats  # (n, d), standardised
@@ -33,7 +33,7 @@ class Sample(NamedTuple):
     weights: Floats  # (d, d), zero on the diagonal and for free entries
 
 
-class Goal(NamedTuple):
+class Tolerance(NamedTuple):
     """When the misses are small enough."""
 
     tol: float
@@ -57,7 +57,7 @@ def invert_order(j: int, worker: int, orders: Rows, ranks: Rows) -> None:
 
 
 @inner_kernel
-def _is_met(sample: Sample, goal: Goal) -> bool:
+def _is_met(sample: SwappedSample, goal: Tolerance) -> bool:
     keep_loops_plain()
     size = 0.0
     for j in range(sample.misses.shape[0]):
@@ -78,7 +78,7 @@ def growth_of(step: float, a: Floats, b: Floats, misses: Floats, weights: Floats
 
 
 @inner_kernel
-def swap(sample: Sample, j: int, a: np.uint32, b: np.uint32) -> None:
+def swap(sample: SwappedSample, j: int, a: np.uint32, b: np.uint32) -> None:
     """Swap the rows ``a`` and ``b`` of column ``j``, and bring the misses up to date."""
     rows, orders, ranks, misses, _ = sample
     n, d = rows.shape
@@ -111,7 +111,7 @@ def _draw_rows(
 
 @kernel
 def swap_at_random(
-    sample: Sample, goal: Goal, allowance: float, seed: np.uint64, tries: int
+    sample: SwappedSample, goal: Tolerance, allowance: float, seed: np.uint64, tries: int
 ) -> bool:
     """Keep each random swap that lowers the loss, and tell whether the goal was met.
 
@@ -144,7 +144,7 @@ def swap_at_random(
 
 @inner_kernel
 def _draw_partners(
-    sample: Sample, j: int, shortlist: Shortlist, seed: np.uint64, draw: int
+    sample: SwappedSample, j: int, shortlist: Shortlist, seed: np.uint64, draw: int
 ) -> None:
     """Draw rows from all over column ``j``: half evenly by rank, and half toward its ends."""
     keep_loops_plain()
@@ -164,7 +164,7 @@ def _draw_partners(
 
 
 @inner_kernel
-def _price_partners(sample: Sample, j: int, a: np.uint32, shortlist: Shortlist) -> None:
+def _price_partners(sample: SwappedSample, j: int, a: np.uint32, shortlist: Shortlist) -> None:
     """Do as ``growth_of`` does, for all the partners of row ``a`` at once."""
     n, d = sample.rows.shape
     prices = shortlist.prices
@@ -184,7 +184,7 @@ def _price_partners(sample: Sample, j: int, a: np.uint32, shortlist: Shortlist) 
 
 @kernel
 def swap_extremes(
-    sample: Sample, goal: Goal, shortlist: Shortlist, seed: np.uint64, searches: int
+    sample: SwappedSample, goal: Tolerance, shortlist: Shortlist, seed: np.uint64, searches: int
 ) -> bool:
     """Make only the best swap of each search, among those that touch a row with an extreme value.
 

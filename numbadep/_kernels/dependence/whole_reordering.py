@@ -34,7 +34,7 @@ APART = 4
 DONE, REFUSED, RESHUFFLE = range(3)
 
 
-class Problems(NamedTuple):
+class Reorderings(NamedTuple):
     """A stack of k. An item of work is a ``batch`` of them."""
 
     given: Floats  # (k, n, d), only read
@@ -49,7 +49,7 @@ class Problems(NamedTuple):
     batch: int
 
 
-class Scratch(NamedTuple):
+class ReorderingScratch(NamedTuple):
     """For each worker. Those at work are ``APART`` places apart, lest they share cache lines."""
 
     squares: Floats  # (workers, 2, d, d)
@@ -66,9 +66,9 @@ def work_size(n: int) -> int:
 
 
 @for_both
-def scratch_for(at_work: int, n: int, d: int) -> Scratch:
+def scratch_for(at_work: int, n: int, d: int) -> ReorderingScratch:
     workers = APART * (at_work - 1) + 1
-    return Scratch(
+    return ReorderingScratch(
         np.empty((workers, 2, d, d)),
         np.empty((workers, d, d + MIXED_AT_ONCE - 1)),
         np.empty((workers, 1, d + GRAM_SIDE - 1, d + GRAM_SIDE - 1)),
@@ -149,7 +149,7 @@ def _take_the_values(given: Floats, reference: Floats, least_gap: float, work: F
 
 
 @inner_kernel
-def _reorder(k: int, worker: int, problems: Problems, scratch: Scratch) -> int:
+def _reorder(k: int, worker: int, problems: Reorderings, scratch: ReorderingScratch) -> int:
     keep_loops_plain()
     columns = problems.columns[k]
     d, n = columns.shape
@@ -173,7 +173,9 @@ def _reorder(k: int, worker: int, problems: Problems, scratch: Scratch) -> int:
 
 
 @kernel
-def reorder_batch(item: int, worker: int, problems: Problems, scratch: Scratch) -> None:
+def reorder_batch(
+    item: int, worker: int, problems: Reorderings, scratch: ReorderingScratch
+) -> None:
     keep_loops_plain()
     for k in range(item * problems.batch, min((item + 1) * problems.batch, problems.states.size)):
         problems.states[k] = _reorder(k, APART * worker, problems, scratch)

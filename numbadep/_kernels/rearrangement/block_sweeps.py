@@ -7,8 +7,8 @@ from ..columns.ties import has_ties
 from ..compiling.decorators import inner_kernel, kernel
 from ..compiling.hints import keep_loops_plain
 from .blocks import (
+    BlockScratch,
     Move,
-    Scratch,
     changes_a_sum,
     move_of,
     move_rows,
@@ -21,7 +21,7 @@ from .sums import on_grid
 EACH, FIRST, BALANCED = range(3)  # which of the listed partitions to move
 
 
-class Starts(NamedTuple):
+class BlockStarts(NamedTuple):
     """The state of some independent starts."""
 
     matrices: Floats  # (starts, d, n)
@@ -151,9 +151,9 @@ def move_listed(
     active: Integers,
     partitions: Flags,
     select: int,
-    state: Starts,
+    state: BlockStarts,
     balance: Balance,
-    scratch: Scratch,
+    scratch: BlockScratch,
 ) -> None:
     """Work through ``partitions[item]``, which is ``(count, d)``, on the start ``active[item]``.
 

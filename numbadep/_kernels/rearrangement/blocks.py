@@ -21,7 +21,7 @@ LANES = 5  # rows of length n in each worker's scratch, of floats and of row num
 BLOCK = 64  # ranks; a block in which none has moved is skipped at the cost of a few instructions
 
 
-class Scratch(NamedTuple):
+class BlockScratch(NamedTuple):
     """Each worker's arrays, which ``move_of`` names."""
 
     floats: Floats  # (workers, LANES or more, n)
@@ -45,7 +45,7 @@ class Move(NamedTuple):
 
 
 @inner_kernel
-def move_of(scratch: Scratch, worker: int) -> Move:
+def move_of(scratch: BlockScratch, worker: int) -> Move:
     floats = scratch.floats[worker]
     rows = scratch.rows[worker]
     return Move(
@@ -194,6 +194,6 @@ def changes_a_sum(inside: Floats, pairing: Rows) -> bool:
 
 
 @kernel
-def sum_both_blocks(columns: Floats, partition: Flags, scratch: Scratch) -> None:
+def sum_both_blocks(columns: Floats, partition: Flags, scratch: BlockScratch) -> None:
     """Leave the two blocks' sums in the first two rows of the first worker's floats."""
     sum_blocks(columns, partition, move_of(scratch, int64(0)))

@@ -15,7 +15,7 @@ from ..columns.ordering import argsort
 from ..columns.streams import uniform
 from ..compiling.decorators import inner_kernel, int64, kernel
 from ..compiling.hints import keep_loops_plain
-from .blocks import Move, Scratch, move_of, move_rows, pair_rows, sum_blocks
+from .blocks import BlockScratch, Move, move_of, move_rows, pair_rows, sum_blocks
 from .losses import loss_of, scaled_variance
 
 # The default scale of the noise runs in cycles. It falls from HOT to WARM while the chain explores,
@@ -26,7 +26,7 @@ HOT = 1.3
 WARM = 0.4
 COLD = 0.03
 SPELL = 16  # steps between updates of the scale
-DEFAULT_SCALE = -1.0  # stands for that cycle in a ``Rule``
+DEFAULT_SCALE = -1.0  # stands for that cycle in a ``ChainSettings``
 
 CELLS = 2048  # of the table of Gumbel quantiles
 CURVED_CELLS = 16  # at each end, where the table cannot be interpolated
@@ -34,7 +34,7 @@ GUMBEL = -np.log(-np.log((np.arange(CELLS) / CELLS).clip(1 / CELLS)))
 FLAGS_PER_DRAW = 32  # of a partition
 
 
-class Rule(NamedTuple):
+class ChainSettings(NamedTuple):
     """What all the chains share."""
 
     goal: int  # as in ``loss_of``
@@ -151,10 +151,10 @@ def run_chain(
     chain: int,
     worker: int,
     last: int,
-    rule: Rule,
+    rule: ChainSettings,
     state: Chains,
     partitions: Flags,
-    scratch: Scratch,
+    scratch: BlockScratch,
 ) -> None:
     """Run up to step ``last``, or until the loss is NaN or has arrived at its floor.
 

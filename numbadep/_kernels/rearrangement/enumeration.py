@@ -15,13 +15,13 @@ from ..compiling.hints import keep_loops_plain
 from .losses import loss_of
 
 
-class State(NamedTuple):
+class EnumerationState(NamedTuple):
     columns: Floats  # (d, n): the next arrangement to try; the last column stays ascending
     best: Floats  # (d, n)
     order: Rows  # (n,): the rows by their sums in the last arrangement, and so nearly in the next
 
 
-class Scratch(NamedTuple):
+class EnumerationScratch(NamedTuple):
     sums: Floats  # (n,)
     came_from: Rows  # (n,)
     work: Floats  # for the sort
@@ -49,7 +49,7 @@ def _next_permutation(values: Floats) -> bool:
 
 
 @inner_kernel(inline=True)
-def _sum_with_last_opposite(state: State, scratch: Scratch) -> None:
+def _sum_with_last_opposite(state: EnumerationState, scratch: EnumerationScratch) -> None:
     """Order the rows by their sums without the last column, and then add that in reverse."""
     keep_loops_plain()
     columns, _, order = state
@@ -70,7 +70,12 @@ def _sum_with_last_opposite(state: State, scratch: Scratch) -> None:
 
 @kernel
 def try_arrangements(
-    goal: int, unit: float, count: int, lowest: float, state: State, scratch: Scratch
+    goal: int,
+    unit: float,
+    count: int,
+    lowest: float,
+    state: EnumerationState,
+    scratch: EnumerationScratch,
 ) -> float:
     """Try the next ``count`` arrangements, and return the lowest loss so far, or NaN."""
     keep_loops_plain()

@@ -3,7 +3,7 @@
 The search is depth first, as in Knuth's Algorithm X. At each depth it keeps the candidates that
 still fit, and branches on the cell that the fewest of them cover. Every free cell of a column needs
 a row of its own, so the cheapest candidates of those cells add up to a lower bound, which prunes.
-The *room* at a depth is what is left of the budget after the rows above it.
+What is *unspent* at a depth is what is left of the budget after the rows above it.
 """
 
 from typing import NamedTuple
@@ -46,7 +46,7 @@ class Search(NamedTuple):
 
 
 @inner_kernel
-def _least_cost(candidates: Candidates, search: Search, depth: int, room: float) -> float:
+def _least_cost(candidates: Candidates, search: Search, depth: int, unspent: float) -> float:
     """Return a lower bound on the cost of the rest, and leave each candidate's cost beyond it.
 
     Column by column, each free cell is charged the least that is left of its candidates' costs.
@@ -68,7 +68,7 @@ def _least_cost(candidates: Candidates, search: Search, depth: int, room: float)
             cheapest[cell] = leftovers[k] if leftovers[k] < cheapest[cell] else cheapest[cell]
         for cell in range(j * n, (j + 1) * n):
             bound += cheapest[cell]
-        if bound >= room:
+        if bound >= unspent:
             break
         for k in range(length):
             leftovers[k] -= cheapest[candidates.cells[listed[k], j]]
@@ -76,10 +76,10 @@ def _least_cost(candidates: Candidates, search: Search, depth: int, room: float)
 
 
 @inner_kernel
-def _choose_branch(candidates: Candidates, search: Search, depth: int, room: float) -> bool:
+def _choose_branch(candidates: Candidates, search: Search, depth: int, unspent: float) -> bool:
     """Drop the candidates that cost too much, and pick the cell to branch on, if any is left."""
     keep_loops_plain()
-    slack = room - _least_cost(candidates, search, depth, room)
+    slack = unspent - _least_cost(candidates, search, depth, unspent)
     if not slack > 0:
         return False
     listed = search.lists[depth]
@@ -104,14 +104,14 @@ def _choose_branch(candidates: Candidates, search: Search, depth: int, room: flo
 
 
 @inner_kernel
-def _next_choice(candidates: Candidates, search: Search, depth: int, room: float) -> int:
+def _next_choice(candidates: Candidates, search: Search, depth: int, unspent: float) -> int:
     """Return the next candidate on the branch cell that is worth trying, or -1."""
     keep_loops_plain()
     branch_cell = search.branch_cells[depth]
     branch_column = branch_cell // search.lengths.size
     for k in range(search.cursors[depth], search.lengths[depth]):
         row = search.lists[depth, k]
-        if candidates.costs[row] >= room:
+        if candidates.costs[row] >= unspent:
             break
         if candidates.cells[row, branch_column] != branch_cell:
             continue
@@ -127,7 +127,7 @@ def _next_choice(candidates: Candidates, search: Search, depth: int, room: float
 
 
 @inner_kernel
-def _keep_fitting(candidates: Candidates, search: Search, depth: int, room: float) -> None:
+def _keep_fitting(candidates: Candidates, search: Search, depth: int, unspent: float) -> None:
     """Make the next depth's list: the candidates that share no cell with the chosen one."""
     keep_loops_plain()
     masks = candidates.masks
@@ -136,7 +136,7 @@ def _keep_fitting(candidates: Candidates, search: Search, depth: int, room: floa
     kept = np.uint32(0)
     for k in range(search.lengths[depth]):
         row = search.lists[depth, k]
-        if candidates.costs[row] >= room:
+        if candidates.costs[row] >= unspent:
             break
         search.lists[depth + 1, kept] = row  # one that clashes is overwritten, without a branch
         shared_cells = (masks[row, 0] & chosen_low) | (masks[row, 1] & chosen_high)
@@ -178,10 +178,10 @@ def search_covers(
             return FOUND, work
         work -= search.lengths[depth] + search.counts.size
         search.spent[depth + 1] = search.spent[depth] + candidates.costs[row]
-        room = budget - search.spent[depth + 1]
-        _keep_fitting(candidates, search, depth, room)
+        unspent = budget - search.spent[depth + 1]
+        _keep_fitting(candidates, search, depth, unspent)
         _mark(candidates, search, depth, np.bool_(True))
-        if _choose_branch(candidates, search, depth + 1, room):
+        if _choose_branch(candidates, search, depth + 1, unspent):
             depth += 1
         else:
             _mark(candidates, search, depth, np.bool_(False))

@@ -32,7 +32,7 @@ FEWEST_TO_PROBE = 500  # rows; fewer are sorted about as quickly in any way
 NEARLY_RIGHT, JUMBLED, FAR_OFF = range(3)
 
 
-class Column(NamedTuple):
+class RankedColumn(NamedTuple):
     """One column of one start, or a stretch of its ranks."""
 
     values: Floats  # ascending
@@ -41,7 +41,7 @@ class Column(NamedTuple):
     rounder: float  # of the grid, or 0 for doubled sums
 
 
-class Room(NamedTuple):
+class ColumnScratch(NamedTuple):
     """One worker's scratch space."""
 
     keys: Floats  # (n,)
@@ -57,7 +57,7 @@ def _doubled_key(value: float, sums: Floats, row: np.uint32) -> float:
 
 
 @inner_kernel
-def key_at(column: Column, rank: int) -> float:
+def key_at(column: RankedColumn, rank: int) -> float:
     value = column.values[rank]
     row = column.order[rank]
     if column.rounder:
@@ -66,7 +66,7 @@ def key_at(column: Column, rank: int) -> float:
 
 
 @inner_kernel
-def disorder_of(column: Column) -> int:
+def disorder_of(column: RankedColumn) -> int:
     """Tell from a few pairs of rows how far a column is from right.
 
     It is ``FAR_OFF`` only if two rows would gain by trading their values. With ties it may be
@@ -92,7 +92,7 @@ def disorder_of(column: Column) -> int:
 
 
 @inner_kernel
-def add_to_sums(column: Column, sign: float) -> None:
+def add_to_sums(column: RankedColumn, sign: float) -> None:
     """Put the column's values into the row sums, or with a ``sign`` of -1 take them out."""
     keep_loops_plain()
     values, order, sums, rounder = column
@@ -120,15 +120,15 @@ def _keys_by_row(rests: Floats, keys: Floats) -> None:
 
 
 @inner_kernel
-def _oppose_afresh(column: Column, room: Room) -> None:
+def _oppose_afresh(column: RankedColumn, buffers: ColumnScratch) -> None:
     add_to_sums(column, -1.0)
-    _keys_by_row(column.sums, room.keys)
-    find_order(room.keys, column.order, room.work)
+    _keys_by_row(column.sums, buffers.keys)
+    find_order(buffers.keys, column.order, buffers.work)
     add_to_sums(column, 1.0)
 
 
 @inner_kernel
-def _keys_by_rank(column: Column, keys: Floats) -> None:
+def _keys_by_rank(column: RankedColumn, keys: Floats) -> None:
     keep_loops_plain()
     values, order, sums, rounder = column
     if rounder:
@@ -152,7 +152,7 @@ def _all_stay(came_from: Rows, first: int, last: int) -> bool:
 
 
 @inner_kernel
-def _move_rows(column: Column, came_from: Rows) -> bool:
+def _move_rows(column: RankedColumn, came_from: Rows) -> bool:
     """Give rank k to the row that had rank ``came_from[k]``, and tell whether a value changed.
 
     ``came_from`` is overwritten.
@@ -190,17 +190,17 @@ def _copy_rows(source: Rows, out: Rows) -> None:
 
 
 @inner_kernel
-def _oppose_stably(column: Column, room: Room) -> bool:
+def _oppose_stably(column: RankedColumn, buffers: ColumnScratch) -> bool:
     """Take the step, and tell whether a value changed."""
-    _keys_by_rank(column, room.keys)
-    if keys_ascend(room.keys, int64(1), room.keys.size):
+    _keys_by_rank(column, buffers.keys)
+    if keys_ascend(buffers.keys, int64(1), buffers.keys.size):
         return False
-    argsort(room.keys, room.rows, room.work)
-    return _move_rows(column, room.rows)
+    argsort(buffers.keys, buffers.rows, buffers.work)
+    return _move_rows(column, buffers.rows)
 
 
 @inner_kernel
-def mend(column: Column) -> tuple[bool, bool]:
+def mend(column: RankedColumn) -> tuple[bool, bool]:
     """Sort by insertion, with sums on the grid.
 
     Tell whether that finished the column before it grew too costly, and whether a value changed.
@@ -237,21 +237,21 @@ def mend(column: Column) -> tuple[bool, bool]:
 
 
 @inner_kernel
-def oppose_gently(column: Column, room: Room, disorder: int) -> bool:
+def oppose_gently(column: RankedColumn, buffers: ColumnScratch, disorder: int) -> bool:
     """Take the step without reordering ties, and tell whether a value changed."""
     is_finished = differs = False
     if disorder == NEARLY_RIGHT and column.rounder:
         is_finished, differs = mend(column)
     if not is_finished:
-        differs |= _oppose_stably(column, room)
+        differs |= _oppose_stably(column, buffers)
     return differs
 
 
 @inner_kernel
-def oppose(column: Column, room: Room) -> bool:
+def oppose(column: RankedColumn, buffers: ColumnScratch) -> bool:
     """Take the step in the quickest way, and tell whether a value changed."""
     disorder = disorder_of(column)
     if disorder != FAR_OFF:
-        return oppose_gently(column, room, disorder)
-    _oppose_afresh(column, room)
+        return oppose_gently(column, buffers, disorder)
+    _oppose_afresh(column, buffers)
     return True

@@ -9,9 +9,9 @@ from ..._arrays import Flags, Floats
 from ..columns.ordering import argsort
 from ..columns.ties import fill_mid_ranks
 from ..compiling.decorators import inner_kernel, kernel
-from .blocks import Move, Scratch, move_of, sum_blocks
+from .blocks import BlockScratch, Move, move_of, sum_blocks
 
-ROUNDING = 1e-14  # a block's variance below this share of its columns' is taken for zero
+ZERO_VARIANCE = 1e-14  # a block's variance below this share of its columns' is taken for zero
 
 
 class Rounding(NamedTuple):
@@ -52,7 +52,7 @@ def spearman_of_partition(
     partitions: Flags,
     rounding: Rounding,
     out: Floats,
-    scratch: Scratch,
+    scratch: BlockScratch,
 ) -> None:
     """Fill ``out[item]`` for the ``(d, n)`` columns, split as ``partitions[item]`` says."""
     move = move_of(scratch, worker)
@@ -87,5 +87,5 @@ def pearson_of_partition(
         else:
             outside += with_outside
             outside_terms += covariance[j, j]
-    both_vary = inside > ROUNDING * inside_terms and outside > ROUNDING * outside_terms
+    both_vary = inside > ZERO_VARIANCE * inside_terms and outside > ZERO_VARIANCE * outside_terms
     out[item] = between / math.sqrt(inside) / math.sqrt(outside) if both_vary else np.nan

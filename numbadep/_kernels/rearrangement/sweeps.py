@@ -17,8 +17,8 @@ from ..compiling.views import part
 from .opposing import (
     FAR_OFF,
     NEARLY_RIGHT,
-    Column,
-    Room,
+    ColumnScratch,
+    RankedColumn,
     add_to_sums,
     disorder_of,
     key_at,
@@ -29,7 +29,7 @@ from .opposing import (
 from .strands import strand_start
 
 
-class Starts(NamedTuple):
+class ColumnStarts(NamedTuple):
     """The state of some independent starts on one matrix."""
 
     ascending: Floats  # (d, n), never changed
@@ -40,8 +40,8 @@ class Starts(NamedTuple):
     strands: int = 1  # if more, each is a problem of its own, and numbers its own rows
 
 
-class Scratch(NamedTuple):
-    """A ``Room`` for each worker."""
+class SweepScratch(NamedTuple):
+    """A ``ColumnScratch`` for each worker."""
 
     keys: Floats  # (workers, n)
     rows: Rows  # (workers, n)
@@ -49,12 +49,12 @@ class Scratch(NamedTuple):
 
 
 @inner_kernel
-def _column_of(state: Starts, start: int, strand: int, j: int) -> Column:
+def _column_of(state: ColumnStarts, start: int, strand: int, j: int) -> RankedColumn:
     n = state.ascending.shape[1]
     first = strand_start(n, state.strands, strand)
     last = strand_start(n, state.strands, strand + 1)
     sums_for_each_row = 1 if state.rounder else 2
-    return Column(
+    return RankedColumn(
         part(state.ascending[j], first, last),
         part(state.orders[start, j], first, last),
         part(state.sums[start], sums_for_each_row * first, sums_for_each_row * last),
@@ -63,9 +63,9 @@ def _column_of(state: Starts, start: int, strand: int, j: int) -> Column:
 
 
 @inner_kernel
-def _room_of(scratch: Scratch, worker: int, n: int) -> Room:
+def _buffers_of(scratch: SweepScratch, worker: int, n: int) -> ColumnScratch:
     keys = part(scratch.keys[worker], 0, n)
-    return Room(keys, part(scratch.rows[worker], 0, n), scratch.work[worker])
+    return ColumnScratch(keys, part(scratch.rows[worker], 0, n), scratch.work[worker])
 
 
 @kernel
@@ -75,7 +75,7 @@ def shuffle_order(item: int, worker: int, seeds: Seeds, places: Rows, orders: Ro
 
 
 @kernel
-def sum_rows(item: int, worker: int, active: Integers, state: Starts) -> None:
+def sum_rows(item: int, worker: int, active: Integers, state: ColumnStarts) -> None:
     """Compute the row sums of one strand of one start afresh."""
     keep_loops_plain()
     start = active[item // state.strands]
@@ -89,14 +89,20 @@ def sum_rows(item: int, worker: int, active: Integers, state: Starts) -> None:
 
 @kernel
 def oppose_columns(
-    item: int, worker: int, active: Integers, first: int, last: int, state: Starts, scratch: Scratch
+    item: int,
+    worker: int,
+    active: Integers,
+    first: int,
+    last: int,
+    state: ColumnStarts,
+    scratch: SweepScratch,
 ) -> None:
     """Order each of one strand's columns ``first:last`` opposite to the sum of the others."""
     keep_loops_plain()
     start = active[item // state.strands]
     for j in range(first, last):
         column = _column_of(state, start, item % state.strands, j)
-        if oppose(column, _room_of(scratch, worker, column.order.size)):
+        if oppose(column, _buffers_of(scratch, worker, column.order.size)):
             state.changed[start] = True
 
 
@@ -104,41 +110,43 @@ def oppose_columns(
 
 
 @inner_kernel
-def _part_of(column: Column, item: int, parts: int) -> Column:
+def _part_of(column: RankedColumn, item: int, parts: int) -> RankedColumn:
     """Return one of so many equal stretches of a column's ranks."""
     n = column.order.size
     first = item * n // parts
     last = (item + 1) * n // parts
     values = part(column.values, first, last)
     order = part(column.order, first, last)
-    return Column(values, order, column.sums, column.rounder)
+    return RankedColumn(values, order, column.sums, column.rounder)
 
 
 @kernel
-def is_far_off(column: Column) -> bool:
+def is_far_off(column: RankedColumn) -> bool:
     return disorder_of(column) == FAR_OFF
 
 
 @kernel
-def mend_part(item: int, worker: int, column: Column, finished: Flags, changed: Flags) -> None:
+def mend_part(
+    item: int, worker: int, column: RankedColumn, finished: Flags, changed: Flags
+) -> None:
     finished[item], changed[item] = mend(_part_of(column, item, finished.size))
 
 
 @kernel
-def finish_mending(column: Column, finished: Flags, scratch: Scratch) -> bool:
+def finish_mending(column: RankedColumn, finished: Flags, scratch: SweepScratch) -> bool:
     """Do on one thread what mending the parts has left, and tell whether a value changed."""
     keep_loops_plain()
     for item in range(finished.size):
         first = item * column.order.size // finished.size
         joins_up = first == 0 or key_at(column, first - 1) <= key_at(column, first)
         if not (finished[item] and joins_up):
-            room = _room_of(scratch, int64(0), column.order.size)
-            return oppose_gently(column, room, int64(NEARLY_RIGHT))
+            buffers = _buffers_of(scratch, int64(0), column.order.size)
+            return oppose_gently(column, buffers, int64(NEARLY_RIGHT))
     return False
 
 
 @kernel
-def add_part(item: int, worker: int, parts: int, column: Column, sign: float) -> None:
+def add_part(item: int, worker: int, parts: int, column: RankedColumn, sign: float) -> None:
     """Put one of so many parts of the column into the row sums, or take it out."""
     add_to_sums(_part_of(column, item, parts), sign)
 
@@ -152,7 +160,9 @@ def _count_keys_up_to(rests: Floats, limit: float) -> int:
 
 
 @kernel
-def order_part(item: int, worker: int, pivots: Floats, column: Column, scratch: Scratch) -> None:
+def order_part(
+    item: int, worker: int, pivots: Floats, column: RankedColumn, scratch: SweepScratch
+) -> None:
     """Order the rows whose keys lie between two ``pivots``. The column is out of the sums."""
     keep_loops_plain()
     low = pivots[item]
@@ -161,16 +171,16 @@ def order_part(item: int, worker: int, pivots: Floats, column: Column, scratch: 
     last = _count_keys_up_to(column.sums, high)
     if first == last:
         return
-    room = _room_of(scratch, worker, column.order.size)
-    keys = part(room.keys, 0, last - first)
+    buffers = _buffers_of(scratch, worker, column.order.size)
+    keys = part(buffers.keys, 0, last - first)
     row = filled = np.uint32(0)
     while filled < keys.size:  # a key outside the range is overwritten, which needs no branch
         key = -column.sums[row]
         keys[filled] = key
-        room.rows[filled] = row
+        buffers.rows[filled] = row
         filled = np.uint32(filled + int((low < key) & (key <= high)))
         row = np.uint32(row + 1)
     order = part(column.order, first, last)
-    find_order(keys, order, room.work)
+    find_order(keys, order, buffers.work)
     for k in range(order.size):
-        order[k] = room.rows[order[k]]
+        order[k] = buffers.rows[order[k]]

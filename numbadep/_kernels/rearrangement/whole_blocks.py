@@ -33,7 +33,7 @@ from .whole import (
 CODED_COLUMNS = 32  # up to so many, a partition fits the bits of a row number
 
 
-class Lists(NamedTuple):
+class BlockLists(NamedTuple):
     codes: Rows  # of the partitions, in the order of one sweep
     partition: Flags  # (d,): the one in hand
 
@@ -80,7 +80,7 @@ def _choose(partition: Flags, turn: int, codes: Rows, are_all: bool, seed: np.ui
 
 @inner_kernel
 def _sweep(
-    columns: Floats, seed: np.uint64, grain: float, stirs: bool, lists: Lists, space: Space
+    columns: Floats, seed: np.uint64, grain: float, stirs: bool, lists: BlockLists, space: Space
 ) -> bool:
     """Tell whether a row moved. Without a ``grain``, the columns hold their values by row."""
     keep_loops_plain()
@@ -121,7 +121,7 @@ def rest_by_blocks(
     n, d = given.shape
     lists_at = work.size - rules.partitions - d
     space = space_of(part(work, 0, lists_at), n, d)
-    lists = Lists(
+    lists = BlockLists(
         part(viewed_as(part(work, lists_at + d, work.size), np.uint32), 0, rules.partitions),
         part(viewed_as(part(work, lists_at, lists_at + d), np.bool_), 0, d),
     )

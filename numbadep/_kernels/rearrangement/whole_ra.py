@@ -8,7 +8,7 @@ from ..compiling.hints import keep_loops_plain
 from ..compiling.views import nth, part, viewed_as
 from .grains import count_in_grains, fill_totals, oppose_column, orders_from_ranks
 from .losses import loss_of
-from .opposing import Column, Room, add_to_sums, oppose
+from .opposing import ColumnScratch, RankedColumn, add_to_sums, oppose
 from .whole import (
     REFUSED,
     Problems,
@@ -59,7 +59,7 @@ def _rest_by_sorting(
     space = space_of(work, n, d)
     totals = space.totals
     rows = part(viewed_as(nth(space.vectors, 0, space.width), np.uint32), 0, n)
-    room = Room(totals, rows, space.sort)
+    buffers = ColumnScratch(totals, rows, space.sort)
     sums = part(space.vectors, space.vectors.size - 2 * n, space.vectors.size)
     has_changed = True
     before = np.inf
@@ -67,7 +67,7 @@ def _rest_by_sorting(
         for at in range(sums.size):
             sums[at] = 0.0
         for j in range(d):
-            add_to_sums(Column(ascending[j], nth(space.orders, j, n), sums, 0.0), 1.0)
+            add_to_sums(RankedColumn(ascending[j], nth(space.orders, j, n), sums, 0.0), 1.0)
         for i in range(n):
             totals[i] = sums[2 * i] + sums[2 * i + 1]
         loss = loss_of(totals, rules.goal, unit)
@@ -78,8 +78,8 @@ def _rest_by_sorting(
         before = loss
         has_changed = False
         for j in range(d if sweep < rules.max_sweeps else 0):
-            column = Column(ascending[j], nth(space.orders, j, n), sums, 0.0)
-            has_changed |= oppose(column, room)
+            column = RankedColumn(ascending[j], nth(space.orders, j, n), sums, 0.0)
+            has_changed |= oppose(column, buffers)
     return -rules.max_sweeps
 
 

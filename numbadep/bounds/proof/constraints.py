@@ -13,7 +13,6 @@ from ..._input.labels import Labels
 from ..._input.matrices import is_one_number
 from ..._input.options import as_number
 from ..._runtime.linalg import mean_products
-from ...correlation.attainable import Range, marginal_range, refuse_unattainable
 from ...correlation.completion import valid_completion
 from ...correlation.matrix import (
     ZERO_EIGENVALUE,
@@ -22,16 +21,17 @@ from ...correlation.matrix import (
     read_correlation,
     smallest_eigenvalue,
 )
+from ...latent.attainable import Range, marginal_range, refuse_unattainable
 from ...marginals.base import Marginal
 from ...marginals.moments import TooHeavy
 from ...marginals.risks import Marginals
 from ...marginals.tails.means import QUADRATURE_ERROR
 from .coupling import Coupling
-from .features import Feature, Ranks, Values
+from .features import Feature, MidRanks, Values
 
 # Near the edge of what is attainable, a small miss buys much. So an entry may miss by this share of
 # the matrix's distance from that edge, which is at most 1, and by rounding.
-MISS_FOR_ROOM = 1e-6
+MISS_FOR_CLEARANCE = 1e-6
 MOMENT_ROUNDING = 1e-11
 
 
@@ -44,7 +44,7 @@ class Constraints:
     corr: Floats  # between two members of any two classes, or of one; NaN where that is free
     ends: Range  # of each of those
     kind: str
-    room: float  # the distance of corr from the edge of what is attainable
+    clearance: float  # the distance of corr from the edge of what is attainable
     max_std: float  # infinite for none
 
     @property
@@ -65,7 +65,7 @@ class Constraints:
         """What ``corr`` is the correlation of."""
         if self.kind == "pearson":
             return dict(self.values)
-        return {marginal: Ranks(marginal) for marginal in self.risks.distinct}
+        return {marginal: MidRanks(marginal) for marginal in self.risks.distinct}
 
     @functools.cached_property
     def stds(self) -> Floats:
@@ -84,9 +84,12 @@ class Constraints:
         # Probability in the wrong cell counts as a miss, by how far out that cell lies.
         moved = 0.0
         for pool in coupling.pools:
-            scores = self.features[pool.cells.tail.marginal].means(pool.cells)
-            moved = max(moved, (coupling.misfits(pool) * (1 + np.square(scores))).sum())
-        if not self.miss_of(coupling) + moved <= MISS_FOR_ROOM * self.room + MOMENT_ROUNDING:
+            means = self.features[pool.cells.tail.marginal].means(pool.cells)
+            moved = max(moved, (coupling.misfits(pool) * (1 + np.square(means))).sum())
+        if (
+            not self.miss_of(coupling) + moved
+            <= MISS_FOR_CLEARANCE * self.clearance + MOMENT_ROUNDING
+        ):
             return False
         if self.max_std == math.inf:
             return True
@@ -120,9 +123,9 @@ class Constraints:
         totals = np.empty((sizes.size, m))
         squares = np.empty(sizes.size)
         for k, pool in enumerate(coupling.pools):
-            scores = self.features[pool.cells.tail.marginal].means(pool.cells)
-            totals[k] = coupling.sums(lambda _: scores, [pool]).totals  # noqa: B023
-            squares[k] = (pool.cells.masses * np.square(scores)).sum()
+            means = self.features[pool.cells.tail.marginal].means(pool.cells)
+            totals[k] = coupling.sums(lambda _: means, [pool]).totals  # noqa: B023
+            squares[k] = (pool.cells.masses * np.square(means)).sum()
         products = mean_products(totals * np.sqrt(m * coupling.probabilities))
         pairs = np.outer(sizes, sizes) - np.diag(sizes)
         covariances = (products - np.diag(sizes * squares)) / pairs.clip(min=1)
@@ -139,9 +142,9 @@ class Constraints:
         within_cells = 0.0
         for pool in coupling.pools:
             values = self.values[pool.cells.tail.marginal]
-            scores = values.means(pool.cells)
-            deviations[pool.cells] = scores * values.std / unit
-            unseen = max(1 - (pool.cells.masses * np.square(scores)).sum(), 0)
+            means = values.means(pool.cells)
+            deviations[pool.cells] = means * values.std / unit
+            unseen = max(1 - (pool.cells.masses * np.square(means)).sum(), 0)
             within_cells += pool.risks.size * unseen * (values.std / unit) ** 2
         totals = coupling.sums(deviations.__getitem__).totals
         return unit * math.sqrt((coupling.probabilities * np.square(totals)).sum() + within_cells)
@@ -192,7 +195,11 @@ def _with_corr(constraints: Constraints, corr: Any, kind: str) -> Constraints:
     names = Labels(tuple(labels.names[j] for j in few) if labels.names else tuple(few.tolist()))
     lower, upper = marginal_range(replace(risks, index=[risks.index[j] for j in few]), kind)
     refuse_unattainable(among_few, Range(lower, upper), names)
-    room = _room_in_one_number(number, risks.d) if is_one_number(corr) else _room_in(matrix, labels)
+    clearance = (
+        _clearance_in_one_number(number, risks.d)
+        if is_one_number(corr)
+        else _clearance_in(matrix, labels)
+    )
 
     cells = np.ix_(few.searchsorted(firsts), few.searchsorted(lasts))
     ends = Range(lower[cells], upper[cells])
@@ -200,22 +207,22 @@ def _with_corr(constraints: Constraints, corr: Any, kind: str) -> Constraints:
     alone = np.flatnonzero(firsts == lasts)
     between[alone, alone] = np.nan
     from_ends = np.minimum(between - ends.lower, ends.upper - between)
-    room = max(from_ends.min(where=np.isfinite(between), initial=room), 0)
-    return Constraints(risks, class_of, between, ends, kind, room, constraints.max_std)
+    clearance = max(from_ends.min(where=np.isfinite(between), initial=clearance), 0)
+    return Constraints(risks, class_of, between, ends, kind, clearance, constraints.max_std)
 
 
-def _room_in(matrix: Floats, labels: Labels) -> float:
+def _clearance_in(matrix: Floats, labels: Labels) -> float:
     """Return the smallest eigenvalue, of a completion if need be, or refuse the matrix."""
     valid = valid_completion(matrix, labels) if np.isnan(matrix).any() else matrix
     factor(valid)
     return min(smallest_eigenvalue(valid), 1)
 
 
-def _room_in_one_number(number: float, d: int) -> float:
-    room = min(1 - number, 1 + (d - 1) * number)
-    if room < -ZERO_EIGENVALUE:
+def _clearance_in_one_number(number: float, d: int) -> float:
+    clearance = min(1 - number, 1 + (d - 1) * number)
+    if clearance < -ZERO_EIGENVALUE:
         factor(np.where(np.eye(d, dtype=bool), 1, number))  # which refuses it
-    return room
+    return clearance
 
 
 def _classes_of(laws: list[int], matrix: Floats) -> Integers:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..._arrays import Floats
-from ...correlation.attainable import Range, marginal_range, profile_range
+from ...latent.attainable import Range, marginal_range, profile_range
 from ...marginals.moments import TooHeavy
 from ...marginals.tails.means import QUADRATURE_ERROR
 from ...marginals.ties import ties_of

@@ -9,19 +9,19 @@ import numpy as np
 from .coupling import Coupling, ValuesOf, centres, lows
 
 if TYPE_CHECKING:
-    from .figures import Exceedance, Shortfall, ValueAtRisk
+    from .figures import Exceedance, Quantile, Shortfall
     from .known import Known
 
 Ends = tuple[float, float]
 
 
 class Evidence:
-    """For a limit. Each method works out a score that no coupling passes, or gives infinity.
+    """For a limit. Each method works out a merit that no coupling passes, or gives infinity.
 
     All its classes are in ``limits/``, and none trusts the fields that a search has filled in.
     """
 
-    def of_var(self, known: "Known", figure: "ValueAtRisk") -> float:
+    def of_var(self, known: "Known", figure: "Quantile") -> float:
         return np.inf
 
     def of_shortfall(self, known: "Known", figure: "Shortfall") -> float:

@@ -60,7 +60,7 @@ class Values(Feature):
         return cells.lows, cells.highs
 
 
-class Ranks(Feature):
+class MidRanks(Feature):
     """Minus the probability beyond a value, counting half of its own."""
 
     def __init__(self, marginal: Marginal) -> None:

@@ -32,7 +32,7 @@ SEARCH_STEPS = 40  # for the t of an ES. Each leaves two thirds of the range, an
 
 @dataclass(frozen=True)
 class Figure(abc.ABC):
-    """Its *score* is ``side`` times it. All sums here are of ``side`` times the risks."""
+    """Its *merit* is ``side`` times it. All sums here are of ``side`` times the risks."""
 
     side: int
 
@@ -45,14 +45,14 @@ class Figure(abc.ABC):
 
     @abc.abstractmethod
     def limit_by(self, evidence: Evidence, known: "Known") -> float:
-        """Return the score that this evidence says no coupling passes."""
+        """Return the merit that this evidence says no coupling passes."""
 
     @abc.abstractmethod
-    def deciding_mass(self, score: float) -> float:
-        """Return the probability of the rows that decide it, if it has this score."""
+    def deciding_mass(self, merit: float) -> float:
+        """Return the probability of the rows that decide it, if it has this merit."""
 
     @abc.abstractmethod
-    def are_deciding(self, sums: Floats, score: float) -> Flags:
+    def are_deciding(self, sums: Floats, merit: float) -> Flags:
         """Mark the rows that decide it."""
 
     def negligible_gap(self, width: float, size: float) -> float:
@@ -63,8 +63,8 @@ class Figure(abc.ABC):
         """Return the totals as it sees them, if they may be off by this share of their sizes."""
         return sums.totals
 
-    def written_probabilities(self, probabilities: Floats, sums: Floats, score: float) -> Floats:
-        """Return those with which the rows are written out, so that they show this score."""
+    def written_probabilities(self, probabilities: Floats, sums: Floats, merit: float) -> Floats:
+        """Return those with which the rows are written out, so that they show this merit."""
         return probabilities
 
     def levels_to_show(self) -> list[float]:
@@ -72,11 +72,11 @@ class Figure(abc.ABC):
         return []
 
     def outer_values(self, cells: Cells) -> tuple[Floats, float]:
-        """Return values that give a score no lower than the cells', and the mean they leave out."""
+        """Return values that give a merit no lower than the cells', and the mean they leave out."""
         return cells.highs, 0.0
 
     def inner_values(self, cells: Cells) -> Floats:
-        """Return the values of cells that a search should add up, to raise the sure score."""
+        """Return the values of cells that a search should add up, to raise the sure merit."""
         return cells.lows
 
     @property
@@ -85,20 +85,20 @@ class Figure(abc.ABC):
         return 0.0
 
     @abc.abstractmethod
-    def score(self, sums: Floats, probabilities: Floats) -> float:
-        """Return the score of rows that have just these sums."""
+    def merit(self, sums: Floats, probabilities: Floats) -> float:
+        """Return the merit of rows that have just these sums."""
 
     @abc.abstractmethod
     def at_least(self, coupling: Coupling, misplaced: float, rounding: float) -> float:
-        """Return a score that is sure, though this much probability is moved anywhere.
+        """Return a merit that is sure, though this much probability is moved anywhere.
 
         A sum may be off by the share ``rounding`` of its terms' sizes.
         """
 
     def at_most(self, coupling: Coupling, rounding: float) -> float:
-        """Return a score that a coupling of whole laws cannot pass."""
+        """Return a merit that a coupling of whole laws cannot pass."""
         sums, sizes = coupling.sums(highs)
-        return self.score(sums + _allowances(sizes, rounding), coupling.probabilities)
+        return self.merit(sums + _allowances(sizes, rounding), coupling.probabilities)
 
 
 def _allowances(sizes: Floats, rounding: float) -> Floats:
@@ -133,7 +133,7 @@ class AtLevel(Figure):
             check_tail_rows(sample_rows, self.level, "The sample for corr or max_std")
         return self
 
-    def deciding_mass(self, score: float) -> float:
+    def deciding_mass(self, merit: float) -> float:
         return self.mass
 
     def deciding_rows(self, n: int) -> int:
@@ -146,7 +146,7 @@ class AtLevel(Figure):
 
 
 @dataclass(frozen=True)
-class ValueAtRisk(AtLevel):
+class Quantile(AtLevel):
     has_atoms: bool = False  # among the risks
 
     def for_risks(self, risks: Marginals, sample_rows: int | None) -> Self:
@@ -156,14 +156,14 @@ class ValueAtRisk(AtLevel):
     def limit_by(self, evidence: Evidence, known: "Known") -> float:
         return evidence.of_var(known, self)
 
-    def are_deciding(self, sums: Floats, score: float) -> Flags:
-        return sums >= score
+    def are_deciding(self, sums: Floats, merit: float) -> Flags:
+        return sums >= merit
 
-    def written_probabilities(self, probabilities: Floats, sums: Floats, score: float) -> Floats:
+    def written_probabilities(self, probabilities: Floats, sums: Floats, merit: float) -> Floats:
         if self.side > 0:
             return probabilities
         # A best VaR has just its mass, and rounding must not leave that short.
-        return probabilities * (1 + (sums >= score) * self.resolution / self.mass)
+        return probabilities * (1 + (sums >= merit) * self.resolution / self.mass)
 
     @property
     def resolution(self) -> float:
@@ -181,7 +181,7 @@ class ValueAtRisk(AtLevel):
         """What a search should aim at, so that its own rounding still leaves what is needed."""
         return self.mass + 2 * self.resolution if self.side > 0 else self.mass
 
-    def score(self, sums: Floats, probabilities: Floats) -> float:
+    def merit(self, sums: Floats, probabilities: Floats) -> float:
         return _reached_with(self.needed, sums, probabilities)
 
     def at_least(self, coupling: Coupling, misplaced: float, rounding: float) -> float:
@@ -203,10 +203,10 @@ class Exceedance(Figure):
     def limit_by(self, evidence: Evidence, known: "Known") -> float:
         return evidence.of_exceedance(known, self)
 
-    def deciding_mass(self, score: float) -> float:
-        return float(np.clip(self.probability_of(score), NO_CHANCE, 1 - NO_CHANCE))
+    def deciding_mass(self, merit: float) -> float:
+        return float(np.clip(self.probability_of(merit), NO_CHANCE, 1 - NO_CHANCE))
 
-    def are_deciding(self, sums: Floats, score: float) -> Flags:
+    def are_deciding(self, sums: Floats, merit: float) -> Flags:
         return self.happens(sums)
 
     def negligible_gap(self, width: float, size: float) -> float:
@@ -220,20 +220,20 @@ class Exceedance(Figure):
         """What the sums must pass, or for a best case reach."""
         return self.side * self.threshold
 
-    def score_of(self, probability: float) -> float:
-        """Return the score at which the event has this probability."""
+    def merit_of(self, probability: float) -> float:
+        """Return the merit at which the event has this probability."""
         chance = min(max(probability, 0.0), 1.0)
         return chance if self.side > 0 else chance - 1
 
-    def probability_of(self, score: float) -> float:
-        chance = score if self.side > 0 else score + 1
+    def probability_of(self, merit: float) -> float:
+        chance = merit if self.side > 0 else merit + 1
         return min(max(chance, 0.0), 1.0)
 
     def happens(self, sums: Floats) -> Flags:
         return sums > self.cap if self.side > 0 else sums >= self.cap
 
-    def score(self, sums: Floats, probabilities: Floats) -> float:
-        return self.score_of(float(probabilities[self.happens(sums)].sum()))
+    def merit(self, sums: Floats, probabilities: Floats) -> float:
+        return self.merit_of(float(probabilities[self.happens(sums)].sum()))
 
     def at_least(self, coupling: Coupling, misplaced: float, rounding: float) -> float:
         sums = coupling.sums(lows)
@@ -242,7 +242,7 @@ class Exceedance(Figure):
         else:
             sure = sums.totals - _allowances(sums.sizes, rounding)
         probability = float(coupling.probabilities[self.happens(sure)].sum())
-        return self.score_of(probability - misplaced - PROBABILITY_ROUNDING)
+        return self.merit_of(probability - misplaced - PROBABILITY_ROUNDING)
 
     def at_most(self, coupling: Coupling, rounding: float) -> float:
         return super().at_most(coupling, rounding) + PROBABILITY_ROUNDING
@@ -255,7 +255,7 @@ class Shortfall(AtLevel):
     def limit_by(self, evidence: Evidence, known: "Known") -> float:
         return evidence.of_shortfall(known, self)
 
-    def are_deciding(self, sums: Floats, score: float) -> Flags:
+    def are_deciding(self, sums: Floats, merit: float) -> Flags:
         return np.ones(sums.size, dtype=bool)
 
     def outer_values(self, cells: Cells) -> tuple[Floats, float]:
@@ -272,7 +272,7 @@ class Shortfall(AtLevel):
     def averaged_mass(self) -> float:
         return 1 - self.level
 
-    def score(self, sums: Floats, probabilities: Floats) -> float:
+    def merit(self, sums: Floats, probabilities: Floats) -> float:
         totals = self.side * sums
         var = _reached_with(1 - self.level, totals, probabilities)
         if not np.isfinite(var):
@@ -298,7 +298,7 @@ class Shortfall(AtLevel):
     def _of_means(self, coupling: Coupling, lean: int, rounding: float) -> float:
         """By Jensen's inequality, the ES is at least that of the rows' means."""
         sums, sizes = coupling.sums(lambda cells: leaning_means(cells, lean))
-        return self.score(sums + lean * _allowances(sizes, rounding), coupling.probabilities)
+        return self.merit(sums + lean * _allowances(sizes, rounding), coupling.probabilities)
 
     def _of_ends(self, coupling: Coupling, lean: int, rounding: float) -> float:
         """As ``(S - t)+`` is convex, the ES is at most that of rows that take only their ends."""

@@ -11,7 +11,7 @@ CROSSING = 1e-5
 
 
 class Known:
-    """The extreme score lies from ``floor`` to ``ceiling``."""
+    """The extreme merit lies from ``floor`` to ``ceiling``."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem

@@ -126,7 +126,7 @@ class Problem:
         return NEAR_ZERO * float(np.ptp(quartiles, axis=1).sum())
 
     def is_narrow(self, floor: float, ceiling: float, width: float) -> bool:
-        """Tell whether two scores agree to this share, which near zero needs a size to hold on."""
+        """Tell whether two merits agree to this share, which near zero needs a size to hold on."""
         gap = 0.0 if floor == ceiling else ceiling - floor
         if gap == np.inf:
             return False

@@ -21,7 +21,7 @@ from .features import Feature, Values
 from .problem import Problem
 
 
-class Points(NamedTuple):
+class SupportPoints(NamedTuple):
     cells: Integers  # that each belongs to
     masses: Floats
     values: Floats  # for the figure
@@ -44,17 +44,17 @@ def _with_a_floor(values: Floats, cells: Cells) -> Floats:
     return values if np.isfinite(values[0]) else np.append(cells.centres[0], values[1:])
 
 
-def inner_points(cells: Cells, problem: Problem) -> Points:
+def inner_points(cells: Cells, problem: Problem) -> SupportPoints:
     values = problem.figure.inner_values(cells)
     features = np.zeros(cells.count)
     if problem.constraints is not None:
         features = problem.constraints.features[cells.tail.marginal].means(cells)
     numbers = np.arange(cells.count)
     deviations = _deviations(cells, problem)
-    return Points(numbers, cells.masses, _with_a_floor(values, cells), features, deviations)
+    return SupportPoints(numbers, cells.masses, _with_a_floor(values, cells), features, deviations)
 
 
-def outer_points(cells: Cells, problem: Problem) -> Points:
+def outer_points(cells: Cells, problem: Problem) -> SupportPoints:
     if isinstance(cells, AtomCells):
         return inner_points(cells, problem)
     assert problem.constraints is not None
@@ -70,7 +70,7 @@ def outer_points(cells: Cells, problem: Problem) -> Points:
     masses = np.append(cells.masses * (1 - at_high), (cells.masses * at_high)[spread])
     features = np.append(np.where(is_spread, low, means), high[spread])[order]
     values, unseen_excess = problem.figure.outer_values(cells)
-    return Points(
+    return SupportPoints(
         cells=numbers[order],
         masses=masses[order],
         values=values[numbers[order]],
@@ -88,7 +88,7 @@ def _unseen(cells: Cells, feature: Feature, means: Floats) -> float:
     variance = 0.0
     ends = ((1, cells.masses[-1], means[-1]), (-1, cells.masses[0], means[0]))
     for direction, mass, mean in ends:
-        outward = side * direction  # in the risk's own scores
+        outward = side * direction  # in the risk's own normal scores
         start = -special.ndtri(mass)
         edges = np.union1d((outward * feature.profile.edges).clip(start, FAR), start)
         if edges.size > 1:

@@ -13,7 +13,7 @@ MOST_STRAY = 1e-6  # of the rows' whole probability; less is counted against the
 
 
 def verify(coupling: Coupling, problem: Problem) -> float | None:
-    """Return a score that some joint law of the problem reaches, or None if that is not sure."""
+    """Return a merit that some joint law of the problem reaches, or None if that is not sure."""
     if not _is_made_of_the_risks(coupling, problem):
         return None
     if coupling.signs is not None and not _is_monotone(coupling, coupling.signs):

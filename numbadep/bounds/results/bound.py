@@ -1,5 +1,7 @@
 """The result of a search for an extreme risk figure."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -9,8 +11,8 @@ import numpy as np
 
 from ..._input.non_data import HoldsData
 from ..._input.types import ArrayOrFrame
-from ..._input.weighted import Weighted
 from ..._storage import public
+from ...weighted import Weighted
 from ..proof.evidence import Ends, Proposal
 from ..proof.known import Known
 from ..proof.limits.monotone import directions
@@ -98,21 +100,21 @@ INFINITE = Bound(np.inf, (np.inf, np.inf), (np.inf, np.inf), 0, converged=True)
 
 
 def bound_of(known: Known, proposal: Proposal, converged: bool) -> Bound:
-    """Return the figure for the risks themselves, given its score."""
+    """Return the figure for the risks themselves, given its merit."""
     problem = known.problem
     figure = problem.figure
 
-    def signed(scores: Ends) -> Ends:
+    def signed(merits: Ends) -> Ends:
         """The proof lets its ends cross only by rounding."""
-        low, high = sorted(float(figure.side * score) + 0.0 for score in scores)  # never -0.0
+        low, high = sorted(float(figure.side * merit) + 0.0 for merit in merits)  # never -0.0
         return low, high
 
     shown = proposal.shown(known)
     sums = figure.rounded(shown.coupling.sums(shown.values_of), problem.sum_rounding)
-    score = figure.score(sums, shown.coupling.probabilities)
+    merit = figure.merit(sums, shown.coupling.probabilities)
     interval = signed((known.floor, known.ceiling))
-    value = float(np.clip(figure.side * score, *interval)) + 0.0
-    tables = Tables(problem, shown, sums, score)
+    value = float(np.clip(figure.side * merit, *interval)) + 0.0
+    tables = Tables(problem, shown, sums, merit)
     return Bound(
         value=value,
         interval=interval,

@@ -10,7 +10,7 @@ from scipy import special
 
 from ..._arrays import Floats, Integers
 from ..._input.labels import Labels
-from ..._input.weighted import Weighted
+from ...weighted import Weighted
 
 MAX_TABLE_CELLS = 4_000_000
 

@@ -25,19 +25,19 @@ REST_ROWS = 1000  # for what lies below a tail, beside one for each atom
 
 
 class Tables:
-    """Builds the tables on demand. ``sums`` are those of the shown rows, which have this score."""
+    """Builds the tables on demand. ``sums`` are those of the shown rows, which have this merit."""
 
-    def __init__(self, problem: Problem, shown: Shown, sums: Floats, score: float) -> None:
+    def __init__(self, problem: Problem, shown: Shown, sums: Floats, merit: float) -> None:
         self._problem = problem
         self._shown = shown
         self._sums = sums
-        self._score = score
+        self._merit = merit
         (self._seed,) = draw_seeds(problem.rng, 1).tolist()
         coupling = shown.sample or shown.coupling
         self._is_even = bool(np.ptp(coupling.probabilities) == 0)
         self._kept = np.ones(coupling.probabilities.size, dtype=bool)
         if problem.constraints is None:
-            self._kept &= problem.figure.are_deciding(sums, score)
+            self._kept &= problem.figure.are_deciding(sums, merit)
         self.n = self._count_rows()
 
     def _count_rows(self) -> int:
@@ -99,7 +99,7 @@ class Tables:
     def pooled_rows(self) -> PooledRows:
         coupling = self._shown.coupling
         figure = self._problem.figure
-        written = figure.written_probabilities(coupling.probabilities, self._sums, self._score)
+        written = figure.written_probabilities(coupling.probabilities, self._sums, self._merit)
         coupling = replace(coupling, probabilities=written)
         columns, probabilities = _in_atoms(coupling, self._shown.values_of)
         if coupling.pools[0].cells.mass < 1:

@@ -18,7 +18,7 @@ from ...rearrangement.objectives import Goal
 from ...risk.outcomes import Outcomes
 from ..proof.coupling import centres, lows, middles
 from ..proof.evidence import Evidence, Findings, Proposal, Shown
-from ..proof.figures import Exceedance, Shortfall, ValueAtRisk
+from ..proof.figures import Exceedance, Quantile, Shortfall
 from ..proof.known import Known
 from ..proof.limits.convolution import Split
 from ..proof.limits.inversion import SHARE_OF_AIM, crossing, in_range
@@ -158,7 +158,7 @@ class GridSearch(abc.ABC):
 
 
 class VarSearch(GridSearch):
-    def __init__(self, problem: Problem, figure: ValueAtRisk) -> None:
+    def __init__(self, problem: Problem, figure: Quantile) -> None:
         super().__init__(problem, "maximin")
         self._figure = figure
         self._splits = TailSplits(problem, figure.mass)
@@ -263,7 +263,7 @@ class ExceedanceSearch(GridSearch):
 
 
 GRID_SEARCHES: dict[type, Callable[[Problem, Any], GridSearch]] = {
-    ValueAtRisk: VarSearch,
+    Quantile: VarSearch,
     Shortfall: ShortfallSearch,
     Exceedance: ExceedanceSearch,
 }

@@ -13,33 +13,33 @@ from ..._arrays import Floats, Rows
 from ..._input.labels import NO_LABELS
 from ..._runtime.columns import scatter_columns
 from ..._runtime.linalg import mean_products, standardize
-from ...correlation.attainable import ascending_range
-from ...correlation.copulas.gaussian import GAUSSIAN
+from ...copulas.gaussian import GAUSSIAN
+from ...latent.attainable import ascending_range
 from ...sampling.adjustment import Adjustment
 from ...sampling.orders import match_orders
 from ...sampling.reference import reference_of
 from ...sampling.target import AIM, Target, swap_steps
-from ..proof.constraints import MISS_FOR_ROOM, Constraints
+from ..proof.constraints import MISS_FOR_CLEARANCE, Constraints
 from ..proof.evidence import Findings, Proposal
 from ..proof.figures import Figure
 from ..proof.known import Known
 from .extended_ra import CellSample, row_sums
-from .lifting import Goal, Lifter
+from .lifting import Lifter, TopRows
 from .partial_swaps import CHEAP, DEAR, Floors, PartialSwaps
 
 ADJUSTMENTS = 2  # of the Gaussian copula
 FEWEST_LOW = 0.005  # of the counted rows share the weight, or a round would lift too few
 
-Search = Generator[None, None, Rows | None]
+Arranging = Generator[None, None, Rows | None]
 
 
-def _goal_for(figure: Figure, count: int, n: int) -> Goal:
+def _goal_for(figure: Figure, count: int, n: int) -> TopRows:
     """``count`` rows reach the VaR or the threshold."""
     if figure.averaged_mass == 0:
-        return Goal(count, total=max(min(count, n - count), FEWEST_LOW * count), steepest=np.inf)
+        return TopRows(count, total=max(min(count, n - count), FEWEST_LOW * count), steepest=np.inf)
     if figure.side > 0:
-        return Goal(count, total=count, steepest=1.0)
-    return Goal(n, total=figure.averaged_mass * n, steepest=1.0)  # its tail is the lowest sums
+        return TopRows(count, total=count, steepest=1.0)
+    return TopRows(n, total=figure.averaged_mass * n, steepest=1.0)  # its tail is the lowest sums
 
 
 class Windows:
@@ -49,12 +49,12 @@ class Windows:
         self.known = known
         self.cells = cells
 
-    def score(self, orders: Rows) -> float:
+    def merit(self, orders: Rows) -> float:
         n = self.cells.n
         sums = row_sums(self.cells.values, orders)
-        return self.known.problem.figure.score(sums, np.full(n, 1 / n))
+        return self.known.problem.figure.merit(sums, np.full(n, 1 / n))
 
-    def lifted(self, count: int, earlier: Rows | None) -> Search:
+    def lifted(self, count: int, earlier: Rows | None) -> Arranging:
         """Return orders whose ``count`` highest rows are high. ``earlier`` did so for another."""
         yield None
         figure = self.known.problem.figure
@@ -66,7 +66,7 @@ class Windows:
         return Proposal(self.cells.grid.coupling(orders))
 
     def ordinary(self) -> Findings:
-        """Propose whatever is likeliest to have the constraints, whatever its score."""
+        """Propose whatever is likeliest to have the constraints, whatever its merit."""
         yield Proposal(self.cells.grid.coupling(self.cells.flattest()))
 
 
@@ -80,7 +80,7 @@ class Matcher(Windows):
             lambda own: constraints.features[own.tail.marginal].means(own)
         )
         self._corr = constraints.matrix()
-        self._leeway = MISS_FOR_ROOM * constraints.room / 2
+        self._leeway = MISS_FOR_CLEARANCE * constraints.clearance / 2
         ascending = standardize(self._features.copy())
         self._coarsest_first = np.argsort(-swap_steps(ascending.round(9)), kind="stable")
         self._gaussian = self._under_a_gaussian(ascending)
@@ -100,7 +100,7 @@ class Matcher(Windows):
         found = match_orders(ascending, ends, reference, target, adjustment, self._rng, swaps=False)
         return found.best.state
 
-    def lifted(self, count: int, earlier: Rows | None) -> Search:
+    def lifted(self, count: int, earlier: Rows | None) -> Arranging:
         goal = _goal_for(self.known.problem.figure, count, self.cells.n)
         if earlier is None:
             return (yield from self._lifter.lifted(self._gaussian, goal))
@@ -110,11 +110,11 @@ class Matcher(Windows):
         """The value that is shown comes from the means, so those have a floor too."""
         cells = self.cells
         goal = _goal_for(self.known.problem.figure, count, cells.n)
-        room = goal.room(row_sums(cells.values, orders))
+        surplus = goal.surplus(row_sums(cells.values, orders))
         return [
-            Floors(cells.values, room, CHEAP),
-            Floors(cells.values, room + slack, DEAR),
-            Floors(cells.means, goal.room(row_sums(cells.means, orders)), CHEAP),
+            Floors(cells.values, surplus, CHEAP),
+            Floors(cells.values, surplus + slack, DEAR),
+            Floors(cells.means, goal.surplus(row_sums(cells.means, orders)), CHEAP),
         ]
 
     def _met_exactly(self, orders: Rows, floors: list[Floors]) -> Proposal | None:
@@ -129,7 +129,7 @@ class Matcher(Windows):
         return self._met_exactly(orders, self._floors(orders, count, slack))
 
     def ordinary(self) -> Findings:
-        if self.known.floor < self.score(self._gaussian) or self.known.best is None:
+        if self.known.floor < self.merit(self._gaussian) or self.known.best is None:
             orders = yield from self._lifter.lifted(self._gaussian, None)
             proposal = self._met_exactly(orders, [])
             yield proposal and replace(proposal, start="a Gaussian copula")

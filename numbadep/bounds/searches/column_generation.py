@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._arrays import Flags, Floats, Integers
 from ..._kernels.bounds import pricing
-from ..._kernels.bounds.pricing import Costs, Found, Payoff
+from ..._kernels.bounds.pricing import Costs, PricedRows, RowReward
 from ..._runtime.draws import draw_seeds
 from ..._runtime.threads import Team
 from ..proof.evidence import Proposal
@@ -106,7 +106,7 @@ class Generation:
         return solved._replace(value=0.0)
 
     def maximize(
-        self, payoff: Payoff, enough: float = np.inf, hopeless: float = -np.inf
+        self, payoff: RowReward, enough: float = np.inf, hopeless: float = -np.inf
     ) -> Generator[None, None, Solved]:
         """Raise the mean payoff, until it is ``enough`` or is seen to stay below ``hopeless``."""
         self._payoff = payoff
@@ -167,7 +167,7 @@ class Generation:
         self._is_in_tail = np.append(self._is_in_tail, is_in_tail)
         self._shares = np.append(self._shares, np.zeros(len(rows)))
 
-    def _take(self, found: Found, costs: Costs, prices: Floats) -> bool:
+    def _take(self, found: PricedRows, costs: Costs, prices: Floats) -> bool:
         """Add the best of the rows that gain and are new, and tell whether there were any."""
         by_gain = np.argsort(-found.gains, kind="stable")
         rows = found.rows[by_gain[found.gains[by_gain] > prices[TOTAL] + LEAST_GAIN]]
@@ -197,7 +197,7 @@ class Generation:
         self._is_in_tail = np.delete(self._is_in_tail, worst)
         self._shares = np.delete(self._shares, worst)
 
-    def _guess(self, costs: Costs) -> Found:
+    def _guess(self, costs: Costs) -> PricedRows:
         """Search from some of the rows in use."""
         programme = self._programme
         rng = programme.problem.rng

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._arrays import Floats, Integers, Rows
 from ..._kernels.bounds.lifting import Heights, Offers, Spread, lift_column
-from ..._kernels.dependence.swaps import Sample
+from ..._kernels.dependence.swaps import SwappedSample
 from ..._runtime.draws import draw_seeds
 from ...marginals.equally_likely import cell_middles
 from ...sampling.swaps import sample_for_swaps
@@ -39,7 +39,7 @@ SPARE_VARIANCE = 1e-3  # under max_std, for the partial swaps
 SAME_VALUE = 1e-9  # standard deviations: cells within one atom differ by no more
 
 
-class Goal(NamedTuple):
+class TopRows(NamedTuple):
     """So many of the highest ``rows`` matter. Their weights add up to ``total``."""
 
     rows: int
@@ -49,13 +49,13 @@ class Goal(NamedTuple):
     def highest(self, sums: Floats) -> Integers:
         return np.argpartition(sums, -self.rows)[-self.rows :]
 
-    def room(self, sums: Floats) -> Floats:
+    def surplus(self, sums: Floats) -> Floats:
         """Return how far each row can fall without lowering the figure."""
         counted = self.highest(sums)
         reached = np.partition(sums[counted], self._last_to_weigh)[self._last_to_weigh]
-        room = np.full(sums.size, np.inf)
-        room[counted] = (sums[counted] - reached).clip(min=0)
-        return room
+        surplus = np.full(sums.size, np.inf)
+        surplus[counted] = (sums[counted] - reached).clip(min=0)
+        return surplus
 
     @property
     def _last_to_weigh(self) -> int:
@@ -116,7 +116,7 @@ class Lifter:
         self._prices = np.zeros(corr.shape)
         self._variance_price = 0.0
 
-    def _heights(self, sums: Floats, goal: Goal | None, softness: float) -> Heights:
+    def _heights(self, sums: Floats, goal: TopRows | None, softness: float) -> Heights:
         marks = np.full(sums.size, -np.inf)
         if goal is None:
             return Heights(self._values, sums, marks, np.inf, 0.0)
@@ -150,7 +150,12 @@ class Lifter:
         return Spread(deviations, sums, excess, 0.0)
 
     def _round(
-        self, sample: Sample, sums: Floats, spread: Spread, goal: Goal | None, progress: float
+        self,
+        sample: SwappedSample,
+        sums: Floats,
+        spread: Spread,
+        goal: TopRows | None,
+        progress: float,
     ) -> None:
         """Swap in every column, and raise the prices. A price acts as a shift of its miss."""
         d, n = sample.orders.shape
@@ -175,7 +180,7 @@ class Lifter:
         self._variance_price = max(self._variance_price + stiffness * spread.excess[0], 0)
 
     def lifted(
-        self, orders: Rows, goal: Goal | None, *, is_late: bool = False
+        self, orders: Rows, goal: TopRows | None, *, is_late: bool = False
     ) -> Generator[None, None, Rows]:
         """Return orders that nearly have the matrix. Without a goal, that is all they do."""
         sample = sample_for_swaps(

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._arrays import Floats
 from ..proof.evidence import Findings
-from ..proof.figures import Exceedance, Shortfall, ValueAtRisk
+from ..proof.figures import Exceedance, Quantile, Shortfall
 from ..proof.known import Known
 from ..proof.limits import dual
 from ..proof.limits.unconstrained import OwnFigures
@@ -22,7 +22,7 @@ SAME_SHORTFALL = 1e-10  # as a share of the sums' range
 SHARE_OF_ACCEPTED = 0.2  # likewise, of the width that passes, where no exact answer is to be had
 
 
-class Branch(NamedTuple):
+class TailRange(NamedTuple):
     """The couplings whose tail ends between two of some places."""
 
     minus_limit: float  # so that a heap has the highest first
@@ -51,7 +51,7 @@ class LinearSearch:
             yield dual.NoCoupling(self.dual, solved.prices)
             return
         methods: dict[type, Callable[[Known, Any], Findings]] = {
-            ValueAtRisk: self._of_var,
+            Quantile: self._of_var,
             Exceedance: self._of_exceedance,
             Shortfall: self._of_worst_es if figure.side > 0 else self._of_best_es,
         }
@@ -70,7 +70,7 @@ class LinearSearch:
         is_open = self._sums > known.floor + 2 * programme.rounding
         return self._sums[is_open & (self._sums <= known.ceiling + programme.rounding)]
 
-    def _of_var(self, known: Known, figure: ValueAtRisk) -> Findings:
+    def _of_var(self, known: Known, figure: Quantile) -> Findings:
         """Bisect on the threshold that the sums can reach with enough probability."""
         programme = self._programme
         needed = figure.needed / programme.mass
@@ -113,7 +113,7 @@ class LinearSearch:
         return np.append(np.linspace(lowest, highest, GRID_STEPS), np.inf)
 
     def _of_best_es(self, known: Known, figure: Shortfall) -> Findings:
-        """Branch and bound on where the tail ends, since the least ES is no linear programme."""
+        """TailRange and bound on where the tail ends, since the least ES is no linear programme."""
         programme = self._programme
         if known.ceiling == np.inf:
             yield from (OwnFigures(), split_for_best_es(known.problem, figure.level))
@@ -122,7 +122,7 @@ class LinearSearch:
             same = SHARE_OF_ACCEPTED * known.problem.accepted * abs(known.floor)
         is_proof = programme.gives_limits and self.is_sure
         places = self._ends_of_the_tail(known.floor)
-        branches = [Branch(-np.inf, 0, places.size - 1)]
+        branches = [TailRange(-np.inf, 0, places.size - 1)]
         stretches = []
         while branches and not self._generation.is_spent:
             minus_limit, first, last = heapq.heappop(branches)
@@ -139,5 +139,5 @@ class LinearSearch:
             middle = (first + last) // 2
             next_first = middle if self._sums is None else middle + 1
             if first < next_first <= last:
-                heapq.heappush(branches, Branch(minus_limit, first, middle))
-                heapq.heappush(branches, Branch(minus_limit, next_first, last))
+                heapq.heappush(branches, TailRange(minus_limit, first, middle))
+                heapq.heappush(branches, TailRange(minus_limit, next_first, last))

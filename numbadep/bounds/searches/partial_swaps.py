@@ -34,7 +34,7 @@ class Floors(NamedTuple):
     """How far the rows' sums of some values may fall before they pay."""
 
     values: Floats  # (d, n), by rank
-    room: Floats  # for each row
+    surplus: Floats  # for each row
     cost: float  # of probability that falls further, over that which only swaps
 
 
@@ -117,7 +117,7 @@ class PartialSwaps:
         return np.where(is_any, rng.integers(n, size=columns.shape), far_out)
 
     def _near_pairs(self, j: int, earlier: Integers, count: int) -> Integers:
-        """Pair rows whose ranks here are apart by any power of their number. They take no room."""
+        """Pair rows whose ranks here are apart by any power of their number. None is stored."""
         n = self._orders.shape[1]
         gaps = (n ** self._rng.random(count)).astype(np.int64).clip(max=n - 1)
         ranks = self._rng.integers(n - gaps)
@@ -143,8 +143,8 @@ class PartialSwaps:
         costs = np.zeros(a.size)
         for floors in self._floors:
             gains = self._gains(floors, j, a, b)
-            rooms = floors.room[[a, b]]
-            costs += floors.cost * ((rooms >= 0) & (rooms < [-gains, gains])).any(axis=0)
+            surpluses = floors.surplus[[a, b]]
+            costs += floors.cost * ((surpluses >= 0) & (surpluses < [-gains, gains])).any(axis=0)
         return costs
 
     def _useful(self, j: int, pairs: Integers, count: int, attempt: Attempt) -> Integers:
@@ -187,8 +187,10 @@ class PartialSwaps:
         """Split the parts off as new rows."""
         for k, floors in enumerate(self._floors):
             gains = self._gains(floors, j, a, b)
-            room = np.concatenate([floors.room, floors.room[a] + gains, floors.room[b] - gains])
-            self._floors[k] = floors._replace(room=room)
+            surplus = np.concatenate(
+                [floors.surplus, floors.surplus[a] + gains, floors.surplus[b] - gains]
+            )
+            self._floors[k] = floors._replace(surplus=surplus)
         new_rows = self.rows[:, np.append(a, b)]
         new_rows[j] = self.rows[j, np.append(b, a)]
         np.subtract.at(self.probabilities, np.append(a, b), np.tile(parts, 2))

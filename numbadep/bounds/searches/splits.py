@@ -10,7 +10,7 @@ from scipy import special
 
 from ..._arrays import Floats, Integers
 from ...marginals.tails.safe_quantiles import Tail
-from ..proof.limits.convolution import SHORT_OF_ALL, SMALLEST_OFFSET, Split, has_room
+from ..proof.limits.convolution import SHORT_OF_ALL, SMALLEST_OFFSET, Split, can_be_split
 from ..proof.problem import Problem
 
 SMALLEST_WIDTH = 1e-8  # as a share of the tail
@@ -18,7 +18,7 @@ KNOTS = 1000  # of a sketch, evenly spread in the logit
 LAST_KNOT = 18.0  # as a logit
 TOP = 0.01  # of the tail: where the risks are compared for how much they have to gain
 OPTIONS = {"ftol": 1e-11, "gtol": 1e-9, "maxiter": 200}  # tight, as the minimum can be very flat
-# In these starts of the search, the odd risk takes nearly all the room that the width leaves:
+# In these starts of the search, the odd risk takes nearly all that the width leaves:
 ODD_STARTS = (-1.0, -9.0)  # the logit of the width's share
 LEFT_OUT = -9  # the logit of the other risks' share in those
 
@@ -57,7 +57,7 @@ class _Sketch:
 class _Minimiser:
     """Minimises the sum of the means over the splits.
 
-    The width and each offset have a least size. The *room* that is left is shared out by a softmax
+    The width and each offset have a least size. The *remainder* is shared out by a softmax
     of logits: the width's first, and then each group's.
     """
 
@@ -67,7 +67,7 @@ class _Minimiser:
         self._sketch = _Sketch(tails, mass)
         self._mass = mass
         self._least_width = least_width
-        self._room = 1 - least_width - counts.sum() * self._sketch.floor
+        self._remainder = 1 - least_width - counts.sum() * self._sketch.floor
         # The risk with most to gain is a group of its own: the best split need not be symmetric.
         kinds = np.arange(len(tails))
         tops, _ = self._sketch.at(kinds, np.full(len(tails), TOP))
@@ -77,7 +77,7 @@ class _Minimiser:
         self._counts = counts[counts > 0]
 
     def starts(self) -> list[Floats]:
-        """The width and all the risks share the room evenly, or the odd risk takes much of it."""
+        """The width and all the risks share the remainder evenly, or the odd risk takes most."""
         even = np.log(self._counts / self._counts.sum())
         mostly_odd = np.append(even[:-1] + LEFT_OUT, 0)
         return [np.append(0, even), *(np.append(logit, mostly_odd) for logit in ODD_STARTS)]
@@ -87,8 +87,8 @@ class _Minimiser:
         return weights / weights.sum()
 
     def _width_and_offsets(self, shares: Floats) -> tuple[float, Floats]:
-        width = self._least_width + self._room * shares[0]
-        return width, self._sketch.floor + self._room * shares[1:] / self._counts
+        width = self._least_width + self._remainder * shares[0]
+        return width, self._sketch.floor + self._remainder * shares[1:] / self._counts
 
     def _log_bound_and_slopes(self, logits: Floats) -> tuple[float, Floats]:
         shares = self._shares(logits)
@@ -99,7 +99,7 @@ class _Minimiser:
         means = np.minimum(np.maximum(means, bottom), top)  # a tiny width magnifies rounding
         bound = self._counts @ means + np.finfo(float).tiny
         by_shares = np.concatenate([[self._counts @ (bottom - means)], bottom - top]) / width
-        by_logits = self._room * shares * (by_shares - shares @ by_shares)
+        by_logits = self._remainder * shares * (by_shares - shares @ by_shares)
         return np.log(bound), by_logits / bound
 
     def best_from(self, starts: list[Floats]) -> _Found:
@@ -120,7 +120,7 @@ class TailSplits:
     def __init__(self, problem: Problem, mass: float) -> None:
         self.best: Split | None = None
         self._untried: list[Floats] = []
-        if has_room(problem.risks.d, mass):
+        if can_be_split(problem.risks.d, mass):
             counts = np.bincount(problem.law_of)
             self._minimiser = _Minimiser(problem.tails, counts, mass, SMALLEST_WIDTH)
             first, *self._untried = self._minimiser.starts()
@@ -139,7 +139,7 @@ class TailSplits:
 
 
 def split_for_best_es(problem: Problem, level: float) -> Split | None:
-    if not has_room(problem.risks.d, 1 - level):
+    if not can_be_split(problem.risks.d, 1 - level):
         return None
     tails = [tail.opposite() for tail in problem.tails]
     minimiser = _Minimiser(tails, np.bincount(problem.law_of), mass=1.0, least_width=level)

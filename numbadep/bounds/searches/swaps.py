@@ -9,7 +9,7 @@ from scipy import special
 from ..._arrays import Rows
 from ..._runtime.memory import check_size
 from ..proof.evidence import Findings
-from ..proof.figures import NO_CHANCE, AtLevel, Exceedance, Shortfall, ValueAtRisk
+from ..proof.figures import NO_CHANCE, AtLevel, Exceedance, Quantile, Shortfall
 from ..proof.known import Known
 from ..proof.limits.inversion import STEP_GROWTH
 from .arrangements import Matcher, Windows
@@ -64,7 +64,7 @@ def _at_a_level(search: Windows, figure: AtLevel) -> Findings:
             return
         yield search.proposal(orders, count, slack)
         # The sure ES lies below the sample's in any case, and hardly feels what falls.
-        lost = 0.0 if figure.averaged_mass else search.score(orders) - known.floor
+        lost = 0.0 if figure.averaged_mass else search.merit(orders) - known.floor
         has_kept_its_height = known.best is not None and lost <= 2 * slack
         if has_kept_its_height and (spare > 0 or known.is_narrow(known.problem.accepted)):
             return
@@ -110,7 +110,7 @@ def _next_count(margins: dict[int, float], passed: set[int], n: int) -> int:
 
 
 SEARCHES: dict[type, Callable[[Windows, Any], Findings]] = {
-    ValueAtRisk: _at_a_level,
+    Quantile: _at_a_level,
     Shortfall: _at_a_level,
     Exceedance: _above_a_threshold,
 }

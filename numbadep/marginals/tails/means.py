@@ -10,7 +10,7 @@ from scipy import special
 from ..._arrays import Floats
 from ..base import Marginal
 from ..discrete import Counts, Discrete
-from ..profile import GAUSS_NODES, GAUSS_WEIGHTS, Profile, Rule, density, fit_profile
+from ..profile import GAUSS_NODES, GAUSS_WEIGHTS, Profile, Quadrature, density, fit_profile
 from .integrals import reach_out, rest_as_a_power
 from .precision import SCORE_LIMIT
 from .safe_quantiles import Tail
@@ -136,7 +136,7 @@ def _smooth_means(tail: Tail, beyond: Floats) -> Floats:
     return fit.centre + integrals / masses
 
 
-def _rule_on(panels: Floats) -> Rule:
+def _rule_on(panels: Floats) -> Quadrature:
     """Return a rule for normal expectations. A fine grid's narrow panels need only two nodes."""
     widths = np.diff(panels)
     is_narrow = widths < NARROW_PANEL
@@ -147,4 +147,4 @@ def _rule_on(panels: Floats) -> Rule:
         nodes.append((panels[:-1][chosen, np.newaxis] + halves * (1 + points)).ravel())
         weights.append((halves * shares).ravel())
     scores = np.concatenate(nodes)
-    return Rule(scores, np.concatenate(weights) * density(scores))
+    return Quadrature(scores, np.concatenate(weights) * density(scores))

@@ -18,7 +18,7 @@ from ....marginals.tails.means import tail_mean
 from ....marginals.tails.precision import NUDGE
 from ....marginals.tails.safe_quantiles import Tail
 from ..evidence import Evidence
-from ..figures import PROBABILITY_ROUNDING, Exceedance, Shortfall, ValueAtRisk
+from ..figures import PROBABILITY_ROUNDING, Exceedance, Quantile, Shortfall
 from ..known import Known
 from ..problem import Problem
 from .inversion import SHARE_OF_AIM, least_ruled_out
@@ -31,11 +31,11 @@ MAX_CELLS_IN_ALL = 2**22  # for one law; each of k laws gets this over the root 
 FINER_FOR_ES = 8  # a whole law rises much more than a tail, so it needs more cells
 # A sum of up to 2**22 products, added pairwise, errs by under 30 * 2**-53 of its terms' sizes.
 # This share also covers the last digits of the quantiles.
-SUM_ROUNDING = 1e-12
+MEANS_ROUNDING = 1e-12
 OUTERMOST = 1e-14  # of a tail without an end, which only quadrature can bound
 
 
-def has_room(d: int, mass: float) -> bool:
+def can_be_split(d: int, mass: float) -> bool:
     """Tell whether a tail is large enough to be split among so many risks."""
     return 2 * d * SMALLEST_OFFSET <= mass
 
@@ -68,15 +68,15 @@ class Split(Evidence):
         # Offsets too small for this mass are raised, at the cost of the width.
         fars = np.maximum(mass * self.offsets, SMALLEST_OFFSET)
         width = mass * self._sure_width(problem) - self.counts @ (fars - mass * self.offsets)
-        if not (width > 0 and has_room(problem.risks.d, mass)):
+        if not (width > 0 and can_be_split(problem.risks.d, mass)):
             return np.inf
         cells = self._count_cells(rtol)
         means = np.empty(self.kinds.size)
         for group, far in enumerate(fars):
             means[group] = problem.tails[self.kinds[group]].mean_at_most(far + width, far, cells)
-        return float(self.counts @ means + SUM_ROUNDING * (self.counts @ np.abs(means)))
+        return float(self.counts @ means + MEANS_ROUNDING * (self.counts @ np.abs(means)))
 
-    def of_var(self, known: Known, figure: ValueAtRisk) -> float:
+    def of_var(self, known: Known, figure: Quantile) -> float:
         return self.reached_at_most(known.problem, known.problem.aim, figure.mass)
 
     def of_exceedance(self, known: Known, figure: Exceedance) -> float:
@@ -105,7 +105,7 @@ class Split(Evidence):
             middle = tail.integral_at_least(inner_end, offset, cells)
             bottom = -_integral_at_most(tail.opposite(), 1 - inner_end, cells)
             terms += [count * top, count * bottom, count * (1 - figure.level / width) * middle]
-        return float(SUM_ROUNDING * np.abs(terms).sum() - np.sum(terms)) / (1 - figure.level)
+        return float(MEANS_ROUNDING * np.abs(terms).sum() - np.sum(terms)) / (1 - figure.level)
 
 
 def _integral_at_most(tail: Tail, mass: float, cells: int) -> float:

@@ -11,15 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._arrays import Floats
-from ...._kernels.bounds.pricing import Found, Payoff
+from ...._kernels.bounds.pricing import PricedRows, RowReward
 from ..evidence import Evidence
-from ..figures import PROBABILITY_ROUNDING, Exceedance, Figure, Shortfall, ValueAtRisk
+from ..figures import PROBABILITY_ROUNDING, Exceedance, Figure, Quantile, Shortfall
 from ..known import Known
 from ..programme import TOTAL, Programme
 from ..verify import are_of_the_risks
 from .pricing import exact_pricer, partial_sums
 
-NO_PAYOFF = Payoff()
+NO_PAYOFF = RowReward()
 
 
 class Dual:
@@ -32,9 +32,11 @@ class Dual:
         self.pricer = exact_pricer(programme, layers, most_steps)
         are_ours = are_of_the_risks(programme.pools, programme.problem)
         self._is_sound = are_ours and programme.gives_limits
-        self._priced: dict[tuple[Payoff, bytes], float] = {}  # so that a check costs nothing more
+        self._priced: dict[
+            tuple[RowReward, bytes], float
+        ] = {}  # so that a check costs nothing more
 
-    def best_rows(self, payoff: Payoff, prices: Floats) -> tuple[float, Found]:
+    def best_rows(self, payoff: RowReward, prices: Floats) -> tuple[float, PricedRows]:
         """Return a mean payoff that no coupling passes, and the best rows at these prices."""
         assert self.pricer is not None
         programme = self.programme
@@ -57,7 +59,7 @@ class Dual:
         has_enough = programme.mass == 1 or (is_free and programme.mass >= known.mass)
         return programme.problem is known.problem and self._is_sound and has_enough
 
-    def most_payoff(self, known: Known, payoff: Payoff, prices: Floats | None) -> float:
+    def most_payoff(self, known: Known, payoff: RowReward, prices: Floats | None) -> float:
         """Return a mean payoff that no coupling passes, or infinity."""
         if prices is None or self.pricer is None or not np.isfinite(prices).all():
             return np.inf
@@ -67,18 +69,18 @@ class Dual:
         return self.best_rows(payoff, prices)[0] if most is None else most
 
 
-def reaching(programme: Programme, threshold: float) -> Payoff:
-    return Payoff(threshold=threshold - programme.rounding)
+def reaching(programme: Programme, threshold: float) -> RowReward:
+    return RowReward(threshold=threshold - programme.rounding)
 
 
-def of_the_event(programme: Programme, figure: Exceedance) -> Payoff:
+def of_the_event(programme: Programme, figure: Exceedance) -> RowReward:
     """Sums that equal the threshold but for rounding do not exceed it."""
     if figure.side > 0 and programme.gives_couplings:
-        return Payoff(threshold=float(np.nextafter(figure.cap + programme.rounding, np.inf)))
+        return RowReward(threshold=float(np.nextafter(figure.cap + programme.rounding, np.inf)))
     return reaching(programme, figure.cap)
 
 
-def in_the_tail(programme: Programme, knee: float, cap: float) -> Payoff:
+def in_the_tail(programme: Programme, knee: float, cap: float) -> RowReward:
     """The worst ES is the most that any rows with the tail's probability can have for their mean.
 
     For the best, the tail is the lowest sums. If it ends between ``knee`` and ``cap``, then its own
@@ -86,11 +88,11 @@ def in_the_tail(programme: Programme, knee: float, cap: float) -> Payoff:
     """
     origin = np.clip(cap, programme.lowest, programme.highest)
     span = (programme.highest - programme.lowest) or 1.0
-    return Payoff(slope=1 / span, origin=float(origin), cap=float(cap), knee=float(knee))
+    return RowReward(slope=1 / span, origin=float(origin), cap=float(cap), knee=float(knee))
 
 
-def shortfall_of(programme: Programme, payoff: Payoff, most: float) -> float:
-    """Return the most that the score is, if the mean of a payoff ``in_the_tail`` is ``most``."""
+def shortfall_of(programme: Programme, payoff: RowReward, most: float) -> float:
+    """Return the most that the merit is, if the mean of a payoff ``in_the_tail`` is ``most``."""
     tail = programme.problem.figure.averaged_mass
     unseen = programme.sizes @ [points.unseen_excess for points in programme.points]
     excess = (most / payoff.slope + unseen) / tail
@@ -106,7 +108,7 @@ def mean_of_the_rest(programme: Programme, floor: float) -> float:
 
 
 def possible_ends(programme: Programme, sums: Floats, floor: float) -> Floats:
-    """Return the sums at which the tail can end, in a coupling whose score is above ``floor``."""
+    """Return the sums at which the tail can end, in a coupling whose merit is above ``floor``."""
     first = max(int(sums.searchsorted(floor)) - 1, 0)
     return sums[first : sums.searchsorted(mean_of_the_rest(programme, floor)) + 1]
 
@@ -117,7 +119,7 @@ class PossibleSums(Evidence):
 
     dual: Dual
 
-    def of_var(self, known: Known, figure: ValueAtRisk) -> float:
+    def of_var(self, known: Known, figure: Quantile) -> float:
         sums = self.dual.sums
         if sums is None or not self.dual.gives_limits(known):
             return np.inf
@@ -149,7 +151,7 @@ class ThresholdPrices(Evidence):
     prices: Floats | None
     threshold: float = np.inf
 
-    def of_var(self, known: Known, figure: ValueAtRisk) -> float:
+    def of_var(self, known: Known, figure: Quantile) -> float:
         programme = self.dual.programme
         if not np.isfinite(self.threshold):
             return np.inf
@@ -167,7 +169,7 @@ class ThresholdPrices(Evidence):
         if programme.mass < 1:
             return np.inf
         most = self.dual.most_payoff(known, of_the_event(programme, figure), self.prices)
-        return figure.score_of(most + PROBABILITY_ROUNDING)
+        return figure.merit_of(most + PROBABILITY_ROUNDING)
 
 
 class Stretch(NamedTuple):

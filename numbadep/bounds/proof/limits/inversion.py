@@ -70,7 +70,7 @@ def least_ruled_out(
     precision: float,
     step: float = ROUGH_STEP,
 ) -> float:
-    """Return a limit on the score, from one on the total that is reached with each mass.
+    """Return a limit on the merit, from one on the total that is reached with each mass.
 
     No tail whose total cannot pass the threshold is possible. ``near`` is a guess at its mass.
     """
@@ -80,4 +80,4 @@ def least_ruled_out(
         return np.inf if np.isnan(total) else total
 
     found = crossing(figure, at_logit, float(special.logit(near)), step, precision)
-    return figure.score_of(float(special.expit(found.fails)))
+    return figure.merit_of(float(special.expit(found.fails)))

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from ...._arrays import Flags, Floats, Integers
-from ....correlation.attainable import BOUNDARY
+from ....latent.attainable import BOUNDARY
 from ..cells import Cells
 from ..coupling import Coupling, Pool
 from ..evidence import Evidence

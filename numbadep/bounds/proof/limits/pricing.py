@@ -8,7 +8,7 @@ import numpy as np
 
 from ...._arrays import Floats
 from ...._kernels.bounds import pricing
-from ...._kernels.bounds.pricing import Costs, Found, Network, Payoff
+from ...._kernels.bounds.pricing import Costs, Network, PricedRows, RowReward
 from ..programme import Programme
 
 ROW_STEPS = 4  # that trying one row takes, and one more for each slot before the last
@@ -18,11 +18,13 @@ ARC_STEPS = 6
 class Pricer(Protocol):
     steps: float  # that one call takes, in rough nanoseconds
 
-    def __call__(self, payoff: Payoff, costs: Costs) -> Found: ...
+    def __call__(self, payoff: RowReward, costs: Costs) -> PricedRows: ...
 
 
-def nothing_found(programme: Programme, count: int) -> Found:
-    return Found(np.zeros((count, len(programme.slots)), dtype=np.int64), np.full(count, -np.inf))
+def nothing_found(programme: Programme, count: int) -> PricedRows:
+    return PricedRows(
+        np.zeros((count, len(programme.slots)), dtype=np.int64), np.full(count, -np.inf)
+    )
 
 
 class AllRows:
@@ -32,7 +34,7 @@ class AllRows:
         log_prefixes = min(sum(map(math.log, sizes[:-1])), math.log(np.finfo(np.float32).max))
         self.steps = math.exp(log_prefixes) * (ROW_STEPS * sizes[-1] + 2 * len(sizes))
 
-    def __call__(self, payoff: Payoff, costs: Costs) -> Found:
+    def __call__(self, payoff: RowReward, costs: Costs) -> PricedRows:
         states = self._programme.states
         slots = len(self._programme.slots)
         found = nothing_found(self._programme, states.values.size)
@@ -59,7 +61,7 @@ class PartialSums:
         self._network = Network(firsts, np.concatenate(targets), sums, sums + shift)
         self.steps = float(ARC_STEPS * self._network.targets.size)
 
-    def __call__(self, payoff: Payoff, costs: Costs) -> Found:
+    def __call__(self, payoff: RowReward, costs: Costs) -> PricedRows:
         states = self._programme.states
         nodes = self._network.sums.size
         found = nothing_found(self._programme, states.values.size)

@@ -6,7 +6,7 @@ from ...._arrays import Floats
 from ....marginals.risks import Marginals
 from ....marginals.tails.means import QUADRATURE_ERROR, mean_of, tail_mean
 from ..evidence import Evidence
-from ..figures import Shortfall, ValueAtRisk
+from ..figures import Quantile, Shortfall
 from ..known import Known
 from ..problem import QUANTILE_ROUNDING
 
@@ -26,7 +26,7 @@ def at_most(integrals: Floats) -> float:
 
 
 class OwnFigures(Evidence):
-    def of_var(self, known: Known, figure: ValueAtRisk) -> float:
+    def of_var(self, known: Known, figure: Quantile) -> float:
         """A single risk has only its own VaR."""
         risks = known.problem.risks
         if risks.d > 1:

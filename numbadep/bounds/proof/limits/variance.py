@@ -19,7 +19,7 @@ from ...._arrays import Floats
 from ....marginals.tails.safe_quantiles import Tail
 from ..covariances import Covariances
 from ..evidence import Evidence
-from ..figures import Exceedance, Shortfall, ValueAtRisk
+from ..figures import Exceedance, Quantile, Shortfall
 from ..known import Known
 from ..problem import Problem
 from .inversion import least_ruled_out
@@ -76,14 +76,14 @@ def _window_var(problem: Problem, known: Covariances, mass: float, ceiling: floa
 
 
 def _window_best_es(problem: Problem, known: Covariances, level: float, ceiling: float) -> float:
-    """Return a score out of reach. The line starts above L, and its slope is the VaR."""
+    """Return a merit out of reach. The line starts above L, and its slope is the VaR."""
     above = Window(problem, 1, 1 - level, known.unit)
     below = Window(problem, -1, level, known.unit)
     worst = -at_most(-own_shortfalls(problem.risks, 1, 1 - level))
     median = -below.comonotone[KNOTS.size // 2]
 
-    def is_ruled_out(score: float) -> bool:
-        shortfall = -score
+    def is_ruled_out(merit: float) -> bool:
+        shortfall = -merit
         height = (1 - level) * (worst - shortfall)
         slopes = np.linspace(min(median, shortfall), shortfall, SLOPES)  # a VaR is below its ES
         # Between two slopes, the line is above the lower on its right and the higher on its left.
@@ -106,7 +106,7 @@ def _by_cantelli(problem: Problem, known: Covariances, mass: float) -> float:
 
 
 class Variance(Evidence):
-    def of_var(self, known: Known, figure: ValueAtRisk) -> float:
+    def of_var(self, known: Known, figure: Quantile) -> float:
         problem = known.problem
         if problem.covariances is None:
             return np.inf

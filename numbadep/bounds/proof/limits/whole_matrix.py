@@ -17,7 +17,7 @@ import numpy as np
 
 from ...._arrays import Floats
 from ..evidence import Evidence
-from ..figures import Exceedance, Shortfall, ValueAtRisk
+from ..figures import Exceedance, Quantile, Shortfall
 from ..known import Known
 from ..problem import Problem
 from .inversion import least_ruled_out
@@ -39,7 +39,7 @@ class Multipliers(Evidence):
         lift = math.sqrt((1 - mass) / mass) * covariances.largest_std_of(rest)
         return at_most(np.append(of_tails, of_means)) + lift
 
-    def of_var(self, known: Known, figure: ValueAtRisk) -> float:
+    def of_var(self, known: Known, figure: Quantile) -> float:
         return self._tail_mean_at_most(known.problem, figure.needed)
 
     def of_shortfall(self, known: Known, figure: Shortfall) -> float:

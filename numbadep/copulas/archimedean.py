@@ -1,0 +1,335 @@
+"""What the one-parameter copulas share.
+
+Each has the distribution function ``psi(phi(u_1) + ... + phi(u_d))``, where the *generator* phi is
+the inverse of psi, and psi is the Laplace transform of a *frailty* V. A row is ``psi(E_j / V)`` for
+independent exponentials E_j, as Marshall and Olkin (1988) showed. Strong dependence takes V and phi
+far beyond the range of a float, so all of it is done in logarithms.
+"""
+
+import abc
+import functools
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from .._arrays import Floats, Integers
+from .._errors import CorrelationError
+from .._input.labels import Labels
+from .._input.libraries import is_flag
+from .._runtime.draws import gumbel_columns, normal_columns, shuffled_copies
+from ..marginals.equally_likely import cell_middles
+from ..marginals.interpolant import USUAL_SCORES, Map, interpolated
+from .base import Coefficients, Copula, PairSampler, RhoTable, Task
+from .likelihood import Corners, Density, Ranks, log_sum_exp
+from .reference import Reference, Shuffled, independent_scores
+
+INDEPENDENT = 1e-7  # a Kendall's tau so near to 0 or 1 is taken to be that
+SAME_ENTRY = 1e-9  # rounding, in a matrix that is meant to be even
+RATIO_RANGE = 16  # of log(V / E) over its spread, within which its map is interpolated
+NODES = 48  # in each direction, for Spearman's rho
+TAU_STEPS = 256  # at which that is tabulated, to about 1e-5
+
+
+def tau_of(latent: float) -> float:
+    return float(2 / np.pi * np.arcsin(latent))
+
+
+def quick_map(exact: Map, calls: int) -> Map:
+    """Return a quick version of an increasing function of a normal score."""
+    return interpolated(exact, USUAL_SCORES, calls, spread=1)
+
+
+def gumbel_map(calls: int) -> Map:
+    """Return the increasing map from a normal score to minus the logarithm of an exponential."""
+    return quick_map(lambda scores: -np.log(-special.log_ndtr(scores)), calls)
+
+
+def _gumbels_to_scores(gumbels: Floats) -> Floats:
+    return special.ndtri_exp(-np.exp(-gumbels))
+
+
+def _as_gumbels(scores: Floats) -> Floats:
+    """Apply ``gumbel_map`` to ``(d, n)`` normal scores, in place."""
+    to_gumbels = gumbel_map(scores.size)
+    for column in scores:
+        column[:] = to_gumbels(column)
+    return scores
+
+
+def log_polynomial(
+    log_x: Floats, steps: int, factors: Callable[[int, Integers], tuple[Floats, Floats]]
+) -> Floats:
+    """Evaluate, in logarithms, the polynomial that so many derivatives make of x itself.
+
+    Step m turns x**k into ``same * x**k + higher * x**(k + 1)``, where ``factors(m, k)`` gives
+    those two. None is negative, so nothing cancels.
+    """
+    log_coefficients = np.zeros(1)
+    for step in range(1, steps + 1):
+        same, higher = factors(step, np.arange(1, step + 1))
+        log_coefficients = np.logaddexp(
+            np.append(log_coefficients + np.log(same), -np.inf),
+            np.append(-np.inf, log_coefficients + np.log(higher)),
+        )
+    log_powers = np.outer(np.arange(1, steps + 2), log_x)
+    log_powers += log_coefficients[:, np.newaxis]
+    return log_sum_exp(log_powers)
+
+
+class Archimedean(Copula):
+    """A copula with one parameter, theta, under which all pairs are alike."""
+
+    flip: bool = False
+    has_one_parameter = True
+    shared_scores = 2
+    _least_theta: float  # which gives independence
+    _has_negative_pairs = False  # whether the family goes on below it, with one column mirrored
+
+    def __post_init__(self) -> None:
+        if not is_flag(self.flip):
+            raise TypeError(
+                f"flip must be True or False; got {self.flip!r}. The strength is the sampler's "
+                "corr: convert_correlation(theta, 'parameter', 'latent', copula=...) finds it."
+            )
+
+    @abc.abstractmethod
+    def _theta(self, tau: float) -> float:
+        """Return the parameter for a Kendall's tau between 0 and 1."""
+
+    @abc.abstractmethod
+    def _tau(self, theta: float) -> float:
+        """Invert ``_theta``."""
+
+    @abc.abstractmethod
+    def _log_frailty(self, shared: Floats, theta: float) -> Floats:
+        """Return log V from ``(2, n)`` normal scores."""
+
+    @abc.abstractmethod
+    def _log_phi(self, u: Floats, theta: float) -> Floats:
+        """Return the logarithm of the generator."""
+
+    @abc.abstractmethod
+    def _log_phi_slope(self, u: Floats, theta: float) -> Floats:
+        """Return the logarithm of the size of phi's derivative."""
+
+    @abc.abstractmethod
+    def _log_psi(self, log_s: Floats, theta: float) -> Floats:
+        """Return the logarithm of psi(s), from that of s."""
+
+    @abc.abstractmethod
+    def _log_psi_derivative(self, log_s: Floats, theta: float, d: int) -> Floats:
+        """Return the logarithm of the size of psi's d-th derivative."""
+
+    def _tails(self, thetas: Floats) -> Coefficients:
+        """Return the coefficients of tail dependence, for positive parameters and no flip."""
+        return super().tail_coefficients(thetas, np.array(0), np.array(1))
+
+    def tail_coefficients(self, latent: Floats, first: Integers, second: Integers) -> Coefficients:
+        taus = 2 / np.pi * np.arcsin(latent.clip(min=0))
+        with np.errstate(divide="ignore"):
+            tails = self._tails(self.parameters_of(taus))
+        lower, upper = (np.where(latent == 1, 1, each) for each in tails)
+        return Coefficients(upper, lower) if self.flip else Coefficients(lower, upper)
+
+    @property
+    def refusals(self) -> Mapping[Task, str]:
+        return {
+            Task.MATCH: f"{type(self).__name__} has one parameter, so it cannot match each pair "
+            "exactly. Give a rank correlation to iman_conover or sample_copula, or match with "
+            "StudentT(df).",
+            Task.OTHER_SCORES: f"{self!r} fixes the whole dependence, so leave out scores.",
+        }
+
+    def least_latent(self, d: int) -> float:
+        return -1.0 if self._has_negative_pairs and d == 2 else 0.0
+
+    def check_sign(self, least: float, d: int) -> None:
+        if least < self.least_latent(d):
+            raise CorrelationError(
+                f"{type(self).__name__} has no negative dependence between {d} columns. Use "
+                "Frank() for two columns, or else the Gaussian copula or StudentT(df)."
+            )
+
+    def check_matrix(self, corr: Floats, labels: Labels) -> None:
+        rows, columns = np.triu_indices(len(corr), 1)
+        entries = corr[rows, columns]
+        if entries.size == 0:
+            return
+        if np.ptp(entries) > SAME_ENTRY:
+            low, high = (
+                f"corr[{labels.of_pair(rows[k], columns[k])}] is {entries[k]:g}"
+                for k in (entries.argmin(), entries.argmax())
+            )
+            raise CorrelationError(
+                f"{type(self).__name__} has one parameter, so all pairs need one correlation, but "
+                f"{low} and {high}. Join each group of columns with its own number, and then the "
+                "groups with reorder_blocks. StudentT(df) takes a whole matrix."
+            )
+        self.check_sign(entries[0], len(corr))
+
+    def rho_table(self, d: int) -> RhoTable:
+        return _rho_table(self)
+
+    def _spearman(self, tau: float) -> float:
+        """Integrate the distribution function below the diagonal, along which it bends sharply."""
+        theta = self._theta(tau)
+        nodes, weights = special.roots_sh_legendre(NODES)
+        u = nodes[:, np.newaxis]
+        log_s = np.logaddexp(self._log_phi(u, theta), self._log_phi(u * nodes, theta))
+        half = weights @ (u * np.exp(self._log_psi(log_s, theta))) @ weights
+        return float(12 * (2 * half) - 3)
+
+    def taus_of(self, parameters: Floats) -> Floats:
+        if not self._has_negative_pairs and (parameters < self._least_theta).any():
+            raise ValueError(
+                f"{type(self).__name__}'s parameter must be at least {self._least_theta:g}; got "
+                f"{parameters.min():g}."
+            )
+        sizes = np.vectorize(self._tau, otypes=[float])(np.abs(parameters))
+        return np.copysign(sizes, parameters)
+
+    def parameters_of(self, taus: Floats) -> Floats:
+        def theta_of(tau: float) -> float:
+            return np.inf if tau == 1 else self._theta(tau)
+
+        sizes = np.vectorize(theta_of, otypes=[float])(np.abs(taus))
+        return np.where(taus < 0, -sizes, sizes)
+
+    def shuffled_reference(
+        self, shape: tuple[int, int], shuffle: Callable[[], Shuffled], rng: np.random.Generator
+    ) -> Reference:
+        d, n = shape
+        own = shuffled_copies(-np.log(-np.log(cell_middles(n))), d, rng)
+        shared = normal_columns(self.shared_scores, n, rng)
+        return _FrailtyReference(own, copula=self, shared=shared, as_scores=False)
+
+    def drawn_reference(self, d: int, n: int, sampler: str, rng: np.random.Generator) -> Reference:
+        if sampler == "sobol":
+            scores = independent_scores(sampler, self.shared_scores + d, n, rng)
+            shared = scores[: self.shared_scores]
+            own = _as_gumbels(scores[self.shared_scores :])
+        else:
+            shared = normal_columns(self.shared_scores, n, rng)
+            own = gumbel_columns(d, n, rng)
+        return _FrailtyReference(own, copula=self, shared=shared, as_scores=sampler != "lhs")
+
+    def pair_sampler(self, scores: Floats, d: int, rng: np.random.Generator) -> PairSampler:
+        own = _as_gumbels(scores[:2].copy())
+
+        def pair_at(latent: float) -> tuple[Floats, Floats]:
+            pair = self._join(own, scores[2:], latent, np.empty_like(own))
+            return pair[:1], pair[1:]
+
+        return pair_at
+
+    def _join(
+        self, own: Floats, shared: Floats, latent: float, out: Floats, as_scores: bool = False
+    ) -> Floats:
+        """Fill ``out`` with rows that have the copula's ranks, or are its normal scores.
+
+        ``own`` holds each column's ``-log(E)``, and ``shared`` the frailty's normal scores. A
+        negative ``latent`` mirrors the second column.
+        """
+        tau = abs(tau_of(latent))
+        to_scores: Map = _gumbels_to_scores
+        if tau < INDEPENDENT:
+            out[:] = own
+        elif tau > 1 - INDEPENDENT:
+            out[:] = own[0]
+        else:
+            theta = self._theta(tau)
+            np.add(own, self._log_frailty(shared, theta), out=out)
+            if as_scores:
+                to_scores = self._ratios_to_scores(theta, own.size)
+        if as_scores:
+            for column in out:
+                column[:] = to_scores(column)
+        if latent < 0:
+            out[1] *= -1
+        if self.flip:
+            out *= -1
+        return out
+
+    def _ratios_to_scores(self, theta: float, calls: int) -> Map:
+        """Return the map from ``log(V / E)`` to its normal score."""
+        unit = max(theta, 1)  # log V spreads in proportion to theta
+
+        def exact(ratios: Floats) -> Floats:
+            with np.errstate(over="ignore", divide="ignore"):
+                return special.ndtri_exp(self._log_psi(-unit * ratios, theta))
+
+        quick = interpolated(exact, RATIO_RANGE, calls, spread=1)
+        return lambda ratios: quick(ratios / unit)
+
+    def density(self, ranks: Ranks) -> Density:
+        return _Density(self, ranks)
+
+    def pair_cdf(self, corners: Corners) -> Callable[[Floats], Floats]:
+        u = corners.levels[corners.first]
+        v = corners.levels[corners.second]
+
+        def cdf(latent: Floats) -> Floats:
+            theta = self._theta_at(latent[0])
+            is_mirrored = latent[0] < 0
+            first_levels, second_levels = self._oriented(corners.levels, is_mirrored)
+            log_s = np.logaddexp(
+                self._log_phi(first_levels, theta)[corners.first],
+                self._log_phi(second_levels, theta)[corners.second],
+            )
+            below = np.exp(self._log_psi(log_s, theta))
+            if self.flip:
+                below += u - (v if is_mirrored else 1 - v)
+            return u - below if is_mirrored else below
+
+        return cdf
+
+    def _theta_at(self, latent: float) -> float:
+        """At independence itself, the formulas break down."""
+        return self._theta(max(abs(tau_of(latent)), INDEPENDENT))
+
+    def _oriented(self, levels: Floats, is_mirrored: bool) -> tuple[Floats, Floats]:
+        """Return the levels at which the generator sees the first column, and the others."""
+        first = 1 - levels if self.flip else levels
+        return first, 1 - first if is_mirrored else first
+
+
+@functools.lru_cache(maxsize=16)
+def _rho_table(copula: Archimedean) -> RhoTable:
+    """Tabulate Spearman's rho against that of the Gaussian copula with the same tau."""
+    taus = np.linspace(0, 1, TAU_STEPS + 1)[1:-1]
+    gaussian = 6 / np.pi * np.arcsin(np.sin(np.pi / 2 * taus) / 2)
+    return RhoTable(np.array([0, *gaussian, 1]), np.array([0, *map(copula._spearman, taus), 1]))
+
+
+@dataclass(frozen=True, kw_only=True)
+class _FrailtyReference(Reference):
+    """Its ``independent`` numbers have Gumbel's law."""
+
+    copula: Archimedean
+    shared: Floats  # (2, n): the normal scores of each row's frailty
+    as_scores: bool  # whether the result must be normal, or only have the right ranks
+
+    def correlated(self, latent: Floats, lower: Floats, out: Floats) -> Floats:
+        of_every_pair = latent[0, -1]
+        return self.copula._join(self.independent, self.shared, of_every_pair, out, self.as_scores)
+
+
+@dataclass(frozen=True)
+class _Density(Density):
+    copula: Archimedean
+    ranks: Ranks
+
+    def logs(self, latent: float | Floats) -> Floats:
+        copula = self.copula
+        theta = copula._theta_at(float(latent))
+        levels, places, _ = self.ranks
+        levels, of_second = copula._oriented(levels, is_mirrored=float(latent) < 0)
+        if of_second is not levels:
+            places = places + np.array([[0], [levels.size]])
+            levels = np.append(levels, of_second)
+        ranks = Ranks(levels, places)
+        log_s = ranks.log_sums(copula._log_phi(levels, theta))
+        outer = copula._log_psi_derivative(log_s, theta, len(places))
+        return outer + ranks.sums(copula._log_phi_slope(levels, theta))

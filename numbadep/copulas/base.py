@@ -1,0 +1,176 @@
+"""What a family of copulas must answer. Code outside this folder asks nothing else of one."""
+
+from __future__ import annotations
+
+import abc
+import enum
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .._arrays import Floats, Integers
+from .._input.labels import Labels
+from .._runtime.linalg import correlations_of
+from .._storage import public
+from ..marginals.continuous import Continuous, Functions
+from ..marginals.interpolant import score_map
+from .likelihood import Corners, Density, Ranks
+from .reference import Reference, Shuffled
+
+PairSampler = Callable[[float], tuple[Floats, Floats]]
+
+
+class Task(enum.Enum):
+    """What not every family can do."""
+
+    DRAW = enum.auto()  # give normal scores, and not only ranks
+    MATCH = enum.auto()  # have each pair adjusted by itself
+    OTHER_SCORES = enum.auto()  # take scores that are not normal
+    RANK_TARGET = enum.auto()  # deliver a Spearman or Kendall correlation
+    FORMULA = enum.auto()  # convert correlations without knowing the columns
+    SLOPES = enum.auto()  # give the slope of capital in its correlations
+
+
+class Coefficients(NamedTuple):
+    """Coefficients of tail dependence."""
+
+    lower: Floats
+    upper: Floats
+
+
+class RhoTable(NamedTuple):
+    """Spearman's rho at some ascending latent values, beside that of the Gaussian copula."""
+
+    gaussian: Floats
+    actual: Floats
+
+
+@public
+class Copula(abc.ABC):
+    """The shape of a dependence. Its strength comes from the ``corr`` that is given with it.
+
+    This is the base of all the families. Use it in annotations and ``isinstance``. Its members
+    serve the library's own functions, and may change in any release.
+
+    See Also
+    --------
+    Gaussian, StudentT, Gumbel, fit_copula
+
+    Examples
+    --------
+    >>> isinstance(nd.Gumbel(), nd.Copula)
+    True
+    """
+
+    has_one_parameter = False  # so that all pairs are alike
+    has_normal_scores = False  # so that series give its correlations, whatever the marginals
+    shared_scores = 1  # normal numbers that a row needs, beside one for each column
+
+    # What it cannot do
+
+    @property
+    def refusals(self) -> Mapping[Task, str]:
+        """For each task that it cannot do, the reason and the way out."""
+        return {}
+
+    def can(self, task: Task) -> bool:
+        return task not in self.refusals
+
+    def check_can(self, task: Task) -> None:
+        if not self.can(task):
+            raise ValueError(self.refusals[task])
+
+    def least_latent(self, d: int) -> float:
+        """Return the least latent value that all pairs of ``d`` columns can have at once."""
+        return -1 / max(d - 1, 1)
+
+    def check_sign(self, least: float, d: int) -> None:  # noqa: B027 (most refuse nothing)
+        """Refuse a negative correlation, if the family has none."""
+
+    def check_matrix(self, corr: Floats, labels: Labels) -> None:  # noqa: B027
+        """Refuse a matrix that the family cannot give, though it is valid."""
+
+    def for_columns(self, d: int, labels: Labels) -> Copula:
+        """Return the copula with its parameters in the order of these columns."""
+        return self
+
+    # Converting
+
+    @abc.abstractmethod
+    def rho_table(self, d: int) -> RhoTable: ...
+
+    def taus_of(self, parameters: Floats) -> Floats:
+        """Return Kendall's tau for each value of the one parameter."""
+        raise NotImplementedError
+
+    def parameters_of(self, taus: Floats) -> Floats:
+        """Invert ``taus_of``."""
+        raise NotImplementedError
+
+    def tail_coefficients(self, latent: Floats, first: Integers, second: Integers) -> Coefficients:
+        """Return those of the pairs of columns ``first`` and ``second``, shaped like ``latent``."""
+        raise ValueError(f"{self!r} has no formula for its tail dependence.")
+
+    # Drawing
+
+    @abc.abstractmethod
+    def shuffled_reference(
+        self, shape: tuple[int, int], shuffle: Callable[[], Shuffled], rng: np.random.Generator
+    ) -> Reference:
+        """Return a reference for Iman-Conover, perhaps from the scores that ``shuffle`` gives."""
+
+    @abc.abstractmethod
+    def drawn_reference(self, d: int, n: int, sampler: str, rng: np.random.Generator) -> Reference:
+        """Return independent rows. For a Latin hypercube, only their ranks need be right."""
+
+    @abc.abstractmethod
+    def pair_sampler(self, scores: Floats, d: int, rng: np.random.Generator) -> PairSampler:
+        """Return the map from a latent value to a sample of two of ``d`` columns.
+
+        ``scores`` holds two rows, and then the shared ones. Each of the pair comes as ``(k, n)``,
+        with a row for each of the ``variants``. One that has not changed is the same object.
+        """
+
+    def latent_of(self, scores: Floats) -> Floats:
+        """Return the latent matrix that suits columns with these normal scores."""
+        return correlations_of(scores.copy())
+
+    def condition_on(
+        self, scores: Floats, own: Floats, independent: Floats, rng: np.random.Generator
+    ) -> None:
+        """Make uncorrelated scores the copula's own, given the normal ``scores`` of some columns.
+
+        Those have the correlations ``own``, and the first rows of ``independent`` come from them.
+        """
+        raise ValueError(
+            f"Under {self!r}, only one column or group can be fixed. Use the Gaussian copula or a "
+            "StudentT with one df, or make the fixed columns one group, Hierarchy(columns, None), "
+            "in reorder_hierarchy."
+        )
+
+    def variants(self, d: int) -> list[int]:
+        """Number the columns from 0, alike where the copula treats them alike."""
+        return [0] * d
+
+    # Fitting
+
+    def density(self, ranks: Ranks) -> Density:
+        raise self._has_no_likelihood()
+
+    def pair_cdf(self, corners: Corners) -> Callable[[Floats], Floats]:
+        """Return the map from each pair's latent value to the probability below each corner."""
+        raise self._has_no_likelihood()
+
+    def _has_no_likelihood(self) -> ValueError:
+        return ValueError(f"{self!r} cannot be fitted. Leave out family to try those that can.")
+
+
+def gammas_at(scores: Floats, shape: float) -> Floats:
+    """Return the gamma variables that have these normal scores. Several families mix by one."""
+    ppf = partial(special.gammaincinv, shape)
+    isf = partial(special.gammainccinv, shape)
+    to_gammas = score_map(Continuous("gamma", Functions(ppf, isf)), scores.size)
+    return to_gammas(scores)

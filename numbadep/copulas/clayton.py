@@ -1,0 +1,70 @@
+"""The Clayton copula, in the terms of ``archimedean.py``."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from .._arrays import Floats
+from .._storage import public
+from .archimedean import Archimedean, quick_map
+from .base import Coefficients, gammas_at
+
+
+@public
+@dataclass(frozen=True)
+class Clayton(Archimedean):
+    """The Clayton copula, under which small values come together. For losses, flip it.
+
+    It takes one positive ``corr`` for all pairs. Kendall's tau is ``theta / (theta + 2)``.
+
+    Parameters
+    ----------
+    flip : bool
+        Give the survival copula, under which large values come together.
+
+    See Also
+    --------
+    Gumbel, Frank, convert_correlation
+
+    Examples
+    --------
+    >>> x = nd.discretize([stats.norm()] * 2, 10_000)
+    >>> y = nd.iman_conover(x, 0.5, kind="kendall", copula=nd.Clayton(flip=True), rng=1)
+    >>> bool((y > 2).all(axis=1).sum() > 5 * (y < -2).all(axis=1).sum())
+    True
+    """
+
+    flip: bool = False
+    _least_theta = 0.0
+
+    def _theta(self, tau: float) -> float:
+        return 2 * tau / (1 - tau)
+
+    def _tau(self, theta: float) -> float:
+        return theta / (theta + 2)
+
+    def _tails(self, thetas: Floats) -> Coefficients:
+        return Coefficients(2 ** (-1 / thetas), np.zeros_like(thetas))
+
+    def _log_frailty(self, shared: Floats, theta: float) -> Floats:
+        """V is gamma(1 / theta), which underflows. So take one more of shape, times U**theta."""
+        gammas = gammas_at(shared[0], shape=1 / theta + 1)
+        to_log_uniforms = quick_map(special.log_ndtr, shared.shape[1])
+        return np.log(gammas) + theta * to_log_uniforms(shared[1])
+
+    def _log_phi(self, u: Floats, theta: float) -> Floats:
+        power = -theta * np.log(u)
+        return power + np.log(-np.expm1(-power))
+
+    def _log_phi_slope(self, u: Floats, theta: float) -> Floats:
+        return np.log(theta) - (theta + 1) * np.log(u)
+
+    def _log_psi(self, log_s: Floats, theta: float) -> Floats:
+        return -np.logaddexp(0, log_s) / theta
+
+    def _log_psi_derivative(self, log_s: Floats, theta: float, d: int) -> Floats:
+        rising_factorial = np.log(1 / theta + np.arange(d)).sum()
+        return rising_factorial - (1 / theta + d) * np.logaddexp(0, log_s)

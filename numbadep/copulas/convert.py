@@ -1,0 +1,143 @@
+"""Between latent, Spearman and Kendall correlations, for continuous marginals.
+
+A latent value r gives Kendall's tau of ``2 / pi * arcsin(r)`` under every copula here. Under the
+Gaussian it gives Spearman's rho of ``6 / pi * arcsin(r / 2)``. Another copula's rho has no formula,
+and is read off a table against the Gaussian's.
+"""
+
+from __future__ import annotations
+
+from typing import Literal, TypeAlias, get_args, overload
+
+import numpy as np
+
+from .._arrays import Floats
+from .._input.arrays import as_floats
+from .._input.matrices import is_matrix
+from .._input.options import (
+    CopulaKind,
+    check_choice,
+)
+from .._input.readers import table_in
+from .._input.types import Frame, FrameT, Matrix, NamedMatrix, PandasFrame, Unnamed
+from ..correlation.matrix import check_range, read_own_correlation
+from .base import Copula, Task
+from .families import as_copula
+
+Convertible: TypeAlias = CopulaKind | Literal["parameter"]
+
+
+def check_kind(kind: str, copula: Copula, name: str = "kind") -> None:
+    """Refuse a kind of correlation that does not follow from the copula alone."""
+    if isinstance(kind, str) and kind == "pearson":
+        raise ValueError(
+            f"{name}='pearson' cannot be delivered here, since it depends on the marginals. Use "
+            "match_correlation for a sample, and sample_matched for distributions. Norta gives the "
+            "law itself, under the Gaussian copula."
+        )
+    check_choice(kind, name, get_args(CopulaKind))
+    if kind != "latent":
+        copula.check_can(Task.RANK_TARGET)
+
+
+def convert(values: Floats, source: str, target: str, copula: Copula, d: int) -> Floats:
+    """Convert checked correlations entry by entry."""
+    if source == target:
+        return values
+    size = np.abs(values)
+    if source == "spearman":
+        table = copula.rho_table(d)
+        size = 2 * np.sin(np.pi / 6 * np.interp(size, table.actual, table.gaussian))
+    elif source == "kendall":
+        size = np.sin(np.pi / 2 * size)
+    if target == "spearman":
+        table = copula.rho_table(d)
+        size = np.interp(6 / np.pi * np.arcsin(size / 2), table.gaussian, table.actual)
+    elif target == "kendall":
+        size = 2 / np.pi * np.arcsin(size)
+    converted = np.copysign(np.minimum(size, 1), values)
+    return np.where(np.abs(values) == 1, values, converted)  # rounding must not move the ends
+
+
+def _convert_numbers(values: Floats, source: str, target: str, copula: Copula) -> Floats:
+    """Convert the correlations of single pairs. A parameter goes by way of Kendall's tau."""
+    if source == "parameter":
+        values = copula.taus_of(values)
+        source = "kendall"
+    values = check_range(values)
+    copula.check_sign(values.min(initial=0), 2)
+    if target == "parameter":
+        return copula.parameters_of(convert(values, source, "kendall", copula, 2))
+    return convert(values, source, target, copula, 2)
+
+
+def _check_can_convert(kind: str, name: str, copula: Copula, of_a_matrix: bool) -> None:
+    if not (isinstance(kind, str) and kind == "parameter"):
+        check_kind(kind, copula, name)
+    elif of_a_matrix or not copula.has_one_parameter:
+        raise ValueError(
+            f"{name}='parameter' is the theta of copula=Gumbel(), Clayton() or Frank(). It needs "
+            "one of those, and numbers rather than a matrix."
+        )
+    copula.check_can(Task.FORMULA)
+
+
+@overload
+def convert_correlation(
+    corr: float, source: Convertible, target: Convertible, *, copula: Copula | None = None
+) -> float: ...
+@overload
+def convert_correlation(
+    corr: NamedMatrix, source: Convertible, target: Convertible, *, copula: Copula | None = None
+) -> PandasFrame: ...
+@overload
+def convert_correlation(
+    corr: FrameT | Unnamed,
+    source: Convertible,
+    target: Convertible,
+    *,
+    copula: Copula | None = None,
+) -> FrameT: ...
+def convert_correlation(
+    corr: Matrix, source: Convertible, target: Convertible, *, copula: Copula | None = None
+) -> float | Frame | Floats:
+    """Convert between latent, Spearman and Kendall correlations, entry by entry.
+
+    Parameters
+    ----------
+    corr : float, 1-D array_like, or (d, d) array_like or DataFrame
+        One correlation, several, or a matrix.
+    source, target : {"latent", "spearman", "kendall", "parameter"}
+        What ``corr`` is, and what is wanted. "parameter" is the theta of ``Gumbel``, ``Clayton``
+        or ``Frank``.
+    copula : copula, optional
+        Gaussian by default. Kendall's tau is the same under all; Spearman's rho is not, and is
+        computed to about 1e-5. An ``Elliptical`` radius is taken to be in the matrix's dimension,
+        or in two if ``corr`` is no matrix.
+
+    Returns
+    -------
+    float, ndarray or DataFrame
+        Shaped and labelled like ``corr``. A valid matrix can come out indefinite, and is returned
+        all the same so that it can be repaired. ``check_correlation`` tells.
+
+    See Also
+    --------
+    latent_correlation
+
+    Examples
+    --------
+    >>> round(nd.convert_correlation(0.5, "kendall", "latent"), 4)
+    0.7071
+    """
+    copula = as_copula(copula)
+    given = table_in(corr, "corr") or corr
+    of_a_matrix = is_matrix(given, "corr")
+    _check_can_convert(source, "source", copula, of_a_matrix)
+    _check_can_convert(target, "target", copula, of_a_matrix)
+    if not of_a_matrix:
+        values = _convert_numbers(as_floats(corr, "corr"), source, target, copula)
+        return values if values.ndim else float(values)
+    matrix, labels = read_own_correlation(given)
+    copula.check_sign(matrix.min(), 2)
+    return labels.on_matrix(convert(matrix, source, target, copula, len(matrix)))

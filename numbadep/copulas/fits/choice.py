@@ -1,0 +1,274 @@
+"""Fitting several families to the same data, and telling how sure the choice among them is."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy import special
+
+from ..._arrays import Floats
+from ..._errors import warn
+from ..._input.labels import Labels
+from ..._input.libraries import is_collection
+from ..._input.options import check_choice
+from ..._input.table import Use
+from ..._input.types import Losses
+from ..._runtime.columns import ranks_of
+from ..._runtime.memory import check_size
+from ..._runtime.one_core import one_thread_of
+from ..._runtime.progress import Progress, progress_bar, shows_progress
+from ...weighted import FEWEST_SINGLE_DRAWS, RowWeights, as_scenarios
+from ..base import Copula
+from ..families import FAMILIES, Family, FamilyName
+from .censored import Censored
+from .estimate import Estimate, Estimator
+from .pseudo_likelihood import Model, PseudoLikelihood, variance_of
+from .ranked_rows import FIT_COPIES, RankedRows
+from .result import CopulaFit
+from .unfit_data import check_for_copies, warn_of_series
+from .untied import Untied
+
+Families: TypeAlias = FamilyName | Copula | Sequence[FamilyName | Copula] | None
+
+MUCH_MORE = 9  # rows, if whole weights are counts; the errors then differ by a factor of three
+HIDDEN_SHARE = 5e-4  # of the scores' variance: ties that hide more matter, as a cap at 99.4% does
+CLEAR_GAP = 4.0  # in the AIC; a smaller one is too close to tell
+CLEAR_ERRORS = 2.0  # and so is one of fewer standard errors
+AT_THE_EDGE = 1e-5  # a correlation so small means that the family is no better than independence
+
+
+def _families(family: Any, d: int) -> dict[str, Family]:
+    if family is None:  # for a pair, one number is the whole matrix
+        return {name: each for name, each in FAMILIES.items() if d > 2 or not each.is_equal}
+    chosen = {}
+    for each in family if is_collection(family) else [family]:
+        if isinstance(each, Copula):
+            chosen[repr(each)] = Family(each)
+        else:
+            check_choice(each, "family", FAMILIES)
+            chosen[each] = FAMILIES[each]
+    if not chosen:
+        raise ValueError("family is empty. Name at least one, or leave it out to try them all.")
+    return chosen
+
+
+def _check_shape(rows: RankedRows, labels: Labels, families: dict[str, Family]) -> None:
+    shape = f"shape {(rows.n, rows.d)}"
+    if rows.weights is not None:
+        shape += f", with weights that make it worth {rows.size:.3g} equal rows"
+    if rows.d < 2 or rows.size < 3:
+        raise ValueError(f"data needs at least two columns and three rows; it has the {shape}.")
+    if rows.size <= rows.d and not all(each.is_one_number for each in families.values()):
+        fitting = [name for name, each in FAMILIES.items() if each.is_one_number]
+        raise ValueError(
+            f"A whole matrix needs more rows than columns, and data has the {shape}. To fit one "
+            f"correlation for all pairs, pass family={fitting}."
+        )
+    is_constant = np.ptp(rows.mid_ranks, axis=1) == 0
+    if is_constant.any():
+        name = labels.of(int(is_constant.argmax()))
+        raise ValueError(f"data, column {name}, is constant. Leave it out.")
+
+
+def _warn_if_counts_matter(row_weights: RowWeights | None) -> None:
+    if row_weights is None or row_weights.if_single is None:
+        return
+    counted = row_weights.draws.sum()
+    single = row_weights.if_single
+    if_single = 1 / (np.square(single.probabilities) / single.draws).sum()
+    if counted > MUCH_MORE * if_single and single.draws.size >= FEWEST_SINGLE_DRAWS:
+        warn(
+            f"The weights are whole, so they were taken to count {counted:,.0f} rows. If each row "
+            f"is a single draw, they are worth only {if_single:,.0f}, and the fit is far less "
+            "sure. Say which: give Weighted are_counts=True or are_counts=False.",
+            UserWarning,
+        )
+
+
+def _ties_matter(rows: RankedRows) -> bool:
+    """Tell whether some column's ties hide more of its normal scores than one row is worth."""
+    n = rows.n
+    scores = special.ndtri(np.arange(1, n + 1) / (n + 1))
+    running = np.append(0, np.cumsum(scores))
+    all_squares = np.square(scores).sum()
+    for halves in rows.halves:
+        counts = np.bincount(halves)
+        sizes = counts[counts > 0]
+        sums = np.diff(running[np.cumsum(sizes)], prepend=0)
+        hidden = all_squares - (np.square(sums) / sizes).sum()
+        if hidden > max(HIDDEN_SHARE * n, 1):
+            return True
+    return False
+
+
+def _is_clearly_better(first: Estimate, second: Estimate) -> bool:
+    error = 2 * math.sqrt(variance_of(first.replicates - second.replicates))
+    return second.aic - first.aic > max(CLEAR_GAP, CLEAR_ERRORS * error)
+
+
+def _estimates(
+    pseudo: PseudoLikelihood, start: Floats, families: dict[str, Family], bar: Progress
+) -> dict[str, Estimate]:
+    """Return the best of each family, best first."""
+    estimator = Estimator(pseudo, start)
+    found = {}
+    for name, family in families.items():
+        found[name] = estimator.estimate(family)
+        bar.advance()
+    return dict(sorted(found.items(), key=lambda item: item[1].aic))
+
+
+def _opposed_columns(matrix: Floats, n: float) -> list[int]:
+    """Return the columns that move against most of the others, by more than chance."""
+    d = len(matrix)
+    with_others = matrix.sum(axis=1) - 1
+    if with_others.min() > -CLEAR_ERRORS * math.sqrt((d - 1) / n):
+        return []
+    _, vectors = np.linalg.eigh(matrix)
+    is_opposed = vectors[:, -1] * vectors[0, -1] < 0
+    if is_opposed.sum() > d / 2:
+        is_opposed = ~is_opposed
+    return np.flatnonzero(is_opposed).tolist()
+
+
+def _as_fit(name: str, estimate: Estimate, labels: Labels, is_pairwise: bool) -> CopulaFit:
+    copula, latent, loglik, converged = estimate.model
+    return CopulaFit(
+        family=name,
+        copula=None if copula.has_normal_scores else copula,
+        corr=latent if isinstance(latent, float | int) else labels.on_matrix(latent),
+        parameter=estimate.parameter,
+        loglik=loglik,
+        aic=estimate.aic,
+        standard_error=estimate.standard_error,
+        is_pairwise=is_pairwise,
+        converged=converged,
+    )
+
+
+class Choice:
+    """A user's data, and the families that are to be tried on them."""
+
+    def __init__(self, data: Any, family: Any) -> None:
+        scenarios = as_scenarios(data, "data", Use.RANKS)
+        table = scenarios.table
+        check_size(table.n, table.d, FIT_COPIES)
+        self._labels = table.labels
+        self._families = _families(family, table.d)
+        _warn_if_counts_matter(scenarios.row_weights)
+        self.rows = RankedRows.of(table.comparable(), scenarios.row_weights)
+        _check_shape(self.rows, self._labels, self._families)
+        check_for_copies(self.rows, self._labels)
+        is_as_given = self.rows.n == table.n
+        warn_of_series(
+            table.columns, self.rows.mid_ranks if is_as_given else ranks_of(table.columns)
+        )
+        self._likelihood_of = Censored if _ties_matter(self.rows) else Untied
+
+    def refitted(self, name: str, rows: RankedRows) -> Model:
+        """Fit one of the families to other rows, in the way that it is fitted to the data."""
+        return Estimator(self._likelihood_of(rows), rows.rough_matrix).model(self._families[name])
+
+    def best(self) -> tuple[CopulaFit, Model]:
+        # BLAS threads only get in the way of these many small products.
+        with progress_bar("families", len(self._families)) as bar, one_thread_of("blas"):
+            return self._best(bar)
+
+    def _best(self, bar: Progress) -> tuple[CopulaFit, Model]:
+        pseudo = self._likelihood_of(self.rows)
+        estimates = _estimates(pseudo, self.rows.rough_matrix, self._families, bar)
+        (name, best), *others = estimates.items()
+        if best.model.copula.has_one_parameter and 0 < best.model.latent < AT_THE_EDGE:
+            warn(
+                f"The {name} copula fits these data no better than independence: it cannot give "
+                "them negative dependence. Leave out family to try the others.",
+                UserWarning,
+            )
+        else:
+            self._warn_if_better_negated(name, best, bar)
+        fits = {
+            each: _as_fit(each, estimate, self._labels, pseudo.is_pairwise)
+            for each, estimate in estimates.items()
+        }
+        for each, fit in fits.items():
+            if not fit.converged:
+                warn(
+                    f"The search for the {each} copula's matrix stopped short, so its best "
+                    f"log-likelihood may be above {fit.loglik:.1f}."
+                )
+        rivals = tuple(each for each, other in others if not _is_clearly_better(best, other))
+        return replace(fits[name], candidates=fits, rivals=rivals), best.model
+
+    def _warn_if_better_negated(self, name: str, best: Estimate, bar: Progress) -> None:
+        """Only a one-parameter family can gain, since a matrix may have either sign."""
+        columns = _opposed_columns(self.rows.rough_matrix, self.rows.size)
+        families = {
+            each: family
+            for each, family in self._families.items()
+            if family.copula.has_one_parameter
+        }
+        if not columns or not families:
+            return
+        rows = self.rows.mirrored(columns)
+        estimates = _estimates(self._likelihood_of(rows), rows.rough_matrix, families, bar)
+        (better_name, better), *_ = estimates.items()
+        if _is_clearly_better(better, best):
+            named = ", ".join(map(self._labels.of, columns))
+            warn(
+                f"With column{'s' * (len(columns) > 1)} {named} negated, the {better_name} copula "
+                f"fits far better: its AIC is {better.aic:.1f}, against {best.aic:.1f} for the "
+                f"{name} copula on the data as they are. Negate before the fit, and again after "
+                "sampling.",
+                UserWarning,
+            )
+
+
+@shows_progress
+def fit_copula(
+    data: Losses,
+    family: Families = None,
+    *,
+    progress: bool | None = None,
+) -> CopulaFit:
+    """Fit a copula to data by maximum pseudo-likelihood, or choose among several.
+
+    Parameters
+    ----------
+    data : (n, d) array_like, DataFrame or Weighted
+        Only the ranks count. A tie, such as a zero or a cap, stands for an interval of
+        probability. A whole matrix needs n > d. Weighted rows count for what they are worth.
+    family : str or copula, or a list of them, optional
+        "gaussian" or "t", with a whole matrix; "equal_gaussian" or "equal_t", with one number for
+        all pairs; "gumbel", "clayton", "frank", "flipped_gumbel" or "flipped_clayton". Of a
+        copula, such as ``StudentT(4)``, only the correlation is fitted. By default all the names
+        are tried, and the one with the least AIC is returned.
+    progress : bool, optional
+        As in ``rearrange``.
+
+    Returns
+    -------
+    CopulaFit
+
+    See Also
+    --------
+    goodness_of_fit, tail_dependence, sample_copula, plot.joint_tails
+
+    Notes
+    -----
+    If the histories differ in length, fit the rows that they all have, as with ``data.dropna()``.
+    Each column's whole history can still be its marginal: ``sample_copula`` takes a dict of
+    columns of any lengths. Do not fill the gaps, which would add ties and weaken the dependence.
+
+    Examples
+    --------
+    >>> data = nd.sample_copula([stats.expon()] * 3, 0.7, 2000, copula=nd.Gumbel(), rng=1)
+    >>> fit = nd.fit_copula(data)
+    >>> fit.family, round(fit.corr, 1)
+    ('gumbel', 0.7)
+    """
+    fit, _ = Choice(data, family).best()
+    return fit

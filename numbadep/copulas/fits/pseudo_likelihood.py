@@ -1,0 +1,57 @@
+"""What the search for a copula asks of the data. ``untied.py`` and ``censored.py`` answer it.
+
+Errors come from a jackknife. Each replicate leaves out one group of rows and ranks the others
+afresh, so it allows for the ranks being estimates themselves.
+"""
+
+import abc
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._arrays import Floats, Integers
+from ..base import Copula
+
+GROUPS = 40  # so a standard error is itself good to about a ninth
+
+
+class Model(NamedTuple):
+    copula: Copula
+    latent: float | Floats  # one number for all pairs, or a matrix
+    loglik: float
+    converged: bool = True  # a search in one variable always does
+
+
+class PseudoLikelihood(abc.ABC):
+    """The ranks of some data, and their likelihood."""
+
+    is_pairwise = False  # whether that is only the sum of the pairs' own
+
+    @abc.abstractmethod
+    def likelihood(self, copula: Copula) -> Callable[[float], float]:
+        """Return the log-likelihood as a function of one latent value for all the pairs."""
+
+    @abc.abstractmethod
+    def best_matrix(self, copula: Copula, start: Floats) -> Model: ...
+
+    def log_prior(self, latent: float) -> float:
+        """Return what a search for one latent value adds to the log-likelihood."""
+        return 0.0
+
+    def made_valid(self, model: Model) -> Model:
+        """Return a result of ``best_matrix`` with a matrix that risks can have."""
+        return model
+
+    @abc.abstractmethod
+    def replicates(self, model: Model) -> Floats:
+        """Return figures whose ``variance_of`` is the variance of the log-likelihood."""
+
+
+def variance_of(replicates: Floats) -> float:
+    return float(replicates.var() * (replicates.size - 1))
+
+
+def shuffled_rows(n: int) -> Integers:
+    """Return the order in which rows are dealt to groups. It is fixed, so that a fit repeats."""
+    return np.random.default_rng(0).permutation(n)

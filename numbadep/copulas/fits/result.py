@@ -1,0 +1,107 @@
+"""The result of a fit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..._input.types import ArrayOrFrame
+from ..._printing import aligned
+from ..._storage import public
+from ..base import Copula
+from ..tail_dependence import tail_dependence
+
+
+@public
+@dataclass(frozen=True, eq=False, repr=False)
+class CopulaFit:
+    """A fitted copula. Give the samplers its ``corr`` and its ``copula``. It prints as a table.
+
+    That has each family's coefficients of tail dependence, which for a matrix are means over pairs.
+
+    Attributes
+    ----------
+    family : str
+    copula : copula or None
+        None is the Gaussian.
+    corr : float, ndarray or DataFrame
+        The latent correlation: a matrix for "gaussian" and "t", and else one number.
+    parameter : float or None
+        Theta, or the degrees of freedom. The Gaussian has none.
+    standard_error : float or None
+        Of ``parameter``. It allows for the ranks being estimated, and assumes independent rows.
+    loglik, aic : float
+        The log pseudo-likelihood, and Akaike's criterion, of which less is better.
+    is_pairwise : bool
+        Whether those two add up the pairs of columns, as they do for more than two with ties.
+    candidates : dict
+        The fit of each family that was tried, best first.
+    rivals : tuple of str
+        The other families that fit so nearly as well that the data cannot tell.
+    converged : bool
+        False if the search for a matrix ran out of steps. There is then a warning.
+
+    See Also
+    --------
+    fit_copula, plot.joint_tails
+
+    Examples
+    --------
+    >>> data = nd.sample_copula([stats.expon()] * 2, 0.7, 1000, copula=nd.Gumbel(), rng=1)
+    >>> fit = nd.fit_copula(data)
+    >>> nd.iman_conover(data, fit.corr, copula=fit.copula, rng=1).shape
+    (1000, 2)
+    """
+
+    family: str
+    copula: Copula | None
+    corr: ArrayOrFrame
+    parameter: float | None
+    loglik: float
+    aic: float
+    candidates: dict[str, CopulaFit] = field(default_factory=dict)
+    standard_error: float | None = None
+    is_pairwise: bool = False
+    rivals: tuple[str, ...] = ()
+    converged: bool = True
+
+    def __repr__(self) -> str:
+        cells = [
+            ["family", "corr", "parameter", "error", "loglik", "AIC", "lower tail", "upper tail"]
+        ]
+        cells += [fit._cells() for fit in self.candidates.values()] or [self._cells()]
+        lines = aligned(cells)
+        if self.is_pairwise:
+            lines.append(
+                "Because of ties, loglik and AIC are pairwise: sums over pairs of columns."
+            )
+        if self.rivals:
+            lines.append(f"Too close to tell from {self.family}: {', '.join(self.rivals)}.")
+        return "\n".join(lines)
+
+    def _cells(self) -> list[str]:
+        matrix = np.asarray(self.corr)
+        is_one_number = matrix.shape in ((), (2, 2))
+        corr = f"{matrix.min():z.3f}" if is_one_number else "matrix"
+        parameter = "" if self.parameter is None else f"{self.parameter:z.3f}"
+        error = "" if self.standard_error is None else f"{self.standard_error:.3f}"
+        return [
+            self.family,
+            corr,
+            parameter,
+            error,
+            f"{self.loglik:z.1f}",
+            f"{self.aic:z.1f}",
+            *self._tail_cells(),
+        ]
+
+    def _tail_cells(self) -> list[str]:
+        """Under a matrix, these are the means over the pairs."""
+        matrix = np.asarray(self.corr)
+        entries = matrix[np.triu_indices_from(matrix, 1)] if matrix.ndim else matrix
+        try:
+            both = tail_dependence(entries, copula=self.copula)
+        except ValueError:  # a family without a formula
+            return ["", ""]
+        return [f"{np.mean(each):.3f}" for each in both]

@@ -1,0 +1,112 @@
+"""The pseudo-likelihood of data without ties: the density at their mid-ranks over n + 1."""
+
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._arrays import Floats, Integers
+from ..._runtime.columns import ranks_of
+from ...correlation.matrix import factor
+from ...marginals.equally_likely import cell_middles
+from ..base import Copula
+from ..likelihood import Ranks
+from .pseudo_likelihood import GROUPS, Model, PseudoLikelihood, shuffled_rows
+from .ranked_rows import RankedRows, effective_weights
+
+RIDGE = 1e-10  # the least eigenvalue of a matrix that is tried
+SETTLED = {"ftol": 1e-12, "gtol": 1e-7, "maxiter": 500}  # for the mean log-likelihood
+JACKKNIFED_VALUES = 25_000  # more would hardly sharpen an error, which rests on GROUPS replicates
+JACKKNIFED_ROWS = (200, 4000)  # the fewest and the most
+
+
+class _Replicates(NamedTuple):
+    """The rows of all the replicates, one after another."""
+
+    ranks: Ranks
+    shares: Floats  # (groups, rows): each row's part in its replicate
+    size: float  # the effective number of the rows that they are made of
+
+
+class Untied(PseudoLikelihood):
+    def __init__(self, rows: RankedRows) -> None:
+        self._rows = rows
+        self._d = rows.d
+        self._ranks = rows.ranks
+
+    def likelihood(self, copula: Copula) -> Callable[[float], float]:
+        density = copula.density(self._ranks)
+        weights = self._rows.weights
+        if weights is None:
+            return lambda latent: float(density.logs(latent).sum())
+        return lambda latent: float(np.einsum("n,n", density.logs(latent), weights))
+
+    def best_matrix(self, copula: Copula, start: Floats) -> Model:
+        """Search among the roots ``base @ change``, which makes all directions about as steep."""
+        from scipy.optimize import minimize
+
+        density = copula.density(self._ranks)
+        base = factor(start)
+
+        def matrix_of(units: Floats) -> Floats:
+            matrix = (1 - RIDGE) * units @ units.T
+            np.fill_diagonal(matrix, 1)
+            return matrix
+
+        def unit_rows(change: Floats) -> tuple[Floats, Floats]:
+            rows = base @ change.reshape(base.shape)
+            lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+            return rows / lengths, lengths
+
+        def loss_and_slopes(change: Floats) -> tuple[float, Floats]:
+            units, lengths = unit_rows(change)
+            mean, in_entries = density.mean_and_slopes(factor(matrix_of(units)))
+            in_units = 2 * in_entries @ units
+            in_units -= units * (in_units * units).sum(axis=1, keepdims=True)  # no length counts
+            return -mean, -(base.T @ (in_units / lengths)).ravel()
+
+        no_change = np.eye(self._d).ravel()
+        found = minimize(loss_and_slopes, no_change, jac=True, method="L-BFGS-B", options=SETTLED)
+        units, _ = unit_rows(found.x)
+        converged = found.nit < SETTLED["maxiter"]
+        return Model(copula, matrix_of(units), -self._rows.size * float(found.fun), converged)
+
+    def _some_rows(self, count: int) -> tuple[Integers, Floats | None]:
+        """Choose rows at random, with weights that make up for the choice. Heavy ones are sure."""
+        shuffled = shuffled_rows(self._rows.n)
+        if self._rows.weights is None:
+            return shuffled[:count], None
+        weights = self._rows.weights[shuffled]
+        priorities = weights / cell_middles(weights.size)
+        by_priority = np.argsort(-priorities, kind="stable")
+        chosen = np.sort(by_priority[:count])
+        least_weight = priorities[by_priority[count:]].max(initial=0)
+        return shuffled[chosen], weights[chosen].clip(min=least_weight)
+
+    @functools.cached_property
+    def _jackknifed(self) -> _Replicates:
+        """Of many rows, only some are used."""
+        groups = min(GROUPS, self._rows.n)
+        wanted = int(np.clip(JACKKNIFED_VALUES // self._d, *JACKKNIFED_ROWS))
+        rows, weights = self._some_rows(min(wanted, self._rows.n) // groups * groups)
+        dealt = np.arange(rows.size).reshape(groups, -1)
+        kept = np.array([np.delete(dealt, group, axis=0).ravel() for group in range(groups)])
+        _, length = kept.shape
+        mid_ranks = ranks_of(self._rows.mid_ranks[:, rows[kept]].reshape(-1, length))
+        if weights is None:
+            levels, places, _ = RankedRows(mid_ranks).ranks
+            ranks = Ranks(levels, places.reshape(self._d, -1))
+            return _Replicates(ranks, np.full(kept.shape, 1 / length), rows.size)
+        own_weights = effective_weights(weights[kept])
+        by_replicate = mid_ranks.reshape(self._d, groups, length).swapaxes(0, 1)
+        each = map(RankedRows, by_replicate, own_weights)
+        levels = np.hstack([own.ranks.levels.reshape(self._d, -1) for own in each])
+        ranks = Ranks(levels.ravel(), np.arange(levels.size).reshape(levels.shape))
+        shares = own_weights / own_weights.sum(axis=1, keepdims=True)
+        return _Replicates(ranks, shares, effective_weights(weights).sum())
+
+    def replicates(self, model: Model) -> Floats:
+        ranks, shares, size = self._jackknifed
+        logs = model.copula.density(ranks).logs(model.latent).reshape(shares.shape)
+        return (logs * shares).sum(axis=1) * np.sqrt(self._rows.size * size)

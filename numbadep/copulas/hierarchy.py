@@ -1,0 +1,238 @@
+"""Risks in a tree, where each node has a correlation between the totals of its parts."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from .._arrays import Floats
+from .._errors import CorrelationError
+from .._input.arrays import is_missing
+from .._input.labels import PANDAS, Labels, find_names, name_as_text, repeated_among, split_names
+from .._input.libraries import is_label, is_mapping
+from .._input.matrices import as_label_list
+from .._input.non_data import HoldsData
+from .._input.options import CopulaKind
+from .._input.types import ArrayOrFrame, Matrix
+from .._storage import public
+from ..correlation.matrix import read_correlation
+from .base import Copula
+from .convert import check_kind
+from .families import as_copula
+
+Path = tuple[Hashable, ...]  # the names on the way from the top of a tree
+
+
+@public
+class Hierarchy(HoldsData):
+    """Risks in groups, with a correlation between the parts of each group.
+
+    ``reorder_hierarchy``, ``standard_formula``, ``allocate_capital`` and
+    ``correlation_sensitivity`` all take it.
+
+    Parameters
+    ----------
+    parts : list or dict
+        The labels of some columns, or their positions if they have none. Or a dict from the name
+        of each part to a ``Hierarchy`` or to one column's label.
+    corr : float, or (k, k) array_like or DataFrame, or None
+        Between the totals of the parts. A labelled matrix is matched to their names, and may name
+        more risks than these. None keeps the group as it stands: its rows stay together.
+    kind, copula
+        As in ``iman_conover``. They do not matter to the formula, nor to an allocation.
+
+    Attributes
+    ----------
+    parts, corr, kind, copula
+        As given, with ``corr`` as the matrix of these parts alone.
+    columns : list
+        The labels of all the columns in the tree.
+
+    See Also
+    --------
+    reorder_hierarchy, standard_formula, allocate_capital
+
+    Examples
+    --------
+    >>> life = nd.Hierarchy(["mortality", "longevity"], nd.solvency2.life)
+    >>> nd.Hierarchy({"life": life, "market": "equity"}, 0.25)
+    Hierarchy(parts=['life', 'market'], columns=3)
+    """
+
+    _pass_instead = (
+        "a matrix; a Hierarchy serves only reorder_hierarchy, standard_formula, "
+        "correlation_sensitivity and the by of allocate_capital"
+    )
+
+    def __init__(
+        self,
+        parts: Iterable[Hashable] | Mapping[Any, Hierarchy | Hashable],
+        corr: Matrix | None,
+        *,
+        kind: CopulaKind = "latent",
+        copula: Copula | None = None,
+    ) -> None:
+        self._are_named = is_mapping(parts)
+        names = list(parts) if self._are_named else parts
+        self._names = as_label_list(names, "parts").names or ()
+        self._parts = tuple(parts.values()) if is_mapping(parts) else self._names
+        self._check_parts()
+        self.kind = kind
+        self.copula = copula
+        self._matrix: Floats | None = None
+        if corr is None:
+            self._check_can_be_kept()
+            return
+        labels = Labels(self._names, PANDAS)
+        d = len(self._parts)
+        self._matrix, _ = read_correlation(corr, d, labels, owner="the parts", may_name_more=True)
+        checked = as_copula(copula)
+        check_kind(kind, checked)
+        checked.for_columns(d, labels).check_matrix(self._matrix, labels)
+
+    def _check_parts(self) -> None:
+        if not self._parts:
+            raise ValueError("parts is empty. A Hierarchy needs at least one column.")
+        if any(isinstance(name, Hierarchy) for name in self._names):
+            raise TypeError("A Hierarchy among the parts needs a name. Pass {name: part, ...}.")
+        for part in self._parts:
+            if not is_label(part):
+                raise TypeError(
+                    f"A part must be a Hierarchy or one column's label; got {part!r:.100}. For "
+                    "several columns, write Hierarchy(columns, corr)."
+                )
+        twice = repeated_among(self.columns)
+        if twice:
+            raise ValueError(f"The columns {twice} are used twice. Each belongs in one place.")
+
+    def _check_can_be_kept(self) -> None:
+        if self.kind != "latent" or self.copula:
+            raise ValueError("With corr=None a group stays as it is, and has no kind or copula.")
+        for name, part in zip(self._names, self._parts, strict=True):
+            if isinstance(part, Hierarchy) and part._matrix is not None:
+                raise ValueError(
+                    f"With corr=None a group's rows stay together, so its part {name!r} cannot be "
+                    "reordered. Give that part None too, or this group a correlation."
+                )
+
+    def __repr__(self) -> str:
+        return f"Hierarchy(parts={list(self._names)}, columns={len(self.columns)})"
+
+    @property
+    def parts(self) -> list[Any] | dict[Any, Any]:
+        named = dict(zip(self._names, self._parts, strict=True))
+        return named if self._are_named else list(named)
+
+    @property
+    def corr(self) -> ArrayOrFrame:
+        if self._matrix is None:
+            return None
+        return Labels(self._names, PANDAS).on_matrix(self._matrix.copy())
+
+    @property
+    def columns(self) -> list[Any]:
+        found: list[Any] = []
+        for part in self._parts:
+            found += part.columns if isinstance(part, Hierarchy) else [part]
+        return found
+
+
+@dataclass(frozen=True)
+class Leaf:
+    path: Path
+    column: int
+    is_named: bool  # by the user, and so a group of one
+
+    @property
+    def columns(self) -> list[int]:
+        return [self.column]
+
+
+@dataclass(frozen=True)
+class Node:
+    """A ``Hierarchy`` whose columns have been found in a table."""
+
+    path: Path
+    parts: list[Node | Leaf]
+    matrix: Floats | None  # None if the group is kept as it stands
+    kind: str
+    copula: Copula | None
+
+    @property
+    def labels(self) -> Labels:
+        return Labels(tuple(part.path[-1] for part in self.parts))
+
+    @property
+    def columns(self) -> list[int]:
+        return [column for part in self.parts for column in part.columns]
+
+    @property
+    def group_count(self) -> int:
+        return 1 + sum(part.group_count for part in self.parts if not isinstance(part, Leaf))
+
+    @property
+    def title(self) -> str:
+        return f"the group {name_as_text(self.path)!r}" if self.path else "the top group"
+
+    @contextlib.contextmanager
+    def named_in_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except ValueError as error:
+            kind = CorrelationError if isinstance(error, CorrelationError) else ValueError
+            raise kind(f"In {self.title}: {error}") from None
+
+
+def placed(
+    hierarchy: Hierarchy, name: str, d: int, labels: Labels, owner: str, spare: Iterable[int] = ()
+) -> Node:
+    """Find the tree's columns among ``d`` with these labels. All but the ``spare`` must be used."""
+    wanted = hierarchy.columns
+    given = labels.names or tuple(range(d))
+    twice = repeated_among(given)
+    if twice:
+        raise ValueError(f"{owner} has several columns named {twice}. Make their labels unique.")
+    places = dict(zip(wanted, find_names(wanted, given), strict=True))
+    found = {column: place for column, place in places.items() if place is not None}
+    missing = [column for column in wanted if column not in found]
+    used = {*found.values(), *spare}
+    left_over = [column for place, column in enumerate(given) if place not in used]
+    faults = []
+    if missing:
+        faults.append(f"{name} names {missing}, which {owner} does not have.")
+    if left_over:
+        faults.append(
+            f"{name} has no place for {left_over}. Add them to it, or drop them from {owner}."
+        )
+    if faults:
+        raise ValueError(" ".join(faults))
+    return _node(hierarchy, (), found)
+
+
+def _node(hierarchy: Hierarchy, path: Path, places: dict[Hashable, int]) -> Node:
+    parts: list[Node | Leaf] = []
+    for name, part in zip(hierarchy._names, hierarchy._parts, strict=True):
+        if isinstance(part, Hierarchy):
+            parts.append(_node(part, (*path, name), places))
+        else:
+            parts.append(Leaf((*path, name), places[part], hierarchy._are_named))
+    return Node(path, parts, hierarchy._matrix, hierarchy.kind, hierarchy.copula)
+
+
+def as_grouping(by: Any) -> Hierarchy:
+    """Return a ``Hierarchy`` as it is, or one with the groups of ``{column: group}``."""
+    if isinstance(by, Hierarchy):
+        return by
+    labels, groups = split_names(by)
+    if not labels.names:
+        raise TypeError(f"by must be a Hierarchy, or a dict from column to group; got {by!r:.100}.")
+    members: dict[Hashable, list[Hashable]] = {}
+    for column, group in zip(labels.names, groups, strict=True):
+        if not is_label(group) or is_missing(group):
+            raise ValueError(
+                f"by must name one group for each column; for {column!r} it has {group!r:.100}."
+            )
+        members.setdefault(group, []).append(column)
+    return Hierarchy({group: Hierarchy(columns, 0) for group, columns in members.items()}, 0)

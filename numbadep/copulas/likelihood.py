@@ -1,0 +1,61 @@
+"""The terms in which a fit asks a copula for its likelihood."""
+
+import abc
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Floats, Integers
+
+WIDEST_SPAN = 700  # of logarithms whose exponentials can share one scale
+
+
+class Ranks(NamedTuple):
+    """The points ``levels[places]``. Columns share their levels, so slow functions need few."""
+
+    levels: Floats  # probabilities, strictly between 0 and 1
+    places: Integers  # (d, n)
+    weights: Floats | None = None  # (n,), with a mean of 1; None if the rows count alike
+
+    def sums(self, of_levels: Floats) -> Floats:
+        """Add up, in each row, a figure of each level."""
+        sums = np.zeros(self.places.shape[1])
+        for places in self.places:
+            sums += of_levels.take(places)
+        return sums
+
+    def log_sums(self, logs: Floats) -> Floats:
+        """Do as ``sums``, in logarithms."""
+        largest = logs.max()
+        if largest - logs.min() > WIDEST_SPAN:
+            return log_sum_exp(logs.take(self.places))
+        return largest + np.log(self.sums(np.exp(logs - largest)))
+
+
+class Corners(NamedTuple):
+    """The points ``(levels[first], levels[second])``, each in the unit square of its ``pair``."""
+
+    levels: Floats  # probabilities, strictly between 0 and 1
+    first: Integers
+    second: Integers
+    pair: Integers
+
+
+class Density(abc.ABC):
+    """A copula's density at some ranks, for any latent correlation."""
+
+    @abc.abstractmethod
+    def logs(self, latent: float | Floats) -> Floats:
+        """Return its logarithm in each row. One number stands for all the pairs."""
+
+    def mean_and_slopes(self, lower: Floats) -> tuple[float, Floats]:
+        """Return the mean of ``logs`` at ``lower @ lower.T``, and its slope in each entry."""
+        raise NotImplementedError
+
+
+def log_sum_exp(terms: Floats) -> Floats:
+    """Add up the rows of ``terms``, which are overwritten. SciPy takes five times as long."""
+    largest = terms.max(axis=0)
+    terms -= largest
+    np.exp(terms, out=terms)
+    return largest + np.log(terms.sum(axis=0))

@@ -1,0 +1,96 @@
+"""The likelihood of a copula whose density depends on a point only through its length.
+
+The distribution function of a pair has no formula, but its slope in the correlation has (Plackett,
+1954). With the correlation cos(a), that slope in the angle a is minus the chance that the pair's
+length is beyond that of the point, over 2 pi. At the angle 0 the pair is comonotone.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from .._arrays import Floats
+from .._runtime.linalg import divide_lower, mean_products, mix
+from ..correlation.matrix import factor
+from ..marginals.interpolant import Map
+from .likelihood import Corners, Density
+
+# The integrand turns quickly near the angle 0, so the nodes are squared to crowd there.
+_ROOTS, _ROOT_WEIGHTS = special.roots_sh_legendre(20)
+NODES = _ROOTS**2
+WEIGHTS = 2 * _ROOTS * _ROOT_WEIGHTS
+CHUNK = 2048  # corners, which stay in cache with all their nodes
+
+
+class RadialDensity(Density):
+    """``points`` are the ranks' quantiles, and ``apart`` each row's log density if independent.
+
+    ``log_shape`` gives the joint log density from the squared length, and ``decay`` is -2 times
+    its derivative.
+    """
+
+    def __init__(
+        self, points: Floats, apart: Floats, log_shape: Map, decay: Map, weights: Floats | None
+    ) -> None:
+        self._weights = weights
+        self._points = points
+        self._apart = apart
+        self._log_shape = log_shape
+        self._decay = decay
+        self._squared_sums = np.square(points.sum(axis=0))
+        self._sums_of_squares = np.einsum("jn,jn->n", points, points)
+
+    def logs(self, latent: float | Floats) -> Floats:
+        if not isinstance(latent, float | int):
+            lower = factor(latent)
+            _, whitened = self._whitened(lower)
+            return self._logs_at(np.einsum("jn,jn->n", whitened, whitened), lower.diagonal())
+        d = len(self._points)
+        along = 1 + (d - 1) * latent  # the variance along the diagonal, and that across it
+        across = 1 - latent
+        on_diagonal = self._squared_sums / d
+        squares = on_diagonal / along + (self._sums_of_squares - on_diagonal) / across
+        return self._logs_at(squares, np.sqrt([along] + [across] * (d - 1)))
+
+    def _whitened(self, lower: Floats) -> tuple[Floats, Floats]:
+        whitening = divide_lower(np.eye(len(lower)), lower)
+        return whitening, mix(whitening, self._points, np.empty_like(self._points))
+
+    def _logs_at(self, squares: Floats, deviations: Floats) -> Floats:
+        return self._log_shape(squares) - np.log(deviations).sum() - self._apart
+
+    def mean_and_slopes(self, lower: Floats) -> tuple[float, Floats]:
+        whitening, whitened = self._whitened(lower)
+        squares = np.einsum("jn,jn->n", whitened, whitened)
+        whitened *= np.sqrt(self._decay(squares) * (1 if self._weights is None else self._weights))
+        excess = mean_products(whitened) - np.eye(len(lower))
+        mean = np.average(self._logs_at(squares, lower.diagonal()), weights=self._weights)
+        return float(mean), whitening.T @ excess @ whitening / 2
+
+
+def radial_cdf(corners: Corners, quantiles: Floats, beyond: Map) -> Callable[[Floats], Floats]:
+    """Do as ``Copula.pair_cdf``. ``beyond`` is the chance that a squared length is exceeded."""
+    u = corners.levels[corners.first]
+    v = corners.levels[corners.second]
+    x = quantiles[corners.first]
+    y = quantiles[corners.second]
+
+    def cdf(latent: Floats) -> Floats:
+        signs = np.where(latent < 0, -1.0, 1.0)[corners.pair]  # -1 mirrors the second column
+        angles = np.arccos(np.abs(latent))
+        nodes = np.outer(angles, NODES)
+        of_gap = np.sin(nodes) ** -2
+        of_product = 2 / (1 + np.cos(nodes))
+        squared_gaps = np.square(x - signs * y)[:, np.newaxis]
+        products = (signs * x * y)[:, np.newaxis]
+        means = np.empty(u.size)
+        for start in range(0, u.size, CHUNK):
+            part = slice(start, start + CHUNK)
+            pairs = corners.pair[part]
+            squares = squared_gaps[part] * of_gap[pairs] + products[part] * of_product[pairs]
+            means[part] = np.einsum("ck,k->c", beyond(squares), WEIGHTS)
+        at_the_end = np.where(signs > 0, np.minimum(u, v), np.maximum(u + v - 1, 0))
+        return at_the_end - signs * angles[corners.pair] * means / (2 * np.pi)
+
+    return cdf

@@ -1,0 +1,202 @@
+"""The Student t copula, whose rows are scaled by the root of an inverse chi-squared."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from .._arrays import Floats, Integers
+from .._input.labels import Labels
+from .._input.options import as_number
+from .._input.types import ForEachRisk
+from .._input.vector import Vector, is_vector
+from .._runtime.linalg import cholesky, correlations_of, divide_lower, mix
+from .._storage import public
+from ..marginals.equally_likely import cell_middles
+from ..marginals.interpolant import USUAL_SCORES, Map, interpolated
+from .base import Coefficients, Task, gammas_at
+from .likelihood import Corners, Density, Ranks
+from .mixture import SCORE_TOLERANCE, Mixture
+from .radial import RadialDensity, radial_cdf
+from .reference import NEARLY_SINGULAR
+
+LEAST_DF = 0.1  # below this, the chi-squared draws underflow to zero
+LEAST_GAMMA = 1e-300  # stands for a draw that underflows all the same
+T_BODY = 3  # a t is interpolated in its arcsinh, this far and then T_TAIL / df further
+T_TAIL = 12
+LONGEST_T_TAIL = 40
+REWEIGHTINGS = 6  # which settle a matrix to about 1e-4
+TAIL_CELLS = 2000  # which give a coefficient of tail dependence to about 1e-4
+
+
+@public
+@dataclass(frozen=True, init=False)
+class StudentT(Mixture):
+    """The Student t copula, under which extremes come together.
+
+    Parameters
+    ----------
+    df : float, sequence, dict or Series
+        Degrees of freedom, at least 0.1. Fewer give stronger tail dependence. One number for all
+        columns or one for each; labelled ones are matched by name.
+
+    See Also
+    --------
+    Gaussian, Laplace, fit_copula
+
+    Examples
+    --------
+    >>> round(nd.convert_correlation(0.5, "latent", "spearman", copula=nd.StudentT(4)), 3)
+    0.469
+    """
+
+    df: Any  # a float, or a tuple with one for each column
+    _df: Vector | None = field(default=None, init=False, repr=False)  # if there is one for each
+
+    def __init__(self, df: ForEachRisk) -> None:
+        if is_vector(df):
+            vector = Vector.of(df, "df")
+            each = tuple(as_number(own, "df", LEAST_DF) for own in np.ravel(vector.values))
+            object.__setattr__(self, "_df", vector)
+            object.__setattr__(self, "df", each)
+        else:
+            object.__setattr__(self, "df", as_number(df, "df", LEAST_DF))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"df": self.df, "_df": self._df and self._df.stored()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        each = state.get("_df")
+        vars(self).update(state, _df=each and Vector.from_stored(each))
+
+    @property
+    def refusals(self) -> Mapping[Task, str]:
+        if self._df is None:
+            return {}
+        return {
+            Task.FORMULA: "No formula converts correlations when each column has its own df. Give "
+            "the sampler your rank correlations, with their kind."
+        }
+
+    def for_columns(self, d: int, labels: Labels) -> StudentT:
+        if self._df is None:
+            return self
+        each = self._df.matched(d, labels)
+        return StudentT(each if np.ptp(each) else each[0])
+
+    def variants(self, d: int) -> list[int]:
+        return np.unique_inverse(np.broadcast_to(self.df, d)).inverse_indices.tolist()
+
+    def tail_coefficients(self, latent: Floats, first: Integers, second: Integers) -> Coefficients:
+        if self._df is None:
+            with np.errstate(divide="ignore"):
+                distance = np.sqrt((self.df + 1) * (1 - latent) / (1 + latent))
+            either = 2 * special.stdtr(self.df + 1, -distance)
+        else:
+            dfs = np.array(self.df)
+            chance = np.vectorize(_chance_to_be_outdone, otypes=[float])
+            either = chance(latent, dfs[first], dfs[second]) + chance(
+                latent, dfs[second], dfs[first]
+            )
+        return Coefficients(either, either)
+
+    def _of_column(self, j: int) -> StudentT:
+        return self if self._df is None else StudentT(self.df[j])
+
+    def _scale(self, scores: Floats, independent: Floats) -> Floats:
+        if self._df is not None:  # one score drives them all, so that bad years are shared
+            scales = {df: StudentT(df)._scale(scores, independent) for df in set(self.df)}
+            return np.array([scales[df] for df in self.df])
+        shape = self.df / 2
+        gammas = np.maximum(gammas_at(scores, shape), LEAST_GAMMA)
+        return np.sqrt(shape / gammas)
+
+    def latent_of(self, scores: Floats) -> Floats:
+        """Weigh each row by the inverse of its likely squared scale, until the matrix settles."""
+        matrix = super().latent_of(scores)
+        if self._df is not None:
+            return matrix
+        points = self._quantiles(special.ndtr(scores).ravel()).reshape(scores.shape)
+        for _ in range(REWEIGHTINGS):
+            inverse = np.linalg.pinv(matrix, NEARLY_SINGULAR, hermitian=True)
+            squares = np.einsum("jn,jn->n", inverse @ points, points)
+            matrix = correlations_of(points / np.sqrt(self.df + squares))
+        return matrix
+
+    def condition_on(
+        self, scores: Floats, own: Floats, independent: Floats, rng: np.random.Generator
+    ) -> None:
+        """The others are a t with a higher df, and wider where the given ones are far out."""
+        if self._df is not None:
+            return super().condition_on(scores, own, independent, rng)
+        k, n = scores.shape
+        given = self._quantiles(special.ndtr(scores).ravel()).reshape(k, n)
+        mix(divide_lower(np.eye(k), cholesky(own, 0).lower), given, out=independent[:k])
+        squares = np.einsum("jn,jn->n", independent[:k], independent[:k])
+        independent[k:] *= np.sqrt((self.df + squares) / rng.chisquare(self.df + k, n))
+
+    def _to_scores(self, d: int, calls: int) -> Map:
+        def exact(squeezed: Floats) -> Floats:
+            tails = special.stdtr(self.df, -np.sinh(np.abs(squeezed)))
+            return np.copysign(special.ndtri(tails), squeezed)
+
+        limit = T_BODY + min(T_TAIL / self.df, LONGEST_T_TAIL)
+        quick = interpolated(exact, limit, calls, spread=1, tolerance=SCORE_TOLERANCE)
+        return lambda values: quick(np.arcsinh(values))
+
+    def _planar_radii(self, d: int, count: int) -> Floats:
+        return np.sqrt(self.df * np.expm1(-2 / self.df * np.log(cell_middles(count))))
+
+    def _quantiles(self, levels: Floats) -> Floats:
+        if self._df is not None:
+            raise self._has_no_likelihood()
+
+        def exact(scores: Floats) -> Floats:
+            lower = special.stdtrit(self.df, special.ndtr(-np.abs(scores)))
+            return np.arcsinh(np.copysign(lower, scores))
+
+        quick = interpolated(exact, USUAL_SCORES, levels.size, spread=1)
+        return np.sinh(quick(special.ndtri(levels)))
+
+    def density(self, ranks: Ranks) -> Density:
+        df = self.df
+        d = len(ranks.places)
+        quantiles = self._quantiles(ranks.levels)
+
+        def log_shape(squares: Floats, dimension: int = d) -> Floats:
+            constant = special.gammaln((df + dimension) / 2) - special.gammaln(df / 2)
+            return constant - (df + dimension) / 2 * np.log1p(squares / df)
+
+        def decay(squares: Floats) -> Floats:
+            return (df + d) / (df + squares)
+
+        apart = ranks.sums(log_shape(np.square(quantiles), 1))
+        return RadialDensity(quantiles.take(ranks.places), apart, log_shape, decay, ranks.weights)
+
+    def pair_cdf(self, corners: Corners) -> Callable[[Floats], Floats]:
+        def beyond(squares: Floats) -> Floats:
+            return np.exp(-self.df / 2 * np.log(1 + squares / self.df))
+
+        return radial_cdf(corners, self._quantiles(corners.levels), beyond)
+
+
+def _chance_to_be_outdone(latent: float, df: float, other_df: float) -> float:
+    """Return the chance that another column is further out, given that this one is far out.
+
+    A column's tail is reached in proportion to its normal score to the power df. Given that it is,
+    that score has the chi law with df + 1 degrees of freedom.
+    """
+    if latent == 1 and df == other_df:
+        return 0.5
+
+    def log_moment(power: float) -> float:
+        return power / 2 * np.log(2) + special.gammaln((power + 1) / 2)
+
+    scores = np.sqrt(2 * special.gammaincinv((df + 1) / 2, cell_middles(TAIL_CELLS)))
+    with np.errstate(divide="ignore", over="ignore"):
+        needed = np.exp((df * np.log(scores) + log_moment(other_df) - log_moment(df)) / other_df)
+        return float(special.ndtr((latent * scores - needed) / np.sqrt(1 - latent**2)).mean())

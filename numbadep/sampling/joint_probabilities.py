@@ -1,0 +1,62 @@
+"""``Norta.cdf`` and ``sf``: values become limits on the scores, and the orthant is integrated."""
+
+import numpy as np
+from scipy import special
+
+from .._arrays import Floats
+from .._errors import warn
+from .._input.options import as_number
+from .._runtime.progress import tracked
+from ..marginals.conditional import limits_of
+from ..marginals.profile import probabilities
+from ..marginals.risks import Marginals
+from .orthants import OrthantEstimate, estimates
+
+# Relative errors, and the normals that may be drawn for one point to reach them.
+AIM = 1e-4
+USUAL_WORK = 2**20  # about a tenth of a second
+ACCEPTED = 5e-3
+MOST_WORK = 2**26
+
+
+def joint_tails(
+    risks: Marginals, lower: Floats, values: Floats, side: int, tol: float | None
+) -> Floats:
+    """Return the chance that all risks are above (``side`` 1), or at most (-1), each point."""
+    accepted = ACCEPTED if tol is None else as_number(tol, "tol")
+    by_risk = [limits_of(risks[j], values[j]) for j in range(risks.d)]
+    scores, low, high = np.transpose(by_risk, (1, 2, 0))
+    limits = -side * scores  # the normal law is symmetric, so either event is a lower orthant
+    found = [_refined(lower, point, accepted) for point in tracked(list(limits), "points")]
+    chances, errors, _ = np.transpose(found)
+    shares = _from_marginals(chances, special.ndtr(limits), probabilities(low, high))
+    doubts = shares.sum(axis=1)
+    is_missed = errors + doubts > accepted * chances
+    if is_missed.any():
+        with np.errstate(divide="ignore", invalid="ignore"):
+            row = np.where(is_missed, (errors + doubts) / chances, 0).argmax()
+        cause = "The integral converges too slowly, as it can for a nearly singular matrix."
+        if doubts[row] > errors[row]:
+            name = risks[shares[row].argmax()].name
+            cause = f"The tail of {name} is out of sight there. Give it a law with cdf and sf."
+        warn(
+            f"The probability misses a relative error of {accepted:g} at {is_missed.sum()} of "
+            f"{chances.size} points. In row {row} it is {chances[row]:.4g}, and may be off by "
+            f"{errors[row] + doubts[row]:.1e}. {cause}"
+        )
+    return chances
+
+
+def _refined(lower: Floats, limits: Floats, accepted: float) -> OrthantEstimate:
+    for estimate in estimates(lower, limits):
+        goal = min(AIM, accepted) if estimate.work < USUAL_WORK else accepted
+        if estimate.error <= goal * estimate.probability or estimate.work >= MOST_WORK:
+            break
+    return estimate
+
+
+def _from_marginals(joint: Floats, own: Floats, doubts: Floats) -> Floats:
+    """Return the errors that the ``(n, d)`` doubts of the risks' own probabilities bring."""
+    shares = np.divide(joint[:, np.newaxis], own, out=np.ones_like(own), where=own > 0)
+    at_most = (own + doubts).min(axis=1, keepdims=True)
+    return np.minimum(shares * doubts, at_most)
