@@ -112,18 +112,18 @@ SHORTCUTS = [
         on(lambda: [stats.pareto(a) for a in np.linspace(2.3, 3, 12)], nd.Norta, 0.2),
     ),
     Shortcut(
-        "correlation.pilot.FEW_RISKS",
+        "latent.pilot.FEW_RISKS",
         NEVER,
         on(rare(5000, 30), nd.iman_conover, 0.05, kind="kendall", rng=1),
     ),
     Shortcut(
-        "correlation.pilot.ANGLES_AT_ONCE",
+        "latent.pilot.ANGLES_AT_ONCE",
         1,
         on(rare(50_000, 2), nd.iman_conover, 0.05, kind="spearman", copula=T, rng=1),
     ),
     Shortcut("correlation.repair.TOL_FOR_A_MOVE", 0, weighted_repair),
     Shortcut(
-        "correlation.attainable.MAX_PANELS_AT_ONCE",
+        "latent.attainable.MAX_PANELS_AT_ONCE",
         NEVER,
         on(lambda: [lognormals(20_000 + j, 1)[:, 0] for j in range(20)], nd.attainable_correlation),
     ),
@@ -157,7 +157,7 @@ SHORTCUTS = [
     ),
     Shortcut("bounds.searches.adaptive_ra.TAIL_CELLS", 0, BEST_ES),
     Shortcut("bounds.searches.arranger.SMALL", 0, width(nd.worst_var, THREE + TWO, 0.9, n=12)),
-    Shortcut("bounds.proof.quadrature.NARROW_PANEL", 0, BEST_ES),
+    Shortcut("marginals.tails.means.NARROW_PANEL", 0, BEST_ES),
     Shortcut(
         "bounds.proof.limits.convolution.FINER_FOR_ES",
         1,

@@ -26,12 +26,16 @@ class _PublicModule(str):
         return str, (PACKAGE,)
 
 
+def public_module(own: str) -> str:
+    module = _PublicModule(PACKAGE)
+    module._own = own
+    return module
+
+
 def public(cls: Class) -> Class:
     """Have pickles call a class ``numbadep.Name``, so that its file is free to move."""
-    module = _PublicModule(PACKAGE)
-    module._own = cls.__module__
     first_line = vars(cls).get("__firstlineno__")  # which Python forgets with the module
-    cls.__module__ = module
+    cls.__module__ = public_module(cls.__module__)
     if first_line is not None:
         cls.__firstlineno__ = first_line  # type: ignore[attr-defined]
     return cls

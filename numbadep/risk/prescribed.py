@@ -12,7 +12,7 @@ from .._arrays import Floats
 from .._input.labels import PANDAS, Labels
 from .._input.libraries import is_list
 from .._input.types import PandasFrame
-from .._storage import PACKAGE
+from .._storage import public_module
 
 DIRECTIVE = "Directive 2009/138/EC"
 REGULATION = "Commission Delegated Regulation (EU) 2015/35"
@@ -148,7 +148,7 @@ class Solvency2:
     health_slt: PrescribedMatrix
     health_premium_reserve: PrescribedMatrix
 
-    __module__ = PACKAGE  # where pickle looks for the name that __reduce__ gives
+    __module__ = public_module(__name__)  # as pickles are to name it
 
     def __reduce__(self) -> Any:
         """Store the one instance by its public name, and one from an old pickle as that."""

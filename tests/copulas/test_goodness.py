@@ -202,3 +202,40 @@ def test_a_near_copy_is_named(copy_of, rng):
     with pytest.raises(ValueError, match="as one of 'b', 'copy' does"):
         nd.fit_copula(data.assign(copy=2 * data["b"]))
     nd.fit_copula(data.assign(close=data["b"] + 0.05 * rng.normal(size=1000)), "gaussian")
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_prices_with_a_trend_or_beside_a_column_of_years(seed):
+    shocks = np.random.default_rng(seed).normal(size=(120, 2))
+    with_years = np.column_stack([shocks.cumsum(axis=0), np.arange(120) // 12])
+    for prices in (np.exp((0.01 + 0.02 * shocks).cumsum(axis=0)), with_years):
+        with pytest.warns(UserWarning, match="follow one another"):
+            nd.fit_copula(prices, "gaussian")
+
+
+def test_a_copy_with_a_wrong_entry_is_named():
+    data = nd.sample_copula(PAIR, 0.5, 500, rng=1)
+    copy = np.where(data[:, 0] == data[:, 0].max(), 0, 2.54 * data[:, 0])
+    with pytest.warns(UserWarning, match="columns 0, 2 of data are nearly copies"):
+        nd.fit_copula(np.column_stack([data, copy]), "gaussian")
+
+
+def test_a_table_of_probabilities_is_told_to_give_counts():
+    cells = [[0, 0], [0, 1], [1, 0], [1, 1]]
+    with pytest.warns(UserWarning, match=r"worth only 3\.6 equal rows.*are_counts=True"):
+        nd.fit_copula(nd.Weighted(cells, np.array([2, 1, 1, 2]) / 6), "gaussian")
+    counted = nd.Weighted(cells, [2000, 1000, 1000, 2000], are_counts=True)
+    assert nd.fit_copula(counted, "gaussian").corr[0, 1] == pytest.approx(0.5, abs=0.002)
+
+
+@pytest.mark.slow
+@pytest.mark.thorough
+def test_rows_that_were_left_out_do_not_spoil_the_test():
+    rejections = 0
+    for seed in range(100):
+        losses = (nd.sample_copula(PAIR, 0.5, 2000, rng=seed) - 1.5).clip(min=0)
+        listed = losses[losses.any(axis=1)]
+        weights = np.random.default_rng(seed + 100).lognormal(0, 0.7, len(listed))
+        data = nd.Weighted(listed, weights / weights.mean(), out_of=2000)
+        rejections += nd.goodness_of_fit(data, "gaussian", n_mc_samples=19, rng=seed).pvalue <= 0.05
+    assert rejections <= 9

@@ -89,6 +89,16 @@ def _warn_if_counts_matter(row_weights: RowWeights | None) -> None:
         )
 
 
+def _warn_if_worth_little(rows: RankedRows) -> None:
+    if rows.weights is not None and rows.size < FEWEST_SINGLE_DRAWS:
+        warn(
+            f"The weights make data worth only {rows.size:.3g} equal rows, so the fit may be far "
+            "off. If they are the probabilities of cells, pass the number of observations in each, "
+            "with are_counts=True.",
+            UserWarning,
+        )
+
+
 def _ties_matter(rows: RankedRows) -> bool:
     """Tell whether some column's ties hide more of its normal scores than one row is worth."""
     n = rows.n
@@ -162,11 +172,12 @@ class Choice:
         _warn_if_counts_matter(scenarios.row_weights)
         self.rows = RankedRows.of(table.comparable(), scenarios.row_weights)
         _check_shape(self.rows, self._labels, self._families)
-        check_for_copies(self.rows, self._labels)
         is_as_given = self.rows.n == table.n
         warn_of_series(
             table.columns, self.rows.mid_ranks if is_as_given else ranks_of(table.columns)
         )
+        check_for_copies(self.rows, self._labels)
+        _warn_if_worth_little(self.rows)
         self._likelihood_of = Censored if _ties_matter(self.rows) else Untied
 
     def refitted(self, name: str, rows: RankedRows) -> Model:

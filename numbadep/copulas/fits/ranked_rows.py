@@ -43,6 +43,11 @@ class RankedRows:
         check_size(int(repeats.sum()), len(columns), FIT_COPIES)
         rows = np.repeat(np.arange(repeats.size), repeats.astype(np.int64))
         weights = row_weights.probabilities[rows] / repeats[rows]
+        if not row_weights.are_counts and repeats[-1] > 1:
+            # The rows that were left out would have had weights like those that are listed.
+            is_left_out = rows == repeats.size - 1
+            like = np.resize(weights[~is_left_out], is_left_out.sum())
+            weights[is_left_out] = like * (row_weights.probabilities[-1] / like.sum())
         are_equal = np.ptp(weights) <= EQUAL_WEIGHTS * weights.max()
         return cls(ranks_of(columns[:, rows]), None if are_equal else effective_weights(weights))
 

@@ -12,46 +12,80 @@ from ..._runtime.linalg import cholesky, divide_lower, mean_products, standardiz
 from .ranked_rows import RankedRows
 
 PERSISTENT = 0.6  # a correlation of each row with the next, which doubles an estimate's variance
+TRENDING = 0.9  # likewise, of two columns that are not sorted
 CHANCE_ERRORS = 2.0  # sampling errors, beyond what the best of many directions shows by chance
 NEAR_COPY = 0.995  # the least correlation of a pair that is one column twice
 SURE_COPY = 0.9999
+SPOILT_COPY = 0.8  # a copy with some wrong entries
+MOST_RANKS_SHIFTED = 3  # by those entries, and one for each so many rows:
+ROWS_FOR_A_SHIFT = 100
 FEWEST_RANKS_APART = 20  # a pair that scatters over fewer ranks seems to have a heavy joint tail
 
 
-def _is_monotone(values: Floats) -> bool:
-    steps = np.diff(values)
+def _is_monotone(steps: Floats) -> bool:
     return bool((steps >= 0).all() or (steps <= 0).all())
 
 
-def _is_sorted(columns: Floats) -> bool:
-    """Tell of rows that are in the order of their totals, or of a column that ties."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        is_by_total = _is_monotone(columns.sum(axis=0))
-        return is_by_total or any(_is_monotone(x) and not np.diff(x).all() for x in columns)
+def _not_sorted_by(mid_ranks: Floats) -> list[int]:
+    """Return the columns other than those that the rows are sorted by, first or among ties."""
+    others = list(range(len(mid_ranks)))
+    ties = np.arange(mid_ranks.shape[1] - 1)  # rows that agree with the next in all keys so far
+    while ties.size:
+        steps = {j: mid_ranks[j, ties + 1] - mid_ranks[j, ties] for j in others}
+        key = next((j for j in others if _is_monotone(steps[j])), None)
+        if key is None:
+            break
+        others.remove(key)
+        ties = ties[steps[key] == 0]
+    return others
+
+
+def _persistence(mid_ranks: Floats) -> float:
+    """Return the correlation from row to row that two separate series reach, or else 0.
+
+    Sorting the rows makes one combination of the columns persist, and does no harm. Two that wander
+    seem to be related, and so do two columns that share a trend.
+    """
+    others = _not_sorted_by(mid_ranks)
+    ranks = standardize(mid_ranks[others])
+    d, n = ranks.shape
+    if d < 2:
+        return 0.0
+    changes = mean_products(np.diff(ranks))
+    by_chance = (math.sqrt(2 * d) + CHANCE_ERRORS) / math.sqrt(n)
+    of_columns = 1 - np.sort(changes.diagonal()) / 2
+    if d == len(mid_ranks) and of_columns[1] > max(TRENDING, by_chance):
+        return float(of_columns[1])
+    lower, rank = cholesky(mean_products(ranks), SINGULAR)
+    if rank < d:
+        return 0.0
+    whitening = divide_lower(np.eye(d), lower)
+    of_combinations = 1 - np.linalg.eigvalsh(whitening @ changes @ whitening.T) / 2
+    return float(of_combinations[1]) if of_combinations[1] > max(PERSISTENT, by_chance) else 0.0
 
 
 def warn_of_series(columns: Floats, mid_ranks: Floats) -> None:
-    """Warn if two separate combinations of the columns persist from row to row.
-
-    Sorting the rows makes one persist, and does no harm. Two that wander seem to be related.
-    """
-    d, n = columns.shape
-    ranks = standardize(mid_ranks.copy())
-    lower, rank = cholesky(mean_products(ranks), SINGULAR)
-    if rank < d or _is_sorted(columns):
-        return
-    whitening = divide_lower(np.eye(d), lower)
-    changes = whitening @ mean_products(np.diff(ranks)) @ whitening.T
-    persistences = 1 - np.linalg.eigvalsh(changes) / 2
-    by_chance = (math.sqrt(2 * d) + CHANCE_ERRORS) / math.sqrt(n)
-    if persistences[1] > max(PERSISTENT, by_chance):
+    with np.errstate(over="ignore", invalid="ignore"):
+        is_sorted_by_total = _is_monotone(np.diff(columns.sum(axis=0)))
+    persistence = 0.0 if is_sorted_by_total else _persistence(mid_ranks)
+    if persistence:
         warn(
             "The rows of data follow one another, as prices do: their ranks have a correlation of "
-            f"up to {persistences[0]:.3f} with those of the next row. Even unrelated series of "
-            "this kind seem dependent, and the errors are far too small. Fit the changes, as with "
+            f"{persistence:.3f} with those of the next row. Even unrelated series of this kind "
+            "seem dependent, and the errors are far too small. Fit the changes, as with "
             "data.diff().dropna() or np.diff(data, axis=0).",
             UserWarning,
         )
+
+
+def _mostly_agree(rows: RankedRows, i: int, j: int) -> bool:
+    """Tell whether most rows that do not tie have nearly one rank in two columns, typos aside."""
+    pair = rows.mirrored([j]) if rows.rough_matrix[i, j] < 0 else rows
+    halves = pair.halves[i]
+    is_untied = np.bincount(halves)[halves] == 1
+    gaps = np.abs(pair.mid_ranks[i] - pair.mid_ranks[j])[is_untied]
+    allowed = min(MOST_RANKS_SHIFTED, gaps.size // ROWS_FOR_A_SHIFT)
+    return allowed > 0 and bool(np.median(gaps) <= allowed)
 
 
 def check_for_copies(rows: RankedRows, labels: Labels) -> None:
@@ -66,7 +100,8 @@ def check_for_copies(rows: RankedRows, labels: Labels) -> None:
             f"density fits. Leave out any column that repeats or mirrors another{pair}."
         )
     ranks_apart = rows.n * math.sqrt(1 - closest**2)
-    if closest > SURE_COPY or (closest > NEAR_COPY and ranks_apart < FEWEST_RANKS_APART):
+    is_too_close = closest > NEAR_COPY and ranks_apart < FEWEST_RANKS_APART
+    if closest > SURE_COPY or is_too_close or (closest > SPOILT_COPY and _mostly_agree(rows, i, j)):
         warn(
             f"The columns {labels.of_pair(i, j)} of data are nearly copies: the correlation of "
             f"their scores is within {1 - closest:.1g} of {np.sign(rows.rough_matrix[i, j]):g}. "
