@@ -1,4 +1,90 @@
-"""Dependence between risks whose marginal distributions are known."""
+"""Dependence between risks whose marginal distributions are known.
+
+After ``import numbadep as nd``, ``help(nd.name)`` gives each name's parameters and an example.
+
+Reordering a sample
+-------------------
+iman_conover             Give a sample a correlation, and keep each column's values.
+match_correlation        Reorder until the sample itself has it. Gives a MatchResult.
+reorder_like             Give a sample the ranks of another.
+reorder_blocks           Correlate the totals of blocks, moving whole rows.
+reorder_hierarchy        Do so in each group of a tree.
+Hierarchy                Risks in groups, each with its own correlation and copula.
+source_rows              The row from which each reordered value came.
+
+Drawing a sample
+----------------
+sample_copula            Draw from marginals that a copula joins.
+sample_matched           Draw a sample whose own correlation is the target.
+predict_convergence      Whether its plain update converges. Gives a ConvergencePrediction.
+Norta                    A joint law with a Gaussian copula, to draw from and evaluate.
+annual_losses            Turn a table of events into one of years.
+
+Correlation matrices
+--------------------
+check_correlation        Clean a matrix, or say what is wrong with it.
+nearest_correlation      Repair an invalid one. Gives a NearestCorrelation.
+complete_correlation     Fill in the unknown pairs.
+convert_correlation      Convert between latent, Spearman and Kendall correlations.
+attainable_correlation   The range that each pair of marginals allows.
+latent_correlation       The Gaussian copula's parameter that gives a pair a correlation.
+
+Copulas
+-------
+Gaussian, StudentT       Families with a whole matrix; the t has tail dependence.
+Laplace, Elliptical      Others with a matrix: one that may be skewed, and any radius.
+Gumbel, Clayton, Frank   Families with one parameter.
+Copula                   The base class of them all.
+fit_copula               Fit a family to data, or choose one. Gives a CopulaFit.
+goodness_of_fit          Test a family against data. Gives a GoodnessOfFit.
+tail_dependence          A copula's lower and upper coefficients. Gives a TailDependence.
+
+Marginals and scenarios
+-----------------------
+discretize               Equally likely values of each marginal.
+Weighted                 Scenarios whose rows have probabilities.
+PolynomialNormal         The law of a polynomial in a standard normal.
+implied_marginal         The law that call prices imply. Gives an ImpliedMarginal.
+ConditionalMarginal      The law of one risk of a Norta, given others.
+
+Capital
+-------
+value_at_risk            A quantile of the total loss, the VaR.
+expected_shortfall       The mean of the VaR above a level, the ES.
+scr                      The VaR less the mean.
+Distortion               A risk measure that reweights the tail.
+allocate_capital         Each risk's share of the capital. Gives an Allocation.
+correlation_sensitivity  The slope of capital in each correlation. Gives a Sensitivity.
+standard_formula         Aggregate capital charges by the square-root formula.
+solvency2                The matrices that Solvency II prescribes.
+
+Bounds over all dependences
+---------------------------
+worst_var, best_var      The extremes of a sum's VaR.
+worst_es, best_es        Those of its ES.
+worst_exceedance         The largest chance that it exceeds a threshold.
+best_exceedance          The smallest such chance.
+Bound                    An extreme, with a proven interval and a coupling.
+
+Rearranging columns
+-------------------
+rearrange                Flatten the row sums, a column at a time. Gives a Rearrangement.
+block_rearrange          Go further, by moving blocks of columns.
+mcmc_rearrange           Leave local optima, by noise. Gives a ChainRearrangement.
+exact_rearrange          The global optimum of a small matrix.
+partition_dependence     How nearly opposite the blocks of columns are.
+fit_sum                  A joint sample whose sum has a given law. Gives a SumFit.
+
+Tools
+-----
+plot                     A module of plots, on Matplotlib.
+jit                      A module of functions to call from your own compiled code.
+run_experiment           Seeded trials over cases, here or on a cluster.
+precompile               Compile all the kernels now.
+load_pickle              Open a stored result, even one of release 0.1.0.
+CorrelationError         A matrix is invalid, or the marginals cannot attain it.
+ConvergenceWarning       A method stopped short of its goal.
+"""
 
 import importlib as _importlib
 

@@ -1,4 +1,16 @@
-"""Plots, on Matplotlib. Each draws on ``ax``, or on a new figure, and returns the axes."""
+"""Plots, on Matplotlib. Each draws on ``ax``, or on a new figure, and returns the axes.
+
+pairs           Each pair of a sample's columns.
+correlation     A target matrix, and how far the achieved one misses it.
+joint_tails     How often large values come together, in data and under fitted copulas.
+allocation      Each risk's contribution to the capital.
+sensitivity     The pairs whose correlations matter most.
+var_bounds      The best and worst VaR across levels.
+convergence     The history of a match or a rearrangement.
+traces          The objective along each Markov chain.
+sum_fit         A fitted sum against its target.
+polynomial_fit  A polynomial against the quantiles of its marginal.
+"""
 
 try:
     import matplotlib as _matplotlib  # noqa: F401
