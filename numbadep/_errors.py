@@ -27,6 +27,7 @@ class CorrelationError(ValueError):
 
     Examples
     --------
+    >>> import numbadep as nd
     >>> try:
     ...     nd.check_correlation([[1, 2], [2, 1]])
     ... except nd.CorrelationError as error:
@@ -45,7 +46,7 @@ class ConvergenceWarning(UserWarning):
 
     Examples
     --------
-    >>> import warnings
+    >>> import warnings, numpy as np, numbadep as nd
     >>> with warnings.catch_warnings(record=True, action="always") as caught:
     ...     result = nd.rearrange(np.arange(300.0).reshape(100, 3), max_sweeps=1, rng=0)
     >>> result.converged, caught[0].category is nd.ConvergenceWarning

@@ -133,7 +133,8 @@ def load_pickle(file: str | os.PathLike[str] | IO[bytes]) -> Any:
 
     Parameters
     ----------
-    file : path, or a file that is open for reading bytes
+    file : path or file
+        The pickle. A file must be open for reading bytes.
 
     See Also
     --------
@@ -141,7 +142,7 @@ def load_pickle(file: str | os.PathLike[str] | IO[bytes]) -> Any:
 
     Examples
     --------
-    >>> import io, pickle
+    >>> import io, pickle, numbadep as nd
     >>> nd.load_pickle(io.BytesIO(pickle.dumps(nd.StudentT(4))))
     StudentT(df=4.0)
     """

@@ -173,7 +173,7 @@ def run_experiment(
         A trial's stream depends only on this seed, its repeat and, unless ``common``, the content
         of its case.
     progress : bool, optional
-        As in ``rearrange``.
+        Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
     Returns
     -------
@@ -187,6 +187,7 @@ def run_experiment(
 
     Examples
     --------
+    >>> import numbadep as nd
     >>> def trial(rng, n):
     ...     return {"variance": nd.rearrange(rng.random((n, 4)), rng=rng).value}
     >>> records = list(nd.run_experiment(trial, [{"n": 10}, {"n": 100}], repeats=3, rng=1))

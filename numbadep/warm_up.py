@@ -125,7 +125,7 @@ def precompile(*, progress: bool | None = None) -> None:
     Parameters
     ----------
     progress : bool, optional
-        As in ``rearrange``.
+        Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
     See Also
     --------
@@ -133,6 +133,7 @@ def precompile(*, progress: bool | None = None) -> None:
 
     Examples
     --------
+    >>> import numbadep as nd
     >>> nd.precompile()
     """
     sample = np.random.default_rng(0).lognormal(size=(ROWS, 3))

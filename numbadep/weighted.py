@@ -48,6 +48,7 @@ class Weighted(HoldsData, Generic[HeldT]):
     Parameters
     ----------
     table : (n, d) or (n,) array_like, DataFrame or Series
+        A row for each scenario, and a column for each risk.
     weights : 1-D array_like, or the label of a column of ``table``, optional
         One for each row. They need not sum to 1, and are all 1 by default.
     out_of : float, optional
@@ -70,6 +71,7 @@ class Weighted(HoldsData, Generic[HeldT]):
 
     Examples
     --------
+    >>> import numbadep as nd
     >>> years = nd.Weighted({"storm": [40, 0, 100], "flood": [0, 20, 60]}, out_of=100)
     >>> years.probabilities
     array([0.01, 0.01, 0.01, 0.97])
@@ -144,10 +146,14 @@ class Weighted(HoldsData, Generic[HeldT]):
         return self._row_weights().probabilities
 
     def resample(self, n: int, *, rng: Seed = None) -> HeldT:
-        """Return ``n`` equally likely rows, in random order.
+        """Return equally likely rows in random order, each within one of its expected count.
 
-        The draw is systematic, so each row appears within one of its expected count. ``rng`` is a
-        seed or a generator.
+        Parameters
+        ----------
+        n : int
+            The number of rows.
+        rng : int or numpy.random.Generator, optional
+            The seed.
         """
         n = as_count(n, "n")
         container = as_container(self._table, "table")

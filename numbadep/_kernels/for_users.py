@@ -70,6 +70,7 @@ def rearrange(x: Any, seed: int) -> Floats:
 
     Examples
     --------
+    >>> import numpy as np, numbadep as nd
     >>> nd.jit.rearrange(np.array([[1, 1], [2, 2], [3, 3]]), 0).sum(axis=1)
     array([4., 4., 4.])
     """
@@ -106,6 +107,7 @@ def block_rearrange(x: Any, seed: int) -> Floats:
 
     Examples
     --------
+    >>> import numpy as np, numbadep as nd
     >>> nd.jit.block_rearrange(np.array([[1, 1, 0], [2, 2, 0], [3, 3, 0]]), 0).sum(axis=1)
     array([4., 4., 4.])
     """
@@ -163,6 +165,7 @@ def iman_conover(x: Any, corr: Any, seed: int) -> Floats:
 
     Examples
     --------
+    >>> import numpy as np, numbadep as nd
     >>> x = np.array([[1, 10], [2, 20], [3, 30]])
     >>> y = nd.jit.iman_conover(x, np.ones((2, 2)), 0)
     >>> y[:, 1] / y[:, 0]
@@ -233,6 +236,7 @@ def value_at_risk(totals: Any, level: float) -> float:
 
     Examples
     --------
+    >>> import numpy as np, numbadep as nd
     >>> float(nd.jit.value_at_risk(np.arange(1, 101), 0.95))
     95.0
     """
@@ -262,6 +266,7 @@ def expected_shortfall(totals: Any, level: float) -> float:
 
     Examples
     --------
+    >>> import numpy as np, numbadep as nd
     >>> float(nd.jit.expected_shortfall(np.array([0, 0, 3, 6]), 0.625))
     5.0
     """

@@ -33,10 +33,24 @@ def worst_exceedance(
 
     Parameters
     ----------
-    marginals, corr, kind, max_std, n, rtol, rng, progress
-        As in ``worst_var``. Probabilities below 1e-8 are not told apart.
+    marginals : sequence or dict of marginals, or (m, d) sample
+        The law of each risk. Data stand for their empirical law.
     threshold : float
-        A sum that equals it does not exceed it.
+        A sum that equals it does not exceed it. Probabilities below 1e-8 are not told apart.
+    corr : float, or (d, d) array_like or DataFrame, optional
+        Consider only the dependences with these correlations. NaN on both sides leaves a pair free.
+    kind : {"pearson", "spearman"}
+        What ``corr`` is. Pearson's needs finite variances. Spearman's gives ties their mean rank.
+    max_std : float, optional
+        Consider only the dependences under which the sum has at most this standard deviation.
+    n : int, optional
+        The number of rows in the grid. By default it is chosen.
+    rtol : float, optional
+        The relative width of ``interval`` to reach. By default 0.1% is aimed at.
+    rng : int or numpy.random.Generator, optional
+        The seed of the searches.
+    progress : bool, optional
+        Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
     Returns
     -------
@@ -49,6 +63,8 @@ def worst_exceedance(
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> round(nd.worst_exceedance([stats.lomax(2)] * 3, 10, rng=1).value, 3)
     0.142
     """
@@ -74,8 +90,24 @@ def best_exceedance(
 
     Parameters
     ----------
-    marginals, threshold, corr, kind, max_std, n, rtol, rng, progress
-        As in ``worst_exceedance``.
+    marginals : sequence or dict of marginals, or (m, d) sample
+        The law of each risk. Data stand for their empirical law.
+    threshold : float
+        A sum that equals it does not exceed it. Probabilities below 1e-8 are not told apart.
+    corr : float, or (d, d) array_like or DataFrame, optional
+        Consider only the dependences with these correlations. NaN on both sides leaves a pair free.
+    kind : {"pearson", "spearman"}
+        What ``corr`` is. Pearson's needs finite variances. Spearman's gives ties their mean rank.
+    max_std : float, optional
+        Consider only the dependences under which the sum has at most this standard deviation.
+    n : int, optional
+        The number of rows in the grid. By default it is chosen.
+    rtol : float, optional
+        The relative width of ``interval`` to reach. By default 0.1% is aimed at.
+    rng : int or numpy.random.Generator, optional
+        The seed of the searches.
+    progress : bool, optional
+        Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
     Returns
     -------
@@ -88,6 +120,8 @@ def best_exceedance(
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> round(nd.best_exceedance([stats.lomax(2)] * 3, 1, rng=1).value, 3)
     0.25
     """

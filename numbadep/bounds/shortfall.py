@@ -74,8 +74,24 @@ def worst_es(
 
     Parameters
     ----------
-    marginals, level, corr, kind, max_std, n, rtol, rng, progress
-        As in ``worst_var``.
+    marginals : sequence or dict of marginals, or (m, d) sample
+        The law of each risk. Data stand for their empirical law.
+    level : float
+        Between 0 and 1, such as 0.995.
+    corr : float, or (d, d) array_like or DataFrame, optional
+        Consider only the dependences with these correlations. NaN on both sides leaves a pair free.
+    kind : {"pearson", "spearman"}
+        What ``corr`` is. Pearson's needs finite variances. Spearman's gives ties their mean rank.
+    max_std : float, optional
+        Consider only the dependences under which the sum has at most this standard deviation.
+    n : int, optional
+        The number of rows in the grid. By default it is chosen.
+    rtol : float, optional
+        The relative width of ``interval`` to reach. By default 0.1% is aimed at.
+    rng : int or numpy.random.Generator, optional
+        The seed of the searches.
+    progress : bool, optional
+        Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
     Returns
     -------
@@ -89,6 +105,8 @@ def worst_es(
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> round(nd.worst_es([stats.lomax(2)] * 8, 0.99), 6), nd.worst_es([stats.lomax(1)], 0.99)
     (152.0, inf)
     >>> round(nd.worst_es([stats.bernoulli(0.01)] * 50, 0.99, corr=0.05).value, 2)
@@ -134,8 +152,24 @@ def best_es(
 
     Parameters
     ----------
-    marginals, level, corr, kind, max_std, n, rtol, rng, progress
-        As in ``worst_var``.
+    marginals : sequence or dict of marginals, or (m, d) sample
+        The law of each risk. Data stand for their empirical law.
+    level : float
+        Between 0 and 1, such as 0.995.
+    corr : float, or (d, d) array_like or DataFrame, optional
+        Consider only the dependences with these correlations. NaN on both sides leaves a pair free.
+    kind : {"pearson", "spearman"}
+        What ``corr`` is. Pearson's needs finite variances. Spearman's gives ties their mean rank.
+    max_std : float, optional
+        Consider only the dependences under which the sum has at most this standard deviation.
+    n : int, optional
+        The number of rows in the grid. By default it is chosen.
+    rtol : float, optional
+        The relative width of ``interval`` to reach. By default 0.1% is aimed at.
+    rng : int or numpy.random.Generator, optional
+        The seed of the searches.
+    progress : bool, optional
+        Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
     Returns
     -------
@@ -152,6 +186,8 @@ def best_es(
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> round(nd.best_es([stats.lomax(2)] * 8, 0.99, rng=1).value, 1)
     55.6
     """

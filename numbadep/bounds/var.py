@@ -30,7 +30,7 @@ def worst_var(
     Parameters
     ----------
     marginals : sequence or dict of marginals, or (m, d) sample
-        Data stand for their empirical law.
+        The law of each risk. Data stand for their empirical law.
     level : float
         Between 0 and 1, such as 0.995.
     corr : float, or (d, d) array_like or DataFrame, optional
@@ -46,8 +46,10 @@ def worst_var(
     rtol : float, optional
         The relative width of ``interval`` to reach. By default 0.1% is aimed at, and there is no
         warning within 1%, or within 3% with ``corr`` or ``max_std``.
-    rng, progress
-        As in ``rearrange``.
+    rng : int or numpy.random.Generator, optional
+        The seed of the searches.
+    progress : bool, optional
+        Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
     Returns
     -------
@@ -71,6 +73,8 @@ def worst_var(
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> bound = nd.worst_var([stats.lomax(2)] * 8, 0.99, rng=1)
     >>> round(bound.value), bound.interval[0] < 141.6663 < bound.interval[1]
     (142, True)
@@ -98,8 +102,24 @@ def best_var(
 
     Parameters
     ----------
-    marginals, level, corr, kind, max_std, n, rtol, rng, progress
-        As in ``worst_var``.
+    marginals : sequence or dict of marginals, or (m, d) sample
+        The law of each risk. Data stand for their empirical law.
+    level : float
+        Between 0 and 1, such as 0.995.
+    corr : float, or (d, d) array_like or DataFrame, optional
+        Consider only the dependences with these correlations. NaN on both sides leaves a pair free.
+    kind : {"pearson", "spearman"}
+        What ``corr`` is. Pearson's needs finite variances. Spearman's gives ties their mean rank.
+    max_std : float, optional
+        Consider only the dependences under which the sum has at most this standard deviation.
+    n : int, optional
+        The number of rows in the grid. By default it is chosen.
+    rtol : float, optional
+        The relative width of ``interval`` to reach. By default 0.1% is aimed at.
+    rng : int or numpy.random.Generator, optional
+        The seed of the searches.
+    progress : bool, optional
+        Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
     Returns
     -------
@@ -116,6 +136,8 @@ def best_var(
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> round(nd.best_var([stats.lomax(2)] * 8, 0.99, rng=1).value, 1)
     9.0
     """

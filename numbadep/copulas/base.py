@@ -61,6 +61,7 @@ class Copula(abc.ABC):
 
     Examples
     --------
+    >>> import numbadep as nd
     >>> isinstance(nd.Gumbel(), nd.Copula)
     True
     """

@@ -31,6 +31,8 @@ class Clayton(Archimedean):
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> x = nd.discretize([stats.norm()] * 2, 10_000)
     >>> y = nd.iman_conover(x, 0.5, kind="kendall", copula=nd.Clayton(flip=True), rng=1)
     >>> bool((y > 2).all(axis=1).sum() > 5 * (y < -2).all(axis=1).sum())

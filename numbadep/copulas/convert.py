@@ -107,9 +107,10 @@ def convert_correlation(
     ----------
     corr : float, 1-D array_like, or (d, d) array_like or DataFrame
         One correlation, several, or a matrix.
-    source, target : {"latent", "spearman", "kendall", "parameter"}
-        What ``corr`` is, and what is wanted. "parameter" is the theta of ``Gumbel``, ``Clayton``
-        or ``Frank``.
+    source : {"latent", "spearman", "kendall", "parameter"}
+        What ``corr`` is. "parameter" is the theta of ``Gumbel``, ``Clayton`` or ``Frank``.
+    target : {"latent", "spearman", "kendall", "parameter"}
+        What is wanted.
     copula : copula, optional
         Gaussian by default. Kendall's tau is the same under all; Spearman's rho is not, and is
         computed to about 1e-5. An ``Elliptical`` radius is taken to be in the matrix's dimension,
@@ -127,6 +128,7 @@ def convert_correlation(
 
     Examples
     --------
+    >>> import numbadep as nd
     >>> round(nd.convert_correlation(0.5, "kendall", "latent"), 4)
     0.7071
     """

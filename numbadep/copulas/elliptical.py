@@ -59,6 +59,8 @@ class Elliptical(Mixture):
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> x = nd.discretize([stats.expon()] * 3, 1000)
     >>> nd.iman_conover(x, 0.3, copula=nd.Elliptical(stats.uniform(1, 1)), rng=1).shape
     (1000, 3)

@@ -48,6 +48,7 @@ class Frank(Archimedean):
 
     Examples
     --------
+    >>> import numbadep as nd
     >>> round(nd.convert_correlation(0.5, "kendall", "parameter", copula=nd.Frank()), 4)
     5.7363
     """

@@ -29,6 +29,7 @@ class Gaussian(Copula):
 
     Examples
     --------
+    >>> import numbadep as nd
     >>> round(nd.convert_correlation(0.5, "latent", "spearman", copula=nd.Gaussian()), 4)
     0.4826
     """

@@ -31,6 +31,7 @@ class Gumbel(Archimedean):
 
     Examples
     --------
+    >>> import numbadep as nd
     >>> round(nd.convert_correlation(0.5, "kendall", "parameter", copula=nd.Gumbel()), 6)
     2.0
     """

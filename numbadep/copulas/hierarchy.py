@@ -40,8 +40,10 @@ class Hierarchy(HoldsData):
     corr : float, or (k, k) array_like or DataFrame, or None
         Between the totals of the parts. A labelled matrix is matched to their names, and may name
         more risks than these. None keeps the group as it stands: its rows stay together.
-    kind, copula
-        As in ``iman_conover``. They do not matter to the formula, nor to an allocation.
+    kind : {"latent", "spearman", "kendall"}
+        What ``corr`` is. It does not matter to the formula, nor to an allocation.
+    copula : copula, optional
+        That of the parts' totals, Gaussian by default. The formula and an allocation ignore it.
 
     Attributes
     ----------
@@ -56,6 +58,7 @@ class Hierarchy(HoldsData):
 
     Examples
     --------
+    >>> import numbadep as nd
     >>> life = nd.Hierarchy(["mortality", "longevity"], nd.solvency2.life)
     >>> nd.Hierarchy({"life": life, "market": "equity"}, 0.25)
     Hierarchy(parts=['life', 'market'], columns=3)

@@ -44,6 +44,8 @@ class Laplace(Mixture):
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> x = nd.discretize([stats.norm()] * 2, 10_000)
     >>> y = nd.iman_conover(x, 0.0, copula=nd.Laplace(skew=1.0), rng=1)
     >>> bool((y > 2).all(axis=1).sum() > 2 * (y < -2).all(axis=1).sum())

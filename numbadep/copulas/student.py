@@ -50,6 +50,7 @@ class StudentT(Mixture):
 
     Examples
     --------
+    >>> import numbadep as nd
     >>> round(nd.convert_correlation(0.5, "latent", "spearman", copula=nd.StudentT(4)), 3)
     0.469
     """

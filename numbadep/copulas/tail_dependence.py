@@ -34,6 +34,7 @@ class TailDependence(NamedTuple):
 
     Examples
     --------
+    >>> import numbadep as nd
     >>> nd.tail_dependence(2, kind="parameter", copula=nd.Clayton())
     TailDependence(lower=0.707..., upper=0.0)
     """
@@ -68,6 +69,7 @@ def tail_dependence(
 
     Examples
     --------
+    >>> import numbadep as nd
     >>> lower, upper = nd.tail_dependence(0.5, copula=nd.StudentT(4))
     >>> round(upper, 3)
     0.253

@@ -174,7 +174,7 @@ def complete_correlation(
         The names of all the risks, in the order wanted, or a sample that has them. By default,
         the risks that ``known`` mentions.
     progress : bool, optional
-        As in ``rearrange``.
+        Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
     Returns
     -------
@@ -196,6 +196,7 @@ def complete_correlation(
 
     Examples
     --------
+    >>> import numbadep as nd
     >>> known = {("motor", "fire"): 0.5, ("fire", "storm"): 0.6}
     >>> nd.complete_correlation(known, ["motor", "fire", "storm", "cyber"])
            motor  fire  storm  cyber

@@ -234,6 +234,7 @@ def check_correlation(corr: Matrix) -> Frame | Floats:
 
     Examples
     --------
+    >>> import numpy as np, numbadep as nd
     >>> nd.check_correlation([[1, np.nan], [0.5, 1]])
     array([[1. , 0.5],
            [0.5, 1. ]])

@@ -51,6 +51,7 @@ class NearestCorrelation(HoldsData, Generic[HeldT]):
 
     Examples
     --------
+    >>> import numbadep as nd
     >>> nd.nearest_correlation([[1, 1.5], [1.5, 1]])
     NearestCorrelation(distance=0.7071..., converged=True)
     """
@@ -121,7 +122,7 @@ def nearest_correlation(
     min_eigenvalue : float
         A floor for the result's eigenvalues, from 0 up to but not including 1.
     progress : bool, optional
-        As in ``rearrange``.
+        Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
     Returns
     -------
@@ -144,6 +145,7 @@ def nearest_correlation(
 
     Examples
     --------
+    >>> import numbadep as nd
     >>> nd.nearest_correlation([[1, 1, 0], [1, 1, 1], [0, 1, 1]]).matrix.round(4)
     array([[1.    , 0.7607, 0.1573],
            [0.7607, 1.    , 0.7607],

@@ -184,7 +184,7 @@ def attainable_correlation(
         A rank correlation spans -1 to 1 unless there are ties. Those get their mean rank, and
         Kendall's is tau-b.
     progress : bool, optional
-        As in ``rearrange``.
+        Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
     Returns
     -------
@@ -197,6 +197,8 @@ def attainable_correlation(
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> lower, upper = nd.attainable_correlation([stats.lognorm(1), stats.lognorm(2)])
     >>> print(f"{lower[0, 1]:.6f} {upper[0, 1]:.6f}")
     -0.090100 0.665755

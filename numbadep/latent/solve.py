@@ -265,8 +265,10 @@ def latent_correlation(
 
     Parameters
     ----------
-    x, y : marginal
-        Continuous, discrete, mixed, data or ``PolynomialNormal``.
+    x : marginal
+        The law of one risk: continuous, discrete, mixed, data or ``PolynomialNormal``.
+    y : marginal
+        That of the other.
     corr : float or array_like
         One target, or several.
     kind : {"pearson", "spearman", "kendall"}
@@ -293,6 +295,8 @@ def latent_correlation(
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> round(nd.latent_correlation(stats.bernoulli(0.3), stats.bernoulli(0.3), 0.5), 7)
     0.7232263
     """

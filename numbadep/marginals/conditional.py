@@ -46,6 +46,8 @@ class ConditionalMarginal(OwnLaw):
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> model = nd.Norta({"wind": stats.norm(), "wave": stats.norm()}, 0.6)
     >>> round(float(model.given({"wind": 2}).marginals["wave"].ppf(0.5)), 6)
     1.2
@@ -63,23 +65,53 @@ class ConditionalMarginal(OwnLaw):
         return restored_marginal(self.marginal, "the marginal")
 
     def ppf(self, q: ArrayLike) -> Numbers:
-        """Return the quantiles with the probabilities ``q`` below them."""
+        """Return the quantiles with the probabilities ``q`` below them.
+
+        Parameters
+        ----------
+        q : float or array_like
+            Probabilities, from 0 to 1.
+        """
         return self._quantiles(special.ndtri(_floats(q, "q")))
 
     def isf(self, q: ArrayLike) -> Numbers:
-        """Return the quantiles with the probabilities ``q`` above them."""
+        """Return the quantiles with the probabilities ``q`` above them.
+
+        Parameters
+        ----------
+        q : float or array_like
+            Probabilities, from 0 to 1.
+        """
         return self._quantiles(-special.ndtri(_floats(q, "q")))
 
     def cdf(self, x: ArrayLike) -> Numbers:
-        """Return the probabilities of at most ``x``."""
+        """Return the probabilities of at most ``x``.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Values of the risk.
+        """
         return special.ndtr(self._scores_up_to(_floats(x, "x")))
 
     def sf(self, x: ArrayLike) -> Numbers:
-        """Return the probabilities of more than ``x``."""
+        """Return the probabilities of more than ``x``.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Values of the risk.
+        """
         return special.ndtr(-self._scores_up_to(_floats(x, "x")))
 
     def pdf(self, x: ArrayLike) -> Numbers:
-        """Return the density at ``x``, if the law has no atoms."""
+        """Return the density at ``x``, if the law has no atoms.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Values of the risk.
+        """
         if has_atoms(self._before):
             raise ValueError("This law has atoms, and so no density. Use its cdf.")
         values = _floats(x, "x")

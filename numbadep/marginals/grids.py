@@ -30,7 +30,7 @@ def discretize(marginals: Laws, n: int, *, progress: bool | None = None) -> Fram
     n : int
         The number of rows.
     progress : bool, optional
-        As in ``rearrange``.
+        Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
     Returns
     -------
@@ -43,6 +43,8 @@ def discretize(marginals: Laws, n: int, *, progress: bool | None = None) -> Fram
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> nd.discretize([stats.uniform(), lambda p: 8 * p, [30, 10]], 4)
     array([[ 0.125,  1.   , 10.   ],
            [ 0.375,  3.   , 10.   ],

@@ -48,6 +48,7 @@ class ImpliedMarginal:
 
     Examples
     --------
+    >>> import numbadep as nd
     >>> nd.implied_marginal([0, 1, 2], [1, 0.25, 0])
     ImpliedMarginal(tail_probabilities=(0.0, 0.0))
     """
@@ -60,21 +61,45 @@ class ImpliedMarginal:
     _lowest_call: float = field(repr=False)  # the undiscounted price at the lowest strike
 
     def ppf(self, q: ArrayLike) -> Numbers:
-        """Return the quantiles at the probabilities ``q``."""
+        """Return the quantiles at the probabilities ``q``.
+
+        Parameters
+        ----------
+        q : float or array_like
+            Probabilities, from 0 to 1.
+        """
         below = np.asarray(q, dtype=float)
         return self._quantile(below, 1 - below)
 
     def isf(self, q: ArrayLike) -> Numbers:
-        """Return the values that are exceeded with the probabilities ``q``."""
+        """Return the values that are exceeded with the probabilities ``q``.
+
+        Parameters
+        ----------
+        q : float or array_like
+            Probabilities, from 0 to 1.
+        """
         above = np.asarray(q, dtype=float)
         return self._quantile(1 - above, above)
 
     def cdf(self, x: ArrayLike) -> Numbers:
-        """Return the probabilities of at most ``x``."""
+        """Return the probabilities of at most ``x``.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Values of the risk.
+        """
         return 1 - self.sf(x)
 
     def sf(self, x: ArrayLike) -> Numbers:
-        """Return the probabilities of more than ``x``."""
+        """Return the probabilities of more than ``x``.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Values of the risk.
+        """
         values = np.asarray(x, dtype=float)
         first, last = self._knots[[0, -1]]
         low_mass, high_mass = self.tail_probabilities
@@ -231,9 +256,11 @@ def implied_marginal(
 
     Parameters
     ----------
-    strikes, calls : 1-D array_like
-        At least three distinct strikes, in any order. Prices that allow slight arbitrage are
-        projected by least squares, with a warning; a change beyond 2% of the largest is refused.
+    strikes : 1-D array_like
+        At least three distinct ones, in any order.
+    calls : 1-D array_like
+        The price at each strike. Prices that allow slight arbitrage are projected by least squares,
+        with a warning; a change beyond 2% of the largest is refused.
     discount : float
         Today's price of one unit paid at maturity.
 
@@ -252,6 +279,8 @@ def implied_marginal(
 
     Examples
     --------
+    >>> import numpy as np, numbadep as nd
+    >>> from scipy import stats
     >>> strikes = np.linspace(-4, 4, 81)
     >>> calls = stats.norm.pdf(strikes) - strikes * stats.norm.sf(strikes)
     >>> law = nd.implied_marginal(strikes, calls)

@@ -80,6 +80,8 @@ class PolynomialNormal(OwnLaw):
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> fit = nd.PolynomialNormal.from_percentiles(stats.gamma(2))
     >>> print(f"{fit.mean():.5f} {fit.ppf(0.995):.5f} {fit.error < 1e-5}")
     2.00000 7.43013 True
@@ -116,6 +118,8 @@ class PolynomialNormal(OwnLaw):
 
         Examples
         --------
+        >>> import numbadep as nd
+        >>> from scipy import stats
         >>> nd.PolynomialNormal.from_pwm(stats.norm(10, 2), 1).coefficients.round(9)
         array([10.,  2.])
         """
@@ -147,6 +151,8 @@ class PolynomialNormal(OwnLaw):
 
         Examples
         --------
+        >>> import numbadep as nd
+        >>> from scipy import stats
         >>> nd.PolynomialNormal.from_percentiles(stats.lognorm(1)).coefficients[:4].round(6)
         array([1.      , 1.      , 0.5     , 0.166667])
         """
@@ -183,32 +189,70 @@ class PolynomialNormal(OwnLaw):
         return _end_of_rise(slope, side=-1.0), _end_of_rise(slope, side=1.0)
 
     def ppf(self, q: ArrayLike) -> Numbers:
-        """Return the quantiles at the probabilities ``q``."""
+        """Return the quantiles at the probabilities ``q``.
+
+        Parameters
+        ----------
+        q : float or array_like
+            Probabilities, from 0 to 1.
+        """
         scores = special.ndtri(q)
         return self._of_scores(scores.clip(*self._increasing_part()))
 
     def isf(self, q: ArrayLike) -> Numbers:
-        """Return the values that are exceeded with the probabilities ``q``."""
+        """Return the values that are exceeded with the probabilities ``q``.
+
+        Parameters
+        ----------
+        q : float or array_like
+            Probabilities, from 0 to 1.
+        """
         scores = -special.ndtri(q)
         return self._of_scores(scores.clip(*self._increasing_part()))
 
     def cdf(self, x: ArrayLike) -> Numbers:
-        """Return the probabilities of at most ``x``."""
+        """Return the probabilities of at most ``x``.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Values of the risk.
+        """
         return special.ndtr(self._scores(x))
 
     def sf(self, x: ArrayLike) -> Numbers:
-        """Return the probabilities of more than ``x``."""
+        """Return the probabilities of more than ``x``.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Values of the risk.
+        """
         return special.ndtr(-self._scores(x))
 
     def pdf(self, x: ArrayLike) -> Numbers:
-        """Return the density at ``x``."""
+        """Return the density at ``x``.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Values of the risk.
+        """
         scores = self._scores(x)
         with np.errstate(all="ignore"):
             slopes = polynomial.polyval(scores, polynomial.polyder(self.coefficients))
             return np.where(np.isinf(scores), 0, density(scores) / slopes)[()]
 
     def rvs(self, size: int | tuple[int, ...] | None = None, *, rng: Seed = None) -> Numbers:
-        """Draw values."""
+        """Draw values.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            The shape of the result. By default it is one value.
+        rng : int or numpy.random.Generator, optional
+            The seed.
+        """
         count = math.prod(np.atleast_1d(size or 1).tolist())
         check_size(1, count, copies=4)
         scores = np.random.default_rng(rng).standard_normal(size)

@@ -55,6 +55,7 @@ def allocation(capital: Allocation, *, top: int = 20, ax: Axes | None = None) ->
     top : int
         Of more than so many, only the largest are shown, and the contribution of the others.
     ax : Axes, optional
+        Where to draw. By default, on a new figure.
 
     See Also
     --------
@@ -62,6 +63,8 @@ def allocation(capital: Allocation, *, top: int = 20, ax: Axes | None = None) ->
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> losses = nd.sample_copula([stats.expon()] * 3, 0.3, 5000, rng=1)
     >>> nd.plot.allocation(nd.allocate_capital(losses)).get_xlabel()
     'SCR at 99.5%'
@@ -89,9 +92,11 @@ def sensitivity(result: Sensitivity, *, top: int = 10, ax: Axes | None = None) -
     Parameters
     ----------
     result : Sensitivity
+        From ``correlation_sensitivity``.
     top : int
         The number of pairs.
     ax : Axes, optional
+        Where to draw. By default, on a new figure.
 
     See Also
     --------
@@ -99,6 +104,8 @@ def sensitivity(result: Sensitivity, *, top: int = 10, ax: Axes | None = None) -
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> result = nd.correlation_sensitivity([stats.expon()] * 3, 0.3, 0.9, n=5000, rng=1)
     >>> nd.plot.sensitivity(result).get_xlabel().splitlines()
     ['effect of +0.1 on the SCR at 90%,', 'with two standard errors']
@@ -136,14 +143,18 @@ def var_bounds(
 
     Parameters
     ----------
-    marginals, rng
-        As in ``worst_var``.
+    marginals : sequence or dict of marginals, or (m, d) sample
+        The law of each risk. Data stand for their empirical law.
     levels : 1-D array_like
+        Each between 0 and 1. Both bounds are searched for at each.
     sample : (n, d) or (n,) array_like or Weighted, optional
         Scenarios under one dependence, whose VaR is drawn between the bounds.
+    rng : int or numpy.random.Generator, optional
+        The seed of the searches.
     ax : Axes, optional
+        Where to draw. By default, on a new figure.
     progress : bool, optional
-        As in ``rearrange``.
+        Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
     See Also
     --------
@@ -151,6 +162,8 @@ def var_bounds(
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> nd.plot.var_bounds([stats.expon()] * 3, [0.9, 0.99], rng=1).get_ylabel()
     'VaR of the total'
     """

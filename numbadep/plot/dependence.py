@@ -119,6 +119,7 @@ def pairs(
     top : int
         Of more columns, only so many are shown: those with the largest standard deviations.
     ax : Axes, optional
+        Where to draw. By default, on a new figure.
 
     See Also
     --------
@@ -126,6 +127,8 @@ def pairs(
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> sample = nd.sample_copula([stats.expon()] * 3, 0.6, 5000, rng=1)
     >>> nd.plot.pairs(sample, scale="rank").get_xlabel()
     'rank, from 0 to 1 in each panel'

@@ -30,9 +30,11 @@ def sum_fit(fit: SumFit, target: Law, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     fit : SumFit
+        From ``fit_sum``.
     target : marginal
         The one that was given to ``fit_sum``.
     ax : Axes, optional
+        Where to draw. By default, on a new figure.
 
     See Also
     --------
@@ -40,6 +42,8 @@ def sum_fit(fit: SumFit, target: Law, *, ax: Axes | None = None) -> Axes:
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> fit = nd.fit_sum([stats.norm()] * 2, stats.norm(), 2000, rng=1)
     >>> nd.plot.sum_fit(fit, stats.norm()).get_ylabel()
     'density'
@@ -82,8 +86,11 @@ def polynomial_fit(fit: PolynomialNormal, marginal: Law, *, ax: Axes | None = No
     Parameters
     ----------
     fit : PolynomialNormal
+        From ``from_percentiles`` or ``from_pwm``.
     marginal : marginal
+        The law or the data that it was fitted to.
     ax : Axes, optional
+        Where to draw. By default, on a new figure.
 
     See Also
     --------
@@ -91,6 +98,8 @@ def polynomial_fit(fit: PolynomialNormal, marginal: Law, *, ax: Axes | None = No
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> fit = nd.PolynomialNormal.from_percentiles(stats.gamma(2))
     >>> nd.plot.polynomial_fit(fit, stats.gamma(2)).get_ylabel()
     'quantile'

@@ -26,8 +26,11 @@ def correlation(
     Parameters
     ----------
     target : float, or (d, d) array_like or DataFrame
+        The correlations that were asked for. A labelled matrix is matched by name.
     achieved : (d, d) array_like or DataFrame, MatchResult or Norta
+        Those that were reached, or a result that has them as ``achieved``.
     ax : Axes, optional
+        Where to draw. By default, on a new figure.
 
     See Also
     --------
@@ -35,6 +38,8 @@ def correlation(
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> result = nd.sample_matched([stats.expon()] * 3, 0.5, 1000, rng=1)
     >>> nd.plot.correlation(0.5, result).get_xlabel()
     'below the diagonal: target'

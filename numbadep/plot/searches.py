@@ -44,9 +44,11 @@ def convergence(
     Parameters
     ----------
     result : MatchResult or Rearrangement
+        Its ``history`` is drawn.
     label : str, optional
         A name for the legend, when several results share the axes.
     ax : Axes, optional
+        Where to draw. By default, on a new figure.
 
     See Also
     --------
@@ -54,6 +56,7 @@ def convergence(
 
     Examples
     --------
+    >>> import numpy as np, numbadep as nd
     >>> nd.plot.convergence(nd.rearrange(np.arange(30).reshape(10, 3), rng=1)).get_xlabel()
     'sweep'
     """
@@ -77,7 +80,9 @@ def traces(result: ChainRearrangement, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     result : ChainRearrangement
+        From ``mcmc_rearrange``.
     ax : Axes, optional
+        Where to draw. By default, on a new figure.
 
     See Also
     --------
@@ -85,6 +90,7 @@ def traces(result: ChainRearrangement, *, ax: Axes | None = None) -> Axes:
 
     Examples
     --------
+    >>> import numpy as np, numbadep as nd
     >>> result = nd.mcmc_rearrange(np.arange(20).reshape(5, 4) ** 2, steps=300, rng=1)
     >>> len(nd.plot.traces(result).lines)
     5

@@ -90,6 +90,7 @@ def joint_tails(
     rng : int or numpy.random.Generator, optional
         The seed of the simulations.
     ax : Axes, optional
+        Where to draw. By default, on a new figure.
 
     See Also
     --------
@@ -97,6 +98,8 @@ def joint_tails(
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> data = nd.sample_copula([stats.expon()] * 2, 0.6, 500, copula=nd.Gumbel(), rng=1)
     >>> len(nd.plot.joint_tails(data, nd.fit_copula(data, "gumbel"), rng=1).lines)
     3

@@ -170,8 +170,11 @@ def block_rearrange(
 
     Parameters
     ----------
-    matrix, objective, max_sweeps, shuffle, starts, rng, progress
-        As in ``rearrange``.
+    matrix : (n, d) array_like or DataFrame
+        Each column holds the equally likely values of one risk. A ``(k, n, d)`` array is a stack.
+    objective : {"variance", "maximin", "minimax"} or callable
+        Minimise the row sums' variance, maximise the smallest, minimise the largest, or minimise
+        ``objective(row_sums)``. It only decides when to stop and which start wins.
     select : {"random", "spearman", "pearson", "balanced"}
         Which split of the columns to move. "random" moves each drawn split in turn. "spearman"
         and "pearson" move the one whose blocks have the largest correlation, d times to a sweep.
@@ -185,6 +188,16 @@ def block_rearrange(
         "pearson", once that ``partition_dependence`` is this close to -1. With 0, run until no
         drawn split helps. The default is 1e-9, and also stops once the row sums agree to 1e-5 of
         the narrowest column's interquartile range.
+    max_sweeps : int
+        Stop here in any case, with a ``ConvergenceWarning``.
+    shuffle : bool
+        Begin from shuffled columns. If False, the first start is the matrix as given.
+    starts : int
+        The number of independent starts, which run in parallel. The best is returned.
+    rng : int or numpy.random.Generator, optional
+        The seed of the shuffles and the splits.
+    progress : bool, optional
+        Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
     Returns
     -------
@@ -200,6 +213,7 @@ def block_rearrange(
 
     Examples
     --------
+    >>> import numpy as np, numbadep as nd
     >>> matrix = np.random.default_rng(0).random((100, 7))
     >>> nd.block_rearrange(matrix, rng=1).value < nd.rearrange(matrix, rng=1).value / 50
     True

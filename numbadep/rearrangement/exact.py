@@ -123,10 +123,11 @@ def exact_rearrange(
         Otherwise every arrangement is tried: without ties, up to 11 x 3, 7 x 4, 6 x 5 or 4 x 8.
         What is too large for both is refused at once.
     objective : {"variance", "maximin", "minimax"} or callable
-        As in ``mcmc_rearrange``. The optimum is certain only for a function that is convex and
-        ignores the order of the row sums.
+        Minimise the row sums' variance, maximise the smallest, minimise the largest, or minimise
+        ``objective(row_sums)``, which Numba must be able to compile. The optimum is certain only if
+        that is convex and ignores the order of the row sums.
     progress : bool, optional
-        As in ``rearrange``.
+        Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
     Returns
     -------
@@ -139,6 +140,7 @@ def exact_rearrange(
 
     Examples
     --------
+    >>> import numbadep as nd
     >>> nd.exact_rearrange([[5, 1, 4, 8], [7, 3, 8, 1], [8, 5, 2, 2], [0, 8, 1, 9]])
     Rearrangement(value=0.0, converged=True)
     """

@@ -58,6 +58,7 @@ class ChainRearrangement(Rearrangement[HeldT]):
 
     Examples
     --------
+    >>> import numbadep as nd
     >>> result = nd.mcmc_rearrange([[1, 1, 1], [2, 2, 2], [4, 4, 3]], steps=500, rng=1)
     >>> result.traces.shape, round(float(result.best_values[0]), 4)
     ((4, 500), 0.2222)
@@ -174,8 +175,8 @@ def mcmc_rearrange(
     matrix : (n, d) array_like or DataFrame
         Every chain starts from it as given.
     objective : {"variance", "maximin", "minimax"} or callable
-        As in ``rearrange``. A function must be one that Numba can compile, and should be convex
-        and ignore the order of the row sums.
+        Minimise the row sums' variance, maximise the smallest, minimise the largest, or minimise
+        ``objective(row_sums)``. That must compile in Numba, and should be convex and symmetric.
     chains : int
         The number of independent chains, which run in parallel.
     steps : int
@@ -183,8 +184,10 @@ def mcmc_rearrange(
     scale : float, optional
         The scale of the Gumbel noise, in the matrix's unit; 0 gives plain block moves. By default
         it follows the current spread of the row sums, and is heated and cooled in cycles.
-    rng, progress
-        As in ``rearrange``.
+    rng : int or numpy.random.Generator, optional
+        The seed of the chains.
+    progress : bool, optional
+        Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
     Returns
     -------
@@ -202,6 +205,7 @@ def mcmc_rearrange(
 
     Examples
     --------
+    >>> import numbadep as nd
     >>> stuck = [[5, 1, 4, 8], [7, 3, 8, 1], [8, 5, 2, 2], [0, 8, 1, 9]]
     >>> nd.block_rearrange(stuck, shuffle=False).value, nd.mcmc_rearrange(stuck, rng=1).value
     (0.5, 0.0)

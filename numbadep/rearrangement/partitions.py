@@ -128,7 +128,7 @@ def partition_dependence(
     rng : int or numpy.random.Generator, optional
         The seed of that sample.
     progress : bool, optional
-        As in ``rearrange``.
+        Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
     Returns
     -------
@@ -144,6 +144,7 @@ def partition_dependence(
 
     Examples
     --------
+    >>> import numbadep as nd
     >>> nd.partition_dependence([[1, 3, 2], [2, 1, 3], [3, 2, 1]])
     -1.0
     """

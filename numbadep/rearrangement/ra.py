@@ -73,7 +73,7 @@ def rearrange(
     rng : int or numpy.random.Generator, optional
         The seed of the shuffles.
     progress : bool, optional
-        Show a bar. By default one appears after two seconds, on a terminal or in a notebook.
+        Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
     Returns
     -------
@@ -93,6 +93,7 @@ def rearrange(
     --------
     The worst 99% VaR of eight Pareto(2) risks is 141.67:
 
+    >>> import numbadep as nd
     >>> tails = nd.discretize([lambda p: (0.01 * (1 - p)) ** -0.5 - 1] * 8, 10_000)
     >>> round(nd.rearrange(tails, objective="maximin", rng=1).value)
     142

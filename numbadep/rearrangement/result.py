@@ -40,6 +40,7 @@ class Rearrangement(HoldsData, Generic[HeldT]):
 
     Examples
     --------
+    >>> import numbadep as nd
     >>> nd.rearrange([[1, 1], [2, 2], [3, 3]], rng=0)
     Rearrangement(value=0.0, converged=True)
     """

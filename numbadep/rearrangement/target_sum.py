@@ -91,6 +91,8 @@ class SumFit(HoldsData, Generic[HeldT]):
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> nd.fit_sum([stats.uniform(-1, 2)] * 2, stats.uniform(-1, 2), 20_000, rng=1)
     SumFit(scale=1.0, ks=..., wasserstein=..., indistinguishable=True)
     """
@@ -291,8 +293,10 @@ def fit_sum(
         Not zero; ``[1, -1]`` gives a difference. Labelled ones are matched by name.
     fit_scale : bool
         Search for one factor, for all the marginals, under which the target can be met.
-    rng, progress
-        As in ``rearrange``.
+    rng : int or numpy.random.Generator, optional
+        The seed of the search.
+    progress : bool, optional
+        Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
     Returns
     -------
@@ -310,6 +314,8 @@ def fit_sum(
 
     Examples
     --------
+    >>> import numpy as np, numbadep as nd
+    >>> from scipy import stats
     >>> fit = nd.fit_sum([stats.norm()] * 2, stats.norm(), 20_000, weights=[1, -1], rng=1)
     >>> round(float(np.corrcoef(fit.samples.T)[0, 1]), 3)
     0.5

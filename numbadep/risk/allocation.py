@@ -48,6 +48,7 @@ class Allocation:
     Attributes
     ----------
     total : float
+        The capital for all the risks together.
     standard_error : float
         Of ``total``, if the rows are independent draws.
     contributions, standalone : ndarray or Series
@@ -70,6 +71,7 @@ class Allocation:
 
     Examples
     --------
+    >>> import numbadep as nd
     >>> nd.allocate_capital({"fire": [0, 0, 2, 6], "storm": [4, 0, 0, 3]}, 0.5, measure="es")
     ES at 50%: 6.5000, with a standard error of 2.8614
            standalone  contribution  share  diversification  standard_error
@@ -140,8 +142,11 @@ class Allocation:
     def to_frame(self, *, totals: bool = False) -> ArrayOrFrame:
         """Return the table as a DataFrame with a row for each risk, or an array without pandas.
 
-        With ``totals``, it has the printed table's rows: groups, risks and the total. Each is named
-        by its path, as in "life / lapse". One more column, "depth", is 0 for the total.
+        Parameters
+        ----------
+        totals : bool
+            Give the printed table's rows: groups, risks and the total. Each is named by its path,
+            as in "life / lapse". One more column, "depth", is 0 for the total.
         """
         if not totals:
             return self._labels.on_rows(self._figures(self._risk_lines()), COLUMNS)
@@ -236,6 +241,8 @@ def allocate_capital(
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> losses = nd.sample_copula([stats.norm(0, 3), stats.norm(0, 4)], 0.0, 200_000, rng=1)
     >>> capital = nd.allocate_capital(losses, 0.99, measure="es")
     >>> (capital.contributions / capital.total).round(1)

@@ -59,6 +59,7 @@ class Distortion:
 
     Examples
     --------
+    >>> import numpy as np, numbadep as nd
     >>> nd.Distortion.dual_power(2).of([0, 0, 4, 8])
     4.75
     >>> nd.Distortion(lambda s: np.minimum(s / 0.5, 1)).of([0, 0, 4, 8])  # the ES at 0.5
@@ -90,17 +91,35 @@ class Distortion:
 
     @classmethod
     def wang(cls, shift: float) -> Self:
-        """Return ``g(s) = Φ(Φ⁻¹(s) + shift)``, which adds ``shift`` deviations to a normal loss."""
+        """Return ``g(s) = Φ(Φ⁻¹(s) + shift)``, which adds ``shift`` deviations to a normal loss.
+
+        Parameters
+        ----------
+        shift : float
+            Above 0 it loads for risk.
+        """
         return cls._of_family("wang", as_number(shift, "shift", -np.inf))
 
     @classmethod
     def proportional_hazard(cls, power: float) -> Self:
-        """Return ``g(s) = s**power``. A power below 1 loads for risk."""
+        """Return ``g(s) = s**power``.
+
+        Parameters
+        ----------
+        power : float
+            Positive. Below 1 it loads for risk.
+        """
         return cls._of_family("proportional_hazard", as_number(power, "power", strict=True))
 
     @classmethod
     def dual_power(cls, power: float) -> Self:
-        """Return ``g(s) = 1 - (1 - s)**power``: the mean of the worst of ``power`` draws."""
+        """Return ``g(s) = 1 - (1 - s)**power``: the mean of the worst of ``power`` draws.
+
+        Parameters
+        ----------
+        power : float
+            Positive. Above 1 it loads for risk.
+        """
         return cls._of_family("dual_power", as_number(power, "power", strict=True))
 
     def __getstate__(self) -> dict[str, Any]:
@@ -117,7 +136,13 @@ class Distortion:
         return f"Distortion.{name}({parameter:.10g})"
 
     def __call__(self, s: Numbers) -> Numbers:
-        """Return ``g`` at one probability, or at several."""
+        """Return ``g`` at one probability, or at several.
+
+        Parameters
+        ----------
+        s : float or array_like
+            Probabilities of exceeding a loss, from 0 to 1.
+        """
         tails = as_floats(s, "s")
         if ((tails < 0) | (tails > 1)).any():
             raise ValueError("s must hold probabilities, from 0 to 1.")
@@ -125,7 +150,13 @@ class Distortion:
         return values if values.ndim else float(values)
 
     def of(self, losses: Losses) -> float:
-        """Return the measure of a vector of losses, a sample's totals, or a ``Weighted``."""
+        """Return the measure of the total loss.
+
+        Parameters
+        ----------
+        losses : (n,) or (n, d) array_like, Series, DataFrame or Weighted
+            Losses are positive. The rows of a sample are summed.
+        """
         return totals_of(losses).distorted_mean(self._at)
 
     def _evaluated(self, tails: Floats) -> Floats:

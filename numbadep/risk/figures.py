@@ -57,6 +57,8 @@ def value_at_risk(losses: Losses | Law, level: float | Levels) -> float | Floats
 
     Examples
     --------
+    >>> import numpy as np, numbadep as nd
+    >>> from scipy import stats
     >>> nd.value_at_risk(np.arange(1, 101), 0.95)
     95.0
     >>> nd.value_at_risk(np.arange(1, 101), [0.9, 0.99])
@@ -78,8 +80,10 @@ def expected_shortfall(losses: Losses | Law, level: float | Levels) -> float | F
 
     Parameters
     ----------
-    losses, level
-        As in ``value_at_risk``.
+    losses : (n,) or (n, d) array_like, Series, DataFrame or Weighted, or a distribution
+        Losses are positive. The rows of a sample are summed. A law's figure is exact.
+    level : float or sequence of floats
+        Between 0 and 1, such as 0.995. At least one row must lie above it.
 
     Returns
     -------
@@ -92,6 +96,7 @@ def expected_shortfall(losses: Losses | Law, level: float | Levels) -> float | F
 
     Examples
     --------
+    >>> import numbadep as nd
     >>> nd.expected_shortfall([0, 0, 3, 6], 0.625)
     5.0
     """
@@ -107,8 +112,10 @@ def scr(losses: Losses | Law, level: float | Levels = 0.995) -> float | Floats:
 
     Parameters
     ----------
-    losses, level
-        As in ``value_at_risk``.
+    losses : (n,) or (n, d) array_like, Series, DataFrame or Weighted, or a distribution
+        Losses are positive. The rows of a sample are summed. A law's figure is exact.
+    level : float or sequence of floats
+        Between 0 and 1, such as 0.995. At least one row must lie above it.
 
     Returns
     -------
@@ -121,6 +128,7 @@ def scr(losses: Losses | Law, level: float | Levels = 0.995) -> float | Floats:
 
     Examples
     --------
+    >>> import numpy as np, numbadep as nd
     >>> nd.scr(np.arange(1, 1001))
     494.5
     """

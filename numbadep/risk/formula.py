@@ -41,6 +41,7 @@ def standard_formula(charges: ForEachRisk | Frame, corr: Matrix | Hierarchy) -> 
 
     Examples
     --------
+    >>> import numbadep as nd
     >>> charges = {"market": 100, "default": 20, "life": 50, "health": 10, "non_life": 80}
     >>> round(nd.standard_formula(charges, nd.solvency2.bscr), 4)
     172.7715

@@ -131,6 +131,7 @@ class Solvency2:
 
     Examples
     --------
+    >>> import numbadep as nd
     >>> nd.solvency2.bscr["default", "non_life"]
     0.5
     >>> nd.solvency2.bscr.source

@@ -142,7 +142,7 @@ def annual_losses(
     rng : int or numpy.random.Generator, optional
         The seed. It gives each event the same years, whatever the basis and the columns.
     progress : bool, optional
-        Whether to show a bar. By default one appears after two seconds, on a terminal.
+        Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
     Returns
     -------
@@ -156,6 +156,7 @@ def annual_losses(
 
     Examples
     --------
+    >>> import numbadep as nd
     >>> events = {"loss": [50, 200, 1000], "rate": [0.02, 0.004, 0.001]}
     >>> years = nd.annual_losses(events, 1_000_000, rate="rate", rng=1)
     >>> nd.value_at_risk(years, [0.99, 0.998])

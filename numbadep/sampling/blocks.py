@@ -97,13 +97,21 @@ def reorder_blocks(
     blocks : sequence or dict of samples
         Each is ``(n, d_k)`` or ``(n,)``. The keys of a dict, or the names of Series, are
         matched to a labelled ``corr``.
-    corr, kind, copula, repair, rng
-        As in ``iman_conover``, for the totals.
+    corr : float, or (d, d) array_like or DataFrame
+        Between the blocks' totals: one number for all pairs, a matrix, or one triangle.
+    kind : {"latent", "spearman", "kendall"}
+        What ``corr`` is: the correlation of the scores, or a rank correlation of the totals.
+    copula : copula, optional
+        That of the totals. Gaussian by default.
+    repair : bool
+        If the latent matrix is indefinite, use the nearest valid one, with a warning.
     by : label or position of a column, or a list or dict with one for each block, optional
         Rank a block on this column instead of its total. Its other columns ride along, and may
         hold anything. None, or a block that the dict leaves out, means the total.
+    rng : int or numpy.random.Generator, optional
+        The seed of the shuffles.
     progress : bool, optional
-        As in ``rearrange``.
+        Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
     Returns
     -------
@@ -116,6 +124,7 @@ def reorder_blocks(
 
     Examples
     --------
+    >>> import numbadep as nd
     >>> motor, fire = nd.reorder_blocks([[[1, 2], [5, 6], [3, 4]], [30, 10, 20]], 1.0, rng=0)
     >>> sorted(zip(motor.sum(axis=1).tolist(), fire.tolist()))
     [(3, 10), (7, 20), (11, 30)]

@@ -57,6 +57,8 @@ class ConvergencePrediction:
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> nd.predict_convergence([stats.uniform()] * 2, 0.5)
     ConvergencePrediction(rate=0.011..., converges=True, guaranteed=True)
     """
@@ -104,10 +106,11 @@ def predict_convergence(
     Parameters
     ----------
     marginals : sequence or dict of marginals, or (m, d) sample
+        The law of each risk, with a finite variance.
     corr : float, or (d, d) array_like or DataFrame
         The Pearson target.
     progress : bool, optional
-        As in ``rearrange``.
+        Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
     Returns
     -------
@@ -124,6 +127,8 @@ def predict_convergence(
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> prediction = nd.predict_convergence([stats.lognorm(2)] * 2, 0.8)
     >>> round(float(prediction.slopes[0, 1]), 2), prediction.converges
     (3.27, False)

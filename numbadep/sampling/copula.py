@@ -159,19 +159,19 @@ def sample_copula(
     n : int
         The number of rows.
     kind : {"latent", "spearman", "kendall", "pearson"}
-        What ``corr`` is. Rank correlations allow for atoms, as in ``iman_conover``. "pearson" is
-        as in ``Norta``, and needs the Gaussian copula.
+        What ``corr`` is. Rank correlations allow for atoms. "pearson" needs finite variances and
+        the Gaussian copula.
     copula : copula, optional
         Gaussian by default. Any but a skewed ``Laplace``.
     sampler : {"random", "lhs", "sobol"}
         Independent rows; a Latin hypercube, in which every column has one value from each of n
         equally likely cells; or scrambled Sobol points, which are best if n is a power of two.
     repair : bool
-        As in ``iman_conover``.
+        If the latent matrix is indefinite, use the nearest valid one, with a warning.
     rng : int or numpy.random.Generator, optional
         The seed.
     progress : bool, optional
-        As in ``rearrange``.
+        Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
     Returns
     -------
@@ -189,6 +189,8 @@ def sample_copula(
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> risks = {"fire": stats.gamma(2), "storm": stats.pareto(3)}
     >>> sample = nd.sample_copula(risks, 0.5, 100_000, kind="kendall", copula=nd.StudentT(4), rng=1)
     >>> round(float(stats.kendalltau(sample.fire, sample.storm).statistic), 2)

@@ -97,6 +97,7 @@ def reorder_hierarchy(
     Parameters
     ----------
     samples : (n, d) array_like or DataFrame
+        A row for each scenario, and a column for each risk.
     hierarchy : Hierarchy
         It must use each column once, but for those of ``along`` and any that are ``fixed``.
     fixed : label or position of a column, or a list of them, optional
@@ -106,12 +107,12 @@ def reorder_hierarchy(
         From a column to the one that it moves with, as in ``{"net": "gross"}``. Such a column is in
         no total, and may hold anything.
     repair : bool
-        As in ``iman_conover``.
+        If a group's latent matrix is indefinite, use the nearest valid one, with a warning.
     rng : int or numpy.random.Generator, optional
         Each group draws from a stream that depends only on this seed and on its name in the tree.
         So a change to one group leaves the rows inside the groups beside it together as they were.
     progress : bool, optional
-        As in ``rearrange``.
+        Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
     Returns
     -------
@@ -124,6 +125,8 @@ def reorder_hierarchy(
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> risks = nd.discretize(dict.fromkeys(["fire", "storm", "equity"], stats.norm()), 10_000)
     >>> claims = nd.Hierarchy(["fire", "storm"], 0.8)
     >>> tree = nd.Hierarchy({"claims": claims, "market": "equity"}, 0.3)

@@ -143,7 +143,7 @@ def iman_conover(
     rng : int or numpy.random.Generator, optional
         The seed of the shuffles.
     progress : bool, optional
-        As in ``rearrange``.
+        Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
     Returns
     -------
@@ -162,6 +162,8 @@ def iman_conover(
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> x = nd.discretize([stats.lognorm(1), stats.gamma(2)], 100_000)
     >>> y = nd.iman_conover(x, 0.6, kind="spearman", rng=1)
     >>> round(float(stats.spearmanr(y).statistic), 2)
@@ -225,8 +227,10 @@ def reorder_like(
 
     Parameters
     ----------
-    samples, reference : (n, d) or (n,) array_like, DataFrame or Series
-        Labelled columns are matched by name, and rows by position.
+    samples : (n, d) or (n,) array_like, DataFrame or Series
+        The values to reorder.
+    reference : (n, d) or (n,) array_like, DataFrame or Series
+        Of the same shape. Labelled columns are matched by name, and rows by position.
     ties : {"first", "random"}
         Which of two equal values in the reference counts as the smaller: the earlier, or either
         by chance. "first" does the same in every column, and warns if that adds dependence.
@@ -244,6 +248,7 @@ def reorder_like(
 
     Examples
     --------
+    >>> import numbadep as nd
     >>> nd.reorder_like([10, 20, 30], [0.5, 0.9, 0.1])
     array([20, 30, 10])
     """

@@ -176,12 +176,31 @@ def sample_matched(
 
     Parameters
     ----------
-    marginals, n, copula, sampler, rng
-        As in ``sample_copula``. For Pearson's correlation, each marginal needs a finite variance.
-        A Latin hypercube is finished by swaps, and takes the middle of each cell if the random
-        values in them put the target out of reach.
-    corr, kind, tol, norm, update, max_iter, progress
-        As in ``match_correlation``.
+    marginals : sequence or dict of marginals, or (m, d) sample
+        The law of each risk. For Pearson's correlation, each needs a finite variance.
+    corr : float, or (d, d) array_like or DataFrame
+        The target. An entry that is NaN on both sides is left free.
+    n : int
+        The number of rows.
+    kind : {"pearson", "spearman"}
+        What ``corr`` is. Spearman's gives tied values their mean rank.
+    tol : float, optional
+        The error to reach. By default 1e-6 is aimed at, or as little as the sample allows.
+    norm : {"frobenius", "max"}
+        How the error is measured.
+    copula : copula, optional
+        Gaussian by default. Not a skewed ``Laplace``, nor a family with one parameter.
+    sampler : {"random", "lhs", "sobol"}
+        Independent rows, a Latin hypercube, or scrambled Sobol points. A hypercube is finished by
+        swaps, and takes the middle of each cell if random values put the target out of reach.
+    update : {"safeguarded", "plain"}
+        "plain" takes the miss from the latent matrix. "safeguarded" first divides it by its slope.
+    max_iter : int
+        The most adjustments.
+    rng : int or numpy.random.Generator, optional
+        The seed.
+    progress : bool, optional
+        Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
     Returns
     -------
@@ -198,6 +217,8 @@ def sample_matched(
 
     Examples
     --------
+    >>> import numpy as np, numbadep as nd
+    >>> from scipy import stats
     >>> result = nd.sample_matched([stats.lognorm(1), stats.gamma(2)], 0.6, 10_000, rng=1)
     >>> print(f"{np.corrcoef(result.samples.T)[0, 1]:.5f}")
     0.60000

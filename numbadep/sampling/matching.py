@@ -47,6 +47,7 @@ class MatchResult(HoldsData, Generic[HeldT]):
     Attributes
     ----------
     samples : (n, d) ndarray or DataFrame
+        The sample, with a row for each scenario.
     achieved : (d, d) ndarray or DataFrame
         The correlation of ``samples``.
     latent : (d, d) ndarray or DataFrame
@@ -67,6 +68,8 @@ class MatchResult(HoldsData, Generic[HeldT]):
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> nd.sample_matched([stats.expon()] * 3, 0.5, 1000, rng=1)
     MatchResult(error=...e-0..., converged=True, drift=0.0)
     """
@@ -176,7 +179,7 @@ def match_correlation(
     rng : int or numpy.random.Generator, optional
         The seed.
     progress : bool, optional
-        Show a bar. By default one appears after two seconds, on a terminal or in a notebook.
+        Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
     Returns
     -------
@@ -199,6 +202,8 @@ def match_correlation(
 
     Examples
     --------
+    >>> import numpy as np, numbadep as nd
+    >>> from scipy import stats
     >>> losses = nd.discretize([stats.lognorm(1), stats.gamma(2)], 10_000)
     >>> result = nd.match_correlation(losses, 0.6, tol=1e-9, rng=1)
     >>> print(f"{np.corrcoef(result.samples.T)[0, 1]:.8f}")

@@ -1,7 +1,7 @@
 """NORTA, "normal to anything": marginals joined by the Gaussian copula that gives a correlation.
 
 Each risk is ``quantile(Phi(Z))`` for a standard normal score Z. That map changes correlations, so
-the scores need a *latent* matrix of their own, which ``correlation/latent.py`` finds. The method is
+the scores need a *latent* matrix of their own, which ``latent/solve.py`` finds. The method is
 due to Cario and Nelson (1997); we follow the account in Xiao (2015, section 3).
 """
 
@@ -90,12 +90,12 @@ class Norta(HoldsData, Generic[HeldT]):
     corr : float, or (d, d) array_like or DataFrame
         The correlation of the law.
     kind : {"pearson", "spearman", "kendall", "latent"}
-        What ``corr`` is. See ``latent_correlation`` for what each needs.
+        What ``corr`` is. Pearson's needs finite variances, and Kendall's marginals that seldom tie.
     repair : bool
         Even a valid target can need a latent matrix that is indefinite. If True, the nearest
         valid one is used, with a warning. Otherwise that is an error.
     progress : bool, optional
-        As in ``rearrange``.
+        Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
     Attributes
     ----------
@@ -116,6 +116,8 @@ class Norta(HoldsData, Generic[HeldT]):
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> model = nd.Norta([stats.norm(), stats.lognorm(1)], 0.5)
     >>> round(float(model.latent[0, 1]), 7)
     0.6554162
@@ -200,23 +202,43 @@ class Norta(HoldsData, Generic[HeldT]):
     def rvs(
         self, n: int, *, sampler: Sampler = "random", rng: Seed = None, progress: bool | None = None
     ) -> HeldT:
-        """Draw an ``(n, d)`` sample. The options are as in ``sample_copula``."""
+        """Draw an ``(n, d)`` sample.
+
+        Parameters
+        ----------
+        n : int
+            The number of rows.
+        sampler : {"random", "lhs", "sobol"}
+            Independent rows, a Latin hypercube, or scrambled Sobol points.
+        rng : int or numpy.random.Generator, optional
+            The seed.
+        progress : bool, optional
+            Whether to show a bar. By default a long call does, on a terminal or in a notebook.
+        """
         draw = CopulaDraw.of(self._risks, n, GAUSSIAN, sampler, rng)
         return self._risks.labels.on_columns(draw.sample(self._latent, self._lower))
 
     def from_normal(self, z: Sample) -> ArrayOrFrame:
-        """Map independent standard normals, ``(n, d)`` or one point ``(d,)``, to the risks.
+        """Map normals to the risks. It warns if a marginal's tail has to be extrapolated.
 
-        It warns of a score so far out that a marginal's tail has to be extrapolated.
+        Parameters
+        ----------
+        z : (d,) or (n, d) array_like, Series, dict or DataFrame
+            Independent standard normals: one point, or a row for each.
         """
         points = self._read(z, "z")
         return points.like(self._nataf.values(points.columns), self._risks.labels)
 
     def to_normal(self, x: Sample) -> ArrayOrFrame:
-        """Map values, ``(n, d)`` or one point ``(d,)``, to independent standard normals.
+        """Map values to independent standard normals.
 
         This is the Nataf transform, and ``from_normal`` undoes it. An atom maps to the middle of
         its probability, so the result is exactly normal only for continuous marginals.
+
+        Parameters
+        ----------
+        x : (d,) or (n, d) array_like, Series, dict or DataFrame
+            Values of the risks: one point, or a row for each. Labelled ones are matched by name.
         """
         points = self._read(x, "x")
         return points.like(self._nataf.normals(points.columns), self._risks.labels)
@@ -225,6 +247,11 @@ class Norta(HoldsData, Generic[HeldT]):
         """Return the derivative of ``from_normal(z)[i]`` in ``z[k]``, at ``[i, k]`` of an array.
 
         For ``(n, d)`` points that is ``(n, d, d)``. No marginal may have atoms, unless constant.
+
+        Parameters
+        ----------
+        z : (d,) or (n, d) array_like, Series, dict or DataFrame
+            Independent standard normals: one point, or a row for each.
         """
         points = self._read(z, "z")
         check_size(points.columns.shape[1], self._risks.d**2, copies=1)
@@ -235,30 +262,56 @@ class Norta(HoldsData, Generic[HeldT]):
         """Return the log of the joint density: a float for one point, and an array for ``(n, d)``.
 
         It is minus infinity outside the support. No marginal may have atoms.
+
+        Parameters
+        ----------
+        x : (d,) or (n, d) array_like, Series, dict or DataFrame
+            Values of the risks: one point, or a row for each. Labelled ones are matched by name.
         """
         points = self._read(x, "x")
         logs = self._nataf.log_densities(points.columns)
         return float(logs[0]) if points.is_one else logs
 
     def pdf(self, x: Sample) -> Numbers:
-        """Return the joint density, as ``logpdf`` does its logarithm."""
+        """Return the joint density. No marginal may have atoms.
+
+        Parameters
+        ----------
+        x : (d,) or (n, d) array_like, Series, dict or DataFrame
+            Values of the risks: one point, or a row for each. Labelled ones are matched by name.
+        """
         return np.exp(self.logpdf(x))
 
     @shows_progress
     def cdf(self, x: Sample, *, tol: float | None = None, progress: bool | None = None) -> Numbers:
-        """Return the probability that all risks are at most ``x``: one point, or ``(n, d)``.
+        """Return the probability that all risks are at most ``x``.
 
-        An entry of infinity leaves its risk out. The relative error, however small the
-        probability, is within ``tol``, or else a ``ConvergenceWarning`` gives its size. By default
-        it aims at 0.01% and accepts 0.5%. The same point always gives the same result.
+        The relative error, however small the probability, is within ``tol``, or else a
+        ``ConvergenceWarning`` gives its size. The same point always gives the same result.
+
+        Parameters
+        ----------
+        x : (d,) or (n, d) array_like, Series, dict or DataFrame
+            One point, or a row for each. An entry of infinity leaves its risk out.
+        tol : float, optional
+            The relative error to reach. By default 0.01% is aimed at, and 0.5% passes in silence.
+        progress : bool, optional
+            Whether to show a bar. By default a long call does, on a terminal or in a notebook.
         """
         return self._joint_tails(x, -1, tol)
 
     @shows_progress
     def sf(self, x: Sample, *, tol: float | None = None, progress: bool | None = None) -> Numbers:
-        """Return the probability that all risks are above ``x``, to the accuracy of ``cdf``.
+        """Return the probability that all risks are above ``x``. For several, not ``1 - cdf``.
 
-        An entry of minus infinity leaves its risk out. For several risks this is not ``1 - cdf``.
+        Parameters
+        ----------
+        x : (d,) or (n, d) array_like, Series, dict or DataFrame
+            One point, or a row for each. An entry of minus infinity leaves its risk out.
+        tol : float, optional
+            The relative error to reach. By default 0.01% is aimed at, and 0.5% passes in silence.
+        progress : bool, optional
+            Whether to show a bar. By default a long call does, on a terminal or in a notebook.
         """
         return self._joint_tails(x, 1, tol)
 
@@ -268,9 +321,14 @@ class Norta(HoldsData, Generic[HeldT]):
         return float(chances[0]) if points.is_one else chances
 
     def given(self, values: Mapping[Any, float] | Series) -> Norta[HeldT]:
-        """Return the law of the other risks, given ``{label: value}`` of some continuous ones.
+        """Return the law of the other risks, given the values of some continuous ones.
 
-        Risks without labels go by position. The result's ``achieved`` is its latent matrix.
+        The result's ``achieved`` is its latent matrix.
+
+        Parameters
+        ----------
+        values : dict or Series
+            From a risk's label to its value. Risks without labels go by position.
         """
         vector = Vector.of(values, "values")
         if vector.labels.names is None:

@@ -22,9 +22,10 @@ def source_rows(original: Sample, reordered: Sample, *, rng: Seed = None) -> Fra
 
     Parameters
     ----------
-    original, reordered : (n, d) or (n,) array_like, DataFrame or Series
-        Each column of one is a permutation of the same column of the other. Labelled columns are
-        matched by name.
+    original : (n, d) or (n,) array_like, DataFrame or Series
+        The sample before it was reordered.
+    reordered : (n, d) or (n,) array_like, DataFrame or Series
+        Each column is a permutation of the same one of ``original``. Labels are matched by name.
     rng : int or numpy.random.Generator, optional
         The seed for dealing out the rows of equal values, such as zeros. Dealing them in order
         would link whatever else those rows hold.
@@ -41,6 +42,7 @@ def source_rows(original: Sample, reordered: Sample, *, rng: Seed = None) -> Fra
 
     Examples
     --------
+    >>> import numbadep as nd
     >>> nd.source_rows([10, 20, 30], [30, 10, 20])
     array([2, 0, 1])
     """

@@ -105,7 +105,7 @@ def correlation_sensitivity(
     rng : int or numpy.random.Generator, optional
         The seed.
     progress : bool, optional
-        As in ``rearrange``.
+        Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
     Returns
     -------
@@ -117,6 +117,8 @@ def correlation_sensitivity(
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> result = nd.correlation_sensitivity([stats.norm(0, 3), stats.norm(0, 4)], 0.0, rng=1)
     >>> round(float(result.slopes[0, 1]))  # 2.576 * 3 * 4 / 5
     6

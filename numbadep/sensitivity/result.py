@@ -91,6 +91,8 @@ class Sensitivity:
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> risks = {"fire": stats.norm(0, 3), "storm": stats.norm(0, 4), "cyber": stats.norm(0, 1)}
     >>> pairs = nd.correlation_sensitivity(risks, 0.25, rng=1).to_frame()
     >>> pairs.loc[0, ["first", "second"]].tolist()

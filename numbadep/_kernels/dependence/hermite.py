@@ -1,6 +1,6 @@
 """Hermite series of marginals, and the correlation of two of them under a Gaussian copula.
 
-``correlation/hermite_series.py`` explains the method. In these kernels, ``series`` is ``(marginals,
+``latent/hermite_series.py`` explains the method. In these kernels, ``series`` is ``(marginals,
 terms)`` and begins at degree 1. ``pairs`` is ``(2, count)``, and names two of its rows for each
 pair. The pairs are shared out in *parts* of ``BLOCK``.
 """

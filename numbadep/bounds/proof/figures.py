@@ -32,7 +32,7 @@ SEARCH_STEPS = 40  # for the t of an ES. Each leaves two thirds of the range, an
 
 @dataclass(frozen=True)
 class Figure(abc.ABC):
-    """Its *merit* is ``side`` times it. All sums here are of ``side`` times the risks."""
+    """A figure's *merit* is ``side`` times it. All sums here are of ``side`` times the risks."""
 
     side: int
 

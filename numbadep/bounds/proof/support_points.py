@@ -4,7 +4,7 @@ For a discrete law those are its atoms. Any other is cut into cells, in one of t
 
 - **Inner.** Each cell is a point with its mean and its safe end. Their couplings are real ones.
 - **Outer.** Each cell is spread to its two ends, which keeps its mean and so every covariance, and
-  is counted at its best. Every real coupling gives one of those, with a score that is no lower.
+  is counted at its best. Every real coupling gives one of those, with a merit that is no lower.
 """
 
 import math

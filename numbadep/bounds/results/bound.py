@@ -57,6 +57,8 @@ class Bound(HoldsData):
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> nd.worst_var([[1, 2, 3, 4], [1, 2, 3, 4]], 0.6).matrix.sum(axis=1)
     array([7., 7.])
     >>> loans = nd.best_var([stats.bernoulli(0.01)] * 2, 0.995, corr=0.5)

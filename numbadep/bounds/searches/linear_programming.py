@@ -113,7 +113,7 @@ class LinearSearch:
         return np.append(np.linspace(lowest, highest, GRID_STEPS), np.inf)
 
     def _of_best_es(self, known: Known, figure: Shortfall) -> Findings:
-        """TailRange and bound on where the tail ends, since the least ES is no linear programme."""
+        """Branch and bound on where the tail ends, since the least ES is no linear programme."""
         programme = self._programme
         if known.ceiling == np.inf:
             yield from (OwnFigures(), split_for_best_es(known.problem, figure.level))

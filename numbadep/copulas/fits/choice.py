@@ -258,7 +258,7 @@ def fit_copula(
         copula, such as ``StudentT(4)``, only the correlation is fitted. By default all the names
         are tried, and the one with the least AIC is returned.
     progress : bool, optional
-        As in ``rearrange``.
+        Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
     Returns
     -------
@@ -276,6 +276,8 @@ def fit_copula(
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> data = nd.sample_copula([stats.expon()] * 3, 0.7, 2000, copula=nd.Gumbel(), rng=1)
     >>> fit = nd.fit_copula(data)
     >>> fit.family, round(fit.corr, 1)

@@ -56,6 +56,8 @@ class GoodnessOfFit(NamedTuple):
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> data = nd.sample_copula([stats.norm()] * 2, 0.7, 500, copula=nd.Clayton(), rng=1)
     >>> nd.goodness_of_fit(data, "gumbel", n_mc_samples=99, rng=1)
     GoodnessOfFit(statistic=..., pvalue=0.01, family='gumbel')
@@ -129,7 +131,7 @@ def goodness_of_fit(
     rng : int or numpy.random.Generator, optional
         The seed.
     progress : bool, optional
-        Whether to show a bar. By default one appears after two seconds, on a terminal.
+        Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
     Returns
     -------
@@ -148,6 +150,8 @@ def goodness_of_fit(
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> data = nd.sample_copula([stats.expon()] * 2, 0.7, 1000, copula=nd.Gumbel(), rng=1)
     >>> [nd.goodness_of_fit(data, name, n_mc_samples=99, rng=1).pvalue > 0.05
     ...  for name in ("gumbel", "gaussian")]

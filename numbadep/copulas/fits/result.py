@@ -23,6 +23,7 @@ class CopulaFit:
     Attributes
     ----------
     family : str
+        Its name, such as "t" or "gumbel".
     copula : copula or None
         None is the Gaussian.
     corr : float, ndarray or DataFrame
@@ -48,6 +49,8 @@ class CopulaFit:
 
     Examples
     --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
     >>> data = nd.sample_copula([stats.expon()] * 2, 0.7, 1000, copula=nd.Gumbel(), rng=1)
     >>> fit = nd.fit_copula(data)
     >>> nd.iman_conover(data, fit.corr, copula=fit.copula, rng=1).shape
