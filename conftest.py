@@ -1,4 +1,4 @@
-"""What the examples in docstrings take for granted."""
+"""What the manual's examples take for granted. Those in docstrings have their own imports."""
 
 import os
 
@@ -18,7 +18,11 @@ matplotlib.use("Agg")
 
 
 @pytest.fixture(autouse=True)
-def _example_names(doctest_namespace):
-    doctest_namespace.update(nd=nd, np=np, stats=stats)
+def _example_names(request, doctest_namespace):
+    if request.path.suffix == ".md":
+        doctest_namespace.update(nd=nd, np=np, stats=stats)
+    elif isinstance(request.node, pytest.DoctestItem):
+        request.node.dtest.globs.clear()  # a reader has none of the module's own names
     yield
+    doctest_namespace.clear()  # it lasts for the whole run
     pyplot.close("all")

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+import numbadep as nd
 from docs import build, description
 
 ROOT = Path(__file__).parents[1]
@@ -30,9 +31,45 @@ def test_every_public_name_has_an_example_and_points_onward(name, thing):
     assert re.search(r"Examples\n--------\n(.|\n)*>>> ", inspect.getdoc(thing))
     (related,) = re.findall(r"See Also\n--------\n(.*)", inspect.getdoc(thing))
     assert set(related.split(", ")) <= set(build.public_objects()) - {name}
-    if inspect.isfunction(thing):
-        described = re.findall(r"\w+", inspect.getdoc(thing).partition("Examples\n")[0])
-        assert set(inspect.signature(thing).parameters) <= set(described)
+
+
+@pytest.mark.parametrize("module", [nd, nd.jit, nd.plot], ids=lambda module: module.__name__)
+def test_a_modules_index_has_every_public_name(module):
+    heads = re.findall(r"^(\w+(?:, \w+)*)  +\S", module.__doc__, re.MULTILINE)
+    results = re.findall(r"Gives an? (\w+)\.", module.__doc__)
+    submodules = ["jit", "plot"] if module is nd else []
+    assert sorted(", ".join(heads + results).split(", ")) == sorted(module.__all__ + submodules)
+
+
+def public_callables():
+    for name, thing in build.public_objects().items():
+        is_class = inspect.isclass(thing)
+        if not callable(thing) or (is_class and issubclass(thing, Exception)):
+            continue
+        yield pytest.param(thing, id=name)
+        if is_class and not issubclass(thing, nd.Copula):  # whose members serve the library
+            for key, method in inspect.getmembers(thing, callable):
+                is_ours = inspect.isfunction(method) or inspect.ismethod(method)
+                if is_ours and (key == "__call__" or not key.startswith("_")):
+                    yield pytest.param(method, id=f"{name}.{key}")
+
+
+def explained(thing, section):
+    """Return the headings of a section's entries that have both a type and a description."""
+    body = inspect.getdoc(thing).partition(f"{section}\n---")[2].partition("\n\n")[0]
+    return re.findall(r"^(\w[\w, ]*) : .+\n    \S", body, re.MULTILINE)
+
+
+@pytest.mark.parametrize("thing", list(public_callables()))
+def test_every_parameter_is_explained_in_place(thing):
+    names = [name for name in inspect.signature(thing).parameters if name != "self"]
+    is_result = inspect.isclass(thing) and "Parameters\n" not in inspect.getdoc(thing)
+    if is_result:
+        fields = ", ".join(head for cls in thing.__mro__ for head in explained(cls, "Attributes"))
+        assert {name for name in names if not name.startswith("_")} <= set(fields.split(", "))
+    else:
+        assert explained(thing, "Parameters") == names
+    assert not re.search(r"As in|as\s+in\s+``\w+``", inspect.getdoc(thing))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
