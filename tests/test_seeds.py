@@ -95,6 +95,12 @@ LATER_CALLS = {
         nd.Hierarchy({"pair": nd.Hierarchy([0, 1], 0.5), "third": 2}, 0.3),
         rng=1,
     ),
+    "kept and along": lambda: nd.reorder_hierarchy(
+        np.arange(1200.0).reshape(300, 4) ** 2,
+        nd.Hierarchy({"pair": nd.Hierarchy([0, 1], None), "third": 2}, 0.3),
+        along={3: 2},
+        rng=1,
+    ),
 }
 
 

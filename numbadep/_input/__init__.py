@@ -1,4 +1,4 @@
 """The boundary: reading what users hold, and giving results back in kind.
 
-Only this folder and ``marginals/reading.py`` know what other libraries' objects look like.
+Only this folder knows what other libraries' objects look like.
 """

@@ -22,7 +22,7 @@ BLUR = 0.01  # the deviation that a determined score is lent, only to choose the
 # Newton's steps are whole, since a line search stalls on nearly singular matrices. Shorter ones
 # then break the rare cycle. Any shifts give the right mean, so these need not converge.
 STEP_LENGTHS = (1.0,) * 40 + (0.3,) * 160
-SETTLED = 1e-6  # a miss, relative to the largest room
+SETTLED = 1e-6  # a miss, relative to the largest margin
 DEEP = 1e3  # so far below zero, a pull's slope is lost to cancellation, and its series is used
 
 SEED = 0  # fixed, so that a probability is a function of its point alone
@@ -31,7 +31,7 @@ STANDARD_ERRORS = 4  # make the error, which Student's law then exceeds once in 
 POINTS_AT_ONCE = 512  # in each replica; so many stay in the cache
 BITS = 30
 NNLS_STEPS = 10_000  # far more than it takes; SciPy's own limit is tight
-TOUCHING = 1e-7  # limits that leave no more room than this, in scores, leave none
+TOUCHING = 1e-7  # limits that are no further apart than this, in scores, touch
 
 
 class OrthantEstimate(NamedTuple):
@@ -113,13 +113,13 @@ def _separated(factor: Floats, limits: Floats) -> Separated:
     pivots: list[int] = []
     columns = []
     while free.size:
-        room = (limits[free] - means[free]) / deviations[free]
-        pivot = free[room.argmin()]
+        margins = (limits[free] - means[free]) / deviations[free]
+        pivot = free[margins.argmin()]
         direction = residuals[pivot] / deviations[pivot]
         column = np.zeros(limits.size)
         column[free] = residuals[free] @ direction
         residuals -= np.outer(column, direction)
-        means -= column * _pull(room.min())
+        means -= column * _pull(margins.min())
         last[free] = len(pivots)
         pivots.append(pivot)
         columns.append(column)
@@ -144,17 +144,17 @@ def _shifts(event: Separated) -> Floats:
 
 
 def _saddle_pulls(coupling: Floats, limits: Floats) -> Floats:
-    """Solve ``room = limits + coupling @ pull(room)`` by Newton's method, and return the pulls."""
-    room = limits.clip(0)
+    """Solve ``margins = limits + coupling @ pull(margins)`` by Newton's method, and return the pulls."""
+    margins = limits.clip(0)
     for length in STEP_LENGTHS:
-        pulls = _pull(room)
-        miss = room - limits - coupling @ pulls
-        if np.abs(miss).max() < SETTLED * (1 + np.abs(room).max()):
+        pulls = _pull(margins)
+        miss = margins - limits - coupling @ pulls
+        if np.abs(miss).max() < SETTLED * (1 + np.abs(margins).max()):
             break
-        series = 1 - np.maximum(-room, DEEP) ** -2
-        slopes = np.where(room < -DEEP, series, pulls * (room + pulls))
-        room -= length * np.linalg.solve(np.eye(room.size) + coupling * slopes, miss)
-    return _pull(room)
+        series = 1 - np.maximum(-margins, DEEP) ** -2
+        slopes = np.where(margins < -DEEP, series, pulls * (margins + pulls))
+        margins -= length * np.linalg.solve(np.eye(margins.size) + coupling * slopes, miss)
+    return _pull(margins)
 
 
 def _sobol_batches(d: int) -> Iterator[Floats]:
