@@ -11,6 +11,7 @@ from .proof.evidence import Proposal
 from .proof.known import Known
 from .proof.problem import Problem
 from .results.bound import Bound, bound_of
+from .searches.solver import solver_thread
 from .stages import Stage, limit_stages, stages
 
 
@@ -38,7 +39,7 @@ def _refine(problem: Problem, work: Iterable[Stage], bar: Progress) -> tuple[Kno
 
 def extreme(problem: Problem) -> Bound:
     """Return the bound, with a warning if it has not converged."""
-    with progress_bar("bounding") as bar:
+    with progress_bar("bounding") as bar, solver_thread():
         return _extreme(problem, bar)
 
 

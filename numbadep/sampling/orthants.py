@@ -144,7 +144,7 @@ def _shifts(event: Separated) -> Floats:
 
 
 def _saddle_pulls(coupling: Floats, limits: Floats) -> Floats:
-    """Solve ``margins = limits + coupling @ pull(margins)`` by Newton's method, and return the pulls."""
+    """Solve ``margins = limits + coupling @ pull(margins)`` for the pulls, by Newton."""
     margins = limits.clip(0)
     for length in STEP_LENGTHS:
         pulls = _pull(margins)

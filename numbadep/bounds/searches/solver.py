@@ -1,6 +1,9 @@
 """HiGHS, for linear programmes that grow by columns and are solved again from where they were."""
 
-import threading
+import contextlib
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -25,6 +28,27 @@ RUN_STEPS = 200_000
 PIVOT_STEPS = 5000
 ENTRY_STEPS = 2  # more in a pivot, for each entry of the matrix
 SLICE_STEPS = 400_000_000  # Ctrl-C is heard between slices
+
+_THREAD: ContextVar[ThreadPoolExecutor | None] = ContextVar("solver thread", default=None)
+
+
+@contextlib.contextmanager
+def solver_thread() -> Iterator[ThreadPoolExecutor]:
+    """Give the thread on which HiGHS runs. It starts on demand, and ends with the outermost use.
+
+    HiGHS keeps a scheduler for each thread that calls it. On the user's thread, ours would clash
+    with theirs, and hang a forked child. A new thread for each run would cost as much as the run.
+    """
+    running = _THREAD.get()
+    if running is not None:
+        yield running
+        return
+    with ThreadPoolExecutor(1) as thread:
+        token = _THREAD.set(thread)
+        try:
+            yield thread
+        finally:
+            _THREAD.reset(token)
 
 
 class Solver:
@@ -53,15 +77,9 @@ class Solver:
             raise RuntimeError("HiGHS refused a linear programme, which is a bug in numbadep.")
 
     def _run(self) -> None:
-        """HiGHS keeps a scheduler for each thread that calls it, and so gets one of its own.
-
-        On the user's thread, ours would clash with theirs, and hang a forked child.
-        """
-        statuses: list[Any] = []
-        thread = threading.Thread(target=lambda: statuses.append(self._highs.run()))
-        thread.start()
-        thread.join()
-        self.has_erred = statuses in ([], [self._error])
+        with solver_thread() as thread:
+            status = thread.submit(self._highs.run).result()
+        self.has_erred = status == self._error
 
     def add_columns(self, matrix: Any, payoffs: Floats) -> None:
         """``matrix`` is sparse, by columns."""
