@@ -56,7 +56,11 @@ class Methods(NamedTuple):
 
 def _method(law: Any, *names: str) -> LawMethod | None:
     """Return the first of these attributes that can be called."""
-    return next(filter(callable, (getattr(law, name, None) for name in names)), None)
+    for name in names:
+        attribute = getattr(law, name, None)
+        if callable(attribute):
+            return attribute
+    return None
 
 
 def _owner(method: LawMethod, default: Any) -> Any:

@@ -26,7 +26,7 @@ def is_instance(value: object, library: str, *classes: str) -> bool:
     module = sys.modules.get(library)
     if module is None:
         return False
-    return isinstance(value, tuple(getattr(module, name) for name in classes))
+    return isinstance(value, tuple([getattr(module, name) for name in classes]))
 
 
 def is_pandas(value: object, *classes: str) -> bool:

@@ -95,10 +95,13 @@ class Continuous(Marginal):
         is_upper = above < below
         if is_upper.all():  # as in a tail's grid, where picking out would cost a quarter more
             return self._from_above(self._functions.isf, below, above)
-        values = np.empty(below.shape)
-        values[~is_upper] = evaluate(self._functions.ppf, below[~is_upper], self.name)
-        values[is_upper] = self._from_above(self._functions.isf, below[is_upper], above[is_upper])
-        return values
+        lower = np.flatnonzero(~is_upper)  # places pick faster than a mask with no pattern
+        upper = np.flatnonzero(is_upper)
+        isf = self._functions.isf
+        values = np.empty(below.size)
+        values[lower] = evaluate(self._functions.ppf, below.take(lower), self.name)
+        values[upper] = self._from_above(isf, below.take(upper), above.take(upper))
+        return values.reshape(below.shape)
 
     def _from_above(self, isf: Curve, below: Floats, above: Floats) -> Floats:
         try:

@@ -20,7 +20,7 @@ from ..._arrays import Integers
 from .decorators import compile_kernel, int64
 from .numba_internals import call_relay, pack, task_address
 
-PARCEL_WORDS = 512  # capacity for about fifty arrays, and for the two words below
+PARCEL_WORDS = 512  # enough for about fifty arrays, and for the two words below
 NEXT_ITEM = PARCEL_WORDS - 2  # the word that counts off the items
 HAS_FAILED = PARCEL_WORDS - 1  # the word that becomes 1 if an item raises
 BATCHES = 8  # for each worker, where there are many items
