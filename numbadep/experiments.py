@@ -120,7 +120,10 @@ def _outcomes(
         yield from _streamed(trial, tasks, executor, most)
         return
     # Threads share one BLAS setting with the user's code, so no trial runs while that has a record.
-    while batch := list(itertools.islice(tasks, most)):
+    while True:
+        batch = list(itertools.islice(tasks, most))
+        if not batch:
+            return
         with one_thread_of("blas"):
             finished = list(_streamed(trial, batch, executor, most))
         yield from finished

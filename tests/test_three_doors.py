@@ -254,3 +254,8 @@ def test_a_user_may_cache_a_parallel_loop(tmp_path):
     for hits in (0, 1):
         printed = subprocess.check_output(command, text=True)
         assert printed == f"[4] True {hits}\n"
+
+
+def test_one_number_for_each_sample_of_a_stack_is_told_its_shape():
+    with pytest.raises(ValueError, match=r"give it the shape \(5, 2, 2\)"):
+        nd.iman_conover(np.ones((5, 9, 2)), np.linspace(0, 0.9, 5))

@@ -53,6 +53,7 @@ def warn_of_non_risks(
         if is_named_as(DRAW, labels.names[j]) and 1 < np.unique(columns[j]).size < n:
             habit = "numbers the rows, several to a year"
             advice = to_add_up(name, f"year={labels.of(j)}")
+            advice += ". If each row is a whole year already, drop the column"
         else:
             habit = "numbers the rows"
             advice = "Drop it, or make it the index"

@@ -17,6 +17,7 @@ AIM = 1e-4
 USUAL_WORK = 2**20  # about a tenth of a second
 ACCEPTED = 5e-3
 MOST_WORK = 2**26
+NEARLY_SURE = 0.1  # if the risks' own chances to fail add up to less, the complement is integrated
 
 
 def joint_tails(
@@ -27,7 +28,7 @@ def joint_tails(
     by_risk = [limits_of(risks[j], values[j]) for j in range(risks.d)]
     scores, low, high = np.transpose(by_risk, (1, 2, 0))
     limits = -side * scores  # the normal law is symmetric, so either event is a lower orthant
-    found = [_refined(lower, point, accepted) for point in tracked(list(limits), "points")]
+    found = [_orthant(lower, point, accepted) for point in tracked(list(limits), "points")]
     chances, errors, _ = np.transpose(found)
     shares = _from_marginals(chances, special.ndtr(limits), probabilities(low, high))
     doubts = shares.sum(axis=1)
@@ -47,9 +48,27 @@ def joint_tails(
     return chances
 
 
-def _refined(lower: Floats, limits: Floats, accepted: float) -> OrthantEstimate:
+def _orthant(lower: Floats, limits: Floats, accepted: float) -> OrthantEstimate:
+    """Near 1, add up the chances that each risk is the first to fail, so that 1 - cdf is right."""
+    own_failures = special.ndtr(-limits)
+    if own_failures.sum() >= NEARLY_SURE:
+        return _refined(lower, limits, min(AIM, accepted), accepted)
+    order = np.argsort(-own_failures, kind="stable")
+    failure = error = 0.0
+    for count in range(1, np.count_nonzero(own_failures) + 1):
+        risks = order[:count]
+        signs = np.append(np.ones(count - 1), -1)
+        term = _refined(
+            signs[:, np.newaxis] * lower[risks], signs * limits[risks], accepted, accepted
+        )
+        failure += term.probability
+        error += term.error
+    return OrthantEstimate(1 - failure, error)
+
+
+def _refined(lower: Floats, limits: Floats, aim: float, accepted: float) -> OrthantEstimate:
     for estimate in estimates(lower, limits):
-        goal = min(AIM, accepted) if estimate.work < USUAL_WORK else accepted
+        goal = aim if estimate.work < USUAL_WORK else accepted
         if estimate.error <= goal * estimate.probability or estimate.work >= MOST_WORK:
             break
     return estimate

@@ -288,6 +288,7 @@ class Norta(HoldsData, Generic[HeldT]):
 
         The relative error, however small the probability, is within ``tol``, or else a
         ``ConvergenceWarning`` gives its size. The same point always gives the same result.
+        ``1 - cdf``, the chance that some risk is above, is good to 0.5% down to about 1e-13.
 
         Parameters
         ----------

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arrays import Floats
+from .._input.libraries import is_plain_array
 from .._input.stack import (
     as_kernels_take,
     check_stack,
@@ -113,6 +114,11 @@ def stack_of_samples(
     check_stack(stack, "samples")
     k, n, d = stack.shape
     corr = stacked_if_listed(corr)
+    if is_plain_array(corr) and corr.ndim == 1:
+        raise ValueError(
+            f"corr has shape {corr.shape}. For a matrix to each sample, give it the shape "
+            f"{(k, d, d)}."
+        )
     if is_stack(corr) and len(corr) != k:
         raise ValueError(f"corr holds {len(corr):,} matrices, but samples holds {k:,} samples.")
     matrices = _plain_matrices(corr, d) if is_plain and _suits(n, d) else None

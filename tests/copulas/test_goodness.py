@@ -52,7 +52,7 @@ def test_a_test_repeats_and_is_stored(on_one_thread, capsys):
     data = nd.sample_copula(TIED, 0.5, 200, rng=1)
     first = nd.goodness_of_fit(data, "t", n_mc_samples=5, rng=1, progress=True)
     assert "refits" in capsys.readouterr().err
-    again = on_one_thread(lambda: nd.goodness_of_fit(data, "t", n_mc_samples=5, rng=1))
+    again = on_one_thread(lambda: nd.goodness_of_fit(data, first.fit, n_mc_samples=5, rng=1))
     assert repr(pickle.loads(pickle.dumps(first))) == repr(again)
     with pytest.raises(ValueError, match="n_mc_samples"):
         nd.goodness_of_fit(data, n_mc_samples=0)

@@ -142,3 +142,15 @@ def test_a_bare_quantile_function_tells_where_it_is_blind():
     assert model.cdf([[50, 0.5], [0, 1]]) == near([0.5, 0], 1e-9)
     with pytest.warns(nd.ConvergenceWarning, match=r"off by 8.9e-16. The tail of marginals\[0\]"):
         model.sf([50, 0.5])
+
+
+@pytest.mark.parametrize(
+    ("d", "corr", "limit"), [(10, 0.8, 6), (3, 0.5, 5), (60, 0.3, 4), (4, 1, 3)]
+)
+def test_a_series_system_fails_with_the_complement_of_the_cdf(d, corr, limit):
+    common = np.linspace(-10, 10, 200_001)
+    with np.errstate(divide="ignore"):
+        own = (limit - np.sqrt(corr) * common) / np.sqrt(1 - corr)
+    true = np.trapezoid(-np.expm1(d * stats.norm.logcdf(own)) * stats.norm.pdf(common), common)
+    model = nd.Norta([stats.norm()] * d, corr, kind="latent")
+    assert 1 - model.cdf([limit] * d) == pytest.approx(true, rel=0.005)

@@ -23,7 +23,7 @@ from ..._runtime.one_core import one_thread_of
 from ..._runtime.progress import Progress, progress_bar, shows_progress
 from ...weighted import FEWEST_SINGLE_DRAWS, RowWeights, as_scenarios
 from ..base import Copula
-from ..families import FAMILIES, Family, FamilyName
+from ..families import FAMILIES, Family, FamilyName, as_copula
 from .censored import Censored
 from .estimate import Estimate, Estimator
 from .pseudo_likelihood import Model, PseudoLikelihood, variance_of
@@ -32,7 +32,7 @@ from .result import CopulaFit
 from .unfit_data import check_for_copies, warn_of_series
 from .untied import Untied
 
-Families: TypeAlias = FamilyName | Copula | Sequence[FamilyName | Copula] | None
+Families: TypeAlias = FamilyName | Copula | CopulaFit | Sequence[FamilyName | Copula] | None
 
 MUCH_MORE = 9  # rows, if whole weights are counts; the errors then differ by a factor of three
 HIDDEN_SHARE = 5e-4  # of the scores' variance: ties that hide more matter, as a cap at 99.4% does
@@ -46,7 +46,9 @@ def _families(family: Any, d: int) -> dict[str, Family]:
         return {name: each for name, each in FAMILIES.items() if d > 2 or not each.is_equal}
     chosen = {}
     for each in family if is_collection(family) else [family]:
-        if isinstance(each, Copula):
+        if isinstance(each, CopulaFit):
+            chosen[each.family] = FAMILIES.get(each.family) or Family(as_copula(each.copula))
+        elif isinstance(each, Copula):
             chosen[repr(each)] = Family(each)
         else:
             check_choice(each, "family", FAMILIES)

@@ -123,9 +123,9 @@ def goodness_of_fit(
     ----------
     data : (n, d) array_like, DataFrame or Weighted
         Independent rows, which may have ties. Weights must not depend on the values.
-    family : str or copula, or a list of them, optional
-        What ``fit_copula`` is to try. Of several, the best is tested, and the p-value then errs on
-        the high side.
+    family : str, copula or CopulaFit, or a list of them, optional
+        What ``fit_copula`` is to try; a fit stands for its family. Of several, the best is tested,
+        and the p-value then errs on the high side.
     n_mc_samples : int
         The samples to draw from the fit. Each has the data's ties, and is fitted afresh.
     rng : int or numpy.random.Generator, optional
