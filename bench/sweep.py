@@ -112,6 +112,12 @@ OF_SAMPLES = {
     ),
     "scr, weighted": lambda x: partial(nd.scr, weighted(x)),
     "Weighted.resample": lambda x: partial(weighted(x).resample, len(x)),
+    "goodness_of_fit": lambda x: partial(
+        nd.goodness_of_fit, nd.iman_conover(x, 0.3, rng=1), "gaussian", n_mc_samples=19, rng=1
+    ),
+    "annual_losses": lambda x: partial(
+        nd.annual_losses, x, len(x), rate=np.full(len(x), 1 / len(x))
+    ),
     "allocate_capital": lambda x: partial(nd.allocate_capital, x, by=halves(x)),
     "allocate_capital, weighted": lambda x: partial(nd.allocate_capital, weighted(x)),
     "correlation_sensitivity": lambda x: partial(nd.correlation_sensitivity, x, 0.1, n=len(x)),

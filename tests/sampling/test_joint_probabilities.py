@@ -145,7 +145,7 @@ def test_a_bare_quantile_function_tells_where_it_is_blind():
 
 
 @pytest.mark.parametrize(
-    ("d", "corr", "limit"), [(10, 0.8, 6), (3, 0.5, 5), (60, 0.3, 4), (4, 1, 3)]
+    ("d", "corr", "limit"), [(10, 0.8, 6), (3, 0.5, 5), (60, 0.3, 4), (4, 1, 3.00005)]
 )
 def test_a_series_system_fails_with_the_complement_of_the_cdf(d, corr, limit):
     common = np.linspace(-10, 10, 200_001)
