@@ -162,6 +162,7 @@ def test_a_fit_to_data_does_not_claim_an_error_of_zero():
     assert legend.get_texts()[-1].get_text() == "degree 3, within the data's sampling error"
 
 
+@pytest.mark.compiled
 def test_the_band_of_joint_tails_holds_most_samples_of_the_fit():
     def sample(seed):
         return nd.sample_copula([stats.expon()] * 2, 0.6, 400, copula=nd.Gumbel(), rng=seed)

@@ -41,7 +41,7 @@ def test_narrow_weights_hide_no_real_gap():
     assert len(nd.Weighted([1, 2], np.float32([1.2e7, 1]), out_of=12_000_002).table) == 3
 
 
-@pytest.mark.parametrize("d", [4, 30, 200])
+@pytest.mark.parametrize("d", [4, 30, pytest.param(200, marks=pytest.mark.compiled)])
 @pytest.mark.parametrize("hold", [np.asarray, pd.DataFrame, pl.DataFrame])
 def test_a_singular_matrix_in_float32(d, hold, rng):
     data = rng.normal(size=(d, d // 2 + 1))

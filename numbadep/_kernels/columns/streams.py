@@ -19,8 +19,9 @@ KEPT_BITS = 52  # of each draw; with a half added, they still fit a float
 
 @inner_kernel
 def advanced(seed: np.uint64, draws: int) -> np.uint64:
-    """Return the seed of the same stream, so many draws on."""
-    return seed + np.uint64(draws) * np.uint64(GOLDEN)
+    """Return the seed of the same stream, so many draws on, or back if that is negative."""
+    steps = np.uint64(np.int64(draws))  # uncompiled, only NumPy's own integers wrap round
+    return seed + steps * np.uint64(GOLDEN)
 
 
 @inner_kernel
