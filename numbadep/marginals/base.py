@@ -9,7 +9,7 @@ from scipy import special
 
 from .._arrays import Floats
 from .equally_likely import cell_middles
-from .tails.precision import FAILURES
+from .tails.precision import FAILURES, HARMLESS
 
 ORDER_NOISE = 1e-9  # a quantile may fall by this share of its size, as root searches are inexact
 
@@ -114,9 +114,11 @@ class Marginal(abc.ABC):
         if not is_finite.all():
             k = is_finite.argmin()
             what = "NaN" if np.isnan(values.flat[k]) else "infinity"
+            above = 1 - below.flat[k]
+            where = f"1 - {above:.2g}" if 0 < above < HARMLESS else f"{below.flat[k]:.10g}"
             raise ValueError(
-                f"{self.name} gives {what} as its quantile at probability {below.flat[k]:.10g}. "
-                "Check its parameters."
+                f"{self.name} gives {what} as its quantile at probability {where}. "
+                "Check its parameters, or pass a large sample of it."
             )
 
 

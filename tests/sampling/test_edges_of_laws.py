@@ -95,6 +95,8 @@ SLOW = {
 )
 def test_scipys_laws(name, shapes):
     law = getattr(stats, name)(*shapes)
+    if name == "rice" and np.isnan(law.isf(NORMAL.sf(8))):
+        pytest.skip("This SciPy has no far quantiles of it, so it is refused as in the next test.")
     model = nd.Norta([law, NORMAL], 0.3, kind="pearson" if law.var() < np.inf else "spearman")
     assert np.isfinite(model.rvs(5, rng=1)).all()
     z = np.array([[-4, 0], [0.1, 0], [4, 0]])
@@ -104,3 +106,13 @@ def test_scipys_laws(name, shapes):
     np.testing.assert_allclose(model.logpdf(x), law.logpdf(x[:, 0]) + of_the_normal, atol=1e-4)
     x[:, 1] = np.inf
     np.testing.assert_allclose(model.cdf(x), NORMAL.cdf(z[:, 0]), rtol=1e-4)
+
+
+def test_a_law_that_fails_far_out_is_refused_and_its_sample_serves(rng):
+    def quantile(p):
+        return np.where(p < 1 - 1e-14, NORMAL.ppf(p), np.nan)
+
+    with pytest.raises(ValueError, match=r"NaN .* probability 1 - 6\.\de-16\. .* large sample"):
+        nd.Norta([quantile, NORMAL], 0.3)
+    model = nd.Norta([quantile(rng.random(10_000)), NORMAL], 0.3)
+    assert model.latent[0, 1] == pytest.approx(0.3, abs=0.001)
