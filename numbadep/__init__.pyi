@@ -16,6 +16,8 @@ from .copulas.clayton import Clayton as Clayton
 from .copulas.convert import convert_correlation as convert_correlation
 from .copulas.elliptical import Elliptical as Elliptical
 from .copulas.fits.choice import fit_copula as fit_copula
+from .copulas.fits.goodness import GoodnessOfFit as GoodnessOfFit
+from .copulas.fits.goodness import goodness_of_fit as goodness_of_fit
 from .copulas.fits.result import CopulaFit as CopulaFit
 from .copulas.frank import Frank as Frank
 from .copulas.gaussian import Gaussian as Gaussian
@@ -23,6 +25,8 @@ from .copulas.gumbel import Gumbel as Gumbel
 from .copulas.hierarchy import Hierarchy as Hierarchy
 from .copulas.laplace import Laplace as Laplace
 from .copulas.student import StudentT as StudentT
+from .copulas.tail_dependence import TailDependence as TailDependence
+from .copulas.tail_dependence import tail_dependence as tail_dependence
 from .correlation.completion import complete_correlation as complete_correlation
 from .correlation.matrix import check_correlation as check_correlation
 from .correlation.nearest import NearestCorrelation as NearestCorrelation
@@ -71,7 +75,3 @@ from .warm_up import precompile as precompile
 from .weighted import Weighted as Weighted
 
 __version__: str
-from .copulas.fits.goodness import GoodnessOfFit as GoodnessOfFit
-from .copulas.fits.goodness import goodness_of_fit as goodness_of_fit
-from .copulas.tail_dependence import TailDependence as TailDependence
-from .copulas.tail_dependence import tail_dependence as tail_dependence

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from .containers import Container, find_column
 from .labels import LabelMismatch, find_name, match_labels
+from .libraries import is_flag
 from .readers import as_container
 from .vector import is_vector
 
@@ -25,7 +26,7 @@ def find_columns(container: Container, choices: Any, option: str, name: str) -> 
     if len(getattr(choices, "shape", ())) > 1:
         raise TypeError(f"{option} must name columns of {name}, not hold them. Pass its .columns.")
     listed = [choices] if _is_one_label(choices, container) else list(choices)
-    if any(isinstance(choice, bool | np.bool_) for choice in listed):
+    if any(map(is_flag, listed)):
         raise TypeError(f"{option} must list labels or positions of columns, not True and False.")
     return sorted({find_column(container, choice, option, name) for choice in listed})
 

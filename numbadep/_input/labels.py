@@ -238,6 +238,11 @@ class Named(NamedTuple):
     items: Any  # a list, or what was given if that has no names
 
 
+def index_levels(index: Any) -> list[NDArray[Any]]:
+    """Return the entries of each level of a pandas index."""
+    return [np.asarray(index.get_level_values(k)) for k in range(index.nlevels)]
+
+
 def axis_labels(array: Any, axis: int) -> Labels:
     """Return the coordinates along one axis of an xarray."""
     dimension = array.dims[axis]

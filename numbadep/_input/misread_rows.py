@@ -10,6 +10,7 @@ import numpy as np
 from .._arrays import Floats
 from .._errors import warn
 from .containers import Container
+from .labels import index_levels
 from .libraries import REAL_KINDS, is_pandas
 from .non_risk_columns import ENOUGH_ROWS, OF_CURVES, ONE_BY_NAME, to_add_up
 from .telling_names import COUNTER, CURVE_INDEX, DRAW, EVENT, YEAR, is_named_as, named_as
@@ -111,7 +112,7 @@ def _as_frequencies(columns: Floats, container: Container) -> str | None:
         index, held = index.mid, ".index.mid"
     elif is_pandas(index, "MultiIndex"):
         held = ".index.to_frame()"
-    levels = [np.asarray(index.get_level_values(k)) for k in range(index.nlevels)]
+    levels = index_levels(index)
     are_numbers = all(level.dtype.kind in REAL_KINDS for level in levels)
     # Only categories have a count of zero, whereas a sample of counts of claims has many.
     is_a_sample = are_counts and not weights.all() and not is_pandas(index, "CategoricalIndex")

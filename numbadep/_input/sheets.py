@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .._arrays import Floats
 from .arrays import as_numbers, is_missing, rounding_of
 from .containers import Container
-from .labels import NO_LABELS, Labels, find_names
+from .labels import NO_LABELS, Labels, find_names, index_levels
 from .libraries import REAL_KINDS
 from .readers import as_container
 
@@ -73,7 +73,7 @@ def read_triples(container: Container, name: str) -> dict[tuple[Hashable, ...], 
     lines = [container.entries(j) for j in range(container.d)]
     has_names_in_index = container.index is not None and container.index.dtype.kind == "O"
     if has_names_in_index:
-        lines = [*_index_levels(container.index), *lines]
+        lines = [*index_levels(container.index), *lines]
     texts = [k for k, line in enumerate(lines) if line.dtype.kind not in REAL_KINDS]
     words = [k for k in texts if _are_remarks(lines[k].tolist())]
     if len(words) < 2:
@@ -95,10 +95,6 @@ def read_triples(container: Container, name: str) -> dict[tuple[Hashable, ...], 
         if pairs.setdefault(pair, value) != value:
             raise ValueError(f"{name} gives two values for {pair}. Keep one.")
     return pairs
-
-
-def _index_levels(index: Any) -> list[NDArray[Any]]:
-    return [np.asarray(index.get_level_values(k)) for k in range(index.nlevels)]
 
 
 def read_sheet(container: Container, name: str) -> Sheet:
@@ -155,7 +151,7 @@ def _refuse_unsplit(container: Container, name: str) -> None:
     is_text = all(isinstance(cell, str) for cell in first_row)
     if container.index is not None:  # where pandas puts what decimal commas split off
         headers += container.index.names
-        first_row += [level[0] for level in _index_levels(container.index[:1])]
+        first_row += [level[0] for level in index_levels(container.index[:1])]
     for separator in OTHER_SEPARATORS + ", " * is_text:
         unsplit = [each for each in headers if isinstance(each, str) and separator in each]
         if unsplit and any(isinstance(cell, str) and separator in cell for cell in first_row):

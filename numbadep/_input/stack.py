@@ -17,13 +17,13 @@ def is_stack(values: Any) -> TypeGuard[NDArray[Any]]:
     return is_plain_array(values) and values.ndim == 3
 
 
-def is_matrix(values: Any) -> TypeGuard[NDArray[Any]]:
+def is_plain_matrix(values: Any) -> TypeGuard[NDArray[Any]]:
     return is_plain_array(values) and values.ndim == 2
 
 
 def stacked_if_listed(values: Any) -> Any:
     """Return a list of plain matrices of one shape as a stack, and anything else as it is."""
-    is_listed = isinstance(values, list | tuple) and all(map(is_matrix, values))
+    is_listed = isinstance(values, list | tuple) and all(map(is_plain_matrix, values))
     return np.array(values) if is_listed and len({each.shape for each in values}) == 1 else values
 
 

@@ -204,10 +204,9 @@ def _load_column(table: Table, j: int, name: str, use: Use) -> None:
     elif ranks is not None:
         numbers = ranks
     elif container.labels.names is None:
-        numbers = as_numbers(container.entries(j), name)
+        numbers = as_numbers(entries, name)
     else:
         where = f"{name}, column {container.labels.of(j)},"
-        entries = container.entries(j)
         refuse_misread_text(entries, where)
         numbers = as_numbers(entries, where)
     table.columns[j] = numbers

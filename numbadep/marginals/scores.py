@@ -106,8 +106,9 @@ def scores_up_to(marginal: Marginal, values: Floats) -> Limits:
 
 def _from_quantiles(marginal: Marginal, values: Floats, scores: Floats) -> Limits:
     """Allow for what a search among quantiles cannot see: the far tails, and 1 - p's rounding."""
-    scores[values >= marginal.end(1)] = np.inf
-    is_inside = np.isfinite(values) & ~(values <= marginal.end(-1)) & ~(values >= marginal.end(1))
+    is_past_the_top = values >= marginal.end(1)
+    scores[is_past_the_top] = np.inf
+    is_inside = np.isfinite(values) & ~(values <= marginal.end(-1)) & ~is_past_the_top
     is_rounded = (scores > 0) & (not marginal.resolves_tail(1))
     is_unsure = is_inside & (is_rounded | (np.abs(scores) >= SCORE_LIMIT))
     beyond = special.ndtr(-np.abs(scores))

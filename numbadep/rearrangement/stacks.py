@@ -9,7 +9,14 @@ from numpy.typing import NDArray
 
 from .._arrays import Floats, Integers, Seeds
 from .._errors import warn
-from .._input.stack import as_kernels_take, check_stack, is_matrix, is_stack, like_array, like_stack
+from .._input.stack import (
+    as_kernels_take,
+    check_stack,
+    is_plain_matrix,
+    is_stack,
+    like_array,
+    like_stack,
+)
 from .._input.table import Table, Use, as_table
 from .._kernels.rearrangement.losses import MAXIMIN
 from .._kernels.rearrangement.whole import REFUSED, Problems, Rules, work_size
@@ -154,7 +161,7 @@ def solved(
     if is_stack(matrix):
         plain_call = partial(solved, method=method, large=large, copies=copies, rng=rng)
         return _stack_result(matrix, method, plain_call, rng)
-    if method is not None and is_matrix(matrix) and method.suits_alone(*matrix.shape):
+    if method is not None and is_plain_matrix(matrix) and method.suits_alone(*matrix.shape):
         given = as_kernels_take(matrix, 2)
         if given is not None:
             return _one_result(given, method, rng, partial(like_array, matrix))

@@ -28,7 +28,8 @@ class Ranking:
 
     def __init__(self, table: Table, totals: Outcomes, lowest: float) -> None:
         largest = table.largest_values()
-        rows = np.flatnonzero(totals.values >= lowest - 2 * table.rounding_shares() @ largest)
+        rounding_shares = table.rounding_shares()
+        rows = np.flatnonzero(totals.values >= lowest - 2 * rounding_shares @ largest)
         rows = rows[totals.probabilities[rows] > 0]
         (order,) = orders_of(totals.values[np.newaxis, rows])
         self.rows = rows[order]
@@ -41,7 +42,7 @@ class Ranking:
         self.losses /= self.unit
 
         ascending = totals.values[self.rows]
-        is_start = _starts_of_ties(ascending, np.einsum("j,jm->m", table.rounding_shares(), sizes))
+        is_start = _starts_of_ties(ascending, np.einsum("j,jm->m", rounding_shares, sizes))
         self._starts = np.flatnonzero(is_start)
         self._first_totals = ascending[self._starts]
         self.run_of_rows = np.cumsum(is_start) - 1

@@ -20,7 +20,7 @@ MOST_WORK = 2**26
 NEARLY_SURE = 0.1  # if the risks' own chances to fail add up to less, the complement is integrated
 
 
-def joint_tails(
+def joint_probabilities(
     risks: Marginals, lower: Floats, values: Floats, side: int, tol: float | None
 ) -> Floats:
     """Return the chance that all risks are above (``side`` 1), or at most (-1), each point."""

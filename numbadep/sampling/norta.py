@@ -47,7 +47,7 @@ from ..marginals.reading import as_marginals, restored_risks, stored_risks
 from ..marginals.risks import Marginals
 from ..marginals.ties import is_constant
 from .copula import CopulaDraw
-from .joint_probabilities import joint_tails
+from .joint_probabilities import joint_probabilities
 from .nataf import Nataf
 
 
@@ -299,7 +299,7 @@ class Norta(HoldsData, Generic[HeldT]):
         progress : bool, optional
             Whether to show a bar. By default a long call does, on a terminal or in a notebook.
         """
-        return self._joint_tails(x, -1, tol)
+        return self._joint_probabilities(x, -1, tol)
 
     @shows_progress
     def sf(self, x: Sample, *, tol: float | None = None, progress: bool | None = None) -> Numbers:
@@ -314,11 +314,11 @@ class Norta(HoldsData, Generic[HeldT]):
         progress : bool, optional
             Whether to show a bar. By default a long call does, on a terminal or in a notebook.
         """
-        return self._joint_tails(x, 1, tol)
+        return self._joint_probabilities(x, 1, tol)
 
-    def _joint_tails(self, x: Sample, side: int, tol: float | None) -> Numbers:
+    def _joint_probabilities(self, x: Sample, side: int, tol: float | None) -> Numbers:
         points = read_points(x, "x", self._risks.d, self._risks.labels, are_limits=True)
-        chances = joint_tails(self._risks, self._lower, points.columns, side, tol)
+        chances = joint_probabilities(self._risks, self._lower, points.columns, side, tol)
         return float(chances[0]) if points.is_one else chances
 
     def given(self, values: Mapping[Any, float] | Series) -> Norta[HeldT]:

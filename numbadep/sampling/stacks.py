@@ -15,7 +15,7 @@ from .._input.libraries import is_plain_array
 from .._input.stack import (
     as_kernels_take,
     check_stack,
-    is_matrix,
+    is_plain_matrix,
     is_stack,
     like_array,
     like_stack,
@@ -52,13 +52,13 @@ def _plain_matrices(corr: Any, d: int) -> Floats | None:
         matrices = np.full((1, d, d), corr)
         matrices.flat[:: d + 1] = 1
         return matrices if abs(corr) <= 1 else None
-    given = as_kernels_take(corr[np.newaxis] if is_matrix(corr) else corr, 3)
+    given = as_kernels_take(corr[np.newaxis] if is_plain_matrix(corr) else corr, 3)
     return given if given is not None and given.shape[1:] == (d, d) else None
 
 
 def small_sample(samples: Any, corr: Any, rng: Any) -> Any:
     """Return the reordered plain array, or None with ``rng`` as it was."""
-    if not (is_matrix(samples) and samples.size <= MOST_VALUES and _suits(*samples.shape)):
+    if not (is_plain_matrix(samples) and samples.size <= MOST_VALUES and _suits(*samples.shape)):
         return None
     n, d = samples.shape
     given = as_kernels_take(samples, 2)

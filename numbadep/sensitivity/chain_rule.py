@@ -12,6 +12,7 @@ from .._arrays import Floats
 from .._kernels.dependence.slopes import RankedPart, add_overlaps
 from .._runtime.columns import orders_of
 from .._runtime.threads import Team
+from ..marginals.equally_likely import cell_middles
 from ..risk.payoffs import BATCHES, BatchedTotals, Payoff, payoff_between, replicates
 from .samples import Part
 
@@ -27,7 +28,7 @@ OVERLAP_COST = 0.5  # nanoseconds for each row and each of the group's knots
 def _knots(own: BatchedTotals, ascending_scores: Floats, row_weights: Floats) -> Floats:
     """Place knots all over the part's law, and closer where the group's weights fall."""
     running = np.cumsum(row_weights)
-    due = running[-1] * (np.arange(WEIGHTED_KNOTS) + 0.5) / WEIGHTED_KNOTS
+    due = running[-1] * cell_middles(WEIGHTED_KNOTS)
     knots = own.at_scores(np.append(EVEN_SCORES, ascending_scores[running.searchsorted(due)]))
     values = own.law.atoms.values
     gaps = np.diff(values)

@@ -73,9 +73,10 @@ class RankedRows:
     def ranks(self) -> Ranks:
         """The mid-ranks over n + 1, or their like among weighted rows."""
         if self.weights is None:
-            is_taken = np.bincount(self.halves.ravel()) > 0
+            halves = self.halves
+            is_taken = np.bincount(halves.ravel()) > 0
             places = np.cumsum(is_taken) - 1
-            return Ranks(np.flatnonzero(is_taken) / (2 * (self.n + 1)), places[self.halves])
+            return Ranks(np.flatnonzero(is_taken) / (2 * (self.n + 1)), places[halves])
         levels = np.empty(self.mid_ranks.shape)
         for own_levels, halves in zip(levels, self.halves, strict=True):
             masses = np.bincount(halves, self.weights)

@@ -9,6 +9,7 @@ import numpy as np
 from ..._input.types import ArrayOrFrame
 from ..._printing import aligned
 from ..._storage import public
+from ...correlation.matrix import upper_pairs
 from ..base import Copula
 from ..tail_dependence import tail_dependence
 
@@ -102,7 +103,7 @@ class CopulaFit:
     def _tail_cells(self) -> list[str]:
         """Under a matrix, these are the means over the pairs."""
         matrix = np.asarray(self.corr)
-        entries = matrix[np.triu_indices_from(matrix, 1)] if matrix.ndim else matrix
+        entries = matrix[*upper_pairs(len(matrix))] if matrix.ndim else matrix
         try:
             both = tail_dependence(entries, copula=self.copula)
         except ValueError:  # a family without a formula

@@ -32,9 +32,8 @@ class Dual:
         self.pricer = exact_pricer(programme, layers, most_steps)
         are_ours = are_of_the_risks(programme.pools, programme.problem)
         self._is_sound = are_ours and programme.gives_limits
-        self._priced: dict[
-            tuple[RowReward, bytes], float
-        ] = {}  # so that a check costs nothing more
+        # Kept, so that a check costs nothing more.
+        self._priced: dict[tuple[RowReward, bytes], float] = {}
 
     def best_rows(self, payoff: RowReward, prices: Floats) -> tuple[float, PricedRows]:
         """Return a mean payoff that no coupling passes, and the best rows at these prices."""
