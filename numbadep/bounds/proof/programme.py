@@ -176,7 +176,8 @@ class Programme:
         of_points = sparse.coo_array((self._shares[rows].ravel(), places), shape=shape).tocsr()
         totals = np.array([np.ones(m), is_in_tail])
         parts = [totals, of_points[TAIL + 1 :], self._moments(rows)]
-        matrix = sparse.vstack([sparse.csr_array(part) for part in parts], format="csc")
+        by_rows = sparse.vstack([sparse.csr_array(part) for part in parts], format="csr")
+        matrix = by_rows.tocsc()  # asked for this form at once, vstack takes a slow way round
         matrix.eliminate_zeros()
         return matrix
 
