@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arrays import Floats
-from .._errors import warn
 from .arrays import as_written
 from .libraries import is_instance
 from .openturns import OpenTurnsLaw, is_openturns
@@ -225,7 +224,7 @@ def _count_support_ends(law: Any) -> int:
 
 
 def check_is_quantile_function(function: LawMethod, name: str) -> None:
-    """Refuse a law's other methods, and warn of a function that behaves like one of them."""
+    """Refuse a law's other methods, and a function that behaves like one of them."""
     if isinstance(function, MethodType) and function.__name__ in OTHER_METHODS:
         raise TypeError(
             f"{name} is a law's {function.__name__}, and must be its quantile function. Pass the "
@@ -233,26 +232,34 @@ def check_is_quantile_function(function: LawMethod, name: str) -> None:
         )
     likeness = _likeness(function)
     if likeness is not None:
-        warn(
-            f"{name} is taken for a quantile function, from probabilities to values, but behaves "
-            f"like {likeness}. If it is one, pass the distribution or the data instead.",
-            UserWarning,
+        raise TypeError(
+            f"{name} must be a quantile function, from probabilities to values, but behaves like "
+            f"{likeness}. Pass the distribution itself, as in scipy.stats.gamma(2), its ppf, or "
+            "data. If f does give quantiles, pass lambda p: f(np.clip(p, 0, 1))."
         )
 
 
 def _likeness(function: LawMethod) -> str | None:
     """Look at a function outside [0, 1], but only if inside it gives what may be probabilities."""
+
+    def at(*points: float) -> Floats:
+        try:
+            return np.asarray(function(np.array(points)), dtype=float).reshape(len(points))
+        except (TypeError, ValueError):  # perhaps written for one number at a time
+            return np.array([function(point) for point in points], dtype=float)
+
     try:
         with np.errstate(all="ignore"):
-            inside = np.asarray(function(np.array([0.25, 0.75])), dtype=float)
-            if not 0 <= inside[0] <= inside[1] <= 1:
+            lower, upper = at(0.25, 0.75)
+            if not 0 <= lower <= upper <= 1:
                 return None
-            lowest, at_one, highest = function(np.array([-FAR_OUT, 1.0, FAR_OUT]))
+            at_one, highest = at(1.0, FAR_OUT)
+            if at_one < highest == 1:
+                return "a distribution function"
+            is_density = at_one > highest == 0 and at(-FAR_OUT)[0] == 0
     except Exception:  # a quantile function may do anything there
         return None
-    if lowest == 0 and at_one < highest == 1:
-        return "a distribution function"
-    return "a density" if lowest == 0 and at_one > highest == 0 else None
+    return "a density" if is_density else None
 
 
 def identity(value: Any) -> Hashable:

@@ -54,7 +54,7 @@ class PolynomialNormal(OwnLaw):
     """The law of ``a[0] + a[1] Z + a[2] Z**2 + ...``, with Z standard normal.
 
     ``rvs``, ``mean``, ``std`` and correlations are those of the polynomial itself. ``ppf``,
-    ``cdf`` and ``pdf`` hold it constant outside ``monotone_range``, and warn if more than 0.1% of
+    ``cdf`` and ``pdf`` hold it constant outside ``monotone_range``, and refuse if more than 0.1% of
     the probability lies there.
 
     Parameters
@@ -297,10 +297,10 @@ class PolynomialNormal(OwnLaw):
         low, high = self.monotone_range
         outside = special.ndtr(low) + special.ndtr(-high)
         if outside > MATERIAL_SHARE:
-            warn(
+            raise ValueError(
                 f"The polynomial increases only for Z in [{low:.3g}, {high:.3g}], which leaves out "
-                f"{100 * outside:.3g}% of the probability. It is held constant beyond.",
-                UserWarning,
+                f"{100 * outside:.3g}% of the probability, so its values are not its quantiles. "
+                "Fit a lower degree, or use a large sample from its .rvs(n) as the marginal."
             )
         return max(low, -FAR), min(high, FAR)
 

@@ -13,14 +13,15 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
-from .._arrays import Floats, Integers
+from .._arrays import Flags, Floats, Integers
+from .._errors import warn
 from ..weighted import RowWeights
 from .outcomes import WeightedOutcomes
 from .windows import (
     FEWEST_DRAWS,
     WIDEST,
+    Interval,
     level_noise,
     levels_round,
     values_round,
@@ -95,7 +96,6 @@ class Payoff(NamedTuple):
 
     knots: Floats  # (k,), ascending
     weights: Floats  # (replicates, windows, k + 1): its derivative below, between and above them
-    caveat: str = ""  # why these are not the slopes of the measure itself
 
     @property
     def bends(self) -> Floats:
@@ -135,6 +135,19 @@ def secant_rates(
     return np.divide(rises, inner - outer, out=np.zeros(tails.shape), where=inner > outer)
 
 
+def _excess_of_chords(points: Floats, heights: Floats, masses: Floats, is_knot: Flags) -> Floats:
+    """Return how far the broken line through the knots lies above a curve, round each knot.
+
+    Chords all lie on one side of a convex payoff, which would bias every slope.
+    """
+    knots = points[is_knot]
+    excesses = np.interp(points, knots, heights[is_knot]) - heights
+    places = np.interp(points, knots, np.arange(knots.size))
+    nearness = (1 - np.abs(places - np.arange(knots.size)[:, np.newaxis])).clip(min=0)
+    shares = nearness * (masses + np.finfo(float).tiny)
+    return (shares * excesses).sum(axis=1) / shares.sum(axis=1)
+
+
 def distorted_payoff(totals: BatchedTotals, rates: Callable[[Floats], Floats]) -> Payoff:
     """``rates`` is the distortion's slope, which is the weight of a total with that tail."""
     points = totals.at_scores(FINE_SCORES)
@@ -150,38 +163,48 @@ def distorted_payoff(totals: BatchedTotals, rates: Callable[[Floats], Floats]) -
         misses = np.abs(line - heights[0])
         misses[misses <= BEND_ROUNDING * heights[0, -1]] = 0
         is_knot[(importance * misses).argmax()] = True
-    weights = np.diff(heights[:, is_knot]) / np.diff(points[is_knot])
+    knots = points[is_knot]
+    masses = -np.diff(at_least[0], append=0)
+    at_knots = heights[:, is_knot] - _excess_of_chords(points, heights[0], masses, is_knot)
+    weights = np.diff(at_knots) / np.diff(knots)
     # A total that no row has shown, such as two rare losses at once, is about as rare as one row.
     (of_unseen,) = rates(above[0, -1:] + totals.probabilities[totals.order[-1]] / 2)
-    return payoff_between(points[is_knot], weights[:, np.newaxis], beyond=of_unseen)
+    return payoff_between(knots, weights[:, np.newaxis], beyond=of_unseen)
 
 
-def _atom_at(totals: BatchedTotals, level: float) -> str:
-    """Describe the atom that the level lies on, if it is a large one."""
-    var = totals.var(level)
-    masses = totals.probabilities[totals.values == var]
-    if masses.size < FEWEST_DRAWS or masses.sum() <= LARGE_ATOM * min(level, 1 - level):
-        return ""
-    return f"an atom: the total is {var:.6g} with probability {masses.sum():.3g}"
+def _is_on_a_large_atom(totals: BatchedTotals, level: float) -> bool:
+    masses = totals.probabilities[totals.values == totals.var(level)]
+    return masses.size >= FEWEST_DRAWS and masses.sum() > LARGE_ATOM * min(level, 1 - level)
 
 
-def _cliff_at(totals: BatchedTotals, level: float, reach: float) -> str:
-    """Describe the cliff that may lie at the level, for all that the sample can tell."""
-    logits = CLIFF_DOUBT * level_noise(totals, level)
-    low, high = values_round(totals, level, logits)
-    usual_rise = 2 * logits * reach / WIDEST
-    if high - low < max(reach / 2, CLIFF_STEEPNESS * usual_rise):
-        return ""
-    return f"a cliff: the VaR leaps from {low:.6g} to {high:.6g} there"
+def _payoff_of_steps(totals: BatchedTotals, level: float, doubt: Interval) -> Payoff:
+    """Among atoms a VaR stays put until it leaps, so its slope is 0. At a cliff it has none."""
+    if all(np.count_nonzero(totals.values == end) > 1 for end in doubt):
+        warn(
+            f"The VaR's slopes are all 0: at level={level:.10g} the total has atoms, so the VaR "
+            "stays put until it leaps. measure='es' shows which correlations matter.",
+            UserWarning,
+        )
+        return Payoff(np.array([doubt.low]), np.zeros((1 + BATCHES, 1, 2)))
+    low, high = levels_round(level, WIDEST)
+    raise ValueError(
+        f"The VaR has no slope at level={level:.10g}, which lies on a cliff: it may be anywhere "
+        f"from {doubt.low:.6g} to {doubt.high:.6g}. With measure='es' there is one. So there is "
+        "for the VaR's mean over nearby levels, with "
+        f"measure=Distortion(lambda s: np.interp(s, [{1 - high:.6g}, {1 - low:.6g}], [0, 1]))."
+    )
 
 
 def var_payoff(totals: BatchedTotals, level: float) -> Payoff:
-    """Return the payoffs of the windows round the VaR, unless it has no slope."""
+    """Return the payoffs of the windows round the VaR, or refuse a VaR that has no slope."""
     var = totals.var(level)
     reaches = window_reaches(totals, level, WIDEST, WINDOWS)
-    fault = _atom_at(totals, level) or _cliff_at(totals, level, reaches[1])
-    if fault:
-        return _mean_var_payoff(totals, level, fault)
+    logits = CLIFF_DOUBT * level_noise(totals, level)
+    doubt = values_round(totals, level, logits)  # where the true VaR may lie
+    usual_rise = 2 * logits * reaches[1] / WIDEST
+    is_on_a_cliff = doubt.high - doubt.low >= max(reaches[1] / 2, CLIFF_STEEPNESS * usual_rise)
+    if is_on_a_cliff or _is_on_a_large_atom(totals, level):
+        return _payoff_of_steps(totals, level, doubt)
 
     offsets = reaches[0] * np.concatenate([-OFFSETS[::-1], [0], OFFSETS])
     knots = var + offsets
@@ -201,21 +224,5 @@ def var_payoff(totals: BatchedTotals, level: float) -> Payoff:
     is_usable &= np.isfinite(weights).all(axis=(0, 2))
     count = int(np.cumprod(is_usable).sum())
     if count < 2:
-        return _mean_var_payoff(totals, level, f"a cliff beside a total of {var:.6g}")
+        return _payoff_of_steps(totals, level, doubt)
     return Payoff(knots, np.pad(weights[:, :count], [(0, 0), (0, 0), (1, 1)])).pruned()
-
-
-def _mean_var_payoff(totals: BatchedTotals, level: float, fault: str) -> Payoff:
-    """Return that of the VaR's mean over nearby levels, which has a slope wherever they lie."""
-
-    def rates(tails: Floats) -> Floats:
-        places = (special.logit(tails) + special.logit(level)) / WIDEST
-        heights = 3 / 4 * (1 - np.square(places)).clip(min=0) / WIDEST
-        return np.divide(heights, tails * (1 - tails), out=heights, where=heights > 0)
-
-    low, high = levels_round(level, WIDEST)
-    caveat = (
-        f"The VaR has no slope at level={level:.10g}, which lies on {fault}. These are slopes "
-        f"of its mean over the levels from {low:.4g} to {high:.4g}. With measure='es' there is one."
-    )
-    return distorted_payoff(totals, rates)._replace(caveat=caveat)

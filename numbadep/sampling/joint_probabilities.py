@@ -32,18 +32,24 @@ def joint_probabilities(
     chances, errors, _ = np.transpose(found)
     shares = _from_marginals(chances, special.ndtr(limits), probabilities(low, high))
     doubts = shares.sum(axis=1)
-    is_missed = errors + doubts > accepted * chances
+    is_unseen = doubts > accepted * chances
+    if is_unseen.any():
+        row = is_unseen.argmax()
+        raise ValueError(
+            f"The tail of {risks[shares[row].argmax()].name} is out of sight in row {row} of x, "
+            f"so the probability is known only to within {doubts[row]:.1e}. Give it a law with "
+            "cdf and sf."
+        )
+    errors += doubts
+    is_missed = errors > accepted * chances
     if is_missed.any():
         with np.errstate(divide="ignore", invalid="ignore"):
-            row = np.where(is_missed, (errors + doubts) / chances, 0).argmax()
-        cause = "The integral converges too slowly, as it can for a nearly singular matrix."
-        if doubts[row] > errors[row]:
-            name = risks[shares[row].argmax()].name
-            cause = f"The tail of {name} is out of sight there. Give it a law with cdf and sf."
+            row = np.where(is_missed, errors / chances, 0).argmax()
         warn(
             f"The probability misses a relative error of {accepted:g} at {is_missed.sum()} of "
             f"{chances.size} points. In row {row} it is {chances[row]:.4g}, and may be off by "
-            f"{errors[row] + doubts[row]:.1e}. {cause}"
+            f"{errors[row]:.1e}. The integral converges too slowly, as it can for a nearly "
+            "singular matrix."
         )
     return chances
 

@@ -15,7 +15,7 @@ from typing import Any, Generic, overload
 import numpy as np
 
 from .._arrays import Floats
-from .._errors import warn
+from .._errors import CorrelationError, collected_warnings, warn
 from .._input.labels import Labels, find_names, repeated_among
 from .._input.libraries import is_plain_array
 from .._input.matrices import is_one_number
@@ -41,14 +41,29 @@ from .._runtime.memory import check_size
 from .._runtime.progress import shows_progress
 from .._storage import public
 from ..copulas.gaussian import GAUSSIAN
-from ..correlation.matrix import factor, read_correlation
-from ..latent.solve import find_latent
+from ..correlation.matrix import factor, factor_or_none, indefinite, read_correlation
+from ..latent.solve import Latent, find_latent
 from ..marginals.reading import as_marginals, restored_risks, stored_risks
 from ..marginals.risks import Marginals
 from ..marginals.ties import is_constant
 from .copula import CopulaDraw
 from .joint_probabilities import joint_probabilities
 from .nataf import Nataf
+
+
+def _solved(risks: Marginals, corr: Any, kind: str, repair: bool) -> Latent:
+    """Do as ``find_latent``, but refuse an indefinite target with advice that is sure to work."""
+    try:
+        return find_latent(risks, corr, kind, repair)
+    except CorrelationError:
+        target, _ = read_correlation(corr, risks.d, risks.labels)
+        if repair or factor_or_none(target) is not None:
+            raise
+    if kind == "pearson":  # no repair mends a pair that is out of reach, so name that first
+        with collected_warnings():
+            find_latent(risks, corr, kind, repair=True)
+    # The nearest valid matrix is singular, so its latent matrix would mostly be refused next.
+    raise indefinite(target, "Pass repair=True for the nearest law; .achieved is what it has.")
 
 
 def _latent_and_achieved(
@@ -58,12 +73,12 @@ def _latent_and_achieved(
     law_varies = [kind == "latent" or not is_constant(law) for law in risks.distinct]
     varying = [j for j, law in enumerate(risks.index) if law_varies[law]]
     if len(varying) in (0, risks.d):
-        found = find_latent(risks, corr, kind, repair)
+        found = _solved(risks, corr, kind, repair)
         return found.matrix, found.achieved
     target, labels = read_correlation(corr, risks.d, risks.labels, free=True)
     cells = np.ix_(varying, varying)
     among = replace(risks, labels=labels.otherwise(Labels(tuple(range(risks.d))))).among(varying)
-    found = find_latent(among, target[cells], kind, repair)
+    found = _solved(among, target[cells], kind, repair)
     latent = np.eye(risks.d)
     achieved = np.eye(risks.d)
     latent[cells] = found.matrix
@@ -219,7 +234,7 @@ class Norta(HoldsData, Generic[HeldT]):
         return self._risks.labels.on_columns(draw.sample(self._latent, self._lower))
 
     def from_normal(self, z: Sample) -> ArrayOrFrame:
-        """Map normals to the risks. It warns if a marginal's tail has to be extrapolated.
+        """Map normals to the risks. A point beyond what a marginal's tail shows is refused.
 
         Parameters
         ----------

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import warn
 from .._input.options import CopulaKind, as_count
 from .._input.table import Use
 from .._input.types import Laws, Matrix, Seed
@@ -21,8 +20,8 @@ from ..marginals.risks import Marginals
 from ..risk.distortion import Distortion
 from ..risk.levels import COUNT_ROUNDING
 from ..risk.measures import Measure, MeasureName, as_measure
-from ..risk.payoffs import BatchedTotals, Payoff
 from .groups import Group, Settings, check_has_slopes
+from .heavy_tails import refuse_infinite_figure
 from .plackett import USUAL_TAIL_ROWS
 from .result import Sensitivity
 from .tree import check_tree, drawn_tree, slopes_under
@@ -46,13 +45,6 @@ def _count_rows(n: Any, level: float) -> int:
     return n
 
 
-def _payoff(rule: Measure, totals: BatchedTotals) -> Payoff:
-    payoff = rule.payoff(totals)
-    if payoff.caveat:
-        warn(payoff.caveat, UserWarning)
-    return payoff
-
-
 def _in_hierarchy(
     risks: Marginals, hierarchy: Hierarchy, rule: Measure, settings: Settings, rng: Seed
 ) -> Sensitivity:
@@ -64,7 +56,7 @@ def _in_hierarchy(
     entropy = draw_seeds(np.random.default_rng(rng), 2).tolist()
     tree = drawn_tree(top, risks, settings, entropy)
     totals = tree.group.sample.totals
-    return Sensitivity._of_tree(rule.of(totals), slopes_under(tree, _payoff(rule, totals)), rule)
+    return Sensitivity._of_tree(rule.of(totals), slopes_under(tree, rule.payoff(totals)), rule)
 
 
 @shows_progress
@@ -92,8 +84,8 @@ def correlation_sensitivity(
     level : float
         Between 0 and 1. A distortion does not use it.
     measure : {"scr", "var", "es"} or Distortion
-        A VaR or SCR has no slope on a cliff or an atom of the total. The call then warns, and gives
-        the slopes of its mean over nearby levels.
+        A VaR or SCR has no slope on a cliff of the total, and is refused there. So is a figure
+        that a heavy tail makes infinite.
     kind : {"latent", "spearman", "kendall"}
         What ``corr`` is. The slopes are in correlations of this kind.
     copula : copula, optional
@@ -129,6 +121,7 @@ def correlation_sensitivity(
     risks = as_marginals(marginals, use=Use.SUMS, keeps_rows=isinstance(corr, Hierarchy))
     if risks.d < 2:
         raise ValueError("marginals must hold at least two risks, or there is no correlation.")
+    refuse_infinite_figure(risks, measure)
     if isinstance(corr, Hierarchy):
         if kind != "latent" or copula:
             raise ValueError(
@@ -137,4 +130,4 @@ def correlation_sensitivity(
         return _in_hierarchy(risks, corr, rule, settings, rng)
     group = Group.drawn(risks, corr, kind, copula, settings, rng)
     totals = group.sample.totals
-    return Sensitivity._of_matrix(rule.of(totals), group.slopes(_payoff(rule, totals)), rule)
+    return Sensitivity._of_matrix(rule.of(totals), group.slopes(rule.payoff(totals)), rule)

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import warn
 from .._input.fingerprint import fingerprint
 from .._runtime.draws import keyed_seed
 from ..copulas.hierarchy import Leaf, Node, Path
@@ -71,12 +70,12 @@ def slopes_under(branch: Branch, payoff: Payoff) -> dict[Path, GroupSlopes]:
     node, group, inner = branch
     assert node.matrix is not None  # a group that is kept has no branch
     if inner and group.sample.left_by_hedges < CLOSE_HEDGE:
-        warn(
+        raise ValueError(
             f"The parts of {node.title} nearly cancel: its total has "
             f"{group.sample.left_by_hedges:.0%} of the range of the widest. That magnifies the "
-            "noise in their own samples, which the errors leave out. Slopes in and below it can be "
-            "off by half, so compare several seeds.",
-            UserWarning,
+            "noise in its inner groups too much for a slope. Give one matrix for all the risks "
+            "in place of the Hierarchy. Or move one correlation, and compare the capital of two "
+            "large samples from reorder_hierarchy with the same rng."
         )
     has_one_number = np.unique(node.matrix[np.tril_indices(group.d, -1)]).size == 1
     found = {node.path: group.slopes(payoff, has_one_number)}

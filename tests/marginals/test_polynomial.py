@@ -171,8 +171,11 @@ def test_it_is_a_distribution():
 def test_a_polynomial_that_turns():
     law = Polynomial([0, 1, 0.5])
     assert law.monotone_range == (-1, np.inf)
-    with pytest.warns(UserWarning, match="held constant"):
-        assert (law.ppf(0.01), law.cdf(-1), law.pdf(-1)) == (-0.5, 0, 0)
+    for method in (law.ppf, law.isf, law.cdf, law.sf, law.pdf):
+        with pytest.raises(ValueError, match=r"leaves out 15.9%.*sample from its \.rvs"):
+            method(0.3)
+    true = stats.ncx2(1, 1).ppf(0.3) / 2 - 0.5
+    assert nd.value_at_risk(law.rvs(100_000, rng=1), 0.3) == pytest.approx(true, abs=0.005)
     with pytest.warns(UserWarning, match="not increasing"):
         assert law.mean() == 0.5
 

@@ -1,5 +1,6 @@
 """What is taken for a marginal, and for which."""
 
+import math
 from types import SimpleNamespace
 
 import numpy as np
@@ -52,15 +53,29 @@ def test_what_gives_no_quantiles_is_refused(marginal, advice):
     ("function", "likeness"),
     [
         (lambda x: stats.gamma(2).cdf(x), "distribution"),
+        (lambda x: 1 - np.exp(-x), "distribution"),
+        (lambda x: (1 + math.erf(x / 2**0.5)) / 2, "distribution"),
+        (lambda x: np.interp(x, [0, 10, 50], [0, 0.9, 1]), "distribution"),
         (lambda x: stats.gamma(3).pdf(x), "density"),
     ],
 )
-def test_a_function_that_behaves_like_another_draws_a_warning(function, likeness):
-    with pytest.warns(UserWarning, match=f"behaves like a {likeness}"):
+def test_a_function_that_behaves_like_another_is_refused(function, likeness):
+    with pytest.raises(TypeError, match=f"behaves like a {likeness}.*distribution itself"):
         nd.discretize([function], 5)
 
 
-def test_quantile_functions_with_small_values_do_not():
+def test_the_ways_out_of_that_refusal():
+    def loss_share(p):
+        return np.minimum(p / 2, 1)
+
+    with pytest.raises(TypeError, match=r"its ppf.*f\(np.clip\(p, 0, 1\)\)"):
+        nd.value_at_risk(loss_share, 0.9)
+    assert nd.value_at_risk(lambda p: loss_share(np.clip(p, 0, 1)), 0.9) == 0.45
+    for law in (stats.expon(), stats.expon().ppf):
+        assert nd.value_at_risk(law, 0.9) == pytest.approx(np.log(10))
+
+
+def test_quantile_functions_with_small_values_are_accepted():
     functions = [lambda p: p, lambda p: p > 0.7, lambda p: np.interp(p, [0, 1], [0, 1]), np.sqrt]
     assert nd.discretize([*functions, stats.beta(2, 3).ppf], 5).max() == 1
 
@@ -133,9 +148,11 @@ def test_far_scores_of_other_marginals():
 
 
 def test_a_tail_that_is_out_of_sight():
-    with pytest.warns(UserWarning, match="out of sight at the normal score 9.*extrapolated"):
-        value = far_value(lambda p: (1 - p) ** -0.25, 9)
-    assert value == pytest.approx(special.ndtr(-9) ** -0.25, rel=1e-3)
+    with pytest.raises(ValueError, match=r"out of sight at the normal score 9.*7\.9.*isf or sf"):
+        far_value(lambda p: (1 - p) ** -0.25, 9)
+    within = far_value(lambda p: (1 - p) ** -0.25, 7.9)
+    assert within == pytest.approx(special.ndtr(-7.9) ** -0.25, rel=1e-3)
+    assert far_value(stats.pareto(4), 9) == pytest.approx(special.ndtr(-9) ** -0.25)
     with pytest.raises(ValueError, match="out of sight at the normal score 50"):
         far_value(stats.norm(), 50)
 

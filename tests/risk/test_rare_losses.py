@@ -71,12 +71,17 @@ def test_a_discrete_total_is_shared_as_its_ties_are(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings(f"ignore:{NO_SLOPE}")
 def test_nine_slopes_in_ten_lie_within_three_errors():
     hits = []
     for seed in range(30):
         pair = random_pair(seed)
-        result = nd.correlation_sensitivity(pair.laws, pair.corr, measure="var", rng=seed)
+        try:
+            result = nd.correlation_sensitivity(pair.laws, pair.corr, measure="var", rng=seed)
+        except ValueError as refusal:
+            if NO_SLOPE not in str(refusal):
+                raise
+            hits.append(False)
+            continue
         miss = result.slopes[0, 1] - pair.slope(LEVEL)
         hits.append(abs(miss) < 3 * result.standard_errors[0, 1])
     assert np.mean(hits) >= 0.9
@@ -126,12 +131,27 @@ def test_each_book_has_slopes_in_silence(book):
     assert 0 < largest["standard_error"] < 0.2 * abs(largest["slope"])
 
 
-@pytest.mark.parametrize(
-    ("laws", "cause"), [(books.cliff(0.005), "a cliff"), (ONE_LOAN_IS_THE_VAR, "an atom")]
-)
-def test_a_var_without_a_slope_says_so(laws, cause):
-    with pytest.warns(UserWarning, match=f"{NO_SLOPE} at level=0.995, which lies on {cause}"):
+def test_a_var_on_a_cliff_is_refused_and_other_measures_serve():
+    with pytest.raises(ValueError, match=f"{NO_SLOPE} at level=0.995.*cliff") as refusal:
+        nd.correlation_sensitivity(books.cliff(0.005), 0, rng=1)
+    assert "Distortion(lambda s: np.interp(s, [0.00200602, 0.0124069], [0, 1]))" in str(
+        refusal.value
+    )
+    nearby = nd.Distortion(lambda s: np.interp(s, [0.00200602, 0.0124069], [0, 1]))
+    # The loss always outweighs the normal, so to first order only the normal's mean in it moves.
+    laws = [books.fixed_loss(1000, 0.005), stats.norm(0, 10)]
+    with pytest.raises(ValueError, match=NO_SLOPE):
         nd.correlation_sensitivity(laws, 0, rng=1)
+    result = nd.correlation_sensitivity(laws, 0, 0.995, measure="es", rng=1)
+    true = nd.expected_shortfall(stats.norm(0, 10), 0.995)
+    assert abs(result.slopes[0, 1] - true) < 3 * result.standard_errors[0, 1]
+    assert nd.correlation_sensitivity(laws, 0, measure=nearby, rng=1).standard_errors[0, 1] > 0
+
+
+@pytest.mark.parametrize("laws", [ONE_LOAN_IS_THE_VAR, books.loans()], ids=["two", "book"])
+def test_a_var_among_atoms_stays_put(laws):
+    with pytest.warns(UserWarning, match="slopes are all 0.*measure='es'"):
+        assert not np.any(nd.correlation_sensitivity(laws, 0, rng=1).slopes)
     assert nd.correlation_sensitivity(laws, 0, measure="es", rng=1).to_frame()["slope"][0] > 0
 
 

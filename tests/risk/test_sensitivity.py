@@ -7,6 +7,8 @@ import pytest
 from scipy import optimize, special, stats
 
 import numbadep as nd
+from numbadep.risk.measures import DistortedMean
+from numbadep.risk.payoffs import BatchedTotals
 
 SEGMENTS = np.array(nd.solvency2.nonlife_premium_reserve)
 SIGMAS = np.linspace(1, 3, 12)
@@ -227,3 +229,58 @@ def test_it_lists_the_pairs_by_size(frame, on_one_thread):
 def test_clear_errors(options, message):
     with pytest.raises(ValueError, match=message):
         nd.correlation_sensitivity(**{"marginals": normals([1, 2]), "corr": 0.3} | options)
+
+
+@pytest.mark.thorough
+def test_the_error_of_wangs_slope_covers_its_bias():
+    laws = [stats.norm(0, 30), stats.norm(0, 20)]
+    wang = nd.Distortion.wang(0.5)
+    results = [
+        nd.correlation_sensitivity(laws, 0.3, measure=wang, n=2_000_000, rng=seed)
+        for seed in range(8)
+    ]
+    slope, error = np.mean([(r.slopes[0, 1], r.standard_errors[0, 1]) for r in results], axis=0)
+    assert abs(slope - 300 / np.sqrt(1660)) < error < 0.005
+
+
+def test_a_distortions_broken_line_has_no_bias():
+    """On a grid of normal totals there is no noise, and the bends must add up to the shift."""
+    n = 240_000
+    totals = BatchedTotals(special.ndtri((np.arange(n) + 0.5) / n), np.full(n, 1 / n))
+    payoff = DistortedMean(nd.Distortion.wang(0.5)).payoff(totals)
+    assert payoff.bends[0, 0] @ stats.norm.pdf(payoff.knots) == pytest.approx(0.5, rel=3e-4)
+
+
+@pytest.mark.parametrize(
+    ("law", "measure"),
+    [
+        (stats.pareto(0.8), "scr"),
+        (stats.pareto(0.8), "es"),
+        (stats.pareto(1), "es"),
+        (stats.pareto(0.8).ppf, "scr"),
+        (stats.levy_l(), "scr"),
+        (stats.zipf(1.9), "es"),
+        (stats.pareto(0.8), nd.Distortion.wang(0.5)),
+        (stats.pareto(1.5), nd.Distortion.proportional_hazard(0.5)),
+    ],
+)
+@pytest.mark.parametrize("corr", [0.3, nd.Hierarchy([0, 1], 0.3)], ids=["matrix", "tree"])
+def test_an_infinite_figure_has_no_slopes(law, measure, corr):
+    with pytest.raises(ValueError, match=r"marginals\[0\] is too heavy.*measure='var'"):
+        nd.correlation_sensitivity([law, stats.norm()], corr, measure=measure)
+
+
+def test_the_var_of_a_law_without_a_mean_has_a_slope():
+    law = stats.pareto(0.8)
+    result = nd.correlation_sensitivity([law, stats.norm()], 0.3, measure="var", rng=1)
+    # Beside so large a loss, the normal only adds its mean at that loss's score.
+    assert abs(result.slopes[0, 1] - Z) < 3 * result.standard_errors[0, 1] < 0.5 * Z
+
+
+@pytest.mark.parametrize(
+    ("law", "measure"),
+    [(stats.pareto(1.1), "scr"), (stats.levy_l(), "es"), (stats.lognorm(3), "es")],
+)
+def test_a_heavy_tail_that_leaves_the_figure_finite_is_accepted(law, measure):
+    result = nd.correlation_sensitivity([law, stats.norm()], 0.3, measure=measure, n=20_000, rng=1)
+    assert result.slopes[0, 1] > 0

@@ -103,8 +103,22 @@ def test_risks_that_hedge_each_other(corr, measure):
     assert abs(result.slopes[0, 1] - true) < 3 * result.standard_errors[0, 1] < 0.15 * true
 
 
-def test_a_group_that_is_closely_hedged_says_that_its_slopes_are_unsure():
-    tree = nd.Hierarchy({"pair": nd.Hierarchy([0, 1], 0), "hedge": 2}, -1)
+def test_a_group_that_is_closely_hedged_is_refused_and_the_ways_out_serve():
+    def tree(within):
+        return nd.Hierarchy({"pair": nd.Hierarchy([0, 1], within), "hedge": 2}, -1)
+
     laws = [stats.norm(0, sigma) for sigma in (3, 4, 6.25)]
-    with pytest.warns(UserWarning, match="top group nearly cancel: its total has 20% of the range"):
-        nd.correlation_sensitivity(laws, tree, measure="es", rng=1)
+    with pytest.raises(ValueError, match=r"top group nearly cancel: .* 20% .*one matrix.*same rng"):
+        nd.correlation_sensitivity(laws, tree(0), measure="es", rng=1)
+    of_one = nd.expected_shortfall(stats.norm(), books.LEVEL)
+
+    flat = [[1, 0, -0.6], [0, 1, -0.8], [-0.6, -0.8, 1]]
+    result = nd.correlation_sensitivity(laws, flat, measure="es", rng=1)
+    assert abs(result.slopes[0, 1] - of_one * 12 / 1.25) < 3 * result.standard_errors[0, 1]
+
+    table = nd.discretize(laws, 200_000)
+    before, after = (
+        nd.expected_shortfall(nd.reorder_hierarchy(table, tree(within), rng=1), books.LEVEL)
+        for within in (0, 0.1)
+    )
+    assert after - before == pytest.approx(of_one * (5 - np.sqrt(27.4)), rel=0.15)

@@ -1,5 +1,8 @@
 """Norta in the gaps, on the ends and far out in the tails of its marginals."""
 
+import threading
+import warnings
+
 import numpy as np
 import pytest
 from scipy import special, stats
@@ -106,6 +109,63 @@ def test_scipys_laws(name, shapes):
     np.testing.assert_allclose(model.logpdf(x), law.logpdf(x[:, 0]) + of_the_normal, atol=1e-4)
     x[:, 1] = np.inf
     np.testing.assert_allclose(model.cdf(x), NORMAL.cdf(z[:, 0]), rtol=1e-4)
+
+
+@pytest.mark.parametrize("law", [stats.chi2(1), stats.gamma(0.5), stats.weibull_min(0.5)])
+def test_a_lower_tail_that_crowds_against_zero(law):
+    model = nd.Norta([law, NORMAL], 0)
+    below = np.array([1e-10, 1e-12, 1e-30, 1e-100])
+    x = np.column_stack([law.ppf(below), np.zeros(4)])
+    np.testing.assert_allclose(model.to_normal(x)[:, 0], NORMAL.ppf(below), rtol=1e-8)
+    np.testing.assert_allclose(model.cdf(x + np.array([0, np.inf])), below, rtol=1e-6)
+    given = with_a_normal(law, 0.5).given({0: x[1, 0]}).marginals[0]
+    assert given.ppf(0.5) == pytest.approx(0.5 * NORMAL.ppf(below[1]))
+
+
+def test_far_quantiles_of_a_law_whose_sf_is_taken_from_one():
+    value, _ = with_a_normal(stats.rice(0.8), 0).from_normal([7.5, 0])
+    assert stats.ncx2(2, 0.8**2).sf(value**2) / NORMAL.sf(7.5) == pytest.approx(1, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "shapes"),
+    [
+        pytest.param(name, shapes, id=name, marks=() if name == "mielke" else pytest.mark.thorough)
+        for name, shapes in distcont
+        if name not in {*SLOW, "vonmises"}  # that one is on a circle; vonmises_line stands for it
+    ],
+)
+def test_the_round_trip_in_both_tails(name, shapes):
+    law = getattr(stats, name)(*shapes)
+    model = with_a_normal(law, 0)
+    z = np.column_stack([[-7.5, -6.4, -5.5, 5.5, 6.4, 7.5], np.zeros(6)])
+    x = model.from_normal(z)
+    is_inside = ~np.isin(x[:, 0], law.support())  # float64 may have no value between
+    z, x = z[is_inside], x[is_inside]
+    back = model.to_normal(x)
+    is_coarse = np.abs(back - z)[:, 0] > 1e-4  # as scores are, where values have few digits left
+    np.testing.assert_allclose(model.from_normal(back)[is_coarse, 0], x[is_coarse, 0], rtol=1e-15)
+
+
+def test_a_filter_that_another_thread_adds_meanwhile_stays():
+    def add_a_filter():
+        warnings.filterwarnings("ignore", "of another thread")
+
+    class Interrupted(stats.rv_continuous):
+        _cdf = staticmethod(lambda x: special.ndtr(x))
+        _pdf = staticmethod(lambda x: NORMAL.pdf(x))
+
+        def _ppf(self, below):
+            if np.min(below) < 1e-10:
+                thread = threading.Thread(target=add_a_filter)
+                thread.start()
+                thread.join()
+            return special.ndtri(below)
+
+    before = list(warnings.filters)
+    assert nd.value_at_risk(Interrupted()(), 1e-12) == pytest.approx(NORMAL.ppf(1e-12))
+    added, *others = warnings.filters
+    assert (added[1].pattern, others) == ("of another thread", before)
 
 
 def test_a_law_that_fails_far_out_is_refused_and_its_sample_serves(rng):

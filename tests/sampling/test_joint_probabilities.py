@@ -140,8 +140,10 @@ def test_a_bare_quantile_function_tells_where_it_is_blind():
     model = nd.Norta([stats.expon().ppf, stats.uniform().ppf], 0, kind="latent")
     assert model.sf([[20, 0.5], [1, 1]]) == near([np.exp(-20) / 2, 0], 1e-6)
     assert model.cdf([[50, 0.5], [0, 1]]) == near([0.5, 0], 1e-9)
-    with pytest.warns(nd.ConvergenceWarning, match=r"off by 8.9e-16. The tail of marginals\[0\]"):
+    with pytest.raises(ValueError, match=r"tail of marginals\[0\].* 8.9e-16.* law with cdf and sf"):
         model.sf([50, 0.5])
+    model = nd.Norta([stats.expon(), stats.uniform().ppf], 0, kind="latent")
+    assert model.sf([50, 0.5]) == near(np.exp(-50) / 2, 1e-6)
 
 
 @pytest.mark.parametrize(

@@ -86,3 +86,28 @@ def test_atoms_and_labels_survive_the_round_trip():
 def test_clear_errors(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("kind", ["pearson", "spearman", "kendall", "latent"])
+def test_the_advice_on_an_indefinite_sheet_works(kind):
+    sheet = np.array([[1, 0.9, 0], [0.9, 1, 0.9], [0, 0.9, 1]])
+    laws = [stats.lognorm(1)] * 3
+    with pytest.raises(nd.CorrelationError, match="Pass repair=True") as refusal:
+        nd.Norta(laws, sheet, kind=kind)
+    assert "nearest_correlation" not in str(refusal.value)  # whose matrix Norta would refuse
+    with pytest.warns(nd.ConvergenceWarning, match="repaired"):
+        model = nd.Norta(laws, sheet, kind=kind, repair=True)
+    rho = model.latent
+    true = {
+        "pearson": np.expm1(rho) / np.expm1(1),
+        "spearman": 6 / np.pi * np.arcsin(rho / 2),
+        "kendall": 2 / np.pi * np.arcsin(rho),
+        "latent": rho,
+    }
+    np.testing.assert_allclose(model.achieved, true[kind], atol=1e-6)
+
+
+def test_a_pair_that_no_repair_mends_is_named_first():
+    sheet = np.array([[1, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]])
+    with pytest.raises(nd.CorrelationError, match=r"corr\[0, 2\] is -0.9, .* reach \[-0.3678"):
+        nd.Norta([stats.lognorm(1)] * 3, sheet)

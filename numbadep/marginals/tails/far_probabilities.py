@@ -3,15 +3,17 @@
 import numpy as np
 from scipy import special
 
-from ..._arrays import Floats
+from ..._arrays import Flags, Floats
 from ..continuous import Continuous
-from .precision import HARMLESS, TAIL_ACCURACY, UNDERFLOW
+from .precision import HARMLESS, SMALLEST_SEEN, TAIL_ACCURACY, UNDERFLOW
 
 # A density is integrated by the trapezoid rule in the logarithm of the distance. That is exact to
 # rounding for an exponential tail of any scale, and reaches far enough for a power.
 LOG_STEP = 0.25
 DISTANCES = np.exp(np.arange(-40, 40, LOG_STEP))
 CHECKED_SCORE = 4.0  # where that integral must give the probability that the quantiles do
+NEWTON_STEPS = 12
+SOLVED = 1e-9  # the relative error of a probability, at which those stop
 
 
 def log_tails(marginal: Continuous, values: Floats, own: Floats, side: int) -> Floats:
@@ -29,9 +31,41 @@ def log_tails(marginal: Continuous, values: Floats, own: Floats, side: int) -> F
         is_better = np.isfinite(own_logs) & (own[lost] < UNDERFLOW)
         logs[lost[is_better]] = own_logs[is_better]
         lost = lost[~is_better]
+    lost = lost[~_are_coarse(marginal, values[lost])]
     if lost.size:
         logs[lost] = _integrated(marginal, values[lost], side, logs[lost])
     return logs
+
+
+def _are_coarse(marginal: Continuous, values: Floats) -> Flags:
+    """Tell where a value's last digit holds more probability than rounding beside 1 can lose.
+
+    That is so near a pole of the density, which float64 has too few values to integrate.
+    """
+    densities = marginal.log_density(values)
+    if densities is None:
+        return np.zeros(values.size, dtype=bool)
+    return densities + np.log(np.spacing(np.abs(values))) > np.log(SMALLEST_SEEN)
+
+
+def refined_quantiles(marginal: Continuous, guesses: Floats, beyond: Floats, side: int) -> Floats:
+    """Find far quantiles by Newton's method on ``log_tails``. Where that fails they are NaN."""
+    found = np.full(guesses.size, np.nan)
+    values = guesses.copy()
+    left = np.flatnonzero(np.isfinite(values))
+    with np.errstate(all="ignore"):
+        for _ in range(NEWTON_STEPS):
+            tried = values[left]
+            densities = marginal.log_density(tried)
+            if densities is None or not left.size:
+                break
+            logs = log_tails(marginal, tried, marginal.inverses[side].probability(tried), side)
+            misses = logs - np.log(beyond[left])
+            is_found = np.abs(misses) <= SOLVED
+            found[left[is_found]] = tried[is_found]
+            values[left] += side * misses * np.exp(logs - densities)
+            left = left[~is_found & np.isfinite(values[left]) & (values[left] != tried)]
+    return found
 
 
 def _integrated(marginal: Continuous, values: Floats, side: int, otherwise: Floats) -> Floats:
@@ -40,7 +74,8 @@ def _integrated(marginal: Continuous, values: Floats, side: int, otherwise: Floa
     starts = np.append(checked, values)[:, np.newaxis]
     with np.errstate(all="ignore"):
         room = np.abs(marginal.end(side) - starts)
-        unbounded = np.abs(starts - median) * DISTANCES
+        # The scale is the distance to the median or to the end, which may be as little as 1e-300.
+        unbounded = np.fmin(np.abs(starts - median), room) * DISTANCES
         share_left = 1 / (1 + unbounded / room)  # of the way to the end of the support
         distances = unbounded * share_left
         densities = marginal.log_density(starts + side * distances)

@@ -1,4 +1,4 @@
-"""Values at any normal score, however far out, or a warning that the tail is out of sight.
+"""Values at any normal score, however far out, or a refusal where the tail is out of sight.
 
 Many quantile functions lose their digits in a far tail, since they work with ``1 - p``. Each far
 value is therefore confirmed, by the law's tail probabilities if it has any.
@@ -8,10 +8,10 @@ import numpy as np
 from scipy import special
 
 from ..._arrays import Flags, Floats
-from ..._errors import warn
 from ..base import Marginal
 from ..continuous import Continuous, Functions, Polynomial
 from ..discrete import Discrete
+from .far_probabilities import refined_quantiles
 from .precision import FAILURES, HARMLESS_SCORE, SMALLEST_SEEN, TAIL_ACCURACY
 
 AT_THE_END = 1e-9  # this share of the spread from the end of the support is as good as on it
@@ -22,15 +22,13 @@ def values_at(marginal: Marginal, scores: Floats) -> Floats:
     if isinstance(marginal, Conditional):
         return marginal.at_scores(scores)
     values, is_sure = _values_at(marginal, scores)
-    for side in (1, -1):
-        is_doubtful = ~is_sure & (side * scores > 0)
-        if is_doubtful.any():
-            _report(marginal, scores[is_doubtful], values[is_doubtful], side)
+    if not is_sure.all():
+        raise _out_of_sight(marginal, scores[~is_sure])
     return values
 
 
 def sure_values_at(marginal: Marginal, scores: Floats) -> Floats:
-    """Do as ``values_at``, but give NaN in place of a warning."""
+    """Do as ``values_at``, but give NaN in place of a refusal."""
     values, is_sure = _values_at(marginal, scores)
     return np.where(is_sure, values, np.nan)
 
@@ -76,7 +74,14 @@ def _far_values(marginal: Marginal, scores: Floats, side: int) -> tuple[Floats, 
     elif marginal.tail_probability(values[:0], side) is None:
         is_sure |= _is_resolved(marginal, values, beyond, side)
     else:
-        is_sure |= _has_probability(marginal, values, beyond, side)
+        is_confirmed = _has_probability(marginal, values, beyond, side)
+        if isinstance(marginal, Continuous) and marginal.inverses and not is_confirmed.all():
+            refined = refined_quantiles(
+                marginal, np.where(is_confirmed, np.nan, values), beyond, side
+            )
+            values = np.where(np.isnan(refined), values, refined)
+            is_confirmed |= ~np.isnan(refined)
+        is_sure |= is_confirmed
     is_sure |= np.isfinite(values) & (beyond >= SMALLEST_SEEN)
     return values, is_sure
 
@@ -112,18 +117,10 @@ def _has_probability(marginal: Marginal, values: Floats, beyond: Floats, side: i
     return np.abs(actual - beyond) < TAIL_ACCURACY * beyond
 
 
-def _report(marginal: Marginal, scores: Floats, values: Floats, side: int) -> None:
-    farthest = (side * scores).argmax()
-    score = scores[farthest]
-    subject = (
+def _out_of_sight(marginal: Marginal, scores: Floats) -> ValueError:
+    score = scores[np.abs(scores).argmax()]
+    return ValueError(
         f"The tail of {marginal.name} is out of sight at the normal score {score:g}, a "
-        f"probability of {special.ndtr(-abs(score)):.1e}"
-    )
-    if not np.isfinite(values).all():
-        raise ValueError(f"{subject}. Keep the point within a distance of 8 from the origin.")
-    (last_seen,) = _quantiles(marginal, np.array([SMALLEST_SEEN]), side)
-    warn(
-        f"{subject}. Its value {values[farthest]:.6g} is extrapolated from {last_seen:.6g}, the "
-        "last that can be trusted.",
-        UserWarning,
+        f"probability of {special.ndtr(-abs(score)):.1e}. Keep the point within a distance of 7.9 "
+        "from the origin, or give a law whose isf or sf reaches that far."
     )

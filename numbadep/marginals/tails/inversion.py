@@ -5,9 +5,11 @@ A quantile function may work with ``1 - p``, or give up its root search, long be
 
 import contextlib
 import functools
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -20,15 +22,23 @@ WIDENINGS = 500  # after which it spans all of float64
 SAME_PROBABILITY = 1e-9
 SAME_VALUE = 1e-12
 SOLVED = 1e-13  # the relative error of a probability, at which a search stops
-SCIPY_GAVE_UP = "Error in function boost::math::"  # how its warnings then begin
+IGNORE_SCIPYS = ("ignore", re.compile("Error in function boost::math::"), RuntimeWarning, None, 0)
 
 
 @contextlib.contextmanager
 def unheard_failures() -> Iterator[None]:
-    """Hide SciPy's warnings of quantiles that it could not find, from a caller that checks them."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", SCIPY_GAVE_UP, RuntimeWarning)
+    """Hide SciPy's warnings of quantiles that it could not find, from a caller that checks them.
+
+    All threads share one list of filters. So this takes out just the entry that it put in:
+    restoring a copy of the list would lose what other threads have added meanwhile.
+    """
+    filters = cast("list[object]", warnings.filters)
+    filters.insert(0, IGNORE_SCIPYS)
+    try:
         yield
+    finally:
+        with contextlib.suppress(ValueError):  # another thread may have reset the filters
+            filters.remove(IGNORE_SCIPYS)
 
 
 @dataclass
