@@ -87,7 +87,7 @@ CASES = [
     ),
     (
         lambda: nd.Norta(LAWS, 0.9).from_normal([40, 0, 0]),
-        "distance of 8",
+        "distance of 7.9",
         lambda: goes_back_and_forth([4.6] * 3),
     ),
 ]
