@@ -54,7 +54,7 @@ CALLS = {
     "large, and wide": iman_conover(2000, 200),
     "large, and wider": iman_conover(700, 330),
     "reorder_like": lambda: nd.reorder_like(
-        ranks(3000, 2), np.sin(ranks(3000, 2) * [1, 2]).round(2)
+        ranks(3000, 2), np.sin(ranks(3000, 2) * [1, 2]).round(2), ties="first"
     ),
     "reorder_blocks": lambda: np.hstack(
         nd.reorder_blocks([tied(900, 2), ranks(900, 3)], 0.3, rng=1)

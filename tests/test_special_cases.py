@@ -121,11 +121,11 @@ def test_a_true_model_is_not_contradicted_by_few_data():
 
 
 def test_a_repair_takes_most_from_the_pairs_that_feel_it_least():
-    """by_slope"""
+    """The weights of a sample's repair."""
     laws = [stats.bernoulli(0.02), NORMAL, NORMAL]
     corr = np.array([[1, 0.22, 0.22], [0.22, 1, -0.2], [0.22, -0.2, 1]])
     with pytest.warns(nd.ConvergenceWarning, match="has been repaired"):
-        sample = nd.sample_copula(laws, corr, 50_000, kind="spearman", rng=1)
+        sample = nd.sample_copula(laws, corr, 50_000, kind="spearman", repair=True, rng=1)
     assert np.abs(stats.spearmanr(sample).statistic - corr).max() < 0.09
 
 
@@ -162,14 +162,6 @@ def test_chance_in_a_small_samples_tail_is_no_cause_to_warn():
     """TELLING_ROWS"""
     laws = [stats.lognorm(1)] * 3
     assert all(nd.sample_matched(laws, 0.5, 1000, rng=seed).converged for seed in range(15))
-
-
-@pytest.mark.slow
-def test_slight_ties_in_a_long_reference_are_no_cause_to_warn():
-    """SLIGHT"""
-    reference = np.random.default_rng(1).integers(14, size=(400_000, 2))
-    result = nd.reorder_like(np.random.default_rng(0).random((400_000, 2)), reference)
-    assert abs(np.corrcoef(result.T)[0, 1]) < 0.01
 
 
 def test_an_exact_search_on_skewed_columns(monkeypatch):

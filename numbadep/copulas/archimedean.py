@@ -14,10 +14,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from .. import NOISE
 from .._arrays import Floats, Integers
 from .._errors import CorrelationError
+from .._input.arrays import as_floats
 from .._input.labels import Labels
 from .._input.libraries import is_flag
+from .._input.matrices import is_one_number
 from .._runtime.draws import gumbel_columns, normal_columns, shuffled_copies
 from ..marginals.equally_likely import cell_middles
 from ..marginals.interpolant import USUAL_SCORES, Map, interpolated
@@ -150,6 +153,18 @@ class Archimedean(Copula):
             raise CorrelationError(
                 f"{type(self).__name__} has no negative dependence between {d} columns. Use "
                 "Frank() for two columns, or else the Gaussian copula or StudentT(df)."
+            )
+
+    def check_not_parameter(self, corr: object) -> None:
+        if corr is None or not is_one_number(corr):
+            return
+        theta = float(as_floats(corr, "corr"))
+        size = abs(theta) if self._has_negative_pairs else theta
+        if 1 + NOISE < size < np.inf:
+            raise CorrelationError(
+                f"corr is {theta:g}, but a correlation lies in [-1, 1]. If it is the copula's "
+                f"theta, convert_correlation({theta!r}, 'parameter', 'latent', copula={self!r}) "
+                "gives the latent correlation to pass in its place."
             )
 
     def check_matrix(self, corr: Floats, labels: Labels) -> None:

@@ -91,6 +91,9 @@ class Copula(abc.ABC):
     def check_sign(self, least: float, d: int) -> None:  # noqa: B027 (most refuse nothing)
         """Refuse a negative correlation, if the family has none."""
 
+    def check_not_parameter(self, corr: object) -> None:  # noqa: B027
+        """Refuse a ``corr``, as the user gave it, that can only be the family's own parameter."""
+
     def check_matrix(self, corr: Floats, labels: Labels) -> None:  # noqa: B027
         """Refuse a matrix that the family cannot give, though it is valid."""
 

@@ -64,6 +64,7 @@ def _convert_numbers(values: Floats, source: str, target: str, copula: Copula) -
     if source == "parameter":
         values = copula.taus_of(values)
         source = "kendall"
+    copula.check_not_parameter(values)
     values = check_range(values)
     copula.check_sign(values.min(initial=0), 2)
     if target == "parameter":

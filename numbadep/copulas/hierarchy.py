@@ -90,8 +90,9 @@ class Hierarchy(HoldsData):
             return
         labels = Labels(self._names, PANDAS)
         d = len(self._parts)
-        self._matrix, _ = read_correlation(corr, d, labels, owner="the parts", may_name_more=True)
         checked = as_copula(copula)
+        checked.check_not_parameter(corr)
+        self._matrix, _ = read_correlation(corr, d, labels, owner="the parts", may_name_more=True)
         check_kind(kind, checked)
         checked.for_columns(d, labels).check_matrix(self._matrix, labels)
 

@@ -86,6 +86,7 @@ def tail_dependence(
         copula.check_sign(latent.min(), 2)
         both = copula.tail_coefficients(latent, *np.indices(latent.shape))
         return TailDependence(*(labels.on_matrix(np.array(each)) for each in both))
+    copula.check_not_parameter(given)
     latent = check_range(as_floats(given, "corr"))
     copula = copula.for_columns(2, NO_LABELS)
     copula.check_sign(latent.min(initial=0), 2)

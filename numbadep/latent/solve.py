@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Floats
-from .._errors import CorrelationError, warn
+from .._errors import CorrelationError
 from .._input.arrays import as_floats
 from .._input.labels import Labels
 from .._input.options import (
@@ -39,18 +39,15 @@ from ..marginals.base import Marginal
 from ..marginals.reading import as_marginal
 from ..marginals.risks import Marginals
 from ..marginals.ties import Ties, distinct_ties, ties_of_marginals
-from .attainable import Range
 from .curves import Curves, Formula, SeriesCurves, secants
 from .hermite_series import Expansion, Link
+from .misses import NEAR_ENOUGH, SLIGHT, out_of_reach, refuse_or_warn
 from .pilot import PilotCurves
 
 RARE_TIES = 1e-3  # the chance of a tie up to which Kendall's formula is taken to be exact
 CHANCE_ROUNDING = 1e-9  # so that 1,000 distinct data are just enough
-NEAR_ENOUGH = 1e-3  # a sampler does not warn of a rank target that is out of reach by less
-EVEN_ENOUGH = 0.01  # nor of a miss by less, under a copula with one parameter
 SECANT_REACH = 0.1  # on each side of a latent value, for its slope; wide, as curves may be noisy
 LEAST_SLOPE = 0.05  # so that a repair leaves no pair quite free
-PAIRS_NAMED = 3  # in a warning
 REPAIR_IT = (
     "Pass repair=True to come as close as the copula can. nearest_correlation shows which entries "
     "have to give."
@@ -85,17 +82,19 @@ def find_latent(
 ) -> Latent:
     """Return the latent matrix under which the risks have ``corr``.
 
-    Marginals are given it exactly, under the Gaussian copula, or it is refused. A sample's ties can
-    hardly be foreseen, so what they put out of reach gives the nearest, and a warning.
+    What cannot be met is refused. With ``repair`` it gives the nearest, and a warning. Only a
+    Pearson target outside its pair's range is refused even then.
     """
     d = len(risks.index)
+    copula.check_not_parameter(corr)
     target, labels = read_correlation(corr, d, risks.labels)
     copula.check_matrix(target, labels)
     if kind != "latent" and not repair:
         _refuse_invalid(target)
     if isinstance(risks, Marginals):
         curves = _curves_of_laws(risks, kind)
-        latent = curves.exact_latent(target, labels)
+        may_miss = repair and kind != "pearson"
+        latent = curves.latent(target) if may_miss else curves.exact_latent(target, labels)
         return _made_valid(latent, target, labels, curves, kind, repair)
 
     has_formula = kind == "latent" or copula.can(Task.FORMULA)
@@ -108,12 +107,11 @@ def find_latent(
         _refuse_invalid_among_untied(untied, risks, kind)
     tied = curves_of_sample(risks, kind, copula)
     if copula.has_one_parameter and d > 2:
-        return _evened(tied, target, labels)
+        return _evened(tied, target, labels, repair)
     latent = tied.latent(target)
     if copula.has_one_parameter:  # the pilot's noise must not turn a zero negative
         latent = np.abs(latent) * np.sign(target)
-    may_repair = repair or factor_or_none(untied) is not None
-    return _made_valid(latent, target, labels, tied, kind, may_repair, by_slope=True)
+    return _made_valid(latent, target, labels, tied, kind, repair, risks.n)
 
 
 def curves_of_sample(risks: TiedRisks, kind: str, copula: Copula) -> Curves:
@@ -158,34 +156,20 @@ def _refuse_invalid_among_untied(untied: Floats, risks: TiedRisks, kind: str) ->
         raise _invalid_after_conversion(among_smooth, kind)
 
 
-def _evened(curves: Curves, target: Floats, labels: Labels) -> Latent:
+def _evened(curves: Curves, target: Floats, labels: Labels, repair: bool) -> Latent:
     """Return the one latent value that suits all pairs best, though their ties differ."""
     is_pair = ~np.eye(len(target), dtype=bool)
     mean_angle = np.arcsin(curves.latent(target)[is_pair]).mean()
     common = np.sin(max(mean_angle, 0)) if target[is_pair].any() else 0
     latent = np.where(is_pair, common, 1.0)
     achieved = curves.correlation(latent)
-    if np.abs(achieved - target).max() > EVEN_ENOUGH:
-        fault = (
+    if np.abs(achieved - target).max() > SLIGHT:
+        faults = out_of_reach(target, curves, labels) or [
             "This copula has one parameter, and the ties weaken some pairs more than others. "
             "StudentT(df) can allow for each pair."
-        )
-        _warn_of_miss(fault, achieved, target, labels)
+        ]
+        refuse_or_warn(faults, achieved, target, labels, repair)
     return Latent(latent, factor(latent), achieved, curves)
-
-
-def describe_miss(achieved: Floats, target: Floats, labels: Labels) -> str:
-    """Return what follows "The correlations". Entries of ``target`` that are NaN do not count."""
-    misses = np.nan_to_num(np.abs(achieved - target))
-    i, j = divmod(int(misses.argmax()), len(misses))
-    return (
-        f"miss corr by up to {misses[i, j]:.3g}: "
-        f"corr[{labels.of_pair(i, j)}] comes to {achieved[i, j]:.3g}."
-    )
-
-
-def _warn_of_miss(fault: str, achieved: Floats, target: Floats, labels: Labels) -> None:
-    warn(f"{fault} The correlations now {describe_miss(achieved, target, labels)}")
 
 
 def _refuse_invalid(target: Floats) -> None:
@@ -199,47 +183,38 @@ def _made_valid(
     labels: Labels,
     curves: Curves,
     kind: str,
-    may_repair: bool,
-    by_slope: bool = False,
+    repair: bool,
+    n: int | None = None,
 ) -> Latent:
-    """Factor the latent matrix, repairing it if need be, and warn of what it does not deliver.
+    """Factor the latent matrix, and refuse what it does not deliver, or else ``repair`` that.
 
-    ``by_slope`` lets a repair take most from the pairs whose ties make them feel it least.
+    In a sample of ``n`` rows, rare events leave some latent values almost free. So its repair takes
+    most from the pairs that feel it least, and needs no asking if sampling error hides the miss.
     """
     lower = factor_or_none(latent)
-    if lower is None and not may_repair:
+    if lower is None and n is None and not repair:
         _refuse_invalid(target)
         raise _invalid_after_conversion(latent, kind)
-    faults = []
-    if not isinstance(curves, Formula):
-        has_pair_at_an_end = np.count_nonzero(np.abs(latent) == 1) > len(latent)
-        if has_pair_at_an_end:
-            faults = _out_of_reach(target, curves.ends(), labels)
+    has_pair_at_an_end = np.count_nonzero(np.abs(latent) == 1) > len(latent)
+    faults = out_of_reach(target, curves, labels) if has_pair_at_an_end else []
+    if lower is not None and not faults:
+        return Latent(latent, lower, target, curves)
+    allowed = None if n is None or faults else np.clip(n**-0.5, NEAR_ENOUGH, SLIGHT)
     if lower is None:
         weights = np.ones_like(latent)
-        if by_slope:
+        if n is not None:
             weights = secants(curves, latent, SECANT_REACH).clip(LEAST_SLOPE)
         latent = repair_matrix(latent, weights, floor=FLOOR).matrix
         lower = factor(latent)
-        faults.append("The latent matrix was indefinite and has been repaired.")
-    if not faults:
-        return Latent(latent, lower, target, curves)
+        faults.append(
+            "The latent matrix was indefinite and has been repaired."
+            if repair
+            else "This copula cannot give all the pairs their targets at once."
+        )
     achieved = curves.correlation(latent)
-    _warn_of_miss(" ".join(faults), achieved, target, labels)
+    if allowed is None or np.abs(achieved - target).max() > allowed:
+        refuse_or_warn(faults, achieved, target, labels, repair)
     return Latent(latent, lower, achieved, curves)
-
-
-def _out_of_reach(target: Floats, ends: Range, labels: Labels) -> list[str]:
-    excess = np.triu(np.maximum(ends.lower - target, target - ends.upper), 1)
-    pairs = np.argwhere(excess > NEAR_ENOUGH).tolist()
-    faults = [
-        f"corr[{labels.of_pair(i, j)}] is {target[i, j]:g}, but with their ties and this copula "
-        f"these two can only reach [{ends.lower[i, j]:.4f}, {ends.upper[i, j]:.4f}]."
-        for i, j in pairs[:PAIRS_NAMED]
-    ]
-    if len(pairs) > PAIRS_NAMED:
-        faults.append(f"{len(pairs) - PAIRS_NAMED} more pairs are out of reach.")
-    return faults
 
 
 def _invalid_after_conversion(latent: Floats, kind: str) -> CorrelationError:

@@ -31,6 +31,7 @@ PATIENCE = 10
 PATIENCE_WHILE_LARGE = 6  # swaps are to follow, but would have much to do
 PATIENCE_BEFORE_SWAPS = 2
 STOPPED_GAINING = "the adjustment stopped gaining"
+MOST_PLAIN_STEPS = 100_000  # those may circle for ever, and only max_iter ends them
 
 TINY = 1e-12  # keeps the ends of a range off zero, and tells a latent value of 1 from rounding
 NEARLY_STRAIGHT = 1e-9  # the least bend of the curve, which is 0 / 0 without one
@@ -139,7 +140,13 @@ class Adjustment:
     @classmethod
     def checked(cls, update: str, max_iter: int) -> Self:
         check_choice(update, "update", get_args(Update))
-        return cls(update, as_count(max_iter, "max_iter", 0))
+        max_iter = as_count(max_iter, "max_iter", 0)
+        if update == "plain" and max_iter > MOST_PLAIN_STEPS:
+            raise ValueError(
+                f"With update='plain', max_iter can be at most {MOST_PLAIN_STEPS:,}; got "
+                f"{max_iter:,}. update='safeguarded' needs far fewer steps, and stops by itself."
+            )
+        return cls(update, max_iter)
 
     def _patience(self, error: float, hand_over: HandOver | None) -> float:
         if hand_over is None:

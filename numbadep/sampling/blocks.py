@@ -104,7 +104,7 @@ def reorder_blocks(
     copula : copula, optional
         That of the totals. Gaussian by default.
     repair : bool
-        If the latent matrix is indefinite, use the nearest valid one, with a warning.
+        If ``corr`` cannot be met, come as near as possible, with a warning that gives the miss.
     by : label or position of a column, or a list or dict with one for each block, optional
         Rank a block on this column instead of its total. Its other columns ride along, and may
         hold anything. None, or a block that the dict leaves out, means the total.

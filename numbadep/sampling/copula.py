@@ -36,6 +36,8 @@ from ..marginals.risks import Marginals
 from ..marginals.tails.precision import SCORE_LIMIT
 from ..marginals.ties import NO_TIES, Ties, ties_of_marginals
 
+DRAW_COPIES = 4  # the memory that a draw takes, in samples
+
 
 def _stratified_scores(d: int, n: int, rng: np.random.Generator) -> Floats:
     """Return ascending normal scores, one from each of ``n`` equally likely cells."""
@@ -65,7 +67,7 @@ class CopulaDraw:
         n = as_count(n, "n")
         rng = np.random.default_rng(rng)
         check_choice(sampler, "sampler", get_args(Sampler))
-        check_size(n, d, copies=4)
+        check_size(n, d, DRAW_COPIES)
         maps = []
         for k, marginal in enumerate(tracked(risks.distinct, "marginals")):
             maps.append(score_map(marginal, draws=n * risks.index.count(k)))
@@ -167,7 +169,8 @@ def sample_copula(
         Independent rows; a Latin hypercube, in which every column has one value from each of n
         equally likely cells; or scrambled Sobol points, which are best if n is a power of two.
     repair : bool
-        If the latent matrix is indefinite, use the nearest valid one, with a warning.
+        If the latent matrix is indefinite, or ties put a rank correlation out of reach, come as
+        near as possible, with a warning that gives the miss. Otherwise that is an error.
     rng : int or numpy.random.Generator, optional
         The seed.
     progress : bool, optional
@@ -198,6 +201,7 @@ def sample_copula(
     """
     risks = as_marginals(marginals)
     n = as_count(n, "n")
+    check_size(n, risks.d, DRAW_COPIES)  # before any long search for the latent matrix
     check_choice(kind, "kind", get_args(Kind))
     copula = drawable(copula, risks)
     if copula.has_normal_scores and kind == "pearson":

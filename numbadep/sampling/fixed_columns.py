@@ -23,14 +23,14 @@ from ..copulas.base import Copula
 from ..copulas.reference import NEARLY_SINGULAR, copy_to_partners
 from ..correlation.matrix import factor, factor_or_none, read_correlation
 from ..correlation.repair import FLOOR, repair_matrix
-from ..latent.solve import NEAR_ENOUGH, TiedRisks, curves_of_sample, describe_miss
+from ..latent.misses import NEAR_ENOUGH, SLIGHT, describe_miss, out_of_reach, refuse_or_warn
+from ..latent.solve import TiedRisks, curves_of_sample
 from .hidden_scores import hidden_scores
 from .reference import shuffled_scores
 from .target import swap_steps
 
 CORRECTIONS = 8  # of the latent matrix, at most; one is usually enough
 LONGEST_STEP = 0.15  # of a latent value, in one correction
-SLIGHT = 0.01  # a change in a rank correlation that is never worth a warning
 SAMPLING_ERRORS = 3  # of one over root n, by which chance may move a rank correlation
 DATA_ERRORS = 4  # likewise, for the most of all the fixed columns' pairs
 COMPARED_ROWS = 1_000_000  # pairs of rows, which give Kendall's tau to about 0.001
@@ -182,11 +182,13 @@ def reference_round_fixed(
     d, n = columns.shape
     is_fixed = np.isin(range(d), fixed)
     are_both_fixed = np.outer(is_fixed, is_fixed)
+    copula.check_not_parameter(corr)
     target, labels = _read_target(corr, risks.labels, are_both_fixed)
     arranger = _Arranger(columns, is_fixed, kind, copula, rng)
     both_vary = np.outer(arranger.varies, arranger.varies)
     is_aimed_at = both_vary & ~are_both_fixed
-    best = _corrected(arranger, target, is_aimed_at, curves_of_sample(risks, kind, copula).latent)
+    curves = curves_of_sample(risks, kind, copula)
+    best = _corrected(arranger, target, is_aimed_at, curves.latent)
 
     sampling_error = 1 / math.sqrt(n)
     of_one_swap = np.outer(arranger.swap_steps, arranger.swap_steps)
@@ -195,13 +197,11 @@ def reference_round_fixed(
     allowed = NEAR_ENOUGH if kind == "latent" else of_one_swap.clip(max(SLIGHT, by_chance))
     is_missed = is_aimed_at & (np.abs(best.achieved - target) > allowed)
     if is_missed.any():
-        miss = describe_miss(best.achieved, np.where(is_missed, target, np.nan), labels)
-        fault = "Beside the fixed columns as they are, the others do not reach all of corr."
-        if is_ruled_out and not repair:
-            raise CorrelationError(
-                f"{fault} The nearest correlations {miss} Pass repair=True to accept those."
-            )
-        warn(f"{fault} The correlations now {miss}")
+        missed = np.where(is_missed, target, np.nan)
+        faults = out_of_reach(missed, curves, labels) or [
+            "Beside the fixed columns as they are, the others do not reach all of corr."
+        ]
+        refuse_or_warn(faults, best.achieved, missed, labels, repair)
     # The data tell little of the latent value of rare events.
     data_errors = of_one_swap / sampling_error if kind == "latent" else sampling_error
     differs = np.abs(best.achieved - target) > np.maximum(DATA_ERRORS * data_errors, SLIGHT)

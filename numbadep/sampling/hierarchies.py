@@ -107,7 +107,7 @@ def reorder_hierarchy(
         From a column to the one that it moves with, as in ``{"net": "gross"}``. Such a column is in
         no total, and may hold anything.
     repair : bool
-        If a group's latent matrix is indefinite, use the nearest valid one, with a warning.
+        If a group's correlation cannot be met, come as near as possible, with a warning.
     rng : int or numpy.random.Generator, optional
         Each group draws from a stream that depends only on this seed and on its name in the tree.
         So a change to one group leaves the rows inside the groups beside it together as they were.

@@ -11,7 +11,7 @@ from typing import Any, Literal, TypeAlias, cast, get_args
 
 import numpy as np
 
-from .._arrays import Floats, Rows
+from .._arrays import Floats
 from .._errors import warn
 from .._input.chosen_columns import find_columns
 from .._input.labels import Labels
@@ -22,23 +22,14 @@ from .._input.options import (
 from .._input.stack import is_stack
 from .._input.table import Use, as_table
 from .._input.types import Columns, Law, Lists, Matrix, Sample, Seed, TableT
-from .._runtime.columns import (
-    argsort_columns,
-    average_over_ties,
-    columns_may_tie,
-    mid_ranks,
-    orders_at_random,
-    scatter_columns,
-    sorted_copy,
-)
-from .._runtime.linalg import mean_products
+from .._runtime.columns import columns_may_tie, orders_at_random, scatter_columns, sorted_copy
 from .._runtime.progress import shows_progress
 from ..copulas.base import Copula, Task
 from ..copulas.convert import check_kind
 from ..copulas.families import as_copula
 from ..latent.solve import TiedRisks, find_latent
 from ..marginals.ties import NO_TIES, Ties, ties_of_columns
-from .fixed_columns import SAMPLING_ERRORS, SLIGHT, reference_round_fixed, with_one_in_place
+from .fixed_columns import reference_round_fixed, with_one_in_place
 from .reference import ScoreName, check_enough_rows, reference_of
 from .stacks import small_sample, stack_of_samples
 
@@ -128,7 +119,7 @@ def iman_conover(
     kind : {"latent", "spearman", "kendall"}
         What ``corr`` is. "latent" is the correlation of the scores, which they get exactly. The
         rank correlations allow for ties, and are met up to sampling error. If ties put one out of
-        reach, the nearest is given with a warning.
+        reach, it is refused with the range that they allow.
     scores : {"normal", "uniform", "exponential"}, marginal, or (n, d) array_like
         Their law shapes the dependence. A matrix is used as given, without a shuffle.
     copula : copula, optional
@@ -138,8 +129,8 @@ def iman_conover(
         These stay in their rows, with their own dependence, and the others are arranged round them.
         ``corr`` may be NaN among them. For several, the copula must be Gaussian or ``StudentT``.
     repair : bool
-        If the latent matrix is indefinite, use the nearest valid one, with a warning that gives
-        the miss. Otherwise that is an error.
+        If ``corr`` cannot be met, come as near as possible, with a warning that gives the miss.
+        Otherwise that is an error.
     rng : int or numpy.random.Generator, optional
         The seed of the shuffles.
     progress : bool, optional
@@ -191,37 +182,8 @@ def iman_conover(
     return solve(samples, corr)
 
 
-def _warn_of_invented_dependence(
-    ascending: Floats, keys: Floats, orders: Rows, labels: Labels
-) -> None:
-    """Compare the result's rank correlations with their mean under random tie-breaking.
-
-    ``keys`` are the reference's own ascending values, and ``orders`` their rows.
-    """
-    d, n = ascending.shape
-    ranks = mid_ranks(ascending)
-    ranks -= (n + 1) / 2
-    scattered = scatter_columns(ranks, orders)
-    by_row = mean_products(scattered)
-    at_random = mean_products(scatter_columns(average_over_ties(ranks, keys), orders, scattered))
-    deviations = np.sqrt(by_row.diagonal())
-    scales = np.outer(deviations, deviations)
-    scales[scales == 0] = 1  # of a constant column
-    by_row /= scales
-    at_random /= scales
-    invented = np.triu(np.abs(by_row - at_random), 1)
-    if invented.max() > max(SLIGHT, SAMPLING_ERRORS / np.sqrt(n)):
-        i, j = divmod(int(invented.argmax()), d)
-        warn(
-            f"reference has ties. Breaking them by row gives the columns {labels.of_pair(i, j)} "
-            f"a Spearman correlation of {by_row[i, j]:.2f}, where the reference itself implies "
-            f"{at_random[i, j]:.2f}. Pass ties='random'.",
-            UserWarning,
-        )
-
-
 def reorder_like(
-    samples: TableT | Lists, reference: Sample, *, ties: TieRule = "first", rng: Seed = None
+    samples: TableT | Lists, reference: Sample, *, ties: TieRule | None = None, rng: Seed = None
 ) -> TableT:
     """Reorder each column of a sample to have the ranks of the same column of a reference.
 
@@ -231,11 +193,12 @@ def reorder_like(
         The values to reorder.
     reference : (n, d) or (n,) array_like, DataFrame or Series
         Of the same shape. Labelled columns are matched by name, and rows by position.
-    ties : {"first", "random"}
-        Which of two equal values in the reference counts as the smaller: the earlier, or either
-        by chance. "first" does the same in every column, and warns if that adds dependence.
+    ties : {"random", "first"}, optional
+        Which of two equal values in the reference counts as the smaller. By default chance decides,
+        unless ties are too few to matter; with "random" it always does. "first" takes the earlier
+        row in every column, and so adds dependence between tied columns.
     rng : int or numpy.random.Generator, optional
-        The seed for ``ties="random"``.
+        The seed for breaking ties.
 
     Returns
     -------
@@ -252,17 +215,14 @@ def reorder_like(
     >>> nd.reorder_like([10, 20, 30], [0.5, 0.9, 0.1])
     array([20, 30, 10])
     """
-    check_choice(ties, "ties", get_args(TieRule))
+    if ties is not None:
+        check_choice(ties, "ties", get_args(TieRule))
     table = as_table(samples, "samples", Use.RANKS, vector=True, borrow=True)
     given = as_table(reference, "reference", Use.RANKS, vector=True)
     given.comparable()
     keys = given.aligned("reference", table.d, table.n, table.labels, "samples")
-    if ties == "first" and (table.d == 1 or not columns_may_tie(keys)):
+    if ties == "first" or (ties is None and not columns_may_tie(keys)):
         return table.reordered_like(keys)
     ascending = sorted_copy(table.comparable())
-    if ties == "first":
-        orders = argsort_columns(keys)
-        _warn_of_invented_dependence(ascending, keys, orders, table.labels)
-    else:
-        orders = orders_at_random(keys, np.random.default_rng(rng))
+    orders = orders_at_random(keys, np.random.default_rng(rng))
     return table.rebuild(scatter_columns(ascending, orders, out=keys))

@@ -196,7 +196,7 @@ def sample_matched(
     update : {"safeguarded", "plain"}
         "plain" takes the miss from the latent matrix. "safeguarded" first divides it by its slope.
     max_iter : int
-        The most adjustments.
+        The most adjustments. With ``update="plain"``, at most 100,000.
     rng : int or numpy.random.Generator, optional
         The seed.
     progress : bool, optional
@@ -226,13 +226,13 @@ def sample_matched(
     check_matched_kind(kind)
     adjustment = Adjustment.checked(update, max_iter)
     risks = as_marginals(marginals)
+    copula = drawable(copula, risks)
+    copula.check_can(Task.MATCH)
     rng = np.random.default_rng(rng)
     target = Target.checked(corr, risks.d, risks.labels, None, norm, tol)
     ends = marginal_range(risks, kind)
     target.refuse_unattainable(ends, risks.labels)
     target.refuse_indefinite()
-    copula = drawable(copula, risks)
-    copula.check_can(Task.MATCH)
     draw = CopulaDraw.of(risks, n, copula, sampler, rng)
     matcher = _Matcher(draw, kind, target, adjustment, rng)
     if draw.strata is not None:

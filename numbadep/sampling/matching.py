@@ -55,12 +55,13 @@ class MatchResult(HoldsData, Generic[HeldT]):
     error : float
         The norm of ``achieved - corr`` over the entries that are not free, without weights.
     converged : bool
-        Whether ``error`` is at most ``tol``, or without one, as small as the sample allows.
+        Whether ``error`` is at most ``tol``, or without one, as small as the sample allows, and
+        ``drift`` is at most 0.05.
     history : ndarray
         The error of the first sample, after each adjustment, and after the swaps if any.
     drift : float
-        The largest change that the swaps made to a rank correlation. Above 0.05 there is a
-        warning. In an old pickle it may be NaN.
+        The largest change that the swaps made to a rank correlation. Above 0.05 the
+        dependence is no longer the copula's. In an old pickle it may be NaN.
 
     See Also
     --------
@@ -98,15 +99,17 @@ def match_result(
 ) -> MatchResult:
     """Label an outcome, and give one warning of all that it does not deliver."""
     error = target.error(outcome.best.achieved)
-    converged = error <= target.tol or outcome.is_accepted
+    is_met = error <= target.tol or outcome.is_accepted
+    is_bent = outcome.drift > MAX_DRIFT
+    converged = is_met and not is_bent
     faults = []
-    if not converged:
+    if not is_met:
         largest = np.abs(target.misses(outcome.best.achieved)).max()
         size = f"with {largest:.3g} in one entry"
         if target.is_strict:
             size = f"above tol={target.tol:g}"
         faults.append(f"The correlation's error is {error:.3g}, {size}, because {outcome.why}.")
-    if outcome.drift > MAX_DRIFT:
+    if is_bent:
         faults.append(
             f"Swaps moved a rank correlation by {outcome.drift:.2g} (the result's drift), so the "
             "dependence is no longer the copula's. If the copula matters more than an exact match, "
@@ -175,7 +178,7 @@ def match_correlation(
     swaps : bool
         Whether to finish with swaps. They bend the copula, by the result's ``drift``.
     max_iter : int
-        The most adjustments.
+        The most adjustments. With ``update="plain"``, at most 100,000.
     rng : int or numpy.random.Generator, optional
         The seed.
     progress : bool, optional

@@ -94,8 +94,36 @@ def test_zeros(copula, rng):
         sample = nd.iman_conover(columns, 0.3, kind="spearman", copula=copula, rng=1)
         assert stats.spearmanr(*sample.T[:2]).statistic == pytest.approx(0.3, abs=0.015)
     zeros[:, 1:] = rng.random((50_000, 2))
-    with pytest.warns(nd.ConvergenceWarning, match="ties weaken some pairs.*miss corr by up to"):
+    with pytest.raises(nd.CorrelationError, match=r"ties weaken some pairs.*StudentT.*repair=True"):
         nd.iman_conover(zeros, 0.3, kind="spearman", copula=copula, rng=1)
+    with pytest.warns(nd.ConvergenceWarning, match="ties weaken some pairs.*miss corr by up to"):
+        nd.iman_conover(zeros, 0.3, kind="spearman", copula=copula, repair=True, rng=1)
+    sample = nd.iman_conover(zeros, 0.3, kind="spearman", copula=nd.StudentT(4), rng=1)
+    np.testing.assert_allclose(stats.spearmanr(sample).statistic, 0.3 + 0.7 * np.eye(3), atol=0.015)
+
+
+@pytest.mark.parametrize(
+    ("copula", "theta", "tau"),
+    [(nd.Gumbel(), 2, 0.5), (nd.Clayton(flip=True), 3.0, 0.6), (nd.Frank(), -5.736, -0.5)],
+)
+@pytest.mark.compiled
+def test_a_theta_as_corr_is_told_how_to_convert(copula, theta, tau):
+    pair = nd.discretize([UNIFORM] * 2, 5000)
+    for call in [
+        lambda: nd.iman_conover(pair, theta, copula=copula),
+        lambda: nd.iman_conover(pair, theta, copula=copula, fixed=[0, 1]),
+        lambda: nd.reorder_blocks(list(pair.T), theta, copula=copula),
+        lambda: nd.sample_copula(pair, theta, 9, copula=copula),
+        lambda: nd.Hierarchy([0, 1], theta, copula=copula),
+        lambda: nd.tail_dependence(theta, copula=copula),
+        lambda: nd.convert_correlation(theta, "latent", "kendall", copula=copula),
+    ]:
+        with pytest.raises(nd.CorrelationError, match="the copula's theta") as caught:
+            call()
+    advice = str(caught.value).split("theta, ")[1].split(" gives")[0]
+    latent = eval(advice, {name: getattr(nd, name) for name in nd.__all__ if name in advice})
+    sample = nd.iman_conover(pair, latent, copula=copula, rng=1)
+    assert stats.kendalltau(*sample.T).statistic == pytest.approx(tau, abs=0.02)
 
 
 UNEVEN = [[1, 0.2, 0.5], [0.2, 1, 0.2], [0.5, 0.2, 1]]
@@ -163,7 +191,7 @@ def test_rank_targets_are_met_with_different_degrees_of_freedom(kind):
     copula = nd.StudentT([1, 3, 50])
     sample = pd.DataFrame(draws("random", 0.6, 50_000, copula, kind=kind))
     np.testing.assert_allclose(sample.corr(kind), 0.6 + 0.4 * np.eye(3), atol=0.011)
-    with pytest.warns(nd.ConvergenceWarning, match="can only reach"):
+    with pytest.raises(nd.CorrelationError, match="can only reach"):
         draws("random", 0.995, 5000, nd.StudentT([1, 50]), 2, kind=kind)
     assert nd.match_correlation(sample, 0.5, copula=copula, rng=1).converged
     assert nd.sample_matched([UNIFORM] * 3, 0.5, 5000, copula=copula, rng=1).converged

@@ -56,11 +56,30 @@ def test_a_test_repeats_and_is_stored(on_one_thread, capsys):
     assert repr(pickle.loads(pickle.dumps(first))) == repr(again)
     with pytest.raises(ValueError, match="n_mc_samples"):
         nd.goodness_of_fit(data, n_mc_samples=0)
+    with pytest.raises(ValueError, match="n_mc_samples can be at most 1,000,000"):
+        nd.goodness_of_fit(data, n_mc_samples=10**11)
 
 
-def test_importance_weights_give_a_fit_but_no_test():
-    with pytest.warns(UserWarning, match="weights have a rank correlation.*importance sampling"):
-        result = nd.goodness_of_fit(books.weighted(4000), "equal_gaussian", n_mc_samples=1, rng=1)
+def tilted(copula, n, seed, steepness=2):
+    """Keep the rows with large values more often, and weight them back."""
+    rng = np.random.default_rng(seed)
+    rows = nd.sample_copula([stats.uniform()] * 2, 0.6, n, copula=copula, rng=rng)
+    chances = np.exp(steepness * (rows.sum(axis=1) - 2))
+    is_kept = rng.random(n) < chances
+    return nd.Weighted(rows[is_kept], 1 / chances[is_kept])
+
+
+@pytest.mark.compiled
+def test_importance_weights_are_tested_fairly():
+    data = tilted(nd.Gumbel(), 40_000, 1)
+    assert nd.goodness_of_fit(data, "gumbel", n_mc_samples=39, rng=1).pvalue > 0.05
+    assert nd.goodness_of_fit(data, "clayton", n_mc_samples=39, rng=1).pvalue == 1 / 40
+    with pytest.raises(ValueError, match="Pass more rows"):
+        nd.goodness_of_fit(tilted(nd.Gumbel(), 1000, 1), "gumbel", rng=1)
+
+
+def test_the_weighted_book_is_tested():
+    result = nd.goodness_of_fit(books.weighted(4000), "equal_gaussian", n_mc_samples=1, rng=1)
     assert result.fit.corr == pytest.approx(books.CORR, abs=0.02)
 
 
@@ -77,7 +96,7 @@ def test_equal_weights_give_the_plain_fit_and_counts_that_of_repeated_rows(laws,
         assert own.aic == pytest.approx(fit.aic, rel=1e-5)
         assert own.standard_error == pytest.approx(fit.standard_error, rel=0.01)
     counts = rng.integers(0, 3, 200)
-    counted = nd.fit_copula(nd.Weighted(data, counts), families)
+    counted = nd.fit_copula(nd.Weighted(data, counts, are_counts=True), families)
     assert repr(counted) == repr(nd.fit_copula(np.repeat(data, counts, axis=0), families))
 
 
@@ -104,8 +123,11 @@ def test_weights_that_leave_too_little_or_may_be_counts():
     data = nd.sample_copula(PAIR, 0.6, 100, rng=1)
     with pytest.raises(ValueError, match=r"worth 1\.22 equal rows"):
         nd.fit_copula(nd.Weighted(data, 0.1 ** np.arange(100)))
-    with pytest.warns(UserWarning, match="count 4,000 rows.*worth only 100"):
+    with pytest.raises(ValueError, match=r"count 4,000 rows.*worth only 100"):
         nd.fit_copula(nd.Weighted(data, np.full(100, 40)), "gaussian")
+    for are_counts, rows in [(False, data), (True, np.tile(data, (40, 1)))]:
+        fit = nd.fit_copula(nd.Weighted(data, np.full(100, 40), are_counts=are_counts), "gumbel")
+        assert fit.loglik == pytest.approx(nd.fit_copula(rows, "gumbel").loglik)
 
 
 def t_coefficient(rho, df):

@@ -223,3 +223,28 @@ def test_a_given_tol_is_strict_and_a_large_miss_is_never_silent():
     rare = nd.discretize([stats.bernoulli(0.01)] * 2, 1000)
     with pytest.warns(nd.ConvergenceWarning, match=r"with 0\.0429 in one entry"):
         assert not nd.match_correlation(rare, 0.25, rng=1).converged  # 3 joint rows give 0.293
+
+
+@pytest.mark.parametrize(
+    "match",
+    [
+        lambda laws, **options: nd.sample_matched(laws, 0.2, 20, copula=nd.StudentT(1), **options),
+        lambda laws, **options: nd.match_correlation(
+            nd.discretize(laws, 1000), 0, copula=nd.Laplace(0.7), **options
+        ),
+    ],
+)
+@pytest.mark.compiled
+def test_a_match_that_bends_the_copula_has_not_converged(match):
+    with pytest.warns(nd.ConvergenceWarning, match="Swaps moved a rank correlation"):
+        result = match([stats.norm()] * 2, max_iter=0, tol=0.01, kind="spearman", rng=1)
+    assert result.error <= 0.01
+    assert result.drift > 0.05
+    assert not result.converged
+
+
+def test_only_plain_steps_need_a_limit():
+    laws = [stats.expon()] * 2
+    with pytest.raises(ValueError, match=r"at most 100,000.*update='safeguarded'"):
+        nd.sample_matched(laws, 0.5, 100, update="plain", max_iter=10**11)
+    assert nd.sample_matched(laws, 0.5, 100, max_iter=10**11, rng=1).error < 1e-6

@@ -161,7 +161,7 @@ def test_clear_errors(shape, corr, options, message, rng):
 def test_reorder_like_tells_huge_integers_apart(rng):
     samples, reference = 2**62 + rng.integers(40, size=(2, 90, 3))
     expected = naive.reorder_like(samples, reference)
-    np.testing.assert_array_equal(nd.reorder_like(samples, reference), expected)
+    np.testing.assert_array_equal(nd.reorder_like(samples, reference, ties="first"), expected)
 
 
 @pytest.mark.slow

@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import numbadep as nd
+from tests import books
 
 N = 100_000
 
@@ -56,11 +57,57 @@ def test_other_copulas_and_untied_neighbours(copula):
 @pytest.mark.slow
 @each_sampler
 @pytest.mark.parametrize("kind", ["spearman", "kendall"])
-def test_a_target_out_of_reach_gives_the_nearest(sampler, kind):
+def test_a_target_out_of_reach_is_refused_or_repaired(sampler, kind):
     lower, upper = (end[0, 1] for end in nd.attainable_correlation(LINES, kind=kind))
-    with pytest.warns(nd.ConvergenceWarning, match=rf"only reach \[{lower:.4f}, {upper:.4f}\]"):
-        sample = sampler(LINES, 0.9, N, kind=kind, rng=1)
+    reach = rf"only reach \[{lower:.4f}, {upper:.4f}\]"
+    with pytest.raises(nd.CorrelationError, match=f"{reach}.*repair=True"):
+        sampler(LINES, 0.9, N, kind=kind, rng=1)
+    with pytest.warns(nd.ConvergenceWarning, match=reach):
+        sample = sampler(LINES, 0.9, N, kind=kind, repair=True, rng=1)
     assert measured(sample, kind)[0, 1] == pytest.approx(upper, abs=0.01)
+
+
+EVENT = [stats.bernoulli(0.1), stats.norm(), stats.norm()]
+EVENTS = nd.discretize(EVENT, 2000)
+OTHER_ROADS = {
+    "one fixed": lambda **options: nd.iman_conover(EVENTS, 0.9, fixed=0, **options),
+    "two fixed": lambda **options: nd.iman_conover(EVENTS, 0.9, fixed=[1, 2], **options),
+    "one parameter": lambda **options: nd.iman_conover(
+        EVENTS[:, [0, 1, 1]], 0.99, copula=nd.Gumbel(), **options
+    ),
+    "stack": lambda **options: nd.iman_conover(EVENTS[np.newaxis], 0.9, **options)[0],
+    "tree": lambda kind, **options: nd.reorder_hierarchy(
+        EVENTS[:, :2], nd.Hierarchy([0, 1], 0.9, kind=kind), **options
+    ),
+    "Norta": lambda rng, **options: nd.Norta(EVENT[:2], 0.9, **options).rvs(20_000, rng=rng),
+}
+
+
+@pytest.mark.parametrize("road", OTHER_ROADS.values(), ids=OTHER_ROADS)
+@pytest.mark.compiled
+def test_every_road_refuses_a_target_out_of_reach(road):
+    with pytest.raises(nd.CorrelationError, match=r"only reach \[-0\.5\d+, 0\.5\d+\]"):
+        road(kind="spearman", rng=1)
+    with pytest.warns(nd.ConvergenceWarning, match="only reach"):
+        sample = road(kind="spearman", repair=True, rng=1)
+    assert measured(sample, "spearman")[0, 1] == pytest.approx(np.sqrt(3 * 0.1 * 0.9), abs=0.02)
+
+
+@pytest.mark.parametrize("book", books.LAWS)
+@pytest.mark.compiled
+def test_the_ordinary_books_take_their_own_rank_correlations(book):
+    table = books.table_of(books.LAWS[book](), 20_000)
+    own = measured(table, "spearman")
+    sample = nd.iman_conover(table, own, kind="spearman", rng=1)
+    assert np.abs(measured(sample, "spearman") - own).mean() < 0.01
+
+
+@pytest.mark.compiled
+def test_a_repair_that_moves_no_correlation_needs_no_asking():
+    """Three events that never meet have latent values of -1, which no matrix can hold."""
+    events = np.eye(1000, 3)
+    sample = nd.iman_conover(events, measured(events, "spearman"), kind="spearman", rng=1)
+    assert sample.sum(axis=1).max() == 1
 
 
 @pytest.mark.parametrize("kind", ["spearman", "kendall"])
@@ -75,10 +122,13 @@ def test_the_range_is_that_of_sorted_columns(kind):
 
 
 @pytest.mark.compiled
-def test_a_matrix_that_only_the_ties_make_impossible_is_not_refused():
+def test_a_matrix_that_only_the_ties_make_impossible():
     corr = [[1, 0.6, 0], [0.6, 1, 0.6], [0, 0.6, 1]]
+    problem = [LINES[0]] * 3, corr, 20_000
+    with pytest.raises(nd.CorrelationError, match=r"targets at once.*repair=True"):
+        SAMPLERS["iman_conover"](*problem, kind="spearman", rng=1)
     with pytest.warns(nd.ConvergenceWarning, match=r"repaired.*miss corr by up to 0\.\d") as caught:
-        sample = SAMPLERS["iman_conover"]([LINES[0]] * 3, corr, 20_000, kind="spearman", rng=1)
+        sample = SAMPLERS["iman_conover"](*problem, kind="spearman", repair=True, rng=1)
     promised = float(str(caught[0].message).split("up to ")[1].split(":")[0])
     assert np.abs(measured(sample, "spearman") - corr).max() == pytest.approx(promised, abs=0.03)
 
@@ -123,23 +173,23 @@ def test_index_returns_under_a_t_copula(shared):
 
 
 @pytest.mark.compiled
-def test_reorder_like_warns_of_the_dependence_that_it_invents(rng):
+def test_reorder_like_invents_no_dependence(rng):
     samples = rng.random((5000, 2))
     reference = rng.random((5000, 2)) * (rng.random((5000, 2)) > 0.9)
-    with pytest.warns(UserWarning, match=r"Spearman correlation of 0\.6\d.*ties='random'"):
-        by_row = nd.reorder_like(samples, reference)
+    by_row = nd.reorder_like(samples, reference, ties="first")
     assert measured(by_row, "spearman")[0, 1] == pytest.approx(0.65, abs=0.03)
-    at_random = nd.reorder_like(samples, reference, ties="random", rng=1)
+    at_random = nd.reorder_like(samples, reference, rng=1)
+    assert (at_random == nd.reorder_like(samples, reference, ties="random", rng=1)).all()
+    apart = [nd.reorder_like(samples[:, j], reference[:, j], rng=rng) for j in range(2)]
+    assert abs(stats.spearmanr(*apart).statistic) < 0.04
     assert abs(measured(at_random, "spearman")[0, 1]) < 0.04
     assert (at_random[reference > 0] == by_row[reference > 0]).all()
 
 
 @pytest.mark.compiled
-def test_reorder_like_is_silent_where_the_ties_do_no_harm(rng):
+def test_reorder_like_gives_a_tied_reference_back(rng):
     reference = rng.random((5000, 2)) * (rng.random((5000, 2)) > 0.9)
     assert (nd.reorder_like(reference[::-1], reference) == reference).all()
-    reference[:, 1] = rng.random(5000)
-    assert nd.reorder_like(rng.random((5000, 2)), reference).shape == (5000, 2)
 
 
 @pytest.mark.slow

@@ -34,7 +34,7 @@ from .untied import Untied
 
 Families: TypeAlias = FamilyName | Copula | CopulaFit | Sequence[FamilyName | Copula] | None
 
-MUCH_MORE = 9  # rows, if whole weights are counts; the errors then differ by a factor of three
+CLEARLY_MORE = 1.25  # rows, if whole weights are counts; the errors then differ by more than noise
 HIDDEN_SHARE = 5e-4  # of the scores' variance: ties that hide more matter, as a cap at 99.4% does
 CLEAR_GAP = 4.0  # in the AIC; a smaller one is too close to tell
 CLEAR_ERRORS = 2.0  # and so is one of fewer standard errors
@@ -76,18 +76,17 @@ def _check_shape(rows: RankedRows, labels: Labels, families: dict[str, Family]) 
         raise ValueError(f"data, column {name}, is constant. Leave it out.")
 
 
-def _warn_if_counts_matter(row_weights: RowWeights | None) -> None:
+def _refuse_if_counts_matter(row_weights: RowWeights | None) -> None:
     if row_weights is None or row_weights.if_single is None:
         return
     counted = row_weights.draws.sum()
     single = row_weights.if_single
     if_single = 1 / (np.square(single.probabilities) / single.draws).sum()
-    if counted > MUCH_MORE * if_single and single.draws.size >= FEWEST_SINGLE_DRAWS:
-        warn(
-            f"The weights are whole, so they were taken to count {counted:,.0f} rows. If each row "
-            f"is a single draw, they are worth only {if_single:,.0f}, and the fit is far less "
-            "sure. Say which: give Weighted are_counts=True or are_counts=False.",
-            UserWarning,
+    if counted > CLEARLY_MORE * if_single and single.draws.size >= FEWEST_SINGLE_DRAWS:
+        raise ValueError(
+            f"The weights are whole, so they may count {counted:,.0f} rows. If each row is a "
+            f"single draw, they are worth only {if_single:,.0f}, and the fit is less sure. Say "
+            "which: give Weighted are_counts=True or are_counts=False."
         )
 
 
@@ -171,7 +170,7 @@ class Choice:
         check_size(table.n, table.d, FIT_COPIES)
         self._labels = table.labels
         self._families = _families(family, table.d)
-        _warn_if_counts_matter(scenarios.row_weights)
+        _refuse_if_counts_matter(scenarios.row_weights)
         self.rows = RankedRows.of(table.comparable(), scenarios.row_weights)
         _check_shape(self.rows, self._labels, self._families)
         is_as_given = self.rows.n == table.n

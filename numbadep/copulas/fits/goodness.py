@@ -14,7 +14,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import Floats
-from ..._errors import warn
 from ..._input.options import as_count
 from ..._input.types import Losses, Seed
 from ..._runtime.columns import ranks_of
@@ -23,6 +22,7 @@ from ..._runtime.one_core import one_thread_of
 from ..._runtime.progress import shows_progress, tracked
 from ..._storage import public
 from ...correlation.matrix import upper_pairs
+from ...weighted import FEWEST_SINGLE_DRAWS
 from ..likelihood import Corners
 from .censored import intervals_of
 from .choice import Choice, Families
@@ -35,6 +35,7 @@ FEWEST_INTERVALS = 10  # of a column
 MOST_INTERVALS = 24
 SAME_STATISTIC = 1e-9  # relative; on few distinct values, a sample may repeat the data
 CHANCE_ERRORS = 5.0  # sampling errors, by which weights may seem to follow the values
+MOST_SAMPLES = 1_000_000  # so many refits take hours, and give a p-value to three decimals
 
 
 @public
@@ -96,16 +97,22 @@ def _statistic(rows: RankedRows, model: Model) -> float:
     return float(rows.size * (nearby * gaps**2 / variances).sum())
 
 
-def _warn_if_weights_follow_values(rows: RankedRows, weights: Floats) -> None:
+def _follow_values(weights: Floats, rows: RankedRows) -> bool:
     of_weights = ranks_of(weights[np.newaxis])
     follow = correlations_of(np.vstack([of_weights, rows.mid_ranks]))[0, 1:]
-    if np.abs(follow).max() > CHANCE_ERRORS / np.sqrt(rows.n):
-        warn(
-            f"The weights have a rank correlation of up to {np.abs(follow).max():.2f} with the "
-            "values, as after importance sampling. The test takes them to be unrelated, so its "
-            "p-value cannot be trusted. The fit can.",
-            UserWarning,
+    return bool(np.abs(follow).max() > CHANCE_ERRORS / np.sqrt(rows.n))
+
+
+def _thinned(rows: RankedRows, weights: Floats, rng: np.random.Generator) -> RankedRows:
+    """Keep each row with a chance in proportion to its weight, which leaves a plain sample."""
+    kept = rows.mid_ranks[:, rng.random(rows.n) * weights.max() < weights]
+    if kept.shape[1] < max(FEWEST_SINGLE_DRAWS, rows.d + 1) or not np.ptp(kept, axis=1).all():
+        raise ValueError(
+            "The weights follow the values, as after importance sampling, so the test can use "
+            f"only {kept.shape[1]:,} of the {rows.n:,} rows. Those are too few, or leave a column "
+            "constant. Pass more rows, or rows drawn without weights. fit_copula needs neither."
         )
+    return RankedRows(ranks_of(kept))
 
 
 @shows_progress
@@ -122,12 +129,14 @@ def goodness_of_fit(
     Parameters
     ----------
     data : (n, d) array_like, DataFrame or Weighted
-        Independent rows, which may have ties. Weights must not depend on the values.
+        Independent rows, which may have ties. If weights follow the values, as after importance
+        sampling, the test keeps each row with a chance in proportion to its weight.
     family : str, copula or CopulaFit, or a list of them, optional
         What ``fit_copula`` is to try; a fit stands for its family. Of several, the best is tested,
         and the p-value then errs on the high side.
     n_mc_samples : int
-        The samples to draw from the fit. Each has the data's ties, and is fitted afresh.
+        The samples to draw from the fit, at most 1,000,000. Each has the data's ties, and is
+        fitted afresh.
     rng : int or numpy.random.Generator, optional
         The seed.
     progress : bool, optional
@@ -158,12 +167,19 @@ def goodness_of_fit(
     [True, False]
     """
     count = as_count(n_mc_samples, "n_mc_samples")
+    if count > MOST_SAMPLES:
+        raise ValueError(
+            f"n_mc_samples can be at most {MOST_SAMPLES:,}; got {count:,}. Each sample is a whole "
+            "fit, and 9,999 give a p-value of 0.05 a standard error of 0.002."
+        )
     generator = np.random.default_rng(rng)
     choice = Choice(data, family)
     rows = choice.rows
-    if rows.weights is not None:
-        _warn_if_weights_follow_values(rows, rows.weights)
     fit, model = choice.best()
+    # The refits deal the weights out at random, which is fair only if the data's are so too.
+    if rows.weights is not None and _follow_values(rows.weights, rows):
+        rows = _thinned(rows, rows.weights, generator)
+        model = choice.refitted(fit.family, rows)
     observed = _statistic(rows, model)
     as_far = 0
     with one_thread_of("blas"):
