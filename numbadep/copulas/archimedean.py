@@ -14,13 +14,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from .. import NOISE
 from .._arrays import Floats, Integers
 from .._errors import CorrelationError
 from .._input.arrays import as_floats
 from .._input.labels import Labels
 from .._input.libraries import is_flag
 from .._input.matrices import is_one_number
+from .._kernels.columns.linalg import NOISE
 from .._runtime.draws import gumbel_columns, normal_columns, shuffled_copies
 from ..marginals.equally_likely import cell_middles
 from ..marginals.interpolant import USUAL_SCORES, Map, interpolated
