@@ -157,7 +157,7 @@ ON_SAMPLES = {
         lambda r, x: at_most(median_sum(x), r.value) and r.value <= r.interval[1],
     ),
     "best_var": (
-        lambda x: nd.best_var(x, 0.5, n=8, rng=1),
+        lambda x: nd.best_var(x, 0.5, n=8, rtol=1e9, rng=1),
         lambda r, x: r.interval[0] <= median_sum(x),
     ),
     "best_es": (

@@ -27,7 +27,8 @@ def test_results_of_0_1_0():
     sample = stored["match"].samples
     np.testing.assert_allclose(stored["match"].achieved, np.corrcoef(sample.T))
     np.testing.assert_allclose(stored["fit"].sums, stored["fit"].samples.sum(axis=1))
-    assert stored["bound"].value == stored["bound"].matrix.min() == 4
+    assert stored["bound"].value == stored["bound"].tail_matrix.min() == 4
+    assert stored["bound"].matrix is None
     assert stored["nearest"].distance == pytest.approx(2**0.5)
     assert stored["prediction"].converges
     assert np.isin(stored["norta"].rvs(9, rng=1), sample).all()
@@ -87,7 +88,12 @@ def assert_is_whole(stored):
         reordered = nd.iman_conover(store.table(), 0.3, copula=copula, rng=1)
         np.testing.assert_array_equal(reordered, stored["reordered"][name])
     results = stored["results"]
-    assert results["bound"].value == results["bound"].matrix.sum(axis=1).min() == 7
+    bound = results["bound"]
+    assert bound.value == bound.tail_matrix.sum(axis=1).min() == 7
+    if bound.coupling is None:  # then only the tail was stored
+        assert bound.matrix is None
+    else:
+        assert bound.matrix.sum(axis=1).tolist() == [2, 4, 7, 7]
     assert results["bscr"] == results["solvency2"].bscr == nd.solvency2.bscr
     assert type(results["error"]) is nd.CorrelationError
     if "allocation" in results:

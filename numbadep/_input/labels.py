@@ -18,6 +18,7 @@ from .libraries import has_fields, is_named_tuple, is_pandas, is_xarray
 PANDAS = "pandas"
 BYTE_ORDER_MARK = "\ufeff"
 SEPARATORS = re.compile(r"[\s_]+")
+MOST_LISTED = 5  # names in one message
 
 
 @dataclass(frozen=True)
@@ -140,6 +141,13 @@ class Labels:
 NO_LABELS = Labels()
 
 
+def a_few(names: Iterable[Hashable]) -> str:
+    """Return how a message lists names, however many they are."""
+    listed = list(names)
+    more = len(listed) - MOST_LISTED
+    return f"{listed[:MOST_LISTED]} and {more:,} more" if more > 0 else str(listed)
+
+
 def name_as_text(name: Hashable) -> str:
     """Join the levels of a nested name, as in "life / lapse"."""
     return " / ".join(map(name_as_text, name)) if isinstance(name, tuple) else str(name)
@@ -208,14 +216,14 @@ def match_labels(given: Labels, name: str, wanted: Labels, owner: str) -> list[i
         if list(map(spelling, given.names)) == list(map(spelling, wanted.names)):
             return None
         raise ValueError(
-            f"The labels {repeated} are repeated, so {name} cannot be matched to {owner} by "
-            "name. Make them unique, or give both in the same order."
+            f"The labels {a_few(repeated)} are repeated, so {name} cannot be matched to {owner} "
+            "by name. Make them unique, or give both in the same order."
         )
     missing = [label for label, place in zip(wanted.names, places, strict=True) if place is None]
     extra = [label for place, label in enumerate(given.names) if place not in found]
     error = LabelMismatch(
-        f"The labels of {name} do not match those of {owner}: {missing} are missing and "
-        f"{extra} are extra. Give both the same labels; their order does not matter."
+        f"The labels of {name} do not match those of {owner}: {a_few(missing)} are missing and "
+        f"{a_few(extra)} are extra. Give both the same labels; their order does not matter."
     )
     error.missing = missing
     error.extra = extra

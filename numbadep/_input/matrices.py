@@ -1,7 +1,7 @@
 """Square matrices with a row and a column for each risk: correlations, weights, marks."""
 
 import numbers
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,14 +10,22 @@ import numpy as np
 from .._arrays import Floats
 from .._runtime.memory import check_size
 from .._storage import PrivateError
-from .arrays import as_numbers, is_missing, rounding_of
+from .arrays import as_numbers, rounding_of
 from .containers import ArrayContainer
-from .labels import PANDAS, Labels, find_name, find_names, match_labels, repeated_among, split_names
+from .labels import (
+    NO_LABELS,
+    PANDAS,
+    Labels,
+    a_few,
+    find_name,
+    find_names,
+    match_labels,
+    repeated_among,
+    split_names,
+)
 from .libraries import is_named_tuple, is_pandas, is_plain_array
-from .non_risk_columns import TOTAL_BY_NAME
 from .readers import as_container, table_in
 from .sheets import Sheet, read_sheet, read_triples
-from .telling_names import TOTAL, is_named_as
 
 
 class LabelledMatrix(NamedTuple):
@@ -37,16 +45,6 @@ class LabelledMatrix(NamedTuple):
         values = self.values if places is None else self.values[np.ix_(places, places)]
         return LabelledMatrix(values, labels.otherwise(self.labels))
 
-    def among(self, labels: Labels) -> "LabelledMatrix":
-        """Leave out the risks that these labels do not name, unless that would be all."""
-        names = self.labels.names or ()
-        places = find_names(labels.names or (), names)
-        kept = sorted({place for place in places if place is not None})
-        if not kept or repeated_among(names):
-            return self
-        kept_labels = replace(self.labels, names=tuple(names[place] for place in kept))
-        return LabelledMatrix(self.values[np.ix_(kept, kept)], kept_labels)
-
 
 class NotSquare(PrivateError):
     """A matrix has more rows than columns, or fewer."""
@@ -64,70 +62,52 @@ def is_matrix(values: Any, name: str) -> bool:
     return len(as_container(values, name).shape) >= 2
 
 
-def read_matrix(values: Any, name: str, copies: int = 6) -> LabelledMatrix:
-    """Return a matrix whose rows are in the order of its columns."""
-    return as_square(read_rectangle(values, name, copies), name)
+def read_matrix(
+    values: Any, name: str, copies: int = 6, *, wanted: Labels = NO_LABELS
+) -> LabelledMatrix:
+    """Return a matrix whose rows are in the order of its columns, or its ``wanted`` part."""
+    return as_square(read_rectangle(values, name, copies), name, wanted)
 
 
-def as_square(sheet: Sheet, name: str) -> LabelledMatrix:
+def as_square(sheet: Sheet, name: str, wanted: Labels = NO_LABELS) -> LabelledMatrix:
     shape = sheet.values.shape
-    if shape[0] > shape[1]:
-        _refuse_notes(sheet, name)
     if shape[0] != shape[1] or 0 in shape:
         raise NotSquare(f"{name} must be a square matrix; got shape {shape}.{_unpaired(sheet)}")
-    _refuse_totals(sheet, name)
     places = match_labels(sheet.rows, f"{name}'s rows", sheet.columns, "its columns")
-    if places is not None:
-        return LabelledMatrix(sheet.values[places], sheet.columns)
     has_only_row_names = sheet.columns.are_positions and sheet.rows.names is not None
-    return LabelledMatrix(sheet.values, sheet.rows if has_only_row_names else sheet.columns)
+    labels = sheet.rows if has_only_row_names and places is None else sheet.columns
+    whole = LabelledMatrix(sheet.values if places is None else sheet.values[places], labels)
+    return _wanted_part(whole, wanted, sheet.is_of_pairs)
+
+
+def _wanted_part(whole: LabelledMatrix, wanted: Labels, is_of_pairs: bool) -> LabelledMatrix:
+    """Leave out the other risks, if the matrix names all those that are wanted."""
+    names = whole.labels.names or ()
+    if not wanted.names or len(names) <= len(wanted.names) or repeated_among(names):
+        return whole
+    places = [place for place in find_names(wanted.names, names) if place is not None]
+    part = whole.values[np.ix_(places, places)]
+    # A pair that is absent may be there under a misspelt name.
+    has_gaps = np.triu(np.isnan(part) & np.isnan(part.T), 1).any()
+    if len(set(places)) < len(wanted.names) or (is_of_pairs and has_gaps):
+        return whole
+    return LabelledMatrix(part, replace(whole.labels, names=tuple(names[k] for k in places)))
 
 
 def _unpaired(sheet: Sheet) -> str:
     """Name the rows or columns without which a labelled sheet would be square."""
-    rows = sheet.rows.names or ()
-    columns = sheet.columns.names or ()
-    is_tall = len(rows) > len(columns)
-    longer, shorter = (rows, columns) if is_tall else (columns, rows)
+    shorter, longer = sorted((sheet.rows.names or (), sheet.columns.names or ()), key=len)
     places = find_names(shorter, longer)
     if not shorter or None in places or sheet.columns.are_positions:
         return ""
     extras = [name for place, name in enumerate(longer) if place not in places]
-    own, other = ("row", "column") if is_tall else ("column", "row")
-    if len(extras) == 1 and is_missing(extras[0]):
-        return f" One {own} has no name. If it is a total or holds remarks, drop it."
+    is_tall = len(sheet.values) > len(shorter)
+    own, other = ("rows", "columns") if is_tall else ("columns", "rows")
+    option = f"nrows={len(shorter)}" if is_tall else "usecols="
     return (
-        f" There is no {other} for the {own} {', '.join(map(repr, extras))}. If that is a total "
-        f"or holds remarks, drop it."
+        f" The {own} {a_few(extras)} are not among the {other}. If they are totals or notes, drop "
+        f"them, as {option} does in reading a file."
     )
-
-
-def _refuse_totals(sheet: Sheet, name: str) -> None:
-    """Refuse a last row and column that are named as totals, and add up the others."""
-    if not sheet.rows.names or len(sheet.values) < 3:
-        return
-    last = sheet.rows.names[-1]
-    if not is_named_as(TOTAL, last):
-        return
-    sums = np.nansum(sheet.values[:-1, :-1], axis=0)
-    if np.allclose(sheet.values[-1, :-1], sums, rtol=TOTAL_BY_NAME):
-        raise ValueError(
-            f"The row {last!r} of {name} is the sum of the others, and no risk. Drop it, and the "
-            "column of totals too."
-        )
-
-
-def _refuse_notes(sheet: Sheet, name: str) -> None:
-    """Refuse a sheet that would be square without the rows of mere text at its foot."""
-    d = sheet.values.shape[1]
-    if sheet.rows.are_positions or not np.isnan(sheet.values[d:]).all():
-        return
-    names = sheet.rows.names or ()
-    if None not in find_names(names[:d], sheet.columns.names or ()):
-        raise ValueError(
-            f"{name} has a row without numbers below its matrix: {names[d]!r}. If that is a note, "
-            f"read the file with nrows={d}. If it is a risk, give it a column too."
-        )
 
 
 def read_rectangle(values: Any, name: str, copies: int = 6) -> Sheet:
@@ -150,8 +130,7 @@ def read_rectangle(values: Any, name: str, copies: int = 6) -> Sheet:
         return Sheet(
             entries, container.row_labels(), container.labels, rounding_of(container.array)
         )
-    sheet = read_sheet(container, name)
-    return sheet._replace(values=np.ascontiguousarray(sheet.values))
+    return read_sheet(container, name)
 
 
 def _of_named_rows(values: Any, name: str, copies: int) -> Sheet:
@@ -173,20 +152,15 @@ def _holds_pairs(values: Any) -> bool:
 
 
 def _of_pairs(pairs: Any, name: str) -> Sheet:
-    names: list[Hashable] = []
-
-    def place_of(risk: Hashable) -> int:
-        if risk not in names:
-            names.append(risk)
-        return names.index(risk)
-
-    cells = [(place_of(first), place_of(second)) for first, second in pairs.keys()]  # noqa: SIM118
+    keys = list(pairs.keys())
+    names = tuple(dict.fromkeys(risk for pair in keys for risk in pair))
+    cells = [(names.index(first), names.index(second)) for first, second in keys]
     entries = as_numbers(split_names(pairs).items, name)
     matrix = np.full((len(names), len(names)), np.nan)
     for cell, entry in zip(cells, entries, strict=True):
         matrix[cell] = entry
-    labels = Labels(tuple(names), PANDAS)
-    return Sheet(matrix, labels, labels, rounding_of(entries))
+    labels = Labels(names, PANDAS)
+    return Sheet(matrix, labels, labels, rounding_of(entries), is_of_pairs=True)
 
 
 def as_label_list(labels: Any, name: str) -> Labels:
@@ -205,7 +179,10 @@ def embedded(part: Sheet, name: str, labels: Labels) -> Floats:
     """Return the matrix for all the labelled risks, with NaN outside a labelled part of it."""
     names = labels.names or ()
     if len(set(names)) < len(names) or not names:
-        raise ValueError(f"labels must name each risk once; got {list(names)}.")
+        raise ValueError(f"labels must name each risk once; got {a_few(names)}.")
+    if len(part.values) == part.values.shape[1] > len(names) and not labels.are_positions:
+        values, own = as_square(part, name, labels)
+        part = Sheet(values, own, own)
     matrix = np.full((len(names), len(names)), np.nan)
     columns = _places_among(part.columns.otherwise(part.rows), part.values.shape[1], name, labels)
     has_row_names = not part.rows.are_positions or part.columns.are_positions
@@ -233,4 +210,6 @@ def _places_among(own: Labels, count: int, name: str, labels: Labels) -> list[in
             "which. Label its rows and columns, or give a dict of pairs."
         )
     unknown = [risk for risk, place in zip(own.names or (), places, strict=True) if place is None]
-    raise ValueError(f"{name} mentions {unknown}, which are not among the labels {list(names)}.")
+    raise ValueError(
+        f"{name} mentions {a_few(unknown)}, which are not among the labels {a_few(names)}."
+    )

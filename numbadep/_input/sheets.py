@@ -18,10 +18,11 @@ from .readers import as_container
 # What pandas and Polars call a column whose header cell is empty.
 UNNAMED = re.compile(r"\s*|Unnamed: \d+|_duplicated_\d+")
 OTHER_SEPARATORS = ";\t|"  # than the comma, by which pandas splits a file unless it is told
-NUMBER = r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?"
-PERCENTAGE = re.compile(rf"\s*{NUMBER}\s*%\s*")
-NUMERAL = re.compile(rf"\s*{NUMBER}\s*")
-GROUPED = re.compile(r"\s*[+-]?[1-9]\d{0,2}(?P<mark>[,.'\s])\d{3}((?P=mark)\d{3})*([.,]\d+)?\s*")
+NUMERAL = re.compile(r"\s*(?P<number>[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?)\s*(?P<percent>%?)\s*")
+READING_OPTIONS = (
+    "Correct the file, or read it with the option it needs: header=1 under one title row, nrows= "
+    "or usecols= beside notes, decimal=',' and thousands= for marks, na_values= for empty cells."
+)
 
 
 class Sheet(NamedTuple):
@@ -29,6 +30,7 @@ class Sheet(NamedTuple):
     rows: Labels
     columns: Labels
     rounding: float = 0.0  # the relative error of cells that came in a narrow type
+    is_of_pairs: bool = False  # given pair by pair, so that each name was typed many times
 
 
 def as_sample(values: Any, name: str) -> Container:
@@ -42,14 +44,13 @@ def as_sample(values: Any, name: str) -> Container:
 
 
 def _filled_columns(container: Container, name: str) -> list[int]:
-    """Find the columns that are no margin, and refuse a file that was split in the wrong places."""
+    """Find the columns with a header or a cell."""
     _refuse_unsplit(container, name)
-    headers = container.labels.names or ()
-    unnamed = [j for j, header in enumerate(headers) if _is_unnamed(header)]
-    margins = {j for j in unnamed if all(map(_is_blank, container.entries(j)))}
-    kept = [j for j in range(len(headers)) if j not in margins]
-    _refuse_title(container, kept, name)
-    return kept
+    return [
+        j
+        for j, header in enumerate(container.labels.names or ())
+        if not (_is_unnamed(header) and all(map(_is_blank, container.entries(j))))
+    ]
 
 
 def _filled_length(container: Container, kept: list[int]) -> int:
@@ -71,28 +72,23 @@ def _filled_length(container: Container, kept: list[int]) -> int:
 def read_triples(container: Container, name: str) -> dict[tuple[Hashable, ...], float] | None:
     """Return the number for each pair, if the rows are (first, second, value), and else None."""
     lines = [container.entries(j) for j in range(container.d)]
-    has_names_in_index = container.index is not None and container.index.dtype.kind == "O"
-    if has_names_in_index:
-        lines = [*index_levels(container.index), *lines]
-    texts = [k for k, line in enumerate(lines) if line.dtype.kind not in REAL_KINDS]
-    words = [k for k in texts if _are_remarks(lines[k].tolist())]
+    if container.index is not None:
+        lines = [*filter(_are_words, index_levels(container.index)), *lines]
+    words = [k for k, line in enumerate(lines) if _are_words(line)]
     if len(words) < 2:
         return None
     others = [k for k, line in enumerate(lines) if k not in words and not all(map(_is_blank, line))]
     if len(others) != 1 or sum(k < others[0] for k in words) > 2:  # later words are remarks
         return None
     if container.labels.names is not None:
-        _filled_columns(container, name)  # which refuses a file that was misread
-    triples = [lines[k].tolist() for k in (*words[:2], *others)]
+        _refuse_unsplit(container, name)
+    values = _read_cells(lines[others[0]], name)
     pairs: dict[tuple[Hashable, ...], float] = {}
-    for *risks, cell in zip(*triples, strict=True):
-        if _is_blank(cell):
-            continue
-        pair = tuple(risk.strip() if isinstance(risk, str) else risk for risk in risks)
-        if any(map(_is_blank, pair)):
-            raise ValueError(f"{name} has the value {cell} for {pair}. Name both risks.")
-        value = _read_cell(cell, True, name)
-        if pairs.setdefault(pair, value) != value:
+    for row in np.flatnonzero(~np.isnan(values)):
+        pair = tuple("" if _is_blank(lines[k][row]) else lines[k][row].strip() for k in words[:2])
+        if "" in pair:
+            raise ValueError(f"{name} has the value {values[row]} for {pair}. Name both risks.")
+        if pairs.setdefault(pair, values[row]) != values[row]:
             raise ValueError(f"{name} gives two values for {pair}. Keep one.")
     return pairs
 
@@ -100,21 +96,19 @@ def read_triples(container: Container, name: str) -> dict[tuple[Hashable, ...], 
 def read_sheet(container: Container, name: str) -> Sheet:
     """Return the numbers of a labelled table, without its empty margins."""
     kept = _filled_columns(container, name)
-    rows = container.row_labels()
     cells = [container.entries(j) for j in range(container.d)]
-    headers = list(container.labels.names or ())
-    is_side_empty = rows.are_positions or all(map(_is_blank, rows.names or ()))
-    if is_side_empty and kept and _holds_names(cells[kept[0]], [headers[j] for j in kept[1:]]):
-        first_column = kept.pop(0)
-        rows = Labels(tuple(cells[first_column].tolist()), container.labels.library)
-    elif not rows.are_positions and is_side_empty:
+    headers = container.labels.names or ()
+    rows = container.row_labels()
+    if all(map(_is_blank, rows.names or ())):
         rows = NO_LABELS
+    if rows.are_positions and kept and _holds_names(cells[kept[0]], [headers[j] for j in kept[1:]]):
+        rows = Labels(tuple(cells[kept.pop(0)].tolist()), container.labels.library)
     columns = replace(container.labels, names=tuple(headers[j] for j in kept))
-    _refuse_remarks(rows, columns, [cells[j] for j in kept], name)
-    values = _as_values([cells[j] for j in kept], columns, name)
-    values = values.reshape(len(kept), container.shape[0])  # in case no column was kept
+    values = np.empty((container.shape[0], len(kept)))
+    for place, j in enumerate(kept):
+        values[:, place] = _read_cells(cells[j], f"{name}, column {columns.of(place)},")
     rounding = max((rounding_of(cells[j]) for j in kept), default=0.0)
-    return _without_empty_rows(Sheet(values.T, rows, columns, rounding))
+    return _without_empty_rows(Sheet(values, rows, columns, rounding))
 
 
 def _is_blank(cell: object) -> bool:
@@ -126,30 +120,29 @@ def _is_unnamed(header: Hashable) -> bool:
 
 
 def _is_word(cell: object) -> bool:
-    if not isinstance(cell, str) or _is_blank(cell):
+    return isinstance(cell, str) and not _is_blank(cell) and not NUMERAL.fullmatch(cell)
+
+
+def _are_words(cells: NDArray[Any]) -> bool:
+    if cells.dtype.kind in REAL_KINDS:
         return False
-    return not (NUMERAL.fullmatch(cell) or PERCENTAGE.fullmatch(cell))
+    return any(map(_is_word, cells)) and all(_is_word(cell) or _is_blank(cell) for cell in cells)
 
 
 def _holds_names(cells: NDArray[Any], other_headers: list[Hashable]) -> bool:
     """Tell whether a column holds words, or the numbers that head the other columns."""
-    filled = [cell for cell in cells.tolist() if not _is_blank(cell)]
-    if not filled:
-        return False
-    if all(map(_is_word, filled)):
-        return True
-    places = set(find_names(filled, other_headers)) - {None}
-    return len(cells) == len(places) == len(other_headers)
+    places = set(find_names(cells.tolist(), other_headers)) - {None}
+    return _are_words(cells) or len(cells) == len(places) == len(other_headers)
 
 
 def _refuse_unsplit(container: Container, name: str) -> None:
-    """Refuse a file that was read with the wrong separator: its header is all in one cell."""
+    """Refuse a header that is all in one cell: what decimal commas split off passes for data."""
     if container.d > 1 or container.shape[0] == 0:
         return
     headers = list(container.labels.names or ())
     first_row = [container.entries(j)[0] for j in range(container.d)]
     is_text = all(isinstance(cell, str) for cell in first_row)
-    if container.index is not None:  # where pandas puts what decimal commas split off
+    if container.index is not None:
         headers += container.index.names
         first_row += [level[0] for level in index_levels(container.index[:1])]
     for separator in OTHER_SEPARATORS + ", " * is_text:
@@ -157,128 +150,43 @@ def _refuse_unsplit(container: Container, name: str) -> None:
         if unsplit and any(isinstance(cell, str) and separator in cell for cell in first_row):
             raise ValueError(
                 f"{name} was read with the wrong separator: its header is the one cell "
-                f"{unsplit[0]!r}. Read the file with sep={separator!r}, and with decimal=',' if "
-                "it has decimal commas."
+                f"{unsplit[0]!r:.60}. Read the file with sep={separator!r}, and with decimal=',' "
+                "if it has decimal commas."
             )
     if container.d == 0:
-        raise ValueError(
-            f"{name} has no columns. If it was read from a file, check the separator, and skip "
-            "any title row above the header with skiprows=1."
-        )
+        raise ValueError(f"{name} has no columns. {READING_OPTIONS}")
 
 
-def _refuse_title(container: Container, kept: list[int], name: str) -> None:
-    """Refuse a sheet whose real header stands in a row of its own, under a title."""
-    headers = [(container.labels.names or ())[j] for j in kept]
-    # Without commas after the title, pandas takes all that does not fit under it for an index.
-    is_all_index = len(headers) == 1 and container.index is not None and container.index.nlevels > 1
-    unnamed = [j for j, header in enumerate(headers) if _is_unnamed(header)]
-    has_no_header = len(unnamed) > 1 or (len(unnamed) == 1 and unnamed[0] > 0)
-    if not (is_all_index or (has_no_header and len(unnamed) >= len(headers) - 1)):
-        return
-    last_column = container.entries(kept[-1]).tolist()
-    if not any(isinstance(cell, str) for cell in last_column):  # so no header stands among them
-        return
-    header_row = next((i for i, cell in enumerate(last_column) if not _is_blank(cell)), 0)
-    raise ValueError(
-        f"{name} seems to have a title row, or an empty one, above its header. Read the file with "
-        f"header={header_row + 1}, or delete the rows above the risks' names."
-    )
+def _read_cells(cells: NDArray[Any], where: str) -> Floats:
+    """Return the numbers in cells that may be blank, padded, or have a percent sign."""
+    if cells.dtype.kind not in REAL_KINDS:
+        _refuse_words(cells, where)
+        cells = np.fromiter(map(_read_cell, cells.tolist()), dtype=object, count=len(cells))
+    return np.asarray(as_numbers(cells, where), dtype=float)
 
 
-def _are_remarks(cells: list[Any]) -> bool:
-    return any(map(_is_word, cells)) and all(_is_word(cell) or _is_blank(cell) for cell in cells)
+def _read_cell(cell: Any) -> Any:
+    numeral = NUMERAL.fullmatch(cell) if isinstance(cell, str) else None
+    if numeral is None:
+        return np.nan if _is_blank(cell) else cell
+    return float(numeral["number"]) / (100 if numeral["percent"] else 1)
 
 
-def _refuse_remarks(rows: Labels, columns: Labels, cells: list[NDArray[Any]], name: str) -> None:
-    """Refuse a column or row of mere words, unless it has the name of a risk."""
-    if rows.are_positions or all(column.dtype.kind in REAL_KINDS for column in cells):
-        return
-    by_column = [column.tolist() for column in cells]
-    by_row = [list(row) for row in zip(*by_column, strict=True)]
-    for axis, lines, own, other in (
-        ("column", by_column, columns, rows),
-        ("row", by_row, rows, columns),
-    ):
-        places = find_names(own.names or (), other.names or ())
-        for k, line in enumerate(lines):
-            if places[k] is None and _are_remarks(line):
-                word = next(filter(_is_word, line))
-                raise TypeError(
-                    f"The {axis} {own.of(k)} of {name} holds remarks, such as {word!r}, and no "
-                    f"numbers. Drop that {axis}."
-                )
-
-
-def _as_values(cells: list[NDArray[Any]], columns: Labels, name: str) -> Floats:
-    """Return ``(d, n)`` numbers. Text is read where padding or percent signs explain it."""
-    texts = [column for column in cells if column.dtype.kind not in REAL_KINDS]
-    reads_text = any(_is_dressed_number(cell) for text in texts for cell in text)
-    values = []
-    for j, column in enumerate(cells):
-        where = f"{name}, column {columns.of(j)},"
-        if column.dtype.kind not in REAL_KINDS:
-            read = [_read_cell(cell, reads_text, where) for cell in column.tolist()]
-            column = np.fromiter(read, dtype=object, count=len(read))
-        values.append(as_numbers(column, where))
-    return np.array(values, dtype=float)
-
-
-def _is_dressed_number(cell: object) -> bool:
-    return isinstance(cell, str) and (cell != cell.strip() or bool(PERCENTAGE.fullmatch(cell)))
-
-
-def _read_cell(cell: Any, reads_text: bool, where: str) -> Any:
-    if _is_blank(cell):
-        return np.nan
-    if not isinstance(cell, str):
-        return cell
-    if PERCENTAGE.fullmatch(cell):
-        return float(cell.replace("%", "").replace(",", ".")) / 100
-    _refuse_marks(cell, where)
-    if not NUMERAL.fullmatch(cell):
-        raise TypeError(
-            f"{where} must hold real numbers, not text such as {cell!r}. Correct that cell, or "
-            f"read the file with na_values=[{cell!r}] if it stands for an empty one."
-        )
-    return float(cell) if reads_text else cell
-
-
-def _refuse_marks(cell: str, where: str) -> None:
-    """Refuse a number with a decimal comma, or with marks between its thousands."""
-    is_numeral = NUMERAL.fullmatch(cell)
-    grouped = GROUPED.fullmatch(cell)
-    if is_numeral and "," in cell:
-        or_else = ", or with thousands=',' if the comma marks those" if grouped else ""
-        raise TypeError(
-            f"{where} holds text with a decimal comma, such as {cell!r}. Read the file with "
-            f"decimal=','{or_else}."
-        )
-    if grouped and not is_numeral:
-        mark = grouped["mark"]
-        has_decimal_comma = mark == "." or (mark != "," and "," in cell)
-        decimal = " and decimal=','" if has_decimal_comma else ""
-        raise TypeError(
-            f"{where} holds text with marks between its thousands, such as {cell!r}. Read the "
-            f"file with thousands={mark!r}{decimal}."
-        )
+def _refuse_words(cells: NDArray[Any], where: str) -> None:
+    for row, cell in enumerate(cells.tolist()):
+        if _is_word(cell):
+            raise TypeError(
+                f"{where} must hold real numbers, not text such as {cell!r:.60} in row {row}. "
+                f"{READING_OPTIONS}"
+            )
 
 
 def refuse_misread_text(cells: NDArray[Any], where: str) -> None:
-    """Name the cells that made a sample's column of numbers be read as text."""
+    """Name the cell that made a sample's column of numbers be read as text."""
     if cells.dtype.kind in REAL_KINDS:
         return
-    texts = {row: cell for row, cell in enumerate(cells.tolist()) if isinstance(cell, str)}
-    odd = {row: cell for row, cell in texts.items() if "," in cell or not NUMERAL.fullmatch(cell)}
-    # The longest is the likeliest to show both kinds of mark.
-    for cell in sorted(odd.values(), key=len, reverse=True):
-        _refuse_marks(cell, where)
-    if 0 < len(odd) < len(texts):
-        row = min(odd)
-        raise TypeError(
-            f"{where} must hold real numbers, not text such as {odd[row]!r} in row {row}. Correct "
-            "or delete that row in the file, and read it again."
-        )
+    if any(isinstance(cell, str) and re.match(r"\W*\d", cell) for cell in cells):
+        _refuse_words(cells, where)
 
 
 def _without_empty_rows(sheet: Sheet) -> Sheet:

@@ -24,6 +24,9 @@ def one_thread_of(user_api: str) -> Iterator[None]:
     """Limit "blas" or "openmp" to one thread. What is limited already is left to its owner."""
     pools = _controller(len(sys.modules)).select(user_api=user_api)
     with contextlib.ExitStack() as stack:
+        # A thread that sets OpenBLAS's limit shuts out all others, until it leaves a limiter. This
+        # one holds no pool, so it only gives that right back.
+        stack.enter_context(pools.select(user_api=[]).limit())
         for pool in pools.lib_controllers:
             threads = pool.num_threads  # read once, lest another thread's limit be restored
             if threads > 1:

@@ -55,7 +55,7 @@ def worst_exceedance(
     Returns
     -------
     Bound
-        Without a constraint, its ``matrix`` holds the rows that exceed the threshold.
+        Without a constraint, its ``tail_matrix`` holds the rows that exceed the threshold.
 
     See Also
     --------
@@ -112,7 +112,7 @@ def best_exceedance(
     Returns
     -------
     Bound
-        Without a constraint, its ``matrix`` holds the rows that stay within the threshold.
+        Without a constraint, its ``tail_matrix`` holds the rows that stay within the threshold.
 
     See Also
     --------

@@ -11,7 +11,7 @@ from .proof.evidence import Proposal
 from .proof.known import Known
 from .proof.problem import Problem
 from .results.bound import Bound, bound_of
-from .searches.solver import solver_thread
+from .searches.solver_thread import solver_thread
 from .stages import Stage, limit_stages, stages
 
 
@@ -51,11 +51,7 @@ def _extreme(problem: Problem, bar: Progress) -> Bound:
         other_side = replace(problem, figure=problem.figure.opposite())
         opposite, _ = _refine(other_side, limit_stages(other_side), bar)
         known.take_opposite(opposite)
-    if problem.n is None:
-        converged = known.is_narrow(problem.accepted)
-    else:
-        converged = known.best is not None and proposal.is_at_rest
-        converged &= not proposal.start or known.is_narrow(problem.accepted)
+    converged = known.is_narrow(problem.accepted)
     bound = bound_of(known, proposal, converged)
     if not converged:
         warn(_shortcoming(known, bound))
@@ -104,7 +100,10 @@ def _shortcoming(known: Known, bound: Bound) -> str:
             f"far from the extreme. {state}"
         )
     if problem.n is not None:
-        return f"The bound did not settle on a grid of {bound.n:,} rows. {state}"
+        return (
+            f"The bound did not settle to rtol={problem.accepted:g} on n={problem.n:,} rows. "
+            f"{state} Leave n out, or pass a larger rtol if that is narrow enough."
+        )
     return (
         f"The bound did not settle to rtol={problem.accepted:g}. {state} If that is narrow enough, "
         "pass a larger rtol."

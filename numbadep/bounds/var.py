@@ -35,7 +35,7 @@ def worst_var(
         Between 0 and 1, such as 0.995.
     corr : float, or (d, d) array_like or DataFrame, optional
         Consider only the dependences with these correlations. An entry that is NaN on both sides is
-        left free. The result's ``matrix`` is then a whole sample, to be run as a stress test.
+        left free.
     kind : {"pearson", "spearman"}
         What ``corr`` is. Pearson's needs finite variances. Spearman's gives ties their mean rank.
     max_std : float, optional

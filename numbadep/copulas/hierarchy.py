@@ -92,7 +92,9 @@ class Hierarchy(HoldsData):
         d = len(self._parts)
         checked = as_copula(copula)
         checked.check_not_parameter(corr)
-        self._matrix, _ = read_correlation(corr, d, labels, owner="the parts", may_name_more=True)
+        self._matrix, _ = read_correlation(
+            corr, d, labels, owner="the parts", positions_are_names=True
+        )
         check_kind(kind, checked)
         checked.for_columns(d, labels).check_matrix(self._matrix, labels)
 

@@ -17,6 +17,7 @@ from .._runtime.linalg import cholesky
 from .._runtime.memory import check_size
 
 ZERO_EIGENVALUE = 1e-10  # relative to the largest
+TOTAL_ROUNDING = 1e-3  # relative, of a total that a sheet shows
 MATRIX_COPIES = 6  # the memory that checking and factoring take
 COMPLETE_IT = (
     "If only some pairs are known, complete_correlation(corr, labels) fills in the rest, from a "
@@ -78,8 +79,20 @@ def check_range(
     )
 
 
-def _check_diagonal(diagonal: Floats, labels: Labels, name: str) -> None:
-    is_off = np.abs(diagonal - 1) > NOISE
+def refuse_totals(matrix: Floats, labels: Labels, name: str) -> None:
+    """Refuse a last row that adds up the others, and is too large to hold correlations."""
+    if len(matrix) < 3 or not (np.abs(matrix[-1]) > 1 + NOISE).any():
+        return
+    if np.allclose(matrix[-1, :-1], np.nansum(matrix[:-1, :-1], axis=0), rtol=TOTAL_ROUNDING):
+        raise CorrelationError(
+            f"The row {labels.of(len(matrix) - 1)} of {name} is the sum of the others, and no "
+            "risk. Drop it, and the column of totals too."
+        )
+
+
+def check_diagonal(matrix: Floats, labels: Labels, name: str, noise: float = NOISE) -> None:
+    diagonal = matrix.diagonal()
+    is_off = np.abs(diagonal - 1) > noise
     if is_off.any():
         j = int(is_off.argmax())
         if np.allclose(diagonal, 100):
@@ -87,7 +100,10 @@ def _check_diagonal(diagonal: Floats, labels: Labels, name: str) -> None:
         elif diagonal[j] <= 0:
             advice = "Put them there."
         else:
-            advice = "If this is a covariance matrix, divide it by the standard deviations."
+            advice = (
+                "If this is a covariance matrix, divide it by the standard deviations of its row "
+                "and its column. If it holds correlations, put ones there."
+            )
         raise CorrelationError(
             f"{name}[{labels.of_pair(j, j)}] is {diagonal[j]:g}, but a correlation matrix has ones "
             f"on its diagonal. {advice}"
@@ -96,9 +112,9 @@ def _check_diagonal(diagonal: Floats, labels: Labels, name: str) -> None:
 
 def tidied(matrix: Floats, labels: Labels, *, free: bool = False, name: str = "corr") -> Floats:
     """Check a fresh square matrix in all but definiteness, and make it exactly symmetric."""
-    diagonal = matrix.diagonal()
-    if np.count_nonzero(diagonal != 1):
-        _check_diagonal(diagonal, labels, name)
+    if np.count_nonzero(matrix.diagonal() != 1):
+        refuse_totals(matrix, labels, name)
+        check_diagonal(matrix, labels, name)
         np.fill_diagonal(matrix, 1)
     matrix = symmetrize(matrix, name, labels)
     return check_range(matrix, labels, free=free, name=name)
@@ -118,11 +134,11 @@ def _without_rounding(matrix: Floats, rounding: float) -> Floats:
     return tidied(mended, NO_LABELS)
 
 
-def _read_corr(corr: Any) -> tuple[LabelledMatrix, float]:
+def _read_corr(corr: Any, wanted: Labels = NO_LABELS) -> tuple[LabelledMatrix, float]:
     """Return the matrix, and the relative error of its entries' type."""
     sheet = read_rectangle(corr, "corr", MATRIX_COPIES)
     try:
-        return as_square(sheet, "corr"), sheet.rounding
+        return as_square(sheet, "corr", wanted), sheet.rounding
     except NotSquare as error:
         raise ValueError(f"{error} {COMPLETE_IT}") from None
 
@@ -141,18 +157,20 @@ def read_correlation(
     *,
     free: bool = False,
     owner: str = "the columns",
-    may_name_more: bool = False,
+    positions_are_names: bool = False,
 ) -> LabelledMatrix:
-    """Return ``corr`` as a full matrix for ``d`` risks, checked in all but definiteness."""
+    """Return ``corr`` as a full matrix for ``d`` risks, checked in all but definiteness.
+
+    Of a matrix that names more risks, their part is taken. Labels 0, 1, 2 are no names by default.
+    """
     check_size(d, d, MATRIX_COPIES)
     if is_one_number(corr):
         number = as_numbers(corr, "corr")
         matrix = np.full((d, d), check_range(number.astype(float)))
         np.fill_diagonal(matrix, 1)
         return LabelledMatrix(_without_rounding(matrix, rounding_of(number)), labels)
-    given, rounding = _read_corr(corr)
-    if may_name_more and len(given.values) > d:
-        given = given.among(labels)
+    has_names = positions_are_names or not labels.are_positions
+    given, rounding = _read_corr(corr, labels if has_names else NO_LABELS)
     try:
         matrix, labels = given.matched("corr", d, labels, owner)
     except ValueError as error:

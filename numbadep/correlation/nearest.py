@@ -14,7 +14,7 @@ import numpy as np
 from .._arrays import Flags, Floats
 from .._errors import CorrelationError, warn
 from .._input.arrays import first_place
-from .._input.labels import LabelMismatch, Labels
+from .._input.labels import NO_LABELS, LabelMismatch, Labels
 from .._input.matrices import embedded, read_matrix, read_rectangle
 from .._input.non_data import HoldsData
 from .._input.options import as_number
@@ -22,7 +22,7 @@ from .._input.types import FrameT, HeldT, Matrix, NamedMatrix, PandasFrame, Unna
 from .._runtime.progress import shows_progress
 from .._storage import public
 from .conflict import conflict_in
-from .matrix import symmetrize
+from .matrix import check_diagonal, refuse_totals, symmetrize
 from .repair import REPAIR_COPIES, repair_matrix
 
 LARGEST_ENTRY = 1e4  # beside a larger one, rounding would swamp the true correlations
@@ -67,7 +67,8 @@ def read_weights(weights: Any, target: Floats, labels: Labels, name: str = "weig
     """Return symmetric weights for the entries of ``target``, which are zero where that is NaN."""
     if weights is None:
         return np.where(np.isnan(target), 0.0, 1.0)
-    given = read_matrix(weights, name).matched(name, len(target), labels)
+    wanted = NO_LABELS if labels.are_positions else labels
+    given = read_matrix(weights, name, wanted=wanted).matched(name, len(target), labels)
     matrix = symmetrize(given.values, name, labels)
     np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal()))
     matrix[np.isnan(target)] = 0
@@ -132,7 +133,8 @@ def nearest_correlation(
     Raises
     ------
     CorrelationError
-        If no valid matrix keeps the fixed entries. It names a few that conflict.
+        If no valid matrix keeps the fixed entries. It names a few that conflict. Also for
+        covariances or percentages: a diagonal off 1 by over 0.001, or round entries beyond 2.
 
     See Also
     --------
@@ -152,15 +154,10 @@ def nearest_correlation(
            [0.1573, 0.7607, 1.    ]])
     """
     given, labels = read_matrix(matrix, "matrix", REPAIR_COPIES)
+    refuse_totals(given, labels, "matrix")
+    check_diagonal(given, labels, "matrix", DIAGONAL_NOISE)
     given = symmetrize(given, "matrix", labels)
-    is_too_large = np.abs(given) > LARGEST_ENTRY
-    if is_too_large.any():
-        i, j = first_place(is_too_large)
-        raise CorrelationError(
-            f"matrix[{labels.of_pair(i, j)}] is {given[i, j]:g}, which is no correlation. Entries "
-            f"up to {LARGEST_ENTRY:g} in size can be repaired."
-        )
-    _warn_of_another_scale(given, labels)
+    _refuse_percentages(given, labels)
     floor = as_number(min_eigenvalue, "min_eigenvalue")
     if floor >= 1:
         raise ValueError(f"min_eigenvalue must be below 1, the eigenvalues' mean; got {floor:g}.")
@@ -188,27 +185,18 @@ def nearest_correlation(
     return NearestCorrelation(labels.on_matrix(repaired), distance, bool(converged))
 
 
-def _warn_of_another_scale(given: Floats, labels: Labels) -> None:
-    """Warn of a matrix that is no faulty correlation matrix, but something else altogether."""
-    gaps = np.nan_to_num(np.abs(given.diagonal() - 1))
-    if gaps.max() > DIAGONAL_NOISE:
-        j = int(gaps.argmax())
-        warn(
-            f"matrix[{labels.of_pair(j, j)}] is {given[j, j]:g}, so it looks like a covariance "
-            "matrix. If it holds covariances or percentages, scale it to a unit diagonal first.",
-            UserWarning,
-        )
-        return
-    sizes = np.nan_to_num(np.abs(np.triu(given, 1)))
+def _refuse_percentages(given: Floats, labels: Labels) -> None:
+    """Clipping an entry that is on another scale would give a valid matrix, and a wrong one."""
+    sizes = np.nan_to_num(np.abs(np.triu(given, 1))).clip(max=LARGEST_ENTRY)
     mostly_exceed_one = 2 * np.count_nonzero(sizes > 1) > np.count_nonzero(sizes)
-    looks_typed = sizes == sizes.round(TYPED_DECIMALS)
-    is_percentage = (sizes > BEYOND_AN_ESTIMATE) & (mostly_exceed_one | looks_typed)
-    if is_percentage.any():
-        i, j = first_place(is_percentage)
-        warn(
-            f"matrix[{labels.of_pair(i, j)}] is {given[i, j]:g}, far outside [-1, 1]. If the "
-            "entries off the diagonal are percentages, divide them by 100 first.",
-            UserWarning,
+    looks_typed = sizes == sizes.round(TYPED_DECIMALS)  # as LARGEST_ENTRY does
+    is_too_large = (sizes > BEYOND_AN_ESTIMATE) & (mostly_exceed_one | looks_typed)
+    if is_too_large.any():
+        i, j = first_place(is_too_large)
+        raise CorrelationError(
+            f"matrix[{labels.of_pair(i, j)}] is {given[i, j]:g}, which is no correlation. If the "
+            "entries off the diagonal are percentages, divide them by 100. If they are wild "
+            "estimates, clip them to [-1, 1]."
         )
 
 
@@ -216,10 +204,8 @@ def _read_marks(fixed: Any, d: int, labels: Labels) -> Floats:
     """Return the marks for all the risks. Labelled ones may leave some risks out."""
     try:
         return read_matrix(fixed, "fixed").matched("fixed", d, labels).values
-    except LabelMismatch as mismatch:
-        if mismatch.extra:
-            raise
-    return embedded(read_rectangle(fixed, "fixed"), "fixed", labels)
+    except LabelMismatch:
+        return embedded(read_rectangle(fixed, "fixed"), "fixed", labels)
 
 
 def _read_fixed(fixed: Any, given: Floats, labels: Labels) -> Flags | None:

@@ -8,7 +8,6 @@ import numpy as np
 
 from .._arrays import Floats
 from .._errors import CorrelationError, warn
-from .._input.labels import LabelMismatch
 from .._input.types import ForEachRisk, Frame, Matrix
 from .._input.vector import Vector
 from ..copulas.hierarchy import Hierarchy, Leaf, Node, placed
@@ -23,8 +22,8 @@ def standard_formula(charges: ForEachRisk | Frame, corr: Matrix | Hierarchy) -> 
     Parameters
     ----------
     charges : sequence, dict or Series
-        Not negative. Labelled charges are matched to a labelled matrix by name, and every label
-        must be there: give 0 for a risk that is absent.
+        Not negative. Labelled charges are matched to a labelled matrix by name. A risk that only
+        the matrix names has no charge.
     corr : float, or (d, d) array_like, DataFrame or Hierarchy
         For instance a matrix of ``solvency2``. The law prescribes some that are indefinite, so
         such a matrix is used as it stands, with a warning. Only a negative total is refused.
@@ -57,14 +56,7 @@ def standard_formula(charges: ForEachRisk | Frame, corr: Matrix | Hierarchy) -> 
         )
     if isinstance(corr, Hierarchy):
         return _up_the_tree(placed(corr, "corr", values.size, vector.labels, "charges"), values)
-    try:
-        matrix, _ = read_correlation(corr, values.size, vector.labels, owner="charges")
-    except LabelMismatch as mismatch:
-        if mismatch.missing:
-            raise
-        raise ValueError(
-            f"charges has nothing for {mismatch.extra}. Give 0 for a risk that is absent."
-        ) from None
+    matrix, _ = read_correlation(corr, values.size, vector.labels, owner="charges")
     return _aggregate(values, matrix, "corr")
 
 

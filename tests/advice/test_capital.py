@@ -7,7 +7,6 @@ from scipy import stats
 
 import numbadep as nd
 from tests.advice.common import (
-    CHARGES,
     LAWS,
     X,
     as_parameter,
@@ -80,11 +79,6 @@ CASES = [
         lambda: nd.value_at_risk(X[:99], 0.993),
         "at least 143 rows",
         lambda: near(nd.value_at_risk(X[:143], 0.993), var_of(X[:143], 0.993)),
-    ),
-    (
-        lambda: nd.standard_formula({"life": 1}, nd.solvency2.bscr),
-        "Give 0",
-        lambda: near(nd.standard_formula(CHARGES, nd.solvency2.bscr), 1),
     ),
     (
         lambda: nd.best_es([stats.cauchy()] * 2, 0.9),

@@ -115,6 +115,21 @@ CASES = [
         lambda: is_nearest(VALID, VALID),
     ),
     (
+        lambda: nd.nearest_correlation(100 * INVALID),
+        "divide them by 100",
+        lambda: is_nearest(INVALID, NEAREST),
+    ),
+    (
+        lambda: nd.nearest_correlation([[1, 3], [3, 1]]),
+        "clip them",
+        lambda: is_nearest(np.clip([[1, 3], [3, 1]], -1, 1), 1),
+    ),
+    (
+        lambda: nd.nearest_correlation(COVARIANCE),
+        "divide it by the standard",
+        lambda: is_nearest(COVARIANCE / np.outer([1, 2, 3], [1, 2, 3]), VALID),
+    ),
+    (
         lambda: ic(X, COVARIANCE),
         "divide it by the standard",
         lambda: reorders(X, COVARIANCE / np.outer([1, 2, 3], [1, 2, 3])),

@@ -82,7 +82,7 @@ def test_the_rows_of_an_exact_result_have_its_figure_and_the_marginals():
     assert nd.expected_shortfall(bound.matrix, 0.9) == pytest.approx(bound.value)
     np.testing.assert_array_equal(np.sort(bound.matrix, axis=0), nd.discretize(laws, bound.n))
     bound = nd.best_var([stats.binom(5, 0.5), stats.binom(4, 0.1), stats.binom(2, 0.7)], 0.89)
-    assert bound.matrix.sum(axis=1).max() == bound.value
+    assert bound.tail_matrix.sum(axis=1).max() == bound.value
 
 
 def test_a_tiny_probability_keeps_its_digits():

@@ -33,8 +33,8 @@ def test_closed_forms(method, laws, threshold, true):
     assert bound.converged
     assert bound.interval[0] <= true <= bound.interval[1]
     assert bound.interval == pytest.approx((true, true), rel=1e-3, abs=1e-8)
-    if bound.matrix is not None:
-        exceeds = bound.matrix.sum(axis=1) > threshold
+    if bound.tail_matrix is not None:
+        exceeds = bound.tail_matrix.sum(axis=1) > threshold
         assert (exceeds == (method is nd.worst_exceedance)).all()
 
 

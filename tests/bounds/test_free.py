@@ -55,8 +55,8 @@ def test_var_table(method, laws, level, true):
     assert bound.converged
     assert bound.value == pytest.approx(true, rel=1e-3)
     assert bound.interval[0] <= true <= bound.interval[1]
-    sums = bound.matrix.sum(axis=1)
-    assert bound.matrix.shape == (bound.n, len(laws))
+    sums = bound.tail_matrix.sum(axis=1)
+    assert bound.tail_matrix.shape == (bound.n, len(laws))
     assert (sums.min() if method is nd.worst_var else sums.max()) == pytest.approx(bound.value)
 
 
@@ -144,7 +144,11 @@ def test_a_sample_lies_within_its_own_bounds(seed, n, corr, level):
 
 
 def test_a_given_grid_has_the_customary_range():
-    bound = nd.worst_var(paretos(2), 0.9, n=10, rng=1)
+    with pytest.warns(nd.ConvergenceWarning, match="n=10 rows.*Leave n out, or pass a larger rtol"):
+        bound = nd.worst_var(paretos(2), 0.9, n=10, rng=1)
+    assert not bound.converged
+    assert nd.worst_var(paretos(2), 0.9, n=10, rtol=0.05, rng=1).converged
+    assert nd.worst_var(paretos(2), 0.9, rng=1).value == pytest.approx(2 * 20**0.5 - 2, rel=1e-3)
     ends = stats.lomax(2).ppf(np.append(np.linspace(0.9, 0.99, 10), 0.995))
     expected = [(cells + cells[::-1]).min() for cells in (ends[:-1], ends[1:])]
     assert (bound.n, bound.grid_range) == (10, pytest.approx(expected))
@@ -227,6 +231,7 @@ def test_a_level_on_the_edge_of_an_atom(level, expected):
 
 
 @pytest.mark.parametrize("method", [nd.best_var, nd.worst_var])
+@pytest.mark.filterwarnings("ignore:The bound did not settle")
 def test_a_level_where_the_density_vanishes(method):
     for laws, n in (([stats.dweibull(3)], None), ([stats.dweibull(3), [0, 0]], 16)):
         low, high = method(laws, 0.5, n=n).interval
@@ -258,6 +263,7 @@ def test_quantiles_that_stick_at_a_limit():
     assert nd.worst_es([law], 0.99) == np.inf
 
 
+@pytest.mark.filterwarnings("ignore:The bound did not settle")
 def test_a_t_whose_far_quantiles_are_infinite():
     bound = nd.best_es([stats.t(3.5347679823638716)] * 2, 0.9, n=1000, rng=1)
     assert -0.01 < bound.interval[0] <= 0 <= bound.interval[1]

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize
+from scipy import optimize, stats
 
 import numbadep as nd
 
@@ -107,24 +107,28 @@ def test_other_errors_point_here():
         nd.check_correlation(1.9 * np.eye(3) - 0.9)
 
 
-def test_a_covariance_matrix_draws_a_warning():
-    with pytest.warns(UserWarning, match="covariances or percentages"):
-        nd.nearest_correlation([[100, 50], [50, 100]])
-
-
 @pytest.mark.parametrize(
     ("matrix", "message"),
     [
-        ([[0.04, 0.054], [0.054, 0.09]], r"\[0, 0\] is 0.04, so it looks like a covariance"),
-        ([[1, 0.3], [0.3, 1.2]], r"\[1, 1\] is 1.2, so it looks like a covariance"),
+        ([[0.04, 0.054], [0.054, 0.09]], r"\[0, 0\] is 0.04.*covariance"),
+        ([[1, 0.3], [0.3, 1.2]], r"\[1, 1\] is 1.2.*covariance"),
+        ([[100, 50], [50, 100]], "percentages, divide them by 100"),
         ([[1, 25, 10], [25, 1, 50], [10, 50, 1]], r"\[0, 1\] is 25.*percentages"),
         ([[1, 0.2, 0.1], [0.2, 1, -12.5], [0.1, -12.5, 1]], r"\[1, 2\] is -12.5.*percentages"),
         ([[1, 100 / 3], [100 / 3, 1]], r"\[0, 1\] is 33.3333.*percentages"),
     ],
 )
-def test_another_scale_draws_a_warning(matrix, message):
-    with pytest.warns(UserWarning, match=message):
-        nd.nearest_correlation(matrix)
+def test_another_scale_is_refused(matrix, message):
+    laws = [stats.norm()] * len(matrix)
+    for call in (
+        nd.nearest_correlation,
+        nd.complete_correlation,
+        lambda corr: nd.Norta(laws, corr, repair=True),
+        lambda corr: nd.sample_copula(laws, corr, 10, repair=True),
+        lambda corr: nd.iman_conover(nd.discretize(laws, 10), corr, repair=True),
+    ):
+        with pytest.raises(nd.CorrelationError, match=message):
+            call(matrix)
 
 
 def test_fixed_pairs_need_not_name_every_risk():

@@ -172,3 +172,34 @@ def test_a_numba_that_has_changed_runs_serially(change):
 
 def test_nothing_is_left_to_compile_after_precompile():
     assert output(start(CHILD, "after_precompile")).endswith("unused: [] compiled: []")
+
+
+LIMITS_ON_ANOTHER_THREAD = """
+from concurrent.futures import ThreadPoolExecutor
+import threadpoolctl, numbadep as nd
+def limited():
+    with threadpoolctl.threadpool_limits(1):
+        return {pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
+with ThreadPoolExecutor(2) as pool:
+    list(nd.run_experiment(lambda rng: 1, [{}] * 4, executor=pool))
+    print(pool.submit(limited).result(), limited())
+"""
+
+
+def test_the_users_own_limits_work_after_an_experiment():
+    assert output(start("-c", LIMITS_ON_ANOTHER_THREAD, OPENBLAS_NUM_THREADS=2)) == "{1} {1}"
+
+
+AFTER_THE_MAIN_THREAD = """
+import threading
+from scipy import stats
+import numbadep as nd
+def bound():
+    threading.main_thread().join()
+    print(nd.best_var([stats.bernoulli(0.01)] * 2, 0.995, corr=0.5).interval)
+threading.Thread(target=bound).start()
+"""
+
+
+def test_a_bound_in_a_thread_that_outlives_the_main_one():
+    assert output(start("-c", AFTER_THE_MAIN_THREAD)) == "(2.0, 2.0)"

@@ -102,9 +102,9 @@ TABLES_ALONE = {
     "expected_shortfall": lambda x, m, t, v: nd.expected_shortfall(x, 0.9),
     "scr": lambda x, m, t, v: nd.scr(x, 0.9),
     "worst_es": lambda x, m, t, v: nd.worst_es(x, 0.9),
-    "best_es": lambda x, m, t, v: nd.best_es(x, 0.9, n=8, rng=1).matrix,
-    "worst_var": lambda x, m, t, v: nd.worst_var(x, 0.9, n=4, rng=1).matrix,
-    "best_var": lambda x, m, t, v: nd.best_var(x, 0.9, n=4, rng=1).matrix,
+    "best_es": lambda x, m, t, v: nd.best_es(x, 0.9, n=8, rtol=1e9, rng=1).matrix,
+    "worst_var": lambda x, m, t, v: nd.worst_var(x, 0.9, n=4, rtol=1e9, rng=1).matrix,
+    "best_var": lambda x, m, t, v: nd.best_var(x, 0.9, n=4, rtol=1e9, rng=1).matrix,
 }
 
 

@@ -47,7 +47,7 @@ def test_every_labelled_result_comes_back_in_kind(container, kind, frame):
         nd.discretize(table, 5),
         nd.Norta(table, 0.3).rvs(5),
         nd.Norta([stats.norm()] * 3, 0.3).to_normal(table),
-        nd.worst_var(table, 0.9, n=4).matrix,
+        nd.worst_var(table, 0.9, n=4, rtol=1e9).matrix,
     ):
         assert type(result) is kind
         assert list(result.schema.names() if kind is pl.DataFrame else result.schema.names) == [

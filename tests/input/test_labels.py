@@ -87,11 +87,15 @@ def test_sheets_that_give_the_clean_result(text):
         (SEMICOLONS, "wrong separator.*sep=';'", {"sep": ";"}),
         (SHEET.replace(",", "\t"), r"wrong separator.*sep='\\t'", {"sep": "\t"}),
         (SEMICOLONS.replace(".", ","), "sep=';'.*decimal=','", {"sep": ";", "decimal": ","}),
-        ("Correlations,,,\n" + SHEET, "title row.*header=1", {"header": 1}),
-        (",Correlations,,\n,,,\n" + SHEET, "title row.*header=2", {"header": 2}),
-        ("Correlations\n\n" + SHEET, "title row.*header=1", {"header": 1}),
-        (",,,\n" + SHEET, "title row.*header=1", {"header": 1}),
-        (SHEET.replace("1,-0.1\n", "1,-\n"), r"na_values=\['-'\]", {"na_values": ["-"]}),
+        ("Correlations,,,\n" + SHEET, "header=1 under one title row", {"header": 1}),
+        (",Correlations,,\n,,,\n" + SHEET, "header=1 under one title row", {"header": 2}),
+        ("Correlations\n\n" + SHEET, "header=1 under one title row", {"header": 1}),
+        (",,,\n" + SHEET, "header=1 under one title row", {"header": 1}),
+        (
+            SHEET.replace("1,-0.1\n", "1,-\n"),
+            "'market'.*'-' in row 1.*na_values=",
+            {"na_values": ["-"]},
+        ),
     ],
 )
 def test_sheets_that_name_their_fault_and_its_remedy(text, message, remedy):
@@ -106,7 +110,7 @@ def test_sheets_that_name_their_fault_and_its_remedy(text, message, remedy):
 
 def test_decimal_commas():
     text = SEMICOLONS.replace(".", ",")
-    with pytest.raises(TypeError, match=r"decimal comma, such as '0,5'.*decimal=','"):
+    with pytest.raises(TypeError, match=r"such as '0,5'.*decimal=','"):
         total_of(read(text, sep=";"))
 
 
@@ -114,3 +118,70 @@ def test_numbers_as_names():
     sheet = read(",3,1,2\n1,0.5,1,-0.1\n2,0.25,-0.1,1\n3,1,0.5,0.25\n")
     for corr in (sheet, sheet.reset_index()):
         assert nd.standard_formula({1: 20, 2: 40, 3: 10}, corr) == pytest.approx(TOTAL)
+
+
+@pytest.mark.parametrize(
+    ("text", "message", "remedy"),
+    [
+        (SHEET + "Total,1.75,1.4,1.15\n", r"rows \['Total'\].*nrows=3", {"nrows": 3}),
+        (
+            "\n".join(f"{line},{note}" for line, note in zip(LINES, "Nabc", strict=True)),
+            "column 'N'.*usecols=",
+            {"usecols": range(4)},
+        ),
+        (
+            ",non_life,life,market,All\nnon_life,1,0.5,0.25,1.75\nlife,0.5,1,-0.1,1.4\n"
+            "market,0.25,-0.1,1,1.15\nAll,1.75,1.4,1.15,\n",
+            "'All' .* is the sum of the others",
+            {"nrows": 3, "usecols": range(4)},
+        ),
+    ],
+)
+@pytest.mark.parametrize("call", [nd.check_correlation, lambda x: nd.nearest_correlation(x).matrix])
+def test_totals_and_notes_are_refused_by_name(call, text, message, remedy):
+    with pytest.raises((TypeError, ValueError), match=message):
+        call(read(text))
+    np.testing.assert_allclose(call(read(text, **remedy)), CORR)
+
+
+def test_a_risk_may_be_the_total_of_two_others():
+    names = ["a", "b", "Total"]
+    corr = pd.DataFrame([[1, -0.5, 0.5], [-0.5, 1, 0.5], [0.5, 0.5, 1]], names, names)
+    assert nd.check_correlation(corr).equals(corr)
+
+
+MANY = [f"line {j}" for j in range(200)]
+MASTER = pd.DataFrame(0.99 ** np.abs(np.subtract.outer(range(200), range(200))), MANY, MANY)
+SOME = ["line 150", "line 7", "line 90"]
+TABLE = pd.DataFrame(np.random.default_rng(1).normal(size=(200, 3)), columns=SOME)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda corr: nd.iman_conover(TABLE, corr, rng=1),
+        lambda corr: nd.match_correlation(TABLE, corr, weights=corr, tol=0.01, rng=1).samples,
+        lambda corr: nd.sample_copula(TABLE, corr, 50, rng=1),
+        lambda corr: nd.standard_formula(dict(zip(SOME, CHARGES, strict=True)), corr),
+        lambda corr: nd.complete_correlation(corr, TABLE),
+        lambda corr: nd.nearest_correlation(TABLE.corr(), weights=corr, fixed=corr > 0.5).matrix,
+    ],
+)
+def test_a_larger_matrix_gives_the_tables_part(call):
+    np.testing.assert_array_equal(call(MASTER), call(MASTER.loc[SOME, SOME]))
+
+
+@pytest.mark.parametrize("call", [nd.iman_conover, lambda x, y: nd.complete_correlation(y, x)])
+def test_an_error_lists_only_a_few_labels(call):
+    with pytest.raises(ValueError, match=r"and 193 more") as caught:
+        call(TABLE.rename(columns={"line 7": "lien 7"}), MASTER)
+    assert "lien 7" in str(caught.value)
+    assert len(str(caught.value)) < 300
+
+
+def test_no_part_is_taken_by_position_or_past_a_misspelt_pair():
+    with pytest.raises(ValueError, match="there are 3 columns"):
+        nd.iman_conover(pd.DataFrame(TABLE.to_numpy()), pd.DataFrame(np.eye(4)))
+    pairs = {("line 150", "line 7"): 0.5, ("line 7", "line 90"): 0.5, ("line 150", "lien 90"): 0}
+    with pytest.raises(ValueError, match="'lien 90'"):
+        nd.match_correlation(TABLE, pairs)

@@ -71,17 +71,22 @@ COMMAS = SEMICOLONS.replace(".", ",")
         (CLEAN.replace(",", "\t"), {}, r"wrong separator.*sep='\\t'", {"sep": "\t"}),
         (CLEAN.replace(",", " "), {}, "wrong separator.*sep=' '", {"sep": " "}),
         (COMMAS, {}, "sep=';'.*decimal=','", {"sep": ";", "decimal": ","}),
-        (COMMAS, {"sep": ";"}, "decimal comma.*decimal=','", {"sep": ";", "decimal": ","}),
-        (CLEAN.replace("1250.25", '"1,250.25"'), {}, "thousands=','", {"thousands": ","}),
+        (COMMAS, {"sep": ";"}, "'1,5' in row 0.*decimal=','", {"sep": ";", "decimal": ","}),
+        (
+            CLEAN.replace("1250.25", '"1,250.25"'),
+            {},
+            "'1,250.25' in row 1.*thousands=",
+            {"thousands": ","},
+        ),
         (
             COMMAS.replace("1250", "1.250"),
             {"sep": ";", "decimal": ","},
-            r"thousands='\.' and decimal=','",
+            "decimal=',' and thousands=",
             {"sep": ";", "decimal": ",", "thousands": "."},
         ),
-        ("Losses,,\n" + CLEAN, {}, "title row.*header=1", {"header": 1}),
-        ("Losses\n\n" + CLEAN, {}, "title row.*header=1", {"header": 1}),
-        (CLEAN + "Source: us,,\n", {}, "'Source: us' in row 5.*delete that row", {"nrows": 5}),
+        ("Losses,,\n" + CLEAN, {}, "header=1 under one title row", {"header": 1}),
+        ("Losses\n\n" + CLEAN, {}, "header=1 under one title row", {"header": 1}),
+        (CLEAN + "Source: us,,\n", {}, "'Source: us' in row 5.*nrows=", {"nrows": 5}),
     ],
 )
 def test_a_misread_file_is_refused_by_cause(text, options, message, remedy):
@@ -107,6 +112,10 @@ def test_a_name_may_hold_a_separator(name):
         read(TRIPLES + "b,a,0.5\na,a,1\na,b,0.5\n"),
         read(TRIPLES).assign(remarks="checked"),
         read(TRIPLES)[["value", "first", "second"]],
+        read(TRIPLES, dtype_backend="pyarrow"),
+        read(TRIPLES, dtype_backend="pyarrow", index_col=0),
+        read(TRIPLES, dtype_backend="pyarrow", index_col=[0, 1]),
+        read(TRIPLES + ",,\n", dtype_backend="pyarrow"),
         read_polars(TRIPLES),
         read(TRIPLES).to_dict("records"),
         list(read(TRIPLES).itertuples(index=False, name=None)),
@@ -123,13 +132,13 @@ def test_correlations_as_triples(triples):
     [
         (TRIPLES + "a,b,0.4\n", r"two values for \('a', 'b'\)"),
         (TRIPLES + "b,a,0.4\n", "not symmetric"),
-        ("Pairs,,\n" + TRIPLES, "title row.*header=1"),
+        ("Pairs,,\n" + TRIPLES, "header=1 under one title row"),
         (TRIPLES + "a,,0.4\n", "Name both risks"),
         (TRIPLES + "a,d,0.4\n", "missing.*complete_correlation"),
     ],
 )
 def test_bad_triples(text, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises((TypeError, ValueError), match=message):
         nd.check_correlation(read(text))
 
 

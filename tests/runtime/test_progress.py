@@ -70,7 +70,7 @@ def test_progress_decides_whether_a_bar_shows(call, monkeypatch):
 
 def test_a_bar_hides_those_of_its_steps_and_no_others(monkeypatch):
     monkeypatch.setattr(sys, "stderr", Logger())
-    nd.worst_var(LAWS, 0.9, n=16, progress=True)
+    nd.worst_var(LAWS, 0.9, n=16, rtol=1, progress=True)
     with pytest.raises(ValueError, match="level must"):
         nd.worst_var(LAWS, 9, progress=True)
     nd.rearrange(DATA)

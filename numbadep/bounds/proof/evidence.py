@@ -44,7 +44,6 @@ class Shown(NamedTuple):
 class Proposal:
     coupling: Coupling
     sample: Coupling | None = None
-    is_at_rest: bool = True  # its search ended by itself
     start: str = ""  # what it is, if it is only where a search starts from
 
     def shown(self, known: "Known") -> Shown:

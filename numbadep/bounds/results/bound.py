@@ -18,6 +18,7 @@ from ..proof.known import Known
 from ..proof.limits.monotone import directions
 from .pooled_rows import PooledRows
 from .tables import Tables
+from .whole_sample import WholeSample, plan_of_old_bound
 
 
 @public
@@ -35,10 +36,9 @@ class Bound(HoldsData):
         The customary results on the left and right ends of n cells. It may miss the true value.
         Where no such grid was used, both are ``value``.
     n : int
-        The number of rows in ``matrix``.
+        The number of rows in ``tail_matrix`` if there is one, and else in ``matrix``.
     converged : bool
-        Whether ``interval`` is within the accepted width. With a given ``n``, whether the search
-        came to rest, however wide ``interval`` is.
+        Whether ``interval`` is within the accepted width.
     corr_at_ends : bool
         Whether every entry of ``corr`` was taken to be an end of its pair's range, which leaves one
         joint law. An entry counts as that within 1e-12 of it, or up to 1e-9 beyond it.
@@ -46,10 +46,12 @@ class Bound(HoldsData):
         The whole extremal joint law, built when first asked for. Where shuffling like risks in all
         ways would take too many rows, a sample of those ways is used. None if ``value`` is
         infinite, or in an old pickle.
-    matrix : (n, d) ndarray or DataFrame, or None
-        Equally likely rows that follow ``coupling``, built when first asked for. For a VaR or an
-        exceedance they are only the tail that decides it, unless ``corr`` or ``max_std`` was given.
-        None if ``value`` is infinite, or a probability that needs no rows.
+    matrix : ndarray or DataFrame, or None
+        A whole sample of equally likely rows whose own figure is ``value``, built when first asked
+        for. None if ``value`` is infinite, or if an old pickle holds only the tail.
+    tail_matrix : (n, d) ndarray or DataFrame, or None
+        Only the rows that decide a VaR or an exceedance, as papers print them. None for an ES,
+        under ``corr`` or ``max_std``, and for a probability that needs no rows.
 
     See Also
     --------
@@ -59,8 +61,9 @@ class Bound(HoldsData):
     --------
     >>> import numbadep as nd
     >>> from scipy import stats
-    >>> nd.worst_var([[1, 2, 3, 4], [1, 2, 3, 4]], 0.6).matrix.sum(axis=1)
-    array([7., 7.])
+    >>> bound = nd.worst_var([[1, 2, 3, 4], [1, 2, 3, 4]], 0.6)
+    >>> bound.matrix.sum(axis=1), bound.tail_matrix.sum(axis=1)
+    (array([2., 4., 7., 7.]), array([7., 7.]))
     >>> loans = nd.best_var([stats.bernoulli(0.01)] * 2, 0.995, corr=0.5)
     >>> loans.interval, round(float(loans.coupling.probabilities[-1]), 5)
     ((2.0, 2.0), 0.00505)
@@ -74,12 +77,20 @@ class Bound(HoldsData):
     _build: Callable[[], Any] | None = field(default=None, repr=False)
     _pooled: Callable[[], PooledRows] | None = field(default=None, repr=False)
     corr_at_ends: bool = field(default=False, kw_only=True)
+    # None if _build gives a whole sample, and not only a tail.
+    _whole: WholeSample | None = field(default=None, repr=False, kw_only=True)
 
     _pass_instead: ClassVar[str] = "its .matrix, or its .coupling"
 
     @functools.cached_property
     def matrix(self) -> ArrayOrFrame:
-        return None if self._build is None else self._build()
+        if self._whole is None:
+            return None if self._build is None else self._build()
+        return None if self._pooled is None else self._whole.taken_from(self._pooled(), self.value)
+
+    @functools.cached_property
+    def tail_matrix(self) -> ArrayOrFrame:
+        return None if self._whole is None or self._build is None else self._build()
 
     @functools.cached_property
     def coupling(self) -> Weighted | None:
@@ -88,14 +99,23 @@ class Bound(HoldsData):
     def __getstate__(self) -> dict[str, Any]:
         # The marginals that would build the tables later may be functions that cannot be pickled.
         pooled = None if self._pooled is None else self._pooled().stored()
-        state = vars(self) | {"matrix": self.matrix, "_build": None, "_pooled": pooled}
+        state = vars(self) | {"tail_matrix": self.tail_matrix, "_build": None, "_pooled": pooled}
         state.pop("coupling", None)  # it is far larger than its pooled rows
-        return state
+        if self._whole is None:
+            return state | {"matrix": self.matrix}
+        state.pop("matrix", None)  # and so is this
+        return state | {"_whole": tuple(self._whole)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         stored = state.get("_pooled")
         pooled = stored and functools.partial(PooledRows.from_stored, stored)
-        vars(self).update(state, _pooled=pooled)
+        whole = state.get("_whole") and WholeSample(*state["_whole"])
+        if "tail_matrix" not in state and state["matrix"] is not None:  # which may then be a tail
+            totals = np.asarray(state["matrix"]).sum(axis=1)
+            whole = plan_of_old_bound(totals, state["value"], pooled and pooled())
+            if whole is not None:
+                state["tail_matrix"] = state.pop("matrix")
+        vars(self).update(state, _pooled=pooled, _whole=whole)
 
 
 INFINITE = Bound(np.inf, (np.inf, np.inf), (np.inf, np.inf), 0, converged=True)
@@ -126,4 +146,5 @@ def bound_of(known: Known, proposal: Proposal, converged: bool) -> Bound:
         corr_at_ends=problem.risks.d > 1 and directions(problem) is not None,
         _build=tables.matrix if tables.n else None,
         _pooled=tables.pooled_rows,
+        _whole=tables.whole_sample(),
     )

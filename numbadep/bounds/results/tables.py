@@ -15,10 +15,11 @@ from ...marginals.equally_likely import cell_middles, quantile_rank
 from ..proof.cells import AtomCells, Cells, has_few_atoms
 from ..proof.coupling import Coupling, ValuesOf, middles
 from ..proof.evidence import Shown
+from ..proof.figures import PROBABILITY_ROUNDING
 from ..proof.problem import Problem
 from .pooled_rows import MAX_TABLE_CELLS, PooledRows, shuffle_pools
+from .whole_sample import USUAL_ROWS, WholeSample, plan_sample
 
-USUAL_ROWS = 100_000  # of a matrix, unless fewer give the probabilities exactly
 MAX_DENOMINATOR = 10_000  # of probabilities that can be given exactly
 FRACTION_ROUNDING = 1e-10
 REST_ROWS = 1000  # for what lies below a tail, beside one for each atom
@@ -39,6 +40,15 @@ class Tables:
         if problem.constraints is None:
             self._kept &= problem.figure.are_deciding(sums, merit)
         self.n = self._count_rows()
+
+    def whole_sample(self) -> WholeSample | None:
+        """Return how to get one, unless ``matrix`` is one."""
+        problem = self._problem
+        if problem.constraints is not None or problem.figure.averaged_mass > 0:
+            return None
+        mass = float(self._shown.coupling.probabilities[self._kept].sum())
+        level = next(iter(problem.figure.levels_to_show()), None)
+        return plan_sample(self.n if self._is_a_sample() else 0, mass, level, problem.risks.d)
 
     def _count_rows(self) -> int:
         if self._is_a_sample() or not self._kept.any():
@@ -168,6 +178,8 @@ def _rest_below(coupling: Coupling) -> Coupling:
     if len(jumps) == len(laws):
         edges = edges[[0, -1]]
     with_jumps = np.union1d(edges, np.concatenate([edges, *jumps]).clip(mass))
+    # The middle of a thinner cell may round to 1, where an unbounded law is infinite.
+    with_jumps = np.append(with_jumps[with_jumps < 1 - PROBABILITY_ROUNDING], 1.0)
     if with_jumps.size * len(coupling.rows) <= MAX_TABLE_CELLS:
         edges = with_jumps
     else:

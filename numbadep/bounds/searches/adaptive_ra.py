@@ -149,7 +149,6 @@ class GridSearch(abc.ABC):
         self._last = self._arrange.refined(ascending, self._last)
         return Rearranged(
             coupling=grid.coupling(self._last.orders),
-            is_at_rest=self._last.converged,
             grid=grid,
             arranged=self._last,
             arrange=self._arrange,
@@ -259,7 +258,7 @@ class ExceedanceSearch(GridSearch):
         self._guess = in_range(found.passes)
         assert kept is not None
         _, grid, arranged = kept
-        return Proposal(grid.coupling(arranged.orders), is_at_rest=arranged.converged)
+        return Proposal(grid.coupling(arranged.orders))
 
 
 GRID_SEARCHES: dict[type, Callable[[Problem, Any], GridSearch]] = {

@@ -1,14 +1,11 @@
 """HiGHS, for linear programmes that grow by columns and are solved again from where they were."""
 
-import contextlib
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
 
 from ..._arrays import Floats, Integers
+from .solver_thread import solver_thread
 
 # The solver's tolerances are absolute. These make them 1e-13 of a probability, and 1e-12 of a cost.
 UNKNOWN_SCALE = 1e4
@@ -28,27 +25,6 @@ RUN_STEPS = 200_000
 PIVOT_STEPS = 5000
 ENTRY_STEPS = 2  # more in a pivot, for each entry of the matrix
 SLICE_STEPS = 400_000_000  # Ctrl-C is heard between slices
-
-_THREAD: ContextVar[ThreadPoolExecutor | None] = ContextVar("solver thread", default=None)
-
-
-@contextlib.contextmanager
-def solver_thread() -> Iterator[ThreadPoolExecutor]:
-    """Give the thread on which HiGHS runs. It starts on demand, and ends with the outermost use.
-
-    HiGHS keeps a scheduler for each thread that calls it. On the user's thread, ours would clash
-    with theirs, and hang a forked child. A new thread for each run would cost as much as the run.
-    """
-    running = _THREAD.get()
-    if running is not None:
-        yield running
-        return
-    with ThreadPoolExecutor(1) as thread:
-        token = _THREAD.set(thread)
-        try:
-            yield thread
-        finally:
-            _THREAD.reset(token)
 
 
 class Solver:
@@ -78,7 +54,7 @@ class Solver:
 
     def _run(self) -> None:
         with solver_thread() as thread:
-            status = thread.submit(self._highs.run).result()
+            status = thread.call(self._highs.run)
         self.has_erred = status == self._error
 
     def add_columns(self, matrix: Any, payoffs: Floats) -> None:
