@@ -20,8 +20,8 @@ UNNAMED = re.compile(r"\s*|Unnamed: \d+|_duplicated_\d+")
 OTHER_SEPARATORS = ";\t|"  # than the comma, by which pandas splits a file unless it is told
 NUMERAL = re.compile(r"\s*(?P<number>[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?)\s*(?P<percent>%?)\s*")
 READING_OPTIONS = (
-    "Correct the file, or read it with the option it needs: header=1 under one title row, nrows= "
-    "or usecols= beside notes, decimal=',' and thousands= for marks, na_values= for empty cells."
+    "A file may need an option: header=1 under one title row, nrows= or usecols= beside notes, "
+    "decimal=',' and thousands= for marks in numbers, or na_values= for empty cells."
 )
 
 
@@ -82,6 +82,7 @@ def read_triples(container: Container, name: str) -> dict[tuple[Hashable, ...], 
         return None
     if container.labels.names is not None:
         _refuse_unsplit(container, name)
+    _refuse_words(lines[others[0]], name)
     values = _read_cells(lines[others[0]], name)
     pairs: dict[tuple[Hashable, ...], float] = {}
     for row in np.flatnonzero(~np.isnan(values)):
@@ -105,8 +106,13 @@ def read_sheet(container: Container, name: str) -> Sheet:
         rows = Labels(tuple(cells[kept.pop(0)].tolist()), container.labels.library)
     columns = replace(container.labels, names=tuple(headers[j] for j in kept))
     values = np.empty((container.shape[0], len(kept)))
+    reads_text = any(_has_dressed_numbers(cells[j]) for j in kept)
     for place, j in enumerate(kept):
-        values[:, place] = _read_cells(cells[j], f"{name}, column {columns.of(place)},")
+        where = f"{name}, column {columns.of(place)},"
+        _refuse_words(cells[j], where, rows)
+        values[:, place] = (
+            _read_cells(cells[j], where) if reads_text else as_numbers(cells[j], where)
+        )
     rounding = max((rounding_of(cells[j]) for j in kept), default=0.0)
     return _without_empty_rows(Sheet(values, rows, columns, rounding))
 
@@ -124,9 +130,8 @@ def _is_word(cell: object) -> bool:
 
 
 def _are_words(cells: NDArray[Any]) -> bool:
-    if cells.dtype.kind in REAL_KINDS:
-        return False
-    return any(map(_is_word, cells)) and all(_is_word(cell) or _is_blank(cell) for cell in cells)
+    has_words = any(map(_is_word, _texts(cells).values()))
+    return has_words and all(_is_word(cell) or _is_blank(cell) for cell in cells)
 
 
 def _holds_names(cells: NDArray[Any], other_headers: list[Hashable]) -> bool:
@@ -157,12 +162,21 @@ def _refuse_unsplit(container: Container, name: str) -> None:
         raise ValueError(f"{name} has no columns. {READING_OPTIONS}")
 
 
+def _texts(cells: NDArray[Any]) -> dict[int, str]:
+    """Return the cells that hold text, by row."""
+    if cells.dtype.kind in REAL_KINDS:
+        return {}
+    return {row: cell for row, cell in enumerate(cells.tolist()) if isinstance(cell, str)}
+
+
+def _has_dressed_numbers(cells: NDArray[Any]) -> bool:
+    """Tell whether blanks, padding or percent signs explain why a sheet's numbers are text."""
+    return any(not cell or cell != cell.strip() or "%" in cell for cell in _texts(cells).values())
+
+
 def _read_cells(cells: NDArray[Any], where: str) -> Floats:
-    """Return the numbers in cells that may be blank, padded, or have a percent sign."""
-    if cells.dtype.kind not in REAL_KINDS:
-        _refuse_words(cells, where)
-        cells = np.fromiter(map(_read_cell, cells.tolist()), dtype=object, count=len(cells))
-    return np.asarray(as_numbers(cells, where), dtype=float)
+    read = np.fromiter(map(_read_cell, cells.tolist()), dtype=object, count=len(cells))
+    return np.asarray(as_numbers(read, where), dtype=float)
 
 
 def _read_cell(cell: Any) -> Any:
@@ -172,20 +186,18 @@ def _read_cell(cell: Any) -> Any:
     return float(numeral["number"]) / (100 if numeral["percent"] else 1)
 
 
-def _refuse_words(cells: NDArray[Any], where: str) -> None:
-    for row, cell in enumerate(cells.tolist()):
+def _refuse_words(cells: NDArray[Any], where: str, rows: Labels = NO_LABELS) -> None:
+    for row, cell in _texts(cells).items():
         if _is_word(cell):
             raise TypeError(
-                f"{where} must hold real numbers, not text such as {cell!r:.60} in row {row}. "
-                f"{READING_OPTIONS}"
+                f"{where} must hold real numbers, not text such as {cell!r:.60} in row "
+                f"{rows.of(row)}. Correct it, or drop it if it is a note. {READING_OPTIONS}"
             )
 
 
 def refuse_misread_text(cells: NDArray[Any], where: str) -> None:
     """Name the cell that made a sample's column of numbers be read as text."""
-    if cells.dtype.kind in REAL_KINDS:
-        return
-    if any(isinstance(cell, str) and re.match(r"\W*\d", cell) for cell in cells):
+    if any(re.match(r"\W*\d", cell) for cell in _texts(cells).values()):
         _refuse_words(cells, where)
 
 

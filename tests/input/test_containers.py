@@ -282,11 +282,11 @@ WITH_TOTAL = pd.concat([SHEET, SHEET.sum().to_frame("Total").T])
 @pytest.mark.parametrize(
     ("sheet", "named"),
     [
-        (WITH_TOTAL, "row 'Total'"),
-        (WITH_TOTAL.T, "column 'Total'"),
+        (WITH_TOTAL, r"rows \['Total'"),
+        (WITH_TOTAL.T, r"columns \['Total'"),
         (WITH_TOTAL.assign(Total=WITH_TOTAL.sum(axis=1)), "row 'Total'"),
         (SHEET.assign(Remarks=["agreed", None, "see note"]), "column 'Remarks'"),
-        (SHEET.assign(Remarks=np.nan), "column 'Remarks'"),
+        (SHEET.assign(Remarks=np.nan), r"columns \['Remarks'"),
         (SHEET.assign(Container=["law", "expert", "data"]).T, "row 'Container'"),
     ],
 )

@@ -93,7 +93,7 @@ def test_sheets_that_give_the_clean_result(text):
         (",,,\n" + SHEET, "header=1 under one title row", {"header": 1}),
         (
             SHEET.replace("1,-0.1\n", "1,-\n"),
-            "'market'.*'-' in row 1.*na_values=",
+            "'market'.*'-' in row 'life'.*na_values=",
             {"na_values": ["-"]},
         ),
     ],

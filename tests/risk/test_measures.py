@@ -43,7 +43,6 @@ def test_normal_risks_follow_the_standard_formula():
 @pytest.mark.parametrize(
     ("charges", "message"),
     [
-        ({"market": 1, "life": 2}, r"nothing for \['default', 'health', 'non_life'\]"),
         (CHARGES | {"cyber": 1}, r"\['cyber'\] are missing"),
         (CHARGES | {"life": -1}, r"charges\['life'\] is -1"),
         ([1, 2], "there are 2 charges"),

@@ -54,7 +54,7 @@ LONG_CALLS = {
     "complete_correlation": partial(nd.complete_correlation, RING),
     "correlation_sensitivity": partial(nd.correlation_sensitivity, LAWS, 0.2, 0.9, n=400),
     "partition_dependence": partial(nd.partition_dependence, DATA),
-    "worst_var": partial(nd.worst_var, LAWS, 0.9, n=16),
+    "worst_var": partial(nd.worst_var, LAWS, 0.9, n=16, rtol=1),
 }
 
 

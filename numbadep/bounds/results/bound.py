@@ -112,7 +112,7 @@ class Bound(HoldsData):
         whole = state.get("_whole") and WholeSample(*state["_whole"])
         if "tail_matrix" not in state and state["matrix"] is not None:  # which may then be a tail
             totals = np.asarray(state["matrix"]).sum(axis=1)
-            whole = plan_of_old_bound(totals, state["value"], pooled and pooled())
+            whole = plan_of_old_bound(totals, state["value"], pooled() if pooled else None)
             if whole is not None:
                 state["tail_matrix"] = state.pop("matrix")
         vars(self).update(state, _pooled=pooled, _whole=whole)
