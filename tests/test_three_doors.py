@@ -209,11 +209,14 @@ def test_jit_refuses_a_seed_that_is_no_whole_number():
 
 @pytest.mark.filterwarnings("ignore:Levels count from below")
 def test_jit_measures_are_the_plain_ones(rng):
-    for n, level in itertools.product((100, 333), (0.07, 0.5, 0.99)):
+    for n, level in itertools.product(
+        (100, 333), (0.07, 0.5, 0.99, *np.float32([0.07, 0.8, 1 / 3]))
+    ):
         totals = np.floor(30 * rng.lognormal(size=n))
         assert jit.value_at_risk(totals, level) == nd.value_at_risk(totals, level)
         expected = nd.expected_shortfall(totals, level)
-        assert jit.expected_shortfall(totals, level) == pytest.approx(expected)
+        assert jit.expected_shortfall(totals, level) == pytest.approx(expected, rel=1e-12)
+    assert jit.value_at_risk(np.arange(1.0, 101), np.float32(0.8)) == 80
 
 
 @pytest.mark.compiled

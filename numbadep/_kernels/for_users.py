@@ -21,6 +21,7 @@ from .rearrangement.whole_ra import rest_by_columns
 
 NEWTON_STEPS = 5  # from one normal score to the next
 STREAM = 1 << 48  # draws, which each column has to itself
+FLOAT32_DIGITS = 6  # that it always keeps
 
 
 @kernel_for_users
@@ -197,6 +198,18 @@ def iman_conover(x: Any, corr: Any, seed: int) -> Floats:
 
 
 @kernel_for_users
+def _as_written(level: Any) -> float:
+    """Widen a level as the plain calls do: float32(0.8) is 0.80000001, which is one row more."""
+    wide = np.float64(level)
+    if isinstance(level, np.float32) and 0 < wide < 1:
+        scale = 10.0 ** (FLOAT32_DIGITS - 1 - math.floor(math.log10(wide)))
+        decimal = np.rint(wide * scale) / scale
+        if np.float32(decimal) == level:
+            return decimal
+    return wide
+
+
+@kernel_for_users
 def _from_the_var_up(totals: Any, level: float) -> Floats:
     """Return the ascending totals from the VaR on, or none if the input is bad."""
     (n,) = totals.shape
@@ -240,7 +253,7 @@ def value_at_risk(totals: Any, level: float) -> float:
     >>> float(nd.jit.value_at_risk(np.arange(1, 101), 0.95))
     95.0
     """
-    tail = _from_the_var_up(totals, level)
+    tail = _from_the_var_up(totals, _as_written(level))
     return tail[0] if tail.size else np.nan
 
 
@@ -270,10 +283,11 @@ def expected_shortfall(totals: Any, level: float) -> float:
     >>> float(nd.jit.expected_shortfall(np.array([0, 0, 3, 6]), 0.625))
     5.0
     """
-    tail = _from_the_var_up(totals, level)
+    written = _as_written(level)
+    tail = _from_the_var_up(totals, written)
     if tail.size == 0:
         return np.nan
     excess = 0.0
     for total in tail:
-        excess += (total - tail[0]) / (totals.size * (1 - level))
+        excess += (total - tail[0]) / (totals.size * (1 - written))
     return tail[0] + excess
