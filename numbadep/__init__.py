@@ -91,7 +91,7 @@ import importlib as _importlib
 from . import _old_pickles  # noqa: F401 (it serves the modules that old pickles name)
 from ._runtime import threads as _threads  # noqa: F401 (it must be there to see every fork)
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # Each module is imported when one of its names is first used.
 _NAMES = {
@@ -140,7 +140,7 @@ _NAMES = {
     "sensitivity.correlations": ["correlation_sensitivity"],
     "sensitivity.result": ["Sensitivity"],
     "risk.prescribed": ["solvency2"],
-    "sampling.annual_losses": ["annual_losses"],
+    "events.annual_losses": ["annual_losses"],
     "sampling.convergence": ["ConvergencePrediction", "predict_convergence"],
     "sampling.copula": ["sample_copula"],
     "sampling.matched_draws": ["sample_matched"],

@@ -31,6 +31,7 @@ from .correlation.completion import complete_correlation as complete_correlation
 from .correlation.matrix import check_correlation as check_correlation
 from .correlation.nearest import NearestCorrelation as NearestCorrelation
 from .correlation.nearest import nearest_correlation as nearest_correlation
+from .events.annual_losses import annual_losses as annual_losses
 from .experiments import run_experiment as run_experiment
 from .latent.attainable import attainable_correlation as attainable_correlation
 from .latent.solve import latent_correlation as latent_correlation
@@ -56,7 +57,6 @@ from .risk.figures import scr as scr
 from .risk.figures import value_at_risk as value_at_risk
 from .risk.formula import standard_formula as standard_formula
 from .risk.prescribed import solvency2 as solvency2
-from .sampling.annual_losses import annual_losses as annual_losses
 from .sampling.blocks import reorder_blocks as reorder_blocks
 from .sampling.convergence import ConvergencePrediction as ConvergencePrediction
 from .sampling.convergence import predict_convergence as predict_convergence

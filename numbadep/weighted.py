@@ -2,29 +2,35 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Generic, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ._arrays import Floats
-from ._input.arrays import as_floats, as_written, first_place, rounding_of
-from ._input.chosen_columns import columns_of, one_for_each_row
-from ._input.libraries import is_flag
-from ._input.misread_rows import warn_of_misread_rows
+from ._input.arrays import as_floats, as_numbers, as_written, first_place, rounding_of
+from ._input.chosen_columns import columns_of, find_losses, one_for_each_row
+from ._input.containers import Container
+from ._input.labels import Labels
+from ._input.libraries import REAL_KINDS, is_flag, is_plain_array
+from ._input.misread_rows import refuse_misread_index, refuse_total_row
 from ._input.non_data import HoldsData
-from ._input.non_risk_columns import warn_of_non_risks, warn_of_rates
+from ._input.non_risk_columns import are_rates, to_add_up
 from ._input.options import as_count, as_number
 from ._input.readers import as_container
 from ._input.sheets import as_sample
-from ._input.table import Table, Use, as_table, read_table
+from ._input.table import Table, Use, as_table, check_columns, check_shape, fits_float64, read_table
+from ._input.telling_names import role_of
 from ._input.types import HeldT, Lists, Sample, Seed, TableT
 from ._runtime.memory import check_size
 from ._storage import public
 
 NOTHING_LEFT_OUT = 1e-12  # weights that add up to within this share of out_of leave nothing over
 FEWEST_SINGLE_DRAWS = 30  # a table of fewer rows is no simulation
+FEWEST_IN_A_SUM = 100  # rows' worth. With fewer, a sum of random weights is off by over a tenth
+SUM_ROUNDING = 1e-4  # of probabilities or percentages
+CHANCE = 6.0  # standard deviations, by which likelihood ratios may add up to more than n
 LARGEST_COUNT = 2.0**53  # beyond this, every float is whole
 
 
@@ -36,6 +42,7 @@ class RowWeights(NamedTuple):
     are_counts: bool  # the weights mean repeated rows
     if_single: RowWeights | None = None  # the other reading, where only wholeness told of counts
     rounding: float = 0.0  # the relative error of weights that came in a narrow type
+    knows_body: bool = True  # else a few rows, or the row of zeros, stand for most of the law
 
 
 @public
@@ -53,10 +60,11 @@ class Weighted(HoldsData, Generic[HeldT]):
         One for each row. They need not sum to 1, and are all 1 by default.
     out_of : float, optional
         The total weight, if rows without a loss were left out. Those come back as one row of zeros.
+        For the likelihood ratios of importance sampling it is the number of rows.
     are_counts : bool, optional
         True if a weight counts repeated rows, and False if each row is a single draw, as in
         importance sampling. That decides the standard errors, and the rows in a VaR's window. By
-        default whole weights are counts, and ``allocate_capital`` warns if that matters much.
+        default whole weights are counts, and a call refuses where that guess would matter.
 
     Attributes
     ----------
@@ -82,6 +90,7 @@ class Weighted(HoldsData, Generic[HeldT]):
     # Older pickles lack these.
     _are_counts: bool | None = None
     _rounding: float = 0.0
+    _knows_body: bool = True
 
     @overload
     def __init__(
@@ -117,21 +126,26 @@ class Weighted(HoldsData, Generic[HeldT]):
             if container.d == 1:
                 raise ValueError("table has no column but that of its weights.")
             container = columns_of(container, [j for j in range(container.d) if j != given.column])
-        checked = read_table(container, "table", Use.VALUES, vector=True)
-        self._weights = np.ones(checked.n)
+        check_shape(container, "table", vector=True)
+        self._weights = np.ones(container.shape[0])
         if given is not None:
             self._weights, self._rounding = _checked_weights(given.entries)
+        _check_rows(container, is_weighted=given is not None or out_of is not None)
+        total = None if out_of is None else as_number(out_of, "out_of", strict=True)
+        are_ratios = total == self._weights.size and bool((self._weights % 1).any())
+        if are_ratios:
+            self._knows_body = not _rests_on_few(self._weights)
+            self._weights = _capped(self._weights, self._weights.size)
         # The weight of the row of zeros, if any.
-        self._left_out = _left_out(self._weights, out_of, self._rounding)
+        self._left_out = _left_out(self._weights, total, self._rounding)
         self._are_counts = _checked_reading(are_counts, np.append(self._weights, self._left_out))
-        is_weighted = given is not None or out_of is not None
-        warn_of_misread_rows(checked.columns, container, "table", is_weighted)
         if given is not None and are_counts is None:
-            warn_of_rates(self._weights, given.name, self._left_out)
+            _refuse_rates(self._weights, given.name, self._left_out)
+        if total is None:
+            _refuse_unsure_sum(self._weights)
+        self._table = container.copied(range(container.d))
         if self._left_out:
-            self._table = _with_a_row_of_zeros(checked)
-        else:
-            self._table = container.copied(range(container.d))
+            self._table = _with_a_row_of_zeros(as_container(self._table, "table"))
 
     def __repr__(self) -> str:
         container = as_container(self._table, "table")
@@ -169,7 +183,7 @@ class Weighted(HoldsData, Generic[HeldT]):
         weights = np.append(self._weights, self._left_out) if self._left_out else self._weights
         total = weights.sum()
         draws = np.ones(weights.size)
-        single = RowWeights(weights / total, draws, are_counts=False, rounding=self._rounding)
+        single = RowWeights(weights / total, draws, False, None, self._rounding, self._knows_body)
         if self._left_out:  # as many draws as the other rows' weights suggest
             single.draws[-1] = self._left_out / self._weights[self._weights > 0].mean()
         counted = RowWeights(single.probabilities, weights.copy(), are_counts=True)
@@ -183,6 +197,57 @@ class Weighted(HoldsData, Generic[HeldT]):
             f"{name} must have equally likely rows, and those of a Weighted are not. Pass its "
             ".resample(n)."
         )
+
+
+def _check_rows(container: Container, is_weighted: bool) -> None:
+    """Labelled columns are checked when they are used, since ``columns=`` may leave some out."""
+    if container.d == 1 or container.labels.names is None:
+        columns = read_table(container, "table", Use.VALUES, vector=True, borrow=True).columns
+        others = []
+    else:
+        entries = [container.entries(j) for j in range(container.d)]
+        others = [j for j, each in enumerate(entries) if each.dtype.kind not in REAL_KINDS]
+        numbers = [each for j, each in enumerate(entries) if j not in others]
+        columns = np.array(numbers, dtype=float).reshape(len(numbers), container.shape[0])
+    refuse_total_row(columns, container, others, "table")
+    refuse_misread_index(columns, container, "table", is_weighted)
+
+
+def _refuse_rates(weights: Floats, label: Any, left_out: float) -> None:
+    if are_rates(weights, role_of(label), left_out):
+        raise ValueError(
+            f"The weights {label!r} look like the rates of events, {weights.sum():.3g} a year in "
+            "all, but would be taken for the chances of rows of which exactly one happens. "
+            f"{to_add_up('table', f'rate={label!r}')}. If the law of one event is what you want, "
+            "pass are_counts=False."
+        )
+
+
+def _rests_on_few(weights: Floats) -> bool:
+    worth = 1 / np.square(weights / weights.sum()).sum()
+    return bool(worth < min(FEWEST_IN_A_SUM, weights.size / FEWEST_SINGLE_DRAWS))
+
+
+def _refuse_unsure_sum(weights: Floats) -> None:
+    """Counts and probabilities have an exact sum. That of likelihood ratios is random."""
+    total = weights.sum()
+    is_exact = min(abs(total - 1), abs(total / 100 - 1)) < SUM_ROUNDING or not (weights % 1).any()
+    if not is_exact and _rests_on_few(weights):
+        raise ValueError(
+            f"The weights' sum of {total:.3g} rests on a few of the {weights.size:,} rows, so "
+            "dividing by it could put every chance far off. If they are likelihood ratios, pass "
+            f"out_of=n, here {weights.size}. If they are an exact law, pass weights / weights.sum()."
+        )
+
+
+def _capped(ratios: Floats, n: int) -> Floats:
+    """Take what likelihood ratios have beyond n by chance off the largest, which are least sure."""
+    excess = ratios.sum() - n
+    if not 0 < excess <= CHANCE * np.sqrt(n) * ratios.std():
+        return ratios
+    descending = np.sort(ratios)[::-1]
+    caps = (np.cumsum(descending) - excess) / np.arange(1, n + 1)
+    return np.minimum(ratios, caps.max())
 
 
 class _Weights(NamedTuple):
@@ -229,10 +294,9 @@ def _checked_reading(are_counts: Any, weights: Floats) -> bool | None:
     return bool(are_counts)
 
 
-def _left_out(weights: Floats, out_of: Any, rounding: float) -> float:
-    if out_of is None:
+def _left_out(weights: Floats, total: float | None, rounding: float) -> float:
+    if total is None:
         return 0.0
-    total = as_number(out_of, "out_of", strict=True)
     rest = total - float(weights.sum())
     slack = (NOTHING_LEFT_OUT + rounding) * total
     if rest < -slack:
@@ -243,21 +307,33 @@ def _left_out(weights: Floats, out_of: Any, rounding: float) -> float:
     return rest if rest > slack else 0.0
 
 
-def _with_a_row_of_zeros(table: Table) -> Any:
-    columns = np.column_stack([table.columns, np.zeros(table.d)])
-    if table.originals:  # such types as categories need not have a zero
-        return _as_floats(columns, table)
-    one_more_row = np.append(np.arange(table.n), 0)
-    own_copy = as_container(table.container.copied(range(table.d)), "table")
-    longer = as_container(own_copy.take_rows(one_more_row), "table")
-    return longer.rebuilt(columns, traced={})
+def _with_a_row_of_zeros(container: Container) -> Any:
+    """The columns keep their types if all are plain numbers. Categories need not have a zero."""
+    entries = [container.entries(j) for j in range(container.d)]
+    columns = list(map(_with_a_zero, entries))
+    are_plain = all(
+        each.dtype.kind in REAL_KINDS and container.is_cast_back(j) and fits_float64(each)
+        for j, each in enumerate(entries)
+    )
+    if are_plain:
+        one_more_row = np.append(np.arange(container.shape[0]), 0)
+        longer = as_container(container.take_rows(one_more_row), "table")
+        return longer.rebuilt(np.array(columns, dtype=float), traced={})
+    labels = container.labels
+    if labels.names is None:
+        return np.column_stack(columns) if len(container.shape) == 2 else columns[0]
+    fields = dict(zip(labels.names, columns, strict=True))
+    return fields if labels.library is None else labels.on_fields(fields)
 
 
-def _as_floats(columns: Floats, table: Table) -> Any:
-    labels = table.labels
-    if labels.names is not None and labels.library is None:
-        return dict(zip(labels.names, columns, strict=True))
-    return labels.on_columns(columns.T) if len(table.container.shape) == 2 else columns[0]
+def _with_a_zero(entries: NDArray[Any]) -> NDArray[Any]:
+    """Text and dates get a missing value."""
+    try:
+        return np.append(as_numbers(entries, "table").astype(float), 0)
+    except TypeError:
+        return np.append(
+            entries, np.array([None], entries.dtype if entries.dtype.kind in "mM" else "O")
+        )
 
 
 @dataclass(frozen=True)
@@ -269,15 +345,34 @@ class Scenarios:
 
 
 def as_scenarios(
-    values: Any, name: str, use: Use, *, vector: bool = False, borrow: bool = False
+    values: Any,
+    name: str,
+    use: Use,
+    *,
+    vector: bool = False,
+    borrow: bool = False,
+    columns: Any = None,
 ) -> Scenarios:
-    """Do as ``as_table``, for a function that also takes a ``Weighted``."""
-    if not isinstance(values, Weighted):
-        table = as_table(values, name, use, vector=vector, borrow=borrow)
-        if table.container.index is not None:
-            warn_of_misread_rows(table.columns, table.container, name)
-        return Scenarios(table, row_weights=None)
-    table = read_table(as_container(values.table, name), name, use, vector=vector, borrow=borrow)
-    given_rows = table.columns[:, : values._weights.size]
-    warn_of_non_risks(given_rows, table.labels, name, is_summed=use is Use.SUMS)
-    return Scenarios(table, values._row_weights())
+    """Do as ``as_table``, for a function that also takes a ``Weighted``.
+
+    Naming the ``columns`` ends all doubt about them, but not about the rows.
+    """
+    if is_plain_array(values) and columns is None:
+        return Scenarios(as_table(values, name, use, vector=vector, borrow=borrow), None)
+    is_weighted = isinstance(values, Weighted)
+    whole = as_container(values.table, name) if is_weighted else as_sample(values, name)
+    check_shape(whole, name, vector)
+    places = list(range(whole.d)) if columns is None else find_losses(whole, columns, name)
+    chosen = columns_of(whole, places)
+    if chosen is not whole and whole.labels.names is None:  # they are known by their old places
+        chosen.labels = Labels(tuple(places))
+    table = read_table(chosen, name, use, vector=vector, borrow=borrow)
+    given_rows = table.columns[:, : values._weights.size] if is_weighted else table.columns
+    others = [] if is_weighted else sorted({*range(whole.d)} - {*places})
+    refuse_total_row(given_rows, whole, others, name)
+    if columns is None:
+        check_columns(replace(table, columns=given_rows), name, use, are_outcomes=True)
+    if is_weighted:
+        return Scenarios(table, values._row_weights())
+    refuse_misread_index(table.columns, chosen, name, weighted=False)
+    return Scenarios(table, row_weights=None)

@@ -28,6 +28,7 @@ MAY_USE = {
     "latent": {*OF_RISKS, "correlation", "copulas"},
     "rearrangement": OF_RISKS,
     "risk": {*OF_RISKS, "correlation", "copulas"},
+    "events": OF_RISKS,
     "sampling": {*OF_DEPENDENCE, "risk"},
     "sensitivity": {*OF_DEPENDENCE, "risk", "sampling"},
     "bounds": {*OF_DEPENDENCE, "rearrangement", "risk", "sampling"},

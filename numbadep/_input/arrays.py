@@ -54,6 +54,15 @@ def is_missing(entry: object) -> bool:
     return isinstance(entry, float | np.floating) and math.isnan(entry)
 
 
+def years_of_dates(entries: NDArray[Any]) -> NDArray[Any]:
+    """Return the calendar year of each date, in its own time zone. Other entries stay."""
+    if entries.dtype.kind == "M":
+        return entries.astype("M8[Y]").astype(np.int64) + 1970
+    if entries.dtype == object:
+        return np.frompyfunc(lambda entry: getattr(entry, "year", entry), 1, 1)(entries)
+    return entries
+
+
 def _refuse_unless_real(entry: object, name: str) -> None:
     is_number = isinstance(entry, numbers.Number | np.bool_)
     if is_number and not isinstance(entry, complex | np.complexfloating | np.timedelta64):

@@ -19,21 +19,33 @@ def _is_one_label(choice: Any, container: Container) -> bool:
     return np.isscalar(choice) or not (is_vector(choice) or hasattr(choice, "__array__"))
 
 
-def find_columns(container: Container, choices: Any, option: str, name: str) -> list[int]:
-    """Return the ascending places of the columns that an option names: none, one or several."""
-    if choices is None:
-        return []
+def _places_of(container: Container, choices: Any, option: str, name: str) -> list[int]:
     if len(getattr(choices, "shape", ())) > 1:
         raise TypeError(f"{option} must name columns of {name}, not hold them. Pass its .columns.")
     listed = [choices] if _is_one_label(choices, container) else list(choices)
     if any(map(is_flag, listed)):
         raise TypeError(f"{option} must list labels or positions of columns, not True and False.")
-    return sorted({find_column(container, choice, option, name) for choice in listed})
+    return [find_column(container, choice, option, name) for choice in listed]
+
+
+def find_columns(container: Container, choices: Any, option: str, name: str) -> list[int]:
+    """Return the ascending places of the columns that an option names: none, one or several."""
+    return [] if choices is None else sorted(set(_places_of(container, choices, option, name)))
+
+
+def find_losses(container: Container, columns: Any, name: str) -> list[int]:
+    """Return the places of what ``columns=`` names, in its order. A set has the table's order."""
+    places = _places_of(container, columns, "columns", name)
+    if not places or len(set(places)) < len(places):
+        raise ValueError(
+            f"columns must name at least one loss, and each once; got {columns!r:.200}."
+        )
+    return sorted(places) if isinstance(columns, set) else places
 
 
 def columns_of(container: Container, places: list[int]) -> Container:
-    """Return a table of some ascending columns."""
-    if len(places) == container.d:
+    """Return a table of some columns."""
+    if places == list(range(container.d)):
         return container
     return as_container(container.copied(places), "the columns")
 

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from .._arrays import Floats, Integers
 from .arrays import is_missing
-from .labels import NO_LABELS, Labels, find_name
+from .labels import NO_LABELS, Labels, a_few, find_name
 from .libraries import NARWHALS, REAL_KINDS, is_instance, is_pandas
 
 Traced = Mapping[int, Integers]  # for each column that is not plain, the rows to take
@@ -241,7 +241,9 @@ class NarwhalsContainer(Container):
 
     def entries(self, j: int) -> NDArray[Any]:
         column = self._columns[j]
-        if self.is_cast_back(j) or self._has_type(j, "Date", "Datetime", "Duration"):
+        has_zone = self._has_type(j, "Datetime") and column.dtype.time_zone  # which NumPy loses
+        is_time = self._has_type(j, "Date", "Datetime", "Duration") and not has_zone
+        if self.is_cast_back(j) or is_time:
             return column.to_numpy()
         return np.fromiter(column.to_list(), dtype=object, count=len(column))
 
@@ -344,6 +346,6 @@ def find_column(container: Container, choice: Any, option: str, name: str) -> in
     ):
         j = int(choice) % container.d
     if j is None:
-        known = list(names or range(container.d))
+        known = a_few(names or range(container.d), 20)
         raise ValueError(f"{option} is {choice!r}, but the columns of {name} are {known}.")
     return j

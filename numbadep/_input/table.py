@@ -13,13 +13,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arrays import Flags, Floats
+from .._errors import warn
 from .._runtime.columns import copy_columns, match_columns, orders_of, row_totals
 from .._runtime.memory import check_size
 from .arrays import as_numbers, first_place
 from .containers import ArrayContainer, Container, row_name
 from .labels import Labels, match_labels
 from .libraries import REAL_KINDS, is_plain_array
-from .non_risk_columns import warn_of_non_risks
+from .misread_rows import refuse_total_row
+from .non_risk_columns import find_stray
 from .sheets import as_sample, refuse_misread_text
 
 LARGEST_EXACT_INTEGER = 2**53  # in float64
@@ -34,7 +36,8 @@ class Use(enum.Enum):
 
     RANKS = enum.auto()  # so dates and ordered categories will do
     VALUES = enum.auto()
-    SUMS = enum.auto()  # so a column that is no risk does the most harm
+    SUMS = enum.auto()  # so a column that is no risk is refused
+    CAPITAL = enum.auto()  # likewise, in a function that has columns=
 
 
 @dataclass(frozen=True)
@@ -125,13 +128,36 @@ def as_table(
     ``vector`` lets one column be given as a 1-D array. ``copies`` is the caller's peak of memory,
     in multiples of the sample. A caller that only reads ``columns`` may ``borrow`` the user's own.
     """
-    if is_plain_array(values):  # it has no labels, so nothing is to be trimmed or warned of
+    if is_plain_array(values):  # it has no labels, so nothing is to be trimmed or doubted
         return read_table(ArrayContainer(values), name, use, vector, copies, borrow)
     table = read_table(as_sample(values, name), name, use, vector, copies, borrow)
+    refuse_total_row(table.columns, table.container, (), name)
+    check_columns(table, name, use)
+    return table
+
+
+def check_columns(table: Table, name: str, use: Use, are_outcomes: bool = False) -> None:
+    """Refuse a column that is no risk. If the rows ``are_outcomes``, they must be equally likely.
+
+    Where a stray column harms no other, the result is what the call names, and it only warns.
+    """
+    is_summed = use in (Use.SUMS, Use.CAPITAL)
     # The ranks of dates and categories are whole numbers, but number no rows.
     ranked = table.originals if use is Use.RANKS else ()
-    warn_of_non_risks(table.columns, table.labels, name, use is Use.SUMS, ranked)
-    return table
+    stray = find_stray(table.columns, table.labels, name, is_summed, ranked)
+    if stray is None:
+        return
+    message = f"Column {table.labels.of(stray.column)} of {name} {stray.fault}."
+    if use is Use.CAPITAL:
+        doubt = (
+            "If the rows are equally likely years as they stand, s" if stray.weighs_rows else "S"
+        )
+        raise ValueError(f"{message} {doubt}ay which columns are losses, with columns=.")
+    message += " Drop it." * (not stray.weighs_rows)
+    message += " If it is a risk like the others, pass a plain array, as from .to_numpy()."
+    if is_summed or (are_outcomes and stray.weighs_rows):
+        raise ValueError(message)
+    warn(message, UserWarning)
 
 
 def read_table(
@@ -144,7 +170,7 @@ def read_table(
     *,
     may_be_infinite: bool = False,
 ) -> Table:
-    """Do as ``as_table``, but give no warning of columns that are no risks."""
+    """Do as ``as_table``, but take every column and row for data."""
     check_shape(container, name, vector)
     n = container.shape[0]
     d = container.d
@@ -168,13 +194,13 @@ def read_table(
     return table
 
 
-def check_shape(container: Container, name: str, vector: bool) -> None:
+def check_shape(container: Container, name: str, vector: bool, row: str = "scenario") -> None:
     axes = len(container.shape)
     if axes == 0:
         as_numbers(container.entries(0), name)  # what is no number at all is told so
     if axes != 2 and not (vector and axes == 1):
         raise ValueError(
-            f"{name} must be 2-D, with a row for each scenario and a column for each risk; "
+            f"{name} must be 2-D, with a row for each {row} and a column for each risk; "
             f"got shape {container.shape}.{OF_STACKS * (axes == 3)}"
         )
     if 0 in container.shape:

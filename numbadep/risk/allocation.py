@@ -11,23 +11,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arrays import Floats
-from .._errors import warn
 from .._input.labels import Labels, name_as_text
-from .._input.laws import refuse_laws
-from .._input.table import Use
 from .._input.types import ArrayOrFrame, ArrayOrSeries, Losses, Series
 from .._printing import aligned, amounts_up_to
-from .._runtime.columns import row_totals
 from .._storage import public
 from ..copulas.hierarchy import Hierarchy, Leaf, Node, Path, as_grouping, placed
-from ..weighted import FEWEST_SINGLE_DRAWS, Scenarios, as_scenarios
+from ..weighted import FEWEST_SINGLE_DRAWS, Scenarios
 from .distortion import Distortion
-from .levels import check_tail_draws
 from .measures import Measure, MeasureName, as_measure, title_of
-from .outcomes import Outcomes, outcomes_of
+from .outcomes import LossColumns, Outcomes, check_rows_suffice, outcomes_of, read_losses, totals_of
 
 COLUMNS = ("standalone", "contribution", "share", "diversification", "standard_error")
-MUCH_LARGER = 3.0  # a standard error, if whole weights are not counts after all
+ALIKE = 0.1  # standard errors that differ by a lesser share, which is within their own noise
 
 
 class Line(NamedTuple):
@@ -183,7 +178,7 @@ def _parts_under(node: Node) -> Iterator[Node | Leaf]:
             yield from _parts_under(part)
 
 
-def _warn_if_counts_matter(
+def _refuse_if_counts_matter(
     scenarios: Scenarios, totals: Outcomes, rule: Measure, error: float
 ) -> None:
     """Whole weights were taken for counts without being told. Importance weights may be whole."""
@@ -191,17 +186,16 @@ def _warn_if_counts_matter(
     row_weights = scenarios.row_weights
     if row_weights is None or row_weights.if_single is None or table.n < FEWEST_SINGLE_DRAWS:
         return
-    if (row_weights.draws <= MUCH_LARGER**2 * row_weights.if_single.draws).all():
+    if np.allclose(row_weights.draws, row_weights.if_single.draws, rtol=ALIKE):
         return
     shares = rule.shares(table, outcomes_of(totals.values, row_weights.if_single))
     if_single = shares.standard_error()
-    if if_single > MUCH_LARGER * error:
-        warn(
-            f"The weights are whole, so they were taken to count {row_weights.draws.sum():,.0f} "
-            f"rows, which gives a standard error of {error:.2g}. If each row is a single draw, as "
-            f"in importance sampling, it is {if_single:.2g}, and a VaR is shared out from "
-            "more rows. Say which: give Weighted are_counts=True or are_counts=False.",
-            UserWarning,
+    if not math.isclose(if_single, error, rel_tol=ALIKE):
+        raise ValueError(
+            f"The weights are whole. If they count {row_weights.draws.sum():,.0f} rows, the "
+            f"standard error is {error:.2g}. If each row is a single draw, as in importance "
+            f"sampling, it is {if_single:.2g}, and a VaR is shared out from other rows. Say which: "
+            "give Weighted are_counts=True or are_counts=False."
         )
 
 
@@ -210,6 +204,7 @@ def allocate_capital(
     level: float = 0.995,
     *,
     measure: MeasureName | Distortion = "scr",
+    columns: LossColumns = None,
     by: Hierarchy | Mapping[Any, Hashable] | Series | None = None,
 ) -> Allocation:
     """Return the capital for a table of simulated losses, and each column's share of it.
@@ -222,8 +217,11 @@ def allocate_capital(
         Between 0 and 1, with at least one row above it. A distortion does not use it.
     measure : {"scr", "var", "es"} or Distortion
         The VaR less the mean, the VaR, the expected shortfall, or a distorted mean.
+    columns : label, list of labels or positions, or Hierarchy, optional
+        Which columns are losses. The others may hold anything. By default all are, or
+        those of a ``Hierarchy`` in ``by``.
     by : Hierarchy, or dict or Series from column to group, optional
-        Give each group its figures too. Every column must be in just one place.
+        Give each group its figures too. Every loss must be in just one place.
 
     Returns
     -------
@@ -249,20 +247,19 @@ def allocate_capital(
     array([0.4, 0.6])
     """
     rule = as_measure(measure, level)
-    refuse_laws(losses, "losses")
-    scenarios = as_scenarios(losses, "losses", Use.SUMS, vector=True)
-    if not math.isnan(rule.level):
-        check_tail_draws(scenarios, rule.level, "losses")
+    is_by_tree = columns is None and isinstance(by, Hierarchy)
+    scenarios = read_losses(losses, by if is_by_tree else columns)
     table = scenarios.table
     top = None if by is None else placed(as_grouping(by), "by", table.d, table.labels, "losses")
-    totals = outcomes_of(row_totals(table.columns, "losses"), scenarios.row_weights)
+    totals = totals_of(scenarios)
+    check_rows_suffice(totals, rule.level, rule.needs_body)
     total = rule.of(totals)
     shares = rule.shares(table, totals)
     contributions = shares.contributions()
     largest = np.abs(contributions).argmax()
     contributions[largest] += total - contributions.sum()  # it feels the rounding least
     error = shares.standard_error()
-    _warn_if_counts_matter(scenarios, totals, rule, error)
+    _refuse_if_counts_matter(scenarios, totals, rule, error)
 
     # The columns come first, and then each group of several.
     members = [] if top is None else list(_parts_under(top))

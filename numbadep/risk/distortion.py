@@ -15,7 +15,7 @@ from .._input.options import as_number
 from .._input.types import Losses, Numbers
 from .._storage import public
 from ..marginals.continuous import evaluate
-from .outcomes import totals_of
+from .outcomes import LossColumns, check_rows_suffice, read_losses, totals_of
 
 DISTORTION_ROUNDING = 1e-12  # by which a function may miss 0 or 1, or fall
 # Where a function is checked at once. It is checked again wherever it is used.
@@ -149,15 +149,19 @@ class Distortion:
         values = self._evaluated(tails)
         return values if values.ndim else float(values)
 
-    def of(self, losses: Losses) -> float:
+    def of(self, losses: Losses, *, columns: LossColumns = None) -> float:
         """Return the measure of the total loss.
 
         Parameters
         ----------
         losses : (n,) or (n, d) array_like, Series, DataFrame or Weighted
             Losses are positive. The rows of a sample are summed.
+        columns : label, list of labels or positions, or Hierarchy, optional
+            Which columns are losses. The others may hold anything. By default all are.
         """
-        return totals_of(losses).distorted_mean(self._at)
+        totals = totals_of(read_losses(losses, columns, borrow=True))
+        check_rows_suffice(totals, np.nan, needs_body=True)
+        return totals.distorted_mean(self._at)
 
     def _evaluated(self, tails: Floats) -> Floats:
         try:

@@ -13,17 +13,21 @@ from .._input.vector import is_vector
 from ..marginals.reading import as_marginal
 from .levels import as_level, warn_if_low
 from .measures import MEASURES
-from .outcomes import totals_of
+from .outcomes import LossColumns, check_rows_suffice, read_losses, totals_of
 
 
-def _at_levels(measure: str, losses: Any, level: Any) -> Any:
+def _at_levels(measure: str, losses: Any, level: Any, columns: Any) -> Any:
     levels = [as_level(each) for each in (level if is_vector(level) else [level])]
     rules = [MEASURES[measure](each) for each in levels]
     if is_law(losses):
+        if columns is not None:
+            raise TypeError("columns picks from a table, and losses is one distribution.")
         law = as_marginal(losses, "losses")
         figures = [rule.of_law(law) for rule in rules]
     else:
-        totals = totals_of(losses, levels)
+        totals = totals_of(read_losses(losses, columns, borrow=True))
+        for rule in rules:
+            check_rows_suffice(totals, rule.level, rule.needs_body)
         figures = [rule.of(totals) for rule in rules]
     if levels and MEASURES[measure].needs_upper_tail:
         warn_if_low(max(levels))
@@ -31,10 +35,14 @@ def _at_levels(measure: str, losses: Any, level: Any) -> Any:
 
 
 @overload
-def value_at_risk(losses: Losses | Law, level: float) -> float: ...
+def value_at_risk(losses: Losses | Law, level: float, *, columns: LossColumns = None) -> float: ...
 @overload
-def value_at_risk(losses: Losses | Law, level: Levels) -> Floats: ...
-def value_at_risk(losses: Losses | Law, level: float | Levels) -> float | Floats:
+def value_at_risk(
+    losses: Losses | Law, level: Levels, *, columns: LossColumns = None
+) -> Floats: ...
+def value_at_risk(
+    losses: Losses | Law, level: float | Levels, *, columns: LossColumns = None
+) -> float | Floats:
     """Return the smallest loss that is not exceeded with probability ``level``.
 
     This is the lower quantile, without interpolation: the ``ceil(n * level)``-th smallest loss.
@@ -45,6 +53,8 @@ def value_at_risk(losses: Losses | Law, level: float | Levels) -> float | Floats
         Losses are positive. The rows of a sample are summed. A law's figure is exact.
     level : float or sequence of floats
         Between 0 and 1, such as 0.995. At least one row must lie above it.
+    columns : label, list of labels or positions, or Hierarchy, optional
+        Which columns are losses. The others may hold anything. By default all are.
 
     Returns
     -------
@@ -66,14 +76,20 @@ def value_at_risk(losses: Losses | Law, level: float | Levels) -> float | Floats
     >>> nd.value_at_risk(stats.poisson(3), 0.995)
     8.0
     """
-    return _at_levels("var", losses, level)
+    return _at_levels("var", losses, level, columns)
 
 
 @overload
-def expected_shortfall(losses: Losses | Law, level: float) -> float: ...
+def expected_shortfall(
+    losses: Losses | Law, level: float, *, columns: LossColumns = None
+) -> float: ...
 @overload
-def expected_shortfall(losses: Losses | Law, level: Levels) -> Floats: ...
-def expected_shortfall(losses: Losses | Law, level: float | Levels) -> float | Floats:
+def expected_shortfall(
+    losses: Losses | Law, level: Levels, *, columns: LossColumns = None
+) -> Floats: ...
+def expected_shortfall(
+    losses: Losses | Law, level: float | Levels, *, columns: LossColumns = None
+) -> float | Floats:
     """Return the mean of the value at risk over all levels above ``level``.
 
     A row that straddles the level counts for its share, so ties and fractional tails are right.
@@ -84,6 +100,8 @@ def expected_shortfall(losses: Losses | Law, level: float | Levels) -> float | F
         Losses are positive. The rows of a sample are summed. A law's figure is exact.
     level : float or sequence of floats
         Between 0 and 1, such as 0.995. At least one row must lie above it.
+    columns : label, list of labels or positions, or Hierarchy, optional
+        Which columns are losses. The others may hold anything. By default all are.
 
     Returns
     -------
@@ -100,14 +118,16 @@ def expected_shortfall(losses: Losses | Law, level: float | Levels) -> float | F
     >>> nd.expected_shortfall([0, 0, 3, 6], 0.625)
     5.0
     """
-    return _at_levels("es", losses, level)
+    return _at_levels("es", losses, level, columns)
 
 
 @overload
-def scr(losses: Losses | Law, level: float = 0.995) -> float: ...
+def scr(losses: Losses | Law, level: float = 0.995, *, columns: LossColumns = None) -> float: ...
 @overload
-def scr(losses: Losses | Law, level: Levels) -> Floats: ...
-def scr(losses: Losses | Law, level: float | Levels = 0.995) -> float | Floats:
+def scr(losses: Losses | Law, level: Levels, *, columns: LossColumns = None) -> Floats: ...
+def scr(
+    losses: Losses | Law, level: float | Levels = 0.995, *, columns: LossColumns = None
+) -> float | Floats:
     """Return the solvency capital requirement: the value at risk less the mean.
 
     Parameters
@@ -116,6 +136,8 @@ def scr(losses: Losses | Law, level: float | Levels = 0.995) -> float | Floats:
         Losses are positive. The rows of a sample are summed. A law's figure is exact.
     level : float or sequence of floats
         Between 0 and 1, such as 0.995. At least one row must lie above it.
+    columns : label, list of labels or positions, or Hierarchy, optional
+        Which columns are losses. The others may hold anything. By default all are.
 
     Returns
     -------
@@ -132,4 +154,4 @@ def scr(losses: Losses | Law, level: float | Levels = 0.995) -> float | Floats:
     >>> nd.scr(np.arange(1, 1001))
     494.5
     """
-    return _at_levels("scr", losses, level)
+    return _at_levels("scr", losses, level, columns)

@@ -9,7 +9,6 @@ from .._errors import warn
 from .._input.arrays import as_written
 from .._input.options import as_number
 from ..marginals.equally_likely import quantile_rank
-from ..weighted import Scenarios
 
 COUNT_ROUNDING = 1e-9  # 1 / (1 - 0.9) is 10.000000000000002, and means 10 rows
 LIKE_A_TAIL = 0.1  # a level up to this was meant as the chance of the tail
@@ -41,12 +40,3 @@ def check_tail_rows(n: int, level: float, name: str) -> None:
             f"{name} has too few rows above level={level:.10g}: none of its {n:,}. That level "
             f"needs at least {needed:,} rows."
         )
-
-
-def check_tail_draws(scenarios: Scenarios, level: float, name: str) -> None:
-    """Do as ``check_tail_rows``. Probabilities are a law, and so say what lies at any level."""
-    if scenarios.row_weights is None:
-        check_tail_rows(scenarios.table.n, level, name)
-    elif scenarios.row_weights.are_counts:
-        counted = f"{name}, whose whole weights count rows,"
-        check_tail_rows(int(scenarios.row_weights.draws.sum()), level, counted)

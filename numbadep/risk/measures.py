@@ -25,6 +25,7 @@ FARTHEST_FOCUS = 5.0  # a normal score, beyond which a sample has next to no row
 class Measure(abc.ABC):
     name: str  # as results hold it
     level: float  # NaN if it has none
+    needs_body = True  # of the law, and not only what lies beyond the level
 
     @property
     def focus(self) -> float:
@@ -57,6 +58,7 @@ class ValueAtRisk(_AtLevel):
     name = "var"
     abbreviation = "VaR"
     needs_upper_tail = False
+    needs_body = False
 
     def of_law(self, law: Marginal) -> float:
         (var,) = law.ascending(np.array([self.level]), np.array([1 - self.level]))
@@ -78,6 +80,7 @@ class SolvencyCapital(ValueAtRisk):
     name = "scr"
     abbreviation = "SCR"
     needs_upper_tail = True
+    needs_body = True
 
     def of_law(self, law: Marginal) -> float:
         mean = mean_of(law)
@@ -95,6 +98,7 @@ class SolvencyCapital(ValueAtRisk):
 class ExpectedShortfall(_AtLevel):
     name = "es"
     abbreviation = "ES"
+    needs_body = False
 
     def of_law(self, law: Marginal) -> float:
         return tail_mean(law, 1, 1 - self.level)

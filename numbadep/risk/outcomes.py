@@ -2,19 +2,23 @@
 
 import functools
 import math
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from .._arrays import Floats, Rows
 from .._input.laws import refuse_laws
 from .._input.table import Use
+from .._input.types import Columns
 from .._runtime.columns import orders_of, row_totals, sorted_copy
+from ..copulas.hierarchy import Hierarchy
 from ..marginals.discrete import Atoms, WeightedData
 from ..marginals.equally_likely import quantile_rank
-from ..weighted import RowWeights, as_scenarios
-from .levels import check_tail_draws
+from ..weighted import FEWEST_SINGLE_DRAWS, RowWeights, Scenarios, as_scenarios
+from .levels import check_tail_rows
+
+LossColumns: TypeAlias = Columns | Hierarchy | None
 
 # For more rows than LONG, and a lesser share of them than SHORT_TAIL, it pays to sift out the tail.
 LONG = 50_000
@@ -165,10 +169,31 @@ def outcomes_of(values: Floats, row_weights: RowWeights | None) -> Outcomes:
     return Outcomes(values) if row_weights is None else WeightedOutcomes(values, row_weights)
 
 
-def totals_of(losses: Any, levels: Sequence[float] = ()) -> Outcomes:
-    """Return the totals of a user's losses, which must have rows beyond these levels."""
+def read_losses(losses: Any, columns: Any, borrow: bool = False) -> Scenarios:
+    """Convert the ``losses`` and ``columns`` of a capital figure."""
     refuse_laws(losses, "losses")
-    scenarios = as_scenarios(losses, "losses", Use.SUMS, vector=True, borrow=True)
-    for level in levels:
-        check_tail_draws(scenarios, level, "losses")
+    named = set(columns.columns) if isinstance(columns, Hierarchy) else columns
+    return as_scenarios(losses, "losses", Use.CAPITAL, vector=True, borrow=borrow, columns=named)
+
+
+def totals_of(scenarios: Scenarios) -> Outcomes:
     return outcomes_of(row_totals(scenarios.table.columns, "losses"), scenarios.row_weights)
+
+
+def check_rows_suffice(totals: Outcomes, level: float, needs_body: bool) -> None:
+    """Probabilities are a law, and so say what lies at any level. Counts and ratios may not."""
+    row_weights = totals.row_weights
+    if row_weights is not None and not row_weights.knows_body:
+        if needs_body or totals.effective_size(level) * (1 - level) < FEWEST_SINGLE_DRAWS:
+            raise ValueError(
+                "The weights of losses leave most of the law to a few rows, and this figure needs "
+                "those. Take a VaR or an ES far in the tail, and the mean from elsewhere, or mix "
+                "in rows that were drawn without a shift."
+            )
+    elif math.isnan(level):
+        return
+    elif row_weights is None:
+        check_tail_rows(totals.values.size, level, "losses")
+    elif row_weights.are_counts:
+        counted = "losses, whose whole weights count rows unless are_counts=False,"
+        check_tail_rows(int(row_weights.draws.sum()), level, counted)

@@ -127,7 +127,8 @@ class VarShares(Shares):
         draws = np.array([[window.draws] for window in self._windows])
         variances[1:] = np.maximum(variances[1:], (variances * draws)[:-1] / draws[1:])
         if len(self._windows) > 1:  # and so may they all. Allow for one row with it, if it fits.
-            largest_near = np.abs(self.ranking.losses[:, self._windows[0].rows]).max()
+            near = self.ranking.losses[:, self._windows[0].rows]
+            largest_near = (near.max(axis=1) - self.ranking.losses.min(axis=1)).max()
             of_one_row = np.minimum(np.ptp(losses, axis=1), largest_near) / draws
             variances = np.maximum(variances, np.square(of_one_row))
         return window_errors(means, variances)

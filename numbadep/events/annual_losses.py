@@ -8,16 +8,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable
-from typing import Literal, NamedTuple, TypeAlias, get_args
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Floats, Integers
-from .._errors import warn
-from .._input.events import Years, checked_rates, checked_years, read_events
+from .._input.events import read_events
 from .._input.options import as_count, check_choice
-from .._input.types import ArrayOrFrame, Sample, Seed, Series
+from .._input.types import ArrayOrFrame, Columns, Sample, Seed, Series
 from .._kernels.columns.streams import DRAWN
 from .._kernels.dependence.occurrences import Occurrences, place_occurrences
 from .._runtime.columns import orders_of, row_totals
@@ -26,6 +25,8 @@ from .._runtime.memory import check_size
 from .._runtime.progress import shows_progress, tracked
 from .._runtime.threads import Team
 from ..weighted import Weighted
+from .checks import checked_rates, refuse_repeated_events
+from .years import calendar_of, refuse_other_weights
 
 Basis: TypeAlias = Literal["aggregate", "occurrence"]
 ForEachEvent: TypeAlias = Hashable | ArrayLike | Series
@@ -69,35 +70,6 @@ def _smallest_first(losses: Floats) -> Integers:
     return order.astype(np.int64)
 
 
-class _Calendar(NamedTuple):
-    rows: Integers  # of each distinct year
-    first: int | None  # the year of row 0, if the rows follow the years' own numbers
-
-
-def _calendar_of(years: Years, n: int, rng: np.random.Generator) -> _Calendar:
-    """Give each year the row of its own number, so that the tables of one simulation line up."""
-    if years.size > n:
-        raise ValueError(
-            f"events has {years.size:,} distinct years, but n is {n:,}. n is the number of years "
-            "that were simulated, with those that had no loss."
-        )
-    if years.numbers is not None and years.size:
-        lowest = int(years.numbers[0])
-        highest = int(years.numbers[-1])
-        for first in (1, 0, lowest):
-            if first <= lowest and highest < first + n:
-                return _Calendar(years.numbers - first, first)
-        if years.size < n:
-            warn(
-                f"The years of events run from {lowest:,} to {highest:,}, but are taken to be "
-                f"among n={n:,}. If more years were simulated, every chance is too high: pass "
-                "that number.",
-                UserWarning,
-            )
-    # The quiet years must not come last, or two such tables would have their losses together.
-    return _Calendar(np.sort(rng.choice(n, years.size, replace=False)), None)
-
-
 def _from_years(losses: Floats, rows: Integers, n: int, is_summed: bool) -> Floats:
     annual = np.zeros((len(losses), n))
     if is_summed:
@@ -117,6 +89,7 @@ def annual_losses(
     events: Sample,
     n: int,
     *,
+    columns: Columns | None = None,
     rate: ForEachEvent | None = None,
     year: ForEachEvent | None = None,
     basis: Basis = "aggregate",
@@ -128,14 +101,16 @@ def annual_losses(
     Parameters
     ----------
     events : (m, d) or (m,) array_like, DataFrame, Series or dict
-        A row for each event. Columns named as ids or dates, such as ``EventId`` or ``Month``, are
-        left out unless they hold fractions, and so is a constant weight. All others are losses.
+        A row for each event.
     n : int
         The number of years: to draw with ``rate``, or that were simulated with ``year``.
+    columns : label, or list of labels or positions, optional
+        Which columns are losses. The others may hold anything. It may be left out only if one
+        column is left beside ``rate`` or ``year``.
     rate : label of a column, or (m,) array_like, optional
         How often each event occurs in a year, on average. The counts are Poisson, and independent.
     year : label of a column or of the index, or (m,) array_like, optional
-        The simulated year of each event. Give this or ``rate``.
+        The simulated year of each event, or its date. Give this or ``rate``.
     basis : {"aggregate", "occurrence"}
         Whether a year has the sum of its events, or only its largest. That is the event with the
         largest sum over the columns, and all its losses are kept.
@@ -173,21 +148,20 @@ def annual_losses(
         )
     if isinstance(events, Weighted):
         raise TypeError("events must be a plain table, not a Weighted. Pass its weights as rate.")
-    given = read_events(events, *((rate, "rate") if year is None else (year, "year")))
+    given = read_events(events, columns, *((rate, "rate") if year is None else (year, "year")))
     check_size(n, len(given.losses), copies=1 + 2 / len(given.losses))
     generator = np.random.default_rng(rng)
     is_summed = basis == "aggregate"
     first_year = None
     if year is None:
-        given.warn_of_split_events(0, "each row occurs independently")
-        annual = _from_rates(given.losses, checked_rates(given.keys), n, is_summed, generator)
+        rates = checked_rates(given)
+        refuse_repeated_events(given, None, is_summed)
+        annual = _from_rates(given.losses, rates, n, is_summed, generator)
     else:
-        years = checked_years(given.keys)
-        rows, first_year = _calendar_of(years, n, generator)
-        given.warn_unless_weighted_as(n)
-        if not is_summed:
-            given.warn_of_split_events(years.places, "only a year's largest row is kept")
-        annual = _from_years(given.losses, rows[years.places], n, is_summed)
+        rows, first_year = calendar_of(given.keys, n, generator)
+        refuse_other_weights(given, rows, n)
+        refuse_repeated_events(given, rows, is_summed)
+        annual = _from_years(given.losses, rows, n, is_summed)
     if not (math.isfinite(annual.min()) and math.isfinite(annual.max())):
         raise ValueError("events has annual sums that overflow float64. Use a larger unit.")
     return given.in_kind(annual, first_year)

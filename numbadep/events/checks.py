@@ -1,0 +1,97 @@
+"""Refusing rates that are none, and tables with several rows for one occurrence of an event."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._arrays import Floats, Integers
+from .._input.arrays import as_numbers, first_place
+from .._input.events import Events
+from .._input.telling_names import role_of
+
+LONG_PERIOD = 20  # years. Any list of return periods reaches this
+
+
+def checked_rates(events: Events) -> Floats:
+    rates = as_numbers(events.keys, "rate").astype(float)
+    is_bad = ~(np.isfinite(rates) & (rates >= 0))
+    if is_bad.any():
+        (row,) = first_place(is_bad)
+        raise ValueError(
+            f"rate is {rates[row]:g} in row {row} of events. A rate is the mean number of times "
+            "that the event occurs in a year, so it is finite and not negative."
+        )
+    if rates.min() >= 1 and (role_of(events.key_name) == "curve" or _rise_with(rates, events)):
+        raise ValueError(
+            f"rate looks like return periods, from {rates.min():g} to {rates.max():g} years. If "
+            "each is one event's own, pass 1 / rate. For points on a curve, see \"An exceedance "
+            'curve as a marginal" in the manual. If larger losses really are more frequent, pass '
+            "each event by itself, and add up the years."
+        )
+    return rates
+
+
+def _rise_with(rates: Floats, events: Events) -> bool:
+    """Larger losses have longer return periods, but seldom higher rates."""
+    if rates.size < 3 or rates.max() < LONG_PERIOD:
+        return False
+    in_order = rates[np.argsort(events.losses.sum(axis=0))]
+    half = rates.size // 2
+    is_rising = np.median(in_order[-half:]) > 2 * np.median(in_order[:half])
+    return bool(is_rising and np.ptp(events.losses) > 0)
+
+
+def _codes(entries: NDArray[Any]) -> Integers:
+    """Number the distinct entries, whatever they are."""
+    if entries.dtype != object:
+        return np.unique_inverse(entries).inverse_indices
+    numbers: dict[Hashable, int] = {}
+    return np.array([numbers.setdefault(str(each), len(numbers)) for each in entries.tolist()])
+
+
+def _crossed(first: Integers, second: Integers) -> Integers:
+    return _codes(first * (second.max() + 1) + second)
+
+
+def refuse_repeated_events(events: Events, years: Integers | None, is_summed: bool) -> None:
+    """Refuse rows that are versions or parts of one occurrence. ``years`` is None with rates.
+
+    An event may well strike twice in a year, so there the rows must repeat by some system.
+    """
+    codes = {
+        name: _codes(entries)
+        for name, entries in events.others.items()
+        if entries.dtype.kind != "f" or role_of(name) == "sample" or not (entries % 1 > 0).any()
+    }
+    codes = {name: each for name, each in codes.items() if each.any() or role_of(name) == "event"}
+    if not codes:
+        return
+    m = events.losses.shape[1]
+    named = [name for name in codes if role_of(name) == "event"]
+    unnamed = [name for name in codes if role_of(name) != "sample"]
+    event = named[0] if named else max(unnamed, key=lambda name: codes[name].max(), default=None)
+    groups = _crossed(
+        np.zeros(m, int) if years is None else years, codes.pop(event, np.zeros(m, int))
+    )
+    count = groups.max() + 1
+    if count == m:
+        return
+    for name, versions in sorted(codes.items(), key=lambda item: item[1].max()):
+        told_apart = _crossed(groups, versions).max() + 1
+        is_in_most = 2 * np.bincount(versions).max() > count
+        is_in_all = told_apart == m == count * (versions.max() + 1)
+        is_regular = role_of(name) == "sample" or is_in_all or (named and is_in_most)
+        if told_apart > count and is_regular:
+            raise ValueError(
+                f"events has several rows for one event, which {name!r} tells apart. If they are "
+                "samples, quantiles or perspectives of one loss, pass only the rows with one value "
+                f"of {name!r}. If they are parts of it, add them up first, as with groupby."
+            )
+    if named and (years is None or (not is_summed and 2 * count <= m)):
+        raise ValueError(
+            f"Some rows of events have the same {event!r}, but would be taken for separate events, "
+            "which understates the tail. If they are parts of one, add them up first, as with "
+            f"groupby. If they are separate, drop {event!r}."
+        )
