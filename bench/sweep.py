@@ -116,7 +116,7 @@ OF_SAMPLES = {
         nd.goodness_of_fit, nd.iman_conover(x, 0.3, rng=1), "gaussian", n_mc_samples=19, rng=1
     ),
     "annual_losses": lambda x: partial(
-        nd.annual_losses, x, len(x), rate=np.full(len(x), 1 / len(x))
+        nd.annual_losses, x, len(x), columns=range(x.shape[1]), rate=np.full(len(x), 1 / len(x))
     ),
     "allocate_capital": lambda x: partial(nd.allocate_capital, x, by=halves(x)),
     "allocate_capital, weighted": lambda x: partial(nd.allocate_capital, weighted(x)),

@@ -14,7 +14,7 @@ assets = {"equity": stats.norm(0, 40), "bonds": stats.t(5, 0, 15)}
 market = nd.sample_copula(assets, 0.4, 10_000, rng=rng)
 
 events["storm"] = events["gross"] - (events["gross"] - 100).clip(0, 400)  # net of 400 xs 100
-storms = nd.annual_losses(events, YEARS, rate="Rate", rng=rng)
+storms = nd.annual_losses(events, YEARS, columns=["gross", "storm"], rate="Rate", rng=rng)
 lines = nd.discretize({"motor": stats.gamma(100), "fire": stats.lognorm(0.3, scale=60)}, YEARS)
 scenarios = pd.concat([market] * (YEARS // len(market)), ignore_index=True)
 table = pd.concat([scenarios, storms, lines], axis=1)
@@ -23,5 +23,5 @@ claims = nd.Hierarchy(["motor", "fire", "storm"], 0.25, kind="spearman")
 tree = nd.Hierarchy({"market": nd.Hierarchy(market.columns, None), "claims": claims}, 0.3)
 years = nd.reorder_hierarchy(table, tree, fixed=market.columns, along={"gross": "storm"}, rng=rng)
 
-print(nd.allocate_capital(years[tree.columns], by=tree))
+print(nd.allocate_capital(years, by=tree))
 print(nd.correlation_sensitivity(years[tree.columns], tree, rng=rng))

@@ -42,6 +42,7 @@ class RowWeights(NamedTuple):
     are_counts: bool  # the weights mean repeated rows
     if_single: RowWeights | None = None  # the other reading, where only wholeness told of counts
     rounding: float = 0.0  # the relative error of weights that came in a narrow type
+    are_ratios: bool = False  # of likelihoods, over the number of draws and not their own sum
     knows_body: bool = True  # else a few rows, or the row of zeros, stand for most of the law
 
 
@@ -90,6 +91,7 @@ class Weighted(HoldsData, Generic[HeldT]):
     # Older pickles lack these.
     _are_counts: bool | None = None
     _rounding: float = 0.0
+    _are_ratios: bool = False
     _knows_body: bool = True
 
     @overload
@@ -132,8 +134,8 @@ class Weighted(HoldsData, Generic[HeldT]):
             self._weights, self._rounding = _checked_weights(given.entries)
         _check_rows(container, is_weighted=given is not None or out_of is not None)
         total = None if out_of is None else as_number(out_of, "out_of", strict=True)
-        are_ratios = total == self._weights.size and bool((self._weights % 1).any())
-        if are_ratios:
+        self._are_ratios = total == self._weights.size and bool((self._weights % 1).any())
+        if self._are_ratios:
             self._knows_body = not _rests_on_few(self._weights)
             self._weights = _capped(self._weights, self._weights.size)
         # The weight of the row of zeros, if any.
@@ -183,7 +185,8 @@ class Weighted(HoldsData, Generic[HeldT]):
         weights = np.append(self._weights, self._left_out) if self._left_out else self._weights
         total = weights.sum()
         draws = np.ones(weights.size)
-        single = RowWeights(weights / total, draws, False, None, self._rounding, self._knows_body)
+        single = RowWeights(weights / total, draws, are_counts=False, rounding=self._rounding)
+        single = single._replace(are_ratios=self._are_ratios, knows_body=self._knows_body)
         if self._left_out:  # as many draws as the other rows' weights suggest
             single.draws[-1] = self._left_out / self._weights[self._weights > 0].mean()
         counted = RowWeights(single.probabilities, weights.copy(), are_counts=True)
@@ -236,7 +239,7 @@ def _refuse_unsure_sum(weights: Floats) -> None:
         raise ValueError(
             f"The weights' sum of {total:.3g} rests on a few of the {weights.size:,} rows, so "
             "dividing by it could put every chance far off. If they are likelihood ratios, pass "
-            f"out_of=n, here {weights.size}. If they are an exact law, pass weights / weights.sum()."
+            f"out_of=n, here {weights.size}. If they are an exact law, divide them by their sum."
         )
 
 

@@ -37,9 +37,7 @@ def find_losses(container: Container, columns: Any, name: str) -> list[int]:
     """Return the places of what ``columns=`` names, in its order. A set has the table's order."""
     places = _places_of(container, columns, "columns", name)
     if not places or len(set(places)) < len(places):
-        raise ValueError(
-            f"columns must name at least one loss, and each once; got {columns!r:.200}."
-        )
+        raise ValueError(f"columns must name some losses, each once; got {columns!r:.200}.")
     return sorted(places) if isinstance(columns, set) else places
 
 

@@ -58,7 +58,8 @@ def read_events(events: Any, columns: Any, choice: Any, option: str) -> Events:
     chosen = columns_of(container, places)
     losses = read_table(chosen, "events", Use.VALUES, vector=True).columns
     rest = [j for j in range(container.d) if j not in places]
-    refuse_total_row(losses, container, rest, "events")
+    has_rates = option == "rate" and keys.dtype.kind == "f"  # which a row of totals adds up too
+    refuse_total_row(np.vstack([losses, keys]) if has_rates else losses, container, rest, "events")
     others = {names[j]: container.entries(j) for j in rest if j != key_place}
     for level in () if container.index is None else container.index.names:
         if level not in (None, key_name):

@@ -60,11 +60,8 @@ def _as_years(
     # Samples that were put end to end repeat their numbers too, but start them afresh.
     is_counted = (years.name is None or roles[level] == "draw") and years.is_monotonic_increasing
     is_one_of_runs = index.nlevels > 1 and index.is_unique and "event" not in roles
-    if (
-        not (roles[level] == "year" or is_counted)
-        or is_one_of_runs
-        or years.dtype.kind not in "iuf"
-    ):
+    are_years = (roles[level] == "year" or is_counted) and years.dtype.kind in "iuf"
+    if not are_years or is_one_of_runs:
         return None
     if years.hasnans:
         return f"has no year in row {years.isna().argmax()}. Drop that row, or fill it in"

@@ -149,10 +149,8 @@ def check_columns(table: Table, name: str, use: Use, are_outcomes: bool = False)
         return
     message = f"Column {table.labels.of(stray.column)} of {name} {stray.fault}."
     if use is Use.CAPITAL:
-        doubt = (
-            "If the rows are equally likely years as they stand, s" if stray.weighs_rows else "S"
-        )
-        raise ValueError(f"{message} {doubt}ay which columns are losses, with columns=.")
+        advice = "If the rows are equally likely years, say" if stray.weighs_rows else "Say"
+        raise ValueError(f"{message} {advice} which columns are losses, with columns=.")
     message += " Drop it." * (not stray.weighs_rows)
     message += " If it is a risk like the others, pass a plain array, as from .to_numpy()."
     if is_summed or (are_outcomes and stray.weighs_rows):

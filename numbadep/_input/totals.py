@@ -16,9 +16,9 @@ FEWEST_SUMMED = 4  # figures that are not zero. With fewer, they may add up to a
 def total_column(columns: Floats) -> tuple[int, list[int]] | None:
     """Return a column that is, row by row, the sum of some others, and those."""
     d, n = columns.shape
-    # Sums over blocks of rows keep every linear relation, even one among rare losses.
-    blocks = min(n, 2 * d + 32)
-    sketch = np.add.reduceat(columns, np.arange(blocks) * (n // blocks), axis=1)[:, :-1]
+    # Means over blocks of rows keep every linear relation, even one among rare losses.
+    edges = np.linspace(0, n, min(n, 2 * d + 32) + 1).astype(np.int64)
+    sketch = np.add.reduceat(columns, edges[:-1], axis=1) / np.diff(edges)
     with np.errstate(all="ignore"):
         return next((each for each in _candidates(sketch) if _is_sum(columns, *each)), None)
 

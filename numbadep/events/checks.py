@@ -72,9 +72,8 @@ def refuse_repeated_events(events: Events, years: Integers | None, is_summed: bo
     named = [name for name in codes if role_of(name) == "event"]
     unnamed = [name for name in codes if role_of(name) != "sample"]
     event = named[0] if named else max(unnamed, key=lambda name: codes[name].max(), default=None)
-    groups = _crossed(
-        np.zeros(m, int) if years is None else years, codes.pop(event, np.zeros(m, int))
-    )
+    alike = np.zeros(m, dtype=np.int64)
+    groups = _crossed(alike if years is None else years, codes.pop(event, alike))
     count = groups.max() + 1
     if count == m:
         return

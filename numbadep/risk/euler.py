@@ -58,6 +58,9 @@ class Shares(abc.ABC):
         """Take the influences of the ranking's rows. The rows below it have none."""
         squares = self.ranking.squared_probabilities
         mean = np.einsum("m,m", self.ranking.probabilities, influences)
+        row_weights = self._totals.row_weights
+        if row_weights is not None and row_weights.are_ratios:
+            return float(np.einsum("m,m", squares, influences**2) - mean**2 / self._table.n)
         gaps = influences - mean
         of_lower_rows = max(self._totals.variance_share - squares.sum(), 0) * mean**2
         return float(np.einsum("m,m,m", squares, gaps, gaps) + of_lower_rows)

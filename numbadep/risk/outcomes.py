@@ -71,7 +71,7 @@ class Outcomes:
         possible = self.if_possible(self.values)
         return float(max(-possible.min(), possible.max()))
 
-    def variance_of_mean(self, gaps: Floats) -> float:
+    def variance_of_mean(self, gaps: Floats, mean: float) -> float:
         """Return that of the mean of any figures, from their gaps to it."""
         return float(np.einsum("n,n", gaps, gaps)) / gaps.size**2
 
@@ -144,7 +144,10 @@ class WeightedOutcomes(Outcomes):
     def _ascending_and_tails(self) -> tuple[Floats, Floats]:
         return self.law.atoms.values, self.law.edges.above[:-1]
 
-    def variance_of_mean(self, gaps: Floats) -> float:
+    def variance_of_mean(self, gaps: Floats, mean: float) -> float:
+        if self.row_weights.are_ratios:  # no random sum of weights divides the mean
+            squares = np.einsum("n,n", self.squared_probabilities, np.square(gaps + mean))
+            return float(squares - mean**2 / gaps.size)
         return float(np.einsum("n,n,n", self.squared_probabilities, gaps, gaps))
 
     def mean_of(self, figures: Floats) -> float:
@@ -180,11 +183,17 @@ def totals_of(scenarios: Scenarios) -> Outcomes:
     return outcomes_of(row_totals(scenarios.table.columns, "losses"), scenarios.row_weights)
 
 
+def _worth_above(totals: Outcomes, level: float) -> float:
+    """Return how many equally likely rows those above the VaR are worth."""
+    above = totals.probabilities[totals.values > totals.var(level)]
+    return float(above.sum() ** 2 / np.square(above).sum()) if above.any() else 0.0
+
+
 def check_rows_suffice(totals: Outcomes, level: float, needs_body: bool) -> None:
     """Probabilities are a law, and so say what lies at any level. Counts and ratios may not."""
     row_weights = totals.row_weights
     if row_weights is not None and not row_weights.knows_body:
-        if needs_body or totals.effective_size(level) * (1 - level) < FEWEST_SINGLE_DRAWS:
+        if needs_body or _worth_above(totals, level) < FEWEST_SINGLE_DRAWS:
             raise ValueError(
                 "The weights of losses leave most of the law to a few rows, and this figure needs "
                 "those. Take a VaR or an ES far in the tail, and the mean from elsewhere, or mix "

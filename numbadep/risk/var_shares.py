@@ -198,4 +198,4 @@ class ScrShares(VarShares):
         gaps = np.divide(self._totals.if_possible(losses), ranking.unit, out=self._scratch)
         gaps -= centre
         gaps[ranking.rows] -= on_share
-        return self._totals.variance_of_mean(gaps) + rate**2 * self._by_chance
+        return self._totals.variance_of_mean(gaps, centre) + rate**2 * self._by_chance

@@ -1,4 +1,4 @@
-"""Tables whose rows are not equally likely years draw a warning, and ordinary ones never do."""
+"""Tables whose rows are not equally likely years are refused, and ordinary ones never are."""
 
 import re
 
@@ -22,9 +22,9 @@ each_call = pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
 
 
 def said_by(call, *arguments, **options):
-    with pytest.warns(UserWarning, match="taken for|exceedance curve") as caught:
+    with pytest.raises(ValueError, match=r"annual_losses|Weighted|exceedance curve") as caught:
         call(*arguments, **options)
-    return [str(each.message) for each in caught]
+    return str(caught.value)
 
 
 @pytest.mark.parametrize("name", ["rate", "EventRate", "Annual Frequency", "freq", "LAMBDA"])
@@ -32,9 +32,9 @@ def test_rates_are_no_weights(name):
     events = EVENTS.rename(columns={"rate": name})
     advice = rf"annual_losses\(\w+, n, rate='{name}'\)"
     for arguments in ((events, name), (events.loss, events[name])):
-        (message,) = said_by(nd.Weighted, *arguments)
+        message = said_by(nd.Weighted, *arguments)
         assert re.search(rf"0.025 a year.*{advice}", message)
-    (message,) = said_by(nd.value_at_risk, events, 0.5)
+    message = said_by(nd.value_at_risk, events, 0.5)
     assert re.search(advice, message)
     assert nd.value_at_risk(nd.Weighted(events, name, are_counts=False), 0.99) == 1000
 
@@ -54,8 +54,8 @@ def test_a_rate_of_interest_may_be_correlated(rng):
 
 def test_chances_that_leave_rows_out():
     table = EVENTS.rename(columns={"rate": "p"})
-    (message,) = said_by(nd.value_at_risk, table, 0.5)
-    assert "Add out_of=1" in message
+    message = said_by(nd.value_at_risk, table, 0.5)
+    assert "Weighted(losses, 'p', out_of=1)" in message
     assert nd.value_at_risk(nd.Weighted(table, "p", out_of=1), 0.99) == 50
 
 
@@ -63,7 +63,7 @@ def test_chances_that_leave_rows_out():
 def test_a_column_of_repeating_years(name):
     years = YEARS.rename(columns={"year": name})
     for table in (years, years.sample(frac=1, random_state=1)):
-        (message,) = said_by(nd.value_at_risk, table, 0.9)
+        message = said_by(nd.value_at_risk, table, 0.9)
         assert f"annual_losses(losses, n, year='{name}')" in message
         assert "index" not in message
 
@@ -80,14 +80,13 @@ def test_a_column_of_repeating_years(name):
     ],
 )
 def test_an_index_of_repeating_years(call, table, label):
-    (message,) = said_by(call, table)
+    message = said_by(call, table)
     assert re.search(rf"100 years in 200 rows.*annual_losses\(\S+, n, year={label}\)", message)
 
 
 def test_repeating_years_in_other_holders():
     table = YEARS.set_index("year")
-    for said in (said_by(nd.Weighted, table, out_of=999), said_by(nd.scr, dict(table), 0.9)):
-        (message,) = said
+    for message in (said_by(nd.Weighted, table, out_of=999), said_by(nd.scr, dict(table), 0.9)):
         assert "year='year')" in message
 
 
@@ -95,11 +94,11 @@ def test_names_as_vendors_spell_them(rng):
     table = pd.DataFrame(
         {"EventId": rng.integers(0, 30, 50), "PeriodWeight": 0.02, "Loss": rng.random(50)}
     )
-    first, second = said_by(nd.value_at_risk, table, 0.9)
-    assert "'EventId' of losses numbers the rows" in first
-    assert "Weighted(losses, 'PeriodWeight')" in second
-    weighted = nd.Weighted(table.drop(columns="EventId"), "PeriodWeight")
-    assert nd.value_at_risk(weighted, 0.9) == np.sort(table.Loss)[44]
+    assert "Weighted(losses, 'PeriodWeight')" in said_by(nd.value_at_risk, table, 0.9)
+    weighted = nd.Weighted(table, "PeriodWeight")
+    with pytest.raises(ValueError, match="'EventId' of losses numbers the rows"):
+        nd.value_at_risk(weighted, 0.9)
+    assert nd.value_at_risk(weighted, 0.9, columns="Loss") == np.sort(table.Loss)[44]
 
 
 DATA = pd.Series([0] * 5 + [10] * 3 + [100] * 2, name="loss")
@@ -119,8 +118,7 @@ FREQUENCIES = {
 @each_call
 @pytest.mark.parametrize("table", FREQUENCIES.values(), ids=FREQUENCIES)
 def test_frequencies_and_the_call_that_reads_them(call, table):
-    (message,) = said_by(call, table)
-    assert "for a mean of 23." in message
+    message = said_by(call, table)
     advice = re.search(r"pass (Weighted.*to_numpy\(\)\))", message)[1]
     law = eval(advice, {"Weighted": nd.Weighted, "table": table})
     assert np.mean(nd.discretize([law], 100)) == pytest.approx(23)
@@ -139,7 +137,7 @@ def test_frequencies_and_the_call_that_reads_them(call, table):
     ],
 )
 def test_an_exceedance_curve(call, table):
-    (message,) = said_by(call, table)
+    message = said_by(call, table)
     assert 'under "An exceedance curve as a marginal"' in message
 
 
@@ -198,14 +196,31 @@ def test_the_books_are_silent(book):
 @pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
 def test_value_counts_as_a_frame(frame):
     table = frame({"loss": [0, 10, 100], "count": [5, 3, 2]})
-    with pytest.warns(UserWarning, match=r"Pass Weighted\(losses, 'count'\)"):
+    with pytest.raises(ValueError, match=r"Pass Weighted\(losses, 'count'\)"):
         nd.value_at_risk(table, 0.5)
     assert nd.value_at_risk(nd.Weighted(table, "count"), 0.6) == 10
 
 
 def test_years_of_loss_without_the_quiet_ones():
     years = pd.Series(np.arange(200.0), pd.Index(np.arange(50, 10_001, 50), name="Year"))
-    with pytest.warns(UserWarning, match=r"only 200 of 9,951 years.*annual_losses.*year='Year'"):
+    with pytest.raises(ValueError, match=r"only 200 of 9,951 years.*annual_losses.*year='Year'"):
         nd.value_at_risk(years, 0.99)
     assert nd.value_at_risk(nd.annual_losses(years, 10_000, year="Year"), 0.99) == 99
     assert nd.value_at_risk(nd.Weighted(years, out_of=10_000), 0.99) == 99
+
+
+def test_sparse_years_in_a_column_are_not_to_be_dropped():
+    table = pd.DataFrame({"year": np.arange(4, 1001, 4), "loss": np.arange(250) * 37 % 250 + 1})
+    message = said_by(nd.value_at_risk, table, 0.9)
+    assert "annual_losses(losses, n, year='year')" in message
+    assert "rop" not in message
+    assert nd.value_at_risk(nd.annual_losses(table, 1000, year="year"), 0.9) == 150
+
+
+@pytest.mark.parametrize("dtype", ["Int64", "int64[pyarrow]", float])
+def test_a_year_index_with_a_gap(dtype):
+    losses = pd.Series([1.0, 2, 5], pd.Index([1, 2, None], dtype=dtype, name="year"))
+    with pytest.raises(ValueError, match="no year in row 2"):
+        nd.value_at_risk(losses, 0.5)
+    with pytest.raises(ValueError, match="year is missing in row 2"):
+        nd.annual_losses(losses, 5, year="year")

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import numbadep as nd
+from tests import books
 from tests.input.containers import TABLES
 
 FIGURES = {"var": nd.value_at_risk, "es": nd.expected_shortfall, "scr": nd.scr}
@@ -26,7 +27,7 @@ def test_five_scenarios():
     assert shares.to_dict() == pytest.approx({"A": 25.5, "B": 27})
     assert nd.allocate_capital(weighted, 0.8, measure="var").contributions.tolist() == [10, 0]
     pd.testing.assert_frame_equal(weighted.table, FIVE[["A", "B"]])
-    with pytest.warns(UserWarning, match="Column 'p' .*probabilities"):
+    with pytest.raises(ValueError, match=r"Column 'p' .*Weighted"):
         nd.expected_shortfall(FIVE, 0.8)
 
 
@@ -38,7 +39,7 @@ def random_tables(seed, rows):
     weights = rng.integers(0, 6, rows) + 3 * (np.arange(rows) < 4)
     zeros = int(rng.integers(0, 50)) * (seed % 2)
     full = np.vstack([np.repeat(table, weights, axis=0), np.zeros((zeros, 3))])
-    return nd.Weighted(table, weights, out_of=len(full)), rng.permutation(full)
+    return nd.Weighted(table, weights, out_of=len(full), are_counts=True), rng.permutation(full)
 
 
 @given(st.integers(0, 10**6), st.integers(4, 80), st.floats(0.02, 0.9), st.booleans())
@@ -150,7 +151,7 @@ def test_a_series_of_weights_follows_the_index():
 
 def test_a_year_column_is_still_noticed():
     years = pd.DataFrame({"year": [0, 3, 3, 7], "loss": [5.0, 1, 2, 9]})
-    with pytest.warns(UserWarning, match="'year' .*numbers the rows"):
+    with pytest.raises(ValueError, match=r"'year' .*3 years in 4 rows"):
         nd.value_at_risk(nd.Weighted(years, out_of=10), 0.5)
 
 
@@ -216,7 +217,9 @@ def test_bad_weights_are_refused_by_cause(weights, out_of, message):
 
 
 def test_counted_rows_must_reach_past_the_level():
-    with pytest.raises(ValueError, match=r"count rows, has too few .* none of its 100"):
+    with pytest.raises(
+        ValueError, match=r"count rows unless are_counts=False, has too few .* none of its 100"
+    ):
         nd.scr(nd.Weighted(FIVE[["A", "B"]], [60, 25, 10, 4, 1]))
 
 
@@ -227,3 +230,60 @@ def test_the_capital_plots():
     assert {line.get_label(): list(line.get_ydata()) for line in ax.lines}["sample"] == [10, 50]
     ax = nd.plot.allocation(nd.allocate_capital(weighted, 0.8, measure="es"))
     assert [bar.get_width() for bar in ax.containers[1]] == pytest.approx([25.5, 27])
+
+
+@pytest.mark.parametrize(
+    ("shift", "tail", "seed"), [(5.6, 1e-8, 0), (3.7, 1e-4, 1), (3.7, 1e-4, 4)]
+)
+def test_likelihood_ratios_whose_sum_rests_on_a_few_rows(shift, tail, seed):
+    z = np.random.default_rng(seed).normal(shift, size=20_000)
+    ratios = np.exp(shift**2 / 2 - shift * z)
+    with pytest.raises(ValueError, match="out_of=n, here 20000"):
+        nd.Weighted(z, ratios)
+    weighted = nd.Weighted(z, ratios, out_of=z.size)
+    capital = nd.allocate_capital(weighted, 1 - tail, measure="var")
+    assert abs(capital.total - stats.norm.isf(tail)) < 3 * capital.standard_error < 0.02
+    for needs_the_body in (nd.scr, lambda x: nd.value_at_risk(x, 0.7), nd.Distortion.wang(1).of):
+        with pytest.raises(ValueError, match="most of the law to a few rows"):
+            needs_the_body(weighted)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_ratios_may_add_up_to_more_than_the_rows(seed):
+    z = np.random.default_rng(seed).normal(1.5, size=5000)
+    ratios = np.exp(1.5**2 / 2 - 1.5 * z)
+    chances = nd.Weighted(z, ratios, out_of=5000).probabilities[:5000]
+    assert chances[z > 1] == pytest.approx(ratios[z > 1] / 5000)
+
+
+def test_an_exact_law_may_rest_on_one_row():
+    counts = np.arange(200)
+    masses = 7 * stats.poisson(0.5).pmf(counts)
+    with pytest.raises(ValueError, match="divide them by their sum"):
+        nd.Weighted(counts, masses)
+    assert nd.scr(nd.Weighted(counts, masses / masses.sum())) == pytest.approx(3 - 0.5)
+
+
+def test_whole_weights_must_say_what_they_are_where_it_matters(rng):
+    table, weights = rng.normal(size=(2000, 2)), rng.integers(1, 6, 2000)
+    with pytest.raises(ValueError, match="are_counts=True or are_counts=False"):
+        nd.allocate_capital(nd.Weighted(table, weights), 0.9)
+    repeated = np.repeat(table, weights, axis=0)
+    assert nd.scr(nd.Weighted(table, weights), 0.9) == pytest.approx(nd.scr(repeated, 0.9))
+    counted, drawn = (
+        nd.allocate_capital(nd.Weighted(table, weights, are_counts=each), 0.9).standard_error
+        for each in (True, False)
+    )
+    assert counted == pytest.approx(nd.allocate_capital(repeated, 0.9).standard_error)
+    assert drawn == pytest.approx(counted * np.sqrt(11 / 3), rel=0.25)
+
+
+@pytest.mark.parametrize("book", ["catastrophe", "cliff below", "smooth"])
+@pytest.mark.parametrize("measure", FIGURES)
+def test_a_constant_in_one_line_changes_no_error(book, measure):
+    table = books.TABLES[book](20_000).to_numpy(copy=True)
+    before = nd.allocate_capital(table, measure=measure).standard_errors
+    table[:, 0] += 1e6
+    assert nd.allocate_capital(table, measure=measure).standard_errors == pytest.approx(
+        before, 1e-4
+    )

@@ -1,5 +1,7 @@
 """From events to years, against Fourier transforms, closed forms and pandas."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -7,7 +9,7 @@ import pytest
 from scipy import stats
 
 import numbadep as nd
-from numbadep.sampling import annual_losses
+from numbadep.events import annual_losses
 
 THREE = pd.DataFrame({"loss": [50, 200, 1000], "rate": [0.02, 0.004, 0.001]})
 
@@ -58,7 +60,9 @@ def test_a_seed_gives_each_event_the_same_years(rng, on_one_thread):
     events = pd.DataFrame({"gross": gross, "net": gross.clip(0, 1), "rate": rng.random(50) / 100})
 
     def years(table=events, **options):
-        return nd.annual_losses(table, 3000, rate="rate", rng=1, **options)
+        return nd.annual_losses(
+            table, 3000, columns=table.columns[:-1], rate="rate", rng=1, **options
+        )
 
     largest = years(basis="occurrence")
     assert largest["net"].equals(largest["gross"].clip(0, 1))
@@ -80,7 +84,7 @@ def test_simulated_years_are_what_pandas_makes_of_them(seed):
         expected = expected.reindex(pd.RangeIndex(1, 51, name="year"), fill_value=0)
         indexed = events.set_index("Period")
         for table, year in [(events, "period"), (indexed, "Period"), (indexed, indexed.index)]:
-            found = nd.annual_losses(table, 50, year=year, basis=basis)
+            found = nd.annual_losses(table, 50, columns=losses.columns, year=year, basis=basis)
             pd.testing.assert_frame_equal(found, expected)
 
 
@@ -108,7 +112,10 @@ def test_the_table_comes_back_in_kind():
         pl.DataFrame({"loss": [200.0, 0]})
     )
     assert nd.annual_losses(columns, 2, year="year")["loss"].tolist() == [200, 0]
-    assert nd.annual_losses(np.array([[1, 5, 6]]), 2, year=0).tolist() == [[5, 6], [0, 0]]
+    assert nd.annual_losses(np.array([[1, 5, 6]]), 2, columns=[1, 2], year=0).tolist() == [
+        [5, 6],
+        [0, 0],
+    ]
     for library in (pd, pl):
         found = nd.annual_losses(library.Series(name="storm", **_data(library)), 2, year=[2, 2])
         assert isinstance(found, library.Series)
@@ -117,13 +124,6 @@ def test_the_table_comes_back_in_kind():
 
 def _data(library):
     return {"data" if library is pd else "values": [1, 2]}
-
-
-@pytest.mark.parametrize("basis", ["aggregate", "occurrence"])
-@pytest.mark.parametrize("option", ["rate", "year"])
-def test_no_event_leaves_quiet_years(option, basis):
-    found = nd.annual_losses(THREE[:0], 3, basis=basis, **{option: "rate"})
-    assert found["loss"].tolist() == [0, 0, 0]
 
 
 def test_rates_follow_their_index():
@@ -135,19 +135,98 @@ def test_rates_follow_their_index():
 @pytest.mark.parametrize(
     ("events", "options", "message"),
     [
-        (THREE.assign(event_id=[7, 7, 8]), {"rate": "rate"}, "same 'event_id'.*independently"),
-        (THREE.assign(SampleId=[-1, 1, 2]), {"rate": "rate"}, "several values of 'SampleId'"),
-        (THREE.assign(sidx=[1, 1, 2]), {"rate": "rate"}, "several values of 'sidx'"),
-        (THREE.assign(rate=1, EventId=5), {"year": "rate", "basis": "occurrence"}, "largest row"),
+        (THREE.assign(event_id=[7, 7, 8]), {"rate": "rate"}, "same 'event_id'"),
+        (THREE.assign(SampleId=[-1, 1, 2]), {"rate": "rate"}, "'SampleId' tells apart"),
+        (THREE.assign(sidx=[1, 1, 2]), {"rate": "rate"}, "'sidx' tells apart"),
+        (THREE.assign(rate=1, EventId=5), {"year": "rate", "basis": "occurrence"}, "'EventId'"),
         (THREE.assign(rate=1, PeriodWeight=0.001), {"year": "rate"}, "as if 1,000 years"),
-        (THREE.assign(SDLoss=1.0), {"rate": "rate"}, r"\['SDLoss'\] of events look like no losses"),
-        (THREE, {"year": [1, 2, 3]}, r"\['rate'\] of events look like no losses"),
-        (THREE["loss"], {"year": [1, 2, 3000]}, "from 1 to 3,000.*n=100"),
+        (THREE.assign(weight=[0.01, 0.2, 0.1]), {"year": [1, 2, 3]}, "unequal weights"),
+        (THREE, {"year": [1, 2, 3000]}, "from 1 to 3,000, but n is 100"),
+        (THREE.assign(rate=1 / THREE.rate), {"rate": "rate"}, "return periods"),
+        (THREE.assign(RP=[9, 3, 5]), {"rate": "RP"}, "return periods"),
+        (THREE[:0], {"rate": "rate"}, "events is empty"),
     ],
 )
-def test_doubtful_tables_draw_a_warning(events, options, message):
-    with pytest.warns(UserWarning, match=message):
-        nd.annual_losses(events, 100, **options)
+def test_doubtful_tables_are_refused(events, options, message):
+    with pytest.raises(ValueError, match=message):
+        nd.annual_losses(events, 100, columns="loss", **options)
+
+
+@pytest.mark.parametrize("name", ["LOB", "Magnitude", "Exposure", "StdDevI", "Fire_Index", "id"])
+def test_several_columns_are_refused_until_columns_says(name):
+    events = THREE.assign(**{name: [3, 1, 2]})
+    with pytest.raises(ValueError, match=rf"\['loss', '{name}'\].*columns="):
+        nd.annual_losses(events, 100, rate="rate")
+    alone = nd.annual_losses(THREE, 1000, rate="rate", rng=1)
+    assert nd.annual_losses(events, 1000, columns="loss", rate="rate", rng=1).equals(alone)
+    both = nd.annual_losses(events, 1000, columns=[name, "loss"], rate="rate", rng=1)
+    assert list(both) == [name, "loss"]
+
+
+@pytest.mark.parametrize("event", ["EventId", "Ereignis"])
+@pytest.mark.parametrize(
+    ("name", "versions"), [("Quantile", [0.1, 0.5, 0.9]), ("k", [1, 2, 3]), ("View", ["GU", "GR"])]
+)
+def test_a_row_for_each_version_of_an_event(event, name, versions, rng):
+    once = long_table(rng).rename(columns={"EventId": event})
+    table = pd.concat([once.assign(**{name: each}, sd=rng.random(100)) for each in versions])
+    for frame in (table, pl.from_pandas(table)):
+        with pytest.raises(ValueError, match=f"which '{name}' tells apart"):
+            nd.annual_losses(frame, 50, columns="storm", year="Period")
+    chosen = table[table[name] == versions[0]]
+    years = nd.annual_losses(chosen, 50, columns="storm", year="Period")
+    assert years["storm"].sum() == pytest.approx(once["storm"].sum())
+
+
+@pytest.mark.parametrize("basis", ["aggregate", "occurrence"])
+def test_an_event_may_strike_twice_in_a_year(basis, rng):
+    ids = rng.integers(0, 30, 400)
+    table = long_table(rng, 50, 400).assign(EventId=ids, Peril=np.array(["WS", "EQ"])[ids % 2])
+    years = nd.annual_losses(table, 50, columns="storm", year="Period", basis=basis)
+    expected = table.groupby("Period").storm.agg("sum" if basis == "aggregate" else "max")
+    assert years["storm"].tolist() == pytest.approx(expected.tolist())
+
+
+def test_years_that_fill_a_tenth_of_n(rng):
+    years, losses = rng.integers(1, 10_001, 3000), rng.random(3000)
+    with pytest.raises(ValueError, match=r"only a part of n=100,000.*out_of=100000"):
+        nd.annual_losses(losses, 100_000, year=years)
+    annual = nd.annual_losses(losses, 10_000, year=years)
+    assert nd.value_at_risk(nd.Weighted(annual, out_of=100_000), 0.99) == np.sort(annual)[8999]
+
+
+def test_a_weight_of_six_decimals_contradicts_nothing():
+    events = {"year": [5, 200_000], "weight": [0.000003] * 2, "loss": [1, 2]}
+    assert nd.annual_losses(events, 300_000, columns="loss", year="year")["loss"].sum() == 3
+
+
+@pytest.mark.parametrize("zone", [None, "Asia/Tokyo", "America/New_York"])
+def test_dates_give_their_calendar_years(zone):
+    dates = pd.to_datetime(["2020-01-01 01:00", "2020-12-31 23:00", "2022-06-01 12:00"])
+    table = pd.DataFrame({"day": dates.tz_localize(zone), "loss": [1, 2, 4]})
+    others = [table.assign(day=dates.date), table.assign(day=dates.to_period("M"))]
+    for frame in (table, pl.from_pandas(table), table.set_index("day"), *others):
+        assert list(nd.annual_losses(frame, 3, year="day")["loss"]) == [3, 0, 4]
+
+
+@pytest.mark.parametrize("read", [pd.read_csv, pl.read_csv])
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("Year,Loss\n1,5\n3,7\nTotal,12\n", {"year": "Year"}),
+        ("Id,Rate,Loss\n1,0.5,5\n2,0.2,7\nTotal,0.7,3.9\n", {"rate": "Rate"}),
+        ("Id,Rate,Loss\n1,0.5,5\n2,0.2,7\n3,0.1,9\n,0.8,21\n", {"rate": "Rate"}),
+    ],
+)
+def test_a_last_row_of_totals(read, text, options):
+    table = read(io.StringIO(text))
+    with pytest.raises(ValueError, match=r"last row|'Total' in row 2"):
+        nd.annual_losses(table, 3, columns="Loss", **options)
+    clean = read(io.StringIO(text[: text.rindex("\n", 0, -1)]))
+    found, expected = (
+        nd.annual_losses(each, 3, columns="Loss", rng=1, **options) for each in (table[:-1], clean)
+    )
+    assert found.equals(expected)
 
 
 @pytest.mark.parametrize(
@@ -158,8 +237,13 @@ def test_doubtful_tables_draw_a_warning(events, options, message):
         (THREE, 10, {"rate": "rates"}, r"columns of events are \['loss', 'rate'\]"),
         (THREE, 10, {"rate": "rate", "basis": "oep"}, "basis must be one of"),
         (THREE, 10**13, {"rate": "rate"}, "GB of memory"),
-        (THREE[["rate"]], 10, {"rate": "rate"}, "no column of losses"),
-        (THREE.assign(peril="wind"), 10, {"rate": "rate"}, "column 'peril'.*not text"),
+        (THREE[["rate"]], 10, {"rate": "rate"}, r"has the columns \[\]"),
+        (
+            THREE.assign(peril="wind"),
+            10,
+            {"rate": "rate", "columns": "peril"},
+            "column 'peril'.*not text",
+        ),
         (nd.Weighted([1, 2]), 10, {"rate": [1, 1]}, "Pass its weights as rate"),
         (np.ones((2, 2, 2)), 10, {"rate": [1, 1]}, "a row for each event"),
         ([1, 2], 10, {"rate": [0.1, -1]}, "rate is -1 in row 1"),
@@ -171,7 +255,7 @@ def test_doubtful_tables_draw_a_warning(events, options, message):
         ([1, 2, 3], 2, {"year": [1, 2, 3]}, "3 distinct years, but n is 2"),
         ([1, 2], 10, {"year": [1, None]}, "year is missing in row 1"),
         ([1, 2], 10, {"year": [1, 1.5]}, "1.5 is no whole number"),
-        ([1, 2], 10, {"year": pd.date_range("2020", periods=2)}, "dt.year"),
+        ([1, 2], 10, {"year": ["2020-01-03", "2020-02-01"]}, "to_datetime"),
     ],
 )
 def test_bad_input_is_refused_by_its_cause(events, n, options, message):
@@ -180,7 +264,7 @@ def test_bad_input_is_refused_by_its_cause(events, n, options, message):
 
 
 def test_the_advice_for_rates_gives_the_annual_var():
-    with pytest.warns(UserWarning, match=r"annual_losses\(table, n, rate='rate'\)"):
+    with pytest.raises(ValueError, match=r"annual_losses\(table, n, rate='rate'\)"):
         nd.Weighted(THREE, "rate")
     assert nd.value_at_risk(nd.annual_losses(THREE, 20_000, rate="rate", rng=1), 0.99) == 50
 
@@ -189,12 +273,7 @@ def test_the_advice_for_rates_gives_the_annual_var():
 def test_the_advice_for_several_rows_to_a_year_gives_the_annual_var(is_index):
     losses = pd.DataFrame({"year": np.arange(200) // 2, "loss": np.arange(200.0)})
     losses = losses.set_index("year") if is_index else losses
-    with pytest.warns(UserWarning, match=r"annual_losses\(losses, n, year='year'\)"):
+    with pytest.raises(ValueError, match=r"annual_losses\(losses, n, year='year'\)"):
         nd.value_at_risk(losses, 0.9)
-    years = nd.annual_losses(losses.assign(event_id=range(200)), 100, year="year")
+    years = nd.annual_losses(losses.assign(event_id=range(200)), 100, columns="loss", year="year")
     assert nd.value_at_risk(years, 0.9) == 357
-
-
-def test_a_loss_is_not_left_out_for_its_name_alone():
-    events = {"year": [1], "ID": [2.5], "paid_to_date": [3], "event_id": [7.0]}
-    assert list(nd.annual_losses(events, 1, year="year")) == ["ID", "paid_to_date"]
