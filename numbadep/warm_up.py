@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import get_args
 
 import numpy as np
 
 from . import jit
 from ._arrays import Floats
+from ._errors import collected_warnings
 from ._input.options import SampleKind
 from ._kernels.columns.moving import add_up_rows, load_rows, place_long_column
 from ._kernels.columns.streams import shuffle_long_column
@@ -20,6 +20,7 @@ from .bounds.shortfall import best_es
 from .bounds.var import best_var, worst_var
 from .copulas.hierarchy import Hierarchy
 from .copulas.student import StudentT
+from .events.annual_losses import annual_losses
 from .latent.attainable import attainable_correlation
 from .rearrangement.block_ra import block_rearrange
 from .rearrangement.exact import exact_rearrange
@@ -29,7 +30,6 @@ from .rearrangement.ra import rearrange
 from .rearrangement.strands import StrandSweeper
 from .rearrangement.sums import grid_rounder
 from .rearrangement.sweeper import ColumnSweeper, random_orders
-from .sampling.annual_losses import annual_losses
 from .sampling.copula import sample_copula
 from .sampling.iman_conover import iman_conover, reorder_like
 from .sampling.matching import match_correlation
@@ -46,7 +46,7 @@ def _sample_and_match(sample: Floats) -> None:
         iman_conover(layout(sample), 0.3, kind="spearman", rng=0)
     iman_conover(sample.round(), 0.3, kind="spearman", copula=StudentT(4), rng=0)
     iman_conover(np.array([sample] * 2), 0.3, rng=0)
-    annual_losses(sample, ROWS, rate=0, rng=0)
+    annual_losses(sample, ROWS, columns=[1, 2], rate=0, rng=0)
     reorder_like(sample, sample.round(), rng=0)
     match_correlation(sample**3, 0.3, max_iter=0, tol=1e-7, rng=0)
     sample_copula([np.exp] * 2, 0.3, INTERPOLATED_ROWS, rng=0)
@@ -140,7 +140,7 @@ def precompile(*, progress: bool | None = None) -> None:
     parts = (_sample_and_match, _rearrange, _bound, _for_users, _paths_for_many_rows)
     with (
         compiling_for_threads(),
-        warnings.catch_warnings(action="ignore", category=UserWarning),
+        collected_warnings(),
         progress_bar("compiling", len(parts)) as bar,
     ):
         for part in parts:

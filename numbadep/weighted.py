@@ -226,9 +226,17 @@ def _refuse_rates(weights: Floats, label: Any, left_out: float) -> None:
         )
 
 
+def worth_of(weights: Floats) -> float:
+    """Return how many equally likely rows would give a mean as surely."""
+    return float(1 / np.square(weights / weights.sum()).sum()) if weights.any() else 0.0
+
+
 def _rests_on_few(weights: Floats) -> bool:
-    worth = 1 / np.square(weights / weights.sum()).sum()
-    return bool(worth < min(FEWEST_IN_A_SUM, weights.size / FEWEST_SINGLE_DRAWS))
+    """Tell whether the lighter rows are known far better than the sum. Decaying ones are not."""
+    worth = worth_of(weights)
+    if worth >= min(FEWEST_IN_A_SUM, weights.size / FEWEST_SINGLE_DRAWS):
+        return False
+    return worth_of(weights[weights <= np.median(weights)]) > 2 * worth
 
 
 def _refuse_unsure_sum(weights: Floats) -> None:

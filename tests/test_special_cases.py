@@ -19,9 +19,9 @@ def test_a_few_rows_may_count_up_by_chance():
 def test_a_name_outweighs_the_rounding_in_a_file(rng):
     """TOTAL_BY_NAME, ONE_BY_NAME"""
     table = pd.DataFrame(rng.gamma(5, size=(200, 2)), columns=["a", "b"])
-    with pytest.warns(UserWarning, match="'total' of losses is the sum"):
+    with pytest.raises(ValueError, match="'total' of losses is the sum"):
         nd.scr(table.assign(total=np.floor(5 * (table.a + table.b)) / 5))
-    with pytest.warns(UserWarning, match="'p' of losses looks like the rows' probabilities"):
+    with pytest.raises(ValueError, match="'p' of losses looks like the rows' weights"):
         nd.scr(table.assign(p=0.00505))
 
 

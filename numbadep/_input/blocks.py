@@ -9,7 +9,7 @@ import numpy as np
 from .._arrays import Floats
 from .._runtime.columns import row_totals
 from .containers import ArrayContainer, Container, find_column
-from .labels import Labels, find_names
+from .labels import Labels, a_few, find_names
 from .libraries import is_xarray
 from .non_data import refuse_non_data
 from .readers import as_named_list, table_in
@@ -59,7 +59,7 @@ def _choices(by: Any, labels: Labels, count: int) -> list[Any]:
         places = find_names(by, labels.names or range(count))
         unknown = [key for key, place in zip(by, places, strict=True) if place is None]
         if unknown:
-            raise ValueError(f"by names {unknown}, which are not among the blocks.")
+            raise ValueError(f"by names {a_few(unknown)}, which are not among the blocks.")
         by_place = dict(zip(places, by.values(), strict=True))
         return [by_place.get(k) for k in range(count)]
     if not isinstance(by, list):

@@ -110,7 +110,7 @@ class Labels:
             return [f"column {j}" for j in range(d)]
         return list(map(name_as_text, self.names))
 
-    def on_fields(self, fields: dict[str, Any]) -> Any:
+    def on_fields(self, fields: dict[Any, Any]) -> Any:
         """Return named columns of any types as a frame, or as they are without pandas."""
         if self.library not in (None, PANDAS):
             return self._narwhals_table(fields)
@@ -141,11 +141,11 @@ class Labels:
 NO_LABELS = Labels()
 
 
-def a_few(names: Iterable[Hashable]) -> str:
+def a_few(names: Iterable[Hashable], most: int = MOST_LISTED) -> str:
     """Return how a message lists names, however many they are."""
     listed = list(names)
-    more = len(listed) - MOST_LISTED
-    return f"{listed[:MOST_LISTED]} and {more:,} more" if more > 0 else str(listed)
+    more = len(listed) - most
+    return f"{listed[:most]} and {more:,} more" if more > 0 else str(listed)
 
 
 def name_as_text(name: Hashable) -> str:

@@ -8,13 +8,14 @@ import numpy as np
 from .._arrays import Floats
 from .labels import Labels, a_few
 from .telling_names import role_of
-from .totals import ROUNDED_ROW, total_column
+from .totals import total_column
 
 ENOUGH_ROWS = 10  # with fewer, a pattern in the values may be chance
 PROBED_ROWS = 16  # these few rule out most columns, at next to no cost
 # How far from 1 rounded probabilities may sum, or weights average, without a name and with one:
 ONE_BY_VALUES = 1e-4
 ONE_BY_NAME = 2e-2
+TOTAL_BY_NAME = 2e-2  # likewise, of its mean, for a total
 NEGLIGIBLE = 0.05  # of the other columns' mean size: rates and weights are in no unit of money
 SPARSE = 1.25  # years spanned, for each that is listed
 OF_CURVES = (
@@ -77,7 +78,7 @@ def _stray(
         others = [k for k in range(len(columns)) if k != j and roles[k] in (None, "net")]
         # Means still agree after the columns have been reordered.
         miss = column.mean() - sum(columns[k].mean() for k in others)
-        if abs(miss) < ROUNDED_ROW * abs(column.mean()):
+        if abs(miss) < TOTAL_BY_NAME * abs(column.mean()):
             return Stray(j, "is the sum of the others", False)
         holds_net = is_summed and "net" in roles and (column >= columns[roles.index("net")]).all()
         return Stray(j, "holds the net loss too", False) if holds_net else None

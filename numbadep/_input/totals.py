@@ -71,4 +71,4 @@ def ends_in_total(columns: Floats) -> bool:
     stands_out = np.abs(columns[:, -1]) > np.abs(columns[:, :-1]).max(axis=1, initial=0)
     has_fractions = (columns[:, -1] % 1 != 0).sum() > 1
     summed = columns[:, :-1] if has_fractions else columns[stands_out, :-1]
-    return np.count_nonzero(summed) >= FEWEST_SUMMED
+    return bool(np.count_nonzero(summed) >= FEWEST_SUMMED)

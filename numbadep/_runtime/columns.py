@@ -20,7 +20,7 @@ from .._kernels.columns.moving import (
 )
 from .._kernels.columns.ordering import order_work_size, sort_work_size
 from .._kernels.columns.sorting import values_work_size
-from .._kernels.columns.ties import PROBES, SLOTS, average_ties, may_have_ties, rank_column
+from .._kernels.columns.ties import PROBES, SLOTS, may_have_ties, rank_column
 from .threads import Team
 
 SORT_COST = 8  # nanoseconds for each key
@@ -164,13 +164,6 @@ def mid_ranks(ascending: Floats) -> Floats:
     ranks = np.empty((d, n))
     Team(d, SCATTER_COST * n).run(rank_column, ascending, ranks)
     return ranks
-
-
-def average_over_ties(values: Floats, ascending: Floats) -> Floats:
-    """Replace ``values`` by their mean wherever the same column of ``ascending`` ties."""
-    d, n = values.shape
-    Team(d, SCATTER_COST * n).run(average_ties, ascending, values)
-    return values
 
 
 def ranks_of(columns: Floats) -> Floats:

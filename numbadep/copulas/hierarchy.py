@@ -10,7 +10,15 @@ from typing import Any
 from .._arrays import Floats
 from .._errors import CorrelationError
 from .._input.arrays import is_missing
-from .._input.labels import PANDAS, Labels, find_names, name_as_text, repeated_among, split_names
+from .._input.labels import (
+    PANDAS,
+    Labels,
+    a_few,
+    find_names,
+    name_as_text,
+    repeated_among,
+    split_names,
+)
 from .._input.libraries import is_label, is_mapping
 from .._input.matrices import as_label_list
 from .._input.non_data import HoldsData
@@ -111,7 +119,7 @@ class Hierarchy(HoldsData):
                 )
         twice = repeated_among(self.columns)
         if twice:
-            raise ValueError(f"The columns {twice} are used twice. Each belongs in one place.")
+            raise ValueError(f"The columns {a_few(twice)} are used twice. Give each one place.")
 
     def _check_can_be_kept(self) -> None:
         if self.kind != "latent" or self.copula:
@@ -199,7 +207,7 @@ def placed(
     given = labels.names or tuple(range(d))
     twice = repeated_among(given)
     if twice:
-        raise ValueError(f"{owner} has several columns named {twice}. Make their labels unique.")
+        raise ValueError(f"{owner} has several columns named {a_few(twice)}. Rename them.")
     places = dict(zip(wanted, find_names(wanted, given), strict=True))
     found = {column: place for column, place in places.items() if place is not None}
     missing = [column for column in wanted if column not in found]
@@ -207,10 +215,10 @@ def placed(
     left_over = [column for place, column in enumerate(given) if place not in used]
     faults = []
     if missing:
-        faults.append(f"{name} names {missing}, which {owner} does not have.")
+        faults.append(f"{name} names {a_few(missing)}, which {owner} does not have.")
     if left_over:
         faults.append(
-            f"{name} has no place for {left_over}. Add them to it, or drop them from {owner}."
+            f"{name} has no place for {a_few(left_over)}. Add them, or drop them from {owner}."
         )
     if faults:
         raise ValueError(" ".join(faults))

@@ -15,7 +15,7 @@ from .._runtime.columns import orders_of, row_totals, sorted_copy
 from ..copulas.hierarchy import Hierarchy
 from ..marginals.discrete import Atoms, WeightedData
 from ..marginals.equally_likely import quantile_rank
-from ..weighted import FEWEST_SINGLE_DRAWS, RowWeights, Scenarios, as_scenarios
+from ..weighted import FEWEST_SINGLE_DRAWS, RowWeights, Scenarios, as_scenarios, worth_of
 from .levels import check_tail_rows
 
 LossColumns: TypeAlias = Columns | Hierarchy | None
@@ -104,6 +104,9 @@ class Outcomes:
         """Return how many equally likely draws would see the tail at this level as well."""
         return self.values.size
 
+    def worth_above(self, level: float) -> float:
+        return worth_of(self.probabilities[self.values > self.var(level)])
+
 
 class WeightedOutcomes(Outcomes):
     """Values with probabilities."""
@@ -183,17 +186,11 @@ def totals_of(scenarios: Scenarios) -> Outcomes:
     return outcomes_of(row_totals(scenarios.table.columns, "losses"), scenarios.row_weights)
 
 
-def _worth_above(totals: Outcomes, level: float) -> float:
-    """Return how many equally likely rows those above the VaR are worth."""
-    above = totals.probabilities[totals.values > totals.var(level)]
-    return float(above.sum() ** 2 / np.square(above).sum()) if above.any() else 0.0
-
-
 def check_rows_suffice(totals: Outcomes, level: float, needs_body: bool) -> None:
     """Probabilities are a law, and so say what lies at any level. Counts and ratios may not."""
     row_weights = totals.row_weights
     if row_weights is not None and not row_weights.knows_body:
-        if needs_body or _worth_above(totals, level) < FEWEST_SINGLE_DRAWS:
+        if needs_body or totals.worth_above(level) < FEWEST_SINGLE_DRAWS:
             raise ValueError(
                 "The weights of losses leave most of the law to a few rows, and this figure needs "
                 "those. Take a VaR or an ES far in the tail, and the mean from elsewhere, or mix "

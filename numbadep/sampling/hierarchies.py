@@ -12,8 +12,9 @@ from .._arrays import Floats, Integers
 from .._input.chosen_columns import columns_of, find_columns, find_leaders
 from .._input.containers import Container
 from .._input.fingerprint import fingerprint
+from .._input.misread_rows import refuse_total_row
 from .._input.sheets import as_sample
-from .._input.table import Use, as_table, check_shape
+from .._input.table import Use, check_shape, read_table
 from .._input.types import Columns, Lists, Seed, TableT
 from .._runtime.columns import row_totals
 from .._runtime.draws import draw_seeds, keyed_seed
@@ -146,7 +147,8 @@ def reorder_hierarchy(
     top = placed(hierarchy, "hierarchy", sample.d, sample.labels, "samples", [*leaders, *staying])
     _check_roles(top, staying, leaders, sample)
     risks = sorted(top.columns)
-    table = as_table(columns_of(sample, risks), "samples", Use.SUMS, copies=5)
+    table = read_table(columns_of(sample, risks), "samples", Use.VALUES, vector=False, copies=5)
+    refuse_total_row(table.columns, sample, sorted({*range(sample.d)} - {*risks}), "samples")
     entropy = draw_seeds(np.random.default_rng(rng), 2).tolist()
     joiner = _Joiner(dict(zip(risks, table.columns, strict=True)), staying, repair, entropy)
     as_given = np.arange(table.n)

@@ -16,7 +16,7 @@ import numpy as np
 
 from .._arrays import Floats
 from .._errors import CorrelationError, collected_warnings, warn
-from .._input.labels import Labels, find_names, repeated_among
+from .._input.labels import Labels, a_few, find_names, repeated_among
 from .._input.libraries import is_plain_array
 from .._input.matrices import is_one_number
 from .._input.non_data import HoldsData
@@ -356,7 +356,7 @@ class Norta(HoldsData, Generic[HeldT]):
             vector.labels.names, places, np.ravel(vector.values), strict=True
         ):
             if place is None or names.count(names[place]) > 1:
-                raise ValueError(f"values names {label!r}, but the risks are {list(names)}.")
+                raise ValueError(f"values names {label!r}, but the risks are {a_few(names)}.")
             known[place] = float(value)
         if len(known) == self._risks.d:
             raise ValueError("values fixes every risk, so there is no law left. Leave one out.")

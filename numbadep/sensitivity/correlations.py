@@ -118,7 +118,8 @@ def correlation_sensitivity(
     rule = as_measure(measure, level)
     settings = Settings(_count_rows(n, rule.focus), rule.focus, repair)
     check_has_slopes(kind, copula)
-    risks = as_marginals(marginals, use=Use.SUMS, keeps_rows=isinstance(corr, Hierarchy))
+    is_a_tree = isinstance(corr, Hierarchy)  # which names the columns that are losses
+    risks = as_marginals(marginals, use=Use.VALUES if is_a_tree else Use.SUMS, keeps_rows=is_a_tree)
     if risks.d < 2:
         raise ValueError("marginals must hold at least two risks, or there is no correlation.")
     refuse_infinite_figure(risks, measure)

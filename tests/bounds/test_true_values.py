@@ -148,6 +148,7 @@ SMOOTH = {
 @pytest.mark.parametrize(
     ("name", "given"), [("two", "pearson"), ("zeros", "spearman"), ("four", "max_std")]
 )
+@pytest.mark.filterwarnings("ignore:The bound did not settle")  # on so few rows
 def test_the_bounds_of_smooth_risks_enclose_a_copula_and_their_own_couplings(name, given):
     laws = SMOOTH[name]
     kind = "spearman" if given == "spearman" else "pearson"

@@ -243,7 +243,7 @@ def test_likelihood_ratios_whose_sum_rests_on_a_few_rows(shift, tail, seed):
     weighted = nd.Weighted(z, ratios, out_of=z.size)
     capital = nd.allocate_capital(weighted, 1 - tail, measure="var")
     assert abs(capital.total - stats.norm.isf(tail)) < 3 * capital.standard_error < 0.02
-    for needs_the_body in (nd.scr, lambda x: nd.value_at_risk(x, 0.7), nd.Distortion.wang(1).of):
+    for needs_the_body in (nd.scr, lambda x: nd.value_at_risk(x, 0.2), nd.Distortion.wang(1).of):
         with pytest.raises(ValueError, match="most of the law to a few rows"):
             needs_the_body(weighted)
 
@@ -257,11 +257,11 @@ def test_ratios_may_add_up_to_more_than_the_rows(seed):
 
 
 def test_an_exact_law_may_rest_on_one_row():
-    counts = np.arange(200)
-    masses = 7 * stats.poisson(0.5).pmf(counts)
+    counts, masses = np.arange(200), np.append(7 * 0.801, np.full(199, 7e-3))
     with pytest.raises(ValueError, match="divide them by their sum"):
         nd.Weighted(counts, masses)
-    assert nd.scr(nd.Weighted(counts, masses / masses.sum())) == pytest.approx(3 - 0.5)
+    assert nd.scr(nd.Weighted(counts, masses / masses.sum())) == pytest.approx(194 - 19.9)
+    assert nd.value_at_risk(nd.Weighted(counts, 0.5**counts), 0.9) == 3  # weights that decay
 
 
 def test_whole_weights_must_say_what_they_are_where_it_matters(rng):

@@ -147,7 +147,7 @@ def test_a_name_that_two_groups_have_is_told_apart(rng):
     "call",
     [
         lambda table: nd.reorder_hierarchy(table, tree()),
-        lambda table: nd.allocate_capital(table, 0.9, by=tree()),
+        lambda table: nd.allocate_capital(table, 0.9, by=tree(), columns=table.columns),
         lambda table: nd.allocate_capital(table, 0.9, by=dict.fromkeys(SIGMAS, "all")),
         lambda table: nd.standard_formula(table.max(), tree()),
     ],

@@ -181,8 +181,8 @@ def test_whole_weights_are_counts_or_draws_as_the_user_says():
     assert error(weights // 20, are_counts=True) == pytest.approx(repeated.standard_error)
     assert error(weights, are_counts=False) == pytest.approx(error(weights / 7))
     assert error(weights / 7) > 10 * as_counts
-    with pytest.warns(UserWarning, match="taken to count 2,1.*are_counts=False"):
-        assert error(weights) == as_counts
+    with pytest.raises(ValueError, match=r"count 2,1.*are_counts=False"):
+        error(weights)
 
 
 def test_counts_must_be_whole():

@@ -192,7 +192,9 @@ def test_a_target_that_is_out_of_reach_has_no_slope():
     laws = [stats.bernoulli(0.02), stats.expon(), stats.expon()]
     corr = [[1, 0.6, 0], [0.6, 1, 0], [0, 0, 1]]
     with pytest.warns(nd.ConvergenceWarning, match="can only reach"):
-        result = nd.correlation_sensitivity(laws, corr, 0.9, kind="spearman", n=20_000, rng=1)
+        result = nd.correlation_sensitivity(
+            laws, corr, 0.9, kind="spearman", n=20_000, repair=True, rng=1
+        )
     assert result.slopes[0, 1] == 0 < result.slopes[1, 2]
 
 

@@ -64,21 +64,5 @@ def fill_mid_ranks(ascending: Floats, ranks: Floats) -> None:
 
 
 @kernel
-def average_ties(j: int, worker: int, ascending: Floats, values: Floats) -> None:
-    """Replace one column's values by their mean, wherever ``ascending`` ties."""
-    n = ascending.shape[1]
-    start = 0
-    total = 0.0
-    for stop in range(1, n + 1):
-        total += values[j, stop - 1]
-        if stop == n or ascending[j, stop] != ascending[j, start]:
-            mean = total / (stop - start)
-            for tied in range(start, stop):
-                values[j, tied] = mean
-            start = stop
-            total = 0.0
-
-
-@kernel
 def rank_column(j: int, worker: int, ascending: Floats, ranks: Floats) -> None:
     fill_mid_ranks(ascending[j], ranks[j])
