@@ -26,6 +26,7 @@ PALETTE_SIZE = 128  # a picture with a palette takes a third of the space
 
 FAMILIES = {
     "sampling": "Sampling",
+    "events": "Sampling",
     "correlation": "Correlations",
     "latent": "Correlations",
     "copulas": "Copulas",

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Floats, Integers
+from .._input.events import read_events
 from .._input.options import as_count, check_choice
 from .._input.types import ArrayOrFrame, Columns, Sample, Seed, Series
 from .._kernels.columns.streams import DRAWN
@@ -25,7 +26,6 @@ from .._runtime.progress import shows_progress, tracked
 from .._runtime.threads import Team
 from ..weighted import Weighted
 from .checks import checked_rates, refuse_repeated_events
-from .table import read_events
 from .years import calendar_of, refuse_other_weights
 
 Basis: TypeAlias = Literal["aggregate", "occurrence"]

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from .._arrays import Floats, Integers
 from .._input.arrays import as_numbers, first_place
+from .._input.events import Events
 from .._input.telling_names import role_of
-from .table import Events
 
 LONG_PERIOD = 20  # years. Any list of return periods reaches this
 

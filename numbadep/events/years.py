@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from .._arrays import Integers
 from .._input.arrays import first_place, is_missing, years_of_dates
+from .._input.events import Events
 from .._input.telling_names import role_of
-from .table import Events
 
 UNLIKELY = 1e-9  # the chance that so many years with a loss lie so close together
 WEIGHT_ROUNDING = 5.1e-7  # files give six decimals

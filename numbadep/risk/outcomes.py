@@ -105,7 +105,7 @@ class Outcomes:
         return self.values.size
 
     def worth_above(self, level: float) -> float:
-        return worth_of(self.probabilities[self.values > self.var(level)])
+        return worth_of(self.probabilities[self.values >= self.var(level)])
 
 
 class WeightedOutcomes(Outcomes):

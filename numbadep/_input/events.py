@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Floats
-from .._input.chosen_columns import columns_of, find_losses, one_for_each_row
-from .._input.containers import Container
-from .._input.labels import Labels, a_few
-from .._input.libraries import is_pandas
-from .._input.misread_rows import refuse_total_row
-from .._input.sheets import as_sample
-from .._input.table import Use, check_shape, read_table
+from .chosen_columns import columns_of, find_losses, one_for_each_row
+from .containers import Container
+from .labels import Labels, a_few
+from .libraries import is_pandas
+from .misread_rows import refuse_total_row
+from .sheets import as_sample
+from .table import Use, check_shape, read_table
 
 
 @dataclass(frozen=True)
