@@ -25,7 +25,9 @@ DOTS_PER_INCH = 85
 PALETTE_SIZE = 128  # a picture with a palette takes a third of the space
 
 FAMILIES = {
-    "sampling": "Sampling",
+    "reordering": "Sampling",
+    "matching": "Sampling",
+    "joint": "Sampling",
     "events": "Sampling",
     "correlation": "Correlations",
     "latent": "Correlations",

@@ -34,6 +34,10 @@ GONE = {
     "risk.bound",
     "risk.bounds",
     "risk.bounds.result",
+    "sampling",
+    "sampling.convergence",
+    "sampling.matching",
+    "sampling.norta",
 }
 SPLINE = ("scipy.interpolate._cubic", "CubicSpline")
 SPLINES_ASARRAY = ("scipy._lib.array_api_compat.numpy._aliases", "asarray")

@@ -21,7 +21,10 @@ from .bounds.var import best_var, worst_var
 from .copulas.hierarchy import Hierarchy
 from .copulas.student import StudentT
 from .events.annual_losses import annual_losses
+from .joint.draws import sample_copula
+from .joint.norta import Norta
 from .latent.attainable import attainable_correlation
+from .matching.match import match_correlation
 from .rearrangement.block_ra import block_rearrange
 from .rearrangement.exact import exact_rearrange
 from .rearrangement.mcmc import mcmc_rearrange
@@ -30,10 +33,7 @@ from .rearrangement.ra import rearrange
 from .rearrangement.strands import StrandSweeper
 from .rearrangement.sums import grid_rounder
 from .rearrangement.sweeper import ColumnSweeper, random_orders
-from .sampling.copula import sample_copula
-from .sampling.iman_conover import iman_conover, reorder_like
-from .sampling.matching import match_correlation
-from .sampling.norta import Norta
+from .reordering.iman_conover import iman_conover, reorder_like
 from .sensitivity.correlations import correlation_sensitivity
 
 ROWS = 600  # enough for rearrangement to keep its sums on a grid

@@ -29,9 +29,11 @@ MAY_USE = {
     "rearrangement": OF_RISKS,
     "risk": {*OF_RISKS, "correlation", "copulas"},
     "events": OF_RISKS,
-    "sampling": {*OF_DEPENDENCE, "risk"},
-    "sensitivity": {*OF_DEPENDENCE, "risk", "sampling"},
-    "bounds": {*OF_DEPENDENCE, "rearrangement", "risk", "sampling"},
+    "reordering": {*OF_DEPENDENCE, "risk"},
+    "joint": {*OF_DEPENDENCE, "risk"},
+    "matching": {*OF_DEPENDENCE, "risk", "joint", "reordering"},
+    "sensitivity": {*OF_DEPENDENCE, "risk", "joint"},
+    "bounds": {*OF_DEPENDENCE, "rearrangement", "risk", "reordering", "matching"},
     "plot": {path.stem for path in PACKAGE.iterdir()},
 }
 

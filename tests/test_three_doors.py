@@ -13,7 +13,7 @@ from scipy import special, stats
 import numbadep as nd
 from numbadep import jit
 from numbadep.rearrangement import stacks
-from numbadep.sampling import iman_conover as iman_conover_module
+from numbadep.reordering import iman_conover as iman_conover_module
 
 KINDS = {
     "uniform": lambda x: x,

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from .._errors import CorrelationError, warn
 from .._runtime.progress import Progress, progress_bar
-from ..sampling.target import LARGEST_ACCEPTED
+from ..matching.target import LARGEST_ACCEPTED
 from .proof.evidence import Proposal
 from .proof.known import Known
 from .proof.problem import Problem

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 
 from .._input.types import Matrix
 from ..correlation.matrix import read_correlation, read_own_correlation
-from ..sampling.matching import MatchResult
-from ..sampling.norta import Norta
+from ..joint.norta import Norta
+from ..matching.match import MatchResult
 from .axes import font_size, name_ticks, titled_axes
 
 LARGEST_SIDE = 12  # inches

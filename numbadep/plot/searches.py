@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._arrays import Floats
+from ..matching.match import MatchResult
 from ..rearrangement.mcmc import ChainRearrangement
 from ..rearrangement.result import Rearrangement
-from ..sampling.matching import MatchResult
 from .axes import AS_TYPED, MAX_POINTS, titled_axes
 
 WIDE_RATIO = 30  # between the largest and the smallest value, beyond which an axis is logarithmic

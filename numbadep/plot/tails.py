@@ -17,8 +17,8 @@ from ..copulas.families import as_copula
 from ..copulas.fits.ranked_rows import RankedRows
 from ..copulas.fits.result import CopulaFit
 from ..correlation.matrix import read_correlation
+from ..reordering.iman_conover import iman_conover
 from ..risk.outcomes import Outcomes
-from ..sampling.iman_conover import iman_conover
 from .axes import probability_axis, titled_axes
 
 LOWEST_LEVEL = 0.7

@@ -10,12 +10,12 @@ from .._input.labels import Labels
 from ..copulas.base import Copula, Task
 from ..copulas.convert import check_kind
 from ..copulas.families import as_copula
+from ..joint.draws import CopulaDraw, drawable
 from ..latent.solve import Latent, TiedRisks, find_latent
 from ..marginals.risks import Marginals
 from ..marginals.ties import NO_TIES, coarse_ties_of
 from ..risk.payoffs import Payoff, jackknife_variance, replicates
 from ..risk.windows import window_errors
-from ..sampling.copula import CopulaDraw, drawable
 from .one_parameter import ParameterSample
 from .plackett import ScoreSample
 from .result import MOVE, GroupSlopes, Slope

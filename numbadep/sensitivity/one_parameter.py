@@ -6,9 +6,9 @@ from .._arrays import Floats
 from .._runtime.columns import row_totals
 from ..copulas.base import Copula
 from ..correlation.matrix import factor
+from ..joint.draws import CopulaDraw
 from ..latent.solve import Latent
 from ..risk.payoffs import BATCHES, BatchedTotals, Payoff
-from ..sampling.copula import CopulaDraw
 from .samples import Differences, GroupSample, Part
 
 LATENT_STEP = 0.02  # to each side

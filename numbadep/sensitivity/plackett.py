@@ -22,9 +22,9 @@ from .._runtime.progress import tracked
 from .._runtime.threads import Team
 from ..copulas.reference import ALL_ROWS
 from ..correlation.matrix import factor
+from ..joint.draws import CopulaDraw
 from ..latent.solve import Latent
 from ..risk.payoffs import BATCHES, BatchedTotals, Payoff
-from ..sampling.copula import CopulaDraw
 from .samples import Differences, GroupSample, Part
 
 # A wider difference has less noise and more bias. This width suits so many rows in the tail:

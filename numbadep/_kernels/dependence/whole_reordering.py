@@ -1,7 +1,7 @@
 """Iman and Conover's method on a whole problem, under the Gaussian copula.
 
 It serves small plain calls, stacks, and users' own compiled code. It takes the very steps that
-``sampling/reference.py`` takes for a large sample, so that a seed gives the same result.
+``reordering/reference.py`` takes for a large sample, so that a seed gives the same result.
 """
 
 from typing import NamedTuple

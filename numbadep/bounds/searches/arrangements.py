@@ -15,10 +15,10 @@ from ..._runtime.columns import scatter_columns
 from ..._runtime.linalg import mean_products, standardize
 from ...copulas.gaussian import GAUSSIAN
 from ...latent.attainable import ascending_range
-from ...sampling.adjustment import Adjustment
-from ...sampling.orders import match_orders
-from ...sampling.reference import reference_of
-from ...sampling.target import AIM, Target, swap_steps
+from ...matching.adjustment import Adjustment
+from ...matching.orders import match_orders
+from ...matching.target import AIM, Target
+from ...reordering.reference import reference_of, swap_steps
 from ..proof.constraints import MISS_FOR_CLEARANCE, Constraints
 from ..proof.evidence import Findings, Proposal
 from ..proof.figures import Figure

@@ -16,7 +16,7 @@ from ..._kernels.bounds.lifting import Heights, Offers, Spread, lift_column
 from ..._kernels.dependence.swaps import SwappedSample
 from ..._runtime.draws import draw_seeds
 from ...marginals.equally_likely import cell_middles
-from ...sampling.swaps import sample_for_swaps
+from ...matching.swaps import sample_for_swaps
 from .extended_ra import CellSample, row_sums
 
 ROUNDS = 110

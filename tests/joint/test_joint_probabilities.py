@@ -6,7 +6,7 @@ import pytest
 from scipy import special, stats
 
 import numbadep as nd
-from numbadep.sampling import joint_probabilities
+from numbadep.joint import probabilities as joint_probabilities
 
 from .. import books
 

@@ -10,7 +10,7 @@ from scipy import stats
 
 import numbadep as nd
 from tests import naive
-from tests.sampling.test_ties import SAMPLERS, measured, zero_inflated
+from tests.reordering.test_ties import SAMPLERS, measured, zero_inflated
 
 N = 20_000
 COLUMNS = {

@@ -115,3 +115,13 @@ def _given_scores(scores: Any, shape: tuple[int, int], labels: Labels) -> Shuffl
             "matrix is used as given, so each column must vary, and be shuffled on its own."
         )
     return Shuffled(independent, own_factor)
+
+
+def swap_steps(ascending: Floats) -> Floats:
+    """Return a step for each column. One swap moves a correlation by about the product of two.
+
+    That is 1 / n, and more if most of a column is one value.
+    """
+    at_the_mode = np.array([runs_of(column).lengths.max() for column in ascending])
+    off_the_mode = ascending.shape[1] - at_the_mode
+    return 1 / np.sqrt(off_the_mode.clip(min=1))

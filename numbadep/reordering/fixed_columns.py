@@ -26,8 +26,7 @@ from ..correlation.repair import FLOOR, repair_matrix
 from ..latent.misses import NEAR_ENOUGH, SLIGHT, describe_miss, out_of_reach, refuse_or_warn
 from ..latent.solve import TiedRisks, curves_of_sample
 from .hidden_scores import hidden_scores
-from .reference import shuffled_scores
-from .target import swap_steps
+from .reference import shuffled_scores, swap_steps
 
 CORRECTIONS = 8  # of the latent matrix, at most; one is usually enough
 LONGEST_STEP = 0.15  # of a latent value, in one correction

@@ -10,13 +10,13 @@ from scipy import special
 
 from .._arrays import Floats
 from .._errors import CorrelationError
+from ..joint.draws import CopulaDraw
 from ..latent.solve import find_latent
 from ..marginals.base import Marginal
 from ..marginals.moments import profile_of
 from ..marginals.profile import normal_rule
 from ..marginals.risks import Marginals
 from ..risk.outcomes import Outcomes
-from .copula import CopulaDraw
 
 LEVEL = 0.995
 # A tail is judged by the share of its variance that is unseen. Under lighter tails than these, a

@@ -12,26 +12,16 @@ from .._input.options import (
     as_number,
     check_choice,
 )
-from .._runtime.columns import runs_of
 from ..correlation.completion import roughly_completed
 from ..correlation.matrix import factor, factor_or_none, read_correlation
 from ..correlation.nearest import read_weights
 from ..correlation.repair import FLOOR, repair_matrix
 from ..latent.attainable import BOUNDARY, Range, refuse_unattainable
+from ..reordering.reference import swap_steps
 
 AIM = 1e-6  # the error to reach, unless the user gives one
 COARSE_SWAPS = 3  # a miss that so many swaps could cause is as near as the sample allows
 LARGEST_ACCEPTED = 1e-3  # in any entry, however small or coarse the sample
-
-
-def swap_steps(ascending: Floats) -> Floats:
-    """Return a step for each column. One swap moves a correlation by about the product of two.
-
-    That is 1 / n, and more if most of a column is one value.
-    """
-    at_the_mode = np.array([runs_of(column).lengths.max() for column in ascending])
-    off_the_mode = ascending.shape[1] - at_the_mode
-    return 1 / np.sqrt(off_the_mode.clip(min=1))
 
 
 class Partners(NamedTuple):

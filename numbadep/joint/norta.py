@@ -46,9 +46,9 @@ from ..latent.solve import Latent, find_latent
 from ..marginals.reading import as_marginals, restored_risks, stored_risks
 from ..marginals.risks import Marginals
 from ..marginals.ties import is_constant
-from .copula import CopulaDraw
-from .joint_probabilities import joint_probabilities
+from .draws import CopulaDraw
 from .nataf import Nataf
+from .probabilities import joint_probabilities
 
 
 def _solved(risks: Marginals, corr: Any, kind: str, repair: bool) -> Latent:

@@ -31,9 +31,9 @@ from .._storage import public
 from ..copulas.base import Copula, Task
 from ..copulas.families import as_copula
 from ..latent.attainable import ascending_range, standardized_sample
+from ..reordering.reference import reference_of
 from .adjustment import Adjustment, Outcome
 from .orders import match_orders
-from .reference import reference_of
 from .target import Target
 
 MAX_DRIFT = 0.05  # beyond this change in a rank correlation, the copula is no longer the same

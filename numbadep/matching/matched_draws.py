@@ -24,13 +24,13 @@ from ..copulas.base import Copula, Task
 from ..copulas.convert import convert
 from ..copulas.gaussian import GAUSSIAN
 from ..correlation.matrix import factor
+from ..joint.draws import CopulaDraw, drawable
 from ..latent.attainable import Range, ascending_range, marginal_range
 from ..marginals.equally_likely import cell_middles
 from ..marginals.reading import as_marginals
 from ..marginals.ties import has_atoms
 from .adjustment import STOPPED_GAINING, Adjustment, Outcome, Trial
-from .copula import CopulaDraw, drawable
-from .matching import MAX_DRIFT, MatchResult, check_matched_kind, match_result
+from .match import MAX_DRIFT, MatchResult, check_matched_kind, match_result
 from .orders import match_orders
 from .tail_bias import tail_bias
 from .target import Target

@@ -1,0 +1,1 @@
+"""Joint laws: their draws, transforms and probabilities."""

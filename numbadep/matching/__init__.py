@@ -1,0 +1,1 @@
+"""Samples whose own correlation is the target: the iterative adjustment, and swaps."""

@@ -1,0 +1,1 @@
+"""Giving a sample a dependence by moving its values: Iman-Conover, blocks and hierarchies."""

@@ -1,1 +1,0 @@
-"""Samples with a given correlation."""
