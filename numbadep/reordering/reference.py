@@ -19,6 +19,7 @@ from .._input.readers import as_container
 from .._input.table import as_table
 from .._kernels.columns.linalg import SINGULAR
 from .._kernels.dependence.whole_reordering import MAX_SHUFFLES
+from .._runtime.columns import runs_of
 from .._runtime.draws import shuffled_copies
 from .._runtime.linalg import cholesky, mean_products, standardize
 from ..copulas.base import Copula
