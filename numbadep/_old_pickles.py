@@ -1,21 +1,27 @@
-"""All that exists only so that the pickles of formats 1 and 2 still open.
+"""All that exists only so that the pickles of earlier releases still open.
 
-Those name each class by the module that it was in, and hold private classes too. Format 3, which
-is today's, does neither. Importing the package imports this module, so it must stay light.
+Formats 1 and 2 name each class by the module that it was in, and hold private classes too. Format 3
+does neither, but lacks some later fields. Importing the package imports this module, so it must
+stay light: it looks up the package's classes only when a pickle is opened.
 """
 
 from __future__ import annotations
 
 import importlib
+import math
 import os
 import pickle
 import sys
+from collections.abc import Callable
 from importlib.machinery import ModuleSpec
 from pathlib import Path
 from types import ModuleType, SimpleNamespace
 from typing import IO, Any
 
-from ._storage import PACKAGE
+import numpy as np
+
+PACKAGE, _, _ = __name__.rpartition(".")
+State = dict[str, Any]
 
 # The modules that old pickles name, and that are gone.
 GONE = {
@@ -39,6 +45,11 @@ GONE = {
     "sampling.matching",
     "sampling.norta",
 }
+# In telling what a stored bound was of:
+SAME_TOTAL = 1e-9  # relative
+SAME_CHANCE = 1e-3
+CHANCE_ROUNDING = 1e-12
+INSIDE = 1e-6  # the share of the tail by which a level keeps clear of its rounding
 SPLINE = ("scipy.interpolate._cubic", "CubicSpline")
 SPLINES_ASARRAY = ("scipy._lib.array_api_compat.numpy._aliases", "asarray")
 
@@ -65,8 +76,12 @@ class _GoneModules:
         vars(module)["__getattr__"] = _class_called
 
 
+def _ours(module: str = "") -> Any:
+    return importlib.import_module(f"{PACKAGE}.{module}".rstrip("."))
+
+
 def _class_called(name: str) -> object:
-    package = importlib.import_module(PACKAGE)
+    package = _ours()
     if name in package.__all__:
         return getattr(package, name)
     if name in ("Marginal", "Empirical", "FarTail", "Marginals", "Vector"):
@@ -79,7 +94,7 @@ def _class_called(name: str) -> object:
 sys.meta_path.insert(0, _GoneModules())
 
 
-def source_of(marginal: Any) -> Any:
+def _source_of(marginal: Any) -> Any:
     """Return what a user might have given for a marginal that was stored whole."""
     fields = vars(marginal)
     if "values" in fields:
@@ -87,10 +102,9 @@ def source_of(marginal: Any) -> Any:
     if "source" in fields:  # format 1, which has None for a bare function
         return fields["_ppf"] if fields["source"] is None else fields["source"]
     if "_whole_law" in fields:
-        return source_of(fields["_whole_law"])
+        return _source_of(fields["_whole_law"])
     if "_atoms" in fields:
-        weighted = importlib.import_module(PACKAGE).Weighted
-        return weighted(fields["_atoms"].values, fields["_atoms"].masses)
+        return _ours().Weighted(fields["_atoms"].values, fields["_atoms"].masses)
     functions = fields["_functions"]
     if not any(functions[1:]):
         return functions.ppf
@@ -98,9 +112,101 @@ def source_of(marginal: Any) -> Any:
     return functions.ppf.__self__ if len(owners) == 1 else SimpleNamespace(**functions._asdict())
 
 
+def _labels(old: Any) -> State:
+    """Format 2 holds the labels themselves, and format 1 only the names."""
+    if isinstance(old, dict):
+        return old
+    return old.stored() if hasattr(old, "stored") else {"names": old, "library": "pandas"}
+
+
+def _vector(old: Any) -> State | None:
+    if old is None or isinstance(old, dict):
+        return old
+    return vars(old) | {"labels": _labels(old.labels)}
+
+
+def _norta(state: State) -> State:
+    risks = state["_risks"]
+    if not isinstance(risks, dict):
+        sources = [(each.name, _source_of(each)) for each in risks.distinct]
+        risks = {"sources": sources, "index": risks.index, "labels": _labels(risks.labels)}
+    return state | {"_risks": risks}
+
+
+def _allocation(state: State) -> State:
+    """The errors that were not worked out then are NaN."""
+    labels = _labels(state["_labels"])
+    unknown = np.full(len(state["contributions"]), np.nan)
+    if "standard_errors" not in state:
+        state["standard_errors"] = _ours("_input.labels").Labels(**labels).on_vector(unknown)
+    tree = [(*line, math.nan)[:5] for line in state.get("_tree", ())]
+    return state | {"_labels": labels, "_tree": tree}
+
+
+def _bound(state: State) -> State:
+    """``matrix`` was once a free bound's tail. Without a coupling, that is all that there is."""
+    state = {"_pooled": None, "_whole": None} | state
+    if "tail_matrix" not in state and state["matrix"] is not None:
+        totals = np.asarray(state["matrix"]).sum(axis=1)
+        state["_whole"] = _whole_sample(totals, state["value"], state["_pooled"])
+        if state["_whole"] is not None:
+            state["tail_matrix"] = state.pop("matrix")
+    return state
+
+
+def _whole_sample(totals: Any, value: float, pooled: State | None) -> Any:
+    """Tell from its rows what a bound was of. Return None if they are no tail.
+
+    The tail of a VaR has that VaR at one end. That of an exceedance has its probability.
+    """
+    plan = _ours("bounds.results.whole_sample").plan_sample
+    is_worst, is_best = np.isclose([totals.min(), totals.max()], value, rtol=SAME_TOTAL, atol=0)
+    if pooled is None:
+        return (0, None) if is_worst or is_best else None
+    all_totals = pooled["columns"].sum(axis=0)
+    rounding = SAME_TOTAL * np.abs(totals).max()
+    below = float(pooled["probabilities"][all_totals < totals.min() - rounding].sum())
+    above = float(pooled["probabilities"][all_totals > totals.max() + rounding].sum())
+    n, d = totals.size, len(pooled["columns"])
+    if is_worst and below > 0:
+        return plan(n, 1 - below, below + CHANCE_ROUNDING, d)
+    if is_best and above > 0:
+        return plan(n, 1 - above, 1 - above * (1 + INSIDE), d)
+    for rest, chance in ((below, 1 - below), (above, above)):
+        if rest > 0 and math.isclose(chance, value, rel_tol=SAME_CHANCE):
+            return plan(n, 1 - rest, None, d)
+    return None
+
+
+def _adding(**fields: Any) -> Callable[[State], State]:
+    return lambda state: fields | state
+
+
+# For each class whose state has changed, what turns any earlier one into today's.
+MIGRATIONS: dict[str, Callable[[State], State]] = {
+    "Allocation": _allocation,
+    "Bound": _bound,
+    "CopulaFit": lambda state: state | {"copula": state["copula"] or _ours().Gaussian()},
+    "Laplace": lambda state: state | {"_skew": _vector(state.get("_skew"))},
+    "MatchResult": _adding(drift=math.nan),
+    "Norta": _norta,
+    "Sensitivity": _adding(common_slopes={}, common_standard_errors={}),
+    "Solvency2": lambda state: vars(_ours().solvency2) | state,
+    "StudentT": lambda state: state | {"_df": _vector(state.get("_df"))},
+    "Weighted": _adding(_are_counts=None, _rounding=0.0, _are_ratios=False, _knows_body=True),
+}
+
+
+def migrating(cls: Any) -> Any:
+    """Have a class bring a stored state up to date before it restores that."""
+    migrate = MIGRATIONS[cls.__name__]
+    restore = getattr(cls, "__setstate__", lambda self, state: self.__dict__.update(state))
+    cls.__setstate__ = lambda self, state: restore(self, migrate(state))
+    return cls
+
+
 def _spline_class() -> type:
     """Return a ``CubicSpline`` that is rebuilt from its coefficients, whichever SciPy stored it."""
-    import numpy as np
     from scipy.interpolate import CubicSpline, PPoly
 
     class Rebuilt(CubicSpline):  # type: ignore[misc]

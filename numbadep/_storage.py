@@ -2,7 +2,7 @@
 
 from typing import Any, TypeVar
 
-PACKAGE, _, _ = __name__.rpartition(".")
+from ._old_pickles import MIGRATIONS, PACKAGE, migrating
 
 Class = TypeVar("Class", bound=type)
 
@@ -38,6 +38,8 @@ def public(cls: Class) -> Class:
     cls.__module__ = public_module(cls.__module__)
     if first_line is not None:
         cls.__firstlineno__ = first_line  # type: ignore[attr-defined]
+    if cls.__name__ in MIGRATIONS:
+        migrating(cls)
     return cls
 
 

@@ -88,12 +88,6 @@ class Weighted(HoldsData, Generic[HeldT]):
     40.0
     """
 
-    # Older pickles lack these.
-    _are_counts: bool | None = None
-    _rounding: float = 0.0
-    _are_ratios: bool = False
-    _knows_body: bool = True
-
     @overload
     def __init__(
         self: Weighted[TableT],
@@ -129,14 +123,14 @@ class Weighted(HoldsData, Generic[HeldT]):
                 raise ValueError("table has no column but that of its weights.")
             container = columns_of(container, [j for j in range(container.d) if j != given.column])
         check_shape(container, "table", vector=True)
-        self._weights = np.ones(container.shape[0])
+        self._weights, self._rounding = np.ones(container.shape[0]), 0.0
         if given is not None:
             self._weights, self._rounding = _checked_weights(given.entries)
         _check_rows(container, is_weighted=given is not None or out_of is not None)
         total = None if out_of is None else as_number(out_of, "out_of", strict=True)
         self._are_ratios = total == self._weights.size and bool((self._weights % 1).any())
+        self._knows_body = not (self._are_ratios and _rests_on_few(self._weights))
         if self._are_ratios:
-            self._knows_body = not _rests_on_few(self._weights)
             self._weights = _capped(self._weights, self._weights.size)
         # The weight of the row of zeros, if any.
         self._left_out = _left_out(self._weights, total, self._rounding)

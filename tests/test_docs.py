@@ -22,7 +22,7 @@ def test_the_reference_is_current():
 
 def test_the_reference_gives_parameters_without_annotations():
     blocks = build.entry_blocks("scr", build.public_objects()["scr"])
-    assert blocks[1] == "```text\nscr(losses, level=0.995)\n```"
+    assert blocks[1] == "```text\nscr(losses, level=0.995, *, columns=None)\n```"
     assert blocks[blocks.index("**Parameters**") + 1].startswith("- `losses`")
 
 

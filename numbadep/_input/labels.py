@@ -37,13 +37,6 @@ class Labels:
         """Return the labels on one axis of a pandas object."""
         return cls(tuple(index), PANDAS, tuple(index.names))
 
-    @classmethod
-    def from_stored(cls, labels: Any) -> "Labels":
-        """Undo ``stored``. Format 2 holds the labels themselves, and format 1 only the names."""
-        if isinstance(labels, dict):
-            return cls(**labels)
-        return labels if isinstance(labels, cls) else cls(labels, PANDAS)
-
     def stored(self) -> dict[str, Any]:
         """Return the labels as a pickle may hold them."""
         return {"names": self.names, "library": self.library, "level_names": self.level_names}

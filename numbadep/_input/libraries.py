@@ -7,7 +7,7 @@ from typing import Any, TypeGuard
 
 import numpy as np
 
-from .._storage import PACKAGE
+from .._old_pickles import PACKAGE
 
 REAL_KINDS = "biuf"  # NumPy's codes for booleans, integers, unsigned integers and floats
 NARWHALS = "narwhals.stable.v2"  # the namespace that its later releases leave as it is

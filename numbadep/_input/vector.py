@@ -43,10 +43,8 @@ class Vector:
         return cls(name, tuple(array.tolist()) if array.ndim else float(array), labels)
 
     @classmethod
-    def from_stored(cls, stored: Any) -> Self:
-        """Undo ``stored``. Older formats hold an object with the same fields."""
-        fields = stored if isinstance(stored, dict) else vars(stored)
-        return cls(fields["name"], fields["values"], Labels.from_stored(fields["labels"]))
+    def from_stored(cls, stored: dict[str, Any]) -> Self:
+        return cls(stored["name"], stored["values"], Labels(**stored["labels"]))
 
     def stored(self) -> dict[str, Any]:
         """Return the vector as a pickle may hold it."""

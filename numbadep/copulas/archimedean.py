@@ -85,8 +85,8 @@ class Archimedean(Copula):
     """A copula with one parameter, theta, under which all pairs are alike."""
 
     flip: bool = False
-    has_one_parameter = True
-    shared_scores = 2
+    _has_one_parameter = True
+    _shared_scores = 2
     _least_theta: float  # which gives independence
     _has_negative_pairs = False  # whether the family goes on below it, with one column mirrored
 
@@ -127,17 +127,17 @@ class Archimedean(Copula):
 
     def _tails(self, thetas: Floats) -> Coefficients:
         """Return the coefficients of tail dependence, for positive parameters and no flip."""
-        return super().tail_coefficients(thetas, np.array(0), np.array(1))
+        return super()._tail_coefficients(thetas, np.array(0), np.array(1))
 
-    def tail_coefficients(self, latent: Floats, first: Integers, second: Integers) -> Coefficients:
+    def _tail_coefficients(self, latent: Floats, first: Integers, second: Integers) -> Coefficients:
         taus = 2 / np.pi * np.arcsin(latent.clip(min=0))
         with np.errstate(divide="ignore"):
-            tails = self._tails(self.parameters_of(taus))
+            tails = self._tails(self._parameters_of(taus))
         lower, upper = (np.where(latent == 1, 1, each) for each in tails)
         return Coefficients(upper, lower) if self.flip else Coefficients(lower, upper)
 
     @property
-    def refusals(self) -> Mapping[Task, str]:
+    def _refusals(self) -> Mapping[Task, str]:
         return {
             Task.MATCH: f"{type(self).__name__} has one parameter, so it cannot match each pair "
             "exactly. Give a rank correlation to iman_conover or sample_copula, or match with "
@@ -145,17 +145,17 @@ class Archimedean(Copula):
             Task.OTHER_SCORES: f"{self!r} fixes the whole dependence, so leave out scores.",
         }
 
-    def least_latent(self, d: int) -> float:
+    def _least_latent(self, d: int) -> float:
         return -1.0 if self._has_negative_pairs and d == 2 else 0.0
 
-    def check_sign(self, least: float, d: int) -> None:
-        if least < self.least_latent(d):
+    def _check_sign(self, least: float, d: int) -> None:
+        if least < self._least_latent(d):
             raise CorrelationError(
                 f"{type(self).__name__} has no negative dependence between {d} columns. Use "
                 "Frank() for two columns, or else the Gaussian copula or StudentT(df)."
             )
 
-    def check_not_parameter(self, corr: object) -> None:
+    def _check_not_parameter(self, corr: object) -> None:
         if corr is None or not is_one_number(corr):
             return
         theta = float(as_floats(corr, "corr"))
@@ -167,7 +167,7 @@ class Archimedean(Copula):
                 "gives the latent correlation to pass in its place."
             )
 
-    def check_matrix(self, corr: Floats, labels: Labels) -> None:
+    def _check_matrix(self, corr: Floats, labels: Labels) -> None:
         rows, columns = np.triu_indices(len(corr), 1)
         entries = corr[rows, columns]
         if entries.size == 0:
@@ -182,10 +182,10 @@ class Archimedean(Copula):
                 f"{low} and {high}. Join each group of columns with its own number, and then the "
                 "groups with reorder_blocks. StudentT(df) takes a whole matrix."
             )
-        self.check_sign(entries[0], len(corr))
+        self._check_sign(entries[0], len(corr))
 
-    def rho_table(self, d: int) -> RhoTable:
-        return _rho_table(self)
+    def _rho_table(self, d: int) -> RhoTable:
+        return _tabulated_rho(self)
 
     def _spearman(self, tau: float) -> float:
         """Integrate the distribution function below the diagonal, along which it bends sharply."""
@@ -196,7 +196,7 @@ class Archimedean(Copula):
         half = weights @ (u * np.exp(self._log_psi(log_s, theta))) @ weights
         return float(12 * (2 * half) - 3)
 
-    def taus_of(self, parameters: Floats) -> Floats:
+    def _taus_of(self, parameters: Floats) -> Floats:
         if not self._has_negative_pairs and (parameters < self._least_theta).any():
             raise ValueError(
                 f"{type(self).__name__}'s parameter must be at least {self._least_theta:g}; got "
@@ -205,32 +205,32 @@ class Archimedean(Copula):
         sizes = np.vectorize(self._tau, otypes=[float])(np.abs(parameters))
         return np.copysign(sizes, parameters)
 
-    def parameters_of(self, taus: Floats) -> Floats:
+    def _parameters_of(self, taus: Floats) -> Floats:
         def theta_of(tau: float) -> float:
             return np.inf if tau == 1 else self._theta(tau)
 
         sizes = np.vectorize(theta_of, otypes=[float])(np.abs(taus))
         return np.where(taus < 0, -sizes, sizes)
 
-    def shuffled_reference(
+    def _shuffled_reference(
         self, shape: tuple[int, int], shuffle: Callable[[], Shuffled], rng: np.random.Generator
     ) -> Reference:
         d, n = shape
         own = shuffled_copies(-np.log(-np.log(cell_middles(n))), d, rng)
-        shared = normal_columns(self.shared_scores, n, rng)
+        shared = normal_columns(self._shared_scores, n, rng)
         return _FrailtyReference(own, copula=self, shared=shared, as_scores=False)
 
-    def drawn_reference(self, d: int, n: int, sampler: str, rng: np.random.Generator) -> Reference:
+    def _drawn_reference(self, d: int, n: int, sampler: str, rng: np.random.Generator) -> Reference:
         if sampler == "sobol":
-            scores = independent_scores(sampler, self.shared_scores + d, n, rng)
-            shared = scores[: self.shared_scores]
-            own = _as_gumbels(scores[self.shared_scores :])
+            scores = independent_scores(sampler, self._shared_scores + d, n, rng)
+            shared = scores[: self._shared_scores]
+            own = _as_gumbels(scores[self._shared_scores :])
         else:
-            shared = normal_columns(self.shared_scores, n, rng)
+            shared = normal_columns(self._shared_scores, n, rng)
             own = gumbel_columns(d, n, rng)
         return _FrailtyReference(own, copula=self, shared=shared, as_scores=sampler != "lhs")
 
-    def pair_sampler(self, scores: Floats, d: int, rng: np.random.Generator) -> PairSampler:
+    def _pair_sampler(self, scores: Floats, d: int, rng: np.random.Generator) -> PairSampler:
         own = _as_gumbels(scores[:2].copy())
 
         def pair_at(latent: float) -> tuple[Floats, Floats]:
@@ -278,10 +278,10 @@ class Archimedean(Copula):
         quick = interpolated(exact, RATIO_RANGE, calls, spread=1)
         return lambda ratios: quick(ratios / unit)
 
-    def density(self, ranks: Ranks) -> Density:
+    def _density(self, ranks: Ranks) -> Density:
         return _Density(self, ranks)
 
-    def pair_cdf(self, corners: Corners) -> Callable[[Floats], Floats]:
+    def _pair_cdf(self, corners: Corners) -> Callable[[Floats], Floats]:
         u = corners.levels[corners.first]
         v = corners.levels[corners.second]
 
@@ -311,7 +311,7 @@ class Archimedean(Copula):
 
 
 @functools.lru_cache(maxsize=16)
-def _rho_table(copula: Archimedean) -> RhoTable:
+def _tabulated_rho(copula: Archimedean) -> RhoTable:
     """Tabulate Spearman's rho against that of the Gaussian copula with the same tau."""
     taus = np.linspace(0, 1, TAU_STEPS + 1)[1:-1]
     gaussian = 6 / np.pi * np.arcsin(np.sin(np.pi / 2 * taus) / 2)

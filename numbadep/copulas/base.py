@@ -1,4 +1,7 @@
-"""What a family of copulas must answer. Code outside this folder asks nothing else of one."""
+"""What a family of copulas must answer. Code outside this folder asks nothing else of one.
+
+The members start with an underscore because they serve the whole package, and not its users.
+"""
 
 from __future__ import annotations
 
@@ -52,8 +55,7 @@ class RhoTable(NamedTuple):
 class Copula(abc.ABC):
     """The shape of a dependence. Its strength comes from the ``corr`` that is given with it.
 
-    This is the base of all the families. Use it in annotations and ``isinstance``. Its members
-    serve the library's own functions, and may change in any release.
+    This is the base of all the families. Use it in annotations and ``isinstance``.
 
     See Also
     --------
@@ -66,83 +68,83 @@ class Copula(abc.ABC):
     True
     """
 
-    has_one_parameter = False  # so that all pairs are alike
-    has_normal_scores = False  # so that series give its correlations, whatever the marginals
-    shared_scores = 1  # normal numbers that a row needs, beside one for each column
+    _has_one_parameter = False  # so that all pairs are alike
+    _has_normal_scores = False  # so that series give its correlations, whatever the marginals
+    _shared_scores = 1  # normal numbers that a row needs, beside one for each column
 
     # What it cannot do
 
     @property
-    def refusals(self) -> Mapping[Task, str]:
+    def _refusals(self) -> Mapping[Task, str]:
         """For each task that it cannot do, the reason and the way out."""
         return {}
 
-    def can(self, task: Task) -> bool:
-        return task not in self.refusals
+    def _can(self, task: Task) -> bool:
+        return task not in self._refusals
 
-    def check_can(self, task: Task) -> None:
-        if not self.can(task):
-            raise ValueError(self.refusals[task])
+    def _check_can(self, task: Task) -> None:
+        if not self._can(task):
+            raise ValueError(self._refusals[task])
 
-    def least_latent(self, d: int) -> float:
+    def _least_latent(self, d: int) -> float:
         """Return the least latent value that all pairs of ``d`` columns can have at once."""
         return -1 / max(d - 1, 1)
 
-    def check_sign(self, least: float, d: int) -> None:  # noqa: B027 (most refuse nothing)
+    def _check_sign(self, least: float, d: int) -> None:  # noqa: B027 (most refuse nothing)
         """Refuse a negative correlation, if the family has none."""
 
-    def check_not_parameter(self, corr: object) -> None:  # noqa: B027
+    def _check_not_parameter(self, corr: object) -> None:  # noqa: B027
         """Refuse a ``corr``, as the user gave it, that can only be the family's own parameter."""
 
-    def check_matrix(self, corr: Floats, labels: Labels) -> None:  # noqa: B027
+    def _check_matrix(self, corr: Floats, labels: Labels) -> None:  # noqa: B027
         """Refuse a matrix that the family cannot give, though it is valid."""
 
-    def for_columns(self, d: int, labels: Labels) -> Copula:
+    def _for_columns(self, d: int, labels: Labels) -> Copula:
         """Return the copula with its parameters in the order of these columns."""
         return self
 
     # Converting
 
     @abc.abstractmethod
-    def rho_table(self, d: int) -> RhoTable: ...
+    def _rho_table(self, d: int) -> RhoTable: ...
 
-    def taus_of(self, parameters: Floats) -> Floats:
+    def _taus_of(self, parameters: Floats) -> Floats:
         """Return Kendall's tau for each value of the one parameter."""
         raise NotImplementedError
 
-    def parameters_of(self, taus: Floats) -> Floats:
-        """Invert ``taus_of``."""
+    def _parameters_of(self, taus: Floats) -> Floats:
+        """Invert ``_taus_of``."""
         raise NotImplementedError
 
-    def tail_coefficients(self, latent: Floats, first: Integers, second: Integers) -> Coefficients:
+    def _tail_coefficients(self, latent: Floats, first: Integers, second: Integers) -> Coefficients:
         """Return those of the pairs of columns ``first`` and ``second``, shaped like ``latent``."""
         raise ValueError(f"{self!r} has no formula for its tail dependence.")
 
     # Drawing
 
     @abc.abstractmethod
-    def shuffled_reference(
+    def _shuffled_reference(
         self, shape: tuple[int, int], shuffle: Callable[[], Shuffled], rng: np.random.Generator
     ) -> Reference:
         """Return a reference for Iman-Conover, perhaps from the scores that ``shuffle`` gives."""
 
     @abc.abstractmethod
-    def drawn_reference(self, d: int, n: int, sampler: str, rng: np.random.Generator) -> Reference:
+    def _drawn_reference(self, d: int, n: int, sampler: str, rng: np.random.Generator) -> Reference:
         """Return independent rows. For a Latin hypercube, only their ranks need be right."""
 
     @abc.abstractmethod
-    def pair_sampler(self, scores: Floats, d: int, rng: np.random.Generator) -> PairSampler:
+    def _pair_sampler(self, scores: Floats, d: int, rng: np.random.Generator) -> PairSampler:
         """Return the map from a latent value to a sample of two of ``d`` columns.
 
         ``scores`` holds two rows, and then the shared ones. Each of the pair comes as ``(k, n)``,
-        with a row for each of the ``variants``. One that has not changed is the same object.
+        with a row for each of the ``_variants``. One that has not changed is the same object.
         """
 
-    def latent_of(self, scores: Floats) -> Floats:
+    def _latent_of(self, scores: Floats) -> Floats:
         """Return the latent matrix that suits columns with these normal scores."""
         return correlations_of(scores.copy())
 
-    def condition_on(
+    def _condition_on(
         self, scores: Floats, own: Floats, independent: Floats, rng: np.random.Generator
     ) -> None:
         """Make uncorrelated scores the copula's own, given the normal ``scores`` of some columns.
@@ -155,16 +157,16 @@ class Copula(abc.ABC):
             "in reorder_hierarchy."
         )
 
-    def variants(self, d: int) -> list[int]:
+    def _variants(self, d: int) -> list[int]:
         """Number the columns from 0, alike where the copula treats them alike."""
         return [0] * d
 
     # Fitting
 
-    def density(self, ranks: Ranks) -> Density:
+    def _density(self, ranks: Ranks) -> Density:
         raise self._has_no_likelihood()
 
-    def pair_cdf(self, corners: Corners) -> Callable[[Floats], Floats]:
+    def _pair_cdf(self, corners: Corners) -> Callable[[Floats], Floats]:
         """Return the map from each pair's latent value to the probability below each corner."""
         raise self._has_no_likelihood()
 

@@ -37,7 +37,7 @@ def check_kind(kind: str, copula: Copula, name: str = "kind") -> None:
         )
     check_choice(kind, name, get_args(CopulaKind))
     if kind != "latent":
-        copula.check_can(Task.RANK_TARGET)
+        copula._check_can(Task.RANK_TARGET)
 
 
 def convert(values: Floats, source: str, target: str, copula: Copula, d: int) -> Floats:
@@ -46,12 +46,12 @@ def convert(values: Floats, source: str, target: str, copula: Copula, d: int) ->
         return values
     size = np.abs(values)
     if source == "spearman":
-        table = copula.rho_table(d)
+        table = copula._rho_table(d)
         size = 2 * np.sin(np.pi / 6 * np.interp(size, table.actual, table.gaussian))
     elif source == "kendall":
         size = np.sin(np.pi / 2 * size)
     if target == "spearman":
-        table = copula.rho_table(d)
+        table = copula._rho_table(d)
         size = np.interp(6 / np.pi * np.arcsin(size / 2), table.gaussian, table.actual)
     elif target == "kendall":
         size = 2 / np.pi * np.arcsin(size)
@@ -62,25 +62,25 @@ def convert(values: Floats, source: str, target: str, copula: Copula, d: int) ->
 def _convert_numbers(values: Floats, source: str, target: str, copula: Copula) -> Floats:
     """Convert the correlations of single pairs. A parameter goes by way of Kendall's tau."""
     if source == "parameter":
-        values = copula.taus_of(values)
+        values = copula._taus_of(values)
         source = "kendall"
-    copula.check_not_parameter(values)
+    copula._check_not_parameter(values)
     values = check_range(values)
-    copula.check_sign(values.min(initial=0), 2)
+    copula._check_sign(values.min(initial=0), 2)
     if target == "parameter":
-        return copula.parameters_of(convert(values, source, "kendall", copula, 2))
+        return copula._parameters_of(convert(values, source, "kendall", copula, 2))
     return convert(values, source, target, copula, 2)
 
 
 def _check_can_convert(kind: str, name: str, copula: Copula, of_a_matrix: bool) -> None:
     if not (isinstance(kind, str) and kind == "parameter"):
         check_kind(kind, copula, name)
-    elif of_a_matrix or not copula.has_one_parameter:
+    elif of_a_matrix or not copula._has_one_parameter:
         raise ValueError(
             f"{name}='parameter' is the theta of copula=Gumbel(), Clayton() or Frank(). It needs "
             "one of those, and numbers rather than a matrix."
         )
-    copula.check_can(Task.FORMULA)
+    copula._check_can(Task.FORMULA)
 
 
 @overload
@@ -142,5 +142,5 @@ def convert_correlation(
         values = _convert_numbers(as_floats(corr, "corr"), source, target, copula)
         return values if values.ndim else float(values)
     matrix, labels = read_own_correlation(given)
-    copula.check_sign(matrix.min(), 2)
+    copula._check_sign(matrix.min(), 2)
     return labels.on_matrix(convert(matrix, source, target, copula, len(matrix)))

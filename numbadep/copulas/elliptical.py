@@ -82,7 +82,7 @@ class Elliptical(Mixture):
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _law=restored_marginal(state["radius"], "radius"))
 
-    def tail_coefficients(self, latent: Floats, first: Integers, second: Integers) -> Coefficients:
+    def _tail_coefficients(self, latent: Floats, first: Integers, second: Integers) -> Coefficients:
         raise ValueError(
             "The tail dependence of an Elliptical is set by the far end of its radius, which no "
             "finite search can see. If that falls off as a power, pass StudentT(its index). If it "

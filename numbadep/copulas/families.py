@@ -20,7 +20,7 @@ class Family(NamedTuple):
 
     @property
     def is_one_number(self) -> bool:
-        return self.is_equal or self.copula.has_one_parameter
+        return self.is_equal or self.copula._has_one_parameter
 
 
 FamilyName: TypeAlias = Literal[

@@ -34,36 +34,36 @@ class Gaussian(Copula):
     0.4826
     """
 
-    has_normal_scores = True
+    _has_normal_scores = True
 
-    def rho_table(self, d: int) -> RhoTable:
+    def _rho_table(self, d: int) -> RhoTable:
         return RhoTable(np.array([0.0, 1.0]), np.array([0.0, 1.0]))
 
-    def tail_coefficients(self, latent: Floats, first: Integers, second: Integers) -> Coefficients:
+    def _tail_coefficients(self, latent: Floats, first: Integers, second: Integers) -> Coefficients:
         is_one_risk = 1.0 * (latent == 1)
         return Coefficients(is_one_risk, is_one_risk)
 
-    def shuffled_reference(
+    def _shuffled_reference(
         self, shape: tuple[int, int], shuffle: Callable[[], Shuffled], rng: np.random.Generator
     ) -> Reference:
         return Reference(*shuffle())
 
-    def drawn_reference(self, d: int, n: int, sampler: str, rng: np.random.Generator) -> Reference:
+    def _drawn_reference(self, d: int, n: int, sampler: str, rng: np.random.Generator) -> Reference:
         return Reference(independent_scores(sampler, d, n, rng))
 
-    def pair_sampler(self, scores: Floats, d: int, rng: np.random.Generator) -> PairSampler:
+    def _pair_sampler(self, scores: Floats, d: int, rng: np.random.Generator) -> PairSampler:
         first = scores[:1]
         return lambda latent: (first, second_score(scores, latent))
 
-    def condition_on(
+    def _condition_on(
         self, scores: Floats, own: Floats, independent: Floats, rng: np.random.Generator
     ) -> None:
         """Uncorrelated normal scores are independent already."""
 
-    def density(self, ranks: Ranks) -> Density:
+    def _density(self, ranks: Ranks) -> Density:
         return _NormalDensity(special.ndtri(ranks.levels).take(ranks.places), ranks.weights)
 
-    def pair_cdf(self, corners: Corners) -> Callable[[Floats], Floats]:
+    def _pair_cdf(self, corners: Corners) -> Callable[[Floats], Floats]:
         quantiles = special.ndtri(corners.levels)
         return radial_cdf(corners, quantiles, lambda squares: np.exp(-squares / 2))
 

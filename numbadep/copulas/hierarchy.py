@@ -99,12 +99,12 @@ class Hierarchy(HoldsData):
         labels = Labels(self._names, PANDAS)
         d = len(self._parts)
         checked = as_copula(copula)
-        checked.check_not_parameter(corr)
+        checked._check_not_parameter(corr)
         self._matrix, _ = read_correlation(
             corr, d, labels, owner="the parts", positions_are_names=True
         )
         check_kind(kind, checked)
-        checked.for_columns(d, labels).check_matrix(self._matrix, labels)
+        checked._for_columns(d, labels)._check_matrix(self._matrix, labels)
 
     def _check_parts(self) -> None:
         if not self._parts:

@@ -65,25 +65,25 @@ class Laplace(Mixture):
         return {"skew": self.skew, "_skew": self._skew and self._skew.stored()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        each = state.get("_skew")
+        each = state["_skew"]
         vars(self).update(state, _skew=each and Vector.from_stored(each))
 
     @property
-    def refusals(self) -> Mapping[Task, str]:
+    def _refusals(self) -> Mapping[Task, str]:
         if self._skew is None or not np.any(self._skew.values):
-            return super().refusals
+            return super()._refusals
         return {
-            **super().refusals,
+            **super()._refusals,
             Task.DRAW: "A skewed Laplace copula cannot draw from marginals. Use match_correlation, "
             "or iman_conover with kind='latent', on discretize(marginals, n).",
             Task.RANK_TARGET: "A rank correlation needs an elliptical copula, and a skewed Laplace "
             "is none. Use 'latent', or match_correlation for a Spearman target.",
         }
 
-    def for_columns(self, d: int, labels: Labels) -> Laplace:
+    def _for_columns(self, d: int, labels: Labels) -> Laplace:
         return self if self._skew is None else Laplace(self._skew.matched(d, labels))
 
-    def tail_coefficients(self, latent: Floats, first: Integers, second: Integers) -> Coefficients:
+    def _tail_coefficients(self, latent: Floats, first: Integers, second: Integers) -> Coefficients:
         """Its scale has too light a tail to join any two risks that differ."""
         skews = self._drift()
         is_alike = True if skews is None else skews[first] == skews[second]

@@ -48,16 +48,16 @@ class Mixture(Copula):
         return self
 
     @property
-    def refusals(self) -> Mapping[Task, str]:
+    def _refusals(self) -> Mapping[Task, str]:
         return {
             Task.SLOPES: f"There are no slopes under {type(self).__name__}. Use the Gaussian "
             "copula, StudentT(df), or a family with one parameter."
         }
 
-    def rho_table(self, d: int) -> RhoTable:
-        return _rho_table(self, d)
+    def _rho_table(self, d: int) -> RhoTable:
+        return _tabulated_rho(self, d)
 
-    def shuffled_reference(
+    def _shuffled_reference(
         self, shape: tuple[int, int], shuffle: Callable[[], Shuffled], rng: np.random.Generator
     ) -> Reference:
         d, n = shape
@@ -67,7 +67,7 @@ class Mixture(Copula):
         scale = self._scale(rng.standard_normal(n), independent)
         return Reference(independent, scale=scale, drift=self._drift())
 
-    def drawn_reference(self, d: int, n: int, sampler: str, rng: np.random.Generator) -> Reference:
+    def _drawn_reference(self, d: int, n: int, sampler: str, rng: np.random.Generator) -> Reference:
         scores = independent_scores(sampler, d + 1, n, rng)
         mixing = Mixing(scores[0], functools.partial(self._scale, independent=scores[1:]))
         scale = mixing.to_scale(mixing.scores)
@@ -80,18 +80,18 @@ class Mixture(Copula):
         maps = {each: each._to_scores(d, n * own.count(each)) for each in set(own)}
         return [maps[each] for each in own]
 
-    def pair_sampler(self, scores: Floats, d: int, rng: np.random.Generator) -> PairSampler:
+    def _pair_sampler(self, scores: Floats, d: int, rng: np.random.Generator) -> PairSampler:
         length_of_others = np.sqrt(2 * rng.standard_gamma((d - 2) / 2, scores.shape[1]))
         scale = self._scale(scores[2], np.vstack([scores[:2], length_of_others]))
         if scale.ndim == 2:
-            _, one_of_each = np.unique(self.variants(d), return_index=True)
+            _, one_of_each = np.unique(self._variants(d), return_index=True)
             scale = scale[one_of_each]
         first = scale * scores[:1]
         return lambda latent: (first, scale * second_score(scores, latent))
 
 
 @functools.lru_cache(maxsize=16)
-def _rho_table(copula: Mixture, d: int) -> RhoTable:
+def _tabulated_rho(copula: Mixture, d: int) -> RhoTable:
     """Tabulate Spearman's rho of an elliptical copula against that of the Gaussian.
 
     A pair is R cos(a) and R cos(a - t), with the angle a uniform and cos(t) the latent value.

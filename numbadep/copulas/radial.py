@@ -70,7 +70,7 @@ class RadialDensity(Density):
 
 
 def radial_cdf(corners: Corners, quantiles: Floats, beyond: Map) -> Callable[[Floats], Floats]:
-    """Do as ``Copula.pair_cdf``. ``beyond`` is the chance that a squared length is exceeded."""
+    """Do as ``Copula._pair_cdf``. ``beyond`` is the chance that a squared length is exceeded."""
     u = corners.levels[corners.first]
     v = corners.levels[corners.second]
     x = quantiles[corners.first]

@@ -71,11 +71,11 @@ class StudentT(Mixture):
         return {"df": self.df, "_df": self._df and self._df.stored()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        each = state.get("_df")
+        each = state["_df"]
         vars(self).update(state, _df=each and Vector.from_stored(each))
 
     @property
-    def refusals(self) -> Mapping[Task, str]:
+    def _refusals(self) -> Mapping[Task, str]:
         if self._df is None:
             return {}
         return {
@@ -83,16 +83,16 @@ class StudentT(Mixture):
             "the sampler your rank correlations, with their kind."
         }
 
-    def for_columns(self, d: int, labels: Labels) -> StudentT:
+    def _for_columns(self, d: int, labels: Labels) -> StudentT:
         if self._df is None:
             return self
         each = self._df.matched(d, labels)
         return StudentT(each if np.ptp(each) else each[0])
 
-    def variants(self, d: int) -> list[int]:
+    def _variants(self, d: int) -> list[int]:
         return np.unique_inverse(np.broadcast_to(self.df, d)).inverse_indices.tolist()
 
-    def tail_coefficients(self, latent: Floats, first: Integers, second: Integers) -> Coefficients:
+    def _tail_coefficients(self, latent: Floats, first: Integers, second: Integers) -> Coefficients:
         if self._df is None:
             with np.errstate(divide="ignore"):
                 distance = np.sqrt((self.df + 1) * (1 - latent) / (1 + latent))
@@ -116,9 +116,9 @@ class StudentT(Mixture):
         gammas = np.maximum(gammas_at(scores, shape), LEAST_GAMMA)
         return np.sqrt(shape / gammas)
 
-    def latent_of(self, scores: Floats) -> Floats:
+    def _latent_of(self, scores: Floats) -> Floats:
         """Weigh each row by the inverse of its likely squared scale, until the matrix settles."""
-        matrix = super().latent_of(scores)
+        matrix = super()._latent_of(scores)
         if self._df is not None:
             return matrix
         points = self._quantiles(special.ndtr(scores).ravel()).reshape(scores.shape)
@@ -128,12 +128,12 @@ class StudentT(Mixture):
             matrix = correlations_of(points / np.sqrt(self.df + squares))
         return matrix
 
-    def condition_on(
+    def _condition_on(
         self, scores: Floats, own: Floats, independent: Floats, rng: np.random.Generator
     ) -> None:
         """The others are a t with a higher df, and wider where the given ones are far out."""
         if self._df is not None:
-            return super().condition_on(scores, own, independent, rng)
+            return super()._condition_on(scores, own, independent, rng)
         k, n = scores.shape
         given = self._quantiles(special.ndtr(scores).ravel()).reshape(k, n)
         mix(divide_lower(np.eye(k), cholesky(own, 0).lower), given, out=independent[:k])
@@ -163,7 +163,7 @@ class StudentT(Mixture):
         quick = interpolated(exact, USUAL_SCORES, levels.size, spread=1)
         return np.sinh(quick(special.ndtri(levels)))
 
-    def density(self, ranks: Ranks) -> Density:
+    def _density(self, ranks: Ranks) -> Density:
         df = self.df
         d = len(ranks.places)
         quantiles = self._quantiles(ranks.levels)
@@ -178,7 +178,7 @@ class StudentT(Mixture):
         apart = ranks.sums(log_shape(np.square(quantiles), 1))
         return RadialDensity(quantiles.take(ranks.places), apart, log_shape, decay, ranks.weights)
 
-    def pair_cdf(self, corners: Corners) -> Callable[[Floats], Floats]:
+    def _pair_cdf(self, corners: Corners) -> Callable[[Floats], Floats]:
         def beyond(squares: Floats) -> Floats:
             return np.exp(-self.df / 2 * np.log(1 + squares / self.df))
 

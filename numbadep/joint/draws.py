@@ -48,8 +48,8 @@ def _stratified_scores(d: int, n: int, rng: np.random.Generator) -> Floats:
 def drawable(copula: object, risks: Marginals) -> Copula:
     """Return the copula in the order of the risks, or refuse one that cannot be drawn from."""
     checked = as_copula(copula)
-    checked.check_can(Task.DRAW)
-    return checked.for_columns(risks.d, risks.labels)
+    checked._check_can(Task.DRAW)
+    return checked._for_columns(risks.d, risks.labels)
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class CopulaDraw:
         maps = []
         for k, marginal in enumerate(tracked(risks.distinct, "marginals")):
             maps.append(score_map(marginal, draws=n * risks.index.count(k)))
-        reference = (copula if d > 1 else GAUSSIAN).drawn_reference(d, n, sampler, rng)
+        reference = (copula if d > 1 else GAUSSIAN)._drawn_reference(d, n, sampler, rng)
         strata = _stratified_scores(d, n, rng) if sampler == "lhs" else None
         return cls(reference, strata, [maps[k] for k in risks.index])
 
@@ -105,7 +105,7 @@ def _ties_that_matter(risks: Marginals, kind: str, copula: Copula) -> list[Ties]
     if kind == "latent":
         return [NO_TIES] * len(risks.distinct)
     found = ties_of_marginals(risks.distinct)
-    if kind == "spearman" and copula.has_normal_scores:  # here any ties can be allowed for exactly
+    if kind == "spearman" and copula._has_normal_scores:  # here any ties can be allowed for exactly
         return found
     return [ties.if_they_matter(kind) for ties in found]
 
@@ -204,7 +204,7 @@ def sample_copula(
     check_size(n, risks.d, DRAW_COPIES)  # before any long search for the latent matrix
     check_choice(kind, "kind", get_args(Kind))
     copula = drawable(copula, risks)
-    if copula.has_normal_scores and kind == "pearson":
+    if copula._has_normal_scores and kind == "pearson":
         latent = find_latent(risks, corr, kind, repair)
     else:
         check_kind(kind, copula)

@@ -113,9 +113,9 @@ def _simulate(
     rows = _count_rows(ties, n)
     check_size(draws * rows, len(ties), copies=5)
     rng = np.random.default_rng(0)  # fixed, since the curves are a property of the law
-    points = sobol_columns((2 + copula.shared_scores) * draws, rows, rng)
+    points = sobol_columns((2 + copula._shared_scores) * draws, rows, rng)
     scores = np.hstack(np.vsplit(points, draws))  # all first draws, then all second ones
-    pair_at = copula.pair_sampler(scores, d, rng)
+    pair_at = copula._pair_sampler(scores, d, rng)
     pilot = _Pilot(ties, variants, kind, draws * rows)
     curves = []
     with progress_bar("pilot", angles.size) as bar:
@@ -136,7 +136,7 @@ class PilotCurves(Curves):
     ) -> None:
         d = len(index)
         follows_formula = np.array([ties[k].are_absent for k in index])
-        variant_of = copula.variants(d)
+        variant_of = copula._variants(d)
         traits = zip((ties[k].key for k in index), variant_of, strict=True)
         firsts: dict[Hashable, int] = {}
         leaders, like = np.unique_inverse(
@@ -144,7 +144,7 @@ class PilotCurves(Curves):
         )
         distinct = [ties[index[j]] for j in leaders]
         variants = [variant_of[j] for j in leaders]
-        if copula.can(Task.FORMULA):
+        if copula._can(Task.FORMULA):
             lower, upper = rank_range(distinct, kind)
             inner = _simulate(distinct, variants, kind, copula, d, n, ANGLES[1:-1])
             heights = np.concatenate([[lower], inner.clip(lower, upper), [upper]])

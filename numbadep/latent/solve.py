@@ -86,9 +86,9 @@ def find_latent(
     Pearson target outside its pair's range is refused even then.
     """
     d = len(risks.index)
-    copula.check_not_parameter(corr)
+    copula._check_not_parameter(corr)
     target, labels = read_correlation(corr, d, risks.labels)
-    copula.check_matrix(target, labels)
+    copula._check_matrix(target, labels)
     if kind != "latent" and not repair:
         _refuse_invalid(target)
     if isinstance(risks, Marginals):
@@ -97,7 +97,7 @@ def find_latent(
         latent = curves.latent(target) if may_miss else curves.exact_latent(target, labels)
         return _made_valid(latent, target, labels, curves, kind, repair)
 
-    has_formula = kind == "latent" or copula.can(Task.FORMULA)
+    has_formula = kind == "latent" or copula._can(Task.FORMULA)
     formula = Formula(kind, copula if has_formula else GAUSSIAN)
     untied = formula.latent(target)
     ties_are_moot = kind == "latent" or all(each.are_absent for each in risks.ties)
@@ -106,19 +106,19 @@ def find_latent(
     if has_formula and not repair:
         _refuse_invalid_among_untied(untied, risks, kind)
     tied = curves_of_sample(risks, kind, copula)
-    if copula.has_one_parameter and d > 2:
+    if copula._has_one_parameter and d > 2:
         return _evened(tied, target, labels, repair)
     latent = tied.latent(target)
-    if copula.has_one_parameter:  # the pilot's noise must not turn a zero negative
+    if copula._has_one_parameter:  # the pilot's noise must not turn a zero negative
         latent = np.abs(latent) * np.sign(target)
     return _made_valid(latent, target, labels, tied, kind, repair, risks.n)
 
 
 def curves_of_sample(risks: TiedRisks, kind: str, copula: Copula) -> Curves:
-    ties_are_moot = all(each.are_absent for each in risks.ties) and copula.can(Task.FORMULA)
+    ties_are_moot = all(each.are_absent for each in risks.ties) and copula._can(Task.FORMULA)
     if kind == "latent" or ties_are_moot:
         return Formula(kind, copula)
-    if kind == "spearman" and copula.has_normal_scores:
+    if kind == "spearman" and copula._has_normal_scores:
         return SeriesCurves(_rank_expansions(risks.ties), risks.index)
     return PilotCurves(risks.ties, risks.index, kind, copula, risks.n)
 

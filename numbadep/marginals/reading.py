@@ -9,12 +9,11 @@ import numpy as np
 from .._arrays import Floats
 from .._input import laws
 from .._input.labels import Labels
-from .._input.libraries import is_list, is_mapping, is_number, is_ordered_collection
+from .._input.libraries import is_list, is_number, is_ordered_collection
 from .._input.non_data import refuse_non_data
 from .._input.options import as_number
 from .._input.readers import as_container, as_named_list, for_each_once, has_named_rows, table_in
 from .._input.table import Use
-from .._old_pickles import source_of
 from .._runtime.columns import sort_columns
 from ..weighted import Scenarios, Weighted, as_scenarios
 from .base import Marginal, OwnLaw
@@ -171,15 +170,9 @@ def stored_risks(risks: Marginals) -> dict[str, Any]:
     return {"sources": sources, "index": risks.index, "labels": risks.labels.stored()}
 
 
-def restored_risks(stored: Any) -> Marginals:
-    """Undo ``stored_risks``. Older formats hold the marginals themselves."""
-    if is_mapping(stored):
-        sources = stored["sources"]
-    else:
-        sources = [(each.name, source_of(each)) for each in stored.distinct]
-        stored = vars(stored)
-    distinct = [restored_marginal(source, name) for name, source in sources]
-    return Marginals(distinct, stored["index"], Labels.from_stored(stored["labels"]))
+def restored_risks(stored: dict[str, Any]) -> Marginals:
+    distinct = [restored_marginal(source, name) for name, source in stored["sources"]]
+    return Marginals(distinct, stored["index"], Labels(**stored["labels"]))
 
 
 def restored_marginal(source: Any, name: str) -> Marginal:

@@ -7,7 +7,6 @@ Komelj). Swaps of two values then close the last gap (``swaps.py``). ``orders.py
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, get_args
 
@@ -61,7 +60,7 @@ class MatchResult(HoldsData, Generic[HeldT]):
         The error of the first sample, after each adjustment, and after the swaps if any.
     drift : float
         The largest change that the swaps made to a rank correlation. Above 0.05 the
-        dependence is no longer the copula's. In an old pickle it may be NaN.
+        dependence is no longer the copula's.
 
     See Also
     --------
@@ -81,7 +80,7 @@ class MatchResult(HoldsData, Generic[HeldT]):
     error: float
     converged: bool
     history: Floats = field(repr=False)
-    drift: float = math.nan
+    drift: float
 
     _pass_instead: ClassVar[str] = "its .samples, or its .achieved for the correlation"
 
@@ -214,7 +213,7 @@ def match_correlation(
     """
     check_matched_kind(kind)
     copula = as_copula(copula)
-    copula.check_can(Task.MATCH)
+    copula._check_can(Task.MATCH)
     adjustment = Adjustment.checked(update, max_iter)
     use = Use.RANKS if kind == "spearman" else Use.VALUES
     table = as_table(samples, "samples", use, copies=8)
@@ -228,7 +227,7 @@ def match_correlation(
     if table.n > table.d:  # with fewer rows a miss is expected, and the best is wanted
         target.refuse_unattainable(ends, table.labels)
     target.refuse_indefinite()
-    copula = copula.for_columns(table.d, table.labels)
+    copula = copula._for_columns(table.d, table.labels)
     reference = reference_of("normal", values.shape, table.labels, copula, rng)
     outcome = match_orders(ascending, ends, reference, target, adjustment, rng, swaps=swaps)
     columns = scatter_columns(values, outcome.best.state, out=ascending)

@@ -227,7 +227,7 @@ def sample_matched(
     adjustment = Adjustment.checked(update, max_iter)
     risks = as_marginals(marginals)
     copula = drawable(copula, risks)
-    copula.check_can(Task.MATCH)
+    copula._check_can(Task.MATCH)
     rng = np.random.default_rng(rng)
     target = Target.checked(corr, risks.d, risks.labels, None, norm, tol)
     ends = marginal_range(risks, kind)
@@ -248,7 +248,7 @@ def sample_matched(
     side_effect = ""
     if kind == "pearson":
         side_effect = tail_bias(
-            risks, draw, columns, outcome.best.achieved, copula.has_normal_scores
+            risks, draw, columns, outcome.best.achieved, copula._has_normal_scores
         )
     samples = risks.labels.on_columns(columns.T)
     return match_result(samples, outcome, target, risks.labels, side_effect)

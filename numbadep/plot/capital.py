@@ -39,7 +39,7 @@ def _shown_lines(capital: Allocation, top: int) -> list[Line]:
         return lines
     lines.sort(key=lambda line: -abs(line.contribution))
     rest = sum(line.contribution for line in lines[top:])
-    others = Line((f"{len(lines) - top} others",), True, np.nan, rest)
+    others = Line((f"{len(lines) - top} others",), True, np.nan, rest, np.nan)
     return [*lines[:top], others]
 
 

@@ -86,7 +86,7 @@ class _Arranger:
         self.swap_steps = swap_steps(self._ascending_ranks)
         self._scores = np.zeros((d, n))
         self._scores[is_fixed] = hidden_scores(columns[is_fixed], rng)
-        own = copula.latent_of(self._scores[is_fixed])
+        own = copula._latent_of(self._scores[is_fixed])
         kept = _not_redundant(own)
         regressors = np.flatnonzero(is_fixed)[kept]
         self._free = np.flatnonzero(~is_fixed)
@@ -99,7 +99,7 @@ class _Arranger:
         scores, own_factor = shuffled_scores("normal", (self._free.size, n), rng, beside=given)
         whitening = divide_lower(np.eye(len(scores)), own_factor)
         self._independent = mix(whitening, scores, out=scores)
-        copula.condition_on(given, self._own, self._independent, rng)
+        copula._condition_on(given, self._own, self._independent, rng)
         self._shuffle = rng.permutation(n) if kind == "kendall" else None
 
     def attempt(self, latent: Floats) -> _Arranged:
@@ -181,7 +181,7 @@ def reference_round_fixed(
     d, n = columns.shape
     is_fixed = np.isin(range(d), fixed)
     are_both_fixed = np.outer(is_fixed, is_fixed)
-    copula.check_not_parameter(corr)
+    copula._check_not_parameter(corr)
     target, labels = _read_target(corr, risks.labels, are_both_fixed)
     arranger = _Arranger(columns, is_fixed, kind, copula, rng)
     both_vary = np.outer(arranger.varies, arranger.varies)

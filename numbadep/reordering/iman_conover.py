@@ -58,10 +58,10 @@ def correlated_scores(
     d, n = columns.shape
     copula = as_copula(copula)
     check_kind(kind, copula)
-    copula = copula.for_columns(d, labels)
+    copula = copula._for_columns(d, labels)
     are_normal = _is_word(scores, "normal")
     if not are_normal:
-        copula.check_can(Task.OTHER_SCORES)
+        copula._check_can(Task.OTHER_SCORES)
     if kind != "latent" and not are_normal:
         raise ValueError(
             f"kind={kind!r} can be delivered only with scores='normal'. Use kind='latent', or "

@@ -44,7 +44,7 @@ def reference_of(
             return _given_scores(given, shape, labels)
         return shuffled_scores(given, shape, rng)
 
-    return copula.shuffled_reference(shape, shuffle, rng)
+    return copula._shuffled_reference(shape, shuffle, rng)
 
 
 def check_enough_rows(d: int, n: int) -> None:

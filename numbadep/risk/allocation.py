@@ -32,7 +32,7 @@ class Line(NamedTuple):
     is_group: bool
     standalone: float
     contribution: float
-    standard_error: float = math.nan  # of the contribution; older pickles lack it
+    standard_error: float  # of the contribution
 
 
 @public
@@ -49,7 +49,7 @@ class Allocation:
     contributions, standalone : ndarray or Series
         Each risk's part of ``total``, and the capital that it would need alone.
     standard_errors : ndarray or Series
-        Of the contributions, with the bias of a VaR's window. NaN if an older release stored it.
+        Of the contributions, with the bias of a VaR's window.
     diversification : float
         The stand-alone figures' sum, less ``total``. For a VaR it can be negative.
     groups : DataFrame or None
@@ -82,7 +82,7 @@ class Allocation:
     diversification: float
     measure: str
     level: float
-    standard_errors: ArrayOrSeries = field(default=None, kw_only=True)
+    standard_errors: ArrayOrSeries = field(kw_only=True)
     _labels: Labels = field(default_factory=Labels)
     _tree: tuple[Line, ...] = ()  # each group, and then its parts
 
@@ -93,14 +93,8 @@ class Allocation:
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        tree = tuple(Line(*line) for line in state.get("_tree", ()))
-        vars(self).update(state, _labels=Labels.from_stored(state["_labels"]), _tree=tree)
-        self.__post_init__()
-
-    def __post_init__(self) -> None:
-        if self.standard_errors is None:
-            unknown = np.full(len(self.contributions), np.nan)
-            vars(self)["standard_errors"] = self._labels.on_vector(unknown)
+        tree = tuple(Line(*line) for line in state["_tree"])
+        vars(self).update(state, _labels=Labels(**state["_labels"]), _tree=tree)
 
     def _risk_lines(self) -> list[Line]:
         names = self._labels.as_text(len(self.standalone))

@@ -12,6 +12,7 @@ from .._arrays import Floats
 from .._input.labels import PANDAS, Labels
 from .._input.libraries import is_list
 from .._input.types import PandasFrame
+from .._old_pickles import migrating
 from .._storage import public_module
 
 DIRECTIVE = "Directive 2009/138/EC"
@@ -102,6 +103,7 @@ def _market(a: int, with_spread: int) -> PrescribedMatrix:
     )
 
 
+@migrating
 @dataclass(frozen=True, repr=False)
 class Solvency2:
     """The prescribed matrices, each with ``labels``, ``values``, ``source`` and ``version``.
@@ -152,11 +154,8 @@ class Solvency2:
     __module__ = public_module(__name__)  # as pickles are to name it
 
     def __reduce__(self) -> Any:
-        """Store the one instance by its public name, and one from an old pickle as that."""
+        """Store the one instance by its public name, and any copy as that."""
         return "solvency2" if self is solvency2 else (copy.copy, (solvency2,))
-
-    def __setstate__(self, state: dict[str, PrescribedMatrix]) -> None:
-        vars(self).update(vars(solvency2) | state)  # an older pickle has fewer matrices
 
     if not TYPE_CHECKING:  # which would then let any misspelt name pass
 

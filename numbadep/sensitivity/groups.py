@@ -33,7 +33,7 @@ class Settings(NamedTuple):
 
 
 def check_has_slopes(kind: str, copula: Copula | None) -> None:
-    as_copula(copula).check_can(Task.SLOPES)
+    as_copula(copula)._check_can(Task.SLOPES)
     if str(kind) == "pearson":
         raise ValueError(
             "There are no slopes in Pearson correlations. Pass Norta(marginals, corr).latent as "
@@ -83,7 +83,7 @@ class Group:
         pairs = np.tril_indices(risks.d, -1)
         rates = _latent_rates(latent, kind)[pairs]
         moves = (latent.curves.ends().upper - latent.achieved)[pairs].clip(0, MOVE)
-        if copula.has_one_parameter and risks.d > 1:
+        if copula._has_one_parameter and risks.d > 1:
             sample = ParameterSample(draw, latent, copula)
             common_rate = rates.mean(keepdims=True)
             return cls(sample, risks.labels, risks.d, True, common_rate, moves.min(keepdims=True))

@@ -21,7 +21,7 @@ class ParameterSample(GroupSample):
         self._draw = draw
         d, n = draw.reference.independent.shape
         value = latent.matrix[0, 1]
-        low = max(value - LATENT_STEP, copula.least_latent(d))
+        low = max(value - LATENT_STEP, copula._least_latent(d))
         high = min(value + LATENT_STEP, 1)
         self._move = high - low
         self._coordinates = np.empty((d, n))

@@ -136,8 +136,7 @@ class Sensitivity:
         return vars(self) | {"_labels": self._labels.stored()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(common_slopes={}, common_standard_errors={})  # which format 3 lacks
-        vars(self).update(state, _labels=Labels.from_stored(state["_labels"]))
+        vars(self).update(state, _labels=Labels(**state["_labels"]))
 
     def _unranked_entries(self) -> Iterator[Entry]:
         if self._parts is None:

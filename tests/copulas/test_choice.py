@@ -113,7 +113,7 @@ def test_the_distribution_function_of_an_elliptical_pair(corr, df):
         if df is None
         else special.stdtr(df + 1, gaps * np.sqrt((df + 1) / (df + x**2)))
     )
-    found = copula.pair_cdf(Corners(levels, first, second, 0 * first))(np.array([corr]))
+    found = copula._pair_cdf(Corners(levels, first, second, 0 * first))(np.array([corr]))
     np.testing.assert_allclose(found, levels[first] * (given @ weights), atol=3e-6)
 
 

@@ -64,7 +64,10 @@ def test_it_samples_converts_and_is_fitted():
 def test_no_caller_asks_what_a_copula_is():
     package = Path(nd.__file__).parent
     families = "Archimedean|Mixture|Gaussian|StudentT|Laplace|Elliptical|Gumbel|Clayton|Frank"
-    asks = re.compile(rf"copula\._|copula is |type\(copula|isinstance\(.*({families})")
+    protocol = "|".join(vars(nd.Copula))
+    asks = re.compile(
+        rf"copula\.(?!{protocol})_|copula is |type\(copula|isinstance\(.*({families})"
+    )
     for path in package.rglob("*.py"):
         if path.parent.name != "copulas":
             assert not asks.search(
@@ -78,3 +81,9 @@ def test_the_gaussian_is_what_none_means(rng):
         np.testing.assert_array_equal(
             call(x, 0.3, copula=nd.Gaussian(), rng=1), call(x, 0.3, rng=1)
         )
+
+
+def test_a_copula_shows_only_its_parameters():
+    copulas = [nd.Gaussian(), nd.Gumbel(), nd.StudentT(3), nd.Laplace(), nd.Elliptical([1, 2])]
+    shown = [[name for name in dir(each) if not name.startswith("_")] for each in copulas]
+    assert shown == [[], ["flip"], ["df"], ["skew"], ["radius"]]

@@ -18,7 +18,7 @@ from ..proof.known import Known
 from ..proof.limits.monotone import directions
 from .pooled_rows import PooledRows
 from .tables import Tables
-from .whole_sample import WholeSample, plan_of_old_bound
+from .whole_sample import WholeSample
 
 
 @public
@@ -31,7 +31,7 @@ class Bound(HoldsData):
     value : float
         The best estimate. It is the figure of ``coupling``, kept inside ``interval``.
     interval : (float, float)
-        Proven to hold the true value. A best ES from an old pickle may have None.
+        Proven to hold the true value.
     grid_range : (float, float)
         The customary results on the left and right ends of n cells. It may miss the true value.
         Where no such grid was used, both are ``value``.
@@ -45,10 +45,10 @@ class Bound(HoldsData):
     coupling : Weighted or None
         The whole extremal joint law, built when first asked for. Where shuffling like risks in all
         ways would take too many rows, a sample of those ways is used. None if ``value`` is
-        infinite, or in an old pickle.
+        infinite.
     matrix : ndarray or DataFrame, or None
         A whole sample of equally likely rows whose own figure is ``value``, built when first asked
-        for. None if ``value`` is infinite, or if an old pickle holds only the tail.
+        for. None if ``value`` is infinite.
     tail_matrix : (n, d) ndarray or DataFrame, or None
         Only the rows that decide a VaR or an exceedance, as papers print them. None for an ES,
         under ``corr`` or ``max_std``, and for a probability that needs no rows.
@@ -107,14 +107,8 @@ class Bound(HoldsData):
         return state | {"_whole": tuple(self._whole)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        stored = state.get("_pooled")
-        pooled = stored and functools.partial(PooledRows.from_stored, stored)
-        whole = state.get("_whole") and WholeSample(*state["_whole"])
-        if "tail_matrix" not in state and state["matrix"] is not None:  # which may then be a tail
-            totals = np.asarray(state["matrix"]).sum(axis=1)
-            whole = plan_of_old_bound(totals, state["value"], pooled() if pooled else None)
-            if whole is not None:
-                state["tail_matrix"] = state.pop("matrix")
+        pooled = state["_pooled"] and functools.partial(PooledRows.from_stored, state["_pooled"])
+        whole = state["_whole"] and WholeSample(*state["_whole"])
         vars(self).update(state, _pooled=pooled, _whole=whole)
 
 

@@ -66,7 +66,7 @@ class PooledRows:
 
     @classmethod
     def from_stored(cls, stored: dict[str, Any]) -> Self:
-        return replace(cls(**stored), labels=Labels.from_stored(stored["labels"]))
+        return replace(cls(**stored), labels=Labels(**stored["labels"]))
 
     def written_out(self) -> Weighted:
         if self.pairs_matter and self._all_orders_fit():

@@ -5,10 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._arrays import Floats
 from ..._input.types import ArrayOrFrame
 from ...marginals.equally_likely import cell_middles, quantile_rank
-from ..proof.figures import PROBABILITY_ROUNDING
 from .pooled_rows import MAX_TABLE_CELLS, PooledRows, shuffle_pools
 
 USUAL_ROWS = 100_000  # of a matrix, unless another number gives the probabilities exactly
@@ -60,28 +58,3 @@ def plan_sample(tail_rows: int, mass: float, level: float | None, d: int) -> Who
         return WholeSample(usual, level)
     rows_beyond = max(round(usual * thinner_side), FEWEST_TAIL_ROWS)
     return WholeSample(round(rows_beyond / thinner_side), level)
-
-
-def plan_of_old_bound(
-    totals: Floats, value: float, pooled: PooledRows | None
-) -> WholeSample | None:
-    """Earlier pickles do not say what they bound. Return None if their rows are no tail.
-
-    The tail of a VaR has that VaR at one end. That of an exceedance has its probability.
-    """
-    is_worst, is_best = np.isclose([totals.min(), totals.max()], value, rtol=SAME_TOTAL, atol=0)
-    if pooled is None:
-        return WholeSample(0, None) if is_worst or is_best else None
-    all_totals = pooled.columns.sum(axis=0)
-    rounding = SAME_TOTAL * np.abs(totals).max()
-    below = float(pooled.probabilities[all_totals < totals.min() - rounding].sum())
-    above = float(pooled.probabilities[all_totals > totals.max() + rounding].sum())
-    d = len(pooled.columns)
-    if is_worst and below > 0:
-        return plan_sample(totals.size, 1 - below, below + PROBABILITY_ROUNDING, d)
-    if is_best and above > 0:
-        return plan_sample(totals.size, 1 - above, 1 - above * (1 + INSIDE), d)
-    for rest, chance in ((below, 1 - below), (above, above)):
-        if rest > 0 and math.isclose(chance, value, rel_tol=WHOLE_NUMBER):
-            return plan_sample(totals.size, 1 - rest, None, d)
-    return None

@@ -111,7 +111,7 @@ class Censored(PseudoLikelihood):
         is_inner = (edges[first] % 1 > 0) & (edges[second] % 1 > 0)
         levels = edges.clip(LEAST_LEVEL, 1 - LEAST_LEVEL)
         inner = Corners(levels, first[is_inner], second[is_inner], self._pair_of_corner[is_inner])
-        cdf = copula.pair_cdf(inner)
+        cdf = copula._pair_cdf(inner)
         at_corners = np.minimum(edges[first], edges[second])  # as on the square's sides
         width, height = (edges[lower + 1] - edges[lower] for lower in self._lower_edges)
         areas = width * height + LEAST_MASS

@@ -150,7 +150,7 @@ def _as_fit(name: str, estimate: Estimate, labels: Labels, is_pairwise: bool) ->
     copula, latent, loglik, converged = estimate.model
     return CopulaFit(
         family=name,
-        copula=None if copula.has_normal_scores else copula,
+        copula=copula,
         corr=latent if isinstance(latent, float | int) else labels.on_matrix(latent),
         parameter=estimate.parameter,
         loglik=loglik,
@@ -194,7 +194,7 @@ class Choice:
         pseudo = self._likelihood_of(self.rows)
         estimates = _estimates(pseudo, self.rows.rough_matrix, self._families, bar)
         (name, best), *others = estimates.items()
-        if best.model.copula.has_one_parameter and 0 < best.model.latent < AT_THE_EDGE:
+        if best.model.copula._has_one_parameter and 0 < best.model.latent < AT_THE_EDGE:
             warn(
                 f"The {name} copula fits these data no better than independence: it cannot give "
                 "them negative dependence. Leave out family to try the others.",
@@ -221,7 +221,7 @@ class Choice:
         families = {
             each: family
             for each, family in self._families.items()
-            if family.copula.has_one_parameter
+            if family.copula._has_one_parameter
         }
         if not columns or not families:
             return

@@ -117,7 +117,7 @@ class Estimator:
             latent = self._latent_of(z)
             return Model(copula, latent, loglik_at(latent))
 
-        return _Path(model_at, self._z_of(copula.least_latent(self._d) + MARGIN), self._z_of(1))
+        return _Path(model_at, self._z_of(copula._least_latent(self._d) + MARGIN), self._z_of(1))
 
     def _best_z(self, path: _Path, start: float) -> float:
         def height(z: float) -> float:
@@ -130,10 +130,10 @@ class Estimator:
         z = self._best_z(path, start)
         spread = _spread_at(path, z, self._pseudo)
         found = Estimate(path.model_at(z), spread.parameters, spread.replicates)
-        if not copula.has_one_parameter:
+        if not copula._has_one_parameter:
             return found
         latents = np.array([self._latent_of(z), self._latent_of(z + STEP)])
-        theta, nearby = copula.parameters_of(convert(latents, "latent", "kendall", copula, 2))
+        theta, nearby = copula._parameters_of(convert(latents, "latent", "kendall", copula, 2))
         error = spread.error * (nearby - theta) / STEP
         return found._replace(parameter=float(theta), standard_error=float(error))
 

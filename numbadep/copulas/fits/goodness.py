@@ -91,7 +91,7 @@ def _statistic(rows: RankedRows, model: Model) -> float:
     levels = np.where(is_inner, edges, 0.5).ravel()
     corners = Corners(levels, size * firsts[pair] + a, size * seconds[pair] + b, pair)
     latent = np.broadcast_to(model.latent, (rows.d, rows.d))[firsts, seconds]
-    gaps = below[pair, a, b] - model.copula.pair_cdf(corners)(latent)
+    gaps = below[pair, a, b] - model.copula._pair_cdf(corners)(latent)
     variances = (levels * (1 - levels))[[corners.first, corners.second]].prod(axis=0)
     nearby = sum(masses[pair, a + right, b + up] for right in (0, 1) for up in (0, 1)) / 4
     return float(rows.size * (nearby * gaps**2 / variances).sum())

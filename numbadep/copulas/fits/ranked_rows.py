@@ -112,6 +112,6 @@ class RankedRows:
     ) -> "RankedRows":
         """Return as many independent rows of a copula, with these ties and these weights."""
         matrix = np.where(np.eye(self.d), 1, latent)
-        reference = copula.drawn_reference(self.d, self.n, "lhs", rng)  # only its ranks are needed
+        reference = copula._drawn_reference(self.d, self.n, "lhs", rng)  # only its ranks are needed
         drawn = reference.correlated(matrix, factor(matrix), out=reference.independent)
         return RankedRows(scatter_columns(self._ascending, orders_of(drawn)), self.weights)

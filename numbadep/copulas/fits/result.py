@@ -25,8 +25,8 @@ class CopulaFit:
     ----------
     family : str
         Its name, such as "t" or "gumbel".
-    copula : copula or None
-        None is the Gaussian.
+    copula : copula
+        Such as ``Gaussian()`` or ``StudentT(4.2)``.
     corr : float, ndarray or DataFrame
         The latent correlation: a matrix for "gaussian" and "t", and else one number.
     parameter : float or None
@@ -59,7 +59,7 @@ class CopulaFit:
     """
 
     family: str
-    copula: Copula | None
+    copula: Copula
     corr: ArrayOrFrame
     parameter: float | None
     loglik: float

@@ -36,7 +36,7 @@ class Untied(PseudoLikelihood):
         self._ranks = rows.ranks
 
     def likelihood(self, copula: Copula) -> Callable[[float], float]:
-        density = copula.density(self._ranks)
+        density = copula._density(self._ranks)
         weights = self._rows.weights
         if weights is None:
             return lambda latent: float(density.logs(latent).sum())
@@ -46,7 +46,7 @@ class Untied(PseudoLikelihood):
         """Search among the roots ``base @ change``, which makes all directions about as steep."""
         from scipy.optimize import minimize
 
-        density = copula.density(self._ranks)
+        density = copula._density(self._ranks)
         base = factor(start)
 
         def matrix_of(units: Floats) -> Floats:
@@ -108,5 +108,5 @@ class Untied(PseudoLikelihood):
 
     def replicates(self, model: Model) -> Floats:
         ranks, shares, size = self._jackknifed
-        logs = model.copula.density(ranks).logs(model.latent).reshape(shares.shape)
+        logs = model.copula._density(ranks).logs(model.latent).reshape(shares.shape)
         return (logs * shares).sum(axis=1) * np.sqrt(self._rows.size * size)
