@@ -48,7 +48,7 @@ GONE = {
 # In telling what a stored bound was of:
 SAME_TOTAL = 1e-9  # relative
 SAME_CHANCE = 1e-3
-CHANCE_ROUNDING = 1e-12
+CHANCE_ROUNDING = 1e-14
 INSIDE = 1e-6  # the share of the tail by which a level keeps clear of its rounding
 SPLINE = ("scipy.interpolate._cubic", "CubicSpline")
 SPLINES_ASARRAY = ("scipy._lib.array_api_compat.numpy._aliases", "asarray")
