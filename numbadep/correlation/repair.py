@@ -45,11 +45,6 @@ class Repaired(NamedTuple):
     converged: bool
 
 
-class _Root(NamedTuple):
-    root: Floats  # (d, rank)
-    converged: bool
-
-
 def repair_matrix(
     target: Floats, weights: Floats, fixed: Flags | None = None, floor: float = 0.0
 ) -> Repaired:
@@ -65,10 +60,16 @@ def repair_matrix(
     if fixed is not None:
         pinned |= fixed
     loose_weights = weights[~pinned]
+    has_fixed_entries = pinned.sum() > len(goal)
+    pins = Pins(pinned if has_fixed_entries else None)
     if loose_weights.size == 0 or loose_weights.min() == loose_weights.max():
-        root, converged = _unweighted_root(goal, pinned)
+        tol = FULL_TOL if has_fixed_entries else DIAGONAL_TOL
+        root, _, miss = project(goal, pins, pins.of(goal), tol)
+        converged = miss < CONVERGED
     else:
-        root, converged = _weighted_root(goal, pinned, weights / loose_weights.max())
+        pulled, converged = _pulled_by_springs(goal, pinned, weights / loose_weights.max())
+        # Settle the fixed entries to full precision, which large multipliers do not allow.
+        root = project(pulled, pins, pins.of(goal), FULL_TOL).root
     lengths = np.sqrt(np.square(root).sum(axis=1, keepdims=True))
     root /= lengths.clip(SHORTEST_ROW)
     matrix = ((1 - floor) * (root @ root.T)).clip(-1, 1)
@@ -84,15 +85,7 @@ def repair_matrix(
     return Repaired(np.where(pinned, target, matrix), converged)
 
 
-def _unweighted_root(goal: Floats, pinned: Flags) -> _Root:
-    has_fixed_entries = pinned.sum() > len(goal)
-    pins = Pins(pinned if has_fixed_entries else None)
-    tol = FULL_TOL if has_fixed_entries else DIAGONAL_TOL
-    projection = project(goal, pins, pins.of(goal), tol)
-    return _Root(projection.root, projection.miss < CONVERGED)
-
-
-def _weighted_root(goal: Floats, pinned: Flags, weights: Floats) -> _Root:
+def _pulled_by_springs(goal: Floats, pinned: Flags, weights: Floats) -> Repaired:
     """Take proximal steps: project the last matrix, with ever stiffer springs toward the goal."""
     pins = Pins(pinned | (weights > LEAST_WEIGHT))
     softness = pins.of(np.where(pinned, 0, np.maximum(weights, LEAST_WEIGHT) ** -2.0))
@@ -100,7 +93,6 @@ def _weighted_root(goal: Floats, pinned: Flags, weights: Floats) -> _Root:
     multipliers = np.zeros(softness.size)
     stiffness = 1.0
     moved = 1.0
-    converged = False
     with progress_bar("repairing") as bar:
         for _ in range(MAX_ROUNDS):
             tol = max(min(LOOSEST_TOL, TOL_FOR_A_MOVE * moved), FULL_TOL)
@@ -114,13 +106,9 @@ def _weighted_root(goal: Floats, pinned: Flags, weights: Floats) -> _Root:
                 break
             has_settled = max(moved, miss) < SETTLED + MULTIPLIER_ROUNDING * size
             if has_settled and stiffness >= softness.max():
-                converged = True
-                break
+                return Repaired(matrix, converged=True)
             if stiffness < STIFF_ENOUGH * softness.max():
                 stiffness *= STIFFENING
                 multipliers = STIFFENING * multipliers
             bar.advance()
-    # Settle the fixed entries to full precision, which large multipliers do not allow.
-    only_fixed = Pins(pinned)
-    last = project(matrix, only_fixed, only_fixed.of(goal), FULL_TOL)
-    return _Root(last.root, converged)
+    return Repaired(matrix, converged=False)

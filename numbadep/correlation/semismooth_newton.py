@@ -9,7 +9,7 @@ goal`` there. The positive part of a matrix has its negative eigenvalues set to 
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -64,16 +64,12 @@ class Pins:
         return self.matrix(entries) @ right
 
 
-@dataclass(frozen=True)
-class Spectrum:
-    """The eigenvalues of a symmetric matrix, ascending, and its eigenvectors as columns."""
+class _Point(NamedTuple):
+    """Multipliers, and the spectrum of the centre plus those."""
 
-    values: Floats
-    vectors: Floats
-
-    @classmethod
-    def of(cls, matrix: Floats) -> Self:
-        return cls(*np.linalg.eigh(matrix))
+    multipliers: Floats
+    values: Floats  # the eigenvalues, ascending
+    vectors: Floats  # as columns
 
     def root(self) -> Floats:
         """Return R such that ``R @ R.T`` is the positive part."""
@@ -87,9 +83,8 @@ class _Jacobian:
     If that is the negative one, it is *flipped*: the identity less that of the negative part.
     """
 
-    def __init__(self, spectrum: Spectrum, pins: Pins) -> None:
-        values = spectrum.values
-        self._vectors = spectrum.vectors
+    def __init__(self, point: _Point, pins: Pins) -> None:
+        _, values, self._vectors = point
         self._pins = pins
         self._is_flipped = 2 * np.count_nonzero(values > 0) > values.size
         is_few = values <= 0 if self._is_flipped else values > 0
@@ -112,7 +107,7 @@ class _Jacobian:
 
 def _newton_step(jacobian: _Jacobian, ridge: Floats, residual: Floats, accuracy: float) -> Floats:
     """Solve ``(jacobian + ridge) step = residual`` by preconditioned conjugate gradients."""
-    # SciPy's solver would wake a second BLAS library's threads between NumPy's products.
+    # SciPy's solver makes a small or a weighted repair about a sixth slower.
     scale = jacobian.diagonal() + ridge
     step = np.zeros(residual.size)
     direction = np.zeros(residual.size)
@@ -140,11 +135,6 @@ class Projection(NamedTuple):
     miss: float  # the largest, at a pinned entry
 
 
-class _Point(NamedTuple):
-    multipliers: Floats
-    spectrum: Spectrum  # of the centre plus the multipliers
-
-
 @dataclass(frozen=True)
 class _Dual:
     """The convex function of the multipliers whose minimum gives the projection."""
@@ -155,25 +145,25 @@ class _Dual:
     give: Floats  # likewise
 
     def point(self, multipliers: Floats) -> _Point:
-        return _Point(multipliers, Spectrum.of(self.centre + self.pins.matrix(multipliers)))
+        return _Point(multipliers, *np.linalg.eigh(self.centre + self.pins.matrix(multipliers)))
 
     def value(self, point: _Point) -> float:
-        of_positive_part = np.square(point.spectrum.values.clip(0)).sum() / 2
+        of_positive_part = np.square(point.values.clip(0)).sum() / 2
         of_pins = point.multipliers @ (self.give * point.multipliers / 2 - self.goal)
         return float(of_positive_part + of_pins)
 
     def with_right_trace(self, point: _Point) -> _Point:
         """Shift the whole diagonal. That keeps the eigenvectors, so it costs next to nothing."""
-        values = point.spectrum.values
+        multipliers, values, vectors = point
         counts = np.arange(1, values.size + 1)  # of the eigenvalues that may end up positive
         shifts = (self.goal.sum() - values[::-1].cumsum()) / counts
         shift = shifts.min()
-        return _Point(point.multipliers + shift, Spectrum(values + shift, point.spectrum.vectors))
+        return _Point(multipliers + shift, values + shift, vectors)
 
     def descended(self, start: _Point, step: Floats, residual: Floats) -> _Point:
         """Take the step, halved until the value falls enough. The residual is minus the slope."""
         before = self.value(start)
-        noise = DUAL_ROUNDING * (np.square(start.spectrum.values).sum() + abs(before))
+        noise = DUAL_ROUNDING * (np.square(start.values).sum() + abs(before))
         for _ in range(MAX_HALVINGS):
             point = self.point(start.multipliers + step)
             if self.value(point) <= before - ENOUGH_FALL * (residual @ step) + noise:
@@ -201,16 +191,16 @@ def project(
         point = dual.with_right_trace(point)
     with progress_bar("projecting") as bar:
         for steps_taken in range(MAX_STEPS + 1):
-            root = point.spectrum.root()
+            root = point.root()
             residual = goal - pins.of_product(root, root) - dual.give * point.multipliers
             miss = float(np.abs(residual).max())
-            rounding = EIGENVALUE_ROUNDING * np.abs(point.spectrum.values).max()
+            rounding = EIGENVALUE_ROUNDING * np.abs(point.values).max()
             if miss <= max(tol, rounding) or steps_taken == MAX_STEPS:
                 break
             size = float(np.linalg.norm(residual))
             ridge = dual.give + min(LARGEST_RIDGE, RIDGE_FOR_A_RESIDUAL * size)
             accuracy = max(min(ROUGHEST, miss) * size, tol / 2)
-            step = _newton_step(_Jacobian(point.spectrum, pins), ridge, residual, accuracy)
+            step = _newton_step(_Jacobian(point, pins), ridge, residual, accuracy)
             point = dual.descended(point, step, residual)
             bar.advance()
     return Projection(root, point.multipliers, miss)
