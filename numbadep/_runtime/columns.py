@@ -119,20 +119,13 @@ def match_columns(columns: Floats, reference: Floats) -> Floats:
     ``columns`` is only read. Large ones are done half at a time, so their orders take less room.
     """
     d, n = columns.shape
-    team = Team(d, SORT_COST * n)
-    at_once = d
-    if columns.size > ROOM_TO_SPARE:
-        at_once = team.workers * math.ceil(d / 2 / team.workers)
-    all_orders = np.empty((at_once, n), dtype=np.uint32)
-    work = np.empty((team.workers, order_work_size(n)))
+    workers = Team(d, SORT_COST * n).workers
+    at_once = workers * math.ceil(d / 2 / workers) if columns.size > ROOM_TO_SPARE else d
     for first in range(0, d, at_once):
         out = reference[first : first + at_once]
-        count = len(out)
-        orders = all_orders[:count]
-        team.run(sort_column, ORDER, out, orders, work, count=count)
+        orders = orders_of(out)
         copy_columns(columns, first, out)
-        team.run(sort_column, VALUES, out, orders, work, count=count)
-        team.run(place_long_column if n > LONG else place_column, out, orders, work, count=count)
+        place_columns(sort_columns(out), orders)
     return reference
 
 

@@ -1,12 +1,11 @@
 """Products and factors: by kernels for few columns, by BLAS and LAPACK for many."""
 
-import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Flags, Floats
+from .._arrays import Floats
 from .._kernels.columns import linalg as kernels
 from .memory import aligned_floats
 from .threads import Team
@@ -46,11 +45,6 @@ def divide_lower(numerator: Floats, lower: Floats) -> Floats:
     return quotient
 
 
-@functools.lru_cache(maxsize=8)
-def _lower_triangle(d: int) -> Flags:
-    return np.tri(d, dtype=bool)
-
-
 def mean_products(columns: Floats) -> Floats:
     """Return ``columns @ columns.T / n``."""
     d, n = columns.shape
@@ -61,7 +55,7 @@ def mean_products(columns: Floats) -> Floats:
     grams = np.zeros((parts, size, size))
     Team(parts, PRODUCT_COST * d * d * n / parts).run(kernels.gram_part, columns, grams)
     gram = grams.sum(axis=0)[:d, :d] / n
-    return np.where(_lower_triangle(d), gram, gram.T)
+    return np.where(np.tri(d, dtype=bool), gram, gram.T)
 
 
 def mix(lower: Floats, columns: Floats, out: Floats) -> Floats:
