@@ -72,13 +72,13 @@ def _attempt(trial: Callable[..., Any], task: _Task, shares_cores: bool) -> Any:
             return _Failure.of(error)
 
 
-def _outcome_of(future: Future[Any]) -> Any:
+def _outcome_of(task: _Task, future: Future[Any]) -> tuple[_Task, Any]:
     try:
-        return future.result()
+        return task, future.result()
     except (BrokenExecutor, CancelledError):
         raise
     except Exception as error:  # such as a result that cannot be pickled
-        return _Failure.of(error)
+        return task, _Failure.of(error)
 
 
 def _streamed(
@@ -86,23 +86,13 @@ def _streamed(
 ) -> Iterator[tuple[_Task, Any]]:
     """Yield each task's outcome in order, with a bounded number submitted ahead."""
     pending: deque[tuple[_Task, Future[Any]]] = deque()
-
-    def oldest() -> tuple[_Task, Any]:
-        task, future = pending.popleft()
-        return task, _outcome_of(future)
-
-    def oldest_is_due() -> bool:
-        _, future = pending[0]
-        return len(pending) >= most or future.done()
-
     try:
         for task in tasks:
-            future = executor.submit(_attempt, trial, task, shares_cores=True)
-            pending.append((task, future))
-            while pending and oldest_is_due():
-                yield oldest()
+            pending.append((task, executor.submit(_attempt, trial, task, shares_cores=True)))
+            while pending and (len(pending) >= most or pending[0][1].done()):  # the oldest is due
+                yield _outcome_of(*pending.popleft())
         while pending:
-            yield oldest()
+            yield _outcome_of(*pending.popleft())
     finally:
         for _, future in pending:
             future.cancel()
@@ -120,10 +110,7 @@ def _outcomes(
         yield from _streamed(trial, tasks, executor, most)
         return
     # Threads share one BLAS setting with the user's code, so no trial runs while that has a record.
-    while True:
-        batch = list(itertools.islice(tasks, most))
-        if not batch:
-            return
+    while batch := list(itertools.islice(tasks, most)):
         with one_thread_of("blas"):
             finished = list(_streamed(trial, batch, executor, most))
         yield from finished

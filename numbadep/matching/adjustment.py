@@ -13,11 +13,7 @@ from typing import Any, Generic, NamedTuple, Self, TypeVar, get_args
 import numpy as np
 
 from .._arrays import Floats
-from .._input.options import (
-    Update,
-    as_count,
-    check_choice,
-)
+from .._input.options import Update, as_count, check_choice
 from .._runtime.progress import progress_bar
 from ..correlation.matrix import factor, factor_or_none, smallest_eigenvalue
 from ..latent.attainable import Range

@@ -87,14 +87,8 @@ def _is_guaranteed(link: Link, target: Floats, solution: Floats, least_eigenvalu
     """Check the theorem's conditions. ``least_eigenvalue`` is the solution's."""
     radii = np.abs(target - solution)
     stays_valid = np.sqrt(2 * np.square(radii).sum()) < least_eigenvalue
-    if not stays_valid:
-        return False
-    for place in SLOPE_GRID:
-        latent = solution + place * radii
-        contracts = np.abs(1 - link.slope(latent)) < 1
-        if not contracts.all():
-            return False
-    return True
+    slopes = (link.slope(solution + place * radii) for place in SLOPE_GRID)
+    return bool(stays_valid) and all((np.abs(1 - each) < 1).all() for each in slopes)
 
 
 @shows_progress

@@ -16,12 +16,7 @@ from .._arrays import Floats
 from .._errors import ConvergenceWarning, warn
 from .._input.labels import Labels
 from .._input.non_data import HoldsData
-from .._input.options import (
-    LinearKind,
-    Norm,
-    Update,
-    check_choice,
-)
+from .._input.options import LinearKind, Norm, Update, check_choice
 from .._input.table import Use, as_table
 from .._input.types import ArrayOrFrame, HeldT, Lists, Matrix, Seed, TableT
 from .._runtime.columns import mid_ranks, scatter_columns, sort_columns

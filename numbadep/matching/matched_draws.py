@@ -41,13 +41,6 @@ class _Matched(NamedTuple):
     outcome: Outcome[Any]
 
 
-class _Shortcoming(NamedTuple):
-    """By how much a sample is over each limit. The error counts first."""
-
-    error: float
-    drift: float
-
-
 @dataclass(frozen=True)
 class _Matcher:
     """One sample's random numbers, and what is asked of it."""
@@ -115,10 +108,11 @@ class _Matcher:
             attempts.append(self.by_reordering(self.draw.values_of(middles)))
         return min(attempts, key=self._shortcoming)
 
-    def _shortcoming(self, matched: _Matched) -> _Shortcoming:
+    def _shortcoming(self, matched: _Matched) -> tuple[float, float]:
+        """Return by how much the error and the drift are over their limits."""
         error = self.target.error(matched.outcome.best.achieved)
         drift = matched.outcome.drift
-        return _Shortcoming(max(error - self.target.tol, 0), max(drift - MAX_DRIFT, 0))
+        return max(error - self.target.tol, 0), max(drift - MAX_DRIFT, 0)
 
 
 @overload

@@ -64,17 +64,20 @@ def sample_for_swaps(
 
 
 class Swapper:
-    """A sample under swaps, with its running misses."""
+    """A sample under swaps, with its running misses.
 
-    def __init__(self, target: Target, ascending: Floats, orders: Rows) -> None:
-        d, n = ascending.shape
-        self.tries_per_round = max(MIN_TRIES, n * d, TRIES_FOR_EACH_ENTRY * d * d)
+    It starts with no more of a gap than random swaps may close, if that can be had.
+    """
+
+    def __init__(
+        self, target: Target, ascending: Floats, orders: Rows, rng: np.random.Generator
+    ) -> None:
+        self._rng = rng
         self._target = target
         self._sample = sample_for_swaps(ascending, orders, target.matrix, np.square(target.weights))
-
-    @property
-    def orders(self) -> Rows:
-        return self._sample.orders
+        self.orders = self._sample.orders
+        if self.error > harmless_error(ascending):
+            self._swap_extremes(_shortlist(ascending))
 
     @property
     def loss(self) -> float:
@@ -87,7 +90,7 @@ class Swapper:
     def _goal(self, tol: float) -> kernels.Tolerance:
         return kernels.Tolerance(TOL_MARGIN * tol, by_largest=self._target.norm == "max")
 
-    def swap_at_random(self, tries: int, allowance: float, rng: np.random.Generator) -> bool:
+    def swap_at_random(self, tries: int, allowance: float) -> bool:
         """Try so many swaps, and tell whether the target was met.
 
         The first of them may add ``allowance`` to the square of the loss, which is a *shake*.
@@ -95,19 +98,19 @@ class Swapper:
         per_slice = SLICE // (TRY_COST + len(self.orders))
         goal = self._goal(self._target.tol)
         at_once = min(tries, per_slice)
-        for seed in draw_seeds(rng, math.ceil(tries / per_slice)):
+        for seed in draw_seeds(self._rng, math.ceil(tries / per_slice)):
             is_met = kernels.swap_at_random(self._sample, goal, allowance, seed, at_once)
             if is_met:
                 return True
             allowance = 0.0
         return False
 
-    def swap_extremes(self, shortlist: kernels.Shortlist, rng: np.random.Generator) -> None:
+    def _swap_extremes(self, shortlist: kernels.Shortlist) -> None:
         """Move the extreme rows for as long as that gains, or until little is left to do."""
         d, n = self.orders.shape
         goal = self._goal(max(self._target.tol, SMALL_ERROR / n))
         searches = min(max(MIN_SEARCHES, d * d // 2), MAX_SEARCHES)
-        for seed in draw_seeds(rng, MAX_ROUNDS):
+        for seed in draw_seeds(self._rng, MAX_ROUNDS):
             before = self.loss
             is_met = kernels.swap_extremes(self._sample, goal, shortlist, seed, searches)
             if is_met or self.loss > EXTREMES_STALLED * before:
@@ -132,32 +135,24 @@ def _shortlist(ascending: Floats) -> kernels.Shortlist:
     )
 
 
-def _narrowed(target: Target, ascending: Floats, orders: Rows, rng: np.random.Generator) -> Swapper:
-    """Return the sample with no more of a gap than random swaps may close, if that can be had."""
-    swapper = Swapper(target, ascending, orders)
-    if swapper.error > harmless_error(ascending):
-        swapper.swap_extremes(_shortlist(ascending), rng)
-    return swapper
-
-
 def swap_toward(target: Target, ascending: Floats, orders: Rows, rng: np.random.Generator) -> Rows:
     """Return the best orders that swaps reach, for standardised columns.
 
     After a round that stalls, a small loss is shaken, and a large one is started afresh.
     """
-    n = ascending.shape[1]
-    swapper = _narrowed(target, ascending, orders, rng)
+    d, n = ascending.shape
+    swapper = Swapper(target, ascending, orders, rng)
     if swapper.error <= TOL_MARGIN * target.tol:
         return swapper.orders
     best = swapper.orders.copy()
     best_loss = swapper.loss
-    tries = swapper.tries_per_round
+    tries = max(MIN_TRIES, n * d, TRIES_FOR_EACH_ENTRY * d * d)
     spare = SPARE_TRIES
     allowance = 0.0
     with progress_bar("swapping") as bar:
         for _ in range(MAX_ROUNDS):
             before = swapper.loss
-            is_met = swapper.swap_at_random(tries, allowance, rng)
+            is_met = swapper.swap_at_random(tries, allowance)
             if is_met:
                 return swapper.orders
             bar.advance()
@@ -173,7 +168,7 @@ def swap_toward(target: Target, ascending: Floats, orders: Rows, rng: np.random.
             is_fine = loss < FINE / n
             allowance = (SHAKE * best_loss) ** 2 if has_stalled and is_fine else 0.0
             if has_stalled and not is_fine and spare > ROUNDS_FOR_A_RESTART * tries:
-                swapper = _narrowed(target, ascending, orders, rng)  # the extremes are badly placed
+                swapper = Swapper(target, ascending, orders, rng)  # the extremes are badly placed
     return best
 
 

@@ -7,11 +7,7 @@ import numpy as np
 
 from .._arrays import Flags, Floats, Integers, Rows
 from .._input.labels import Labels
-from .._input.options import (
-    Norm,
-    as_number,
-    check_choice,
-)
+from .._input.options import Norm, as_number, check_choice
 from ..correlation.completion import roughly_completed
 from ..correlation.matrix import factor, factor_or_none, read_correlation
 from ..correlation.nearest import read_weights

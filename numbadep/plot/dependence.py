@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Literal, TypeAlias, get_args
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -26,6 +26,7 @@ LARGEST_SIDE = 12  # inches
 RANKS = Scale(0.0, 1.0)
 DARKEST = 3  # times the density of independent ranks
 FAINTEST = 0.25  # the shade of a cell with one row
+SHADING: dict[str, Any] = {"cmap": "Blues", "vmin": 0, "vmax": 1}
 INSET = 0.03  # of a panel in its unit cell
 # The cells of a panel:
 ROWS_IN_A_RANK_CELL = 10  # on average
@@ -66,7 +67,7 @@ def _one_pair(ax: Axes, columns: Floats, scales: list[Scale], bins: int | None) 
         ax.scatter(across, up, s=6, alpha=0.5, linewidths=0)
     else:
         edges = (scale.edges(bins) for scale in scales)
-        ax.pcolormesh(*edges, _shades(across, up, scales, bins), cmap="Blues", vmin=0, vmax=1)
+        ax.pcolormesh(*edges, _shades(across, up, scales, bins), **SHADING)
 
 
 def _all_pairs(ax: Axes, columns: Floats, scales: list[Scale], bins: int | None) -> None:
@@ -79,16 +80,9 @@ def _all_pairs(ax: Axes, columns: Floats, scales: list[Scale], bins: int | None)
             down = top + side * (1 - scales[i].shares(columns[i]))
             ax.scatter(across, down, s=6, color="C0", alpha=0.7, linewidths=0)
         else:
-            ax.imshow(
-                _shades(columns[j], columns[i], (scales[j], scales[i]), bins),
-                "Blues",
-                vmin=0,
-                vmax=1,
-                origin="lower",
-                extent=(left, left + side, top + side, top),
-                aspect="auto",
-                interpolation="nearest",
-            )
+            shades = _shades(columns[j], columns[i], (scales[j], scales[i]), bins)
+            frame = left, left + side, top + side, top
+            ax.imshow(shades, origin="lower", extent=frame, interpolation="nearest", **SHADING)
         ax.add_patch(Rectangle((left, top), side, side, fill=False, lw=0.4))
     ax.set_frame_on(False)
 

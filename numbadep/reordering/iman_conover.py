@@ -15,10 +15,7 @@ from .._arrays import Floats
 from .._errors import warn
 from .._input.chosen_columns import find_columns
 from .._input.labels import Labels
-from .._input.options import (
-    CopulaKind,
-    check_choice,
-)
+from .._input.options import CopulaKind, check_choice
 from .._input.stack import is_stack
 from .._input.table import Use, as_table
 from .._input.types import Columns, Law, Lists, Matrix, Sample, Seed, TableT

@@ -41,13 +41,10 @@ VALUE_COST = 20  # nanoseconds
 MOST_VALUES = 20_000  # in a plain call; for more, threads pay
 
 
-def _suits(n: int, d: int) -> bool:
-    """Beyond these sizes, products are added up in another order."""
-    return d < WIDE and d < n <= FEWEST_PART_ROWS
-
-
-def _plain_matrices(corr: Any, d: int) -> Floats | None:
-    """Return ``corr`` as a stack of matrices, if it is a float or a plain array of that size."""
+def _plain_matrices(corr: Any, n: int, d: int) -> Floats | None:
+    """Return ``corr`` as a stack of matrices, if the kernel takes it, and samples of this size."""
+    if not (d < WIDE and d < n <= FEWEST_PART_ROWS):  # products are then added in another order
+        return None
     if type(corr) is float:
         matrices = np.full((1, d, d), corr)
         matrices.flat[:: d + 1] = 1
@@ -58,11 +55,11 @@ def _plain_matrices(corr: Any, d: int) -> Floats | None:
 
 def small_sample(samples: Any, corr: Any, rng: Any) -> Any:
     """Return the reordered plain array, or None with ``rng`` as it was."""
-    if not (is_plain_matrix(samples) and samples.size <= MOST_VALUES and _suits(*samples.shape)):
+    if not is_plain_matrix(samples) or samples.size > MOST_VALUES or is_stack(corr):
         return None
     n, d = samples.shape
     given = as_kernels_take(samples, 2)
-    matrices = None if is_stack(corr) else _plain_matrices(corr, d)
+    matrices = _plain_matrices(corr, n, d)
     if given is None or matrices is None:
         return None
     generator = np.random.default_rng(rng)
@@ -121,7 +118,7 @@ def stack_of_samples(
         )
     if is_stack(corr) and len(corr) != k:
         raise ValueError(f"corr holds {len(corr):,} matrices, but samples holds {k:,} samples.")
-    matrices = _plain_matrices(corr, d) if is_plain and _suits(n, d) else None
+    matrices = _plain_matrices(corr, n, d) if is_plain else None
     given = None if matrices is None else as_kernels_take(stack, 3)
     if given is None or matrices is None:
         reordered = np.empty_like(stack)
