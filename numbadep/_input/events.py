@@ -14,6 +14,7 @@ from .libraries import is_pandas
 from .misread_rows import refuse_total_row
 from .sheets import as_sample
 from .table import Use, check_shape, read_table
+from .telling_names import role_of
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ def read_events(events: Any, columns: Any, choice: Any, option: str) -> Events:
     places = [j for j in range(container.d) if j != key_place]
     if columns is not None:
         places = find_losses(container, columns, "events")
-    elif len(places) != 1:
+    elif len(places) != 1 or role_of(names[places[0]]) == "event":
         raise ValueError(
             f"Beside {option}, events has the columns {a_few((names[j] for j in places), 20)}. Say "
             "which are losses, with columns=."

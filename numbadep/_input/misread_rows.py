@@ -1,6 +1,6 @@
 """Rows that are no equally likely outcomes: a total, events, frequencies or points on a curve."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -12,27 +12,34 @@ from .libraries import REAL_KINDS, is_pandas
 from .non_risk_columns import OF_CURVES, ONE_BY_NAME, fault_of_years
 from .readers import as_container
 from .telling_names import role_of
-from .totals import ends_in_total
+from .totals import is_total_row
 
 
-def refuse_total_row(columns: Floats, whole: Container, others: Iterable[int], name: str) -> None:
-    """Refuse a last row that is the sum of the ``(d, n)`` columns, or that ``others`` call so."""
+def refuse_total_row(columns: Floats, whole: Container, others: Collection[int], name: str) -> None:
+    """Refuse a row that is the sum of the ``(d, n)`` columns, or that the ``others`` call so."""
     if whole.labels.names is None and whole.index is None and whole.name is None:
         return  # a plain array comes from no spreadsheet
-    n = columns.shape[1]
-    ends: list[Any] = [] if whole.index is None else [whole.index[[0, -1]].tolist()]
-    others = list(others)
+    last = columns.shape[1] - 1
+    # A total is the largest row, or else stands at an end. One block's may stand above another's.
+    lead = np.abs(columns[0]) if len(columns) else np.zeros(1)
+    largest = int(lead.argmax())
+    tested = {last, largest, int(lead[: largest or 1].argmax())} if len(columns) else set()
+    rows = sorted({0, last, max(last - 1, 0), *tested})
+    cells: list[Any] = [] if whole.index is None else [whole.index[rows].tolist()]
     if others:
-        rows = as_container(whole.take_rows(np.array([0, n - 1])), name)
-        ends += [rows.entries(j).tolist() for j in others]
-    for end, row, cut in ((-1, "last", ":-1"), (0, "first", "1:")):
-        names = [cells[end] for cells in ends if len(set(map(str, cells))) == 2]
-        names = [each for each in names if isinstance(each, str) and role_of(each) == "total"]
-        if names or ends_in_total(columns[:, :: 1 if end else -1]):
+        picked = as_container(whole.take_rows(np.array(rows)), name)
+        cells += [picked.entries(j).tolist() for j in others]
+    cells = [line for line in cells if len(set(map(str, line))) > 1]
+    for k, row in reversed(list(enumerate(rows))):
+        names = [line[k] for line in cells if isinstance(line[k], str)]
+        names = [each for each in names if role_of(each) in ("total", "mean")]
+        if names or (row in tested and is_total_row(columns, row)):
+            which = {0: "The first row", last: "The last row"}.get(row, f"Row {row}")
             called = f", {names[0]!r}," if names else ""
+            how = f", as with {name}[:-1]" if row == last else ""
             raise ValueError(
-                f"The {row} row of {name}{called} is a total of the others, and would be taken for "
-                f"data. Drop it, as with {name}[{cut}]."
+                f"{which} of {name}{called} is a total of the others, and would be taken for "
+                f"data. Drop it{how}."
             )
 
 
@@ -44,12 +51,22 @@ def refuse_misread_index(columns: Floats, container: Container, name: str, weigh
     roles = [role_of(level) for level in index.names]
     fault = _as_years(columns, index, roles, name, weighted)
     if fault is None and not weighted:
-        fault = OF_CURVES if "curve" in roles else _as_frequencies(columns, container, roles)
+        fault = OF_CURVES if "curve" in roles or _are_periods(columns, index) else None
+        fault = fault or _as_frequencies(columns, container, roles)
     if fault is not None:
         raise ValueError(
             f"The index of {name} {fault}. If its rows are equally likely outcomes as they stand, "
             "pass .reset_index(drop=True)."
         )
+
+
+def _are_periods(columns: Floats, index: Any) -> bool:
+    """Reports give losses at a few round return periods, such as 10, 50, 250 and 1,000."""
+    is_short = index.dtype.kind in "iu" and 4 <= len(index) <= 20 and not index.hasnans
+    if not (is_short and index.min() > 0 and index.max() >= 100):
+        return False
+    are_round = not (10**5 % index.to_numpy(dtype=np.int64)).any()
+    return bool(are_round and (np.diff(columns[:, index.argsort()]) > 0).all())
 
 
 def _as_years(

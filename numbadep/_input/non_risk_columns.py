@@ -77,7 +77,7 @@ def _stray(
     if role in ("total", "gross"):
         others = [k for k in range(len(columns)) if k != j and roles[k] in (None, "net")]
         # Means still agree after the columns have been reordered.
-        miss = column.mean() - sum(columns[k].mean() for k in others)
+        miss = abs(column.mean()) - abs(sum(columns[k].mean() for k in others))
         if abs(miss) < TOTAL_BY_NAME * abs(column.mean()):
             return Stray(j, "is the sum of the others", False)
         holds_net = is_summed and "net" in roles and (column >= columns[roles.index("net")]).all()
@@ -99,6 +99,7 @@ def _stray(
         return Stray(j, fault) if are_small else None
     are_weights = role == "weight" and (is_negligible or abs(column.mean() - 1) <= ONE_BY_NAME)
     are_counts = role == "frequency" and len(columns) == 2 and column.min() >= 1
+    are_weights |= role == "chance" and abs(column.sum() / 100 - 1) <= ONE_BY_NAME
     if are_chances or are_weights or (are_counts and np.unique(columns[1 - j]).size == column.size):
         out_of = ", out_of=1" if role == "chance" and column.sum() < 1 - ONE_BY_NAME else ""
         return Stray(j, f"looks like the rows' weights. Pass Weighted({name}, {label}{out_of})")

@@ -16,7 +16,7 @@ UNLIKELY = 1e-9  # the chance that so many years with a loss lie so close togeth
 WEIGHT_ROUNDING = 5.1e-7  # files give six decimals
 WEIGHT_SLACK = 0.02  # relative, for those that give few digits
 NUMERAL = re.compile(r"\s*[+-]?\d+(\.0*)?\s*")
-DATE = re.compile(r"\s*\d+[-/.]\w+[-/.]\d+.*")
+DATE = re.compile(r"\s*(\d+[-/.]\w+[-/.]\d+|\d{4}[-/Q]\w+|\d\d?[-/]\d{4}).*")
 
 
 class Calendar(NamedTuple):
@@ -41,7 +41,8 @@ def calendar_of(given: Any, n: int, rng: np.random.Generator) -> Calendar:
     if span > n:
         raise ValueError(
             f"{run}, but n is {n:,}. Pass the number of years that were simulated, with those that "
-            "had no loss. If the numbers are mere ids, pass year=np.unique_inverse(ids)[1]."
+            "had no loss. If the numbers are dates, pass their years. If they are mere ids, pass "
+            "year=np.unique_inverse(ids)[1]."
         )
     if math.log(distinct.size) + (distinct.size - 1) * math.log(span / n) < math.log(UNLIKELY):
         raise ValueError(

@@ -144,6 +144,8 @@ def test_rates_follow_their_index():
         (THREE, {"year": [1, 2, 3000]}, "from 1 to 3,000, but n is 100"),
         (THREE.assign(rate=1 / THREE.rate), {"rate": "rate"}, "return periods"),
         (THREE.assign(RP=[9, 3, 5]), {"rate": "RP"}, "return periods"),
+        (THREE.assign(Basis=["GU", "GR", "GU"]), {"year": [1, 1, 2]}, "'Basis' tells apart"),
+        (THREE.sample(30, replace=True, random_state=1), {"rate": np.full(30, 250)}, "periods"),
         (THREE[:0], {"rate": "rate"}, "events is empty"),
     ],
 )
@@ -255,6 +257,8 @@ def test_a_last_row_of_totals(read, text, options):
         ([1, 2, 3], 2, {"year": [1, 2, 3]}, "3 distinct years, but n is 2"),
         ([1, 2], 10, {"year": [1, None]}, "year is missing in row 1"),
         ([1, 2], 10, {"year": [1, 1.5]}, "1.5 is no whole number"),
+        ({"EventId": [1, 2]}, 10, {"rate": [1, 1]}, "columns="),
+        ([1, 2], 10, {"year": ["2020-01", "2020-02"]}, "to_datetime"),
         ([1, 2], 10, {"year": ["2020-01-03", "2020-02-01"]}, "to_datetime"),
     ],
 )

@@ -187,3 +187,26 @@ def test_a_last_row_of_totals(call, label, losses):
 def test_a_last_default_is_no_total():
     loans = pd.DataFrame({"a": [0, 100, 0, 0, 100], "b": 0})
     assert nd.value_at_risk(loans, 0.7) == 100
+
+
+def test_totals_among_other_footers(losses):
+    footers = pd.DataFrame({"Total": losses.sum(), "Mean": losses.mean()}).T
+    blocks = [losses, footers[:1], 2 * losses, 2 * footers[:1]]
+    partly = pd.concat([losses, footers[:1].assign(storm=100)], ignore_index=True)
+    for table in (pd.concat([losses, footers]), pd.concat(blocks), pd.concat(blocks)[:-1], partly):
+        for frame in (table, pl.from_pandas(table)):
+            with pytest.raises(ValueError, match=r"[Rr]ow .*is a total"):
+                nd.scr(frame, 0.9)
+
+
+@pytest.mark.parametrize("parts", [LINES, LINES[1:]])
+def test_a_total_in_coarse_units(parts, losses):
+    table = (losses.assign(Group=losses[parts].sum(axis=1)) / 8).round()
+    with pytest.raises(ValueError, match="'Group' of losses is the sum"):
+        nd.scr(table, 0.9)
+
+
+def test_a_total_of_the_other_sign_and_percentages(losses):
+    for name, column in [("Total", -losses.sum(axis=1)), ("probability", 1 / 3)]:
+        with pytest.raises(ValueError, match=f"Column '{name}'"):
+            nd.scr(losses.assign(**{name: column}), 0.9)

@@ -131,6 +131,8 @@ def test_frequencies_and_the_call_that_reads_them(call, table):
         CURVE,
         CURVE.to_frame("storm"),
         CURVE.rename_axis("RP"),
+        CURVE.rename_axis(None),
+        pd.DataFrame({"EP": 1 / CURVE.index, "storm": CURVE.to_numpy()}),
         CURVE.rename_axis("Return period (years)"),
         CURVE.reset_index(name="storm"),
         pd.DataFrame({"ExceedanceProbability": 1 / CURVE.index, "storm": CURVE.to_numpy()}),
