@@ -1,6 +1,7 @@
 """Imports point one way, and compiled code stays in its folder."""
 
 import ast
+import graphlib
 import inspect
 import re
 from collections import Counter
@@ -56,6 +57,21 @@ def test_imports_point_one_way(folder):
 
 def nodes_of(path, kind):
     return [node for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, kind)]
+
+
+def files_imported_by(path):
+    """Count every import, also inside a function or under ``TYPE_CHECKING``."""
+    for node in nodes_of(path, ast.ImportFrom):
+        if node.level:
+            home = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for alias in node.names:
+                places = (home / f"{alias.name}.py", home.with_suffix(".py"), home / "__init__.py")
+                yield next(place for place in places if place.is_file())
+
+
+def test_no_files_import_each_other_in_a_circle():
+    imports = {path: set(files_imported_by(path)) for path in PACKAGE.rglob("*.py")}
+    graphlib.TopologicalSorter(imports).prepare()  # its error lists the circle
 
 
 CLASSES = [node.name for path in PACKAGE.rglob("*.py") for node in nodes_of(path, ast.ClassDef)]

@@ -1,18 +1,38 @@
-"""What a search may hand over: a coupling, or evidence for a limit."""
+"""What a search is told, and what it may hand over: a coupling, or evidence for a limit."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .coupling import Coupling, ValuesOf, centres, lows
-
-if TYPE_CHECKING:
-    from .figures import Exceedance, Quantile, Shortfall
-    from .known import Known
+from .figures import Exceedance, Quantile, Shortfall
+from .problem import Problem
 
 Ends = tuple[float, float]
+
+
+class Bracket:
+    """The extreme merit lies from ``floor`` to ``ceiling``. Only ``Known`` moves them."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._floor = -np.inf
+        self._ceiling = np.inf
+
+    @property
+    def floor(self) -> float:
+        return self._floor
+
+    @property
+    def ceiling(self) -> float:
+        return self._ceiling
+
+    @property
+    def mass(self) -> float:
+        """About how much probability decides the figure. It steers searches, and proves nothing."""
+        return self.problem.figure.deciding_mass(self._ceiling)
 
 
 class Evidence:
@@ -21,13 +41,22 @@ class Evidence:
     All its classes are in ``limits/``, and none trusts the fields that a search has filled in.
     """
 
-    def of_var(self, known: "Known", figure: "Quantile") -> float:
+    def limit(self, known: Bracket) -> float:
+        figure = known.problem.figure
+        methods: dict[type, Callable[[Bracket, Any], float]] = {
+            Quantile: self.of_var,
+            Shortfall: self.of_shortfall,
+            Exceedance: self.of_exceedance,
+        }
+        return methods[type(figure)](known, figure)
+
+    def of_var(self, known: Bracket, figure: Quantile) -> float:
         return np.inf
 
-    def of_shortfall(self, known: "Known", figure: "Shortfall") -> float:
+    def of_shortfall(self, known: Bracket, figure: Shortfall) -> float:
         return np.inf
 
-    def of_exceedance(self, known: "Known", figure: "Exceedance") -> float:
+    def of_exceedance(self, known: Bracket, figure: Exceedance) -> float:
         return np.inf
 
 
@@ -46,7 +75,7 @@ class Proposal:
     sample: Coupling | None = None
     start: str = ""  # what it is, if it is only where a search starts from
 
-    def shown(self, known: "Known") -> Shown:
+    def shown(self, known: Bracket) -> Shown:
         is_whole = self.coupling.pools[0].cells.mass == 1
         return Shown(self.coupling, centres if is_whole else lows, self.sample)
 

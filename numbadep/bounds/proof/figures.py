@@ -6,7 +6,7 @@ A row's sum lies between those of its cells' ends, and has the sum of their mean
 import abc
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 
@@ -19,15 +19,11 @@ from ...marginals.ties import has_atoms
 from ...risk.levels import check_tail_rows
 from .cells import Cells
 from .coupling import Coupling, Sums, highs, lows
-from .evidence import Evidence
-
-if TYPE_CHECKING:
-    from .known import Known
 
 PROBABILITY_ROUNDING = 1e-14  # of a level, and of a sum of probabilities
 SAME_PROBABILITY = 1e-9  # of the tail: a level so near an atom's edge is meant to be on it
 NO_CHANCE = 1e-8  # smaller probabilities are not told apart
-SEARCH_STEPS = 40  # for the t of an ES. Each leaves two thirds of the range, and any t is valid
+T_PRECISION = 1e-7  # of the t of an ES, as a share of its range. Any t is valid
 
 
 @dataclass(frozen=True)
@@ -42,10 +38,6 @@ class Figure(abc.ABC):
     def for_risks(self, risks: Marginals, sample_rows: int | None) -> Self:
         """Return it as it applies to these risks, unless their data or a sample are too short."""
         return self
-
-    @abc.abstractmethod
-    def limit_by(self, evidence: Evidence, known: "Known") -> float:
-        """Return the merit that this evidence says no coupling passes."""
 
     @abc.abstractmethod
     def deciding_mass(self, merit: float) -> float:
@@ -153,9 +145,6 @@ class Quantile(AtLevel):
         checked = super().for_risks(risks, sample_rows)
         return replace(checked, has_atoms=any(map(has_atoms, risks.distinct)))
 
-    def limit_by(self, evidence: Evidence, known: "Known") -> float:
-        return evidence.of_var(known, self)
-
     def are_deciding(self, sums: Floats, merit: float) -> Flags:
         return sums >= merit
 
@@ -199,9 +188,6 @@ class Exceedance(Figure):
 
     def for_risks(self, risks: Marginals, sample_rows: int | None) -> Self:
         return replace(self, has_ties=all(isinstance(law, Discrete) for law in risks.distinct))
-
-    def limit_by(self, evidence: Evidence, known: "Known") -> float:
-        return evidence.of_exceedance(known, self)
 
     def deciding_mass(self, merit: float) -> float:
         return float(np.clip(self.probability_of(merit), NO_CHANCE, 1 - NO_CHANCE))
@@ -251,9 +237,6 @@ class Exceedance(Figure):
 @dataclass(frozen=True)
 class Shortfall(AtLevel):
     """The ES is the least of ``t + E(S - t)+ / (1 - level)`` over t, which it takes at the VaR."""
-
-    def limit_by(self, evidence: Evidence, known: "Known") -> float:
-        return evidence.of_shortfall(known, self)
 
     def are_deciding(self, sums: Floats, merit: float) -> Flags:
         return np.ones(sums.size, dtype=bool)
@@ -322,6 +305,8 @@ class Shortfall(AtLevel):
     def _least_over_t(
         self, lefts: Floats, means: Floats, rights: Floats, probabilities: Floats
     ) -> float:
+        from scipy.optimize import minimize_scalar
+
         tail = 1 - self.level
         lowest = _reached_with(tail, lefts, probabilities)
         matters = rights > lowest
@@ -336,22 +321,16 @@ class Shortfall(AtLevel):
             return float(t + (weights * excesses).sum())
 
         at_lowest = bound_at(lowest)
-        best_t = _lowest_point(bound_at, lowest, at_lowest)  # it is a VaR, and so is below any ES
-        return min(bound_at(best_t), at_lowest)
+        span = at_lowest - lowest  # the best t is a VaR, and so is below any ES
+        found = minimize_scalar(
+            lambda share: bound_at(lowest + share * span),
+            bounds=(0, 1),
+            options={"xatol": T_PRECISION},
+        )
+        return min(at_lowest, float(found.fun))
 
 
 def leaning_means(cells: Cells, lean: int) -> Floats:
     """Return the means, moved up (``lean`` 1) or down (-1) by what quadrature may have missed."""
     means = cells.means * (1 + lean * QUADRATURE_ERROR * np.sign(cells.means))
     return means.clip(cells.lows, cells.highs)
-
-
-def _lowest_point(convex: Callable[[float], float], low: float, high: float) -> float:
-    """Search by thirds, which is safe for a function with kinks and flat stretches."""
-    for _ in range(SEARCH_STEPS):
-        third = (high - low) / 3
-        if convex(low + third) < convex(high - third):
-            high -= third
-        else:
-            low += third
-    return low

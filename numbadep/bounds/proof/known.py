@@ -2,40 +2,22 @@
 
 import numpy as np
 
-from .evidence import Evidence, Proposal
-from .problem import Problem
+from .evidence import Bracket, Evidence, Proposal
 from .verify import verify
 
 # The ends may cross by this relative width, since a coupling has the matrix only to 1e-6.
 CROSSING = 1e-5
 
 
-class Known:
-    """The extreme merit lies from ``floor`` to ``ceiling``."""
+class Known(Bracket):
+    """An interval that narrows as findings are checked."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.best: Proposal | None = None  # which attains the floor
-        self._floor = -np.inf
-        self._ceiling = np.inf
-
-    @property
-    def floor(self) -> float:
-        return self._floor
-
-    @property
-    def ceiling(self) -> float:
-        return self._ceiling
+    best: Proposal | None = None  # which attains the floor
 
     @property
     def is_impossible(self) -> bool:
         """Whether no coupling has the constraints."""
         return self._ceiling == -np.inf
-
-    @property
-    def mass(self) -> float:
-        """About how much probability decides the figure. It steers searches, and proves nothing."""
-        return self.problem.figure.deciding_mass(self._ceiling)
 
     def is_narrow(self, width: float) -> bool:
         return self.problem.is_narrow(self._floor, self._ceiling, width)
@@ -48,7 +30,7 @@ class Known:
             self._check_the_order()
 
     def take_evidence(self, evidence: Evidence) -> None:
-        limit = self.problem.figure.limit_by(evidence, self)
+        limit = evidence.limit(self)
         if limit == -np.inf and self.best is not None:  # corr is out of reach only by rounding
             return
         if limit < self._ceiling:  # which NaN is not

@@ -17,9 +17,8 @@ from ...._arrays import Floats, Integers
 from ....marginals.tails.means import tail_mean
 from ....marginals.tails.precision import NUDGE
 from ....marginals.tails.safe_quantiles import Tail
-from ..evidence import Evidence
+from ..evidence import Bracket, Evidence
 from ..figures import PROBABILITY_ROUNDING, Exceedance, Quantile, Shortfall
-from ..known import Known
 from ..problem import Problem
 from .inversion import SHARE_OF_AIM, least_ruled_out
 
@@ -76,16 +75,16 @@ class Split(Evidence):
             means[group] = problem.tails[self.kinds[group]].mean_at_most(far + width, far, cells)
         return float(self.counts @ means + MEANS_ROUNDING * (self.counts @ np.abs(means)))
 
-    def of_var(self, known: Known, figure: Quantile) -> float:
+    def of_var(self, known: Bracket, figure: Quantile) -> float:
         return self.reached_at_most(known.problem, known.problem.aim, figure.mass)
 
-    def of_exceedance(self, known: Known, figure: Exceedance) -> float:
+    def of_exceedance(self, known: Bracket, figure: Exceedance) -> float:
         problem = known.problem
         total_at = partial(self.reached_at_most, problem, problem.aim / 2)
         precision = SHARE_OF_AIM * problem.aim
         return least_ruled_out(figure, total_at, self.mass, precision, step=2 * precision)
 
-    def of_shortfall(self, known: Known, figure: Shortfall) -> float:
+    def of_shortfall(self, known: Bracket, figure: Shortfall) -> float:
         """A best ES is at least ``(E S - level * sum of the means over the width) / (1 - level)``.
 
         That difference would magnify any error, so it is regrouped into three integrals with

@@ -7,9 +7,7 @@ from ...._arrays import Flags, Floats, Integers
 from ....latent.attainable import BOUNDARY
 from ..cells import Cells
 from ..coupling import Coupling, Pool
-from ..evidence import Evidence
-from ..figures import Figure
-from ..known import Known
+from ..evidence import Bracket, Evidence
 from ..problem import Problem
 
 SCORES = np.linspace(0, 7, 2**15)  # the cells' edges, on either side of the median
@@ -57,8 +55,7 @@ class OnlyCoupling(Evidence):
         rows = np.array([rising[::sign] for sign in self._signs])
         return Coupling(pools, rows, self._cells[0].masses.copy(), self._signs.copy())
 
-    def _of_any(self, known: Known, figure: Figure) -> float:
-        coupling = self.coupling(known.problem)
-        return np.inf if coupling is None else figure.at_most(coupling, known.problem.sum_rounding)
-
-    of_var = of_shortfall = of_exceedance = _of_any
+    def limit(self, known: Bracket) -> float:
+        problem = known.problem
+        only = self.coupling(problem)
+        return np.inf if only is None else problem.figure.at_most(only, problem.sum_rounding)
