@@ -13,11 +13,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..._arrays import Floats
 from ...rearrangement.objectives import Goal
 from ...risk.outcomes import Outcomes
 from ..proof.coupling import centres, lows, middles
-from ..proof.evidence import Evidence, Findings, Proposal, Shown
+from ..proof.evidence import Bracket, Findings, Proposal, Shown
 from ..proof.figures import Exceedance, Quantile, Shortfall
 from ..proof.known import Known
 from ..proof.limits.convolution import Split
@@ -26,7 +25,7 @@ from ..proof.limits.unconstrained import OwnFigures
 from ..proof.problem import Problem
 from .arranger import Arranged, Arranger
 from .grid import Grid
-from .splits import TailSplits, split_for_best_es
+from .splits import splits_for_best_es, splits_of_a_tail
 
 MAX_CELLS = 2**26  # with the next limit, this keeps a grid's work under 2 GB
 MAX_ROWS = 2**22
@@ -41,7 +40,7 @@ AIM_OVER_SWEEP_TOL = 100  # at the least
 FIRST_ROWS = 512
 FIRST_ROWS_FOR_ATOMS = 360  # divides evenly into most round probabilities
 TAIL_CELLS = 4  # of each risk, within its own share of the tail of an ES, on the first grid
-ROUGH_ROWS = 256  # for the first guess at an exceedance
+ROUGH_ROWS = 256  # for the first guess at an exceedance. The limit is a far slower one
 SPARE_MASS = 1e-3  # a worst VaR needs more than its tail's mass, so this share more is listed
 FIRST_STEP = 4  # times the precision of an exceedance, from a good guess
 
@@ -55,7 +54,7 @@ class Rearranged(Proposal):
     arrange: Arranger
     is_of_a_tail: bool  # on its safe ends; else of whole laws, on their means
 
-    def shown(self, known: Known) -> Shown:
+    def shown(self, known: Bracket) -> Shown:
         orders = self.arranged.orders
         left, right = self.grid.customary_ends()
         is_var = self.is_of_a_tail
@@ -88,40 +87,34 @@ class GridSearch(abc.ABC):
     def _proposal(self, n: int) -> Proposal | None: ...
 
     @abc.abstractmethod
-    def _first_limit(self) -> Evidence | None: ...
-
-    def _tighter_limit(self) -> Evidence | None:
-        return None
-
     def limits(self) -> Findings:
         """Yield the evidence for the free bound, without rearranging anything."""
-        yield OwnFigures()
-        yield self._first_limit()
-        yield self._tighter_limit()
+
+    def _tighter_limit(self) -> Split | None:
+        """Return new evidence, if the last grid has shown where to look for it."""
+        return None
 
     def listed_mass(self) -> float | None:
         """Return the top mass that a programme on atoms must list, unless it needs whole laws."""
         return None
 
-    def _of_data(self, n: int) -> Proposal | None:
-        """Rearrange n rows of data as they are, if that is a search of its own."""
+    def _grid_of_data(self, n: int) -> Grid | None:
+        """Return the one that holds n rows of data as they are, if that is a search of its own."""
         return None
 
     def first(self, known: Known) -> Findings:
         problem = self._problem
-        yield OwnFigures()
-        yield self._first_limit()
         sample = None if problem.n else problem.risks.sample()
-        proposal = None if sample is None else self._of_data(sample.shape[1])
-        self._last = None
-        if proposal is None:
+        grid = None if sample is None else self._grid_of_data(sample.shape[1])
+        if grid is not None:
+            yield Proposal(self._rearranged(grid).coupling)
+            self._last = None
+        else:
             self._rows = problem.n or min(self._first_rows, self._most_rows())
             if problem.n is None and problem.is_discrete:  # a programme follows
                 self._rows = min(self._rows, 2 * FIRST_ROWS)
-            proposal = self._proposal(self._rows)
-        yield proposal
-        if problem.n or problem.is_discrete:
-            yield self._tighter_limit()
+            yield self._proposal(self._rows)
+        yield from self.limits()  # last, so that no more are sought once the interval is narrow
 
     def _most_rows(self) -> int:
         cells = MAX_CELLS_WITH_ATOMS if self._problem.has_atoms else MAX_CELLS
@@ -145,14 +138,16 @@ class GridSearch(abc.ABC):
             n *= 2
         yield self._tighter_limit()
 
-    def _rearranged(self, grid: Grid, ascending: Floats) -> Rearranged:
+    def _rearranged(self, grid: Grid) -> Rearranged:
+        is_of_a_tail = self._problem.figure.averaged_mass == 0
+        ascending = grid.ascending(lows if is_of_a_tail else centres)
         self._last = self._arrange.refined(ascending, self._last)
         return Rearranged(
             coupling=grid.coupling(self._last.orders),
             grid=grid,
             arranged=self._last,
             arrange=self._arrange,
-            is_of_a_tail=self._problem.figure.averaged_mass == 0,
+            is_of_a_tail=is_of_a_tail,
         )
 
 
@@ -160,26 +155,21 @@ class VarSearch(GridSearch):
     def __init__(self, problem: Problem, figure: Quantile) -> None:
         super().__init__(problem, "maximin")
         self._figure = figure
-        self._splits = TailSplits(problem, figure.mass)
         self._first_rows = FIRST_ROWS_FOR_ATOMS if problem.has_atoms else FIRST_ROWS
 
-    def _first_limit(self) -> Evidence | None:
-        return self._splits.best
-
-    def _tighter_limit(self) -> Evidence | None:
-        return self._splits.better()
+    def limits(self) -> Findings:
+        yield OwnFigures()
+        yield from splits_of_a_tail(self._problem, self._figure.mass)
 
     def listed_mass(self) -> float:
         return min(self._figure.ample_mass * (1 + SPARE_MASS * (self._figure.side > 0)), 1.0)
 
     def _proposal(self, n: int) -> Proposal:
-        grid = Grid(self._problem, self._figure.ample_mass, n, is_pooled=True)
-        return self._rearranged(grid, grid.ascending(lows))
+        return self._rearranged(Grid(self._problem, self._figure.ample_mass, n, is_pooled=True))
 
-    def _of_data(self, n: int) -> Proposal:
+    def _grid_of_data(self, n: int) -> Grid:
         count = self._figure.deciding_rows(n)
-        grid = Grid(self._problem, count / n, count, is_pooled=False)
-        return Proposal(self._rearranged(grid, grid.ascending(lows)).coupling)
+        return Grid(self._problem, count / n, count, is_pooled=False)
 
 
 class ShortfallSearch(GridSearch):
@@ -192,17 +182,16 @@ class ShortfallSearch(GridSearch):
         rows = TAIL_CELLS * problem.risks.d / smallest_pool / (1 - figure.level)
         self._first_rows = 2 ** int(np.ceil(np.log2(max(2 * FIRST_ROWS, rows))))
 
-    def _first_limit(self) -> Evidence | None:
-        is_best = self._figure.side < 0
-        return split_for_best_es(self._problem, self._figure.level) if is_best else None
+    def limits(self) -> Findings:
+        yield OwnFigures()
+        if self._figure.side < 0:
+            yield from splits_for_best_es(self._problem, self._figure.level)
 
     def _proposal(self, n: int) -> Proposal:
-        grid = Grid(self._problem, 1.0, n, is_pooled=True)
-        return self._rearranged(grid, grid.ascending(centres))
+        return self._rearranged(Grid(self._problem, 1.0, n, is_pooled=True))
 
-    def _of_data(self, n: int) -> Proposal:
-        grid = Grid(self._problem, 1.0, n, is_pooled=False)
-        return Proposal(self._rearranged(grid, grid.ascending(centres)).coupling)
+    def _grid_of_data(self, n: int) -> Grid:
+        return Grid(self._problem, 1.0, n, is_pooled=False)
 
 
 class ExceedanceSearch(GridSearch):
@@ -210,14 +199,14 @@ class ExceedanceSearch(GridSearch):
         super().__init__(problem, "maximin")
         self._figure = figure
         self._precision = SHARE_OF_AIM * problem.aim
-        self._guess = 0.0  # at the logit of the largest tail
+        self._guess: float | None = None  # at the logit of the largest tail
 
     def _grid(self, logit: float, n: int) -> Grid:
         return Grid(self._problem, float(special.expit(logit)), n, is_pooled=True)
 
     def _tightest_split(self, logit: float) -> Split | None:
-        splits = TailSplits(self._problem, float(special.expit(in_range(logit))))
-        return splits.better() or splits.best
+        splits = list(splits_of_a_tail(self._problem, float(special.expit(in_range(logit)))))
+        return splits[-1] if splits else None
 
     def limits(self) -> Findings:
         def total_at(logit: float) -> float:
@@ -226,20 +215,18 @@ class ExceedanceSearch(GridSearch):
                 return np.inf
             return split.reached_at_most(self._problem, self._problem.aim / 2, split.mass)
 
-        yield self._tightest_split(crossing(self._figure, total_at).passes)
+        yield self._tighter_limit() or self._tightest_split(crossing(self._figure, total_at).passes)
 
-    def _first_limit(self) -> Evidence | None:
-        def rough_total(logit: float) -> float:
-            ascending = self._grid(logit, ROUGH_ROWS).ascending(middles)
-            self._last = self._arrange.quickly(ascending, self._last)
-            return self._last.smallest_sum
-
-        self._guess = in_range(crossing(self._figure, rough_total).passes)
-        return TailSplits(self._problem, float(special.expit(self._guess))).best
-
-    def _tighter_limit(self) -> Evidence | None:
+    def _tighter_limit(self) -> Split | None:
         """Past the edge of an atom, another split is best. So search just beyond the guess."""
+        if self._guess is None:
+            return None
         return self._tightest_split(self._guess + FIRST_STEP * self._precision)
+
+    def _rough_total(self, logit: float) -> float:
+        ascending = self._grid(logit, ROUGH_ROWS).ascending(middles)
+        self._last = self._arrange.quickly(ascending, self._last)
+        return self._last.smallest_sum
 
     def _proposal(self, n: int) -> Proposal:
         kept: tuple[float, Grid, Arranged] | None = None
@@ -253,6 +240,9 @@ class ExceedanceSearch(GridSearch):
                 kept = (logit if passes else -np.inf), grid, self._last
             return self._last.smallest_sum
 
+        if self._guess is None:
+            self._guess = crossing(self._figure, self._rough_total).passes
+            self._last = None
         step = FIRST_STEP * self._precision
         found = crossing(self._figure, smallest_sum, self._guess, step, self._precision)
         self._guess = in_range(found.passes)

@@ -1,7 +1,8 @@
 """Arranging a whole sample of cells so that some rows are high, and the constraints hold.
 
 Under a matrix, swaps lift those rows of a Gaussian sample, and partial swaps then meet the matrix
-exactly. Under ``max_std`` alone, the rows are those of the highest window that keeps it.
+exactly. Under ``max_std`` alone, the rows are those of the highest window that keeps it. From a
+shuffled start in place of the Gaussian one, a best case under high correlations is a third wider.
 """
 
 from collections.abc import Generator

@@ -21,7 +21,6 @@ class Arranged:
     orders: Rows
     sums: Floats
     loss: float
-    converged: bool
 
     @property
     def smallest_sum(self) -> float:
@@ -48,9 +47,9 @@ class Arranger:
         tol = self.tol if starts == 1 else 0  # a small grid is cheap to sweep to the end
         descent = Descent(tol, MAX_SWEEPS)
         objective = Objective.of(self.goal, ascending)
-        best, _, converged = descent.run(sweeper, objective)
+        best, _, _ = descent.run(sweeper, objective)
         sums = sweeper.exact_row_sums(best)
-        return Arranged(orders[best], sums, objective.loss(sums), converged)
+        return Arranged(orders[best], sums, objective.loss(sums))
 
     def quickly(self, ascending: Floats, last: Arranged | None) -> Arranged:
         """Rearrange from one start only: the last arrangement, if there is one."""

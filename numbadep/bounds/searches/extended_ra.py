@@ -1,7 +1,8 @@
 """Whole samples of cells whose tail is as high as a limit on the sum's deviation allows.
 
 A *window* of neighbouring ranks is flattened to make the tail, and the other cells are flattened
-among themselves. The window slides down from the top until the deviation is met.
+among themselves. The window slides down from the top until the deviation is met. The swaps of
+``lifting.py`` could do this too, but take up to fourteen times as long on ten risks.
 """
 
 import math

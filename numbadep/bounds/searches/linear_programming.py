@@ -15,7 +15,7 @@ from ..proof.limits import dual
 from ..proof.limits.unconstrained import OwnFigures
 from ..proof.programme import Programme
 from .column_generation import Generation
-from .splits import split_for_best_es
+from .splits import splits_for_best_es
 
 GRID_STEPS = 256  # between the ends of the interval, where the sums that can occur are not listed
 SAME_SHORTFALL = 1e-10  # as a share of the sums' range
@@ -116,7 +116,7 @@ class LinearSearch:
         """Branch and bound on where the tail ends, since the least ES is no linear programme."""
         programme = self._programme
         if known.ceiling == np.inf:
-            yield from (OwnFigures(), split_for_best_es(known.problem, figure.level))
+            yield from (OwnFigures(), *splits_for_best_es(known.problem, figure.level))
         same = SAME_SHORTFALL * (programme.highest - programme.lowest)
         if not (programme.is_exact and self.is_sure):
             same = SHARE_OF_ACCEPTED * known.problem.accepted * abs(known.floor)

@@ -3,7 +3,8 @@
 Whole rows move a correlation in steps, which on rare atoms are coarse. If only a part of two rows'
 probability swaps one column's values, the marginals stay as they are, and that column's covariances
 move in proportion to the part. So a small linear programme for each column in turn closes its gaps
-to the columns before it, and lets as little as it can fall below the figure.
+to the columns before it, and lets as little as it can fall below the figure. Each kind of
+pair is needed: without the joint ones, forty columns with catastrophes never meet their matrix.
 """
 
 from typing import NamedTuple

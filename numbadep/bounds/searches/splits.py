@@ -3,7 +3,7 @@
 Every split is valid, so this search may be rough. It works on a cheap *sketch* of each tail.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import special
@@ -21,11 +21,6 @@ OPTIONS = {"ftol": 1e-11, "gtol": 1e-9, "maxiter": 200}  # tight, as the minimum
 # In these starts of the search, the odd risk takes nearly all that the width leaves:
 ODD_STARTS = (-1.0, -9.0)  # the logit of the width's share
 LEFT_OUT = -9  # the logit of the other risks' share in those
-
-
-class _Found(NamedTuple):
-    split: Split
-    rough_bound: float  # on the search's own scale
 
 
 class _Sketch:
@@ -76,11 +71,21 @@ class _Minimiser:
         self._kinds = np.append(kinds, odd)[counts > 0]
         self._counts = counts[counts > 0]
 
-    def starts(self) -> list[Floats]:
-        """The width and all the risks share the remainder evenly, or the odd risk takes most."""
+    def splits(self) -> Iterator[Split]:
+        """Yield ever better ones. The width and the risks first share the remainder evenly."""
+        from scipy.optimize import minimize
+
         even = np.log(self._counts / self._counts.sum())
         mostly_odd = np.append(even[:-1] + LEFT_OUT, 0)
-        return [np.append(0, even), *(np.append(logit, mostly_odd) for logit in ODD_STARTS)]
+        least = np.inf
+        for start in (np.append(0, even), *(np.append(logit, mostly_odd) for logit in ODD_STARTS)):
+            found = minimize(
+                self._log_bound_and_slopes, start, jac=True, method="L-BFGS-B", options=OPTIONS
+            )
+            if found.fun < least:
+                least = found.fun
+                width, offsets = self._width_and_offsets(self._shares(found.x))
+                yield Split(self._kinds, self._counts, offsets, width, self._mass)
 
     def _shares(self, logits: Floats) -> Floats:
         weights = np.exp(logits - logits.max())
@@ -102,45 +107,18 @@ class _Minimiser:
         by_logits = self._remainder * shares * (by_shares - shares @ by_shares)
         return np.log(bound), by_logits / bound
 
-    def best_from(self, starts: list[Floats]) -> _Found:
-        from scipy.optimize import minimize
 
-        loss = self._log_bound_and_slopes
-        results = [
-            minimize(loss, start, jac=True, method="L-BFGS-B", options=OPTIONS) for start in starts
-        ]
-        best = min(results, key=lambda result: result.fun)
-        width, offsets = self._width_and_offsets(self._shares(best.x))
-        return _Found(Split(self._kinds, self._counts, offsets, width, self._mass), best.fun)
+def splits_of_a_tail(problem: Problem, mass: float) -> Iterator[Split]:
+    """Yield ever better splits of the top ``mass``. The first is enough for most worst cases."""
+    if can_be_split(problem.risks.d, mass):
+        counts = np.bincount(problem.law_of)
+        yield from _Minimiser(problem.tails, counts, mass, SMALLEST_WIDTH).splits()
 
 
-class TailSplits:
-    """Splits of the top ``mass``. The first is enough for most worst cases."""
-
-    def __init__(self, problem: Problem, mass: float) -> None:
-        self.best: Split | None = None
-        self._untried: list[Floats] = []
-        if can_be_split(problem.risks.d, mass):
-            counts = np.bincount(problem.law_of)
-            self._minimiser = _Minimiser(problem.tails, counts, mass, SMALLEST_WIDTH)
-            first, *self._untried = self._minimiser.starts()
-            self.best, self._rough_bound = self._minimiser.best_from([first])
-
-    def better(self) -> Split | None:
-        """Search from the other starts too, and return the split if that gains."""
-        if not self._untried:
-            return None
-        split, rough_bound = self._minimiser.best_from(self._untried)
-        self._untried = []
-        if rough_bound >= self._rough_bound:
-            return None
-        self.best = split
-        return split
-
-
-def split_for_best_es(problem: Problem, level: float) -> Split | None:
+def splits_for_best_es(problem: Problem, level: float) -> list[Split]:
+    """Return only the best, if there is any, since the sure sum of each is dear."""
     if not can_be_split(problem.risks.d, 1 - level):
-        return None
+        return []
     tails = [tail.opposite() for tail in problem.tails]
     minimiser = _Minimiser(tails, np.bincount(problem.law_of), mass=1.0, least_width=level)
-    return minimiser.best_from(minimiser.starts()).split
+    return list(minimiser.splits())[-1:]
