@@ -13,7 +13,7 @@ from .problem import Problem
 Ends = tuple[float, float]
 
 
-class Bracket:
+class KnownEnds:
     """The extreme merit lies from ``floor`` to ``ceiling``. Only ``Known`` moves them."""
 
     def __init__(self, problem: Problem) -> None:
@@ -41,22 +41,22 @@ class Evidence:
     All its classes are in ``limits/``, and none trusts the fields that a search has filled in.
     """
 
-    def limit(self, known: Bracket) -> float:
+    def limit(self, known: KnownEnds) -> float:
         figure = known.problem.figure
-        methods: dict[type, Callable[[Bracket, Any], float]] = {
+        methods: dict[type, Callable[[KnownEnds, Any], float]] = {
             Quantile: self.of_var,
             Shortfall: self.of_shortfall,
             Exceedance: self.of_exceedance,
         }
         return methods[type(figure)](known, figure)
 
-    def of_var(self, known: Bracket, figure: Quantile) -> float:
+    def of_var(self, known: KnownEnds, figure: Quantile) -> float:
         return np.inf
 
-    def of_shortfall(self, known: Bracket, figure: Shortfall) -> float:
+    def of_shortfall(self, known: KnownEnds, figure: Shortfall) -> float:
         return np.inf
 
-    def of_exceedance(self, known: Bracket, figure: Exceedance) -> float:
+    def of_exceedance(self, known: KnownEnds, figure: Exceedance) -> float:
         return np.inf
 
 
@@ -75,7 +75,7 @@ class Proposal:
     sample: Coupling | None = None
     start: str = ""  # what it is, if it is only where a search starts from
 
-    def shown(self, known: Bracket) -> Shown:
+    def shown(self, known: KnownEnds) -> Shown:
         is_whole = self.coupling.pools[0].cells.mass == 1
         return Shown(self.coupling, centres if is_whole else lows, self.sample)
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from .evidence import Bracket, Evidence, Proposal
+from .evidence import Evidence, KnownEnds, Proposal
 from .verify import verify
 
 # The ends may cross by this relative width, since a coupling has the matrix only to 1e-6.
 CROSSING = 1e-5
 
 
-class Known(Bracket):
+class Known(KnownEnds):
     """An interval that narrows as findings are checked."""
 
     best: Proposal | None = None  # which attains the floor

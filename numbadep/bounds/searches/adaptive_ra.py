@@ -16,7 +16,7 @@ from scipy import special
 from ...rearrangement.objectives import Goal
 from ...risk.outcomes import Outcomes
 from ..proof.coupling import centres, lows, middles
-from ..proof.evidence import Bracket, Findings, Proposal, Shown
+from ..proof.evidence import Findings, KnownEnds, Proposal, Shown
 from ..proof.figures import Exceedance, Quantile, Shortfall
 from ..proof.known import Known
 from ..proof.limits.convolution import Split
@@ -54,7 +54,7 @@ class Rearranged(Proposal):
     arrange: Arranger
     is_of_a_tail: bool  # on its safe ends; else of whole laws, on their means
 
-    def shown(self, known: Bracket) -> Shown:
+    def shown(self, known: KnownEnds) -> Shown:
         orders = self.arranged.orders
         left, right = self.grid.customary_ends()
         is_var = self.is_of_a_tail

@@ -17,7 +17,7 @@ from ...._arrays import Floats, Integers
 from ....marginals.tails.means import tail_mean
 from ....marginals.tails.precision import NUDGE
 from ....marginals.tails.safe_quantiles import Tail
-from ..evidence import Bracket, Evidence
+from ..evidence import Evidence, KnownEnds
 from ..figures import PROBABILITY_ROUNDING, Exceedance, Quantile, Shortfall
 from ..problem import Problem
 from .inversion import SHARE_OF_AIM, least_ruled_out
@@ -75,16 +75,16 @@ class Split(Evidence):
             means[group] = problem.tails[self.kinds[group]].mean_at_most(far + width, far, cells)
         return float(self.counts @ means + MEANS_ROUNDING * (self.counts @ np.abs(means)))
 
-    def of_var(self, known: Bracket, figure: Quantile) -> float:
+    def of_var(self, known: KnownEnds, figure: Quantile) -> float:
         return self.reached_at_most(known.problem, known.problem.aim, figure.mass)
 
-    def of_exceedance(self, known: Bracket, figure: Exceedance) -> float:
+    def of_exceedance(self, known: KnownEnds, figure: Exceedance) -> float:
         problem = known.problem
         total_at = partial(self.reached_at_most, problem, problem.aim / 2)
         precision = SHARE_OF_AIM * problem.aim
         return least_ruled_out(figure, total_at, self.mass, precision, step=2 * precision)
 
-    def of_shortfall(self, known: Bracket, figure: Shortfall) -> float:
+    def of_shortfall(self, known: KnownEnds, figure: Shortfall) -> float:
         """A best ES is at least ``(E S - level * sum of the means over the width) / (1 - level)``.
 
         That difference would magnify any error, so it is regrouped into three integrals with

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...._arrays import Floats
 from ...._kernels.bounds.pricing import PricedRows, RowReward
-from ..evidence import Bracket, Evidence
+from ..evidence import Evidence, KnownEnds
 from ..figures import PROBABILITY_ROUNDING, Exceedance, Quantile, Shortfall
 from ..programme import TOTAL, Programme
 from ..verify import are_of_the_risks
@@ -50,14 +50,14 @@ class Dual:
         self._priced[key] = float(worths.sum() + best_gain + rounding)
         return self._priced[key], found
 
-    def gives_limits(self, known: Bracket) -> bool:
+    def gives_limits(self, known: KnownEnds) -> bool:
         """A programme on only the tails says nothing of constraints, nor of a larger mass."""
         programme = self.programme
         is_free = known.problem.constraints is None
         has_enough = programme.mass == 1 or (is_free and programme.mass >= known.mass)
         return programme.problem is known.problem and self._is_sound and has_enough
 
-    def most_payoff(self, known: Bracket, payoff: RowReward, prices: Floats | None) -> float:
+    def most_payoff(self, known: KnownEnds, payoff: RowReward, prices: Floats | None) -> float:
         """Return a mean payoff that no coupling passes, or infinity."""
         if prices is None or self.pricer is None or not np.isfinite(prices).all():
             return np.inf
@@ -117,7 +117,7 @@ class PossibleSums(Evidence):
 
     dual: Dual
 
-    def of_var(self, known: Bracket, figure: Quantile) -> float:
+    def of_var(self, known: KnownEnds, figure: Quantile) -> float:
         sums = self.dual.sums
         if sums is None or not self.dual.gives_limits(known):
             return np.inf
@@ -133,7 +133,7 @@ class NoCoupling(Evidence):
     dual: Dual
     prices: Floats | None
 
-    def limit(self, known: Bracket) -> float:
+    def limit(self, known: KnownEnds) -> float:
         is_whole = self.dual.programme.mass == 1
         most = self.dual.most_payoff(known, NO_PAYOFF, self.prices)
         return -np.inf if is_whole and most < 0 else np.inf
@@ -147,7 +147,7 @@ class ThresholdPrices(Evidence):
     prices: Floats | None
     threshold: float = np.inf
 
-    def of_var(self, known: Bracket, figure: Quantile) -> float:
+    def of_var(self, known: KnownEnds, figure: Quantile) -> float:
         programme = self.dual.programme
         if not np.isfinite(self.threshold):
             return np.inf
@@ -160,7 +160,7 @@ class ThresholdPrices(Evidence):
         place = int(sums.searchsorted(self.threshold)) - 1
         return float(sums[max(place, 0)] + programme.rounding)
 
-    def of_exceedance(self, known: Bracket, figure: Exceedance) -> float:
+    def of_exceedance(self, known: KnownEnds, figure: Exceedance) -> float:
         programme = self.dual.programme
         if programme.mass < 1:
             return np.inf
@@ -183,7 +183,7 @@ class TailPrices(Evidence):
     dual: Dual
     stretches: tuple[Stretch, ...]
 
-    def _limit_of(self, known: Bracket, stretch: Stretch) -> float:
+    def _limit_of(self, known: KnownEnds, stretch: Stretch) -> float:
         programme = self.dual.programme
         payoff = in_the_tail(programme, stretch.knee, stretch.cap)
         return shortfall_of(programme, payoff, self.dual.most_payoff(known, payoff, stretch.prices))
@@ -199,7 +199,7 @@ class TailPrices(Evidence):
         edges = np.unique(np.fmax([*cuts, lowest, np.inf], lowest))
         return edges[:-1], edges[1:]
 
-    def of_shortfall(self, known: Bracket, figure: Shortfall) -> float:
+    def of_shortfall(self, known: KnownEnds, figure: Shortfall) -> float:
         if self.dual.programme.mass < 1:
             return np.inf
         if figure.side > 0:

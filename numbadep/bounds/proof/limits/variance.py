@@ -18,7 +18,7 @@ from scipy import special
 from ...._arrays import Floats
 from ....marginals.tails.safe_quantiles import Tail
 from ..covariances import Covariances
-from ..evidence import Bracket, Evidence
+from ..evidence import Evidence, KnownEnds
 from ..figures import Exceedance, Quantile, Shortfall
 from ..problem import Problem
 from .inversion import least_ruled_out
@@ -105,13 +105,13 @@ def _by_cantelli(problem: Problem, known: Covariances, mass: float) -> float:
 
 
 class Variance(Evidence):
-    def of_var(self, known: Bracket, figure: Quantile) -> float:
+    def of_var(self, known: KnownEnds, figure: Quantile) -> float:
         problem = known.problem
         if problem.covariances is None:
             return np.inf
         return _reached_at_most(problem, problem.covariances, figure.needed, known.ceiling)
 
-    def of_shortfall(self, known: Bracket, figure: Shortfall) -> float:
+    def of_shortfall(self, known: KnownEnds, figure: Shortfall) -> float:
         covariances = known.problem.covariances
         if covariances is None:
             return np.inf
@@ -121,7 +121,7 @@ class Variance(Evidence):
             return np.inf
         return _window_best_es(known.problem, covariances, figure.level, known.ceiling)
 
-    def of_exceedance(self, known: Bracket, figure: Exceedance) -> float:
+    def of_exceedance(self, known: KnownEnds, figure: Exceedance) -> float:
         problem = known.problem
         if problem.covariances is None:
             return np.inf

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...._arrays import Floats
-from ..evidence import Bracket, Evidence
+from ..evidence import Evidence, KnownEnds
 from ..figures import Exceedance, Quantile, Shortfall
 from ..problem import Problem
 from .inversion import least_ruled_out
@@ -38,13 +38,13 @@ class Multipliers(Evidence):
         lift = math.sqrt((1 - mass) / mass) * covariances.largest_std_of(rest)
         return at_most(np.append(of_tails, of_means)) + lift
 
-    def of_var(self, known: Bracket, figure: Quantile) -> float:
+    def of_var(self, known: KnownEnds, figure: Quantile) -> float:
         return self._tail_mean_at_most(known.problem, figure.needed)
 
-    def of_shortfall(self, known: Bracket, figure: Shortfall) -> float:
+    def of_shortfall(self, known: KnownEnds, figure: Shortfall) -> float:
         return self._tail_mean_at_most(known.problem, figure.mass) if figure.side > 0 else np.inf
 
-    def of_exceedance(self, known: Bracket, figure: Exceedance) -> float:
+    def of_exceedance(self, known: KnownEnds, figure: Exceedance) -> float:
         def total_at(mass: float) -> float:
             return self._tail_mean_at_most(known.problem, mass)
 
