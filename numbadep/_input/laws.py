@@ -43,8 +43,6 @@ class Methods(NamedTuple):
     isf: LawMethod | None
     cdf: LawMethod | None
     sf: LawMethod | None
-    logcdf: LawMethod | None
-    logsf: LawMethod | None
     pdf: LawMethod | None
     logpdf: LawMethod | None
     pmf: LawMethod | None
@@ -154,8 +152,6 @@ def methods_of(law: Any) -> Methods | None:
         isf=isf if parameters is None else _Unchecked(law, "isf", parameters),
         cdf=beside_ppf("cdf"),
         sf=beside_ppf("sf", "ccdf"),
-        logcdf=beside_ppf("logcdf"),
-        logsf=beside_ppf("logsf", "logccdf"),
         pdf=beside_ppf("pdf"),
         logpdf=beside_ppf("logpdf"),
         pmf=beside_ppf("pmf"),

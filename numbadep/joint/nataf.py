@@ -12,10 +12,10 @@ from .._runtime.linalg import divide_lower, mix
 from .._runtime.progress import tracked
 from ..marginals.base import Marginal
 from ..marginals.conditional import ConditionalMarginal
+from ..marginals.interpolant import ScoreTable
 from ..marginals.jacobian import are_in_gaps, log_densities, log_normal_density, log_slopes
 from ..marginals.reading import constant, restored_marginal
 from ..marginals.risks import Marginals
-from ..marginals.score_table import ScoreTable
 from ..marginals.scores import scores_of
 from ..marginals.tails.far_quantiles import values_at
 from ..marginals.ties import has_atoms, is_constant, ties_of

@@ -14,6 +14,7 @@ import numpy as np
 from scipy import special
 
 from .._arrays import Floats, Integers
+from ..marginals.profile import normals_between
 
 SINGULAR_PIVOT = 1e-6  # dividing by a smaller one would only magnify rounding
 OUT_OF_REACH = 40.0  # beyond this score, a probability is zero in float64
@@ -184,19 +185,7 @@ def _log_weights(event: Separated, shifts: Floats, uniforms: Floats) -> Floats:
             log_chances = special.log_ndtr(high)
             draws = special.ndtri_exp(log_chances + np.log(uniforms[k]))
         else:
-            log_chances, draws = _between(bounds[slopes < 0].max(axis=0), high, uniforms[k])
+            log_chances, draws = normals_between(bounds[slopes < 0].max(axis=0), high, uniforms[k])
         normals[k] = shift + draws
         logs += log_chances - shift * (draws + shift / 2)
     return logs
-
-
-def _between(low: Floats, high: Floats, uniforms: Floats) -> tuple[Floats, Floats]:
-    """Return the log probabilities of intervals that may be empty, and a normal within each."""
-    side = np.where(low + high > 0, -1, 1)  # work in the tail whose probabilities are small
-    outer = special.log_ndtr(np.where(side > 0, low, -high))
-    inner = special.log_ndtr(np.where(side > 0, high, -low))
-    shares = -np.expm1((outer - inner).clip(max=0))
-    from_inner = np.where(side > 0, 1 - uniforms, uniforms)
-    draws = side * special.ndtri_exp(inner + np.log1p(-shares * from_inner))
-    with np.errstate(divide="ignore"):
-        return inner + np.log(shares), np.where(shares > 0, draws, 0)

@@ -134,12 +134,6 @@ class ConditionalMarginal(OwnLaw):
     def _limits(self, values: Floats) -> Limits:
         return Limits(*map(self._standardized, limits_of(self._before, values)))
 
-    def _logcdf(self, values: Floats) -> Floats:
-        return special.log_ndtr(self._scores_up_to(values))
-
-    def _logsf(self, values: Floats) -> Floats:
-        return special.log_ndtr(-self._scores_up_to(values))
-
     def _logpdf(self, values: Floats) -> Floats:
         before = scores_of(self._before, values)
         inside = np.isfinite(before)
@@ -157,9 +151,7 @@ class ConditionalMarginal(OwnLaw):
             return Discrete(name, Atoms(steps.values, probabilities(edges[:-1], edges[1:])))
         functions = Functions(self.ppf, self.isf)
         if not has_atoms(self._before):
-            functions = Functions(
-                self.ppf, self.isf, self.cdf, self.sf, self._logpdf, self._logcdf, self._logsf
-            )
+            functions = Functions(self.ppf, self.isf, self.cdf, self.sf, self._logpdf)
         return Conditional(name, functions, self._before, self.score_mean, self.score_std)
 
 

@@ -32,8 +32,6 @@ class Functions(NamedTuple):
     cdf: Curve | None = None
     sf: Curve | None = None
     logpdf: Curve | None = None
-    logcdf: Curve | None = None
-    logsf: Curve | None = None
 
 
 def evaluate(function: Curve, points: Floats, name: str) -> Floats:
@@ -115,10 +113,6 @@ class Continuous(Marginal):
 
     def tail_probability(self, values: Floats, side: int) -> Floats | None:
         function = self._functions.sf if side > 0 else self._functions.cdf
-        return None if function is None else evaluate(function, values, self.name)
-
-    def log_tail_probability(self, values: Floats, side: int) -> Floats | None:
-        function = self._functions.logsf if side > 0 else self._functions.logcdf
         return None if function is None else evaluate(function, values, self.name)
 
     def log_density(self, values: Floats) -> Floats | None:

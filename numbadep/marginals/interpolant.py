@@ -2,8 +2,10 @@
 
 A quantile function can take microseconds for each value. So its range is cut into equal cells, and
 it is fitted by a polynomial on each. A cell whose fit fails its check is left to the function.
+One ``Interpolant`` serves draws, transforms and the copulas' own maps.
 """
 
+import contextlib
 import functools
 import math
 from collections.abc import Callable
@@ -11,13 +13,15 @@ from collections.abc import Callable
 import numpy as np
 
 from .._arrays import Floats, Integers
-from .._kernels.dependence.piecewise import CHUNK, DEGREE, interpolate_chunk
+from .._kernels.dependence.piecewise import CELL_SIZE, CHUNK, DEGREE, interpolate_columns
 from .._runtime.threads import Team
 from .base import Marginal
 from .continuous import Continuous, Polynomial
 from .discrete import Empirical
 from .guide_table import GuideTable, even_guide_table
-from .tails.precision import SCORE_LIMIT
+from .risks import Marginals
+from .tails.far_quantiles import sure_values_at, values_at
+from .tails.precision import FAILURES, SCORE_LIMIT
 
 Map = Callable[[Floats], Floats]
 
@@ -32,37 +36,92 @@ FIRST_CELLS = 8  # for each unit of the limit
 REFINEMENTS = 2  # at most, each of which cuts every cell into FINER
 FINER = 4
 POINT_COST = 4  # nanoseconds
+TABLE_SCORES = 16  # the limit of a ScoreTable
+TABLE_CELLS = 256
+TABLE_TOLERANCE = 1e-12  # tight, since an optimiser may take differences
 QUARTILE_GRID = 66  # two of so many midpoints are the quartiles, and the rest check the order
 
 
-def fit_cells(
-    function: Map,
-    limit: float,
-    count: int,
-    spread: float | None,
-    tolerance: float,
-    chosen: Integers | None = None,
-) -> Floats:
-    """Return the cells that ``interpolate_chunk`` reads, with NaN where the check fails.
+class Interpolant:
+    """Functions on ``count`` cells of ``[-limit, limit]``, which are fitted as they are needed.
 
-    Only the ``chosen`` ones are fitted, if any are. A ``spread`` of None is each cell's own rise.
+    A cell is fitted from its own points alone, so earlier calls change no result. Its error is
+    relative to the value or to ``spread``, whichever is larger. None stands for the cell's rise.
     """
-    numbers = np.arange(count) if chosen is None else chosen
-    places = numbers[:, np.newaxis] + (POINTS + 1) / 2  # in cells, from the left end
-    points = places * (2 * limit / count) - limit
-    values = function(points.ravel()).reshape(points.shape)
-    with np.errstate(all="ignore"):
-        rises = values - values[:, :1]
-        coefficients = np.einsum("kp,cp->ck", FIT, rises[:, ::2])
-        fitted = np.einsum("pk,ck->cp", POWERS, coefficients)
-        errors = np.abs(fitted - rises).max(axis=1)
-        sizes = np.maximum(np.abs(values).min(axis=1), rises[:, -1] if spread is None else spread)
-        is_accurate = errors <= np.minimum(tolerance * sizes, SHARE_OF_RISE * rises[:, -1])
-    is_whole = (values == np.round(values)).all(axis=1)
-    holds_counts = is_whole & (rises[:, -1] != 0)  # which a polynomial would not keep whole
-    cells = np.column_stack([values[:, 0], values[:, -1], coefficients])
-    cells[~is_accurate | holds_counts] = np.nan
-    return cells
+
+    def __init__(
+        self, functions: list[Map], limit: float, count: int, spread: float | None, tolerance: float
+    ) -> None:
+        self._functions = functions
+        self._limit = float(limit)
+        self._width = 2 * limit / count
+        self._spread = spread
+        self._tolerance = tolerance
+        self.cells = np.full((len(functions), count, CELL_SIZE), np.nan)  # until they pass
+        self._is_untried = np.ones((len(functions), count), dtype=bool)
+
+    def fit(self, k: int, chosen: Integers) -> None:
+        """Fit some cells of function ``k``."""
+        self._is_untried[k, chosen] = False
+        points = (chosen[:, np.newaxis] + (POINTS + 1) / 2) * self._width - self._limit
+        values = self._functions[k](points.ravel()).reshape(points.shape)
+        with np.errstate(all="ignore"):
+            rises = values - values[:, :1]
+            coefficients = np.einsum("kp,cp->ck", FIT, rises[:, ::2])
+            errors = np.abs(np.einsum("pk,ck->cp", POWERS, coefficients) - rises).max(axis=1)
+            spread = rises[:, -1] if self._spread is None else self._spread
+            sizes = np.maximum(np.abs(values).min(axis=1), spread)
+            passes = errors <= np.minimum(self._tolerance * sizes, SHARE_OF_RISE * rises[:, -1])
+        is_whole = (values == np.round(values)).all(axis=1)
+        passes &= ~is_whole | (rises[:, -1] == 0)  # a polynomial would not keep counts whole
+        cells = np.column_stack([values[:, 0], values[:, -1], coefficients])
+        self.cells[k, chosen[passes]] = cells[passes]
+
+    def at(self, index: Integers, points: Floats) -> Floats:
+        """Return function ``index[j]`` at each row j of ``(d, n)`` points."""
+        values = np.empty(points.shape)
+        team = Team(math.ceil(points.shape[1] / CHUNK), POINT_COST * CHUNK * len(points))
+        scratch = np.empty((team.workers, CHUNK), dtype=np.uint32)
+        team.run(interpolate_columns, self.cells, index, self._limit, points, values, scratch)
+        is_missed = np.isnan(values)
+        if is_missed.any():
+            for j in np.flatnonzero(is_missed.any(axis=1)).tolist():
+                missed = np.flatnonzero(is_missed[j])
+                values[j, missed] = self._at_missed(index[j], points[j, missed])
+        return values
+
+    def _at_missed(self, k: int, points: Floats) -> Floats:
+        """Fit the points' cells if that is yet to be tried, and else ask the function."""
+        if not self._is_untried[k].any():
+            return self._exact(k, points)
+        places = (points[np.abs(points) < self._limit] + self._limit) / self._width
+        is_needed = np.isin(np.arange(self.cells.shape[1]), places.astype(np.int64))
+        untried = np.flatnonzero(is_needed & self._is_untried[k])
+        if untried.size == 0:
+            return self._exact(k, points)
+        with contextlib.suppress(*FAILURES, ValueError):  # at a point that may not be needed
+            self.fit(k, untried)
+        return self.at(np.array([k]), points[np.newaxis])[0]
+
+    def _exact(self, k: int, points: Floats) -> Floats:
+        return self._functions[k](points)
+
+
+class ScoreTable(Interpolant):
+    """Several risks' values at any normal scores, even one point at a time or far in a tail."""
+
+    def __init__(self, risks: Marginals) -> None:
+        functions: list[Map] = [functools.partial(sure_values_at, each) for each in risks.distinct]
+        super().__init__(functions, TABLE_SCORES, TABLE_CELLS, None, TABLE_TOLERANCE)
+        self._distinct = risks.distinct
+        self._index = np.array(risks.index)
+
+    def values(self, scores: Floats) -> Floats:
+        """Return the risks at ``(d, n)`` scores, as ``values_at`` would."""
+        return self.at(self._index, scores)
+
+    def _exact(self, k: int, points: Floats) -> Floats:
+        return values_at(self._distinct[k], points)
 
 
 def _is_worth_fitting(count: int, calls: float) -> bool:
@@ -81,26 +140,15 @@ def interpolated(
     count = FIRST_CELLS * math.ceil(limit)
     if not _is_worth_fitting(count, calls):
         return function
-    cells = fit_cells(function, limit, count, spread, tolerance)
-    for _ in range(REFINEMENTS):
-        middle_half = cells[count // 4 : -count // 4]  # where most points fall
+    for _ in range(1 + REFINEMENTS):
+        quick = Interpolant([function], limit, count, spread, tolerance)
+        quick.fit(0, np.arange(count))
+        middle_half = quick.cells[0, count // 4 : -count // 4]  # where most points fall
         failing_share = np.isnan(middle_half[:, 0]).mean()
         count *= FINER
         if not _is_worth_fitting(count, failing_share * calls):
             break
-        cells = fit_cells(function, limit, count, spread, tolerance)
-
-    def evaluate(points: Floats) -> Floats:
-        values = np.empty(points.size)
-        team = Team(math.ceil(points.size / CHUNK), POINT_COST * CHUNK)
-        scratch = np.empty((team.workers, CHUNK), dtype=np.uint32)
-        team.run(interpolate_chunk, cells, float(limit), points, values, scratch)
-        missed = np.flatnonzero(np.isnan(values))
-        if missed.size:
-            values[missed] = function(points[missed])
-        return values
-
-    return evaluate
+    return lambda points: quick.at(np.array([0]), points[np.newaxis])[0]
 
 
 def score_map(marginal: Marginal, draws: int) -> Map:

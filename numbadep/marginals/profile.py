@@ -43,6 +43,18 @@ def probabilities(left: Floats, right: Floats) -> Floats:
     return np.abs(special.ndtr(side * right) - special.ndtr(side * left))
 
 
+def normals_between(low: Floats, high: Floats, uniforms: Floats | float) -> tuple[Floats, Floats]:
+    """Return the log probabilities of intervals that may be empty, and a normal within each."""
+    side = np.where(low > -high, -1, 1)  # work in the tail whose probabilities are small
+    outer = special.log_ndtr(np.minimum(low, -high))
+    inner = special.log_ndtr(np.minimum(high, -low))
+    shares = -np.expm1((outer - inner).clip(max=0))
+    from_inner = np.where(side > 0, 1 - uniforms, uniforms)
+    with np.errstate(divide="ignore"):
+        draws = side * special.ndtri_exp(inner + np.log1p(-shares * from_inner))
+        return inner + np.log(shares), np.where(shares > 0, draws, np.clip(0, low, high))
+
+
 class Quadrature(NamedTuple):
     """A quadrature rule: an integral is the weighted sum of the values at the nodes."""
 

@@ -223,9 +223,7 @@ def _of_distribution(methods: laws.Methods, name: str) -> Marginal:
     if methods.pdf is None or methods.cdf is None or methods.sf is None:
         return smooth
     logpdf = methods.logpdf or functools.partial(_log_of, methods.pdf)
-    functions = Functions(
-        methods.ppf, methods.isf, methods.cdf, methods.sf, logpdf, methods.logcdf, methods.logsf
-    )
+    functions = Functions(methods.ppf, methods.isf, methods.cdf, methods.sf, logpdf)
     return Continuous(name, functions, is_atomless=methods.are_scipys)
 
 
@@ -251,15 +249,11 @@ def _those_that_agree(methods: laws.Methods, name: str) -> laws.Methods:
         short_of = at_most - at(methods.pmf, values)
         isf_agrees = np.abs(at(methods.isf, 1 - below) - values) <= AGREEMENT * size
         sf_agrees = np.abs(at_most + at(methods.sf, values) - 1) <= AGREEMENT
-        logcdf_agrees = np.abs(np.exp(at(methods.logcdf, values)) - below) <= AGREEMENT
-        logsf_agrees = np.abs(np.exp(at(methods.logsf, values)) + below - 1) <= AGREEMENT
         has_no_atoms = np.abs(at_most - below) <= AGREEMENT
         pmf_agrees = (short_of - AGREEMENT <= below) & (below <= at_most + AGREEMENT)
     return methods._replace(
         isf=methods.isf if isf_agrees.all() else None,
         sf=methods.sf if sf_agrees.all() else None,
-        logcdf=methods.logcdf if logcdf_agrees.all() else None,
-        logsf=methods.logsf if logsf_agrees.all() else None,
         pdf=methods.pdf if has_no_atoms.all() else None,
         pmf=methods.pmf if pmf_agrees.all() else None,
     )

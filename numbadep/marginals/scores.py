@@ -11,6 +11,7 @@ from .base import Marginal
 from .continuous import Continuous
 from .discrete import Counts
 from .interpolant import Map
+from .profile import normals_between
 from .tails.far_probabilities import log_tails
 from .tails.precision import HARMLESS, SCORE_LIMIT, SMALLEST_SEEN
 
@@ -39,12 +40,6 @@ class Limits(NamedTuple):
     scores: Floats
     low: Floats
     high: Floats
-
-
-def _middle_scores(left: Floats, right: Floats) -> Floats:
-    """Return the scores that halve the probability between two scores."""
-    side = np.where(left > -right, -1, 1)  # work in the tail whose probabilities are small
-    return side * special.ndtri((special.ndtr(side * left) + special.ndtr(side * right)) / 2)
 
 
 def _from_probabilities(marginal: Continuous, values: Floats) -> Floats:
@@ -82,8 +77,10 @@ def score_range(marginal: Marginal, values: Floats, at_scores: Map) -> Bracket:
 def scores_of(marginal: Marginal, values: Floats) -> Floats:
     """Return the values' normal scores, the middle one for an atom; not finite off the support."""
     left, right = score_range(marginal, values, marginal.at_scores)
-    of_one_score = left if marginal.steps is None else np.nan  # a discrete law has no such value
-    return np.where(left == right, of_one_score, _middle_scores(left, right))
+    scores = np.where(marginal.steps is None, right, np.nan)  # a discrete law has only atoms
+    is_atom = left < right
+    _, scores[is_atom] = normals_between(left[is_atom], right[is_atom], 0.5)
+    return scores
 
 
 def scores_up_to(marginal: Marginal, values: Floats) -> Limits:

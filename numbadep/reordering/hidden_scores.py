@@ -16,7 +16,7 @@ from .._runtime.linalg import correlations_of
 from ..copulas.gaussian import GAUSSIAN
 from ..correlation.repair import repair_matrix
 from ..latent.solve import TiedRisks, curves_of_sample
-from ..marginals.tails.precision import LAST_BELOW_ONE
+from ..marginals.profile import normals_between
 from ..marginals.ties import ties_of_columns
 from .reference import normal_scores
 
@@ -46,7 +46,9 @@ def hidden_scores(columns: Floats, rng: np.random.Generator) -> Floats:
         for j in tied:
             spread = precision[j, j] ** -0.5
             means = scores[j] - np.einsum("j,jn->n", precision[j], scores) * spread**2
-            scores[j] = means + spread * _truncated_normals((ranges[j] - means) / spread, rng)
+            low, high = (ranges[j] - means) / spread
+            _, draws = normals_between(low, high, rng.random(n))
+            scores[j] = means + spread * draws
     return _scores_in(orders_of(scores))
 
 
@@ -68,12 +70,3 @@ def _ranges_of_scores(column: Floats) -> Floats:
     _, places, counts = np.unique(column, return_inverse=True, return_counts=True)
     edges = special.ndtri(np.append(0, np.cumsum(counts)) / column.size)
     return np.array([edges[places], edges[places + 1]])
-
-
-def _truncated_normals(ranges: Floats, rng: np.random.Generator) -> Floats:
-    """Each is drawn on the negative side, where a far range keeps its digits."""
-    signs = np.where(ranges[0] > -ranges[1], -1, 1)
-    start, stop = special.ndtr(signs * ranges)
-    below = start + (stop - start) * rng.random(signs.size)
-    draws = signs * special.ndtri(below.clip(np.finfo(float).tiny, LAST_BELOW_ONE))
-    return draws.clip(*ranges)

@@ -12,8 +12,6 @@ from .precision import HARMLESS, SMALLEST_SEEN, TAIL_ACCURACY, UNDERFLOW
 LOG_STEP = 0.25
 DISTANCES = np.exp(np.arange(-40, 40, LOG_STEP))
 CHECKED_SCORE = 4.0  # where that integral must give the probability that the quantiles do
-NEWTON_STEPS = 12
-SOLVED = 1e-9  # the relative error of a probability, at which those stop
 
 
 def log_tails(marginal: Continuous, values: Floats, own: Floats, side: int) -> Floats:
@@ -25,12 +23,6 @@ def log_tails(marginal: Continuous, values: Floats, own: Floats, side: int) -> F
         return logs
     least = UNDERFLOW if marginal.inverses[side].keeps_its_digits else HARMLESS
     lost = np.flatnonzero(is_inside & (own < least))
-    own_logs = marginal.log_tail_probability(values[lost], side)
-    if own_logs is not None:
-        # SciPy's default is only the logarithm of the probability, and then is no better.
-        is_better = np.isfinite(own_logs) & (own[lost] < UNDERFLOW)
-        logs[lost[is_better]] = own_logs[is_better]
-        lost = lost[~is_better]
     lost = lost[~_are_coarse(marginal, values[lost])]
     if lost.size:
         logs[lost] = _integrated(marginal, values[lost], side, logs[lost])
@@ -46,26 +38,6 @@ def _are_coarse(marginal: Continuous, values: Floats) -> Flags:
     if densities is None:
         return np.zeros(values.size, dtype=bool)
     return densities + np.log(np.spacing(np.abs(values))) > np.log(SMALLEST_SEEN)
-
-
-def refined_quantiles(marginal: Continuous, guesses: Floats, beyond: Floats, side: int) -> Floats:
-    """Find far quantiles by Newton's method on ``log_tails``. Where that fails they are NaN."""
-    found = np.full(guesses.size, np.nan)
-    values = guesses.copy()
-    left = np.flatnonzero(np.isfinite(values))
-    with np.errstate(all="ignore"):
-        for _ in range(NEWTON_STEPS):
-            tried = values[left]
-            densities = marginal.log_density(tried)
-            if densities is None or not left.size:
-                break
-            logs = log_tails(marginal, tried, marginal.inverses[side].probability(tried), side)
-            misses = logs - np.log(beyond[left])
-            is_found = np.abs(misses) <= SOLVED
-            found[left[is_found]] = tried[is_found]
-            values[left] += side * misses * np.exp(logs - densities)
-            left = left[~is_found & np.isfinite(values[left]) & (values[left] != tried)]
-    return found
 
 
 def _integrated(marginal: Continuous, values: Floats, side: int, otherwise: Floats) -> Floats:
