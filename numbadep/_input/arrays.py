@@ -17,16 +17,13 @@ from .non_data import refuse_non_data
 ROUNDINGS = 2  # in units of the last place: a figure was worked out in its type, and then stored
 
 
-def _may_hide_a_mask(value: object) -> bool:
-    return isinstance(value, np.ma.MaskedArray) or is_instance(value, "dask.array", "Array")
-
-
 def _has_masked_items(values: Any) -> bool:
     """Tell whether a list holds what NumPy would strip of its mask. One of each type will tell."""
     if not isinstance(values, list | tuple | deque):
         return False
     one_of_each = dict(zip(map(type, values), values, strict=True))
-    return any(map(_may_hide_a_mask, one_of_each.values()))
+    is_lazy = any(is_instance(each, "dask.array", "Array") for each in one_of_each.values())
+    return is_lazy or any(issubclass(kind, np.ma.MaskedArray) for kind in one_of_each)
 
 
 def as_array(values: Any, name: str) -> NDArray[Any]:

@@ -20,6 +20,7 @@ from .labels import NO_LABELS, Labels, a_few, find_name
 from .libraries import NARWHALS, REAL_KINDS, is_instance, is_pandas
 
 Traced = Mapping[int, Integers]  # for each column that is not plain, the rows to take
+ALL = slice(None)
 TIME_KINDS = "mM"  # NumPy's codes for durations and dates
 TIME_TYPES = (datetime.date, datetime.time, datetime.timedelta)
 
@@ -77,11 +78,12 @@ class Container(abc.ABC):
         return True
 
     def row_labels(self) -> Labels:
-        return NO_LABELS
+        return NO_LABELS if self.index is None else Labels.of_index(self.index)
 
     def with_row_labels(self, result: Any) -> Any:
         """Return a table that has as many rows as this one, with this one's index if it can."""
-        return result
+        takes_index = self.index is not None and is_pandas(result, "DataFrame")
+        return result.set_axis(self.index) if takes_index else result
 
     def like_column(self, values: Floats) -> Any:
         """Return new values, of any number, as this kind of column."""
@@ -95,17 +97,13 @@ class Container(abc.ABC):
     def take_rows(self, rows: Integers) -> Any:
         """Return the container with whole rows in a new order."""
 
-    def trimmed(self, n: int, places: list[int]) -> "Container":
-        """Return the first ``n`` rows of some columns, if this is a frame that a file may fill."""
-        return self
-
-    def copied(self, places: Sequence[int]) -> Any:
+    def copied(self, places: Sequence[int], rows: slice = ALL) -> Any:
         """Return a copy of some columns. Labels that the container cannot keep make it a dict."""
         if len(self.shape) == 1:
-            return self.entries(0).copy()
+            return self.entries(0)[rows].copy()
         if self.labels.names is None:
-            return np.column_stack([self.entries(j) for j in places])
-        return {self.labels.names[j]: self.entries(j).copy() for j in places}
+            return np.column_stack([self.entries(j)[rows] for j in places])
+        return {self.labels.names[j]: self.entries(j)[rows].copy() for j in places}
 
 
 class ArrayContainer(Container):
@@ -156,9 +154,8 @@ class PandasContainer(Container):
 
     def entries(self, j: int) -> NDArray[Any]:
         column = self._columns[j]
-        chunks = self._dictionary(j)
-        if chunks is not None:
-            return np.array(chunks.to_pylist(), dtype=object)
+        if self._is_dictionary(j):
+            return np.array(column.array.__arrow_array__().to_pylist(), dtype=object)
         return np.asarray(column)
 
     def floats(self) -> Floats | None:
@@ -170,20 +167,14 @@ class PandasContainer(Container):
             return None
         return self._data.to_numpy()
 
-    def _dictionary(self, j: int) -> Any:
-        """Return a column as Arrow chunks if it is an Arrow dictionary, and else None."""
-        column = self._columns[j]
-        if not is_pandas(column.dtype, "ArrowDtype"):
-            return None
-        if not is_instance(column.dtype.pyarrow_dtype, "pyarrow", "DictionaryType"):
-            return None
-        return column.array.__arrow_array__()
+    def _is_dictionary(self, j: int) -> bool:
+        arrow_type = getattr(self._columns[j].dtype, "pyarrow_dtype", None)
+        return is_instance(arrow_type, "pyarrow", "DictionaryType")
 
     def ranks(self, j: int) -> Floats | None:
         column = self._columns[j]
-        chunks = self._dictionary(j)
-        if chunks is not None:
-            return _ranks_of_dictionary(chunks)
+        if self._is_dictionary(j):
+            return _ranks_of_dictionary(column.array.__arrow_array__())
         is_ordered = is_pandas(column.dtype, "CategoricalDtype") and column.dtype.ordered
         if is_ordered or column.dtype.kind in TIME_KINDS or is_pandas(column.dtype, "PeriodDtype"):
             return column.rank(method="dense").to_numpy(dtype=float, na_value=np.nan)
@@ -191,12 +182,6 @@ class PandasContainer(Container):
 
     def is_cast_back(self, j: int) -> bool:
         return self._columns[j].dtype.kind in REAL_KINDS
-
-    def row_labels(self) -> Labels:
-        return Labels.of_index(self.index)
-
-    def with_row_labels(self, result: Any) -> Any:
-        return result.set_axis(self.index) if is_pandas(result, "DataFrame") else result
 
     def like_column(self, values: Floats) -> Any:
         return sys.modules["pandas"].Series(values, name=self.name, copy=False)
@@ -218,11 +203,8 @@ class PandasContainer(Container):
     def take_rows(self, rows: Integers) -> Any:
         return self._data.iloc[rows].reset_index(drop=True)
 
-    def trimmed(self, n: int, places: list[int]) -> Container:
-        return PandasContainer(self._data.iloc[:n, places])
-
-    def copied(self, places: Sequence[int]) -> Any:
-        part = self._data.iloc[:, list(places)] if len(self.shape) == 2 else self._data
+    def copied(self, places: Sequence[int], rows: slice = ALL) -> Any:
+        part = self._data.iloc[rows, list(places)] if len(self.shape) == 2 else self._data[rows]
         return part.copy()
 
 
@@ -282,11 +264,8 @@ class NarwhalsContainer(Container):
     def take_rows(self, rows: Integers) -> Any:
         return self._data[rows].to_native()
 
-    def trimmed(self, n: int, places: list[int]) -> Container:
-        return NarwhalsContainer(self._data[:n, places])
-
-    def copied(self, places: Sequence[int]) -> Any:
-        part = self._data[:, list(places)] if len(self.shape) == 2 else self._data[:]
+    def copied(self, places: Sequence[int], rows: slice = ALL) -> Any:
+        part = self._data[rows, list(places)] if len(self.shape) == 2 else self._data[rows]
         return part.to_native()
 
 
@@ -308,9 +287,6 @@ class BundleContainer(Container):
 
     def is_cast_back(self, j: int) -> bool:
         return self._parts[j].is_cast_back(0)
-
-    def row_labels(self) -> Labels:
-        return self._parts[0].row_labels()
 
     def rebuilt(self, columns: Floats, traced: Traced) -> Any:
         parts = []
@@ -339,12 +315,9 @@ def find_column(container: Container, choice: Any, option: str, name: str) -> in
             f"{name} has several columns named {choice!r}. Give {option} as a position."
         )
     j = find_name(choice, names)
-    if (
-        j is None
-        and isinstance(choice, numbers.Integral)
-        and -container.d <= int(choice) < container.d
-    ):
-        j = int(choice) % container.d
+    is_position = isinstance(choice, numbers.Integral) and -container.d <= int(choice) < container.d
+    if j is None and is_position:
+        j = range(container.d)[choice]
     if j is None:
         known = a_few(names or range(container.d), 20)
         raise ValueError(f"{option} is {choice!r}, but the columns of {name} are {known}.")

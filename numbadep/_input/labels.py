@@ -63,27 +63,28 @@ class Labels:
 
     def on_columns(self, values: NDArray[Any]) -> Any:
         """Return ``(n, d)`` values as the user's kind of table."""
-        return self._table(values, is_square=False)
+        if self.names is None or self.library is None:
+            return values
+        if self.library != PANDAS:
+            return self.on_fields(dict(zip(map(str, self.names), values.T, strict=True)))
+        pandas = _pandas()
+        return pandas.DataFrame(values, None, self._index.copy(), copy=False) if pandas else values
 
     def on_matrix(self, values: Floats) -> Any:
         """Return ``(d, d)`` values as the user's kind of table, with named rows if it has them."""
-        return self._table(values, is_square=True)
+        table = self.on_columns(values)
+        if is_pandas(table, "DataFrame"):
+            table.index = table.columns
+        return table
 
     def on_vector(self, values: Floats) -> Any:
         """Return ``(d,)`` values as a Series for pandas users. No other library names entries."""
-        if self.names is None or self.library != PANDAS:
-            return values
-        try:
-            import pandas
-        except ImportError:
-            return values
-        return pandas.Series(values, self._index.copy(), copy=False)
+        pandas = _pandas() if self.names is not None and self.library == PANDAS else None
+        return pandas.Series(values, self._index.copy(), copy=False) if pandas else values
 
     @functools.cached_property
     def _index(self) -> Any:
-        import pandas
-
-        index = pandas.Index(list(self.names or ()))
+        index = _pandas().Index(list(self.names or ()))
         if index.nlevels == len(self.level_names):
             index.names = list(self.level_names)
         return index
@@ -92,7 +93,7 @@ class Labels:
         """Return a table with a row for each risk. Without an index, the names are a column."""
         if self.library not in (None, PANDAS):
             figures = dict(zip(headings, values.T, strict=True))
-            return self._narwhals_table({"risk": self.as_text(len(values)), **figures})
+            return self.on_fields({"risk": self.as_text(len(values)), **figures})
         rows = Labels(self.names or tuple(range(len(values))), PANDAS, self.level_names)
         table = rows.on_columns(values.T)
         return values if isinstance(table, np.ndarray) else table.set_axis(list(headings)).T
@@ -105,30 +106,21 @@ class Labels:
 
     def on_fields(self, fields: dict[Any, Any]) -> Any:
         """Return named columns of any types as a frame, or as they are without pandas."""
-        if self.library not in (None, PANDAS):
-            return self._narwhals_table(fields)
-        try:
-            import pandas
-        except ImportError:
-            return fields
-        return pandas.DataFrame(fields)
-
-    def _narwhals_table(self, columns: dict[str, Any]) -> Any:
+        if self.library in (None, PANDAS):
+            pandas = _pandas()
+            return pandas.DataFrame(fields) if pandas else fields
         import narwhals.stable.v2 as narwhals
 
-        return narwhals.from_dict(columns, backend=self.library).to_native()  # type: ignore[arg-type]
+        return narwhals.from_dict(fields, backend=self.library).to_native()  # type: ignore[arg-type]
 
-    def _table(self, values: Floats, is_square: bool) -> Any:
-        if self.names is None or self.library is None:
-            return values
-        if self.library != PANDAS:
-            return self._narwhals_table(dict(zip(map(str, self.names), values.T, strict=True)))
-        try:
-            import pandas
-        except ImportError:
-            return values
-        index = self._index.copy()
-        return pandas.DataFrame(values, index if is_square else None, index, copy=False)
+
+def _pandas() -> Any:
+    """Return that module, or None if it is not installed."""
+    try:
+        import pandas
+    except ImportError:
+        return None
+    return pandas
 
 
 NO_LABELS = Labels()

@@ -1,6 +1,6 @@
 """Other libraries' distributions: finding their methods, and telling when two are the same."""
 
-import math
+import functools
 import sys
 from collections.abc import Callable, Hashable, Mapping
 from types import FunctionType, MethodType
@@ -15,8 +15,7 @@ from .openturns import OpenTurnsLaw, is_openturns
 
 LawMethod = Callable[..., Any]
 FROZEN = ("scipy.stats._distn_infrastructure", "rv_frozen")
-FROZEN_PARTS = {"args", "kwds", "dist"}
-FROZEN_STATE = {*FROZEN_PARTS, "a", "b"}
+FROZEN_STATE = {"args", "kwds", "dist", "a", "b"}
 
 # Estimates of a law, in SciPy and statsmodels, that can be called but give no quantiles.
 ESTIMATES = {
@@ -32,10 +31,6 @@ OTHER_METHODS |= {"computeCDF", "computeComplementaryCDF", "computePDF", "comput
 FAR_OUT = 1e30  # where a distribution function has reached 0 or 1, and a density 0
 
 
-def _unknown_moment() -> float:
-    return math.nan
-
-
 class Methods(NamedTuple):
     """A distribution's methods, under SciPy's classic names."""
 
@@ -46,8 +41,8 @@ class Methods(NamedTuple):
     pdf: LawMethod | None
     logpdf: LawMethod | None
     pmf: LawMethod | None
-    mean: LawMethod
-    std: LawMethod
+    mean: LawMethod | None
+    std: LawMethod | None
     are_scipys: bool  # and so sure to describe one law
 
 
@@ -72,32 +67,26 @@ def _is_scipys(law: Any) -> bool:
     return "ppf" not in getattr(law, "__dict__", {})
 
 
-class _Unchecked:
-    """A quantile function of SciPy's own continuous law, by the hook that its subclasses define.
+def _is_as_frozen(law: Any) -> bool:
+    return is_instance(law, *FROZEN) and _is_scipys(law) and set(vars(law)) <= FROZEN_STATE
 
-    SciPy checks the parameters on every call, which for a thousand points takes longer than the
-    quantiles do. The values are the same.
+
+def _by_hook(law: Any, name: str, parameters: tuple[Any, ...], probabilities: Floats) -> Any:
+    """Return the quantiles of SciPy's own continuous law, by the hook that its subclasses define.
+
+    The public method gives the same, but checks the parameters on every call. With that, a draw of
+    1,000 rows takes 1.7 times as long, and the set-up of a ``Norta`` 1.5 times.
     """
-
-    def __init__(self, law: Any, name: str, parameters: tuple[Any, ...]) -> None:
-        self.__self__ = law
-        self._name = name
-        self._shapes, self._loc, self._scale = parameters
-
-    def __call__(self, probabilities: Any) -> Any:
-        law = self.__self__
-        is_a_vector = type(probabilities) is np.ndarray and probabilities.ndim == 1
-        are_inside = is_a_vector and ((probabilities > 0) & (probabilities < 1)).all()
-        if not (are_inside and probabilities.size):
-            return getattr(law, self._name)(probabilities)
-        shapes = (np.full(probabilities.size, shape) for shape in self._shapes)
-        hook = getattr(law.dist, f"_{self._name}")
-        return hook(probabilities, *shapes) * self._scale + self._loc
+    if not 0 < probabilities.min() <= probabilities.max() < 1:
+        return getattr(law, name)(probabilities)
+    shapes, loc, scale = parameters
+    arrays = (np.full(probabilities.size, shape) for shape in shapes)
+    return getattr(law.dist, f"_{name}")(probabilities, *arrays) * scale + loc
 
 
 def _valid_parameters(law: Any) -> tuple[Any, ...] | None:
     """Return the shapes, loc and scale of a frozen law, if its hooks are sure to take them."""
-    if not (is_instance(law, *FROZEN) and _is_scipys(law) and set(vars(law)) <= FROZEN_STATE):
+    if not _is_as_frozen(law):
         return None
     family = law.dist
     base = sys.modules["scipy.stats"].rv_continuous
@@ -148,15 +137,15 @@ def methods_of(law: Any) -> Methods | None:
     isf = beside_ppf("isf", "iccdf")
     parameters = _valid_parameters(law)
     return Methods(
-        ppf=ppf if parameters is None else _Unchecked(law, "ppf", parameters),
-        isf=isf if parameters is None else _Unchecked(law, "isf", parameters),
+        ppf=ppf if parameters is None else functools.partial(_by_hook, law, "ppf", parameters),
+        isf=isf if parameters is None else functools.partial(_by_hook, law, "isf", parameters),
         cdf=beside_ppf("cdf"),
         sf=beside_ppf("sf", "ccdf"),
         pdf=beside_ppf("pdf"),
         logpdf=beside_ppf("logpdf"),
         pmf=beside_ppf("pmf"),
-        mean=beside_ppf("mean") or _unknown_moment,
-        std=beside_ppf("std", "standard_deviation") or _unknown_moment,
+        mean=beside_ppf("mean"),
+        std=beside_ppf("std", "standard_deviation"),
         are_scipys=_is_scipys(law),
     )
 
@@ -191,7 +180,7 @@ def unshifted(methods: Methods) -> tuple[Methods, float]:
 
 
 def refuse_unless_one_law(value: Any, name: str) -> None:
-    """Refuse a family without its parameters, a batch of laws, and a mere estimate."""
+    """Refuse a family without its parameters, a joint law, and a mere estimate."""
     is_family = is_instance(value, "scipy.stats", "rv_continuous", "rv_discrete")
     if isinstance(value, type) or (is_family and value.numargs):
         raise TypeError(f"{name} needs its parameters, as in scipy.stats.gamma(2).")
@@ -204,29 +193,16 @@ def refuse_unless_one_law(value: Any, name: str) -> None:
             )
     if is_openturns(value) and value.getDimension() != 1:
         raise ValueError(f"{name} is a joint law. Pass its .getMarginal(j) for each risk.")
-    if _count_support_ends(value) != 2:
-        raise ValueError(f"{name} must have scalar parameters. Give one marginal for each risk.")
 
 
-def _count_support_ends(law: Any) -> int:
-    if _valid_parameters(law) is not None:
-        return 2
-    support = _method(law, "support")
-    try:
-        ends = None if support is None else support()
-    except TypeError:  # a method of that name with another purpose
-        ends = None
-    return int(np.size(ends)) if isinstance(ends, tuple) and len(ends) == 2 else 2
-
-
-def check_is_quantile_function(function: LawMethod, name: str) -> None:
-    """Refuse a law's other methods, and a function that behaves like one of them."""
+def check_is_quantile_function(function: LawMethod, at: LawMethod, name: str) -> None:
+    """Refuse a law's other methods, and a function that behaves like one. ``at`` evaluates it."""
     if isinstance(function, MethodType) and function.__name__ in OTHER_METHODS:
         raise TypeError(
             f"{name} is a law's {function.__name__}, and must be its quantile function. Pass the "
             "distribution itself, as in scipy.stats.gamma(2)."
         )
-    likeness = _likeness(function)
+    likeness = _likeness(at)
     if likeness is not None:
         raise TypeError(
             f"{name} must be a quantile function, from probabilities to values, but behaves like "
@@ -235,24 +211,16 @@ def check_is_quantile_function(function: LawMethod, name: str) -> None:
         )
 
 
-def _likeness(function: LawMethod) -> str | None:
+def _likeness(at: LawMethod) -> str | None:
     """Look at a function outside [0, 1], but only if inside it gives what may be probabilities."""
-
-    def at(*points: float) -> Floats:
-        try:
-            return np.asarray(function(np.array(points)), dtype=float).reshape(len(points))
-        except (TypeError, ValueError):  # perhaps written for one number at a time
-            return np.array([function(point) for point in points], dtype=float)
-
     try:
-        with np.errstate(all="ignore"):
-            lower, upper = at(0.25, 0.75)
-            if not 0 <= lower <= upper <= 1:
-                return None
-            at_one, highest = at(1.0, FAR_OUT)
-            if at_one < highest == 1:
-                return "a distribution function"
-            is_density = at_one > highest == 0 and at(-FAR_OUT)[0] == 0
+        lower, upper = at(np.array([0.25, 0.75]))
+        if not 0 <= lower <= upper <= 1:
+            return None
+        at_one, highest = at(np.array([1.0, FAR_OUT]))
+        if at_one < highest == 1:
+            return "a distribution function"
+        is_density = at_one > highest == 0 and at(np.array([-FAR_OUT]))[0] == 0
     except Exception:  # a quantile function may do anything there
         return None
     return "a density" if is_density else None
@@ -264,29 +232,20 @@ def identity(value: Any) -> Hashable:
         defaults = [*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values()]
         held = [value.__code__, value.__globals__, *defaults, *(value.__closure__ or ())]
         return tuple(map(id, held))
-    if is_instance(value, *FROZEN) and _is_scipys(value):
-        family: Any = value.dist
-        built_in: object = getattr(sys.modules["scipy.stats"], str(family.name), None)
-        if type(built_in) is type(family):
-            settings = [_settings(value, FROZEN_PARTS), _settings(family, _machinery(built_in))]
-            parameters = [*value.args, *value.kwds.values()]
-            if None not in settings and all(map(_is_plain, parameters)):
-                return *settings, *value.kwds, *parameters
-    return id(value)
+    if not _is_as_frozen(value):
+        return id(value)
+    family = value.dist
+    built_in = getattr(sys.modules["scipy.stats"], str(family.name), None)
+    parameters = [*value.args, *value.kwds.values()]
+    if type(built_in) is not type(family) or not all(map(_is_plain, parameters)):
+        return id(value)
+    # A family may have settings, such as a parameterization. SciPy makes all else from those.
+    own = {name for name, each in vars(built_in).items() if not _is_plain(each)}
+    settings = [(name, each) for name, each in sorted(vars(family).items()) if name not in own]
+    if not all(_is_plain(each) for _, each in settings):
+        return id(value)
+    return str(settings), *value.kwds, *parameters  # as text, since NaN equals no NaN
 
 
 def _is_plain(value: object) -> bool:
     return value is None or isinstance(value, int | float | str | np.number)
-
-
-def _machinery(family: object) -> set[str]:
-    """Return the attributes that SciPy makes for every law of a family, from its settings."""
-    return {name for name, value in vars(family).items() if not _is_plain(value)}
-
-
-def _settings(part: object, ignored: set[str]) -> Hashable:
-    """Return all the state of an object, such as a parameterization, or None unless it is plain."""
-    state = {name: value for name, value in vars(part).items() if name not in ignored}
-    if not all(map(_is_plain, state.values())):
-        return None
-    return tuple((name, str(value)) for name, value in sorted(state.items()))  # NaN equals no NaN

@@ -58,6 +58,8 @@ def computed(value: Any) -> Any:
 
 def as_narwhals(value: Any) -> Any:
     """Return a Narwhals frame or Series for any library's but pandas', and else None."""
+    if is_instance(value, "pyarrow", "DictionaryArray"):
+        value = sys.modules["pyarrow"].chunked_array([value])
     if not any(hasattr(type(value), mark) for mark in FRAME_MARKS):
         return None
     if is_pandas(value, "DataFrame", "Series", "Index"):  # their labels need not be unique text

@@ -1,6 +1,6 @@
 """The one place that tells what holds a user's table, and wraps it in a ``Container``.
 
-A library's table or column is recognised by one of ``READERS``. Python's own dicts and lists are
+A library's table or column is told by ``_recognised``. Python's own dicts and lists are
 then made of such columns, or of rows.
 """
 
@@ -34,53 +34,33 @@ from .libraries import (
 Result = TypeVar("Result")
 
 
-def _of_pandas(values: Any, name: str) -> Container | None:
+def _recognised(values: Any, name: str) -> Container | None:
+    """Wrap the table or column of a library that we know. Each library has a case here."""
+    if is_plain_array(values):
+        return ArrayContainer(values)
+    if isinstance(values, Container):
+        return values
     values = computed(values)
     if is_pandas(values, "DataFrame", "Series"):
         return PandasContainer(values)
     if _is_ordered_array(values):
         return PandasContainer(sys.modules["pandas"].Series(values))
-    return None
-
-
-def _of_narwhals(values: Any, name: str) -> Container | None:
-    if is_instance(values, "pyarrow", "DictionaryArray"):
-        values = sys.modules["pyarrow"].chunked_array([values])
+    if is_xarray(values):
+        return _of_xarray(values, name)
+    if has_fields(values) and values.ndim == 1:
+        fields = [values[field] for field in values.dtype.names]
+        return _bundle(fields, Labels(values.dtype.names), _packer_like(values), name)
     wrapped = as_narwhals(values)
     return None if wrapped is None else NarwhalsContainer(wrapped)
 
 
-def _of_xarray(values: Any, name: str) -> Container | None:
-    if not is_xarray(values):
-        return None
+def _of_xarray(values: Any, name: str) -> Container:
     array = as_array(values, name)
     if array.ndim == 2:
         return ArrayContainer(array, axis_labels(values, 1), axis_labels(values, 0))
     column = ArrayContainer(array)
     column.name = values.name
     return column
-
-
-def _of_fields(values: Any, name: str) -> Container | None:
-    if not (has_fields(values) and values.ndim == 1):
-        return None
-    fields = [values[field] for field in values.dtype.names]
-    return _bundle(fields, Labels(values.dtype.names), _packer_like(values), name)
-
-
-READERS = (_of_pandas, _of_narwhals, _of_xarray, _of_fields)
-
-
-def _recognised(values: Any, name: str) -> Container | None:
-    if is_plain_array(values):
-        return ArrayContainer(values)
-    if isinstance(values, Container):
-        return values
-    for read in READERS:
-        container = read(values, name)
-        if container is not None:
-            return container
-    return None
 
 
 def as_container(values: Any, name: str) -> Container:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._arrays import Floats
 from .arrays import as_numbers, is_missing, rounding_of
-from .containers import Container
+from .containers import Container, NarwhalsContainer, PandasContainer
 from .labels import NO_LABELS, Labels, find_names, index_levels
 from .libraries import REAL_KINDS
 from .readers import as_container
@@ -40,7 +40,10 @@ def as_sample(values: Any, name: str) -> Container:
         return container
     kept = _filled_columns(container, name)
     n = _filled_length(container, kept)
-    return container if (n, len(kept)) == container.shape else container.trimmed(n, kept)
+    is_frame = isinstance(container, PandasContainer | NarwhalsContainer)
+    if (n, len(kept)) == container.shape or not is_frame:
+        return container
+    return as_container(container.copied(kept, slice(n)), name)
 
 
 def _filled_columns(container: Container, name: str) -> list[int]:
@@ -82,7 +85,6 @@ def read_triples(container: Container, name: str) -> dict[tuple[Hashable, ...], 
         return None
     if container.labels.names is not None:
         _refuse_unsplit(container, name)
-    _refuse_words(lines[others[0]], name)
     values = _read_cells(lines[others[0]], name)
     pairs: dict[tuple[Hashable, ...], float] = {}
     for row in np.flatnonzero(~np.isnan(values)):
@@ -106,13 +108,9 @@ def read_sheet(container: Container, name: str) -> Sheet:
         rows = Labels(tuple(cells[kept.pop(0)].tolist()), container.labels.library)
     columns = replace(container.labels, names=tuple(headers[j] for j in kept))
     values = np.empty((container.shape[0], len(kept)))
-    reads_text = any(_has_dressed_numbers(cells[j]) for j in kept)
     for place, j in enumerate(kept):
         where = f"{name}, column {columns.of(place)},"
-        _refuse_words(cells[j], where, rows)
-        values[:, place] = (
-            _read_cells(cells[j], where) if reads_text else as_numbers(cells[j], where)
-        )
+        values[:, place] = _read_cells(cells[j], where, rows)
     rounding = max((rounding_of(cells[j]) for j in kept), default=0.0)
     return _without_empty_rows(Sheet(values, rows, columns, rounding))
 
@@ -169,12 +167,11 @@ def _texts(cells: NDArray[Any]) -> dict[int, str]:
     return {row: cell for row, cell in enumerate(cells.tolist()) if isinstance(cell, str)}
 
 
-def _has_dressed_numbers(cells: NDArray[Any]) -> bool:
-    """Tell whether blanks, padding or percent signs explain why a sheet's numbers are text."""
-    return any(not cell or cell != cell.strip() or "%" in cell for cell in _texts(cells).values())
-
-
-def _read_cells(cells: NDArray[Any], where: str) -> Floats:
+def _read_cells(cells: NDArray[Any], where: str, rows: Labels = NO_LABELS) -> Floats:
+    """Read numbers, also from text that is blank, padded or has a percent sign."""
+    if cells.dtype.kind in REAL_KINDS:
+        return cells.astype(float)
+    _refuse_words(cells, where, rows)
     read = np.fromiter(map(_read_cell, cells.tolist()), dtype=object, count=len(cells))
     return np.asarray(as_numbers(read, where), dtype=float)
 

@@ -8,16 +8,8 @@ import numpy as np
 
 from .._arrays import Floats
 from .arrays import as_floats
-from .labels import Labels, Named, match_labels, split_names
+from .labels import Labels, match_labels, split_names
 from .readers import table_in
-
-
-def split_point(values: Any, name: str) -> Named:
-    """Part the names from the entries of a vector. A table of one row is one, too."""
-    table = table_in(values, name)
-    if table is not None and table.shape[0] == 1 and table.labels.names is not None:
-        return Named(table.labels, [table.entries(j)[0] for j in range(table.d)])
-    return split_names(values)
 
 
 def is_vector(values: Any) -> bool:
@@ -36,7 +28,11 @@ class Vector:
 
     @classmethod
     def of(cls, values: Any, name: str) -> Self:
-        labels, entries = split_point(values, name)
+        """Read a number or a vector. A labelled table of one row is a vector, too."""
+        labels, entries = split_names(values)
+        table = table_in(values, name)
+        if table is not None and table.shape[0] == 1 and table.labels.names is not None:
+            labels, entries = table.labels, [table.entries(j)[0] for j in range(table.d)]
         array = as_floats(entries, name)
         if array.ndim > 1:
             raise ValueError(f"{name} must be a number or a vector; got shape {array.shape}.")

@@ -1,5 +1,6 @@
 """Marginals that are known through functions. Any atoms that they have are found by search."""
 
+import contextlib
 import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -11,13 +12,7 @@ from .._arrays import Floats
 from .base import Marginal
 from .tails.extrapolation import LADDER, PowerTail
 from .tails.inversion import TailInverse, unheard_failures
-from .tails.precision import (
-    EXTRAPOLATED_BELOW,
-    FAILURES,
-    HARMLESS,
-    LAST_BELOW_ONE,
-    keeps_its_digits,
-)
+from .tails.precision import EXTRAPOLATED_BELOW, FAILURES, HARMLESS, LAST_BELOW_ONE, LOST_BESIDE_ONE
 
 Curve = Callable[[Any], Any]
 
@@ -52,7 +47,10 @@ def evaluate(function: Curve, points: Floats, name: str) -> Floats:
         if values.shape not in shapes:
             values = np.array([function(point) for point in flat], dtype=float)
     if values.shape not in shapes:
-        raise ValueError(f"{name} must give one quantile for each probability.")
+        raise ValueError(
+            f"{name} must give one quantile for each probability, and so have scalar parameters. "
+            "Give one marginal for each risk."
+        )
     return values.reshape(points.shape)
 
 
@@ -124,24 +122,21 @@ class Continuous(Marginal):
 
     @functools.cached_property
     def _has_a_true_isf(self) -> bool:
-        isf = self._functions.isf
-        if isf is None:
+        """Tell it from one that only calls ``ppf`` at ``1 - p``."""
+        if self._functions.isf is None:
             return False
-        with unheard_failures():
-            return keeps_its_digits(lambda above: evaluate(isf, above, self.name))
+        with unheard_failures(), contextlib.suppress(*FAILURES, ValueError):
+            near, far = evaluate(self._functions.isf, np.array(LOST_BESIDE_ONE), self.name)
+            return bool(near < far < np.inf)
+        return False
 
     @property
-    def _has_a_true_sf(self) -> bool:
-        return bool(self.inverses) and self.inverses[1].keeps_its_digits
+    def _is_seen_far_out(self) -> bool:
+        return self._has_a_true_isf or (bool(self.inverses) and self.inverses[1].keeps_its_digits)
 
     def extended(self, below: Floats, above: Floats) -> Floats:
         is_far = above < EXTRAPOLATED_BELOW
-        if (
-            not is_far.any()
-            or self._has_a_true_isf
-            or self._has_a_true_sf
-            or self._far_tail is None
-        ):
+        if not is_far.any() or self._is_seen_far_out or self._far_tail is None:
             return self.quantile(below, above)
         values = np.empty(below.shape)
         values[~is_far] = self.quantile(below[~is_far], above[~is_far])

@@ -24,7 +24,6 @@ from .discrete import (
     Discrete,
     Empirical,
     GivenRows,
-    Moments,
     WeightedData,
     list_counts,
 )
@@ -39,38 +38,21 @@ MAX_REPEATED = 2**22  # values; so many rows are as good as their law, which tak
 
 def as_marginal(value: Any, name: str, keeps_rows: bool = False) -> Marginal:
     """Convert a distribution, a quantile function, or a vector of data that may be weighted."""
-    if isinstance(value, Weighted):
-        return _of_weighted_vector(value, name, keeps_rows)
-    refuse_non_data(value, name)
-    if laws.is_law(value):
-        marginal = _of_law(value, name)
-        marginal.source = value
-        return marginal
-    laws.refuse_unless_one_law(value, name)
-    container = as_container(value, name)
-    if len(container.shape) != 1:
-        what = f"the shape {container.shape}" if container.shape else type(value).__name__
-        raise TypeError(
-            f"{name} must be a SciPy distribution, a quantile function or a 1-D array of data; "
-            f"got {what}."
-        )
-    scenarios = as_scenarios(container, name, Use.VALUES, vector=True)
-    (marginal,) = _of_columns(scenarios, [name], keeps_rows)
-    return marginal
-
-
-def _of_law(value: Any, name: str) -> Marginal:
-    if isinstance(value, OwnLaw):
-        return value._as_marginal(name)
-    laws.refuse_unless_one_law(value, name)
-    methods = laws.methods_of(value)
-    if methods is not None:
-        return _of_distribution(methods, name)
-    laws.check_is_quantile_function(value, name)
-    return Continuous(name, Functions(value))
-
-
-def _of_weighted_vector(value: Weighted, name: str, keeps_rows: bool) -> Marginal:
+    if not isinstance(value, Weighted):
+        refuse_non_data(value, name)
+        laws.refuse_unless_one_law(value, name)
+        if laws.is_law(value):
+            marginal = _of_law(value, name)
+            marginal.source = value
+            return marginal
+        what = type(value).__name__
+        value = as_container(value, name)
+        shape = value.shape
+        if len(shape) != 1:
+            raise TypeError(
+                f"{name} must be a SciPy distribution, a quantile function or a 1-D array of data; "
+                f"got {f'the shape {shape}' if shape else what}."
+            )
     scenarios = as_scenarios(value, name, Use.VALUES, vector=True)
     if scenarios.table.d != 1:
         raise TypeError(
@@ -78,6 +60,16 @@ def _of_weighted_vector(value: Weighted, name: str, keeps_rows: bool) -> Margina
         )
     (marginal,) = _of_columns(scenarios, [name], keeps_rows)
     return marginal
+
+
+def _of_law(value: Any, name: str) -> Marginal:
+    if isinstance(value, OwnLaw):
+        return value._as_marginal(name)
+    methods = laws.methods_of(value)
+    if methods is not None:
+        return _of_distribution(methods, name)
+    laws.check_is_quantile_function(value, functools.partial(evaluate, value, name=name), name)
+    return Continuous(name, Functions(value))
 
 
 def _of_columns(scenarios: Scenarios, names: list[str], keeps_rows: bool) -> list[Marginal]:
@@ -201,16 +193,16 @@ def _look_like_rows(items: list[Any]) -> bool:
 
 
 def _of_distribution(methods: laws.Methods, name: str) -> Marginal:
+    (median,) = evaluate(methods.ppf, np.array([0.5]), name)  # this refuses a batch of laws
     listed = laws.listed_atoms(methods)
     if listed is not None:
         return Discrete(name, Atoms(*listed))
     if not methods.are_scipys:
         methods = _those_that_agree(methods, name)
     smooth = Continuous(name, Functions(methods.ppf, methods.isf))
-    tails = {1: methods.sf, -1: methods.cdf}
-    methods, shift = laws.unshifted(methods)
+    given = methods
+    methods, shift = laws.unshifted(given)
     if methods.pmf is not None and methods.cdf is not None:
-        (median,) = smooth.midpoints(1)
         # SciPy's new-style laws all have both: a discrete one's density is infinite at its atoms.
         has_density = methods.pdf is not None and methods.pdf(median) < np.inf
         middle = np.round(median - shift) if shift else median
@@ -219,7 +211,7 @@ def _of_distribution(methods: laws.Methods, name: str) -> Marginal:
             if atoms is None:
                 return smooth
             atoms = atoms._replace(values=atoms.values + shift)
-            return Counts(name, atoms, smooth, Moments(methods.mean, methods.std), tails)
+            return Counts(name, atoms, smooth, given)
     if methods.pdf is None or methods.cdf is None or methods.sf is None:
         return smooth
     logpdf = methods.logpdf or functools.partial(_log_of, methods.pdf)

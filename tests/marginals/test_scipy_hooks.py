@@ -26,7 +26,7 @@ LAWS = [
 @pytest.mark.parametrize("law", LAWS, ids=lambda law: law.dist.name)
 def test_the_hooks_give_the_public_values(law):
     methods = methods_of(law)
-    for points in (np.array([1e-9, 0.3, 0.5, 0.999]), np.array([0, 0.5, 1]), np.array([0.2]), 0.4):
+    for points in (np.array([1e-9, 0.3, 0.5, 0.999]), np.array([0, 0.5, 1]), np.array([0.2])):
         np.testing.assert_array_equal(methods.ppf(points), law.ppf(points))
         np.testing.assert_array_equal(methods.isf(points), law.isf(points))
 

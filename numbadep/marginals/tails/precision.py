@@ -4,12 +4,6 @@ A lower tail is asked by its own small probability, which keeps all its digits. 
 that has a true ``isf``. Any other upper tail is asked by ``1 - p``, and so is lost much sooner.
 """
 
-from collections.abc import Callable
-
-import numpy as np
-
-from ..._arrays import Floats
-
 HARMLESS_SCORE = 6.0  # up to this normal score, a probability of 1e-9, rounding 1 - p does no harm
 HARMLESS = 9.8e-10  # just beyond that score
 SCORE_LIMIT = 8.0  # every law can be asked up to this one; soon after it, 1 - p rounds to 1
@@ -30,12 +24,3 @@ FARTHEST_SUMMED = 1e-250  # in a tail that keeps its digits
 
 # How SciPy's own inverses fail in a far tail.
 FAILURES = (ArithmeticError, RuntimeError, RuntimeWarning, TypeError)
-
-
-def keeps_its_digits(isf: Callable[[Floats], Floats]) -> bool:
-    """Tell a true ``isf`` from one that only calls ``ppf`` at ``1 - p``."""
-    try:
-        near, far = isf(np.array(LOST_BESIDE_ONE))
-    except (*FAILURES, ValueError):
-        return False
-    return bool(near < far < np.inf)
