@@ -26,9 +26,7 @@ class Blocks:
 
     def packed(self, results: list[Any]) -> Any:
         """Return a result for each block: in a dict if the blocks came in one, else in a list."""
-        if self.is_dict and self.labels.names is not None:
-            return dict(zip(self.labels.names, results, strict=True))
-        return results
+        return dict(zip(self.labels.names or (), results, strict=True)) if self.is_dict else results
 
 
 def read_blocks(blocks: Any, by: Any) -> Blocks:
@@ -73,10 +71,8 @@ def _chosen_column(container: Container, choice: Any, name: str) -> tuple[Contai
     """Return one column, found by its label or else its position, and its name in messages."""
     j = find_column(container, choice, "by", name)
     ranks = container.ranks(j)
-    column = ArrayContainer(
-        container.entries(j) if ranks is None else ranks, rows=container.row_labels()
-    )
-    return column, f"{name}[{container.labels.of(j)}]"
+    entries = container.entries(j) if ranks is None else ranks
+    return ArrayContainer(entries, rows=container.row_labels()), f"{name}[{container.labels.of(j)}]"
 
 
 def _totals(container: Container, name: str) -> Floats:

@@ -177,9 +177,8 @@ def find_names(wanted: Iterable[Hashable], among: Iterable[Hashable]) -> list[in
 
 
 class LabelMismatch(PrivateError):
-    """Two lists of names differ. ``missing`` and ``extra`` let a caller give better advice."""
+    """Two lists of names differ. The ``extra`` ones let a caller give better advice."""
 
-    missing: list[Hashable]
     extra: list[Hashable]
 
 
@@ -194,7 +193,14 @@ def match_labels(given: Labels, name: str, wanted: Labels, owner: str) -> list[i
     if given.are_positions or wanted.are_positions:
         return None
     if None in wanted.names:
-        _refuse_misplaced(wanted, places, name, owner)
+        # A list that is only partly named goes by position, unless a name says otherwise.
+        for j, place in enumerate(places):
+            if place not in (None, j):
+                raise ValueError(
+                    f"Only some of {owner} have names, so {name} would be matched by position, but "
+                    f"{wanted.of(j)} is number {j} among them and number {place} in {name}. Pass a "
+                    "dict, which names them all."
+                )
         return None
     repeated = repeated_among(given.names) + repeated_among(wanted.names)
     if repeated:
@@ -210,20 +216,8 @@ def match_labels(given: Labels, name: str, wanted: Labels, owner: str) -> list[i
         f"The labels of {name} do not match those of {owner}: {a_few(missing)} are missing and "
         f"{a_few(extra)} are extra. Give both the same labels; their order does not matter."
     )
-    error.missing = missing
     error.extra = extra
     raise error
-
-
-def _refuse_misplaced(partly: Labels, places: list[int | None], name: str, owner: str) -> None:
-    """A list that is only partly named goes by position, unless a name says otherwise."""
-    for j, place in enumerate(places):
-        if place is not None and place != j:
-            raise ValueError(
-                f"Only some of {owner} have names, so {name} would be matched by position, but "
-                f"{partly.of(j)} is number {j} among them and number {place} in {name}. Pass a "
-                "dict, which names them all."
-            )
 
 
 class Named(NamedTuple):

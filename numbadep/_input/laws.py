@@ -16,18 +16,14 @@ from .openturns import OpenTurnsLaw, is_openturns
 LawMethod = Callable[..., Any]
 FROZEN = ("scipy.stats._distn_infrastructure", "rv_frozen")
 FROZEN_STATE = {"args", "kwds", "dist", "a", "b"}
+NEWER_NAMES = {"isf": "iccdf", "sf": "ccdf", "std": "standard_deviation"}
 
 # Estimates of a law, in SciPy and statsmodels, that can be called but give no quantiles.
-ESTIMATES = {
-    "ECDF": "a distribution function",
-    "ECDFDiscrete": "a distribution function",
-    "ECDFResult": "a distribution function",
-    "EmpiricalDistributionFunction": "a distribution function",
-    "gaussian_kde": "a density estimate",
-    "KDEUnivariate": "a density estimate",
-}
+ESTIMATES = {"ECDF", "ECDFDiscrete", "ECDFResult", "EmpiricalDistributionFunction"}
+ESTIMATES |= {"gaussian_kde", "KDEUnivariate"}
 OTHER_METHODS = {"cdf", "ccdf", "sf", "pdf", "pmf", "logcdf", "logsf", "logpdf", "logpmf", "rvs"}
 OTHER_METHODS |= {"computeCDF", "computeComplementaryCDF", "computePDF", "computeLogPDF"}
+PLAIN = (type(None), int, float, str, np.number)
 FAR_OUT = 1e30  # where a distribution function has reached 0 or 1, and a density 0
 
 
@@ -55,7 +51,7 @@ def _method(law: Any, *names: str) -> LawMethod | None:
     return None
 
 
-def _owner(method: LawMethod, default: Any) -> Any:
+def _owner(method: object, default: Any) -> Any:
     return getattr(method, "__self__", default)
 
 
@@ -125,29 +121,17 @@ def methods_of(law: Any) -> Methods | None:
     ppf = _method(law, "ppf", "icdf")
     if ppf is None:
         return None
-
-    def beside_ppf(*names: str) -> LawMethod | None:
+    found: dict[str, Any] = {"ppf": ppf}
+    for name in Methods._fields[1:-1]:
+        method = _method(law, name, NEWER_NAMES.get(name, name))
         # A wrapper may change the quantiles, and pass all else on to the law that it wraps.
-        method = _method(law, *names)
-        if method is None:
-            return None
         owner = _owner(method, law)
-        return method if owner is law or owner is _owner(ppf, law) else None
-
-    isf = beside_ppf("isf", "iccdf")
+        found[name] = method if owner is law or owner is _owner(ppf, law) else None
     parameters = _valid_parameters(law)
-    return Methods(
-        ppf=ppf if parameters is None else functools.partial(_by_hook, law, "ppf", parameters),
-        isf=isf if parameters is None else functools.partial(_by_hook, law, "isf", parameters),
-        cdf=beside_ppf("cdf"),
-        sf=beside_ppf("sf", "ccdf"),
-        pdf=beside_ppf("pdf"),
-        logpdf=beside_ppf("logpdf"),
-        pmf=beside_ppf("pmf"),
-        mean=beside_ppf("mean"),
-        std=beside_ppf("std", "standard_deviation"),
-        are_scipys=_is_scipys(law),
-    )
+    if parameters is not None:
+        for name in ("ppf", "isf"):
+            found[name] = functools.partial(_by_hook, law, name, parameters)
+    return Methods(**found, are_scipys=_is_scipys(law))
 
 
 def listed_atoms(methods: Methods) -> tuple[Floats, Floats] | None:
@@ -184,25 +168,20 @@ def refuse_unless_one_law(value: Any, name: str) -> None:
     is_family = is_instance(value, "scipy.stats", "rv_continuous", "rv_discrete")
     if isinstance(value, type) or (is_family and value.numargs):
         raise TypeError(f"{name} needs its parameters, as in scipy.stats.gamma(2).")
-    has_quantiles = _method(value, "ppf") is not None
-    for kind in type(_owner(value, value)).__mro__:
-        if kind.__name__ in ESTIMATES and not has_quantiles:
-            raise TypeError(
-                f"{name} is {ESTIMATES[kind.__name__]}, which gives no quantiles. Pass the data "
-                "that it was made from, or a large sample drawn from it."
-            )
+    kinds = {kind.__name__ for kind in type(_owner(value, value)).__mro__}
+    if kinds & ESTIMATES and _method(value, "ppf") is None:
+        raise TypeError(
+            f"{name} is a distribution function or a density estimate, and gives no quantiles. "
+            "Pass the data that it was made from, or a large sample drawn from it."
+        )
     if is_openturns(value) and value.getDimension() != 1:
         raise ValueError(f"{name} is a joint law. Pass its .getMarginal(j) for each risk.")
 
 
 def check_is_quantile_function(function: LawMethod, at: LawMethod, name: str) -> None:
     """Refuse a law's other methods, and a function that behaves like one. ``at`` evaluates it."""
-    if isinstance(function, MethodType) and function.__name__ in OTHER_METHODS:
-        raise TypeError(
-            f"{name} is a law's {function.__name__}, and must be its quantile function. Pass the "
-            "distribution itself, as in scipy.stats.gamma(2)."
-        )
-    likeness = _likeness(at)
+    is_another = isinstance(function, MethodType) and function.__name__ in OTHER_METHODS
+    likeness = f"a law's {function.__name__}" if is_another else _likeness(at)
     if likeness is not None:
         raise TypeError(
             f"{name} must be a quantile function, from probabilities to values, but behaves like "
@@ -237,15 +216,11 @@ def identity(value: Any) -> Hashable:
     family = value.dist
     built_in = getattr(sys.modules["scipy.stats"], str(family.name), None)
     parameters = [*value.args, *value.kwds.values()]
-    if type(built_in) is not type(family) or not all(map(_is_plain, parameters)):
+    if type(built_in) is not type(family):
         return id(value)
     # A family may have settings, such as a parameterization. SciPy makes all else from those.
-    own = {name for name, each in vars(built_in).items() if not _is_plain(each)}
-    settings = [(name, each) for name, each in sorted(vars(family).items()) if name not in own]
-    if not all(_is_plain(each) for _, each in settings):
+    made = {name for name, each in vars(built_in).items() if not isinstance(each, PLAIN)}
+    settings = {name: each for name, each in vars(family).items() if name not in made}
+    if not all(isinstance(each, PLAIN) for each in (*parameters, *settings.values())):
         return id(value)
-    return str(settings), *value.kwds, *parameters  # as text, since NaN equals no NaN
-
-
-def _is_plain(value: object) -> bool:
-    return value is None or isinstance(value, int | float | str | np.number)
+    return *settings, *map(str, settings.values()), *value.kwds, *parameters  # NaN equals no NaN

@@ -112,33 +112,26 @@ def _unpaired(sheet: Sheet) -> str:
 
 def read_rectangle(values: Any, name: str, copies: int = 6) -> Sheet:
     """Return a matrix as it stands, with the labels of its rows and of its columns."""
-    if not is_plain_array(values):
-        if _holds_pairs(values):
-            return _of_pairs(values, name)
-        if isinstance(values, Mapping) or is_named_tuple(values):
-            return _of_named_rows(values, name, copies)
+    is_plain = is_plain_array(values)
+    if not is_plain and _holds_pairs(values):
+        return _of_pairs(values, name)
+    if not is_plain and (isinstance(values, Mapping) or is_named_tuple(values)):  # of rows
+        labels, rows = split_names(values)
+        sheet = read_rectangle(rows, name, copies)
+        column_names = labels.names if sheet.columns.are_positions else sheet.columns.names
+        return sheet._replace(rows=labels, columns=Labels(column_names, labels.library))
     container = as_container(values, name)
     if len(container.shape) != 2:
         as_numbers(container.entries(0), name)  # what holds no numbers at all is told so
         raise ValueError(f"{name} must be a square matrix; got shape {container.shape}.")
     check_size(container.shape[0], container.d, copies)
-    pairs = None if is_plain_array(values) else read_triples(container, name)
+    pairs = None if is_plain else read_triples(container, name)
     if pairs is not None:
         return _of_pairs(pairs, name)
     if isinstance(container, ArrayContainer):
         entries = np.array(as_numbers(container.array, name), dtype=float, order="C")
-        return Sheet(
-            entries, container.row_labels(), container.labels, rounding_of(container.array)
-        )
+        return Sheet(entries, container.rows, container.labels, rounding_of(container.array))
     return read_sheet(container, name)
-
-
-def _of_named_rows(values: Any, name: str, copies: int) -> Sheet:
-    """Read a dict or named tuple of rows, which may name their own entries."""
-    labels, rows = split_names(values)
-    sheet = read_rectangle(rows, name, copies)
-    column_names = labels.names if sheet.columns.are_positions else sheet.columns.names
-    return sheet._replace(rows=labels, columns=Labels(column_names, labels.library))
 
 
 def _holds_pairs(values: Any) -> bool:
@@ -154,11 +147,10 @@ def _holds_pairs(values: Any) -> bool:
 def _of_pairs(pairs: Any, name: str) -> Sheet:
     keys = list(pairs.keys())
     names = tuple(dict.fromkeys(risk for pair in keys for risk in pair))
-    cells = [(names.index(first), names.index(second)) for first, second in keys]
     entries = as_numbers(split_names(pairs).items, name)
     matrix = np.full((len(names), len(names)), np.nan)
-    for cell, entry in zip(cells, entries, strict=True):
-        matrix[cell] = entry
+    for (first, second), entry in zip(keys, entries, strict=True):
+        matrix[names.index(first), names.index(second)] = entry
     labels = Labels(names, PANDAS)
     return Sheet(matrix, labels, labels, rounding_of(entries), is_of_pairs=True)
 

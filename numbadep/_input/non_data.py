@@ -17,17 +17,11 @@ class HoldsData:
         )
 
 
-def _looks_like_path(value: object) -> bool:
-    if not isinstance(value, str):
-        return False
-    _, suffix = os.path.splitext(value)
-    return suffix.removeprefix(".").isalpha()
-
-
 def refuse_non_data(value: object, name: str) -> None:
     if isinstance(value, HoldsData):
         raise TypeError(value._refusal(name))
-    if _looks_like_path(value) or isinstance(value, os.PathLike | io.IOBase):
+    suffix = os.path.splitext(value)[1] if isinstance(value, str) else ""
+    if suffix.removeprefix(".").isalpha() or isinstance(value, os.PathLike | io.IOBase):
         raise TypeError(
             f"{name} must be data, not a file or its path. Read it first, as with "
             "pandas.read_csv(path), adding index_col=0 if its first column names the rows."

@@ -1,5 +1,6 @@
 """A distribution of OpenTURNS under SciPy's names. That package is never imported."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,9 @@ class OpenTurnsLaw:
 
     def __init__(self, law: Any) -> None:
         self._law = law
+        self.cdf = functools.partial(_by_column, law.computeCDF)
+        self.sf = functools.partial(_by_column, law.computeComplementaryCDF)
+        self.pdf = functools.partial(_by_column, law.computePDF)
 
     def _quantiles(self, probabilities: Floats, is_upper: bool) -> Floats:
         """At 0 and 1 it gives where it cuts off its own integrals, even if the law goes on."""
@@ -32,15 +36,6 @@ class OpenTurnsLaw:
 
     def isf(self, above: Floats) -> Floats:
         return self._quantiles(above, is_upper=True)
-
-    def cdf(self, values: Floats) -> Floats:
-        return _by_column(self._law.computeCDF, values)
-
-    def sf(self, values: Floats) -> Floats:
-        return _by_column(self._law.computeComplementaryCDF, values)
-
-    def pdf(self, values: Floats) -> Floats:
-        return _by_column(self._law.computePDF, values)
 
     def pmf(self, values: Floats) -> Floats:
         return self.pdf(values) * self._law.isDiscrete()

@@ -31,6 +31,7 @@ from .libraries import (
     is_xarray,
 )
 
+EXTENSIONS = "pandas.api.extensions"
 Result = TypeVar("Result")
 
 
@@ -46,21 +47,15 @@ def _recognised(values: Any, name: str) -> Container | None:
     if _is_ordered_array(values):
         return PandasContainer(sys.modules["pandas"].Series(values))
     if is_xarray(values):
-        return _of_xarray(values, name)
+        array = as_array(values, name)
+        if array.ndim == 2:
+            return ArrayContainer(array, axis_labels(values, 1), axis_labels(values, 0))
+        return ArrayContainer(array, name=values.name)
     if has_fields(values) and values.ndim == 1:
         fields = [values[field] for field in values.dtype.names]
         return _bundle(fields, Labels(values.dtype.names), _packer_like(values), name)
     wrapped = as_narwhals(values)
     return None if wrapped is None else NarwhalsContainer(wrapped)
-
-
-def _of_xarray(values: Any, name: str) -> Container:
-    array = as_array(values, name)
-    if array.ndim == 2:
-        return ArrayContainer(array, axis_labels(values, 1), axis_labels(values, 0))
-    column = ArrayContainer(array)
-    column.name = values.name
-    return column
 
 
 def as_container(values: Any, name: str) -> Container:
@@ -121,9 +116,7 @@ def _is_ordered_array(values: Any) -> bool:
     """Tell whether a pandas array or index has an order that NumPy would lose."""
     if is_pandas(values, "Categorical", "CategoricalIndex"):
         return bool(values.ordered)
-    is_array = is_pandas(values, "Index") or is_instance(
-        values, "pandas.api.extensions", "ExtensionArray"
-    )
+    is_array = is_pandas(values, "Index") or is_instance(values, EXTENSIONS, "ExtensionArray")
     return is_array and values.dtype.kind not in REAL_KINDS and values.dtype != object
 
 
@@ -183,11 +176,4 @@ def _packer_like(values: Any) -> Callable[[list[Any]], Any]:
         return lambda columns: dict(zip(values, columns, strict=True))
     if is_named_tuple(values):
         return values._make
-
-    def as_structured(columns: list[Any]) -> Any:
-        result = np.empty_like(values)
-        for field, column in zip(values.dtype.names, columns, strict=True):
-            result[field] = column
-        return result
-
-    return as_structured
+    return lambda columns: np.rec.fromarrays(columns, values.dtype).view(values.dtype, type(values))

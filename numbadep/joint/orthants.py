@@ -185,7 +185,8 @@ def _log_weights(event: Separated, shifts: Floats, uniforms: Floats) -> Floats:
             log_chances = special.log_ndtr(high)
             draws = special.ndtri_exp(log_chances + np.log(uniforms[k]))
         else:
-            log_chances, draws = normals_between(bounds[slopes < 0].max(axis=0), high, uniforms[k])
+            chances, draws = normals_between(bounds[slopes < 0].max(axis=0), high, uniforms[k])
+            log_chances = np.log(chances, where=chances > 0, out=np.full_like(chances, -np.inf))
         normals[k] = shift + draws
         logs += log_chances - shift * (draws + shift / 2)
     return logs

@@ -3,6 +3,7 @@
 Moments and correlations of a marginal are integrals of its quantile function against the normal
 density. That function may be slow and may have kinks and jumps. So it is fitted once, by Chebyshev
 polynomials on panels that are halved until each is accurate, and the fit is integrated.
+The equal cells of an ``Interpolant`` cannot serve: they leave each kink and jump to the function.
 """
 
 from dataclasses import dataclass, replace
@@ -16,6 +17,7 @@ from .._arrays import Floats
 from .._errors import warn
 from .._kernels.dependence.piecewise import chebyshev_panels
 from .continuous import Curve
+from .tails.precision import LAST_BELOW_ONE
 
 DEGREE = 16
 NODES = -np.cos(np.linspace(0, np.pi, DEGREE + 1))
@@ -44,15 +46,13 @@ def probabilities(left: Floats, right: Floats) -> Floats:
 
 
 def normals_between(low: Floats, high: Floats, uniforms: Floats | float) -> tuple[Floats, Floats]:
-    """Return the log probabilities of intervals that may be empty, and a normal within each."""
+    """Return the probabilities of intervals that may be empty, and a normal within each."""
     side = np.where(low > -high, -1, 1)  # work in the tail whose probabilities are small
-    outer = special.log_ndtr(np.minimum(low, -high))
-    inner = special.log_ndtr(np.minimum(high, -low))
-    shares = -np.expm1((outer - inner).clip(max=0))
-    from_inner = np.where(side > 0, 1 - uniforms, uniforms)
-    with np.errstate(divide="ignore"):
-        draws = side * special.ndtri_exp(inner + np.log1p(-shares * from_inner))
-        return inner + np.log(shares), np.where(shares > 0, draws, np.clip(0, low, high))
+    start = special.ndtr(side * low)
+    stop = special.ndtr(side * high)
+    below = (start + (stop - start) * uniforms).clip(np.finfo(float).tiny, LAST_BELOW_ONE)
+    draws = side * special.ndtri(below)
+    return (side * (stop - start)).clip(0), draws.clip(low, high)
 
 
 class Quadrature(NamedTuple):

@@ -37,6 +37,8 @@ def test_labels_and_samples(rng):
         ({"a": stats.gamma(-1)}, 4, ValueError, r"marginals\['a'\] gives NaN"),
         ([stats.gamma], 4, TypeError, "needs its parameters"),
         ([stats.norm([0, 1])], 4, ValueError, "scalar parameters"),
+        ([stats.poisson([1, 2])], 2, ValueError, "scalar parameters"),
+        ([stats.Normal(mu=[0, 1], sigma=1)], 4, ValueError, "scalar parameters"),
         (stats.norm(), 4, TypeError, "sequence or dict"),
         ([1.0, 2.0], 4, TypeError, "1-D array of data"),
         ([[1, 2], [3, 4], [5, 6]], 4, ValueError, "rows of a sample"),

@@ -17,6 +17,7 @@ from ..._arrays import Flags, Floats
 from .precision import FAILURES, LOST_BESIDE_ONE, TAIL_ACCURACY
 
 WIDER = 4  # a bracket grows by this factor
+WIDENINGS = 500  # after which it spans all of float64
 # A quantile stands if it is right for a probability this near, or if a value this near is right.
 SAME_PROBABILITY = 1e-9
 SAME_VALUE = 1e-12
@@ -75,7 +76,7 @@ class TailInverse:
 
     def solved(self, beyond: Floats) -> Floats:
         """Find the values as distances outward from the quartile. One that fails is infinite."""
-        from scipy.optimize.elementwise import bracket_root, find_root
+        from scipy.optimize.elementwise import find_root
 
         median, start = self.ppf(np.array([0.5, 0.5 + self.side / 4]))
 
@@ -83,8 +84,15 @@ class TailInverse:
             actual = self.probability(start + self.side * distances)
             return np.log(np.fmax(actual, np.finfo(float).smallest_subnormal) / wanted)
 
+        near = np.zeros(beyond.size)
+        far = np.full(beyond.size, abs(start - median))
+        is_short = np.ones(beyond.size, dtype=bool)
         with np.errstate(all="ignore"):
-            first = abs(start - median)
-            search = bracket_root(excess, 0, first, xmin=0, factor=WIDER, args=(beyond,))
-            found = find_root(excess, search.bracket, args=(beyond,), tolerances={"fatol": SOLVED})
+            for _ in range(WIDENINGS):
+                is_short[is_short] = excess(far[is_short], beyond[is_short]) > 0
+                if not is_short.any():
+                    break
+                near[is_short] = far[is_short]
+                far[is_short] *= WIDER
+            found = find_root(excess, (near, far), args=(beyond,), tolerances={"fatol": SOLVED})
         return start + self.side * np.where(found.success, found.x, np.inf)
