@@ -317,9 +317,8 @@ def find_column(container: Container, choice: Any, option: str, name: str) -> in
             f"{name} has several columns named {choice!r}. Give {option} as a position."
         )
     j = find_name(choice, names)
-    is_position = isinstance(choice, numbers.Integral) and -container.d <= int(choice) < container.d
-    if j is None and is_position:
-        j = range(container.d)[choice]
+    if j is None and isinstance(choice, numbers.Integral):
+        j = int(choice) % container.d if -container.d <= int(choice) < container.d else None
     if j is None:
         known = a_few(names or range(container.d), 20)
         raise ValueError(f"{option} is {choice!r}, but the columns of {name} are {known}.")

@@ -1,5 +1,6 @@
 """Other libraries' distributions: finding their methods, and telling when two are the same."""
 
+import contextlib
 import functools
 import sys
 from collections.abc import Callable, Hashable, Mapping
@@ -27,19 +28,23 @@ PLAIN = (type(None), int, float, str, np.number)
 FAR_OUT = 1e30  # where a distribution function has reached 0 or 1, and a density 0
 
 
+def _unknown_moment() -> float:
+    return np.nan
+
+
 class Methods(NamedTuple):
     """A distribution's methods, under SciPy's classic names."""
 
     ppf: LawMethod
-    isf: LawMethod | None
-    cdf: LawMethod | None
-    sf: LawMethod | None
-    pdf: LawMethod | None
-    logpdf: LawMethod | None
-    pmf: LawMethod | None
-    mean: LawMethod | None
-    std: LawMethod | None
     are_scipys: bool  # and so sure to describe one law
+    isf: LawMethod | None = None
+    cdf: LawMethod | None = None
+    sf: LawMethod | None = None
+    pdf: LawMethod | None = None
+    logpdf: LawMethod | None = None
+    pmf: LawMethod | None = None
+    mean: LawMethod = _unknown_moment
+    std: LawMethod = _unknown_moment
 
 
 def _method(law: Any, *names: str) -> LawMethod | None:
@@ -122,11 +127,12 @@ def methods_of(law: Any) -> Methods | None:
     if ppf is None:
         return None
     found: dict[str, Any] = {"ppf": ppf}
-    for name in Methods._fields[1:-1]:
+    for name in Methods._field_defaults:
         method = _method(law, name, NEWER_NAMES.get(name, name))
         # A wrapper may change the quantiles, and pass all else on to the law that it wraps.
         owner = _owner(method, law)
-        found[name] = method if owner is law or owner is _owner(ppf, law) else None
+        if method is not None and (owner is law or owner is _owner(ppf, law)):
+            found[name] = method
     parameters = _valid_parameters(law)
     if parameters is not None:
         for name in ("ppf", "isf"):
@@ -139,10 +145,8 @@ def listed_atoms(methods: Methods) -> tuple[Floats, Floats] | None:
     law = _owner(methods.ppf, None)
     if isinstance(law, OpenTurnsLaw):
         return law.atoms()
-    if not _is_scipys(law):
-        return None
     family = law.dist if is_instance(law, *FROZEN) else law
-    if not hasattr(family, "xk"):
+    if not (hasattr(family, "xk") and _is_scipys(law)):
         return None
     lowest, _ = law.support()
     shift = lowest - family.xk[0]
@@ -192,17 +196,15 @@ def check_is_quantile_function(function: LawMethod, at: LawMethod, name: str) ->
 
 def _likeness(at: LawMethod) -> str | None:
     """Look at a function outside [0, 1], but only if inside it gives what may be probabilities."""
-    try:
+    with contextlib.suppress(Exception):  # a quantile function may do anything there
         lower, upper = at(np.array([0.25, 0.75]))
-        if not 0 <= lower <= upper <= 1:
-            return None
-        at_one, highest = at(np.array([1.0, FAR_OUT]))
-        if at_one < highest == 1:
-            return "a distribution function"
-        is_density = at_one > highest == 0 and at(np.array([-FAR_OUT]))[0] == 0
-    except Exception:  # a quantile function may do anything there
-        return None
-    return "a density" if is_density else None
+        if 0 <= lower <= upper <= 1:
+            at_one, highest = at(np.array([1.0, FAR_OUT]))
+            if at_one < highest == 1:
+                return "a distribution function"
+            if at_one > highest == 0 and at(np.array([-FAR_OUT]))[0] == 0:
+                return "a density"
+    return None
 
 
 def identity(value: Any) -> Hashable:

@@ -17,11 +17,12 @@ class OpenTurnsLaw:
 
     def __init__(self, law: Any) -> None:
         self._law = law
+        self.isf = functools.partial(self.ppf, is_upper=True)
         self.cdf = functools.partial(_by_column, law.computeCDF)
         self.sf = functools.partial(_by_column, law.computeComplementaryCDF)
         self.pdf = functools.partial(_by_column, law.computePDF)
 
-    def _quantiles(self, probabilities: Floats, is_upper: bool) -> Floats:
+    def ppf(self, probabilities: Floats, is_upper: bool = False) -> Floats:
         """At 0 and 1 it gives where it cuts off its own integrals, even if the law goes on."""
         values = np.array(self._law.computeQuantile(probabilities, is_upper)).ravel()
         ends = self._law.getRange()
@@ -30,12 +31,6 @@ class OpenTurnsLaw:
         if not ends.getFiniteUpperBound()[0]:
             values[probabilities == 1 - is_upper] = np.inf
         return values
-
-    def ppf(self, below: Floats) -> Floats:
-        return self._quantiles(below, is_upper=False)
-
-    def isf(self, above: Floats) -> Floats:
-        return self._quantiles(above, is_upper=True)
 
     def pmf(self, values: Floats) -> Floats:
         return self.pdf(values) * self._law.isDiscrete()

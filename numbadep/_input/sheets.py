@@ -83,8 +83,7 @@ def read_triples(container: Container, name: str) -> dict[tuple[Hashable, ...], 
     others = [k for k, line in enumerate(lines) if k not in words and not all(map(_is_blank, line))]
     if len(others) != 1 or sum(k < others[0] for k in words) > 2:  # later words are remarks
         return None
-    if container.labels.names is not None:
-        _refuse_unsplit(container, name)
+    _refuse_unsplit(container, name)
     values = _read_cells(lines[others[0]], name)
     pairs: dict[tuple[Hashable, ...], float] = {}
     for row in np.flatnonzero(~np.isnan(values)):

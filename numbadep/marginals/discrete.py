@@ -1,13 +1,13 @@
 """Marginals that are lists of atoms: data, tables of probabilities, and counts."""
 
 import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from .._arrays import Flags, Floats
-from .._input.laws import Methods
 from .._runtime.columns import orders_of, runs_of
 from ..weighted import Weighted
 from .base import Marginal, Steps
@@ -142,13 +142,26 @@ class WeightedData(Discrete):
         return Weighted(self.atoms.values, self.atoms.masses)
 
 
+class Moments(NamedTuple):
+    mean: Callable[[], float]
+    std: Callable[[], float]
+
+
 class Counts(Discrete):
     """A law on evenly spaced values, whose tails may go on past those that are listed."""
 
-    def __init__(self, name: str, atoms: Atoms, whole_law: Continuous, methods: Methods) -> None:
+    def __init__(
+        self,
+        name: str,
+        atoms: Atoms,
+        whole_law: Continuous,
+        moments: Moments,
+        tails: dict[int, Curve | None],
+    ) -> None:
         super().__init__(name, atoms)
         self._whole_law = whole_law
-        self.methods = methods
+        self.moments = moments
+        self._tails = tails  # its sf and cdf, by their side
         # An unlisted tail holds no more than this, unless it was measured.
         self._blind_below = max(atoms.unlisted_below, atoms.masses[0] * atoms.masses.size)
         self._blind_above = max(atoms.unlisted_above, atoms.masses[-1] * atoms.masses.size)
@@ -157,7 +170,7 @@ class Counts(Discrete):
         return (below >= self._blind_below) & (above >= self._blind_above)
 
     def tail_probability(self, values: Floats, side: int) -> Floats | None:
-        function = self.methods.sf if side > 0 else self.methods.cdf
+        function = self._tails[side]
         return None if function is None else evaluate(function, values, self.name)
 
     def quantile(self, below: Floats, above: Floats) -> Floats:

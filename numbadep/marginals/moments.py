@@ -72,7 +72,7 @@ def _of_steps(marginal: Marginal, steps: Steps, power: int) -> ScaledProfile:
     if isinstance(marginal, Counts) and has_unlisted_atoms:
         listed_std = unit * profile.moments().std
         with np.errstate(all="ignore"):
-            true_std = marginal.methods.std() if marginal.methods.std else np.nan
+            true_std = marginal.moments.std()
         if not abs(listed_std / true_std - 1) < SAME_STD:
             raise _too_heavy(marginal, power)
     return ScaledProfile(profile, median, unit)

@@ -24,6 +24,7 @@ from .discrete import (
     Discrete,
     Empirical,
     GivenRows,
+    Moments,
     WeightedData,
     list_counts,
 )
@@ -200,8 +201,8 @@ def _of_distribution(methods: laws.Methods, name: str) -> Marginal:
     if not methods.are_scipys:
         methods = _those_that_agree(methods, name)
     smooth = Continuous(name, Functions(methods.ppf, methods.isf))
-    given = methods
-    methods, shift = laws.unshifted(given)
+    tails = {1: methods.sf, -1: methods.cdf}
+    methods, shift = laws.unshifted(methods)
     if methods.pmf is not None and methods.cdf is not None:
         # SciPy's new-style laws all have both: a discrete one's density is infinite at its atoms.
         has_density = methods.pdf is not None and methods.pdf(median) < np.inf
@@ -211,7 +212,7 @@ def _of_distribution(methods: laws.Methods, name: str) -> Marginal:
             if atoms is None:
                 return smooth
             atoms = atoms._replace(values=atoms.values + shift)
-            return Counts(name, atoms, smooth, given)
+            return Counts(name, atoms, smooth, Moments(methods.mean, methods.std), tails)
     if methods.pdf is None or methods.cdf is None or methods.sf is None:
         return smooth
     logpdf = methods.logpdf or functools.partial(_log_of, methods.pdf)

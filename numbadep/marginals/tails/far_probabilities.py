@@ -12,6 +12,8 @@ from .precision import HARMLESS, SMALLEST_SEEN, TAIL_ACCURACY, UNDERFLOW
 LOG_STEP = 0.25
 DISTANCES = np.exp(np.arange(-40, 40, LOG_STEP))
 CHECKED_SCORE = 4.0  # where that integral must give the probability that the quantiles do
+NEWTON_STEPS = 12
+SOLVED = 1e-9  # the relative error of a probability, at which those stop
 
 
 def log_tails(marginal: Continuous, values: Floats, own: Floats, side: int) -> Floats:
@@ -38,6 +40,29 @@ def _are_coarse(marginal: Continuous, values: Floats) -> Flags:
     if densities is None:
         return np.zeros(values.size, dtype=bool)
     return densities + np.log(np.spacing(np.abs(values))) > np.log(SMALLEST_SEEN)
+
+
+def refined_quantiles(marginal: Continuous, guesses: Floats, beyond: Floats, side: int) -> Floats:
+    """Find far quantiles by Newton's method on ``log_tails``. Where that fails they are NaN.
+
+    The bracket of ``inversion.py`` starts from a quartile, and loses the digits beside a bound.
+    """
+    found = np.full(guesses.size, np.nan)
+    values = guesses.copy()
+    left = np.flatnonzero(np.isfinite(values))
+    with np.errstate(all="ignore"):
+        for _ in range(NEWTON_STEPS):
+            tried = values[left]
+            densities = marginal.log_density(tried)
+            if densities is None or not left.size:
+                break
+            logs = log_tails(marginal, tried, marginal.inverses[side].probability(tried), side)
+            misses = logs - np.log(beyond[left])
+            is_found = np.abs(misses) <= SOLVED
+            found[left[is_found]] = tried[is_found]
+            values[left] += side * misses * np.exp(logs - densities)
+            left = left[~is_found & np.isfinite(values[left]) & (values[left] != tried)]
+    return found
 
 
 def _integrated(marginal: Continuous, values: Floats, side: int, otherwise: Floats) -> Floats:

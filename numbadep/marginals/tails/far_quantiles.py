@@ -4,8 +4,6 @@ Many quantile functions lose their digits in a far tail, since they work with ``
 value is therefore confirmed, by the law's tail probabilities if it has any.
 """
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import special
 
@@ -13,7 +11,7 @@ from ..._arrays import Flags, Floats
 from ..base import Marginal
 from ..continuous import Continuous, Functions, Polynomial
 from ..discrete import Discrete
-from .far_probabilities import log_tails
+from .far_probabilities import refined_quantiles
 from .precision import FAILURES, HARMLESS_SCORE, SMALLEST_SEEN, TAIL_ACCURACY
 
 AT_THE_END = 1e-9  # this share of the spread from the end of the support is as good as on it
@@ -76,25 +74,16 @@ def _far_values(marginal: Marginal, scores: Floats, side: int) -> tuple[Floats, 
     elif marginal.tail_probability(values[:0], side) is None:
         is_sure |= _is_resolved(marginal, values, beyond, side)
     else:
-        is_sure |= _has_probability(marginal, values, beyond, side)
-        if isinstance(marginal, Continuous) and marginal.inverses and not is_sure.all():
-            lost = np.flatnonzero(~is_sure)
-            found = _solved_by_density(marginal, beyond[lost], side)
-            is_sure[lost] = np.isfinite(found)
-            values[lost] = np.where(is_sure[lost], found, values[lost])
+        is_confirmed = _has_probability(marginal, values, beyond, side)
+        if isinstance(marginal, Continuous) and marginal.inverses and not is_confirmed.all():
+            refined = refined_quantiles(
+                marginal, np.where(is_confirmed, np.nan, values), beyond, side
+            )
+            values = np.where(np.isnan(refined), values, refined)
+            is_confirmed |= ~np.isnan(refined)
+        is_sure |= is_confirmed
     is_sure |= np.isfinite(values) & (beyond >= SMALLEST_SEEN)
     return values, is_sure
-
-
-def _solved_by_density(marginal: Continuous, beyond: Floats, side: int) -> Floats:
-    """Invert ``log_tails``, which sees further than the law's own tail probabilities."""
-    inverse = marginal.inverses[side]
-
-    def probability(values: Floats) -> Floats:
-        return np.exp(log_tails(marginal, values, inverse.probability(values), side))
-
-    found = replace(inverse, probability=probability).solved(beyond)
-    return np.where(np.abs(probability(found) - beyond) < TAIL_ACCURACY * beyond, found, np.nan)
 
 
 def _quantiles(marginal: Marginal, beyond: Floats, side: int) -> Floats:

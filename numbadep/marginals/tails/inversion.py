@@ -54,7 +54,7 @@ class TailInverse:
         with contextlib.suppress(*FAILURES, ValueError):
             is_wrong = ~self._are_right(values, beyond)
             if is_wrong.any() and self.keeps_its_digits:
-                values[is_wrong] = self.solved(beyond[is_wrong])
+                values[is_wrong] = self._solved(beyond[is_wrong])
         return values
 
     @functools.cached_property
@@ -62,7 +62,7 @@ class TailInverse:
         """Tell true tail probabilities from those that are taken from 1, or end sooner."""
         beyond = np.array(LOST_BESIDE_ONE)
         try:
-            actual = self.probability(self.solved(beyond))
+            actual = self.probability(self._solved(beyond))
         except (*FAILURES, ValueError):
             return False
         return bool((np.abs(actual / beyond - 1) < TAIL_ACCURACY).all())
@@ -74,8 +74,8 @@ class TailInverse:
         slack = SAME_PROBABILITY * beyond
         return (outer - slack <= beyond) & (beyond <= inner + slack)
 
-    def solved(self, beyond: Floats) -> Floats:
-        """Find the values as distances outward from the quartile. One that fails is infinite."""
+    def _solved(self, beyond: Floats) -> Floats:
+        """Find the values as distances outward from the quartile."""
         from scipy.optimize.elementwise import find_root
 
         median, start = self.ppf(np.array([0.5, 0.5 + self.side / 4]))

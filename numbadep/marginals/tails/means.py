@@ -70,8 +70,7 @@ def _integrals_of_atoms(marginal: Discrete, side: int, beyond: Floats) -> Floats
     running = np.append(0, np.cumsum(values * np.diff(reached)))
     if isinstance(marginal, Counts) and reached[0] > 0:  # the law knows what its unlisted atoms add
         with np.errstate(all="ignore"):
-            mean = marginal.methods.mean() if marginal.methods.mean else np.nan
-        unlisted = side * mean - running[-1]
+            unlisted = side * marginal.moments.mean() - running[-1]
         if not np.isfinite(unlisted):
             return np.append(-np.diff(np.interp(beyond, reached, running)), np.inf)
         running = np.append(0, running + unlisted)
