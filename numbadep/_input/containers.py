@@ -9,7 +9,6 @@ import datetime
 import numbers
 import sys
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -107,17 +106,16 @@ class Container(abc.ABC):
         return {self.labels.names[j]: self.entries(j)[rows].copy() for j in places}
 
 
-@dataclass(eq=False)
 class ArrayContainer(Container):
     """An array with one type for all entries. Whatever was turned into it comes back as one."""
 
-    array: NDArray[Any]
-    labels: Labels = NO_LABELS
-    rows: Labels = NO_LABELS
-    name: Hashable = None
-
-    def __post_init__(self) -> None:
-        self.shape = self.array.shape
+    def __init__(
+        self, array: NDArray[Any], labels: Labels = NO_LABELS, rows: Labels = NO_LABELS
+    ) -> None:
+        self.array = array
+        self.shape = array.shape
+        self.labels = labels
+        self.rows = rows
 
     def entries(self, j: int) -> NDArray[Any]:
         return self.array[:, j] if self.array.ndim == 2 else self.array

@@ -50,7 +50,9 @@ def _recognised(values: Any, name: str) -> Container | None:
         array = as_array(values, name)
         if array.ndim == 2:
             return ArrayContainer(array, axis_labels(values, 1), axis_labels(values, 0))
-        return ArrayContainer(array, name=values.name)
+        column = ArrayContainer(array)
+        column.name = values.name
+        return column
     if has_fields(values) and values.ndim == 1:
         fields = [values[field] for field in values.dtype.names]
         return _bundle(fields, Labels(values.dtype.names), _packer_like(values), name)
