@@ -79,9 +79,9 @@ def reorder(n: int, d: int) -> Callable:
     return on(sample(n, d), nd.iman_conover, 0.25, rng=1)
 
 
-def rearrange(n: int, d: int, shuffle: bool = True) -> Callable:
+def rearrange(n: int, d: int) -> Callable:
     tails = partial(pareto_tails, n, d)
-    return on(tails, nd.rearrange, objective="maximin", max_sweeps=10, shuffle=shuffle, rng=1)
+    return on(tails, nd.rearrange, objective="maximin", max_sweeps=10, rng=1)
 
 
 BEST_OF_THREE = width(nd.best_var, THREE, 0.995, corr=0.25)
@@ -131,9 +131,8 @@ SHORTCUTS = [
     Shortcut("matching.adjustment.TELLING_MOVE", 0, steps_of_matches),
     Shortcut("matching.swaps.SHAKE", 0, error_of_matches(100, 4, 1e-6)),
     Shortcut("matching.swaps.ROUNDS_FOR_A_RESTART", NEVER, error_of_matches(30, 4, 1e-4)),
-    Shortcut("rearrangement.sums.GRID_ROWS", NEVER, rearrange(9000, 8)),
+    Shortcut("rearrangement.sweeper.GRID_ROWS", NEVER, rearrange(9000, 8)),
     Shortcut("rearrangement.strands.FEWEST_ROWS", NEVER, rearrange(100_000, 8)),
-    Shortcut("rearrangement.sweeper.SHARED_ROWS", NEVER, rearrange(1_000_000, 8, shuffle=False)),
     Shortcut("rearrangement.exact.QUICK", 1, on(sample(5, 3), nd.exact_rearrange)),
     Shortcut("bounds.searches.lifting.LOW_ROWS", 0, BEST_OF_THREE),
     Shortcut(

@@ -178,6 +178,12 @@ def _whole_sample(totals: Any, value: float, pooled: State | None) -> Any:
     return None
 
 
+def _sum_fit(state: State) -> State:
+    """Only its ``reason`` once told that a fit was as near as its rows allow."""
+    is_as_near = state["indistinguishable"] or "too coarse a grid" in state["reason"]
+    return {"converged": is_as_near} | state
+
+
 def _adding(**fields: Any) -> Callable[[State], State]:
     return lambda state: fields | state
 
@@ -193,6 +199,7 @@ MIGRATIONS: dict[str, Callable[[State], State]] = {
     "Sensitivity": _adding(common_slopes={}, common_standard_errors={}),
     "Solvency2": lambda state: vars(_ours().solvency2) | state,
     "StudentT": lambda state: state | {"_df": _vector(state.get("_df"))},
+    "SumFit": _sum_fit,
     "Weighted": _adding(_are_counts=None, _rounding=0.0, _are_ratios=False, _knows_body=True),
 }
 

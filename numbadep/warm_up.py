@@ -31,8 +31,7 @@ from .rearrangement.mcmc import mcmc_rearrange
 from .rearrangement.partitions import partition_dependence
 from .rearrangement.ra import rearrange
 from .rearrangement.strands import StrandSweeper
-from .rearrangement.sums import grid_rounder
-from .rearrangement.sweeper import ColumnSweeper, random_orders
+from .rearrangement.sweeper import grid_rounder, random_orders
 from .reordering.iman_conover import iman_conover, reorder_like
 from .sensitivity.correlations import correlation_sensitivity
 
@@ -108,10 +107,9 @@ def _paths_for_many_rows(sample: Floats) -> None:
     columns = sort_columns(sample.T.copy())
     orders = random_orders((1, d, n), rng)
     team.run(place_long_column, columns.copy(), orders[0], sort_work(team, n))
-    StrandSweeper(columns.copy(), grid_rounder(columns), rng).columns(0)
-    sweeper = ColumnSweeper(columns, orders)
-    while sweeper.sweep_in_parts(team).any():  # early sweeps sort afresh, and late ones mend
-        pass
+    sweeper = StrandSweeper(columns, grid_rounder(columns), rng)
+    sweeper.sweep(np.arange(1))
+    sweeper.columns(0)
 
 
 @shows_progress

@@ -18,7 +18,7 @@ from .._input.table import Table
 from .._input.types import Lists, Seed, TableT
 from .._kernels.rearrangement import block_sweeps as kernels
 from .._kernels.rearrangement.whole import FLAT, STIRRING_GAIN, TOL
-from .._runtime.columns import scatter_columns, sort_columns
+from .._runtime.columns import scatter_columns, sorted_copy
 from .._runtime.memory import check_size
 from .._runtime.progress import shows_progress
 from .._runtime.threads import SLICE, Team
@@ -27,8 +27,7 @@ from .objectives import Goal, Objective
 from .partitions import correlations, count_partitions, draw_partitions, move_cost, move_scratch
 from .result import Rearrangement
 from .stacks import method_for, solved
-from .sums import GRID_ROWS, grid_rounder
-from .sweeper import starting_orders
+from .sweeper import GRID_ROWS, grid_rounder, starting_orders
 
 Selection: TypeAlias = Literal["random", "spearman", "pearson", "balanced"]
 
@@ -51,10 +50,7 @@ class BlockSweeper:
         self._rng = rng
         self._select = select
         self._variance = Objective.of("variance", matrices[0])
-        self._rounder = 0.0
-        if n >= GRID_ROWS:
-            ascending = sort_columns(matrices[0].copy())
-            self._rounder = grid_rounder(ascending)
+        self._rounder = grid_rounder(sorted_copy(matrices[0])) if n >= GRID_ROWS else 0.0
         self._stirring = np.full(self.starts, select != kernels.FIRST)
         self._losses = np.full(self.starts, np.inf)
         per_sweep = count_partitions(d, partitions)

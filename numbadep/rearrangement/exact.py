@@ -2,7 +2,9 @@
 
 Without ties, n rows and d columns have ``(n!)**(d - 2)`` arrangements worth trying. Trying them all
 suits any convex objective, and its time is known beforehand. ``exact_cover.py`` reaches far
-larger matrices, but only for the built-in objectives, and may have to be cut off.
+larger matrices, but only for the built-in objectives, and may have to be cut off. Neither can go:
+trying everything ends at 7 x 4, where a cover solves 15 x 4, and a cover needs a cost for each row,
+which a user's function of all the row sums does not give.
 """
 
 from __future__ import annotations

@@ -12,21 +12,12 @@ from typing import get_args
 import numpy as np
 
 from .._arrays import Flags, Floats
-from .._input.options import (
-    SampleKind,
-    as_count,
-    check_choice,
-)
+from .._input.options import SampleKind, as_count, check_choice
 from .._input.table import Use, as_table
 from .._input.types import Sample, Seed
 from .._kernels.rearrangement import blocks
-from .._kernels.rearrangement.partitions import (
-    Rounding,
-    merge_near_ties,
-    pearson_of_partition,
-    spearman_of_partition,
-)
-from .._runtime.columns import SORT_COST, argsort_columns, place_columns, sort_work
+from .._kernels.rearrangement.partitions import Rounding, spearman_of_partition
+from .._runtime.columns import SORT_COST, sort_work
 from .._runtime.linalg import mean_products
 from .._runtime.memory import check_size
 from .._runtime.progress import shows_progress, tracked
@@ -37,6 +28,7 @@ FEW_COLUMNS = 12  # up to so many, all the partitions are used by default
 SAMPLED = 512  # partitions, for more columns
 CODED_COLUMNS = 60  # up to so many, a partition fits the bits of one integer
 ROW_BYTES = 4
+ZERO_VARIANCE = 1e-14  # a block's variance below this share of its columns' is taken for zero
 EXACT = Rounding(0.0, 0.0)
 
 
@@ -68,38 +60,39 @@ def move_scratch(team: Team, n: int) -> blocks.BlockScratch:
     )
 
 
+def _pearson(columns: Floats, partitions: Flags) -> Floats:
+    """Work from the columns' covariances alone."""
+    centred = columns - columns[:, :1]
+    centred /= np.abs(centred).max() or 1  # so that products cannot overflow
+    centred -= centred.mean(axis=1, keepdims=True)
+    covariance = mean_products(centred)
+    sides = np.array([partitions, ~partitions], dtype=float)
+    with_columns = sides @ covariance
+    variances = np.vecdot(with_columns, sides)
+    varies = variances > ZERO_VARIANCE * (sides @ covariance.diagonal())
+    inside_std, outside_std = np.sqrt(np.where(varies, variances, np.nan))
+    return np.vecdot(with_columns[0], sides[1]) / inside_std / outside_std
+
+
 def correlations(
     columns: Floats, partitions: Flags, kind: str, rounding: Rounding = EXACT
 ) -> Floats:
-    """Return the correlation between the blocks' sums, for each partition."""
+    """Return the correlation between the blocks' sums for each partition, or NaN if one is flat."""
+    if kind == "pearson":
+        return _pearson(columns, partitions).clip(-1, 1)
     d, n = columns.shape
     out = np.empty(len(partitions))
-    if kind == "spearman":
-        team = Team(out.size, move_cost(d, n))
-        scratch = move_scratch(team, n)
-        step = team.workers * max(1, SLICE // move_cost(d, n))
-        for first in tracked(range(0, out.size, step), "partitions"):
-            some = slice(first, first + step)
-            given = columns, partitions[some], rounding, out[some], scratch
-            team.run(spearman_of_partition, *given, count=out[some].size)
-    elif kind == "pearson":
-        centred = columns - columns[:, :1]
-        centred /= np.abs(centred).max() or 1  # so that products cannot overflow
-        centred -= centred.mean(axis=1, keepdims=True)
-        Team(out.size, d * d).run(pearson_of_partition, mean_products(centred), partitions, out)
-    else:
-        from scipy.stats import kendalltau
+    team = Team(out.size, move_cost(d, n))
+    scratch = move_scratch(team, n)
+    step = 1 if kind == "kendall" else team.workers * max(1, SLICE // move_cost(d, n))
+    for first in tracked(range(0, out.size, step), "partitions"):
+        some = slice(first, first + step)
+        given = columns, partitions[some], rounding, out[some], scratch
+        team.run(spearman_of_partition, *given, count=out[some].size)
+        if kind == "kendall" and not np.isnan(out[first]):
+            from scipy.stats import kendalltau
 
-        scratch = move_scratch(Team(1, 0), n)
-        sums = scratch.floats[0, :2]
-        for k in tracked(range(out.size), "partitions"):
-            blocks.sum_both_blocks(columns, partitions[k], scratch)
-            orders = argsort_columns(sums)
-            for ascending in sums:
-                merge_near_ties(ascending, rounding)
-            place_columns(sums, orders)
-            varies = np.ptp(sums, axis=1).all()
-            out[k] = kendalltau(sums[0], sums[1]).statistic if varies else np.nan
+            out[first] = kendalltau(*scratch.floats[0, 2:4]).statistic  # the ranks that it left
     return out.clip(-1, 1)
 
 

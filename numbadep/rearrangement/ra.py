@@ -11,30 +11,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._arrays import Floats
 from .._input.options import as_count
 from .._input.table import Table
 from .._input.types import Lists, Seed, TableT
 from .._runtime.columns import sort_columns
 from .._runtime.progress import shows_progress
-from .descent import Descent, Sweeper
+from .descent import Descent
 from .objectives import Goal, Objective
 from .result import Rearrangement
 from .stacks import method_for, solved
 from .strands import FEWEST_ROWS, StrandSweeper
-from .sums import grid_rounder
-from .sweeper import ColumnSweeper, random_orders, starting_orders
-
-
-def _random_starts(
-    ascending: Floats, starts: int, may_round: bool, rng: np.random.Generator
-) -> Sweeper:
-    is_one_long_start = starts == 1 and ascending.shape[1] >= FEWEST_ROWS
-    rounder = grid_rounder(ascending) if is_one_long_start and may_round else 0.0
-    if rounder:
-        return StrandSweeper(ascending, rounder, rng)
-    orders = random_orders((starts, *ascending.shape), rng)
-    return ColumnSweeper(ascending, orders, may_round=may_round)
+from .sweeper import ColumnSweeper, grid_rounder, random_orders, starting_orders
 
 
 @shows_progress
@@ -103,17 +90,19 @@ def rearrange(
     generator = np.random.default_rng(rng)
 
     def large(table: Table) -> Rearrangement:
-        orders = None if shuffle else starting_orders(table.columns, shuffle, starts, generator)
+        columns = table.columns
+        orders = None if shuffle else starting_orders(columns, shuffle, starts, generator)
         if orders is None:
-            sort_columns(table.columns)
-        goal = Objective.of(objective, table.columns[:, [0, -1]])  # sorted by now, so ends will do
+            sort_columns(columns)
+        goal = Objective.of(objective, columns[:, [0, -1]])  # sorted by now, so ends will do
         # A user's function may turn on the last digit, so it sees the sums of the true values.
-        may_round = not callable(objective)
+        rounder = 0.0 if callable(objective) else grid_rounder(columns)
+        is_one_long_start = starts == 1 and table.n >= FEWEST_ROWS
+        if shuffle and is_one_long_start and rounder:
+            return descent.result(table, StrandSweeper(columns, rounder, generator), goal)
         if orders is None:
-            sweeper = _random_starts(table.columns, starts, may_round, generator)
-        else:
-            sweeper = ColumnSweeper(table.columns, orders, may_round=may_round)
-        return descent.result(table, sweeper, goal)
+            orders = random_orders((starts, *columns.shape), generator)
+        return descent.result(table, ColumnSweeper(columns, orders, rounder), goal)
 
     method = method_for(objective, descent, shuffle, starts)
     return solved(matrix, method, large, 2.5 + starts, generator)

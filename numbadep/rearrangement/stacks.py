@@ -31,7 +31,7 @@ from .descent import Descent, still_changing
 from .objectives import NAMES, Goal, check_goal, checked_range
 from .partitions import count_partitions
 from .result import Rearrangement
-from .sums import GRID_ROWS
+from .sweeper import GRID_ROWS
 
 MOST_SWEEP_COST = 1_500_000  # nanoseconds; so Ctrl-C is heard soon, though a problem is not sliced
 STEP_COST = {False: 5, True: 25}  # for each row, of moving a column, or a block

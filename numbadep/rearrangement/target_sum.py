@@ -16,7 +16,6 @@ from typing import ClassVar, Generic, overload
 import numpy as np
 
 from .._arrays import Floats, Integers
-from .._errors import warn
 from .._input.non_data import HoldsData
 from .._input.options import as_count
 from .._input.table import Use
@@ -39,7 +38,7 @@ from .._storage import public
 from ..marginals.reading import as_marginal, as_marginals
 from .block_ra import BlockSweeper, starting_matrices
 from .descent import Descent
-from .distance import KS_MEDIAN, ks_distance, median_wasserstein
+from .distance import comonotone_sums, ks_distance, median_wasserstein, verdict
 from .mcmc import run_chains
 from .objectives import Objective
 
@@ -52,8 +51,6 @@ NO_MISFIT = 1e-14  # as a share of that size
 # Risks trade places if their quantiles differ by this share of their deviation. Equal ones do so
 # again, since what the first trade disturbs is not mended evenly.
 LIKENESSES = (0.2, 1e-9)
-GRID_KS = 20  # over n: a Kolmogorov-Smirnov distance that the grid alone can explain
-TOO_COARSE = "is too coarse a grid to pass for a true sample of a million"  # as pickles hold it
 
 # The search for a scale:
 SCALE_STEP = 1.15  # between two tries, while it climbs
@@ -104,12 +101,9 @@ class SumFit(HoldsData, Generic[HeldT]):
     wasserstein: float
     indistinguishable: bool
     reason: str = field(repr=False)
+    converged: bool = field(repr=False)
 
     _pass_instead: ClassVar[str] = "its .samples, or its .sums"
-
-    @property
-    def converged(self) -> bool:
-        return self.indistinguishable or self.reason.endswith(TOO_COARSE)
 
 
 @dataclass(frozen=True)
@@ -181,16 +175,11 @@ def _evened(fit: _Attempt, wanted: Floats, rng: np.random.Generator) -> _Attempt
     return fit
 
 
-def _comonotone_sums(terms: Floats) -> Floats:
-    """Return the ascending sums with all terms in the same order, which spread the most."""
-    return np.sort(terms, axis=1).sum(axis=0)
-
-
 def _search_scale(
     terms: Floats, wanted: Floats, enough: float, rng: np.random.Generator
 ) -> _Attempt:
     """Climb from the smallest scale that has the spread, until one fits or the distance rises."""
-    total = _comonotone_sums(terms)
+    total = comonotone_sums(terms)
     if total[0] == total[-1] or wanted[0] == wanted[-1]:
         raise ValueError("fit_scale needs summands and a target that are not constant.")
     with progress_bar("scales") as bar:
@@ -208,42 +197,6 @@ def _search_scale(
                 break
             best = best.or_better(attempt(scale))
     return best
-
-
-def _cause_of_misfit(fit: _Attempt, wanted: Floats) -> str:
-    """Name the largest cause."""
-    total = _comonotone_sums(fit.terms)
-    stds = fit.terms.std(axis=1)
-    least = max(0, 2 * stds.max() - stds.sum())  # the widest term, against all the others
-    most = total.std()
-    if (total.mean() - wanted.mean()) ** 2 > fit.wasserstein / 4:
-        return (
-            f"the means differ: under any dependence the sum's is {total.mean():.6g}, and the "
-            f"target's is {wanted.mean():.6g}"
-        )
-    if not least <= wanted.std() <= most:
-        return (
-            f"the spread is out of reach: the sum's standard deviation must lie in "
-            f"[{least:.6g}, {most:.6g}], and the target's is {wanted.std():.6g}"
-        )
-    if wanted[0] < total[0] or wanted[-1] > total[-1]:
-        return (
-            f"the tails are out of reach: the sum must lie in [{total[0]:.6g}, {total[-1]:.6g}], "
-            f"and the target spans [{wanted[0]:.6g}, {wanted[-1]:.6g}]"
-        )
-    return "no arrangement was found that has the target's shape"
-
-
-def _verdict(fit: _Attempt, wanted: Floats, ks: float, threshold: float) -> str:
-    """Return why the sum can be told from its target, or ''. Warn unless the grid explains it."""
-    n = wanted.size
-    if ks <= KS_MEDIAN and fit.wasserstein <= threshold:
-        return ""
-    if fit.wasserstein <= max(threshold, wanted.var() / n) and ks <= GRID_KS / n:
-        return f"n={n:,} {TOO_COARSE}"
-    reason = _cause_of_misfit(fit, wanted)
-    warn(f"The sum misses the target (KS distance {ks:.2g}), because {reason}.")
-    return reason
 
 
 @overload
@@ -346,7 +299,7 @@ def fit_sum(
     fit = _evened(fit, wanted, rng)
     sums = fit.terms.sum(axis=0)
     ks = ks_distance(np.sort(sums), law, wanted)
-    reason = _verdict(fit, wanted, ks, threshold)
+    reason, converged = verdict(fit.terms, wanted, ks, fit.wasserstein, threshold)
     # The terms only lend their order, so that the marginals' values come back without rounding.
     reference = np.sign(factors)[:, np.newaxis] * fit.terms[order.argsort()]
     columns = match_columns(fit.scale * values, reference)
@@ -358,4 +311,5 @@ def fit_sum(
         wasserstein=fit.wasserstein,
         indistinguishable=not reason,
         reason=reason,
+        converged=converged,
     )

@@ -6,8 +6,6 @@ from hypothesis import given
 from scipy import stats
 
 import numbadep as nd
-from numbadep._runtime.threads import Team
-from numbadep.rearrangement import sweeper
 from tests import naive, strategies
 
 OBJECTIVES = {"variance": np.var, "maximin": np.min, "minimax": np.max}
@@ -130,19 +128,6 @@ def test_long_awkward_columns_end_opposite(kind, rng):
     assert result.converged
     np.testing.assert_array_equal(np.sort(result.matrix, axis=0), np.sort(matrix, axis=0))
     assert all(naive.is_opposite(result.matrix, [j]) for j in range(4))
-
-
-@pytest.mark.parametrize("decimals", [0, 2, 9])
-@pytest.mark.parametrize("parts", [2, 3])
-def test_threads_can_share_one_start(decimals, parts, rng, monkeypatch):
-    matrix = rng.lognormal(size=(600, 4)).round(decimals)
-    expected = nd.rearrange(matrix, tol=0, rng=1)
-    team = Team(parts, 0)
-    team.workers = parts
-    monkeypatch.setattr(sweeper, "_sharing_team", lambda n: team)
-    result = nd.rearrange(matrix, tol=0, rng=1)
-    np.testing.assert_array_equal(result.matrix, expected.matrix)
-    np.testing.assert_array_equal(result.history, expected.history)
 
 
 def layer(sums):

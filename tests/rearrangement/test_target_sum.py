@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -139,3 +141,12 @@ def test_a_risks_place_does_not_matter():
         for each in (laws, dict(reversed(laws.items())))
     )
     assert forward.equals(backward[list(laws)])
+
+
+@pytest.mark.filterwarnings("ignore:The sum misses the target")
+@pytest.mark.parametrize(("mean", "converged"), [(0, True), (5, False)])
+def test_a_fit_that_was_stored_without_converged_gets_it(mean, converged):
+    fit = nd.fit_sum([stats.norm()] * 2, stats.norm(mean), 300, rng=1)
+    assert not fit.indistinguishable
+    assert vars(fit).pop("converged") == converged
+    assert pickle.loads(pickle.dumps(fit)).converged == converged

@@ -11,8 +11,7 @@ import numpy as np
 
 from ..._arrays import Flags, Floats, Rows
 from ..columns.ordering import argsort
-from ..columns.sorting import SHORT
-from ..compiling.decorators import inner_kernel, int64, kernel
+from ..compiling.decorators import inner_kernel
 from ..compiling.hints import keep_loops_plain
 from ..compiling.views import part
 from .sums import two_sum
@@ -142,30 +141,9 @@ def _carry(column: Floats, sources: Rows, targets: Rows, spare: Floats) -> None:
 
 
 @inner_kernel(inline=True)
-def _move_few_rows(columns: Floats, partition: Flags, move: Move) -> None:
-    """Rewrite every column, the rest in place: with few rows, branches cost more than that."""
-    keep_loops_plain()
-    staying = move.sources  # these two give the row that each row takes its value from
-    moving = move.targets
-    n = columns.shape[1]
-    for k in range(n):
-        staying[k] = k
-        moving[move.order[move.pairing[k]]] = move.order[k]
-    for j in range(columns.shape[0]):
-        source = moving if partition[j] else staying
-        for k in range(n):
-            move.spare[k] = columns[j, source[k]]
-        for k in range(n):
-            columns[j, k] = move.spare[k]
-
-
-@inner_kernel(inline=True)
 def move_rows(columns: Floats, partition: Flags, move: Move) -> None:
     """Carry out a pairing, on just the rows that move in whichever block has fewer columns."""
     keep_loops_plain()
-    if columns.shape[1] <= SHORT:
-        _move_few_rows(columns, partition, move)
-        return
     count = _list_moved_ranks(move.pairing, move.sources)
     side = smaller_side(partition)
     for m in range(count):
@@ -191,9 +169,3 @@ def changes_a_sum(inside: Floats, pairing: Rows) -> bool:
                 if inside[k] != inside[pairing[k]]:
                     return True
     return False
-
-
-@kernel
-def sum_both_blocks(columns: Floats, partition: Flags, scratch: BlockScratch) -> None:
-    """Leave the two blocks' sums in the first two rows of the first worker's floats."""
-    sum_blocks(columns, partition, move_of(scratch, int64(0)))

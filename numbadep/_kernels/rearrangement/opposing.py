@@ -9,7 +9,8 @@ keys of a column that is nearly right are nearly sorted. The step is taken in on
 - **Stably**, in every other case: sort the keys so that equal ones keep their present order.
 
 Ties cannot swap for ever, since only a step afresh reorders them, and that one always gains.
-``sums.py`` explains the two kinds of row sums.
+``sums.py`` explains the two kinds of row sums. Without mending, 100,000 rows of 8 columns take
+1.2 times as long, and 16,384 rows of 100 take 1.5 times.
 """
 
 from typing import NamedTuple
@@ -18,10 +19,10 @@ import numpy as np
 
 from ..._arrays import Floats, Rows
 from ..columns.ordering import argsort, find_order
-from ..columns.sorting import BLOCK, keys_ascend
+from ..columns.sorting import keys_ascend
 from ..compiling.decorators import inner_kernel, int64
 from ..compiling.hints import AHEAD, keep_loops_plain, prefetch
-from ..compiling.views import part
+from ..compiling.views import viewed_as
 from .sums import add_doubled, on_grid, two_sum
 
 MOVES_FOR_EACH_ROW = 2  # on average, before mending is given up
@@ -50,19 +51,20 @@ class ColumnScratch(NamedTuple):
 
 
 @inner_kernel(inline=True)
-def _doubled_key(value: float, sums: Floats, row: np.uint32) -> float:
-    at = np.uint32(2 * row)
-    high, error = two_sum(value, -sums[at])
-    return high + (error - sums[at + 1])
-
-
-@inner_kernel
-def key_at(column: RankedColumn, rank: int) -> float:
+def _key_at(column: RankedColumn, rank: int) -> float:
     value = column.values[rank]
     row = column.order[rank]
     if column.rounder:
         return on_grid(value, column.rounder) - column.sums[row]
-    return _doubled_key(value, column.sums, row)
+    at = np.uint32(2 * row)
+    high, error = two_sum(value, -column.sums[at])
+    return high + (error - column.sums[at + 1])
+
+
+@inner_kernel(inline=True)
+def _fetch_sum(column: RankedColumn, rank: int) -> None:
+    if rank < column.order.size:
+        prefetch(column.sums, column.order[rank] * (1 if column.rounder else 2))
 
 
 @inner_kernel
@@ -81,7 +83,7 @@ def disorder_of(column: RankedColumn) -> int:
     for probe in range(PROBES):
         low = probe * (n - NEAR) // PROBES
         high = low + NEAR
-        if key_at(column, low) > key_at(column, high):
+        if _key_at(column, low) > _key_at(column, high):
             inverted += 1
             low_value = on_grid(column.values[low], column.rounder)
             high_value = on_grid(column.values[high], column.rounder)
@@ -96,111 +98,58 @@ def add_to_sums(column: RankedColumn, sign: float) -> None:
     """Put the column's values into the row sums, or with a ``sign`` of -1 take them out."""
     keep_loops_plain()
     values, order, sums, rounder = column
-    if rounder:
-        for k in range(order.size):
-            if k + AHEAD < order.size:
-                prefetch(sums, order[k + AHEAD])
+    for k in range(order.size):
+        _fetch_sum(column, k + AHEAD)
+        if rounder:
             sums[order[k]] += sign * on_grid(values[k], rounder)
-    else:
-        for k in range(order.size):
-            if k + AHEAD < order.size:
-                prefetch(sums, 2 * order[k + AHEAD])
+        else:
             add_doubled(sums, order[k], sign * values[k], 0.0)
-
-
-@inner_kernel
-def _keys_by_row(rests: Floats, keys: Floats) -> None:
-    """Fill ``keys`` from the sums of the other columns, which may be doubled."""
-    if rests.size == keys.size:
-        for row in range(keys.size):
-            keys[row] = -rests[row]
-    else:
-        for row in range(keys.size):
-            keys[row] = -rests[2 * row]
 
 
 @inner_kernel
 def _oppose_afresh(column: RankedColumn, buffers: ColumnScratch) -> None:
     add_to_sums(column, -1.0)
-    _keys_by_row(column.sums, buffers.keys)
+    sums_for_each_row = 1 if column.rounder else 2
+    for row in range(np.uint64(buffers.keys.size)):
+        buffers.keys[row] = -column.sums[row * np.uint64(sums_for_each_row)]
     find_order(buffers.keys, column.order, buffers.work)
     add_to_sums(column, 1.0)
 
 
 @inner_kernel
-def _keys_by_rank(column: RankedColumn, keys: Floats) -> None:
+def _oppose_stably(column: RankedColumn, buffers: ColumnScratch) -> bool:
+    """Take the step, and tell whether a value changed."""
     keep_loops_plain()
     values, order, sums, rounder = column
-    if rounder:
-        for k in range(order.size):
-            if k + AHEAD < order.size:
-                prefetch(sums, order[k + AHEAD])
-            keys[k] = on_grid(values[k], rounder) - sums[order[k]]
-    else:
-        for k in range(order.size):
-            if k + AHEAD < order.size:
-                prefetch(sums, 2 * order[k + AHEAD])
-            keys[k] = _doubled_key(values[k], sums, order[k])
-
-
-@inner_kernel
-def _all_stay(came_from: Rows, first: int, last: int) -> bool:
-    moves = np.uint32(0)
-    for k in range(np.uint64(first), np.uint64(last)):
-        moves |= came_from[k] ^ np.uint32(k)
-    return bool(moves == 0)
-
-
-@inner_kernel
-def _move_rows(column: RankedColumn, came_from: Rows) -> bool:
-    """Give rank k to the row that had rank ``came_from[k]``, and tell whether a value changed.
-
-    ``came_from`` is overwritten.
-    """
-    keep_loops_plain()
-    values, order, sums, rounder = column
-    sums_for_each_row = 1 if rounder else 2
+    keys, came_from, work = buffers
+    for k in range(order.size):
+        _fetch_sum(column, k + AHEAD)
+        keys[k] = _key_at(column, k)
+    if keys_ascend(keys, int64(1), keys.size):
+        return False
+    argsort(keys, came_from, work)
+    old_order = viewed_as(keys, np.uint32)
+    for k in range(order.size):
+        old_order[k] = order[k]
     differs = False
-    for first in range(0, order.size, BLOCK):
-        last = min(first + BLOCK, order.size)
-        if _all_stay(came_from, first, last):
-            _copy_rows(part(order, first, last), part(came_from, first, last))
-            continue
-        for k in range(np.uint64(first), np.uint64(last)):
-            if k + AHEAD < order.size:
-                prefetch(sums, sums_for_each_row * order[came_from[k + np.uint64(AHEAD)]])
-            old_rank = came_from[k]
-            row = order[old_rank]
-            came_from[k] = row
-            if rounder:
-                gain = on_grid(values[k], rounder) - on_grid(values[old_rank], rounder)
-                sums[row] += gain
-            else:
-                gain, error = two_sum(values[k], -values[old_rank])
-                add_doubled(sums, row, gain, error)
+    for k in range(order.size):
+        if k + AHEAD < order.size:
+            prefetch(sums, old_order[came_from[k + AHEAD]] * (1 if rounder else 2))
+        old_rank = came_from[k]
+        order[k] = old_order[old_rank]
+        if rounder:
+            gain = on_grid(values[k], rounder) - on_grid(values[old_rank], rounder)
+            sums[order[k]] += gain
             differs |= gain != 0
-    _copy_rows(came_from, order)
+        elif old_rank != k:
+            gain, error = two_sum(values[k], -values[old_rank])
+            add_doubled(sums, order[k], gain, error)
+            differs |= gain != 0
     return differs
 
 
 @inner_kernel
-def _copy_rows(source: Rows, out: Rows) -> None:
-    for k in range(source.size):
-        out[k] = source[k]
-
-
-@inner_kernel
-def _oppose_stably(column: RankedColumn, buffers: ColumnScratch) -> bool:
-    """Take the step, and tell whether a value changed."""
-    _keys_by_rank(column, buffers.keys)
-    if keys_ascend(buffers.keys, int64(1), buffers.keys.size):
-        return False
-    argsort(buffers.keys, buffers.rows, buffers.work)
-    return _move_rows(column, buffers.rows)
-
-
-@inner_kernel
-def mend(column: RankedColumn) -> tuple[bool, bool]:
+def _mend(column: RankedColumn) -> tuple[bool, bool]:
     """Sort by insertion, with sums on the grid.
 
     Tell whether that finished the column before it grew too costly, and whether a value changed.
@@ -237,21 +186,15 @@ def mend(column: RankedColumn) -> tuple[bool, bool]:
 
 
 @inner_kernel
-def oppose_gently(column: RankedColumn, buffers: ColumnScratch, disorder: int) -> bool:
-    """Take the step without reordering ties, and tell whether a value changed."""
-    is_finished = differs = False
-    if disorder == NEARLY_RIGHT and column.rounder:
-        is_finished, differs = mend(column)
-    if not is_finished:
-        differs |= _oppose_stably(column, buffers)
-    return differs
-
-
-@inner_kernel
 def oppose(column: RankedColumn, buffers: ColumnScratch) -> bool:
     """Take the step in the quickest way, and tell whether a value changed."""
     disorder = disorder_of(column)
-    if disorder != FAR_OFF:
-        return oppose_gently(column, buffers, disorder)
-    _oppose_afresh(column, buffers)
-    return True
+    if disorder == FAR_OFF:
+        _oppose_afresh(column, buffers)
+        return True
+    is_finished = differs = False
+    if disorder == NEARLY_RIGHT and column.rounder:
+        is_finished, differs = _mend(column)
+    if not is_finished:
+        differs |= _oppose_stably(column, buffers)
+    return differs

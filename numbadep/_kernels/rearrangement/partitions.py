@@ -1,4 +1,4 @@
-"""The correlation between the sums of two blocks. It is NaN where one of them is constant."""
+"""The rank correlation between the sums of two blocks. It is NaN where one of them is constant."""
 
 import math
 from typing import NamedTuple
@@ -11,8 +11,6 @@ from ..columns.ties import fill_mid_ranks
 from ..compiling.decorators import inner_kernel, kernel
 from .blocks import BlockScratch, Move, move_of, sum_blocks
 
-ZERO_VARIANCE = 1e-14  # a block's variance below this share of its columns' is taken for zero
-
 
 class Rounding(NamedTuple):
     """Two sums tie if they differ by at most ``share * (abs(sum) + size)``."""
@@ -21,8 +19,8 @@ class Rounding(NamedTuple):
     size: float  # of the terms, which may have cancelled
 
 
-@kernel
-def merge_near_ties(ascending: Floats, rounding: Rounding) -> None:
+@inner_kernel
+def _merge_near_ties(ascending: Floats, rounding: Rounding) -> None:
     for k in range(1, ascending.size):
         if ascending[k] - ascending[k - 1] <= rounding.share * (abs(ascending[k]) + rounding.size):
             ascending[k] = ascending[k - 1]
@@ -32,7 +30,7 @@ def merge_near_ties(ascending: Floats, rounding: Rounding) -> None:
 def _centred_ranks(values: Floats, rounding: Rounding, move: Move, out: Floats) -> float:
     """Sort ``values``, fill ``out`` with their mid-ranks about 0, and return the sum of squares."""
     argsort(values, move.order, move.work)
-    merge_near_ties(values, rounding)
+    _merge_near_ties(values, rounding)
     ranks = move.totals
     fill_mid_ranks(values, ranks)
     middle = (values.size + 1) / 2
@@ -54,7 +52,10 @@ def spearman_of_partition(
     out: Floats,
     scratch: BlockScratch,
 ) -> None:
-    """Fill ``out[item]`` for the ``(d, n)`` columns, split as ``partitions[item]`` says."""
+    """Fill ``out[item]`` for the ``(d, n)`` columns, split as ``partitions[item]`` says.
+
+    The ranks of the blocks' sums are left in the worker's ``keys`` and ``spare``.
+    """
     move = move_of(scratch, worker)
     inside_ranks = move.keys
     outside_ranks = move.spare
@@ -65,27 +66,3 @@ def spearman_of_partition(
     for i in range(columns.shape[1]):
         products += inside_ranks[i] * outside_ranks[i]
     out[item] = products / math.sqrt(squares) if squares > 0 else np.nan
-
-
-@kernel(reassociate=True)
-def pearson_of_partition(
-    item: int, worker: int, covariance: Floats, partitions: Flags, out: Floats
-) -> None:
-    """Fill ``out[item]`` from the columns' ``(d, d)`` covariance alone."""
-    partition = partitions[item]
-    inside = outside = between = 0.0  # the blocks' variances, and their covariance
-    inside_terms = outside_terms = 0.0  # the sums of their columns' variances
-    for j in range(partition.size):
-        with_inside = with_outside = 0.0
-        for k in range(partition.size):
-            with_inside += covariance[j, k] if partition[k] else 0.0
-            with_outside += 0.0 if partition[k] else covariance[j, k]
-        if partition[j]:
-            inside += with_inside
-            between += with_outside
-            inside_terms += covariance[j, j]
-        else:
-            outside += with_outside
-            outside_terms += covariance[j, j]
-    both_vary = inside > ZERO_VARIANCE * inside_terms and outside > ZERO_VARIANCE * outside_terms
-    out[item] = between / math.sqrt(inside) / math.sqrt(outside) if both_vary else np.nan

@@ -6,6 +6,9 @@ If rounding could reorder two equal sums, ties would swap forever. There are two
   is a float. The grain is that of the largest possible row sum, so nothing of note is lost.
 - **Doubled.** Each sum is a pair (high, low) of twice the precision. Taking a huge value out of
   it leaves the small ones intact, however wide their span.
+
+Only doubled sums suit every matrix. But without the grid, the RA takes 1.75 times as long on
+100,000 rows of 8 columns, and the Block RA 1.25 times on 10,000 rows of 10.
 """
 
 import numpy as np

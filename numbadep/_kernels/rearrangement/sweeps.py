@@ -1,31 +1,16 @@
 """Sweeps of the rearrangement algorithm, which takes the step of ``opposing.py`` for each column.
 
 Several starts are swept by one thread each. A single long start is first dealt into strands, as
-``strands.py`` explains. Later, threads share it step by step, and do what one would, in parts.
+``strands.py`` explains.
 """
 
 from typing import NamedTuple
 
-import numpy as np
-
-from ..._arrays import Flags, Floats, Integers, Rows, Seeds
-from ..columns.ordering import find_order, number_places
-from ..columns.streams import shuffle_into
+from ..._arrays import Flags, Floats, Integers, Rows
 from ..compiling.decorators import inner_kernel, int64, kernel
 from ..compiling.hints import keep_loops_plain
 from ..compiling.views import part
-from .opposing import (
-    FAR_OFF,
-    NEARLY_RIGHT,
-    ColumnScratch,
-    RankedColumn,
-    add_to_sums,
-    disorder_of,
-    key_at,
-    mend,
-    oppose,
-    oppose_gently,
-)
+from .opposing import FAR_OFF, ColumnScratch, RankedColumn, add_to_sums, disorder_of, oppose
 from .strands import strand_start
 
 
@@ -62,18 +47,6 @@ def _column_of(state: ColumnStarts, start: int, strand: int, j: int) -> RankedCo
     )
 
 
-@inner_kernel
-def _buffers_of(scratch: SweepScratch, worker: int, n: int) -> ColumnScratch:
-    keys = part(scratch.keys[worker], 0, n)
-    return ColumnScratch(keys, part(scratch.rows[worker], 0, n), scratch.work[worker])
-
-
-@kernel
-def shuffle_order(item: int, worker: int, seeds: Seeds, places: Rows, orders: Rows) -> None:
-    number_places(orders[item])
-    shuffle_into(orders[item], seeds[item], places[worker], orders[item])
-
-
 @kernel
 def sum_rows(item: int, worker: int, active: Integers, state: ColumnStarts) -> None:
     """Compute the row sums of one strand of one start afresh."""
@@ -102,85 +75,13 @@ def oppose_columns(
     start = active[item // state.strands]
     for j in range(first, last):
         column = _column_of(state, start, item % state.strands, j)
-        if oppose(column, _buffers_of(scratch, worker, column.order.size)):
+        keys = part(scratch.keys[worker], 0, column.order.size)
+        rows = part(scratch.rows[worker], 0, column.order.size)
+        if oppose(column, ColumnScratch(keys, rows, scratch.work[worker])):
             state.changed[start] = True
 
 
-# The parts of a step that threads share. There is one start, with its sums on the grid.
-
-
-@inner_kernel
-def _part_of(column: RankedColumn, item: int, parts: int) -> RankedColumn:
-    """Return one of so many equal stretches of a column's ranks."""
-    n = column.order.size
-    first = item * n // parts
-    last = (item + 1) * n // parts
-    values = part(column.values, first, last)
-    order = part(column.order, first, last)
-    return RankedColumn(values, order, column.sums, column.rounder)
-
-
 @kernel
-def is_far_off(column: RankedColumn) -> bool:
-    return disorder_of(column) == FAR_OFF
-
-
-@kernel
-def mend_part(
-    item: int, worker: int, column: RankedColumn, finished: Flags, changed: Flags
-) -> None:
-    finished[item], changed[item] = mend(_part_of(column, item, finished.size))
-
-
-@kernel
-def finish_mending(column: RankedColumn, finished: Flags, scratch: SweepScratch) -> bool:
-    """Do on one thread what mending the parts has left, and tell whether a value changed."""
-    keep_loops_plain()
-    for item in range(finished.size):
-        first = item * column.order.size // finished.size
-        joins_up = first == 0 or key_at(column, first - 1) <= key_at(column, first)
-        if not (finished[item] and joins_up):
-            buffers = _buffers_of(scratch, int64(0), column.order.size)
-            return oppose_gently(column, buffers, int64(NEARLY_RIGHT))
-    return False
-
-
-@kernel
-def add_part(item: int, worker: int, parts: int, column: RankedColumn, sign: float) -> None:
-    """Put one of so many parts of the column into the row sums, or take it out."""
-    add_to_sums(_part_of(column, item, parts), sign)
-
-
-@inner_kernel
-def _count_keys_up_to(rests: Floats, limit: float) -> int:
-    count = 0
-    for row in range(rests.size):
-        count += int(-rests[row] <= limit)
-    return count
-
-
-@kernel
-def order_part(
-    item: int, worker: int, pivots: Floats, column: RankedColumn, scratch: SweepScratch
-) -> None:
-    """Order the rows whose keys lie between two ``pivots``. The column is out of the sums."""
-    keep_loops_plain()
-    low = pivots[item]
-    high = pivots[item + 1]
-    first = _count_keys_up_to(column.sums, low)
-    last = _count_keys_up_to(column.sums, high)
-    if first == last:
-        return
-    buffers = _buffers_of(scratch, worker, column.order.size)
-    keys = part(buffers.keys, 0, last - first)
-    row = filled = np.uint32(0)
-    while filled < keys.size:  # a key outside the range is overwritten, which needs no branch
-        key = -column.sums[row]
-        keys[filled] = key
-        buffers.rows[filled] = row
-        filled = np.uint32(filled + int((low < key) & (key <= high)))
-        row = np.uint32(row + 1)
-    order = part(column.order, first, last)
-    find_order(keys, order, buffers.work)
-    for k in range(order.size):
-        order[k] = buffers.rows[order[k]]
+def is_far_off(state: ColumnStarts) -> bool:
+    """Look at the first strand's first column, which has waited longest for its turn."""
+    return disorder_of(_column_of(state, int64(0), int64(0), int64(0))) == FAR_OFF

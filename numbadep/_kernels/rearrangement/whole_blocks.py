@@ -14,7 +14,7 @@ from ..compiling.views import nth, part, viewed_as
 from .block_sweeps import move_partition
 from .blocks import Move
 from .grains import count_in_grains, fill_totals, oppose_block, orders_from_ranks
-from .losses import loss_of, scaled_variance
+from .losses import MAXIMIN, MINIMAX, loss_of, scaled_variance
 from .whole import (
     REFUSED,
     STIRRING_GAIN,
@@ -147,7 +147,9 @@ def rest_by_blocks(
         variance = scaled_variance(space.totals, unit)
         has_stirred = stirs  # which may have opened a move, though the sweep gained nothing
         stirs &= variance < earlier_variance * (1 - STIRRING_GAIN)
-        is_flat = flat > 0 and _range_of(space.totals) <= flat
+        highest = loss_of(space.totals, int64(MINIMAX), unit)
+        lowest = -loss_of(space.totals, int64(MAXIMIN), unit)
+        is_flat = flat > 0 and highest - lowest <= flat
         may_gain = goes_on(before, loss, rules.tol) or (has_stirred and not stirs)
         if is_flat or not (has_changed and may_gain):
             sweeps = sweep
@@ -157,16 +159,6 @@ def rest_by_blocks(
         place(columns, space)
     finish(columns, rules.goal, unit, sweeps, history, space)
     return sweeps
-
-
-@inner_kernel
-def _range_of(sums: Floats) -> float:
-    keep_loops_plain()
-    low = high = sums[0]
-    for value in sums:
-        low = min(low, value)
-        high = max(high, value)
-    return high - low
 
 
 @kernel
