@@ -28,43 +28,37 @@ def _locate(points: Floats, limit: float, count: int, cell_of: Rows, variables: 
 
 
 @kernel
-def interpolate_chunk(
-    chunk: int, worker: int, cells: Floats, limit: float, points: Floats, out: Floats, scratch: Rows
-) -> None:
-    """Evaluate on ``[-limit, limit)``, and give NaN outside it or in a cell that holds NaN.
-
-    ``scratch`` is ``(workers, CHUNK)``. Finding the cells in a pass of their own halves the time.
-    """
-    first = chunk * CHUNK
-    last = min(first + CHUNK, points.size)
-    values = part(out, first, last)
-    cell_of = scratch[worker]
-    _locate(part(points, first, last), limit, cells.shape[0], cell_of, values)
-    for i in range(values.size):
-        cell = cell_of[i]
-        variable = values[i]
-        rise = cells[cell, COEFFICIENTS]
-        for k in range(1, DEGREE + 1):
-            rise = rise * variable + cells[cell, COEFFICIENTS + k]
-        # Rounding must not take a value past either end, which would break the order.
-        value = cells[cell, LEFT_VALUE] + (0.0 if rise < 0 else rise)
-        values[i] = cells[cell, RIGHT_VALUE] if value > cells[cell, RIGHT_VALUE] else value
-
-
-@kernel
 def interpolate_columns(
     chunk: int,
     worker: int,
-    cells: Floats,
+    tables: Floats,
     index: Integers,
     limit: float,
     points: Floats,
     out: Floats,
     scratch: Rows,
 ) -> None:
-    """Do as ``interpolate_chunk`` for each row j of ``points``, with ``cells[index[j]]``."""
+    """Evaluate the cells ``tables[index[j]]`` at each row j of ``points``.
+
+    A point outside ``[-limit, limit)``, or in a cell that holds NaN, gets NaN. ``scratch`` is
+    ``(workers, CHUNK)``. Finding the cells in a pass of their own halves the time.
+    """
+    first = chunk * CHUNK
+    last = min(first + CHUNK, points.shape[1])
+    cell_of = scratch[worker]
     for j in range(index.size):
-        interpolate_chunk(chunk, worker, cells[index[j]], limit, points[j], out[j], scratch)
+        cells = tables[index[j]]
+        values = part(out[j], first, last)
+        _locate(part(points[j], first, last), limit, cells.shape[0], cell_of, values)
+        for i in range(values.size):
+            cell = cell_of[i]
+            variable = values[i]
+            rise = cells[cell, COEFFICIENTS]
+            for k in range(1, DEGREE + 1):
+                rise = rise * variable + cells[cell, COEFFICIENTS + k]
+            # Rounding must not take a value past either end, which would break the order.
+            value = cells[cell, LEFT_VALUE] + (0.0 if rise < 0 else rise)
+            values[i] = cells[cell, RIGHT_VALUE] if value > cells[cell, RIGHT_VALUE] else value
 
 
 @kernel
