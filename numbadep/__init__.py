@@ -17,7 +17,8 @@ Drawing a sample
 sample_copula            Draw from marginals that a copula joins.
 sample_matched           Draw a sample whose own correlation is the target.
 predict_convergence      Whether its plain update converges. Gives a ConvergencePrediction.
-Norta                    A joint law with a Gaussian copula, to draw from and evaluate.
+JointDistribution        Marginals under any copula, to draw from and evaluate.
+Norta                    The one with a Gaussian copula and a Pearson matrix.
 annual_losses            Turn a table of events into one of years.
 
 Correlation matrices
@@ -45,7 +46,7 @@ discretize               Equally likely values of each marginal.
 Weighted                 Scenarios whose rows have probabilities.
 PolynomialNormal         The law of a polynomial in a standard normal.
 implied_marginal         The law that call prices imply. Gives an ImpliedMarginal.
-ConditionalMarginal      The law of one risk of a Norta, given others.
+ConditionalMarginal      The law of one risk of a joint law, given others.
 
 Capital
 -------
@@ -145,6 +146,7 @@ _NAMES = {
     "joint.draws": ["sample_copula"],
     "matching.matched_draws": ["sample_matched"],
     "matching.match": ["MatchResult", "match_correlation"],
+    "joint.distribution": ["JointDistribution"],
     "joint.norta": ["Norta"],
     "reordering.iman_conover": ["iman_conover", "reorder_like"],
     "reordering.blocks": ["reorder_blocks"],

@@ -33,6 +33,7 @@ from .correlation.nearest import NearestCorrelation as NearestCorrelation
 from .correlation.nearest import nearest_correlation as nearest_correlation
 from .events.annual_losses import annual_losses as annual_losses
 from .experiments import run_experiment as run_experiment
+from .joint.distribution import JointDistribution as JointDistribution
 from .joint.draws import sample_copula as sample_copula
 from .joint.norta import Norta as Norta
 from .latent.attainable import attainable_correlation as attainable_correlation

@@ -130,7 +130,7 @@ def _norta(state: State) -> State:
     if not isinstance(risks, dict):
         sources = [(each.name, _source_of(each)) for each in risks.distinct]
         risks = {"sources": sources, "index": risks.index, "labels": _labels(risks.labels)}
-    return state | {"_risks": risks}
+    return {"_copula": _ours().Gaussian(), "_condition": ()} | state | {"_risks": risks}
 
 
 def _allocation(state: State) -> State:
@@ -192,6 +192,7 @@ def _adding(**fields: Any) -> Callable[[State], State]:
 MIGRATIONS: dict[str, Callable[[State], State]] = {
     "Allocation": _allocation,
     "Bound": _bound,
+    "ConditionalMarginal": _adding(_cause=None),
     "CopulaFit": lambda state: state | {"copula": state["copula"] or _ours().Gaussian()},
     "Laplace": lambda state: state | {"_skew": _vector(state.get("_skew"))},
     "MatchResult": _adding(drift=math.nan),

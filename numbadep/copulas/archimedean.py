@@ -10,6 +10,7 @@ import abc
 import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -24,8 +25,12 @@ from .._kernels.columns.linalg import NOISE
 from .._runtime.draws import gumbel_columns, normal_columns, shuffled_copies
 from ..marginals.equally_likely import cell_middles
 from ..marginals.interpolant import USUAL_SCORES, Map, interpolated
+from ..marginals.shifts import ScoreShift
 from .base import Coefficients, Copula, PairSampler, RhoTable, Task
-from .likelihood import Corners, Density, Ranks, log_sum_exp
+from .laws.archimedean import ArchimedeanLaw, Known, Terms, archimedean_shift
+from .laws.base import ScoreLaw
+from .laws.normal import NormalLaw
+from .likelihood import Corners, Density, Ranks
 from .reference import Reference, Shuffled, independent_scores
 
 INDEPENDENT = 1e-7  # a Kendall's tau so near to 0 or 1 is taken to be that
@@ -61,26 +66,6 @@ def _as_gumbels(scores: Floats) -> Floats:
     return scores
 
 
-def log_polynomial(
-    log_x: Floats, steps: int, factors: Callable[[int, Integers], tuple[Floats, Floats]]
-) -> Floats:
-    """Evaluate, in logarithms, the polynomial that so many derivatives make of x itself.
-
-    Step m turns x**k into ``same * x**k + higher * x**(k + 1)``, where ``factors(m, k)`` gives
-    those two. None is negative, so nothing cancels.
-    """
-    log_coefficients = np.zeros(1)
-    for step in range(1, steps + 1):
-        same, higher = factors(step, np.arange(1, step + 1))
-        log_coefficients = np.logaddexp(
-            np.append(log_coefficients + np.log(same), -np.inf),
-            np.append(-np.inf, log_coefficients + np.log(higher)),
-        )
-    log_powers = np.outer(np.arange(1, steps + 2), log_x)
-    log_powers += log_coefficients[:, np.newaxis]
-    return log_sum_exp(log_powers)
-
-
 class Archimedean(Copula):
     """A copula with one parameter, theta, under which all pairs are alike."""
 
@@ -110,12 +95,8 @@ class Archimedean(Copula):
         """Return log V from ``(2, n)`` normal scores."""
 
     @abc.abstractmethod
-    def _log_phi(self, u: Floats, theta: float) -> Floats:
-        """Return the logarithm of the generator."""
-
-    @abc.abstractmethod
-    def _log_phi_slope(self, u: Floats, theta: float) -> Floats:
-        """Return the logarithm of the size of phi's derivative."""
+    def _log_phi(self, hazards: Floats, theta: float) -> Floats:
+        """Return the logarithm of the generator at u, from -log u, which keeps a u near 1."""
 
     @abc.abstractmethod
     def _log_psi(self, log_s: Floats, theta: float) -> Floats:
@@ -124,6 +105,14 @@ class Archimedean(Copula):
     @abc.abstractmethod
     def _log_psi_derivative(self, log_s: Floats, theta: float, d: int) -> Floats:
         """Return the logarithm of the size of psi's d-th derivative."""
+
+    def _hazards(self, log_t: Floats, log_s: Floats, theta: float, k: int) -> Floats:
+        """Return how much less that logarithm is at s + t than at s, for the k-th derivative."""
+        raise ValueError(f"{self!r} has no Rosenblatt transform and no conditional laws here.")
+
+    def _log_terms(self, hazards: Floats, log_s: Floats, theta: float, k: int) -> Floats:
+        """Invert ``_hazards``: return log t."""
+        return Archimedean._hazards(self, hazards, log_s, theta, k)
 
     def _tails(self, thetas: Floats) -> Coefficients:
         """Return the coefficients of tail dependence, for positive parameters and no flip."""
@@ -192,7 +181,7 @@ class Archimedean(Copula):
         theta = self._theta(tau)
         nodes, weights = special.roots_sh_legendre(NODES)
         u = nodes[:, np.newaxis]
-        log_s = np.logaddexp(self._log_phi(u, theta), self._log_phi(u * nodes, theta))
+        log_s = np.logaddexp(*(self._log_phi(-np.log(each), theta) for each in (u, u * nodes)))
         half = weights @ (u * np.exp(self._log_psi(log_s, theta))) @ weights
         return float(12 * (2 * half) - 3)
 
@@ -278,6 +267,28 @@ class Archimedean(Copula):
         quick = interpolated(exact, RATIO_RANGE, calls, spread=1)
         return lambda ratios: quick(ratios / unit)
 
+    def _score_law(
+        self, latent: Floats, lower: Floats, condition: tuple[Any, ...] = ()
+    ) -> ScoreLaw:
+        d, value = len(latent), float(latent[0, -1])
+        tau = abs(tau_of(value))
+        if not INDEPENDENT <= tau <= 1 - INDEPENDENT:
+            return NormalLaw(latent, lower)
+        signs = np.full(d, -1.0 if self.flip else 1.0)
+        signs[1] *= np.sign(value)
+
+        def draw(normals: Floats) -> Floats:
+            own = _as_gumbels(normals[:d])
+            return self._join(own, normals[d:], value, own, as_scores=True)
+
+        terms = Terms(self, self._theta(tau), Known(*condition))
+        return ArchimedeanLaw(repr(self), value, terms, signs, draw)
+
+    def _shift(self, *numbers: Any) -> ScoreShift:
+        theta, sign, *known = numbers
+        old, new = (Terms(self, theta, Known(*each)) for each in (known[:2], known[2:]))
+        return archimedean_shift(old, new, sign)
+
     def _density(self, ranks: Ranks) -> Density:
         return _Density(self, ranks)
 
@@ -290,8 +301,8 @@ class Archimedean(Copula):
             is_mirrored = latent[0] < 0
             first_levels, second_levels = self._oriented(corners.levels, is_mirrored)
             log_s = np.logaddexp(
-                self._log_phi(first_levels, theta)[corners.first],
-                self._log_phi(second_levels, theta)[corners.second],
+                self._log_phi(-np.log(first_levels), theta)[corners.first],
+                self._log_phi(-np.log(second_levels), theta)[corners.second],
             )
             below = np.exp(self._log_psi(log_s, theta))
             if self.flip:
@@ -345,6 +356,6 @@ class _Density(Density):
             places = places + np.array([[0], [levels.size]])
             levels = np.append(levels, of_second)
         ranks = Ranks(levels, places)
-        log_s = ranks.log_sums(copula._log_phi(levels, theta))
-        outer = copula._log_psi_derivative(log_s, theta, len(places))
-        return outer + ranks.sums(copula._log_phi_slope(levels, theta))
+        log_t = copula._log_phi(-np.log(levels), theta)
+        outer = copula._log_psi_derivative(ranks.log_sums(log_t), theta, len(places))
+        return outer - ranks.sums(copula._log_psi_derivative(log_t, theta, 1))

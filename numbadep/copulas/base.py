@@ -9,7 +9,7 @@ import abc
 import enum
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -20,6 +20,8 @@ from .._runtime.linalg import correlations_of
 from .._storage import public
 from ..marginals.continuous import Continuous, Functions
 from ..marginals.interpolant import score_map
+from ..marginals.shifts import ScoreShift, normal_shift
+from .laws.base import ScoreLaw
 from .likelihood import Corners, Density, Ranks
 from .reference import Reference, Shuffled
 
@@ -29,7 +31,6 @@ PairSampler = Callable[[float], tuple[Floats, Floats]]
 class Task(enum.Enum):
     """What not every family can do."""
 
-    DRAW = enum.auto()  # give normal scores, and not only ranks
     MATCH = enum.auto()  # have each pair adjusted by itself
     OTHER_SCORES = enum.auto()  # take scores that are not normal
     RANK_TARGET = enum.auto()  # deliver a Spearman or Kendall correlation
@@ -160,6 +161,22 @@ class Copula(abc.ABC):
     def _variants(self, d: int) -> list[int]:
         """Number the columns from 0, alike where the copula treats them alike."""
         return [0] * d
+
+    # As a joint law
+
+    @abc.abstractmethod
+    def _score_law(
+        self, latent: Floats, lower: Floats, condition: tuple[Any, ...] = ()
+    ) -> ScoreLaw:
+        """Return the law of two or more scores. A ``condition`` comes from a law's ``given``."""
+
+    def _after(self, known: int) -> Copula:
+        """Return the family of the other columns, once so many are known."""
+        return self
+
+    def _shift(self, *numbers: Any) -> ScoreShift:
+        """Return what a law's ``given`` does to one score, from the numbers that it gave."""
+        return normal_shift(*numbers)
 
     # Fitting
 

@@ -11,6 +11,7 @@ from .._arrays import Floats
 from .._storage import public
 from .archimedean import Archimedean, quick_map
 from .base import Coefficients, gammas_at
+from .logarithms import log_expm1, softplus
 
 
 @public
@@ -57,16 +58,18 @@ class Clayton(Archimedean):
         to_log_uniforms = quick_map(special.log_ndtr, shared.shape[1])
         return np.log(gammas) + theta * to_log_uniforms(shared[1])
 
-    def _log_phi(self, u: Floats, theta: float) -> Floats:
-        power = -theta * np.log(u)
-        return power + np.log(-np.expm1(-power))
-
-    def _log_phi_slope(self, u: Floats, theta: float) -> Floats:
-        return np.log(theta) - (theta + 1) * np.log(u)
+    def _log_phi(self, hazards: Floats, theta: float) -> Floats:
+        return log_expm1(theta * hazards)
 
     def _log_psi(self, log_s: Floats, theta: float) -> Floats:
-        return -np.logaddexp(0, log_s) / theta
+        return -softplus(log_s) / theta
 
     def _log_psi_derivative(self, log_s: Floats, theta: float, d: int) -> Floats:
         rising_factorial = np.log(1 / theta + np.arange(d)).sum()
-        return rising_factorial - (1 / theta + d) * np.logaddexp(0, log_s)
+        return rising_factorial - (1 / theta + d) * softplus(log_s)
+
+    def _hazards(self, log_t: Floats, log_s: Floats, theta: float, k: int) -> Floats:
+        return (1 / theta + k) * softplus(log_t - softplus(log_s))
+
+    def _log_terms(self, hazards: Floats, log_s: Floats, theta: float, k: int) -> Floats:
+        return softplus(log_s) + log_expm1(hazards / (1 / theta + k))

@@ -9,8 +9,18 @@ from scipy import special
 
 from .._arrays import Floats, Integers
 from .._storage import public
-from .archimedean import Archimedean, gumbel_map, log_polynomial
+from .archimedean import Archimedean, gumbel_map
 from .base import Coefficients
+from .logarithms import (
+    WithSlope,
+    decay_of,
+    log_add,
+    log_expm1,
+    log_monomials,
+    log_polynomial,
+    softplus,
+    solved,
+)
 
 FIRST_ORDER = 36.0  # for x below exp(-36), log1p(x) and expm1(x) are x itself
 SMALL_THETA = 0.1  # below this, Frank's closed form for tau cancels, and its series is exact
@@ -26,7 +36,7 @@ def _log_one_less_exp(x: Floats | float) -> Floats:
 
 def _log_of_log1p(log_x: Floats) -> Floats:
     """Return log(log(1 + x)) from log x."""
-    plain = np.log(np.logaddexp(0, np.maximum(log_x, -FIRST_ORDER)))
+    plain = np.log(softplus(np.maximum(log_x, -FIRST_ORDER)))
     return np.where(log_x < -FIRST_ORDER, log_x, plain)
 
 
@@ -82,17 +92,14 @@ class Frank(Archimedean):
         whole = np.floor(1 + np.exp(np.minimum(log_wait, FIRST_ORDER)))
         return np.where(log_wait > FIRST_ORDER, log_wait, np.log(whole))
 
-    def _log_phi(self, u: Floats, theta: float) -> Floats:
-        log_odds = _log_one_less_exp(theta * (1 - u)) - _log_one_less_exp(theta * u) - theta * u
-        return _log_of_log1p(log_odds)
-
-    def _log_phi_slope(self, u: Floats, theta: float) -> Floats:
-        return np.log(theta) - theta * u - _log_one_less_exp(theta * u)
+    def _log_phi(self, hazards: Floats, theta: float) -> Floats:
+        below, above = theta * np.exp(-hazards), -theta * np.expm1(-hazards)
+        return _log_of_log1p(_log_one_less_exp(above) - _log_one_less_exp(below) - below)
 
     def _log_odds(self, log_s: Floats, theta: float) -> Floats:
         """Return log(z / (1 - z)) for z = (1 - exp(-theta)) exp(-s). Its log1p is theta psi."""
         s = np.exp(log_s)
-        log_rest = np.logaddexp(self._log_decayed(log_s), -theta - s)
+        log_rest = log_add(-theta - s, self._log_decayed(log_s))
         return _log_one_less_exp(theta) - s - log_rest
 
     def _log_decayed(self, log_s: Floats) -> Floats:
@@ -104,11 +111,33 @@ class Frank(Archimedean):
         """Use one formula for a psi below a half, and another for its distance from 1."""
         from_below = _log_of_log1p(self._log_odds(log_s, theta)) - np.log(theta)
         log_growth = theta + _log_one_less_exp(theta) + self._log_decayed(log_s)
-        short_of_one = np.logaddexp(0, log_growth) / theta
+        short_of_one = softplus(log_growth) / theta
         return np.where(short_of_one < 0.5, np.log1p(-short_of_one.clip(max=0.5)), from_below)
 
     def _log_psi_derivative(self, log_s: Floats, theta: float, d: int) -> Floats:
-        def factors(step: int, powers: Integers) -> tuple[Floats, Floats]:
-            return powers.astype(float), powers.astype(float)
+        return log_polynomial(self._log_odds(log_s, theta), d - 1, _factors) - np.log(theta)
 
-        return log_polynomial(self._log_odds(log_s, theta), d - 1, factors) - np.log(theta)
+    def _hazards(self, log_t: Floats, log_s: Floats, theta: float, k: int) -> Floats:
+        log_odds = self._log_odds(log_s, theta)
+        falls = softplus(softplus(log_odds) + np.exp(log_t) + self._log_decayed(log_t))
+        return falls if k == 1 else _by_fall(log_odds, k)(falls)[0]
+
+    def _log_terms(self, hazards: Floats, log_s: Floats, theta: float, k: int) -> Floats:
+        log_odds = self._log_odds(log_s, theta)
+        falls = hazards if k == 1 else solved(_by_fall(log_odds, k), hazards, hazards / k)
+        return _log_of_log1p(log_expm1(falls) - softplus(log_odds))
+
+
+def _factors(step: int, powers: Integers) -> tuple[Floats, Floats]:
+    return powers.astype(float), powers.astype(float)
+
+
+def _by_fall(log_odds: Floats, k: int) -> WithSlope:
+    """Return the hazard as a function of how much the log odds fall."""
+    decay = decay_of(log_monomials(log_odds, k - 1, _factors))
+
+    def hazards(falls: Floats) -> tuple[Floats, Floats]:
+        more, slopes = decay(falls)
+        return falls + more, 1 + slopes
+
+    return hazards

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -13,6 +14,8 @@ from .._arrays import Floats, Integers
 from .._runtime.linalg import divide_lower, mean_products
 from .._storage import public
 from .base import Coefficients, Copula, PairSampler, RhoTable
+from .laws.base import ScoreLaw
+from .laws.normal import NormalLaw
 from .likelihood import Corners, Density, Ranks
 from .radial import RadialDensity, radial_cdf
 from .reference import Reference, Shuffled, independent_scores
@@ -59,6 +62,11 @@ class Gaussian(Copula):
         self, scores: Floats, own: Floats, independent: Floats, rng: np.random.Generator
     ) -> None:
         """Uncorrelated normal scores are independent already."""
+
+    def _score_law(
+        self, latent: Floats, lower: Floats, condition: tuple[Any, ...] = ()
+    ) -> ScoreLaw:
+        return NormalLaw(latent, lower)
 
     def _density(self, ranks: Ranks) -> Density:
         return _NormalDensity(special.ndtri(ranks.levels).take(ranks.places), ranks.weights)

@@ -7,10 +7,20 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from .._arrays import Floats, Integers
+from .._arrays import Floats
 from .._storage import public
-from .archimedean import Archimedean, gumbel_map, log_polynomial, quick_map
+from .archimedean import Archimedean, gumbel_map, quick_map
 from .base import Coefficients
+from .logarithms import (
+    Factors,
+    WithSlope,
+    decay_of,
+    log_expm1,
+    log_monomials,
+    log_polynomial,
+    softplus,
+    solved,
+)
 
 
 @public
@@ -62,18 +72,39 @@ class Gumbel(Archimedean):
         to_gumbels = gumbel_map(n)
         return from_angle(shared[0]) + (theta - 1) * to_gumbels(shared[1])
 
-    def _log_phi(self, u: Floats, theta: float) -> Floats:
-        return theta * np.log(-np.log(u))
-
-    def _log_phi_slope(self, u: Floats, theta: float) -> Floats:
-        return np.log(theta / u) + (theta - 1) * np.log(-np.log(u))
+    def _log_phi(self, hazards: Floats, theta: float) -> Floats:
+        return theta * np.log(hazards)
 
     def _log_psi(self, log_s: Floats, theta: float) -> Floats:
         return -np.exp(log_s / theta)
 
     def _log_psi_derivative(self, log_s: Floats, theta: float, d: int) -> Floats:
-        def factors(step: int, powers: Integers) -> tuple[Floats, Floats]:
-            return step - powers / theta, np.full(powers.size, 1 / theta)
-
-        polynomial = log_polynomial(log_s / theta, d - 1, factors) - np.log(theta)
+        polynomial = log_polynomial(log_s / theta, d - 1, _factors(theta)) - np.log(theta)
         return self._log_psi(log_s, theta) - d * log_s + polynomial
+
+    def _hazards(self, log_t: Floats, log_s: Floats, theta: float, k: int) -> Floats:
+        hazards, _ = _by_growth(log_s, theta, k)(softplus(log_t - log_s) / theta)
+        return hazards
+
+    def _log_terms(self, hazards: Floats, log_s: Floats, theta: float, k: int) -> Floats:
+        at_most = np.minimum(np.log1p(hazards * np.exp(-log_s / theta)), hazards / (k * theta - k))
+        growths = solved(_by_growth(log_s, theta, k), hazards, at_most)
+        return log_s + log_expm1(theta * growths)
+
+
+def _factors(theta: float) -> Factors:
+    return lambda step, powers: (step - powers / theta, np.full(powers.size, 1 / theta))
+
+
+def _by_growth(log_s: Floats, theta: float, k: int) -> WithSlope:
+    """Return the hazard as a function of how much log(s) / theta grows."""
+    roots = np.exp(log_s / theta)
+    rate = k * theta - k
+    decay = None if k == 1 else decay_of(log_monomials(log_s / theta, k - 1, _factors(theta))[::-1])
+
+    def hazards(growths: Floats) -> tuple[Floats, Floats]:
+        rises = roots * np.expm1(growths)
+        falls, slopes = (0.0, 0.0) if decay is None else decay(growths)
+        return rises + rate * growths + falls, rises + roots + (rate + slopes)
+
+    return hazards

@@ -74,8 +74,6 @@ class Laplace(Mixture):
             return super()._refusals
         return {
             **super()._refusals,
-            Task.DRAW: "A skewed Laplace copula cannot draw from marginals. Use match_correlation, "
-            "or iman_conover with kind='latent', on discretize(marginals, n).",
             Task.RANK_TARGET: "A rank correlation needs an elliptical copula, and a skewed Laplace "
             "is none. Use 'latent', or match_correlation for a Spearman target.",
         }
@@ -93,10 +91,19 @@ class Laplace(Mixture):
     def _scale(self, scores: Floats, independent: Floats) -> Floats:
         return np.sqrt(-special.log_ndtr(scores))
 
+    def _of_column(self, j: int) -> Laplace:
+        skews = self._drift()
+        return self if skews is None else Laplace(float(skews[j]))
+
     def _to_scores(self, d: int, calls: int) -> Map:
+        """A column is exponential on each side of 0."""
+        skew = float(np.sum(self.skew or 0))  # type: ignore[arg-type]
+        root = np.sqrt(skew**2 + 2)
+
         def exact(values: Floats) -> Floats:
-            log_tails = np.log(0.5) - np.sqrt(2) * np.abs(values)
-            return np.copysign(special.ndtri_exp(log_tails), values)
+            sides = np.where(values < 0, -1, 1)
+            log_shares = np.log(0.5 + sides * skew / (2 * root))
+            return -sides * special.ndtri_exp(log_shares - (root - sides * skew) * np.abs(values))
 
         return interpolated(exact, LAPLACE_RANGE, calls, spread=1, tolerance=SCORE_TOLERANCE)
 

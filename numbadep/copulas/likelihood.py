@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Floats, Integers
+from .logarithms import log_sum_exp
 
 WIDEST_SPAN = 700  # of logarithms whose exponentials can share one scale
 
@@ -51,11 +52,3 @@ class Density(abc.ABC):
     def mean_and_slopes(self, lower: Floats) -> tuple[float, Floats]:
         """Return the mean of ``logs`` at ``lower @ lower.T``, and its slope in each entry."""
         raise NotImplementedError
-
-
-def log_sum_exp(terms: Floats) -> Floats:
-    """Add up the rows of ``terms``, which are overwritten. SciPy takes five times as long."""
-    largest = terms.max(axis=0)
-    terms -= largest
-    np.exp(terms, out=terms)
-    return largest + np.log(terms.sum(axis=0))

@@ -7,6 +7,7 @@ Mildenhall (2006, "Multivariate Reference Distributions") uses such samples as r
 import abc
 import functools
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -14,8 +15,12 @@ from .._arrays import Floats
 from .._runtime.columns import ranks_of
 from .._runtime.linalg import divide_lower, mix
 from ..marginals.interpolant import Map
+from ..marginals.tabulated import MANY_CALLS
 from .base import Copula, PairSampler, RhoTable, Task
 from .gaussian import second_score
+from .laws.base import ScoreLaw
+from .laws.mixture import MixtureLaw, Rescaling
+from .laws.normal import NormalLaw
 from .reference import Mixing, Reference, Shuffled, independent_scores
 
 SCORE_TOLERANCE = 1e-12  # of a map to normal scores: tight, as a heavy tail magnifies its error
@@ -72,13 +77,21 @@ class Mixture(Copula):
         mixing = Mixing(scores[0], functools.partial(self._scale, independent=scores[1:]))
         scale = mixing.to_scale(mixing.scores)
         to_scores = None if sampler == "lhs" else self._maps_to_scores(d, n)
-        return Reference(scores[1:], scale=scale, to_scores=to_scores, mixing=mixing)
+        return Reference(scores[1:], None, scale, self._drift(), to_scores, mixing)
 
     def _maps_to_scores(self, d: int, n: int) -> list[Map]:
         """Columns with one law share their map."""
         own = [self._of_column(j) for j in range(d)]
         maps = {each: each._to_scores(d, n * own.count(each)) for each in set(own)}
         return [maps[each] for each in own]
+
+    def _score_law(
+        self, latent: Floats, lower: Floats, condition: tuple[Any, ...] = ()
+    ) -> ScoreLaw:
+        return MixtureLaw(repr(self), NormalLaw(latent, lower), self._rescaling(len(lower)))
+
+    def _rescaling(self, d: int) -> Rescaling:
+        return Rescaling(self._scale, self._drift(), self._maps_to_scores(d, MANY_CALLS))
 
     def _pair_sampler(self, scores: Floats, d: int, rng: np.random.Generator) -> PairSampler:
         length_of_others = np.sqrt(2 * rng.standard_gamma((d - 2) / 2, scores.shape[1]))

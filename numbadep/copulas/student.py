@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -18,17 +19,24 @@ from .._runtime.linalg import cholesky, correlations_of, divide_lower, mix
 from .._storage import public
 from ..marginals.equally_likely import cell_middles
 from ..marginals.interpolant import USUAL_SCORES, Map, interpolated
+from ..marginals.shifts import ScoreShift
 from .base import Coefficients, Task, gammas_at
+from .laws.base import ScoreLaw
+from .laws.normal import NormalLaw
+from .laws.student import (
+    LEAST_GAMMA,
+    StudentLaw,
+    squeezed_quantiles,
+    squeezed_range,
+    squeezed_scores,
+    student_shift,
+)
 from .likelihood import Corners, Density, Ranks
 from .mixture import SCORE_TOLERANCE, Mixture
 from .radial import RadialDensity, radial_cdf
 from .reference import NEARLY_SINGULAR
 
 LEAST_DF = 0.1  # below this, the chi-squared draws underflow to zero
-LEAST_GAMMA = 1e-300  # stands for a draw that underflows all the same
-T_BODY = 3  # a t is interpolated in its arcsinh, this far and then T_TAIL / df further
-T_TAIL = 12
-LONGEST_T_TAIL = 40
 REWEIGHTINGS = 6  # which settle a matrix to about 1e-4
 TAIL_CELLS = 2000  # which give a coefficient of tail dependence to about 1e-4
 
@@ -141,12 +149,8 @@ class StudentT(Mixture):
         independent[k:] *= np.sqrt((self.df + squares) / rng.chisquare(self.df + k, n))
 
     def _to_scores(self, d: int, calls: int) -> Map:
-        def exact(squeezed: Floats) -> Floats:
-            tails = special.stdtr(self.df, -np.sinh(np.abs(squeezed)))
-            return np.copysign(special.ndtri(tails), squeezed)
-
-        limit = T_BODY + min(T_TAIL / self.df, LONGEST_T_TAIL)
-        quick = interpolated(exact, limit, calls, spread=1, tolerance=SCORE_TOLERANCE)
+        exact = functools.partial(squeezed_scores, self.df)
+        quick = interpolated(exact, squeezed_range(self.df), calls, 1, SCORE_TOLERANCE)
         return lambda values: quick(np.arcsinh(values))
 
     def _planar_radii(self, d: int, count: int) -> Floats:
@@ -155,13 +159,22 @@ class StudentT(Mixture):
     def _quantiles(self, levels: Floats) -> Floats:
         if self._df is not None:
             raise self._has_no_likelihood()
-
-        def exact(scores: Floats) -> Floats:
-            lower = special.stdtrit(self.df, special.ndtr(-np.abs(scores)))
-            return np.arcsinh(np.copysign(lower, scores))
-
+        exact = functools.partial(squeezed_quantiles, self.df)
         quick = interpolated(exact, USUAL_SCORES, levels.size, spread=1)
         return np.sinh(quick(special.ndtri(levels)))
+
+    def _score_law(
+        self, latent: Floats, lower: Floats, condition: tuple[Any, ...] = ()
+    ) -> ScoreLaw:
+        if self._df is not None:
+            return super()._score_law(latent, lower)
+        return StudentLaw(repr(self), NormalLaw(latent, lower), self.df)
+
+    def _after(self, known: int) -> StudentT:
+        return StudentT(self.df + known)
+
+    def _shift(self, *numbers: Any) -> ScoreShift:
+        return student_shift(self.df, *numbers)
 
     def _density(self, ranks: Ranks) -> Density:
         df = self.df

@@ -24,11 +24,12 @@ from .._input.types import Frame, FrameT, Laws, Matrix, NamedLaws, PandasFrame, 
 from .._runtime.columns import match_columns
 from .._runtime.memory import check_size
 from .._runtime.progress import shows_progress, tracked
-from ..copulas.base import Copula, Task
+from ..copulas.base import Copula
 from ..copulas.convert import check_kind
 from ..copulas.families import as_copula
 from ..copulas.gaussian import GAUSSIAN
-from ..copulas.reference import Reference, copy_to_partners
+from ..copulas.laws.base import ScoreLaw
+from ..copulas.reference import Reference, copy_to_partners, independent_scores
 from ..latent.solve import TiedRisks, find_latent
 from ..marginals.interpolant import Map, score_map
 from ..marginals.reading import as_marginals
@@ -38,6 +39,8 @@ from ..marginals.ties import NO_TIES, Ties, ties_of_marginals
 
 DRAW_COPIES = 4  # the memory that a draw takes, in samples
 
+SAMPLERS = get_args(Sampler)
+
 
 def _stratified_scores(d: int, n: int, rng: np.random.Generator) -> Floats:
     """Return ascending normal scores, one from each of ``n`` equally likely cells."""
@@ -46,10 +49,24 @@ def _stratified_scores(d: int, n: int, rng: np.random.Generator) -> Floats:
 
 
 def drawable(copula: object, risks: Marginals) -> Copula:
-    """Return the copula in the order of the risks, or refuse one that cannot be drawn from."""
-    checked = as_copula(copula)
-    checked._check_can(Task.DRAW)
-    return checked._for_columns(risks.d, risks.labels)
+    """Return the copula in the order of the risks."""
+    return as_copula(copula)._for_columns(risks.d, risks.labels)
+
+
+def drawn_scores(law: ScoreLaw, n: Any, sampler: str, rng: Seed) -> Floats:
+    """Return ``(d, n)`` normal scores that have this law."""
+    n = as_count(n, "n")
+    check_choice(sampler, "sampler", SAMPLERS)
+    check_size(n, law.normals, copies=4)
+    rng = np.random.default_rng(rng)
+    scores = law.scores(independent_scores(sampler, law.normals, n, rng))
+    if sampler == "lhs":
+        first_row = scores[:, 0].copy()
+        match_columns(_stratified_scores(law.d, n, rng), scores)
+        # Partners, whose scores are equal but for their sign, share their place in each cell too.
+        are_partners = np.abs(first_row[:, np.newaxis]) == np.abs(first_row)
+        copy_to_partners(scores, are_partners * np.sign(np.outer(first_row, first_row)))
+    return scores
 
 
 @dataclass(frozen=True)
@@ -66,7 +83,7 @@ class CopulaDraw:
         d = risks.d
         n = as_count(n, "n")
         rng = np.random.default_rng(rng)
-        check_choice(sampler, "sampler", get_args(Sampler))
+        check_choice(sampler, "sampler", SAMPLERS)
         check_size(n, d, DRAW_COPIES)
         maps = []
         for k, marginal in enumerate(tracked(risks.distinct, "marginals")):
@@ -164,7 +181,7 @@ def sample_copula(
         What ``corr`` is. Rank correlations allow for atoms. "pearson" needs finite variances and
         the Gaussian copula.
     copula : copula, optional
-        Gaussian by default. Any but a skewed ``Laplace``.
+        Gaussian by default.
     sampler : {"random", "lhs", "sobol"}
         Independent rows; a Latin hypercube, in which every column has one value from each of n
         equally likely cells; or scrambled Sobol points, which are best if n is a power of two.

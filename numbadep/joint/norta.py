@@ -7,96 +7,18 @@ due to Cario and Nelson (1997); we follow the account in Xiao (2015, section 3).
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any, Generic, overload
+from typing import overload
 
-import numpy as np
-
-from .._arrays import Floats
-from .._errors import CorrelationError, collected_warnings, warn
-from .._input.labels import Labels, a_few, find_names, repeated_among
-from .._input.libraries import is_plain_array
-from .._input.matrices import is_one_number
-from .._input.non_data import HoldsData
-from .._input.options import Kind, Sampler
-from .._input.points import Points, read_points
-from .._input.types import (
-    ArrayOrFrame,
-    FrameT,
-    HeldT,
-    Laws,
-    Matrix,
-    NamedLaws,
-    Numbers,
-    PandasFrame,
-    Sample,
-    Seed,
-    Series,
-    UnnamedLaws,
-)
-from .._input.vector import Vector
-from .._runtime.memory import check_size
+from .._input.options import Kind
+from .._input.types import FrameT, HeldT, Laws, Matrix, NamedLaws, PandasFrame, UnnamedLaws
 from .._runtime.progress import shows_progress
 from .._storage import public
-from ..copulas.gaussian import GAUSSIAN
-from ..correlation.matrix import factor, factor_or_none, indefinite, read_correlation
-from ..latent.solve import Latent, find_latent
-from ..marginals.reading import as_marginals, restored_risks, stored_risks
-from ..marginals.risks import Marginals
-from ..marginals.ties import is_constant
-from .draws import CopulaDraw
-from .nataf import Nataf
-from .probabilities import joint_probabilities
-
-
-def _solved(risks: Marginals, corr: Any, kind: str, repair: bool) -> Latent:
-    """Do as ``find_latent``, but refuse an indefinite target with advice that is sure to work."""
-    try:
-        return find_latent(risks, corr, kind, repair)
-    except CorrelationError:
-        target, _ = read_correlation(corr, risks.d, risks.labels)
-        if repair or factor_or_none(target) is not None:
-            raise
-    if kind == "pearson":  # no repair mends a pair that is out of reach, so name that first
-        with collected_warnings():
-            find_latent(risks, corr, kind, repair=True)
-    # The nearest valid matrix is singular, so its latent matrix would mostly be refused next.
-    raise indefinite(target, "Pass repair=True for the nearest law; .achieved is what it has.")
-
-
-def _latent_and_achieved(
-    risks: Marginals, corr: Any, kind: str, repair: bool
-) -> tuple[Floats, Floats]:
-    """A constant has no correlation, so its score is left independent of the others."""
-    law_varies = [kind == "latent" or not is_constant(law) for law in risks.distinct]
-    varying = [j for j, law in enumerate(risks.index) if law_varies[law]]
-    if len(varying) in (0, risks.d):
-        found = _solved(risks, corr, kind, repair)
-        return found.matrix, found.achieved
-    target, labels = read_correlation(corr, risks.d, risks.labels, free=True)
-    cells = np.ix_(varying, varying)
-    among = replace(risks, labels=labels.otherwise(Labels(tuple(range(risks.d))))).among(varying)
-    found = _solved(among, target[cells], kind, repair)
-    latent = np.eye(risks.d)
-    achieved = np.eye(risks.d)
-    latent[cells] = found.matrix
-    achieved[cells] = found.achieved
-    target[cells] = achieved[cells]
-    ignored = np.argwhere(np.nan_to_num(target - achieved))
-    if ignored.size and not is_one_number(corr):
-        i, j = ignored[0]
-        warn(
-            f"corr[{labels.of_pair(i, j)}] is {target[i, j]:g}, but one of the two is constant, "
-            "and so has no correlation. Put 0 there."
-        )
-    return latent, achieved
+from .distribution import JointDistribution
 
 
 @public
-class Norta(HoldsData, Generic[HeldT]):
-    """The joint law with given marginals, a Gaussian copula, and a given correlation.
+class Norta(JointDistribution[HeldT]):
+    """The ``JointDistribution`` with a Gaussian copula, and by default a Pearson correlation.
 
     Parameters
     ----------
@@ -112,18 +34,9 @@ class Norta(HoldsData, Generic[HeldT]):
     progress : bool, optional
         Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
-    Attributes
-    ----------
-    marginals : dict or list
-        As they were given, by name if they have names. Data come back in ascending order.
-    latent : (d, d) ndarray or DataFrame
-        The correlation of the normal scores.
-    achieved : (d, d) ndarray or DataFrame
-        The law's correlation of the given kind, which is ``corr`` unless it was repaired.
-
     See Also
     --------
-    sample_matched, sample_copula, latent_correlation
+    JointDistribution, sample_matched, latent_correlation
 
     References
     ----------
@@ -139,8 +52,6 @@ class Norta(HoldsData, Generic[HeldT]):
     >>> model.rvs(1000, rng=1).shape
     (1000, 2)
     """
-
-    _pass_instead = "a sample from its .rvs(n), or its .achieved for the correlation"
 
     @overload
     def __init__(
@@ -172,198 +83,4 @@ class Norta(HoldsData, Generic[HeldT]):
         repair: bool = False,
         progress: bool | None = None,
     ) -> None:
-        risks = as_marginals(marginals)
-        self._keep(risks, kind, *_latent_and_achieved(risks, corr, kind, repair))
-
-    def _keep(self, risks: Marginals, kind: str, latent: Floats, achieved: Floats) -> None:
-        self._risks = risks
-        self._kind = kind
-        self._latent = latent
-        self._lower = factor(latent)
-        self._achieved = achieved
-
-    @functools.cached_property
-    def _nataf(self) -> Nataf:
-        return Nataf(self._risks, self._lower)
-
-    def __getstate__(self) -> dict[str, Any]:
-        state = {name: value for name, value in vars(self).items() if name != "_nataf"}
-        return state | {"_risks": stored_risks(self._risks)}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _risks=restored_risks(state["_risks"]))
-
-    def __repr__(self) -> str:
-        return f"Norta(d={self._risks.d}, kind={self._kind!r})"
-
-    @property
-    def marginals(self) -> Any:
-        sources = [self._risks[j].source for j in range(self._risks.d)]
-        sources = [each.copy() if is_plain_array(each) else each for each in sources]
-        names = self._risks.labels.names
-        if names is None or repeated_among(names):
-            return sources
-        return dict(zip(names, sources, strict=True))
-
-    @property
-    def latent(self) -> HeldT:
-        return self._risks.labels.on_matrix(self._latent.copy())
-
-    @property
-    def achieved(self) -> HeldT:
-        return self._risks.labels.on_matrix(self._achieved.copy())
-
-    @shows_progress
-    def rvs(
-        self, n: int, *, sampler: Sampler = "random", rng: Seed = None, progress: bool | None = None
-    ) -> HeldT:
-        """Draw an ``(n, d)`` sample.
-
-        Parameters
-        ----------
-        n : int
-            The number of rows.
-        sampler : {"random", "lhs", "sobol"}
-            Independent rows, a Latin hypercube, or scrambled Sobol points.
-        rng : int or numpy.random.Generator, optional
-            The seed.
-        progress : bool, optional
-            Whether to show a bar. By default a long call does, on a terminal or in a notebook.
-        """
-        draw = CopulaDraw.of(self._risks, n, GAUSSIAN, sampler, rng)
-        return self._risks.labels.on_columns(draw.sample(self._latent, self._lower))
-
-    def from_normal(self, z: Sample) -> ArrayOrFrame:
-        """Map normals to the risks. A point beyond what a marginal's tail shows is refused.
-
-        Parameters
-        ----------
-        z : (d,) or (n, d) array_like, Series, dict or DataFrame
-            Independent standard normals: one point, or a row for each.
-        """
-        points = self._read(z, "z")
-        return points.like(self._nataf.values(points.columns), self._risks.labels)
-
-    def to_normal(self, x: Sample) -> ArrayOrFrame:
-        """Map values to independent standard normals.
-
-        This is the Nataf transform, and ``from_normal`` undoes it. An atom maps to the middle of
-        its probability, so the result is exactly normal only for continuous marginals.
-
-        Parameters
-        ----------
-        x : (d,) or (n, d) array_like, Series, dict or DataFrame
-            Values of the risks: one point, or a row for each. Labelled ones are matched by name.
-        """
-        points = self._read(x, "x")
-        return points.like(self._nataf.normals(points.columns), self._risks.labels)
-
-    def jacobian(self, z: Sample) -> Floats:
-        """Return the derivative of ``from_normal(z)[i]`` in ``z[k]``, at ``[i, k]`` of an array.
-
-        For ``(n, d)`` points that is ``(n, d, d)``. No marginal may have atoms, unless constant.
-
-        Parameters
-        ----------
-        z : (d,) or (n, d) array_like, Series, dict or DataFrame
-            Independent standard normals: one point, or a row for each.
-        """
-        points = self._read(z, "z")
-        check_size(points.columns.shape[1], self._risks.d**2, copies=1)
-        jacobians = self._nataf.jacobians(points.columns)
-        return jacobians[0] if points.is_one else jacobians
-
-    def logpdf(self, x: Sample) -> Numbers:
-        """Return the log of the joint density: a float for one point, and an array for ``(n, d)``.
-
-        It is minus infinity outside the support. No marginal may have atoms.
-
-        Parameters
-        ----------
-        x : (d,) or (n, d) array_like, Series, dict or DataFrame
-            Values of the risks: one point, or a row for each. Labelled ones are matched by name.
-        """
-        points = self._read(x, "x")
-        logs = self._nataf.log_densities(points.columns)
-        return float(logs[0]) if points.is_one else logs
-
-    def pdf(self, x: Sample) -> Numbers:
-        """Return the joint density. No marginal may have atoms.
-
-        Parameters
-        ----------
-        x : (d,) or (n, d) array_like, Series, dict or DataFrame
-            Values of the risks: one point, or a row for each. Labelled ones are matched by name.
-        """
-        return np.exp(self.logpdf(x))
-
-    @shows_progress
-    def cdf(self, x: Sample, *, tol: float | None = None, progress: bool | None = None) -> Numbers:
-        """Return the probability that all risks are at most ``x``.
-
-        The relative error, however small the probability, is within ``tol``, or else a
-        ``ConvergenceWarning`` gives its size. The same point always gives the same result.
-        ``1 - cdf``, the chance that some risk is above, is good to 0.5% down to about 1e-13.
-
-        Parameters
-        ----------
-        x : (d,) or (n, d) array_like, Series, dict or DataFrame
-            One point, or a row for each. An entry of infinity leaves its risk out.
-        tol : float, optional
-            The relative error to reach. By default 0.01% is aimed at, and 0.5% passes in silence.
-        progress : bool, optional
-            Whether to show a bar. By default a long call does, on a terminal or in a notebook.
-        """
-        return self._joint_probabilities(x, -1, tol)
-
-    @shows_progress
-    def sf(self, x: Sample, *, tol: float | None = None, progress: bool | None = None) -> Numbers:
-        """Return the probability that all risks are above ``x``. For several, not ``1 - cdf``.
-
-        Parameters
-        ----------
-        x : (d,) or (n, d) array_like, Series, dict or DataFrame
-            One point, or a row for each. An entry of minus infinity leaves its risk out.
-        tol : float, optional
-            The relative error to reach. By default 0.01% is aimed at, and 0.5% passes in silence.
-        progress : bool, optional
-            Whether to show a bar. By default a long call does, on a terminal or in a notebook.
-        """
-        return self._joint_probabilities(x, 1, tol)
-
-    def _joint_probabilities(self, x: Sample, side: int, tol: float | None) -> Numbers:
-        points = read_points(x, "x", self._risks.d, self._risks.labels, are_limits=True)
-        chances = joint_probabilities(self._risks, self._lower, points.columns, side, tol)
-        return float(chances[0]) if points.is_one else chances
-
-    def given(self, values: Mapping[Any, float] | Series) -> Norta[HeldT]:
-        """Return the law of the other risks, given the values of some continuous ones.
-
-        The result's ``achieved`` is its latent matrix.
-
-        Parameters
-        ----------
-        values : dict or Series
-            From a risk's label to its value. Risks without labels go by position.
-        """
-        vector = Vector.of(values, "values")
-        if vector.labels.names is None:
-            raise TypeError(f"values must be a dict from label to value; got {values!r:.100}.")
-        names = self._risks.labels.names or tuple(range(self._risks.d))
-        places = find_names(vector.labels.names, names)
-        known = {}
-        for label, place, value in zip(
-            vector.labels.names, places, np.ravel(vector.values), strict=True
-        ):
-            if place is None or names.count(names[place]) > 1:
-                raise ValueError(f"values names {label!r}, but the risks are {a_few(names)}.")
-            known[place] = float(value)
-        if len(known) == self._risks.d:
-            raise ValueError("values fixes every risk, so there is no law left. Leave one out.")
-        risks, latent = self._nataf.given(known)
-        others = object.__new__(Norta)
-        others._keep(risks, "latent", latent, latent)
-        return others
-
-    def _read(self, values: Any, name: str) -> Points:
-        return read_points(values, name, self._risks.d, self._risks.labels)
+        super().__init__(marginals, corr, kind=kind, repair=repair)

@@ -14,9 +14,9 @@ import numpy as np
 from scipy import special
 
 from .._arrays import Floats, Integers
+from ..copulas.laws.base import SINGULAR_PIVOT
 from ..marginals.profile import normals_between
 
-SINGULAR_PIVOT = 1e-6  # dividing by a smaller one would only magnify rounding
 OUT_OF_REACH = 40.0  # beyond this score, a probability is zero in float64
 
 BLUR = 0.01  # the deviation that a determined score is lent, only to choose the shifts

@@ -1,5 +1,7 @@
 """``Norta.cdf`` and ``sf``: values become limits on the scores, and the orthant is integrated."""
 
+from typing import Any
+
 import numpy as np
 from scipy import special
 
@@ -21,14 +23,14 @@ NEARLY_SURE = 0.1  # if the risks' own chances to fail add up to less, the compl
 
 
 def joint_probabilities(
-    risks: Marginals, lower: Floats, values: Floats, side: int, tol: float | None
+    risks: Marginals, law: Any, values: Floats, side: int, tol: float | None
 ) -> Floats:
     """Return the chance that all risks are above (``side`` 1), or at most (-1), each point."""
     accepted = ACCEPTED if tol is None else as_number(tol, "tol")
     by_risk = [limits_of(risks[j], values[j]) for j in range(risks.d)]
     scores, low, high = np.transpose(by_risk, (1, 2, 0))
     limits = -side * scores  # the normal law is symmetric, so either event is a lower orthant
-    found = [_orthant(lower, point, accepted) for point in tracked(list(limits), "points")]
+    found = [_orthant(law.lower, point, accepted) for point in tracked(list(limits), "points")]
     chances, errors, _ = np.transpose(found)
     shares = _from_marginals(chances, special.ndtr(limits), probabilities(low, high))
     doubts = shares.sum(axis=1)

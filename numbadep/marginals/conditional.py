@@ -1,13 +1,10 @@
-"""The law of a risk once others are known, under a Gaussian copula.
-
-Its normal score is then still normal, but has another mean and a smaller deviation.
-"""
+"""The law of a risk once others are known. Its normal score has then been shifted."""
 
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,18 +17,24 @@ from .._storage import public
 from .base import Marginal, OwnLaw
 from .continuous import Functions
 from .discrete import Atoms, Discrete
-from .jacobian import log_densities, log_normal_density
+from .interpolant import Map
+from .jacobian import log_densities
+from .moments import TooHeavy, scaled_profile
 from .profile import probabilities
 from .reading import restored_marginal
 from .scores import Limits, scores_of, scores_up_to
+from .shifts import HasShifts, ScoreShift, normal_shift
 from .tails.far_quantiles import Conditional
+from .tails.means import mean_of
 from .ties import has_atoms
+
+MOMENT_NODES = 24
 
 
 @public
 @dataclass(frozen=True, eq=False)
 class ConditionalMarginal(OwnLaw):
-    """The law of a risk of ``Norta.given``. It serves as a marginal anywhere.
+    """The law of a risk of ``JointDistribution.given``. It serves as a marginal anywhere.
 
     Attributes
     ----------
@@ -42,7 +45,7 @@ class ConditionalMarginal(OwnLaw):
 
     See Also
     --------
-    Norta
+    JointDistribution
 
     Examples
     --------
@@ -56,9 +59,26 @@ class ConditionalMarginal(OwnLaw):
     marginal: Any
     score_mean: float
     score_std: float
+    # The copula, and the numbers of its shift. Without them, the score is still normal.
+    _cause: tuple[HasShifts, tuple[float, ...]] | None = field(default=None, repr=False)
+
+    @classmethod
+    def _shifted(cls, marginal: Any, copula: HasShifts, numbers: tuple[float, ...]) -> Self:
+        nodes, weights = special.roots_hermitenorm(MOMENT_NODES)
+        scores = copula._shift(*numbers).before(nodes)
+        mean = np.average(scores, weights=weights)
+        std = np.average(np.square(scores - mean), weights=weights) ** 0.5
+        return cls(marginal, float(mean), float(std), (copula, numbers))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_before"}
+        return {each.name: vars(self)[each.name] for each in fields(self)}
+
+    @functools.cached_property
+    def _shift(self) -> ScoreShift:
+        if self._cause is None:
+            return normal_shift(self.score_mean, self.score_std)
+        copula, numbers = self._cause
+        return copula._shift(*numbers)
 
     @functools.cached_property
     def _before(self) -> Marginal:
@@ -117,8 +137,20 @@ class ConditionalMarginal(OwnLaw):
         values = _floats(x, "x")
         return np.exp(self._logpdf(values.ravel())).reshape(values.shape)[()]
 
+    def mean(self) -> float:
+        """Return the mean, which may be infinite."""
+        return mean_of(self._as_marginal("the marginal"))
+
+    def std(self) -> float:
+        """Return the standard deviation, which may be infinite."""
+        try:
+            scaled = scaled_profile(self._as_marginal("the marginal"), power=2)
+        except TooHeavy:
+            return np.inf
+        return scaled.unit * scaled.profile.moments().std
+
     def _quantiles(self, scores: Floats) -> Numbers:
-        before = self.score_mean + self.score_std * scores.ravel()
+        before = _keeping_ends(self._shift.before, scores.ravel())
         values = np.full(before.size, np.nan)
         is_known = ~np.isnan(before)
         below, above = (special.ndtr(side * before[is_known]) for side in (1, -1))
@@ -126,7 +158,7 @@ class ConditionalMarginal(OwnLaw):
         return values.reshape(scores.shape)[()]
 
     def _standardized(self, scores_before: Floats) -> Floats:
-        return (scores_before - self.score_mean) / self.score_std
+        return _keeping_ends(self._shift.after, scores_before)
 
     def _scores_up_to(self, values: Floats) -> Floats:
         return self._limits(values.ravel()).scores.reshape(values.shape)
@@ -138,8 +170,7 @@ class ConditionalMarginal(OwnLaw):
         before = scores_of(self._before, values)
         inside = np.isfinite(before)
         scores = before[inside]
-        of_scores = log_normal_density(self._standardized(scores)) - np.log(self.score_std)
-        ratios = of_scores - log_normal_density(scores)
+        ratios = self._shift.log_ratio(scores)
         logs = np.full(values.size, -np.inf)
         logs[inside] = ratios + log_densities(self._before, scores, values[inside])
         return logs
@@ -152,7 +183,7 @@ class ConditionalMarginal(OwnLaw):
         functions = Functions(self.ppf, self.isf)
         if not has_atoms(self._before):
             functions = Functions(self.ppf, self.isf, self.cdf, self.sf, self._logpdf)
-        return Conditional(name, functions, self._before, self.score_mean, self.score_std)
+        return Conditional(name, functions, self._before, self._shift.before)
 
 
 def limits_of(marginal: Marginal, values: Floats) -> Limits:
@@ -160,6 +191,13 @@ def limits_of(marginal: Marginal, values: Floats) -> Limits:
     if isinstance(marginal.source, ConditionalMarginal):
         return marginal.source._limits(values)
     return scores_up_to(marginal, values)
+
+
+def _keeping_ends(shift: Map, scores: Floats) -> Floats:
+    shifted = scores.copy()
+    is_finite = np.isfinite(scores)
+    shifted[is_finite] = shift(scores[is_finite])
+    return shifted
 
 
 def _floats(values: ArrayLike, name: str) -> Floats:

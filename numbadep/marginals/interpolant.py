@@ -77,12 +77,17 @@ class Interpolant:
         cells = np.column_stack([values[:, 0], values[:, -1], coefficients])
         self.cells[k, chosen[passes]] = cells[passes]
 
-    def at(self, index: Integers, points: Floats) -> Floats:
-        """Return function ``index[j]`` at each row j of ``(d, n)`` points."""
+    def looked_up(self, index: Integers, points: Floats) -> Floats:
+        """Do as ``at``, but give NaN where no cell has been fitted."""
         values = np.empty(points.shape)
         team = Team(math.ceil(points.shape[1] / CHUNK), POINT_COST * CHUNK * len(points))
         scratch = np.empty((team.workers, CHUNK), dtype=np.uint32)
         team.run(interpolate_columns, self.cells, index, self._limit, points, values, scratch)
+        return values
+
+    def at(self, index: Integers, points: Floats) -> Floats:
+        """Return function ``index[j]`` at each row j of ``(d, n)`` points."""
+        values = self.looked_up(index, points)
         is_missed = np.isnan(values)
         if is_missed.any():
             for j in np.flatnonzero(is_missed.any(axis=1)).tolist():

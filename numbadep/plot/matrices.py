@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from .._input.types import Matrix
 from ..correlation.matrix import read_correlation, read_own_correlation
-from ..joint.norta import Norta
+from ..joint.distribution import JointDistribution
 from ..matching.match import MatchResult
 from .axes import font_size, name_ticks, titled_axes
 
@@ -19,7 +19,7 @@ FIGURE_ROOM = 100  # points, for all the figures along one side
 
 
 def correlation(
-    target: Matrix, achieved: Matrix | MatchResult | Norta, *, ax: Axes | None = None
+    target: Matrix, achieved: Matrix | MatchResult | JointDistribution, *, ax: Axes | None = None
 ) -> Axes:
     """Show a target matrix below the diagonal, and how far the achieved one misses it above.
 
@@ -27,7 +27,7 @@ def correlation(
     ----------
     target : float, or (d, d) array_like or DataFrame
         The correlations that were asked for. A labelled matrix is matched by name.
-    achieved : (d, d) array_like or DataFrame, MatchResult or Norta
+    achieved : (d, d) array_like or DataFrame, MatchResult or JointDistribution
         Those that were reached, or a result that has them as ``achieved``.
     ax : Axes, optional
         Where to draw. By default, on a new figure.
@@ -44,7 +44,7 @@ def correlation(
     >>> nd.plot.correlation(0.5, result).get_xlabel()
     'below the diagonal: target'
     """
-    if isinstance(achieved, MatchResult | Norta):
+    if isinstance(achieved, MatchResult | JointDistribution):
         achieved = achieved.achieved
     got, labels = read_own_correlation(achieved, free=True)  # a constant column gives NaN
     d = len(got)

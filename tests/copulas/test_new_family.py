@@ -9,7 +9,8 @@ import pytest
 from scipy import optimize, special, stats
 
 import numbadep as nd
-from numbadep.copulas.archimedean import Archimedean, log_polynomial
+from numbadep.copulas.archimedean import Archimedean
+from numbadep.copulas.logarithms import log_polynomial
 
 MOST = 1 - 1e-9
 
@@ -29,11 +30,8 @@ class AliMikhailHaq(Archimedean):
     def _log_frailty(self, shared, theta):
         return np.log(np.ceil(special.log_ndtr(-shared[0]) / np.log(theta)))  # geometric
 
-    def _log_phi(self, u, theta):
-        return np.log(np.log1p((1 - theta) * (1 - u) / u))
-
-    def _log_phi_slope(self, u, theta):
-        return np.log((1 - theta) / (u * (1 - theta * (1 - u))))
+    def _log_phi(self, hazards, theta):
+        return np.log(np.log1p((1 - theta) * np.expm1(hazards)))
 
     def _log_psi(self, log_s, theta):
         return -np.log1p(np.expm1(np.exp(log_s)) / (1 - theta))

@@ -9,7 +9,7 @@ from scipy import special
 
 from ..._arrays import Flags, Floats
 from ..base import Marginal
-from ..continuous import Continuous, Functions, Polynomial
+from ..continuous import Continuous, Curve, Functions, Polynomial
 from ..discrete import Discrete
 from .far_probabilities import refined_quantiles
 from .precision import FAILURES, HARMLESS_SCORE, SMALLEST_SEEN, TAIL_ACCURACY
@@ -35,7 +35,7 @@ def sure_values_at(marginal: Marginal, scores: Floats) -> Floats:
 
 def _values_at(marginal: Marginal, scores: Floats) -> tuple[Floats, Flags]:
     if isinstance(marginal, Conditional):
-        return _values_at(marginal.before, marginal.mean + marginal.std * scores)
+        return _values_at(marginal.before, marginal.to_before(scores))
     is_sure = np.ones(scores.size, dtype=bool)
     if isinstance(marginal, Polynomial):
         return marginal.at_scores(scores), is_sure
@@ -48,21 +48,18 @@ def _values_at(marginal: Marginal, scores: Floats) -> tuple[Floats, Flags]:
 
 
 class Conditional(Continuous):
-    """The law whose normal scores, under the law ``before``, have this mean and deviation."""
+    """The law whose normal scores, under the law ``before``, are ``to_before`` of its own."""
 
-    def __init__(
-        self, name: str, functions: Functions, before: Marginal, mean: float, std: float
-    ) -> None:
+    def __init__(self, name: str, functions: Functions, before: Marginal, to_before: Curve) -> None:
         super().__init__(name, functions, is_atomless=functions.cdf is not None)
         self.before = before
-        self.mean = mean
-        self.std = std
+        self.to_before = to_before
 
     def quantile(self, below: Floats, above: Floats) -> Floats:
         return self._own_quantile(below, above)  # the law before has mended them already
 
     def at_scores(self, scores: Floats) -> Floats:
-        return values_at(self.before, self.mean + self.std * scores)
+        return values_at(self.before, self.to_before(scores))
 
 
 def _far_values(marginal: Marginal, scores: Floats, side: int) -> tuple[Floats, Flags]:

@@ -1,0 +1,1 @@
+"""A copula at one strength, as the joint law of its normal scores."""

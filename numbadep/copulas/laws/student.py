@@ -1,0 +1,122 @@
+"""The law of a t copula. Given k coordinates, the next is a t with k more degrees of freedom."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..._arrays import Floats
+from ...marginals.interpolant import USUAL_SCORES, Map
+from ...marginals.shifts import ScoreShift
+from ...marginals.tabulated import tabulated
+from .base import Remainder
+from .mixture import MixtureLaw, Rescaling
+from .normal import NormalLaw, squared_lengths
+
+LEAST_GAMMA = 1e-300  # stands for a draw that underflows
+T_BODY = 3  # a t is interpolated in its arcsinh, this far and then T_TAIL / df further
+T_TAIL = 12
+LONGEST_T_TAIL = 40
+
+
+def squeezed_scores(df: float, squeezed: Floats) -> Floats:
+    """Return the normal scores of t values, from their arcsinh."""
+    tails = special.stdtr(df, -np.sinh(np.abs(squeezed)))
+    return np.copysign(special.ndtri(tails), squeezed)
+
+
+def squeezed_quantiles(df: float, scores: Floats) -> Floats:
+    """Undo ``squeezed_scores``."""
+    return np.arcsinh(np.copysign(special.stdtrit(df, special.ndtr(-np.abs(scores))), scores))
+
+
+def squeezed_range(df: float) -> float:
+    return T_BODY + min(T_TAIL / df, LONGEST_T_TAIL)
+
+
+class _Maps(NamedTuple):
+    to_scores: Map
+    from_scores: Map
+    scale: Map  # of a row, from its shared normal
+
+
+@functools.lru_cache(maxsize=256)
+def _maps(df: float) -> _Maps:
+    to_scores = tabulated(functools.partial(squeezed_scores, df), squeezed_range(df))
+    from_scores = tabulated(functools.partial(squeezed_quantiles, df), USUAL_SCORES)
+    log_gammas = tabulated(functools.partial(_log_gammas, df / 2), USUAL_SCORES)
+    return _Maps(
+        to_scores=lambda values: to_scores(np.arcsinh(values)),
+        from_scores=lambda scores: np.sinh(from_scores(scores)),
+        scale=lambda shared: np.exp((math.log(df / 2) - log_gammas(shared)) / 2),
+    )
+
+
+def _log_gammas(shape: float, scores: Floats) -> Floats:
+    tails = special.ndtr(-np.abs(scores))
+    gammas = np.where(
+        scores < 0, special.gammaincinv(shape, tails), special.gammainccinv(shape, tails)
+    )
+    return np.log(np.maximum(gammas, LEAST_GAMMA))
+
+
+def _log_density(squares: Floats, df: float, d: int = 1) -> Floats:
+    constant = math.lgamma((df + d) / 2) - math.lgamma(df / 2) - d / 2 * math.log(df * math.pi)
+    return constant - (df + d) / 2 * np.log1p(squares / df)
+
+
+class StudentLaw(MixtureLaw):
+    def __init__(self, name: str, normal: NormalLaw, df: float) -> None:
+        maps = _maps(df)
+        rescaling = Rescaling(
+            lambda shared, _: maps.scale(shared), None, [maps.to_scores] * normal.d
+        )
+        super().__init__(name, normal, rescaling)
+        self.df = df
+
+    def from_normal(self, normals: Floats) -> Floats:
+        squares = np.full(normals.shape[1], self.df)
+        for k, column in enumerate(normals):
+            column[:] = _maps(self.df + k).from_scores(column) * np.sqrt(squares / (self.df + k))
+            squares += np.square(column)
+        return _maps(self.df).to_scores(self.normal.from_normal(normals))
+
+    def to_normal(self, scores: Floats) -> Floats:
+        points = self.normal.to_normal(_maps(self.df).from_scores(scores))
+        squares = np.full(scores.shape[1], self.df)
+        for k, column in enumerate(points):
+            standardized = column / np.sqrt(squares / (self.df + k))
+            squares += np.square(column)
+            column[:] = _maps(self.df + k).to_scores(standardized)
+        return points
+
+    def log_densities(self, scores: Floats) -> Floats:
+        points = _maps(self.df).from_scores(scores)
+        joint = _log_density(squared_lengths(self.normal.to_normal(points)), self.df, self.d)
+        return joint - self.normal.log_volume - _log_density(np.square(points), self.df).sum(axis=0)
+
+    def given(self, known: dict[int, float]) -> Remainder:
+        points = _maps(self.df).from_scores(np.array(list(known.values())))
+        means, deviations, latent, square = self.normal.regression(
+            dict(zip(known, points, strict=True))
+        )
+        scales = deviations * math.sqrt((self.df + square) / (self.df + len(known)))
+        shifts = zip(means.tolist(), scales.tolist(), strict=True)
+        return Remainder(latent, [(mean, scale, len(known)) for mean, scale in shifts])
+
+
+def student_shift(df: float, mean: float, scale: float, known: float) -> ScoreShift:
+    old, new = _maps(df), _maps(df + known)
+
+    def log_ratio(before: Floats) -> Floats:
+        points = old.from_scores(before)
+        now = _log_density(np.square((points - mean) / scale), df + known) - math.log(scale)
+        return now - _log_density(np.square(points), df)
+
+    return ScoreShift(
+        before=lambda scores: old.to_scores(mean + scale * new.from_scores(scores)),
+        after=lambda before: new.to_scores((old.from_scores(before) - mean) / scale),
+        log_ratio=log_ratio,
+    )
