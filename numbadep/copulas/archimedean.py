@@ -27,7 +27,7 @@ from ..marginals.equally_likely import cell_middles
 from ..marginals.interpolant import USUAL_SCORES, Map, interpolated
 from ..marginals.shifts import ScoreShift
 from .base import Coefficients, Copula, PairSampler, RhoTable, Task
-from .laws.archimedean import ArchimedeanLaw, Known, Terms, archimedean_shift
+from .laws.archimedean import ArchimedeanLaw, Condition, Terms, archimedean_shift
 from .laws.base import ScoreLaw
 from .laws.normal import NormalLaw
 from .likelihood import Corners, Density, Ranks
@@ -281,12 +281,12 @@ class Archimedean(Copula):
             own = _as_gumbels(normals[:d])
             return self._join(own, normals[d:], value, own, as_scores=True)
 
-        terms = Terms(self, self._theta(tau), Known(*condition))
+        terms = Terms(self, self._theta(tau), Condition(*condition))
         return ArchimedeanLaw(repr(self), value, terms, signs, draw)
 
     def _shift(self, *numbers: Any) -> ScoreShift:
         theta, sign, *known = numbers
-        old, new = (Terms(self, theta, Known(*each)) for each in (known[:2], known[2:]))
+        old, new = (Terms(self, theta, Condition(*each)) for each in (known[:2], known[2:]))
         return archimedean_shift(old, new, sign)
 
     def _density(self, ranks: Ranks) -> Density:

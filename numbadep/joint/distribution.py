@@ -198,8 +198,8 @@ class JointDistribution(HoldsData, Generic[HeldT]):
     def to_normal(self, x: Sample) -> ArrayOrFrame:
         """Map values to independent standard normals.
 
-        This is the Rosenblatt transform, and ``from_normal`` undoes it. An atom maps to the middle of
-        its probability, so the result is exactly normal only for continuous marginals.
+        This is the Rosenblatt transform, which ``from_normal`` undoes. An atom maps to the middle
+        of its probability, so the result is exactly normal only for continuous marginals.
 
         Parameters
         ----------

@@ -23,7 +23,7 @@ from .._input.options import (
 from .._input.types import Frame, FrameT, Laws, Matrix, NamedLaws, PandasFrame, Seed, UnnamedLaws
 from .._runtime.columns import match_columns
 from .._runtime.memory import check_size
-from .._runtime.progress import shows_progress, tracked
+from .._runtime.progress import shows_progress
 from ..copulas.base import Copula
 from ..copulas.convert import check_kind
 from ..copulas.families import as_copula
@@ -31,7 +31,7 @@ from ..copulas.gaussian import GAUSSIAN
 from ..copulas.laws.base import ScoreLaw
 from ..copulas.reference import Reference, copy_to_partners, independent_scores
 from ..latent.solve import TiedRisks, find_latent
-from ..marginals.interpolant import Map, score_map
+from ..marginals.interpolant import Map, score_maps
 from ..marginals.reading import as_marginals
 from ..marginals.risks import Marginals
 from ..marginals.tails.precision import SCORE_LIMIT
@@ -85,9 +85,7 @@ class CopulaDraw:
         rng = np.random.default_rng(rng)
         check_choice(sampler, "sampler", SAMPLERS)
         check_size(n, d, DRAW_COPIES)
-        maps = []
-        for k, marginal in enumerate(tracked(risks.distinct, "marginals")):
-            maps.append(score_map(marginal, draws=n * risks.index.count(k)))
+        maps = score_maps(risks, n)
         reference = (copula if d > 1 else GAUSSIAN)._drawn_reference(d, n, sampler, rng)
         strata = _stratified_scores(d, n, rng) if sampler == "lhs" else None
         return cls(reference, strata, [maps[k] for k in risks.index])

@@ -83,4 +83,4 @@ class Norta(JointDistribution[HeldT]):
         repair: bool = False,
         progress: bool | None = None,
     ) -> None:
-        super().__init__(marginals, corr, kind=kind, repair=repair)
+        super().__init__(marginals, corr, kind=kind, repair=repair)  # type: ignore[arg-type]

@@ -18,7 +18,7 @@ from ..copulas.laws.base import Remainder
 from ..copulas.laws.normal import NormalLaw
 from ..marginals.base import Marginal
 from ..marginals.conditional import ConditionalMarginal
-from ..marginals.interpolant import Map, ScoreTable, score_map
+from ..marginals.interpolant import Map, ScoreTable, score_map, score_maps
 from ..marginals.jacobian import are_in_gaps, log_slopes
 from ..marginals.reading import constant, restored_marginal
 from ..marginals.risks import Marginals
@@ -66,13 +66,13 @@ class Transform:
 
     def drawn_values(self, scores: Floats) -> Floats:
         """Return the risks at random scores, which are overwritten."""
-        if not self._step_maps and scores.shape[1] <= IN_CACHE:
+        n = scores.shape[1]
+        if n <= IN_CACHE and not self._step_maps:
             return self._table.values(scores)
+        # A long draw pays for cells as fine as a rough quantile function needs.
+        maps = self._step_maps if n <= IN_CACHE else dict(enumerate(score_maps(self.risks, n)))
         for column, k in zip(scores, self.risks.index, strict=True):
-            if k in self._step_maps:
-                column[:] = self._step_maps[k](column)
-            else:
-                column[:] = self._table.at(np.array([k]), column[np.newaxis])
+            column[:] = maps[k](column) if k in maps else self._table.of_law(k, column)
         return scores
 
     def values(self, normals: Floats) -> Floats:

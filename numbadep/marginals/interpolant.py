@@ -14,6 +14,7 @@ import numpy as np
 
 from .._arrays import Floats, Integers
 from .._kernels.dependence.piecewise import CELL_SIZE, CHUNK, DEGREE, interpolate_columns
+from .._runtime.progress import tracked
 from .._runtime.threads import Team
 from .base import Marginal
 from .continuous import Continuous, Polynomial
@@ -125,6 +126,9 @@ class ScoreTable(Interpolant):
         """Return the risks at ``(d, n)`` scores, as ``values_at`` would."""
         return self.at(self._index, scores)
 
+    def of_law(self, k: int, scores: Floats) -> Floats:
+        return self.at(np.array([k]), scores[np.newaxis])[0]
+
     def _exact(self, k: int, points: Floats) -> Floats:
         return values_at(self._distinct[k], points)
 
@@ -186,3 +190,9 @@ def score_map(marginal: Marginal, draws: int) -> Map:
         return values
 
     return look_up
+
+
+def score_maps(risks: Marginals, n: int) -> list[Map]:
+    """Return the ``score_map`` of each distinct law, for a sample of ``n`` rows."""
+    laws = enumerate(tracked(risks.distinct, "marginals"))
+    return [score_map(law, draws=n * risks.index.count(k)) for k, law in laws]

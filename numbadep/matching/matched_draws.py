@@ -183,7 +183,7 @@ def sample_matched(
     norm : {"frobenius", "max"}
         How the error is measured.
     copula : copula, optional
-        Gaussian by default. Not a skewed ``Laplace``, nor a family with one parameter.
+        Gaussian by default. Not a family with one parameter.
     sampler : {"random", "lhs", "sobol"}
         Independent rows, a Latin hypercube, or scrambled Sobol points. A hypercube is finished by
         swaps, and takes the middle of each cell if random values put the target out of reach.

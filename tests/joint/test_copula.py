@@ -74,7 +74,7 @@ def test_labels_data_and_single_rows():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"copula": nd.Laplace(1)}, "skewed"),
+        ({"copula": nd.Laplace(1), "kind": "kendall"}, "skewed"),
         ({"sampler": "halton"}, "'sobol'"),
         ({"n": 10**12}, "memory"),
         ({"marginals": [lambda p: -p]}, "decreases"),

@@ -80,6 +80,10 @@ def results():
             nd.iman_conover(table(), 0.5, rng=1), "frank", n_mc_samples=1, rng=1
         )
         found["tails"] = nd.tail_dependence(0.5, copula=nd.Gumbel())
+    if hasattr(nd, "JointDistribution"):  # from release 0.4.0 on
+        found["joint"] = nd.JointDistribution(table(), 0.3, copula=nd.StudentT(4))
+        smooth = nd.JointDistribution([stats.expon()] * 3, 0.5, copula=nd.Gumbel())
+        found["joint given"] = smooth.given({0: 2})
     return found
 
 

@@ -46,7 +46,7 @@ class Generator(Protocol):
     def _log_terms(self, hazards: Floats, log_s: Floats, theta: float, k: int) -> Floats: ...
 
 
-class Known(NamedTuple):
+class Condition(NamedTuple):
     """So many columns are known, and their terms add up to exp(log_sum)."""
 
     columns: int = 0
@@ -56,7 +56,7 @@ class Known(NamedTuple):
 class Terms:
     """One column's score and its term, under a family's generator and given what is ``known``."""
 
-    def __init__(self, family: Generator, theta: float, known: Known) -> None:
+    def __init__(self, family: Generator, theta: float, known: Condition) -> None:
         self.family = family
         self.theta = theta
         self.known = known
@@ -148,7 +148,7 @@ class ArchimedeanLaw(ScoreLaw):
         signs = self.signs.ravel()
         log_t = self.terms.logs(signs[list(known)] * list(known.values()))
         log_sum = float(special.logsumexp(np.append(log_t, before.log_sum)))
-        after = Known(before.columns + len(known), log_sum)
+        after = Condition(before.columns + len(known), log_sum)
         others = np.delete(signs, list(known)).tolist()
         shifts: list[tuple[float, ...]] = [
             (self.terms.theta, sign, *before, *after) for sign in others
