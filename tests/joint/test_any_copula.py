@@ -152,7 +152,7 @@ def test_a_value_in_a_gap_has_no_normal(n):
     )
 
 
-@pytest.mark.parametrize("copula", OTHERS, ids=repr)
+@pytest.mark.parametrize("copula", OTHERS)
 def test_the_other_families_draw_and_refuse_the_rest_by_name(copula):
     model = nd.JointDistribution([stats.norm()] * 2, 0.5, copula=copula)
     x = model.rvs(5000, rng=1)
