@@ -13,6 +13,7 @@ from tests import books
 
 from . import baselines, peers
 from .case import Case, Race
+from .joint import JOINT
 from .small import SMALL
 from .waits import WAITS, lognormals
 
@@ -240,6 +241,7 @@ CASES = [
     Case("allocate_capital 1,000,000 x 10", allocate_capital, 1, against="iman_conover"),
     Case("annual_losses, 1,000,000 years of 100,000 events", annual_losses, 2),
     *WAITS,
+    *JOINT,
     Case("Norta, 12 gammas", partial(norta, 12, 200_000), 1, against="200,000 ppf"),
     Case("Norta, 200 gammas", partial(norta, 200, 1_000_000), 1, against="1,000,000 ppf"),
     *(

@@ -87,7 +87,8 @@ class Gumbel(Archimedean):
         return hazards
 
     def _log_terms(self, hazards: Floats, log_s: Floats, theta: float, k: int) -> Floats:
-        at_most = np.minimum(np.log1p(hazards * np.exp(-log_s / theta)), hazards / (k * theta - k))
+        roots = np.exp(log_s / theta)
+        at_most = np.minimum(np.log1p(hazards / roots), hazards / (roots + k * theta - k))
         growths = solved(_by_growth(log_s, theta, k), hazards, at_most)
         return log_s + log_expm1(theta * growths)
 

@@ -10,7 +10,7 @@ Factors = Callable[[int, Integers], tuple[Floats, Floats]]
 WithSlope = Callable[[Floats], tuple[Floats, Floats]]
 
 NEWTON_STEPS = 100  # far more than it takes
-SETTLED = 1e-8  # a relative step, after which the error is its square
+SETTLED = 1e-7  # a relative step, after which the error is its square
 
 
 def softplus(logs: Floats) -> Floats:
