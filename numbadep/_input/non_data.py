@@ -2,7 +2,10 @@
 
 import io
 import os
-from typing import ClassVar
+from typing import ClassVar, TypeGuard
+
+from .libraries import is_instance
+from .types import HasCopula
 
 
 class HoldsData:
@@ -17,7 +20,19 @@ class HoldsData:
         )
 
 
+def is_fit(value: object) -> TypeGuard[HasCopula]:
+    """Tell a ``CopulaFit``, whose module stands above all that ask."""
+    return is_instance(value, "numbadep.copulas.fits.result", "CopulaFit")
+
+
 def refuse_non_data(value: object, name: str) -> None:
+    if is_fit(value):
+        raise TypeError(
+            f"{name} is a CopulaFit, whose latent correlation holds only under its own copula, and "
+            "so cannot serve here. To use it, call iman_conover(samples, fit) or "
+            "JointDistribution(marginals, fit).rvs(n). Here you can pass the Pearson correlation "
+            "of such a sample, or convert_correlation(fit, 'latent', 'spearman') as a Spearman one."
+        )
     if isinstance(value, HoldsData):
         raise TypeError(value._refusal(name))
     suffix = os.path.splitext(value)[1] if isinstance(value, str) else ""

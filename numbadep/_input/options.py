@@ -11,6 +11,9 @@ Kind: TypeAlias = Literal["pearson", "spearman", "kendall", "latent"]
 CopulaKind: TypeAlias = Literal["latent", "spearman", "kendall"]
 SampleKind: TypeAlias = Literal["pearson", "spearman", "kendall"]
 LinearKind: TypeAlias = Literal["pearson", "spearman"]
+# Or else the theta of a family with one parameter:
+KindOrTheta: TypeAlias = Literal[Kind, "parameter"]
+CopulaKindOrTheta: TypeAlias = Literal[CopulaKind, "parameter"]
 
 Sampler: TypeAlias = Literal["random", "lhs", "sobol"]
 Norm: TypeAlias = Literal["frobenius", "max"]

@@ -54,12 +54,36 @@ class HasProbabilities(Protocol):
     def probabilities(self) -> Floats: ...
 
 
+class Fit(Protocol):
+    """A ``CopulaFit``."""
+
+    @property
+    def corr(self) -> Any: ...
+
+    @property
+    def copula(self) -> Any: ...
+
+
+class HasPdf(Protocol):
+    """A ``Vinecop`` or a ``Bicop`` of pyvinecopulib."""
+
+    def pdf(self, u: Any, /) -> Any: ...
+
+
+class HasIsCopula(Protocol):
+    """A distribution of OpenTURNS."""
+
+    def isCopula(self) -> Any: ...
+
+
 # What users give
 Lists: TypeAlias = Sequence[Any]
 Unnamed: TypeAlias = Lists | NDArray[Any]
 Sample: TypeAlias = ArrayLike | Frame | Series | Mapping[Any, Any] | Lists
 Losses: TypeAlias = Sample | HasProbabilities
 Matrix: TypeAlias = Sample | HasLabels  # which includes one number, and dicts of pairs or of rows
+Dependence: TypeAlias = Matrix | HasCopula | None  # None goes with an OutsideCopula
+OutsideCopula: TypeAlias = HasPdf | HasIsCopula
 NamedMatrix: TypeAlias = Mapping[Any, Any] | HasLabels
 ForEachRisk: TypeAlias = ArrayLike | Series | Mapping[Any, float]
 Columns: TypeAlias = Hashable | Iterable[Hashable]  # by their labels or positions

@@ -79,7 +79,7 @@ class Archimedean(Copula):
         if not is_flag(self.flip):
             raise TypeError(
                 f"flip must be True or False; got {self.flip!r}. The strength is the sampler's "
-                "corr: convert_correlation(theta, 'parameter', 'latent', copula=...) finds it."
+                "corr: pass theta there, with kind='parameter'."
             )
 
     @abc.abstractmethod
@@ -152,8 +152,7 @@ class Archimedean(Copula):
         if 1 + NOISE < size < np.inf:
             raise CorrelationError(
                 f"corr is {theta:g}, but a correlation lies in [-1, 1]. If it is the copula's "
-                f"theta, convert_correlation({theta!r}, 'parameter', 'latent', copula={self!r}) "
-                "gives the latent correlation to pass in its place."
+                "theta, pass kind='parameter' (in convert_correlation, source='parameter')."
             )
 
     def _check_matrix(self, corr: Floats, labels: Labels) -> None:

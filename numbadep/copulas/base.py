@@ -35,6 +35,7 @@ class Task(enum.Enum):
     OTHER_SCORES = enum.auto()  # take scores that are not normal
     RANK_TARGET = enum.auto()  # deliver a Spearman or Kendall correlation
     FORMULA = enum.auto()  # convert correlations without knowing the columns
+    LATENT = enum.auto()  # take a corr, and show its latent matrix
     SLOPES = enum.auto()  # give the slope of capital in its correlations
 
 

@@ -7,24 +7,77 @@ and is read off a table against the Gaussian's.
 
 from __future__ import annotations
 
-from typing import Literal, TypeAlias, get_args, overload
+from typing import Any, NamedTuple, get_args, overload
 
 import numpy as np
 
 from .._arrays import Floats
 from .._input.arrays import as_floats
-from .._input.matrices import is_matrix
+from .._input.matrices import is_matrix, is_one_number
+from .._input.non_data import is_fit
 from .._input.options import (
-    CopulaKind,
+    CopulaKindOrTheta,
     check_choice,
 )
 from .._input.readers import table_in
-from .._input.types import Frame, FrameT, Matrix, NamedMatrix, PandasFrame, Unnamed
+from .._input.types import (
+    Frame,
+    FrameT,
+    HasCopula,
+    Matrix,
+    NamedMatrix,
+    Numbers,
+    PandasFrame,
+    Unnamed,
+)
 from ..correlation.matrix import check_range, read_own_correlation
 from .base import Copula, Task
 from .families import as_copula
 
-Convertible: TypeAlias = CopulaKind | Literal["parameter"]
+
+class Stated(NamedTuple):
+    """A dependence, as the three arguments that state it."""
+
+    corr: Any
+    kind: Any
+    copula: Copula
+
+
+def as_stated(corr: Any, kind: Any, copula: object, name: str = "kind") -> Stated:
+    """Take a fit apart. An outside copula, which needs no ``corr``, gets a latent value of 0."""
+    is_latent = isinstance(kind, str) and kind == "latent"
+    if is_fit(corr):
+        if not is_latent:
+            raise ValueError(
+                f"corr is a CopulaFit, whose correlation is latent, but {name} is {kind!r}. "
+                f"Pass {name}='latent'."
+            )
+        if copula is not None and as_copula(copula) != corr.copula:
+            raise ValueError(
+                f"corr is a CopulaFit, which brings {corr.copula!r}, but copula is another. Leave "
+                "out copula, or pass fit.corr to give that one the fit's strength."
+            )
+        return Stated(corr.corr, kind, corr.copula)
+    checked = as_copula(copula)
+    if checked._can(Task.LATENT):
+        return Stated(corr, kind, checked)
+    if corr is not None or not is_latent:
+        raise ValueError(
+            f"{checked!r} holds its own strength, so pass None as corr, and leave out {name}."
+        )
+    return Stated(0.0, kind, checked)
+
+
+def read_dependence(corr: Any, kind: Any, copula: object) -> Stated:
+    """Do as ``as_stated``, and make a theta its latent value. All that draw or reorder call it."""
+    stated = as_stated(corr, kind, copula)
+    if not (isinstance(kind, str) and kind == "parameter"):
+        return stated
+    _check_can_convert(kind, "kind", stated.copula, of_a_matrix=False)
+    if corr is None or not is_one_number(corr):
+        raise ValueError("With kind='parameter', corr must be one number: the copula's theta.")
+    latent = _convert_numbers(as_floats(corr, "corr"), kind, "latent", stated.copula)
+    return Stated(float(latent), "latent", stated.copula)
 
 
 def check_kind(kind: str, copula: Copula, name: str = "kind") -> None:
@@ -32,10 +85,10 @@ def check_kind(kind: str, copula: Copula, name: str = "kind") -> None:
     if isinstance(kind, str) and kind == "pearson":
         raise ValueError(
             f"{name}='pearson' cannot be delivered here, since it depends on the marginals. Use "
-            "match_correlation for a sample, and sample_matched for distributions. Norta gives the "
-            "law itself, under the Gaussian copula."
+            "match_correlation for a sample, and sample_matched for distributions. "
+            "JointDistribution gives the law itself."
         )
-    check_choice(kind, name, get_args(CopulaKind))
+    check_choice(kind, name, get_args(CopulaKindOrTheta))
     if kind != "latent":
         copula._check_can(Task.RANK_TARGET)
 
@@ -85,29 +138,49 @@ def _check_can_convert(kind: str, name: str, copula: Copula, of_a_matrix: bool) 
 
 @overload
 def convert_correlation(
-    corr: float, source: Convertible, target: Convertible, *, copula: Copula | None = None
+    corr: float,
+    source: CopulaKindOrTheta,
+    target: CopulaKindOrTheta,
+    *,
+    copula: Copula | None = None,
 ) -> float: ...
 @overload
 def convert_correlation(
-    corr: NamedMatrix, source: Convertible, target: Convertible, *, copula: Copula | None = None
+    corr: NamedMatrix,
+    source: CopulaKindOrTheta,
+    target: CopulaKindOrTheta,
+    *,
+    copula: Copula | None = None,
 ) -> PandasFrame: ...
 @overload
 def convert_correlation(
     corr: FrameT | Unnamed,
-    source: Convertible,
-    target: Convertible,
+    source: CopulaKindOrTheta,
+    target: CopulaKindOrTheta,
     *,
     copula: Copula | None = None,
 ) -> FrameT: ...
+@overload
 def convert_correlation(
-    corr: Matrix, source: Convertible, target: Convertible, *, copula: Copula | None = None
+    corr: HasCopula,
+    source: CopulaKindOrTheta,
+    target: CopulaKindOrTheta,
+    *,
+    copula: Copula | None = None,
+) -> Numbers: ...
+def convert_correlation(
+    corr: Matrix | HasCopula,
+    source: CopulaKindOrTheta,
+    target: CopulaKindOrTheta,
+    *,
+    copula: Copula | None = None,
 ) -> float | Frame | Floats:
     """Convert between latent, Spearman and Kendall correlations, entry by entry.
 
     Parameters
     ----------
-    corr : float, 1-D array_like, or (d, d) array_like or DataFrame
-        One correlation, several, or a matrix.
+    corr : float, 1-D array_like, or (d, d) array_like or DataFrame, or CopulaFit
+        One correlation, several, or a matrix. A fit is latent, and brings its copula.
     source : {"latent", "spearman", "kendall", "parameter"}
         What ``corr`` is. "parameter" is the theta of ``Gumbel``, ``Clayton`` or ``Frank``.
     target : {"latent", "spearman", "kendall", "parameter"}
@@ -133,13 +206,14 @@ def convert_correlation(
     >>> round(nd.convert_correlation(0.5, "kendall", "latent"), 4)
     0.7071
     """
-    copula = as_copula(copula)
-    given = table_in(corr, "corr") or corr
+    as_copula(copula)._check_can(Task.LATENT)
+    strength, _, copula = as_stated(corr, source, copula, "source")
+    given = table_in(strength, "corr") or strength
     of_a_matrix = is_matrix(given, "corr")
     _check_can_convert(source, "source", copula, of_a_matrix)
     _check_can_convert(target, "target", copula, of_a_matrix)
     if not of_a_matrix:
-        values = _convert_numbers(as_floats(corr, "corr"), source, target, copula)
+        values = _convert_numbers(as_floats(strength, "corr"), source, target, copula)
         return values if values.ndim else float(values)
     matrix, labels = read_own_correlation(given)
     copula._check_sign(matrix.min(), 2)

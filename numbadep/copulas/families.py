@@ -3,11 +3,14 @@
 from collections.abc import Callable
 from typing import Literal, NamedTuple, TypeAlias
 
+from .._input.non_data import is_fit
+from .._input.outside_copulas import is_outside
 from .base import Copula
 from .clayton import Clayton
 from .frank import Frank
 from .gaussian import GAUSSIAN
 from .gumbel import Gumbel
+from .outside import Outside
 from .student import StudentT
 
 
@@ -50,9 +53,13 @@ FAMILIES = {
 def as_copula(copula: object) -> Copula:
     if copula is None:
         return GAUSSIAN
-    if not isinstance(copula, Copula):
-        raise TypeError(
-            "copula must be None (Gaussian), StudentT(df), Laplace(skew), Elliptical(radius), "
-            f"Gumbel(), Clayton() or Frank(); got {copula!r}."
-        )
-    return copula
+    if isinstance(copula, Copula):
+        return copula
+    if is_outside(copula):
+        return Outside(copula)
+    if is_fit(copula):
+        raise TypeError("copula is a whole CopulaFit. Pass that as corr, or its .copula here.")
+    raise TypeError(
+        "copula must be None (Gaussian), StudentT(df), Laplace(skew), Elliptical(radius), "
+        f"Gumbel(), Clayton(), Frank(), or a copula of pyvinecopulib or OpenTURNS; got {copula!r}."
+    )

@@ -9,7 +9,7 @@ from typing import Any
 
 from .._arrays import Floats
 from .._errors import CorrelationError
-from .._input.arrays import is_missing
+from .._input.arrays import as_floats, is_missing
 from .._input.labels import (
     PANDAS,
     Labels,
@@ -21,14 +21,13 @@ from .._input.labels import (
 )
 from .._input.libraries import is_label, is_mapping
 from .._input.matrices import as_label_list
-from .._input.non_data import HoldsData
-from .._input.options import CopulaKind
-from .._input.types import ArrayOrFrame, Matrix
+from .._input.non_data import HoldsData, is_fit
+from .._input.options import CopulaKindOrTheta
+from .._input.types import ArrayOrFrame, Dependence, OutsideCopula
 from .._storage import public
 from ..correlation.matrix import read_correlation
-from .base import Copula
-from .convert import check_kind
-from .families import as_copula
+from .base import Copula, Task
+from .convert import check_kind, read_dependence
 
 Path = tuple[Hashable, ...]  # the names on the way from the top of a tree
 
@@ -45,18 +44,19 @@ class Hierarchy(HoldsData):
     parts : list or dict
         The labels of some columns, or their positions if they have none. Or a dict from the name
         of each part to a ``Hierarchy`` or to one column's label.
-    corr : float, or (k, k) array_like or DataFrame, or None
+    corr : float, or (k, k) array_like or DataFrame, or CopulaFit, or None
         Between the totals of the parts. A labelled matrix is matched to their names, and may name
         more risks than these. None keeps the group as it stands: its rows stay together.
-    kind : {"latent", "spearman", "kendall"}
-        What ``corr`` is. It does not matter to the formula, nor to an allocation.
+        With another library's copula, None means that this joins the parts, in their order.
+    kind : {"latent", "spearman", "kendall", "parameter"}
+        What ``corr`` is. The formula and an allocation ignore it, but read a theta as latent.
     copula : copula, optional
         That of the parts' totals, Gaussian by default. The formula and an allocation ignore it.
 
     Attributes
     ----------
     parts, corr, kind, copula
-        As given, with ``corr`` as the matrix of these parts alone.
+        As given, with ``corr`` as the matrix of these parts alone. A theta stays a number.
     columns : list
         The labels of all the columns in the tree.
 
@@ -80,10 +80,10 @@ class Hierarchy(HoldsData):
     def __init__(
         self,
         parts: Iterable[Hashable] | Mapping[Any, Hierarchy | Hashable],
-        corr: Matrix | None,
+        corr: Dependence,
         *,
-        kind: CopulaKind = "latent",
-        copula: Copula | None = None,
+        kind: CopulaKindOrTheta = "latent",
+        copula: Copula | OutsideCopula | None = None,
     ) -> None:
         self._are_named = is_mapping(parts)
         names = list(parts) if self._are_named else parts
@@ -91,20 +91,24 @@ class Hierarchy(HoldsData):
         self._parts = tuple(parts.values()) if is_mapping(parts) else self._names
         self._check_parts()
         self.kind = kind
-        self.copula = copula
+        self.copula = corr.copula if is_fit(corr) else copula
         self._matrix: Floats | None = None
-        if corr is None:
+        strength, read_kind, checked = read_dependence(corr, kind, copula)
+        if strength is None:
             self._check_can_be_kept()
             return
         labels = Labels(self._names, PANDAS)
         d = len(self._parts)
-        checked = as_copula(copula)
-        checked._check_not_parameter(corr)
-        self._matrix, _ = read_correlation(
-            corr, d, labels, owner="the parts", positions_are_names=True
+        checked._check_not_parameter(strength)
+        matrix, _ = read_correlation(
+            strength, d, labels, owner="the parts", positions_are_names=True
         )
-        check_kind(kind, checked)
-        checked._for_columns(d, labels)._check_matrix(self._matrix, labels)
+        check_kind(read_kind, checked)
+        checked._for_columns(d, labels)._check_matrix(matrix, labels)
+        if checked._can(Task.LATENT):
+            self._matrix = matrix
+        if kind == "parameter":
+            self._theta = float(as_floats(corr, "corr"))
 
     def _check_parts(self) -> None:
         if not self._parts:
@@ -122,10 +126,10 @@ class Hierarchy(HoldsData):
             raise ValueError(f"The columns {a_few(twice)} are used twice. Give each one place.")
 
     def _check_can_be_kept(self) -> None:
-        if self.kind != "latent" or self.copula:
+        if self.kind != "latent" or self.copula is not None:
             raise ValueError("With corr=None a group stays as it is, and has no kind or copula.")
         for name, part in zip(self._names, self._parts, strict=True):
-            if isinstance(part, Hierarchy) and part._matrix is not None:
+            if isinstance(part, Hierarchy) and not (part._matrix is None and part.copula is None):
                 raise ValueError(
                     f"With corr=None a group's rows stay together, so its part {name!r} cannot be "
                     "reordered. Give that part None too, or this group a correlation."
@@ -143,6 +147,8 @@ class Hierarchy(HoldsData):
     def corr(self) -> ArrayOrFrame:
         if self._matrix is None:
             return None
+        if self.kind == "parameter":
+            return self._theta
         return Labels(self._names, PANDAS).on_matrix(self._matrix.copy())
 
     @property
@@ -170,9 +176,13 @@ class Node:
 
     path: Path
     parts: list[Node | Leaf]
-    matrix: Floats | None  # None if the group is kept as it stands
+    matrix: Floats | None  # latent for a theta; None if it is kept, or has an outside copula
     kind: str
-    copula: Copula | None
+    copula: Copula | OutsideCopula | None
+
+    @property
+    def is_kept(self) -> bool:
+        return self.matrix is None and self.copula is None
 
     @property
     def labels(self) -> Labels:

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple, get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 
 from .._input.arrays import as_floats
 from .._input.labels import NO_LABELS
 from .._input.matrices import is_matrix
-from .._input.options import CopulaKind, check_choice
+from .._input.options import CopulaKindOrTheta, check_choice
 from .._input.readers import table_in
-from .._input.types import Matrix, Numbers
+from .._input.types import HasCopula, Matrix, Numbers
 from .._storage import public
 from ..correlation.matrix import check_range, read_own_correlation
-from .base import Copula
-from .convert import Convertible, convert_correlation
+from .base import Copula, Task
+from .convert import as_stated, convert_correlation
 from .families import as_copula
 
 
@@ -44,14 +44,14 @@ class TailDependence(NamedTuple):
 
 
 def tail_dependence(
-    corr: Matrix, *, kind: Convertible = "latent", copula: Copula | None = None
+    corr: Matrix | HasCopula, *, kind: CopulaKindOrTheta = "latent", copula: Copula | None = None
 ) -> TailDependence:
     """Return a copula's coefficients of lower and upper tail dependence.
 
     Parameters
     ----------
-    corr : float, 1-D array_like, or (d, d) array_like or DataFrame
-        One correlation, several, or a matrix.
+    corr : float, 1-D array_like, or (d, d) array_like or DataFrame, or CopulaFit
+        One correlation, several, or a matrix. A fit brings its copula.
     kind : {"latent", "spearman", "kendall", "parameter"}
         What ``corr`` is. "parameter" is the theta of ``Gumbel``, ``Clayton`` or ``Frank``.
     copula : copula, optional
@@ -74,9 +74,9 @@ def tail_dependence(
     >>> round(upper, 3)
     0.253
     """
-    copula = as_copula(copula)
-    given: Any = corr
-    check_choice(kind, "kind", [*get_args(CopulaKind), "parameter"])
+    as_copula(copula)._check_can(Task.LATENT)
+    given, kind, copula = as_stated(corr, kind, copula)
+    check_choice(kind, "kind", get_args(CopulaKindOrTheta))
     if kind != "latent":
         given = convert_correlation(given, kind, "latent", copula=copula)
     given = table_in(given, "corr") or given

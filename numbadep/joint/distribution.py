@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Mapping
-from typing import Any, Generic, Self, overload
+from typing import Any, Generic, Self, get_args, overload
 
 import numpy as np
 
@@ -12,16 +12,17 @@ from .._arrays import Floats
 from .._input.labels import a_few, find_names, repeated_among
 from .._input.libraries import is_plain_array
 from .._input.non_data import HoldsData
-from .._input.options import Kind, Sampler
+from .._input.options import KindOrTheta, Sampler, check_choice
 from .._input.points import Points, read_points
 from .._input.types import (
     ArrayOrFrame,
+    Dependence,
     FrameT,
     HeldT,
     Laws,
-    Matrix,
     NamedLaws,
     Numbers,
+    OutsideCopula,
     PandasFrame,
     Sample,
     Seed,
@@ -32,7 +33,9 @@ from .._input.vector import Vector
 from .._runtime.memory import check_size
 from .._runtime.progress import shows_progress
 from .._storage import public
-from ..copulas.base import Copula
+from ..copulas.base import Copula, Task
+from ..copulas.convert import read_dependence
+from ..copulas.families import as_copula
 from ..correlation.matrix import factor
 from ..marginals.reading import as_marginals, restored_risks, stored_risks
 from .dependence import latent_and_achieved
@@ -49,13 +52,16 @@ class JointDistribution(HoldsData, Generic[HeldT]):
     ----------
     marginals : sequence or dict of marginals, or (m, d) sample
         A number among them is a constant, which has no correlation with the others.
-    corr : float, or (d, d) array_like or DataFrame
-        The correlation of the law.
-    kind : {"latent", "pearson", "spearman", "kendall"}
+    corr : float, or (d, d) array_like or DataFrame, or CopulaFit
+        The correlation of the law. A fit brings its copula and its kind.
+    kind : {"latent", "pearson", "spearman", "kendall", "parameter"}
         What ``corr`` is. Pearson's needs finite variances, and Kendall's marginals that seldom tie.
+        "parameter" is the theta of ``Gumbel``, ``Clayton`` or ``Frank``, and is kept as latent.
     copula : copula, optional
         Gaussian by default. All draw and give probabilities. The Gaussian, a ``StudentT`` with one
         df, ``Gumbel``, ``Clayton`` and ``Frank`` also have a density, transforms and ``given``.
+        One of pyvinecopulib or OpenTURNS takes None as ``corr``. It has no ``given``, and no
+        ``latent`` or ``achieved``.
     repair : bool
         Even a valid target can need a latent matrix that is indefinite. If True, the nearest
         valid one is used, with a warning. Otherwise that is an error.
@@ -92,10 +98,10 @@ class JointDistribution(HoldsData, Generic[HeldT]):
     def __init__(
         self: JointDistribution[PandasFrame],
         marginals: NamedLaws,
-        corr: Matrix | None,
+        corr: Dependence,
         *,
-        kind: Kind = "latent",
-        copula: Copula | None = None,
+        kind: KindOrTheta = "latent",
+        copula: Copula | OutsideCopula | None = None,
         repair: bool = False,
         progress: bool | None = None,
     ) -> None: ...
@@ -103,10 +109,10 @@ class JointDistribution(HoldsData, Generic[HeldT]):
     def __init__(
         self: JointDistribution[FrameT],
         marginals: FrameT | UnnamedLaws,
-        corr: Matrix | None,
+        corr: Dependence,
         *,
-        kind: Kind = "latent",
-        copula: Copula | None = None,
+        kind: KindOrTheta = "latent",
+        copula: Copula | OutsideCopula | None = None,
         repair: bool = False,
         progress: bool | None = None,
     ) -> None: ...
@@ -114,14 +120,16 @@ class JointDistribution(HoldsData, Generic[HeldT]):
     def __init__(
         self,
         marginals: Laws,
-        corr: Matrix | None,
+        corr: Dependence,
         *,
-        kind: Kind = "latent",
-        copula: Copula | None = None,
+        kind: KindOrTheta = "latent",
+        copula: Copula | OutsideCopula | None = None,
         repair: bool = False,
         progress: bool | None = None,
     ) -> None:
         risks = as_marginals(marginals)
+        check_choice(kind, "kind", get_args(KindOrTheta))
+        corr, kind, copula = read_dependence(corr, kind, copula)
         checked = drawable(copula, risks)
         latent, achieved = latent_and_achieved(risks, corr, kind, repair, checked)
         self._keep(Others(risks, checked, latent, condition=()), kind, achieved)
@@ -142,6 +150,7 @@ class JointDistribution(HoldsData, Generic[HeldT]):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _risks=restored_risks(state["_risks"]))
+        self._copula = as_copula(self._copula)  # an outside one is stored as the user's object
 
     def __repr__(self) -> str:
         copula = "" if self._copula._has_normal_scores else f", copula={self._copula!r}"
@@ -158,10 +167,12 @@ class JointDistribution(HoldsData, Generic[HeldT]):
 
     @property
     def latent(self) -> HeldT:
+        self._copula._check_can(Task.LATENT)
         return self._risks.labels.on_matrix(self._latent.copy())
 
     @property
     def achieved(self) -> HeldT:
+        self._copula._check_can(Task.LATENT)
         return self._risks.labels.on_matrix(self._achieved.copy())
 
     @shows_progress

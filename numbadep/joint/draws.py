@@ -15,17 +15,27 @@ from scipy import special
 
 from .._arrays import Floats
 from .._input.options import (
-    Kind,
+    KindOrTheta,
     Sampler,
     as_count,
     check_choice,
 )
-from .._input.types import Frame, FrameT, Laws, Matrix, NamedLaws, PandasFrame, Seed, UnnamedLaws
+from .._input.types import (
+    Dependence,
+    Frame,
+    FrameT,
+    Laws,
+    NamedLaws,
+    OutsideCopula,
+    PandasFrame,
+    Seed,
+    UnnamedLaws,
+)
 from .._runtime.columns import match_columns
 from .._runtime.memory import check_size
 from .._runtime.progress import shows_progress
 from ..copulas.base import Copula
-from ..copulas.convert import check_kind
+from ..copulas.convert import check_kind, read_dependence
 from ..copulas.families import as_copula
 from ..copulas.gaussian import GAUSSIAN
 from ..copulas.laws.base import ScoreLaw
@@ -128,11 +138,11 @@ def _ties_that_matter(risks: Marginals, kind: str, copula: Copula) -> list[Ties]
 @overload
 def sample_copula(
     marginals: NamedLaws,
-    corr: Matrix,
+    corr: Dependence,
     n: int,
     *,
-    kind: Kind = "latent",
-    copula: Copula | None = None,
+    kind: KindOrTheta = "latent",
+    copula: Copula | OutsideCopula | None = None,
     sampler: Sampler = "random",
     repair: bool = False,
     rng: Seed = None,
@@ -141,11 +151,11 @@ def sample_copula(
 @overload
 def sample_copula(
     marginals: FrameT | UnnamedLaws,
-    corr: Matrix,
+    corr: Dependence,
     n: int,
     *,
-    kind: Kind = "latent",
-    copula: Copula | None = None,
+    kind: KindOrTheta = "latent",
+    copula: Copula | OutsideCopula | None = None,
     sampler: Sampler = "random",
     repair: bool = False,
     rng: Seed = None,
@@ -154,11 +164,11 @@ def sample_copula(
 @shows_progress
 def sample_copula(
     marginals: Laws,
-    corr: Matrix,
+    corr: Dependence,
     n: int,
     *,
-    kind: Kind = "latent",
-    copula: Copula | None = None,
+    kind: KindOrTheta = "latent",
+    copula: Copula | OutsideCopula | None = None,
     sampler: Sampler = "random",
     repair: bool = False,
     rng: Seed = None,
@@ -171,15 +181,16 @@ def sample_copula(
     marginals : sequence or dict of marginals, or (m, d) sample
         Slow quantile functions are interpolated, to 1e-9 of the value or of the interquartile
         range, whichever is larger. Discrete ones stay exact.
-    corr : float, or (d, d) array_like or DataFrame
+    corr : float, or (d, d) array_like or DataFrame, or CopulaFit
         The correlation of the law. A sample has it up to sampling error; see ``sample_matched``.
     n : int
         The number of rows.
-    kind : {"latent", "spearman", "kendall", "pearson"}
+    kind : {"latent", "spearman", "kendall", "pearson", "parameter"}
         What ``corr`` is. Rank correlations allow for atoms. "pearson" needs finite variances and
-        the Gaussian copula.
+        the Gaussian copula. "parameter" is the theta of ``Gumbel``, ``Clayton`` or ``Frank``.
     copula : copula, optional
-        Gaussian by default.
+        Gaussian by default, or that of a fit.
+        One of pyvinecopulib or OpenTURNS takes None as ``corr``.
     sampler : {"random", "lhs", "sobol"}
         Independent rows; a Latin hypercube, in which every column has one value from each of n
         equally likely cells; or scrambled Sobol points, which are best if n is a power of two.
@@ -217,7 +228,8 @@ def sample_copula(
     risks = as_marginals(marginals)
     n = as_count(n, "n")
     check_size(n, risks.d, DRAW_COPIES)  # before any long search for the latent matrix
-    check_choice(kind, "kind", get_args(Kind))
+    check_choice(kind, "kind", get_args(KindOrTheta))
+    corr, kind, copula = read_dependence(corr, kind, copula)
     copula = drawable(copula, risks)
     if copula._has_normal_scores and kind == "pearson":
         latent = find_latent(risks, corr, kind, repair)

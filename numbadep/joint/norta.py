@@ -7,13 +7,30 @@ due to Cario and Nelson (1997); we follow the account in Xiao (2015, section 3).
 
 from __future__ import annotations
 
-from typing import overload
+from typing import cast, overload
 
+from .._input.non_data import is_fit
 from .._input.options import Kind
-from .._input.types import FrameT, HeldT, Laws, Matrix, NamedLaws, PandasFrame, UnnamedLaws
+from .._input.types import (
+    FrameT,
+    HasCopula,
+    HeldT,
+    Laws,
+    Matrix,
+    NamedLaws,
+    PandasFrame,
+    UnnamedLaws,
+)
 from .._runtime.progress import shows_progress
 from .._storage import public
 from .distribution import JointDistribution
+
+
+class _Default(str):
+    """A word that can be told from the same one given by the user."""
+
+
+PEARSON = cast(Kind, _Default("pearson"))
 
 
 @public
@@ -24,8 +41,8 @@ class Norta(JointDistribution[HeldT]):
     ----------
     marginals : sequence or dict of marginals, or (m, d) sample
         A number among them is a constant, which has no correlation with the others.
-    corr : float, or (d, d) array_like or DataFrame
-        The correlation of the law.
+    corr : float, or (d, d) array_like or DataFrame, or CopulaFit
+        The correlation of the law. A fit must be Gaussian, and is read as latent.
     kind : {"pearson", "spearman", "kendall", "latent"}
         What ``corr`` is. Pearson's needs finite variances, and Kendall's marginals that seldom tie.
     repair : bool
@@ -57,9 +74,9 @@ class Norta(JointDistribution[HeldT]):
     def __init__(
         self: Norta[PandasFrame],
         marginals: NamedLaws,
-        corr: Matrix,
+        corr: Matrix | HasCopula,
         *,
-        kind: Kind = "pearson",
+        kind: Kind = PEARSON,
         repair: bool = False,
         progress: bool | None = None,
     ) -> None: ...
@@ -67,9 +84,9 @@ class Norta(JointDistribution[HeldT]):
     def __init__(
         self: Norta[FrameT],
         marginals: FrameT | UnnamedLaws,
-        corr: Matrix,
+        corr: Matrix | HasCopula,
         *,
-        kind: Kind = "pearson",
+        kind: Kind = PEARSON,
         repair: bool = False,
         progress: bool | None = None,
     ) -> None: ...
@@ -77,10 +94,17 @@ class Norta(JointDistribution[HeldT]):
     def __init__(
         self,
         marginals: Laws,
-        corr: Matrix,
+        corr: Matrix | HasCopula,
         *,
-        kind: Kind = "pearson",
+        kind: Kind = PEARSON,
         repair: bool = False,
         progress: bool | None = None,
     ) -> None:
+        if is_fit(corr) and not corr.copula._has_normal_scores:
+            raise ValueError(
+                f"Norta's copula is the Gaussian, but corr is a fit of {corr.copula!r}. Use "
+                "JointDistribution(marginals, fit)."
+            )
+        if kind is PEARSON:
+            kind = "latent" if is_fit(corr) else "pearson"
         super().__init__(marginals, corr, kind=kind, repair=repair)  # type: ignore[arg-type]

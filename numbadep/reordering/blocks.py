@@ -10,8 +10,8 @@ import numpy as np
 from .._arrays import Floats, Integers
 from .._input.blocks import read_blocks
 from .._input.labels import Labels
-from .._input.options import CopulaKind
-from .._input.types import KeyT, Lists, Matrix, Sample, Seed, TableT
+from .._input.options import CopulaKindOrTheta
+from .._input.types import Dependence, KeyT, Lists, OutsideCopula, Sample, Seed, TableT
 from .._runtime.columns import orders_at_random, orders_of
 from .._runtime.progress import shows_progress
 from ..copulas.base import Copula
@@ -25,7 +25,7 @@ def moves_of_blocks(
     labels: Labels,
     corr: Any,
     kind: str,
-    copula: Copula | None,
+    copula: Copula | OutsideCopula | None,
     repair: bool,
     rng: np.random.Generator,
     fixed: list[int],
@@ -43,10 +43,10 @@ def moves_of_blocks(
 @overload
 def reorder_blocks(
     blocks: Mapping[KeyT, TableT | Lists],
-    corr: Matrix,
+    corr: Dependence,
     *,
-    kind: CopulaKind = "latent",
-    copula: Copula | None = None,
+    kind: CopulaKindOrTheta = "latent",
+    copula: Copula | OutsideCopula | None = None,
     repair: bool = False,
     by: By = None,
     rng: Seed = None,
@@ -55,10 +55,10 @@ def reorder_blocks(
 @overload
 def reorder_blocks(
     blocks: Sequence[TableT | Lists],
-    corr: Matrix,
+    corr: Dependence,
     *,
-    kind: CopulaKind = "latent",
-    copula: Copula | None = None,
+    kind: CopulaKindOrTheta = "latent",
+    copula: Copula | OutsideCopula | None = None,
     repair: bool = False,
     by: By = None,
     rng: Seed = None,
@@ -67,10 +67,10 @@ def reorder_blocks(
 @overload
 def reorder_blocks(
     blocks: Mapping[Any, Sample] | Sequence[Sample],
-    corr: Matrix,
+    corr: Dependence,
     *,
-    kind: CopulaKind = "latent",
-    copula: Copula | None = None,
+    kind: CopulaKindOrTheta = "latent",
+    copula: Copula | OutsideCopula | None = None,
     repair: bool = False,
     by: By = None,
     rng: Seed = None,
@@ -79,10 +79,10 @@ def reorder_blocks(
 @shows_progress
 def reorder_blocks(
     blocks: Mapping[Any, Sample] | Sequence[Sample],
-    corr: Matrix,
+    corr: Dependence,
     *,
-    kind: CopulaKind = "latent",
-    copula: Copula | None = None,
+    kind: CopulaKindOrTheta = "latent",
+    copula: Copula | OutsideCopula | None = None,
     repair: bool = False,
     by: By = None,
     rng: Seed = None,
@@ -97,12 +97,13 @@ def reorder_blocks(
     blocks : sequence or dict of samples
         Each is ``(n, d_k)`` or ``(n,)``. The keys of a dict, or the names of Series, are
         matched to a labelled ``corr``.
-    corr : float, or (d, d) array_like or DataFrame
+    corr : float, or (d, d) array_like or DataFrame, or CopulaFit
         Between the blocks' totals: one number for all pairs, a matrix, or one triangle.
-    kind : {"latent", "spearman", "kendall"}
+    kind : {"latent", "spearman", "kendall", "parameter"}
         What ``corr`` is: the correlation of the scores, or a rank correlation of the totals.
     copula : copula, optional
-        That of the totals. Gaussian by default.
+        That of the totals. Gaussian by default, or that of a fit.
+        One of pyvinecopulib or OpenTURNS takes None as ``corr``.
     repair : bool
         If ``corr`` cannot be met, come as near as possible, with a warning that gives the miss.
     by : label or position of a column, or a list or dict with one for each block, optional

@@ -43,11 +43,12 @@ class _Joiner:
             return _Joined(self.columns[part.column], [], part.columns)
         inner = [self.joined(each) for each in part.parts]
         keys = np.array([each.totals for each in inner])
-        if part.matrix is None:
+        if part.is_kept:
             return _Joined(row_totals(keys, "samples"), [], part.columns)
         fixed = [k for k, each in enumerate(part.parts) if self.fixed.intersection(each.columns)]
         rng = np.random.default_rng(keyed_seed(self.entropy, fingerprint(part.path)))
-        dependence = part.matrix, part.kind, part.copula
+        kind = "latent" if part.kind == "parameter" else part.kind
+        dependence = part.matrix, kind, part.copula
         with part.named_in_errors():
             moves = moves_of_blocks(keys, part.labels, *dependence, self.repair, rng, fixed)
         for own_keys, rows in zip(keys, moves, strict=True):

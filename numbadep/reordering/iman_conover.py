@@ -15,15 +15,23 @@ from .._arrays import Floats
 from .._errors import warn
 from .._input.chosen_columns import find_columns
 from .._input.labels import Labels
-from .._input.options import CopulaKind, check_choice
+from .._input.options import CopulaKindOrTheta, check_choice
 from .._input.stack import is_stack
 from .._input.table import Use, as_table
-from .._input.types import Columns, Law, Lists, Matrix, Sample, Seed, TableT
+from .._input.types import (
+    Columns,
+    Dependence,
+    Law,
+    Lists,
+    OutsideCopula,
+    Sample,
+    Seed,
+    TableT,
+)
 from .._runtime.columns import columns_may_tie, orders_at_random, scatter_columns, sorted_copy
 from .._runtime.progress import shows_progress
 from ..copulas.base import Copula, Task
-from ..copulas.convert import check_kind
-from ..copulas.families import as_copula
+from ..copulas.convert import check_kind, read_dependence
 from ..latent.solve import TiedRisks, find_latent
 from ..marginals.ties import NO_TIES, Ties, ties_of_columns
 from .fixed_columns import reference_round_fixed, with_one_in_place
@@ -43,7 +51,7 @@ def correlated_scores(
     corr: Any,
     kind: str,
     scores: Any,
-    copula: Copula | None,
+    copula: Copula | OutsideCopula | None,
     repair: bool,
     rng: np.random.Generator,
     fixed: list[int],
@@ -53,7 +61,7 @@ def correlated_scores(
     It leaves the ``fixed`` columns in their rows, but for the order among equal values.
     """
     d, n = columns.shape
-    copula = as_copula(copula)
+    corr, kind, copula = read_dependence(corr, kind, copula)
     check_kind(kind, copula)
     copula = copula._for_columns(d, labels)
     are_normal = _is_word(scores, "normal")
@@ -93,11 +101,11 @@ def _ties_that_matter(columns: Floats, labels: Labels, kind: str) -> list[Ties]:
 @shows_progress
 def iman_conover(
     samples: TableT | Lists,
-    corr: Matrix,
+    corr: Dependence,
     *,
-    kind: CopulaKind = "latent",
+    kind: CopulaKindOrTheta = "latent",
     scores: ScoreName | Law | Sample = "normal",
-    copula: Copula | None = None,
+    copula: Copula | OutsideCopula | None = None,
     fixed: Columns = None,
     repair: bool = False,
     rng: Seed = None,
@@ -110,10 +118,10 @@ def iman_conover(
     samples : (n, d) array_like or DataFrame
         A row for each scenario, with n > d. The order within its columns does not matter. A
         ``(k, n, d)`` NumPy array is a stack of k samples, and comes back in that shape.
-    corr : float, or (d, d) array_like or DataFrame
+    corr : float, or (d, d) array_like or DataFrame, or CopulaFit
         One number for all pairs, a matrix, or one triangle with the rest NaN. A labelled matrix
         is matched to labelled columns by name. For a stack, it may be a ``(k, d, d)`` array.
-    kind : {"latent", "spearman", "kendall"}
+    kind : {"latent", "spearman", "kendall", "parameter"}
         What ``corr`` is. "latent" is the correlation of the scores, which they get exactly. The
         rank correlations allow for ties, and are met up to sampling error. If ties put one out of
         reach, it is refused with the range that they allow.
@@ -121,7 +129,8 @@ def iman_conover(
         Their law shapes the dependence. A matrix is used as given, without a shuffle.
     copula : copula, optional
         Gaussian by default. A skewed ``Laplace`` adds a rank correlation of its own. ``Gumbel``,
-        ``Clayton`` and ``Frank`` take one ``corr`` for all pairs.
+        ``Clayton`` and ``Frank`` take one ``corr`` for all pairs, which may be their "parameter".
+        A fit brings its own. One of pyvinecopulib or OpenTURNS takes None as ``corr``.
     fixed : label or position of a column, or a list of them, optional
         These stay in their rows, with their own dependence, and the others are arranged round them.
         ``corr`` may be NaN among them. For several, the copula must be Gaussian or ``StudentT``.
@@ -157,7 +166,7 @@ def iman_conover(
     >>> round(float(stats.spearmanr(y).statistic), 2)
     0.6
     """
-    is_gaussian = not copula and _is_word(kind, "latent") and _is_word(scores, "normal")
+    is_gaussian = copula is None and _is_word(kind, "latent") and _is_word(scores, "normal")
     is_plain = is_gaussian and fixed is None
     small = small_sample(samples, corr, rng) if is_plain else None
     if small is not None:

@@ -9,11 +9,12 @@ import numpy as np
 
 from .._input.options import CopulaKind, as_count
 from .._input.table import Use
-from .._input.types import Laws, Matrix, Seed
+from .._input.types import HasCopula, Laws, Matrix, Seed
 from .._runtime.draws import draw_seeds
 from .._runtime.memory import check_size
 from .._runtime.progress import shows_progress
 from ..copulas.base import Copula
+from ..copulas.convert import as_stated
 from ..copulas.hierarchy import Hierarchy, placed
 from ..marginals.reading import as_marginals
 from ..marginals.risks import Marginals
@@ -49,7 +50,7 @@ def _in_hierarchy(
     risks: Marginals, hierarchy: Hierarchy, rule: Measure, settings: Settings, rng: Seed
 ) -> Sensitivity:
     top = placed(hierarchy, "corr", risks.d, risks.labels, "marginals")
-    if top.matrix is None:
+    if top.is_kept:
         raise ValueError("The whole hierarchy is kept as it stands, so it has no correlation.")
     check_tree(top)
     check_size(settings.n, risks.d + GROUP_COLUMNS * top.group_count, copies=1)
@@ -62,7 +63,7 @@ def _in_hierarchy(
 @shows_progress
 def correlation_sensitivity(
     marginals: Laws,
-    corr: Matrix | Hierarchy,
+    corr: Matrix | HasCopula | Hierarchy,
     level: float = 0.995,
     *,
     measure: MeasureName | Distortion = "scr",
@@ -79,8 +80,9 @@ def correlation_sensitivity(
     ----------
     marginals : sequence or dict of marginals, or (m, d) sample, or Weighted
         Of data, only each column's own law counts, and the rows of a group that is kept.
-    corr : float, or (d, d) array_like, DataFrame or Hierarchy
-        For a ``Hierarchy``, the slopes are in each group's own matrix, of its own kind.
+    corr : float, or (d, d) array_like, DataFrame, CopulaFit or Hierarchy
+        For a ``Hierarchy``, the slopes are in each group's own matrix, of its own kind. A fit
+        brings its copula, and its slopes are in latent correlations.
     level : float
         Between 0 and 1. A distortion does not use it.
     measure : {"scr", "var", "es"} or Distortion
@@ -124,11 +126,11 @@ def correlation_sensitivity(
         raise ValueError("marginals must hold at least two risks, or there is no correlation.")
     refuse_infinite_figure(risks, measure)
     if isinstance(corr, Hierarchy):
-        if kind != "latent" or copula:
+        if kind != "latent" or copula is not None:
             raise ValueError(
                 "Each group of a Hierarchy has its own kind and copula. Set them there."
             )
         return _in_hierarchy(risks, corr, rule, settings, rng)
-    group = Group.drawn(risks, corr, kind, copula, settings, rng)
+    group = Group.drawn(risks, *as_stated(corr, kind, copula), settings, rng)
     totals = group.sample.totals
     return Sensitivity._of_matrix(rule.of(totals), group.slopes(rule.payoff(totals)), rule)

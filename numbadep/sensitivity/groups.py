@@ -32,12 +32,17 @@ class Settings(NamedTuple):
     repair: bool
 
 
-def check_has_slopes(kind: str, copula: Copula | None) -> None:
+def check_has_slopes(kind: str, copula: object) -> None:
     as_copula(copula)._check_can(Task.SLOPES)
     if str(kind) == "pearson":
         raise ValueError(
             "There are no slopes in Pearson correlations. Pass Norta(marginals, corr).latent as "
             "corr, for the slopes in that latent matrix."
+        )
+    if str(kind) == "parameter":
+        raise ValueError(
+            "There are no slopes in theta. For those in Kendall's tau, pass kind='kendall', and as "
+            "corr convert_correlation(theta, 'parameter', 'kendall', copula=...)."
         )
 
 
