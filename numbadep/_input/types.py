@@ -54,7 +54,7 @@ class HasProbabilities(Protocol):
     def probabilities(self) -> Floats: ...
 
 
-class Fit(Protocol):
+class HasCopula(Protocol):
     """A ``CopulaFit``."""
 
     @property

@@ -120,9 +120,8 @@ def test_a_theta_as_corr_is_told_how_to_convert(copula, theta, tau):
     ]:
         with pytest.raises(nd.CorrelationError, match="the copula's theta") as caught:
             call()
-    advice = str(caught.value).split("theta, ")[1].split(" gives")[0]
-    latent = eval(advice, {name: getattr(nd, name) for name in nd.__all__ if name in advice})
-    sample = nd.iman_conover(pair, latent, copula=copula, rng=1)
+    assert "kind='parameter'" in str(caught.value)
+    sample = nd.iman_conover(pair, theta, kind="parameter", copula=copula, rng=1)
     assert stats.kendalltau(*sample.T).statistic == pytest.approx(tau, abs=0.02)
 
 
@@ -145,7 +144,7 @@ SAMPLE = np.arange(30.0).reshape(10, 3)
             lambda: nd.iman_conover(SAMPLE, 0.2, scores="uniform", copula=nd.Frank()),
             "leave out scores",
         ),
-        (lambda: nd.Gumbel(2.0), "flip must be True or False.*convert_correlation"),
+        (lambda: nd.Gumbel(2.0), "flip must be True or False.*kind='parameter'"),
         (
             lambda: nd.convert_correlation(0.5, "parameter", "latent", copula=nd.Gumbel()),
             "at least 1",
