@@ -31,6 +31,11 @@ def methods_of(copula: Any) -> OutsideMethods:
                 f"copula is OpenTURNS' {copula.getName()}, whose marginals are not uniform. Pass "
                 "its .getCopula()."
             )
+        if not copula.isContinuous():  # its conditional quantiles are then wrong, or missing
+            raise ValueError(
+                f"copula is OpenTURNS' {copula.getName()}, which has no density, and so no "
+                "Rosenblatt transform. Use reorder_like(samples, np.array(copula.getSample(n)))."
+            )
         return OutsideMethods(
             copula.getDimension(),
             partial(_column_by_column, copula.computeConditionalQuantile, is_inverse=True),

@@ -123,6 +123,9 @@ def test_what_it_cannot_do_is_refused(clayton):
 def test_what_is_no_continuous_copula_is_refused():
     with pytest.raises(ValueError, match="getCopula"):
         nd.JointDistribution(LAWS[:2], None, copula=ot.Normal(2))
+    for singular in (ot.MinCopula(2), ot.MarshallOlkinCopula(0.3, 0.6)):
+        with pytest.raises(ValueError, match="no density"):
+            nd.JointDistribution(LAWS[:2], None, copula=singular)
     discrete = vine()
     discrete.var_types = ["c", "d", "c"]
     with pytest.raises(ValueError, match="discrete"):
