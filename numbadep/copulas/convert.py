@@ -19,6 +19,7 @@ from .._input.options import (
     CopulaKindOrTheta,
     check_choice,
 )
+from .._input.outside_copulas import is_outside
 from .._input.readers import table_in
 from .._input.types import (
     Frame,
@@ -58,6 +59,8 @@ def as_stated(corr: Any, kind: Any, copula: object, name: str = "kind") -> State
                 "out copula, or pass fit.corr to give that one the fit's strength."
             )
         return Stated(corr.corr, kind, corr.copula)
+    if is_outside(corr):
+        raise TypeError("corr is another library's copula. Pass it as copula, with None as corr.")
     checked = as_copula(copula)
     if checked._can(Task.LATENT):
         return Stated(corr, kind, checked)

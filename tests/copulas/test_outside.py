@@ -116,6 +116,8 @@ def test_what_it_cannot_do_is_refused(clayton):
         model.given({0: 1.0})
     with pytest.raises(ValueError, match="pass None as corr"):
         nd.sample_copula(LAWS[:2], 0.5, 10, copula=clayton)
+    with pytest.raises(TypeError, match="Pass it as copula"):
+        nd.JointDistribution(LAWS[:2], clayton)
     with pytest.raises(ValueError, match="2 variables, but there are 3"):
         nd.JointDistribution(LAWS, None, copula=clayton)
 
