@@ -184,6 +184,11 @@ def _sum_fit(state: State) -> State:
     return {"converged": is_as_near} | state
 
 
+def _copula_fit(state: State) -> State:
+    later = {"corr_standard_error": None, "is_censored": False}
+    return later | state | {"copula": state["copula"] or _ours().Gaussian()}
+
+
 def _adding(**fields: Any) -> Callable[[State], State]:
     return lambda state: fields | state
 
@@ -193,7 +198,7 @@ MIGRATIONS: dict[str, Callable[[State], State]] = {
     "Allocation": _allocation,
     "Bound": _bound,
     "ConditionalMarginal": _adding(_cause=None),
-    "CopulaFit": lambda state: state | {"copula": state["copula"] or _ours().Gaussian()},
+    "CopulaFit": _copula_fit,
     "Laplace": lambda state: state | {"_skew": _vector(state.get("_skew"))},
     "MatchResult": _adding(drift=math.nan),
     "Norta": _norta,

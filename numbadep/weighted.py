@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ._arrays import Floats
 from ._input.arrays import as_floats, as_numbers, as_written, first_place, rounding_of
 from ._input.chosen_columns import columns_of, find_losses, one_for_each_row
-from ._input.containers import Container
+from ._input.containers import ArrayContainer, Container
 from ._input.labels import Labels
 from ._input.libraries import REAL_KINDS, is_flag, is_plain_array
 from ._input.misread_rows import refuse_misread_index, refuse_total_row
@@ -20,7 +20,7 @@ from ._input.non_risk_columns import are_rates, to_add_up
 from ._input.options import as_count, as_number
 from ._input.readers import as_container
 from ._input.sheets import as_sample
-from ._input.table import Table, Use, as_table, check_columns, check_shape, fits_float64, read_table
+from ._input.table import Table, Use, check_columns, check_shape, fits_float64, read_table
 from ._input.telling_names import role_of
 from ._input.types import HeldT, Lists, Sample, Seed, TableT
 from ._runtime.memory import check_size
@@ -197,9 +197,14 @@ class Weighted(HoldsData, Generic[HeldT]):
 
 
 def _check_rows(container: Container, is_weighted: bool) -> None:
-    """Labelled columns are checked when they are used, since ``columns=`` may leave some out."""
+    """Labelled columns are checked when they are used, since ``columns=`` may leave some out.
+
+    So are gaps, which a fit allows.
+    """
     if container.d == 1 or container.labels.names is None:
-        columns = read_table(container, "table", Use.VALUES, vector=True, borrow=True).columns
+        columns = read_table(
+            container, "table", Use.VALUES, True, borrow=True, may_have_gaps=container.d > 1
+        ).columns
         others = []
     else:
         entries = [container.entries(j) for j in range(container.d)]
@@ -357,13 +362,16 @@ def as_scenarios(
     vector: bool = False,
     borrow: bool = False,
     columns: Any = None,
+    may_have_gaps: bool = False,
 ) -> Scenarios:
     """Do as ``as_table``, for a function that also takes a ``Weighted``.
 
     Naming the ``columns`` ends all doubt about them, but not about the rows.
     """
     if is_plain_array(values) and columns is None:
-        return Scenarios(as_table(values, name, use, vector=vector, borrow=borrow), None)
+        plain = ArrayContainer(values)
+        table = read_table(plain, name, use, vector, borrow=borrow, may_have_gaps=may_have_gaps)
+        return Scenarios(table, None)
     is_weighted = isinstance(values, Weighted)
     whole = as_container(values.table, name) if is_weighted else as_sample(values, name)
     check_shape(whole, name, vector)
@@ -371,10 +379,13 @@ def as_scenarios(
     chosen = columns_of(whole, places)
     if chosen is not whole and whole.labels.names is None:  # they are known by their old places
         chosen.labels = Labels(tuple(places))
-    table = read_table(chosen, name, use, vector=vector, borrow=borrow)
+    table = read_table(chosen, name, use, vector, borrow=borrow, may_have_gaps=may_have_gaps)
     given_rows = table.columns[:, : values._weights.size] if is_weighted else table.columns
     others = [] if is_weighted else sorted({*range(whole.d)} - {*places})
-    refuse_total_row(given_rows, whole, others, name)
+    # A spreadsheet's total skips the gaps.
+    refuse_total_row(
+        np.nan_to_num(given_rows) if may_have_gaps else given_rows, whole, others, name
+    )
     if columns is None:
         check_columns(replace(table, columns=given_rows), name, use, are_outcomes=True)
     if is_weighted:

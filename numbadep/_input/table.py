@@ -167,6 +167,7 @@ def read_table(
     borrow: bool = False,
     *,
     may_be_infinite: bool = False,
+    may_have_gaps: bool = False,
 ) -> Table:
     """Do as ``as_table``, but take every column and row for data."""
     check_shape(container, name, vector)
@@ -187,6 +188,8 @@ def read_table(
     is_surely_finite = math.isfinite(np.einsum("jn->", table.columns))  # which is quick to tell
     if not is_surely_finite:
         is_bad = np.isnan(table.columns) if may_be_infinite else ~np.isfinite(table.columns)
+        if may_have_gaps:
+            is_bad &= ~np.isnan(table.columns)
         if is_bad.any():
             _refuse_non_finite(table, name, is_bad)
     return table

@@ -1,8 +1,10 @@
-"""The likelihood of data with ties. A tied value stands for an interval of probability.
+"""The likelihood of data with ties, gaps or lower limits. Each stands for a range of probability.
 
 Each column is cut into intervals, never within a tie, so each pair of columns is a table of counts.
 The likelihood of a table is the copula's mass on its cells. With more than two columns, those of
 all pairs are added up. The work then hardly grows with the rows.
+
+A lower limit stands for all the intervals from the nearest edge up, and a gap for all of them.
 """
 
 import functools
@@ -19,8 +21,9 @@ from ...correlation.matrix import factor_or_none, from_upper, upper_pairs
 from ...correlation.repair import FLOOR, repair_matrix
 from ..base import Copula
 from ..likelihood import Corners
+from .histories import kaplan_meier
 from .newton import STEP, climb
-from .pseudo_likelihood import GROUPS, Model, PseudoLikelihood, shuffled_rows
+from .pseudo_likelihood import GROUPS, Model, PseudoLikelihood, shuffled_rows, variance_of
 from .ranked_rows import RankedRows
 
 ALL_CELLS = 30_000  # the tables have about so many together, within the next two limits
@@ -33,22 +36,27 @@ LEAST_LEVEL = 1e-15  # stands for the edge of an interval that a replicate leave
 
 
 def intervals_of(rows: RankedRows, most: int) -> Integers:
-    """Return each row's interval in each column."""
-    return np.array([_intervals_of_column(halves, rows.weights, most) for halves in rows.halves])
+    """Return each row's interval in each column. ``most + k`` means interval k or any above."""
+    return np.array([_intervals_of_column(rows, j, most) for j in range(rows.d)])
 
 
-def _intervals_of_column(halves: Integers, weights: Floats | None, most: int) -> Integers:
-    counts = np.bincount(halves, weights)
-    taken = np.flatnonzero(counts)
-    edges = np.cumsum(counts[taken])[:-1] / counts.sum()  # edge k lies above the value taken[k]
+def _intervals_of_column(rows: RankedRows, j: int, most: int) -> Integers:
+    halves, taken, levels = rows.law_of(j)
+    edges = levels[:-1]  # edge k lies above the value taken[k]
     chosen = np.arange(edges.size)
     if edges.size >= most:
         spread = special.ndtr(special.ndtri(edges.clip(max=1)) / EDGE_SPREAD)
         aims = np.linspace(0, 1, most + 1)[1:-1]
         nearest = np.rint(np.interp(aims, spread, chosen))
         chosen = np.unique(nearest).astype(np.int64)
-    interval_of_halves = np.bincount(taken[chosen] + 1, minlength=counts.size).cumsum()
-    return interval_of_halves[halves]
+    intervals = np.bincount(taken[chosen] + 1, minlength=2 * rows.n + 1).cumsum()[halves]
+    if not rows.is_complete:
+        is_gap, is_limit = rows.flags_of(j)
+        limits = np.append(0, levels)[taken.searchsorted(halves[is_limit])]
+        lower_edges = np.append(0, edges[chosen])
+        intervals[is_limit] = most + ((lower_edges[:-1] + lower_edges[1:]) / 2).searchsorted(limits)
+        intervals[is_gap] = most
+    return intervals
 
 
 class _Tables(NamedTuple):
@@ -84,14 +92,18 @@ class Censored(PseudoLikelihood):
         self._count = math.comb(d, 2)
         self.is_pairwise = d > 2
         size = int(np.clip(math.sqrt(ALL_CELLS / self._count), FEWEST_INTERVALS, MOST_INTERVALS))
-        self._tables = _tabulate(intervals_of(rows, size), rows.weights, size)
-        # Edge k of column j has the number j * (size + 1) + k.
-        self._pair_of_cell, *lower_edges = self._tables.cells
+        self._size = size
+        ranges = size if rows.is_complete else 2 * size
+        self._tables = _tabulate(intervals_of(rows, size), rows.weights, ranges)
+        self._pair_of_cell = self._tables.cells[0]
         self._first_cells = self._pair_of_cell.searchsorted(np.arange(self._count))
-        first, second = self._pairs[:, self._pair_of_cell] * (size + 1) + lower_edges
-        self._lower_edges = first, second
+        # Edge k of column j has the number j * (size + 1) + k.
+        bottoms = self._pairs[:, self._pair_of_cell] * (size + 1)
+        intervals = self._tables.cells[1:]
+        lower, upper = bottoms + intervals % size, bottoms + np.minimum(intervals + 1, size)
+        self._sides = lower, upper
         self._edge_count = d * (size + 1)
-        at_corners = [(first + i) * self._edge_count + second + j for i in (0, 1) for j in (0, 1)]
+        at_corners = [a[0] * self._edge_count + b[1] for a in self._sides for b in self._sides]
         corners, self._corners_of_cell = np.unique_inverse(at_corners)
         self._corners = np.divmod(corners, self._edge_count)
         self._pair_of_corner = np.empty(corners.size, dtype=np.int64)
@@ -101,19 +113,31 @@ class Censored(PseudoLikelihood):
     def _all_counts(self) -> tuple[Integers, Integers]:
         return self._tables.of_intervals.sum(axis=0), self._tables.of_cells.sum(axis=0)
 
+    def _edges(self, in_intervals: Integers) -> Floats:
+        """Return the probability below each edge of each column."""
+        exact, limits = in_intervals[:, : self._size], in_intervals[:, self._size :]
+        edges = np.zeros((self._d, self._size + 1))
+        if limits.size:
+            reaching = exact.astype(float)
+            reaching[:, :-1] += limits[:, 1:]
+            edges[:, 1:] = kaplan_meier(1.0 * exact, reaching)
+        else:
+            edges[:, 1:] = np.cumsum(exact, axis=1)
+        return edges / edges[:, -1:]
+
     def _of_pairs(
         self, copula: Copula, in_intervals: Integers, in_cells: Integers
     ) -> Callable[[float | Floats], Floats]:
         """Return the map from the pairs' latent values to their log-likelihoods."""
-        below = np.pad(np.cumsum(in_intervals, axis=1), [(0, 0), (1, 0)])
-        edges = (below / below[:, -1:]).ravel()
+        edges = self._edges(in_intervals).ravel()
         first, second = self._corners
         is_inner = (edges[first] % 1 > 0) & (edges[second] % 1 > 0)
         levels = edges.clip(LEAST_LEVEL, 1 - LEAST_LEVEL)
         inner = Corners(levels, first[is_inner], second[is_inner], self._pair_of_corner[is_inner])
         cdf = copula._pair_cdf(inner)
         at_corners = np.minimum(edges[first], edges[second])  # as on the square's sides
-        width, height = (edges[lower + 1] - edges[lower] for lower in self._lower_edges)
+        lower, upper = self._sides
+        width, height = edges[upper] - edges[lower]
         areas = width * height + LEAST_MASS
 
         def logliks(latent: float | Floats) -> Floats:
@@ -151,25 +175,42 @@ class Censored(PseudoLikelihood):
         logliks = self._of_pairs(model.copula, *self._all_counts)
         entries = matrix[*self._pairs]
         z = np.arctanh(entries)
-        before, middle, after = (_with_prior(logliks, z + side * STEP) for side in (-1, 0, 1))
-        information = np.maximum((2 * middle - before - after) / STEP**2, 1)
-        weights = from_upper(np.sqrt(information) / (1 - entries**2), self._d)
+        weights = from_upper(np.sqrt(_information(logliks, z)) / (1 - entries**2), self._d)
         valid = repair_matrix(matrix, weights, floor=FLOOR).matrix
         return Model(model.copula, valid, float(logliks(valid[*self._pairs]).sum()))
 
-    def replicates(self, model: Model) -> Floats:
-        latent = model.latent
-        entries = np.broadcast_to(latent, (self._d, self._d))[*self._pairs]
+    def _without_each_group(self, copula: Copula, latents: list[Floats]) -> Floats:
+        """Return the replicates' log-likelihoods, as ``(groups, latents, pairs)``."""
         all_intervals, all_cells = self._all_counts
-        totals = []
+        found = []
         groups = zip(self._tables.of_intervals, self._tables.of_cells, strict=True)
         for in_intervals, in_cells in groups:
-            logliks = self._of_pairs(
-                model.copula, all_intervals - in_intervals, all_cells - in_cells
-            )
+            logliks = self._of_pairs(copula, all_intervals - in_intervals, all_cells - in_cells)
             share_kept = 1 - in_intervals.sum() / all_intervals.sum()
-            totals.append(logliks(entries).sum() / share_kept)
-        return np.array(totals)
+            found.append([logliks(latent) / share_kept for latent in latents])
+        return np.array(found)
+
+    def replicates(self, model: Model) -> Floats:
+        entries = np.broadcast_to(model.latent, (self._d, self._d))[*self._pairs]
+        return self._without_each_group(model.copula, [entries]).sum(axis=(1, 2))
+
+    def matrix_errors(self, model: Model) -> Floats:
+        """Divide the deviation of each pair's slope by its bend.
+
+        The slope's variance is at least the bend. A jackknife misses that if rare events never met.
+        """
+        entries = np.asarray(model.latent)[*self._pairs]
+        z = np.arctanh(entries)
+        sides = self._without_each_group(model.copula, [np.tanh(z - STEP), np.tanh(z + STEP)])
+        slopes = (sides[:, 1] - sides[:, 0]) / (2 * STEP)
+        bends = _information(self._of_pairs(model.copula, *self._all_counts), z)
+        errors = np.sqrt(np.maximum(variance_of(slopes), bends)) / bends * (1 - entries**2)
+        return from_upper(errors, self._d) - np.eye(self._d)
+
+
+def _information(logliks: Callable[[Floats], Floats], z: Floats) -> Floats:
+    before, middle, after = (_with_prior(logliks, z + side * STEP) for side in (-1, 0, 1))
+    return np.maximum((2 * middle - before - after) / STEP**2, 1)
 
 
 def _log_prior(latent: Floats) -> Floats:

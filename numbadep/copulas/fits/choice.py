@@ -4,36 +4,41 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any, TypeAlias
+from functools import cache
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from scipy import special
 
 from ..._arrays import Floats
 from ..._errors import warn
+from ..._input.containers import Container
 from ..._input.labels import Labels
 from ..._input.libraries import is_collection
 from ..._input.options import check_choice
-from ..._input.table import Use
+from ..._input.readers import as_container
+from ..._input.table import Table, Use
 from ..._input.types import Losses
 from ..._runtime.columns import ranks_of
 from ..._runtime.memory import check_size
 from ..._runtime.one_core import one_thread_of
 from ..._runtime.progress import Progress, progress_bar, shows_progress
-from ...weighted import FEWEST_SINGLE_DRAWS, RowWeights, as_scenarios
+from ...weighted import FEWEST_SINGLE_DRAWS, RowWeights, Weighted, as_scenarios
 from ..base import Copula
 from ..families import FAMILIES, Family, FamilyName, as_copula
 from .censored import Censored
-from .estimate import Estimate, Estimator
+from .estimate import INDEPENDENCE, Estimate, Estimator
+from .histories import FEWEST_SHARED, check_shared_rows, read_limits
 from .pseudo_likelihood import Model, PseudoLikelihood, variance_of
 from .ranked_rows import FIT_COPIES, RankedRows
 from .result import CopulaFit
 from .unfit_data import check_for_copies, warn_of_series
 from .untied import Untied
 
-Families: TypeAlias = FamilyName | Copula | CopulaFit | Sequence[FamilyName | Copula] | None
+Name: TypeAlias = FamilyName | Literal["independence"]
+Families: TypeAlias = Name | Copula | CopulaFit | Sequence[Name | Copula] | None
 
+CANDIDATES = FAMILIES | {"independence": INDEPENDENCE}
 CLEARLY_MORE = 1.25  # rows, if whole weights are counts; the errors then differ by more than noise
 HIDDEN_SHARE = 5e-4  # of the scores' variance: ties that hide more matter, as a cap at 99.4% does
 CLEAR_GAP = 4.0  # in the AIC; a smaller one is too close to tell
@@ -43,16 +48,17 @@ AT_THE_EDGE = 1e-5  # a correlation so small means that the family is no better 
 
 def _families(family: Any, d: int) -> dict[str, Family]:
     if family is None:  # for a pair, one number is the whole matrix
-        return {name: each for name, each in FAMILIES.items() if d > 2 or not each.is_equal}
+        chosen = {name: each for name, each in FAMILIES.items() if d > 2 or not each.is_equal}
+        return chosen | {"independence": INDEPENDENCE}
     chosen = {}
     for each in family if is_collection(family) else [family]:
         if isinstance(each, CopulaFit):
-            chosen[each.family] = FAMILIES.get(each.family) or Family(as_copula(each.copula))
+            chosen[each.family] = CANDIDATES.get(each.family) or Family(as_copula(each.copula))
         elif isinstance(each, Copula):
             chosen[repr(each)] = Family(each)
         else:
-            check_choice(each, "family", FAMILIES)
-            chosen[each] = FAMILIES[each]
+            check_choice(each, "family", CANDIDATES)
+            chosen[each] = CANDIDATES[each]
     if not chosen:
         raise ValueError("family is empty. Name at least one, or leave it out to try them all.")
     return chosen
@@ -70,10 +76,17 @@ def _check_shape(rows: RankedRows, labels: Labels, families: dict[str, Family]) 
             f"A whole matrix needs more rows than columns, and data has the {shape}. To fit one "
             f"correlation for all pairs, pass family={fitting}."
         )
-    is_constant = np.ptp(rows.mid_ranks, axis=1) == 0
+    is_known: Any = True
+    if rows.is_gap is not None:
+        check_shared_rows(rows.is_gap, rows.weights, labels)
+        is_known = ~rows.is_gap
+    if rows.is_limit is not None:
+        is_known &= ~rows.is_limit
+    least = rows.mid_ranks.min(axis=1, where=is_known, initial=np.inf)
+    is_constant = least == rows.mid_ranks.max(axis=1)
     if is_constant.any():
         name = labels.of(int(is_constant.argmax()))
-        raise ValueError(f"data, column {name}, is constant. Leave it out.")
+        raise ValueError(f"data, column {name}, is constant, or all censored. Leave it out.")
 
 
 def _refuse_if_counts_matter(row_weights: RowWeights | None) -> None:
@@ -117,8 +130,10 @@ def _ties_matter(rows: RankedRows) -> bool:
 
 
 def _is_clearly_better(first: Estimate, second: Estimate) -> bool:
-    error = 2 * math.sqrt(variance_of(first.replicates - second.replicates))
-    return second.aic - first.aic > max(CLEAR_GAP, CLEAR_ERRORS * error)
+    gap = second.aic - first.aic
+    if gap <= CLEAR_GAP:
+        return False
+    return gap > CLEAR_ERRORS * 2 * math.sqrt(variance_of(first.replicates() - second.replicates()))
 
 
 def _estimates(
@@ -146,40 +161,58 @@ def _opposed_columns(matrix: Floats, n: float) -> list[int]:
     return np.flatnonzero(is_opposed).tolist()
 
 
-def _as_fit(name: str, estimate: Estimate, labels: Labels, is_pairwise: bool) -> CopulaFit:
+def _fields_of(estimate: Estimate, labels: Labels) -> dict[str, Any]:
+    def labelled(figures: float | Floats) -> Any:
+        return figures if isinstance(figures, float | int) else labels.on_matrix(figures)
+
     copula, latent, loglik, converged = estimate.model
-    return CopulaFit(
-        family=name,
-        copula=copula,
-        corr=latent if isinstance(latent, float | int) else labels.on_matrix(latent),
-        parameter=estimate.parameter,
-        loglik=loglik,
-        aic=estimate.aic,
-        standard_error=estimate.standard_error,
-        is_pairwise=is_pairwise,
-        converged=converged,
-    )
+    return {
+        "copula": copula,
+        "corr": labelled(latent),
+        "corr_standard_error": cache(lambda: labelled(estimate.latent_error())),
+        "parameter": estimate.parameter,
+        "standard_error": estimate.parameter_error,
+        "loglik": loglik,
+        "aic": estimate.aic,
+        "converged": converged,
+    }
+
+
+def _given_rows(data: Any, table: Table) -> Container:
+    """Return the rows that the user's flags go with, which lack a ``Weighted``'s row of zeros."""
+    if not isinstance(data, Weighted) or data._weights.size == table.n:
+        return table.container
+    return as_container(table.container.take_rows(np.arange(table.n - 1)), "data")
 
 
 class Choice:
     """A user's data, and the families that are to be tried on them."""
 
-    def __init__(self, data: Any, family: Any) -> None:
-        scenarios = as_scenarios(data, "data", Use.RANKS)
+    def __init__(self, data: Any, family: Any, censored: Any = None) -> None:
+        scenarios = as_scenarios(data, "data", Use.RANKS, may_have_gaps=True)
         table = scenarios.table
         check_size(table.n, table.d, FIT_COPIES)
         self._labels = table.labels
         self._families = _families(family, table.d)
         _refuse_if_counts_matter(scenarios.row_weights)
-        self.rows = RankedRows.of(table.comparable(), scenarios.row_weights)
+        is_gap = np.isnan(table.columns)
+        is_limit = None
+        if censored is not None:
+            is_limit = read_limits(censored, _given_rows(data, table), is_gap)
+        columns = table.comparable()
+        columns[is_gap] = np.nan
+        self.rows = RankedRows.of(columns, scenarios.row_weights, is_limit)
         _check_shape(self.rows, self._labels, self._families)
-        is_as_given = self.rows.n == table.n
-        warn_of_series(
-            table.columns, self.rows.mid_ranks if is_as_given else ranks_of(table.columns)
-        )
+        if self.rows.n == table.n and self.rows.is_complete:
+            warn_of_series(columns, self.rows.mid_ranks)
+        else:
+            whole_rows = columns.compress(~is_gap.any(axis=0), axis=1)
+            if whole_rows.shape[1] >= FEWEST_SHARED:
+                warn_of_series(whole_rows, ranks_of(whole_rows))
         check_for_copies(self.rows, self._labels)
         _warn_if_worth_little(self.rows)
-        self._likelihood_of = Censored if _ties_matter(self.rows) else Untied
+        are_points = self.rows.is_complete and not _ties_matter(self.rows)
+        self._likelihood_of = Untied if are_points else Censored
 
     def refitted(self, name: str, rows: RankedRows) -> Model:
         """Fit one of the families to other rows, in the way that it is fitted to the data."""
@@ -202,10 +235,11 @@ class Choice:
             )
         else:
             self._warn_if_better_negated(name, best, bar)
-        fits = {
-            each: _as_fit(each, estimate, self._labels, pseudo.is_pairwise)
-            for each, estimate in estimates.items()
+        shared = {"is_pairwise": pseudo.is_pairwise, "is_censored": self.rows.is_limit is not None}
+        fields = {
+            each: _fields_of(found, self._labels) | shared for each, found in estimates.items()
         }
+        fits = {each: CopulaFit(each, **own) for each, own in fields.items()}
         for each, fit in fits.items():
             if not fit.converged:
                 warn(
@@ -213,7 +247,7 @@ class Choice:
                     f"log-likelihood may be above {fit.loglik:.1f}."
                 )
         rivals = tuple(each for each, other in others if not _is_clearly_better(best, other))
-        return replace(fits[name], candidates=fits, rivals=rivals), best.model
+        return CopulaFit(name, **fields[name], candidates=fits, rivals=rivals), best.model
 
     def _warn_if_better_negated(self, name: str, best: Estimate, bar: Progress) -> None:
         """Only a one-parameter family can gain, since a matrix may have either sign."""
@@ -223,7 +257,8 @@ class Choice:
             for each, family in self._families.items()
             if family.copula._has_one_parameter
         }
-        if not columns or not families:
+        has_limits = self.rows.is_limit is not None and self.rows.is_limit[columns].any()
+        if not columns or not families or has_limits:
             return
         rows = self.rows.mirrored(columns)
         estimates = _estimates(self._likelihood_of(rows), rows.rough_matrix, families, bar)
@@ -244,6 +279,7 @@ def fit_copula(
     data: Losses,
     family: Families = None,
     *,
+    censored: Any = None,
     progress: bool | None = None,
 ) -> CopulaFit:
     """Fit a copula to data by maximum pseudo-likelihood, or choose among several.
@@ -252,12 +288,16 @@ def fit_copula(
     ----------
     data : (n, d) array_like, DataFrame or Weighted
         Only the ranks count. A tie, such as a zero or a cap, stands for an interval of
-        probability. A whole matrix needs n > d. Weighted rows count for what they are worth.
+        probability. NaN is a gap, and each pair of columns uses the rows that it has, which must be
+        10 or more. A whole matrix needs n > d. Weighted rows count for what they are worth.
     family : str or copula, or a list of them, optional
         "gaussian" or "t", with a whole matrix; "equal_gaussian" or "equal_t", with one number for
-        all pairs; "gumbel", "clayton", "frank", "flipped_gumbel" or "flipped_clayton". Of a
-        copula, such as ``StudentT(4)``, only the correlation is fitted. By default all the names
-        are tried, and the one with the least AIC is returned.
+        all pairs; "gumbel", "clayton", "frank", "flipped_gumbel", "flipped_clayton" or
+        "independence". Of a copula, such as ``StudentT(4)``, only the correlation is fitted. By
+        default all the names are tried, and the one with the least AIC is returned.
+    censored : table of bool, or dict, optional
+        True where a value is only a lower limit, as for a claim that reached its policy's limit.
+        Give a table like ``data``, or the flags of some columns by label: ``{"loss": flags}``.
     progress : bool, optional
         Whether to show a bar. By default a long call does, on a terminal or in a notebook.
 
@@ -271,9 +311,8 @@ def fit_copula(
 
     Notes
     -----
-    If the histories differ in length, fit the rows that they all have, as with ``data.dropna()``.
-    Each column's whole history can still be its marginal: ``sample_copula`` takes a dict of
-    columns of any lengths. Do not fill the gaps, which would add ties and weaken the dependence.
+    Whether a value is missing, and where its limit lies, must not depend on the row's values. Do
+    not fill the gaps, which would add ties and weaken the dependence.
 
     Examples
     --------
@@ -284,5 +323,5 @@ def fit_copula(
     >>> fit.family, round(fit.corr, 1)
     ('gumbel', 0.7)
     """
-    fit, _ = Choice(data, family).best()
+    fit, _ = Choice(data, family, censored).best()
     return fit

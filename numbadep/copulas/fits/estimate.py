@@ -1,7 +1,9 @@
-"""The likeliest member of one family, and the error of its parameter.
+"""The likeliest member of one family, and its errors.
 
 Each search follows a *path*: the best model for each value of one variable. A t's degrees of
 freedom are such a variable, with the correlation fitted afresh at each.
+
+Errors cost more than the search, so they come as functions, which work them out when first called.
 """
 
 import functools
@@ -15,6 +17,7 @@ from ..._arrays import Floats
 from ..base import Copula
 from ..convert import convert
 from ..families import Family
+from ..gaussian import GAUSSIAN
 from .newton import STEP, peak
 from .pseudo_likelihood import Model, PseudoLikelihood, variance_of
 
@@ -24,12 +27,20 @@ FIRST_DF = 8.0
 MARGIN = 1e-8  # kept from the ends of the latent values, where the formulas break down
 
 
+class Independence(Family):
+    """The candidate that has nothing to fit."""
+
+
+INDEPENDENCE = Independence(GAUSSIAN, is_equal=True)
+
+
 class Estimate(NamedTuple):
     model: Model
     parameters: float  # their number, as Akaike's criterion counts it
-    replicates: Floats  # of the log-likelihood
+    replicates: Callable[[], Floats]  # of the log-likelihood
+    latent_error: Callable[[], float | Floats]
     parameter: float | None = None
-    standard_error: float | None = None
+    parameter_error: Callable[[], float] | None = None
 
     @property
     def aic(self) -> float:
@@ -65,7 +76,7 @@ def _spread_at(path: _Path, x: float, pseudo: PseudoLikelihood) -> _Spread:
     replicates = (of_before + of_after) / 2
     if bend <= 0:  # at an end of the path
         return _Spread(math.inf, 1, replicates)
-    parameters = max(variance / bend, 1) if pseudo.is_pairwise and x == centre else 1
+    parameters = max(float(variance) / bend, 1) if pseudo.is_pairwise and x == centre else 1
     return _Spread(math.sqrt(variance) / bend, parameters, replicates)
 
 
@@ -85,6 +96,8 @@ class Estimator:
 
     def model(self, family: Family) -> Model:
         """Return the likeliest member alone, without the work that its error takes."""
+        if isinstance(family, Independence):
+            return Model(family.copula, 0.0, 0.0)
         start = self._mean_start if family.is_one_number else self._start
         if family.with_df is None:
             model = self._best_under(family.copula, start)
@@ -94,12 +107,21 @@ class Estimator:
         return model if family.is_one_number else self._pseudo.made_valid(model)
 
     def estimate(self, family: Family) -> Estimate:
+        if isinstance(family, Independence):
+            return Estimate(self.model(family), 0, lambda: np.zeros(1), lambda: 0.0)
         if family.with_df is not None:
             return self._with_df(family.copula, family.with_df, family.is_one_number)
         if family.is_one_number:
             return self._one_number(family.copula, self._mean_start)
         model = self.model(family)
-        return Estimate(model, math.comb(self._d, 2), self._pseudo.replicates(model))
+        replicates = functools.cache(lambda: self._pseudo.replicates(model))
+        return Estimate(
+            model, math.comb(self._d, 2), replicates, lambda: self._pseudo.matrix_errors(model)
+        )
+
+    def _counted(self, spread: Callable[[], _Spread]) -> float:
+        """Return what the variable of a path counts for."""
+        return spread().parameters if self._pseudo.is_pairwise else 1
 
     def _z_of(self, latent: float) -> float:
         """Return Fisher's z for d columns, in which the log-likelihood is nearly a parabola."""
@@ -128,14 +150,21 @@ class Estimator:
     def _one_number(self, copula: Copula, start: float) -> Estimate:
         path = self._path_in_z(copula)
         z = self._best_z(path, start)
-        spread = _spread_at(path, z, self._pseudo)
-        found = Estimate(path.model_at(z), spread.parameters, spread.replicates)
+        model = path.model_at(z)
+        # A path holds arrays as large as the data, so a fit keeps only the way to make one.
+        spread = functools.cache(lambda: _spread_at(self._path_in_z(copula), z, self._pseudo))
+        latents = np.array([self._latent_of(z), self._latent_of(z + STEP)])
+
+        def error_of(values: Floats) -> Callable[[], float]:
+            return lambda: spread().error * float(values[1] - values[0]) / STEP
+
+        found = Estimate(
+            model, self._counted(spread), lambda: spread().replicates, error_of(latents)
+        )
         if not copula._has_one_parameter:
             return found
-        latents = np.array([self._latent_of(z), self._latent_of(z + STEP)])
-        theta, nearby = copula._parameters_of(convert(latents, "latent", "kendall", copula, 2))
-        error = spread.error * (nearby - theta) / STEP
-        return found._replace(parameter=float(theta), standard_error=float(error))
+        thetas = copula._parameters_of(convert(latents, "latent", "kendall", copula, 2))
+        return found._replace(parameter=float(thetas[0]), parameter_error=error_of(thetas))
 
     def _best_under(self, copula: Copula, start: float | Floats) -> Model:
         if not isinstance(start, float | int):
@@ -162,15 +191,20 @@ class Estimator:
         path = self._path_in_df(limit, with_df, self._mean_start if is_one_number else self._start)
         inverse_df = _best_inverse_df(path)
         model = path.model_at(inverse_df)
-        spread = _spread_at(path, inverse_df, self._pseudo)
-        if not is_one_number:
-            model = self._pseudo.made_valid(model)
-            others = float(math.comb(self._d, 2))
-        elif self._pseudo.is_pairwise:
-            others = self._one_number(model.copula, float(model.latent)).parameters
+        spread = functools.cache(lambda: _spread_at(path, inverse_df, self._pseudo))
+        parameters = self._counted(spread)
+        if is_one_number:
+            at_df = functools.cache(lambda: self._one_number(model.copula, float(model.latent)))
+            parameters += at_df().parameters if self._pseudo.is_pairwise else 1
         else:
-            others = 1
+            model = self._pseudo.made_valid(model)
+            parameters += math.comb(self._d, 2)
         df = 1 / inverse_df
         return Estimate(
-            model, others + spread.parameters, spread.replicates, df, spread.error * df**2
+            model,
+            parameters,
+            lambda: spread().replicates,
+            lambda: at_df().latent_error() if is_one_number else self._pseudo.matrix_errors(model),
+            df,
+            lambda: spread().error * df**2,
         )

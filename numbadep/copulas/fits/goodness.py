@@ -9,11 +9,12 @@ variance, as Anderson and Darling did, which more than doubles the power against
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._arrays import Floats
+from ..._input.libraries import is_collection
 from ..._input.options import as_count
 from ..._input.types import Losses, Seed
 from ..._runtime.columns import ranks_of
@@ -129,8 +130,8 @@ def goodness_of_fit(
     Parameters
     ----------
     data : (n, d) array_like, DataFrame or Weighted
-        Independent rows, which may have ties. If weights follow the values, as after importance
-        sampling, the test keeps each row with a chance in proportion to its weight.
+        Independent rows, which may have ties, but no gaps. If weights follow the values, as after
+        importance sampling, the test keeps each row with a chance in proportion to its weight.
     family : str, copula or CopulaFit, or a list of them, optional
         What ``fit_copula`` is to try; a fit stands for its family. Of several, the best is tested,
         and the p-value then errs on the high side.
@@ -173,8 +174,20 @@ def goodness_of_fit(
             "fit, and 9,999 give a p-value of 0.05 a standard error of 0.002."
         )
     generator = np.random.default_rng(rng)
+    listed: Any = family if is_collection(family) else [family]
+    if any(isinstance(each, CopulaFit) and each.is_censored for each in listed):
+        raise ValueError(
+            "That fit is of censored data, and the test would take their limits for values. Cap "
+            "each such column at its lowest censored value, which leaves a tie, and pass "
+            "fit.family."
+        )
     choice = Choice(data, family)
     rows = choice.rows
+    if rows.is_gap is not None:
+        raise ValueError(
+            "data has NaN (a missing value), and the test needs whole rows. Drop the rows with "
+            "gaps. If too few are left, test a pair at a time, as with data[[a, b]].dropna()."
+        )
     fit, model = choice.best()
     # The refits deal the weights out at random, which is fair only if the data's are so too.
     if rows.weights is not None and _follow_values(rows.weights, rows):

@@ -47,9 +47,14 @@ class PseudoLikelihood(abc.ABC):
     def replicates(self, model: Model) -> Floats:
         """Return figures whose ``variance_of`` is the variance of the log-likelihood."""
 
+    @abc.abstractmethod
+    def matrix_errors(self, model: Model) -> Floats:
+        """Return the standard error of each entry of a fitted matrix."""
 
-def variance_of(replicates: Floats) -> float:
-    return float(replicates.var() * (replicates.size - 1))
+
+def variance_of(replicates: Floats) -> Floats:
+    """The replicates run along the first axis."""
+    return replicates.var(axis=0) * (len(replicates) - 1)
 
 
 def shuffled_rows(n: int) -> Integers:

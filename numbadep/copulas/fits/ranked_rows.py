@@ -5,12 +5,12 @@ the *effective* number of rows, which makes the likelihood as sharp as the data 
 """
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
-from ..._arrays import Floats, Integers
+from ..._arrays import Flags, Floats, Integers
 from ..._runtime.columns import orders_of, ranks_of, scatter_columns, sorted_copy
 from ..._runtime.linalg import mean_products, standardize
 from ..._runtime.memory import check_size
@@ -18,9 +18,11 @@ from ...correlation.matrix import factor
 from ...weighted import RowWeights
 from ..base import Copula
 from ..likelihood import Ranks
+from .histories import in_known_order, kaplan_meier
 
 FIT_COPIES = 12  # the memory that a fit takes, in samples
 EQUAL_WEIGHTS = 1e-12  # relative
+CLOSEST = 1 - 1e-15  # a search cannot start at a correlation of 1
 
 
 def effective_weights(weights: Floats) -> Floats:
@@ -29,27 +31,49 @@ def effective_weights(weights: Floats) -> Floats:
     return shares / np.square(shares).sum(axis=-1, keepdims=True)
 
 
+def _single_rows(row_weights: RowWeights, d: int) -> tuple[Integers, Floats | None]:
+    """A row that stands for several draws is repeated, and one that is impossible left out."""
+    repeats = np.where(row_weights.probabilities > 0, row_weights.draws.round().clip(min=1), 0)
+    check_size(int(repeats.sum()), d, FIT_COPIES)
+    rows = np.repeat(np.arange(repeats.size), repeats.astype(np.int64))
+    weights = row_weights.probabilities[rows] / repeats[rows]
+    if not row_weights.are_counts and repeats[-1] > 1:
+        # The rows that were left out would have had weights like those that are listed.
+        is_left_out = rows == repeats.size - 1
+        like = np.resize(weights[~is_left_out], is_left_out.sum())
+        weights[is_left_out] = like * (row_weights.probabilities[-1] / like.sum())
+    are_equal = np.ptp(weights) <= EQUAL_WEIGHTS * weights.max()
+    return rows, None if are_equal else effective_weights(weights)
+
+
 @dataclass(frozen=True)
 class RankedRows:
     mid_ranks: Floats  # (d, n), as if the rows were equally likely
     weights: Floats | None = None  # (n,), effective; None if they are equal
+    is_gap: Flags | None = None  # (d, n); the gaps of a column tie. None if there is none
+    is_limit: Flags | None = None  # likewise, for values that are only lower limits
 
     @classmethod
-    def of(cls, columns: Floats, row_weights: RowWeights | None) -> "RankedRows":
-        """A row that stands for several draws is repeated, and one that is impossible left out."""
-        if row_weights is None:
-            return cls(ranks_of(columns))
-        repeats = np.where(row_weights.probabilities > 0, row_weights.draws.round().clip(min=1), 0)
-        check_size(int(repeats.sum()), len(columns), FIT_COPIES)
-        rows = np.repeat(np.arange(repeats.size), repeats.astype(np.int64))
-        weights = row_weights.probabilities[rows] / repeats[rows]
-        if not row_weights.are_counts and repeats[-1] > 1:
-            # The rows that were left out would have had weights like those that are listed.
-            is_left_out = rows == repeats.size - 1
-            like = np.resize(weights[~is_left_out], is_left_out.sum())
-            weights[is_left_out] = like * (row_weights.probabilities[-1] / like.sum())
-        are_equal = np.ptp(weights) <= EQUAL_WEIGHTS * weights.max()
-        return cls(ranks_of(columns[:, rows]), None if are_equal else effective_weights(weights))
+    def of(
+        cls, columns: Floats, row_weights: RowWeights | None, is_limit: Flags | None = None
+    ) -> "RankedRows":
+        """NaN is a gap."""
+        weights = None
+        if row_weights is not None:
+            rows, weights = _single_rows(row_weights, len(columns))
+            columns = columns[:, rows]
+            is_limit = None if is_limit is None else is_limit[:, rows]
+        is_gap = np.isnan(columns)
+        if is_limit is None and not is_gap.any():
+            return cls(ranks_of(columns), weights)
+        is_limit = np.zeros_like(is_gap) if is_limit is None else is_limit
+        keys, is_limit = in_known_order(columns, is_gap, is_limit)
+        flags = (each if each.any() else None for each in (is_gap, is_limit))
+        return cls(ranks_of(keys), weights, *flags)
+
+    @property
+    def is_complete(self) -> bool:
+        return self.is_gap is None and self.is_limit is None
 
     @property
     def d(self) -> int:
@@ -85,12 +109,52 @@ class RankedRows:
         places = np.arange(levels.size).reshape(levels.shape)
         return Ranks(levels.ravel(), places, self.weights / self.weights.mean())
 
+    def flags_of(self, j: int) -> tuple[Flags, Flags]:
+        """Return a column's gaps and its limits."""
+        none = np.zeros(self.n, dtype=bool)
+        return (
+            none if self.is_gap is None else self.is_gap[j],
+            none if self.is_limit is None else self.is_limit[j],
+        )
+
+    def law_of(self, j: int) -> tuple[Integers, Integers, Floats]:
+        """Return a column's ``halves``, those of exact values, and the probability up to each."""
+        halves = (2 * self.mid_ranks[j]).astype(np.int64)
+        if self.is_complete:
+            counts = np.bincount(halves, self.weights)
+            taken = np.flatnonzero(counts)
+            return halves, taken, np.cumsum(counts[taken]) / counts.sum()
+        is_gap, is_limit = self.flags_of(j)
+        weights = ~is_gap * (1.0 if self.weights is None else self.weights)
+        exact = np.bincount(halves, weights * ~is_limit)
+        taken = np.flatnonzero(exact)
+        return halves, taken, kaplan_meier(exact, np.bincount(halves, weights))[taken]
+
+    def _rough_matrix_of_shared_rows(self) -> Floats:
+        """Each value stands at the middle of its interval. The matrix may be indefinite."""
+        scores = np.empty(self.mid_ranks.shape)
+        for j in range(self.d):
+            halves, taken, levels = self.law_of(j)
+            is_gap, is_limit = self.flags_of(j)
+            edges = np.append(0, levels)
+            places = taken.searchsorted(halves).clip(max=taken.size - 1)
+            middles = (edges[places] + np.where(is_limit, 1, edges[places + 1])) / 2
+            scores[j] = special.ndtri(np.where(is_gap, 0.5, middles.clip(1 - CLOSEST, CLOSEST)))
+        if self.weights is not None:
+            scores *= np.sqrt(self.weights)
+        present = np.ones(scores.shape) if self.is_gap is None else 1.0 * ~self.is_gap
+        lengths = np.sqrt(np.square(scores) @ present.T)
+        matrix = scores @ scores.T / (lengths * lengths.T).clip(np.finfo(float).tiny)
+        return np.where(np.eye(self.d), 1, matrix.clip(-CLOSEST, CLOSEST))
+
     def scores(self) -> Floats:
         return special.ndtri(self.ranks.levels)[self.ranks.places]
 
     @functools.cached_property
     def rough_matrix(self) -> Floats:
         """The correlations of the normal scores."""
+        if not self.is_complete:
+            return self._rough_matrix_of_shared_rows()
         scores = self.scores()
         if self.weights is None:
             return mean_products(standardize(scores))
@@ -99,9 +163,10 @@ class RankedRows:
         return products / np.sqrt(np.outer(products.diagonal(), products.diagonal()))
 
     def mirrored(self, columns: list[int]) -> "RankedRows":
+        """The columns must have no limits, which would become upper ones."""
         mid_ranks = self.mid_ranks.copy()
         mid_ranks[columns] = self.n + 1 - mid_ranks[columns]
-        return RankedRows(mid_ranks, self.weights)
+        return replace(self, mid_ranks=mid_ranks)
 
     @functools.cached_property
     def _ascending(self) -> Floats:

@@ -3,15 +3,34 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from ..._input.types import ArrayOrFrame
 from ..._printing import aligned
+from ..._runtime.one_core import one_thread_of
 from ..._storage import public
 from ...correlation.matrix import upper_pairs
 from ..base import Copula
 from ..tail_dependence import tail_dependence
+
+
+class _WhenAsked:
+    """A field that may be given as a function, which is called when the field is first read."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __set__(self, fit: object, value: Any) -> None:
+        vars(fit)[self._name] = value
+
+    def __get__(self, fit: object, owner: type | None = None) -> Any:
+        value = None if fit is None else vars(fit).get(self._name)
+        if callable(value):
+            with one_thread_of("blas"):
+                value = vars(fit)[self._name] = value()
+        return value
 
 
 @public
@@ -33,10 +52,15 @@ class CopulaFit:
         Theta, or the degrees of freedom. The Gaussian has none.
     standard_error : float or None
         Of ``parameter``. It allows for the ranks being estimated, and assumes independent rows.
+    corr_standard_error : float, ndarray or DataFrame
+        Likewise of ``corr``, and shaped like it. Both are worked out when they are first read.
     loglik, aic : float
         The log pseudo-likelihood, and Akaike's criterion, of which less is better.
     is_pairwise : bool
-        Whether those two add up the pairs of columns, as they do for more than two with ties.
+        Whether those two add up the pairs of columns, as they do for more than two with ties,
+        gaps or censored values.
+    is_censored : bool
+        Whether some values were only lower limits, and others in their column lay above them.
     candidates : dict
         The fit of each family that was tried, best first.
     rivals : tuple of str
@@ -65,10 +89,16 @@ class CopulaFit:
     loglik: float
     aic: float
     candidates: dict[str, CopulaFit] = field(default_factory=dict)
-    standard_error: float | None = None
+    standard_error: float | None = _WhenAsked()  # type: ignore[assignment]
     is_pairwise: bool = False
     rivals: tuple[str, ...] = ()
     converged: bool = True
+    corr_standard_error: ArrayOrFrame = _WhenAsked()
+    is_censored: bool = False
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Store the errors, and not the data that they come from."""
+        return {name: getattr(self, name) for name in vars(self)}
 
     def __repr__(self) -> str:
         cells = [
@@ -78,7 +108,7 @@ class CopulaFit:
         lines = aligned(cells)
         if self.is_pairwise:
             lines.append(
-                "Because of ties, loglik and AIC are pairwise: sums over pairs of columns."
+                "Because of ties or gaps, loglik and AIC are pairwise: sums over pairs of columns."
             )
         if self.rivals:
             lines.append(f"Too close to tell from {self.family}: {', '.join(self.rivals)}.")

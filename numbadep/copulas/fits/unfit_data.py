@@ -93,7 +93,11 @@ def check_for_copies(rows: RankedRows, labels: Labels) -> None:
     sizes = np.abs(np.triu(rows.rough_matrix, 1))
     i, j = divmod(int(sizes.argmax()), rows.d)
     closest = min(sizes[i, j], 1)
-    if rows.n > rows.d and cholesky(rows.rough_matrix, SINGULAR).rank < rows.d:
+    if rows.is_complete:
+        is_singular = rows.n > rows.d and cholesky(rows.rough_matrix, SINGULAR).rank < rows.d
+    else:  # the pairs have different rows, so their matrix may be indefinite by chance
+        is_singular = 1 - closest**2 < SINGULAR
+    if is_singular:
         pair = f", as one of {labels.of_pair(i, j)} does" if closest > SURE_COPY else ""
         raise ValueError(
             "The ranks of one column of data follow from those of others, so no copula with a "

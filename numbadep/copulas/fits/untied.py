@@ -12,13 +12,14 @@ from ...correlation.matrix import factor
 from ...marginals.equally_likely import cell_middles
 from ..base import Copula
 from ..likelihood import Ranks
-from .pseudo_likelihood import GROUPS, Model, PseudoLikelihood, shuffled_rows
+from .pseudo_likelihood import GROUPS, Model, PseudoLikelihood, shuffled_rows, variance_of
 from .ranked_rows import RankedRows, effective_weights
 
 RIDGE = 1e-10  # the least eigenvalue of a matrix that is tried
 SETTLED = {"ftol": 1e-12, "gtol": 1e-7, "maxiter": 500}  # for the mean log-likelihood
 JACKKNIFED_VALUES = 25_000  # more would hardly sharpen an error, which rests on GROUPS replicates
 JACKKNIFED_ROWS = (200, 4000)  # the fewest and the most
+REFITTED_ROWS = 10  # for each column, at least, since a matrix needs more rows than columns
 
 
 class _Replicates(NamedTuple):
@@ -72,6 +73,10 @@ class Untied(PseudoLikelihood):
         converged = found.nit < SETTLED["maxiter"]
         return Model(copula, matrix_of(units), -self._rows.size * float(found.fun), converged)
 
+    @property
+    def _enough_rows(self) -> int:
+        return int(np.clip(JACKKNIFED_VALUES // self._d, *JACKKNIFED_ROWS))
+
     def _some_rows(self, count: int) -> tuple[Integers, Floats | None]:
         """Choose rows at random, with weights that make up for the choice. Heavy ones are sure."""
         shuffled = shuffled_rows(self._rows.n)
@@ -88,8 +93,7 @@ class Untied(PseudoLikelihood):
     def _jackknifed(self) -> _Replicates:
         """Of many rows, only some are used."""
         groups = min(GROUPS, self._rows.n)
-        wanted = int(np.clip(JACKKNIFED_VALUES // self._d, *JACKKNIFED_ROWS))
-        rows, weights = self._some_rows(min(wanted, self._rows.n) // groups * groups)
+        rows, weights = self._some_rows(min(self._enough_rows, self._rows.n) // groups * groups)
         dealt = np.arange(rows.size).reshape(groups, -1)
         kept = np.array([np.delete(dealt, group, axis=0).ravel() for group in range(groups)])
         _, length = kept.shape
@@ -110,3 +114,18 @@ class Untied(PseudoLikelihood):
         ranks, shares, size = self._jackknifed
         logs = model.copula._density(ranks).logs(model.latent).reshape(shares.shape)
         return (logs * shares).sum(axis=1) * np.sqrt(self._rows.size * size)
+
+    def matrix_errors(self, model: Model) -> Floats:
+        """Refit the matrix without each group."""
+        rows, weights = self._some_rows(max(self._enough_rows, REFITTED_ROWS * self._d))
+        groups = min(GROUPS, rows.size)
+        matrices = []
+        for group in range(groups):
+            is_kept = np.arange(rows.size) % groups != group
+            kept = RankedRows(
+                ranks_of(np.ascontiguousarray(self._rows.mid_ranks[:, rows[is_kept]])),
+                None if weights is None else effective_weights(weights[is_kept]),
+            )
+            matrices.append(Untied(kept).best_matrix(model.copula, np.asarray(model.latent)).latent)
+        size = rows.size if weights is None else effective_weights(weights).sum()
+        return np.sqrt(variance_of(np.array(matrices)) * size / self._rows.size)
