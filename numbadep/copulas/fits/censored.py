@@ -118,9 +118,9 @@ class Censored(PseudoLikelihood):
         exact, limits = in_intervals[:, : self._size], in_intervals[:, self._size :]
         edges = np.zeros((self._d, self._size + 1))
         if limits.size:
-            reaching = exact.astype(float)
+            reaching = exact.copy()
             reaching[:, :-1] += limits[:, 1:]
-            edges[:, 1:] = kaplan_meier(1.0 * exact, reaching)
+            edges[:, 1:] = kaplan_meier(exact, reaching)
         else:
             edges[:, 1:] = np.cumsum(exact, axis=1)
         return edges / edges[:, -1:]

@@ -235,7 +235,10 @@ class Choice:
             )
         else:
             self._warn_if_better_negated(name, best, bar)
-        shared = {"is_pairwise": pseudo.is_pairwise, "is_censored": self.rows.is_limit is not None}
+        shared: dict[str, Any] = {
+            "is_pairwise": pseudo.is_pairwise,
+            "is_censored": self.rows.is_limit is not None,
+        }
         fields = {
             each: _fields_of(found, self._labels) | shared for each, found in estimates.items()
         }

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._arrays import Flags, Floats
 from ..._input.arrays import as_numbers
@@ -74,7 +75,7 @@ def in_known_order(columns: Floats, is_gap: Flags, is_limit: Flags) -> tuple[Flo
     return np.minimum(keys, top), is_limit & (keys < top)
 
 
-def kaplan_meier(ending: Floats, reaching: Floats) -> Floats:
+def kaplan_meier(ending: NDArray[Any], reaching: NDArray[Any]) -> Floats:
     """Return the probability up to each step, from the rows that end at it and that last reach it.
 
     The steps run along the last axis.
