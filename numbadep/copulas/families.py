@@ -20,10 +20,11 @@ class Family(NamedTuple):
     copula: Copula
     is_equal: bool = False  # whether to fit one number, though it could take a matrix
     with_df: Callable[[float], Copula] | None = None  # if set, ``copula`` is only their limit
+    is_independence: bool = False  # so that there is nothing to fit
 
     @property
     def is_one_number(self) -> bool:
-        return self.is_equal or self.copula._has_one_parameter
+        return self.is_equal or self.is_independence or self.copula._has_one_parameter
 
 
 FamilyName: TypeAlias = Literal[
@@ -36,6 +37,7 @@ FamilyName: TypeAlias = Literal[
     "frank",
     "flipped_gumbel",
     "flipped_clayton",
+    "independence",
 ]
 FAMILIES = {
     "gaussian": Family(GAUSSIAN),
@@ -47,6 +49,7 @@ FAMILIES = {
     "frank": Family(Frank()),
     "flipped_gumbel": Family(Gumbel(flip=True)),
     "flipped_clayton": Family(Clayton(flip=True)),
+    "independence": Family(GAUSSIAN, is_independence=True),
 }
 
 

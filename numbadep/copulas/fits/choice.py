@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import cache
-from typing import Any, Literal, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import special
@@ -27,7 +27,7 @@ from ...weighted import FEWEST_SINGLE_DRAWS, RowWeights, Weighted, as_scenarios
 from ..base import Copula
 from ..families import FAMILIES, Family, FamilyName, as_copula
 from .censored import Censored
-from .estimate import INDEPENDENCE, Estimate, Estimator
+from .estimate import Estimate, Estimator
 from .histories import FEWEST_SHARED, check_shared_rows, read_limits
 from .pseudo_likelihood import Model, PseudoLikelihood, variance_of
 from .ranked_rows import FIT_COPIES, RankedRows
@@ -35,10 +35,8 @@ from .result import CopulaFit
 from .unfit_data import check_for_copies, warn_of_series
 from .untied import Untied
 
-Name: TypeAlias = FamilyName | Literal["independence"]
-Families: TypeAlias = Name | Copula | CopulaFit | Sequence[Name | Copula] | None
+Families: TypeAlias = FamilyName | Copula | CopulaFit | Sequence[FamilyName | Copula] | None
 
-CANDIDATES = FAMILIES | {"independence": INDEPENDENCE}
 CLEARLY_MORE = 1.25  # rows, if whole weights are counts; the errors then differ by more than noise
 HIDDEN_SHARE = 5e-4  # of the scores' variance: ties that hide more matter, as a cap at 99.4% does
 CLEAR_GAP = 4.0  # in the AIC; a smaller one is too close to tell
@@ -48,17 +46,16 @@ AT_THE_EDGE = 1e-5  # a correlation so small means that the family is no better 
 
 def _families(family: Any, d: int) -> dict[str, Family]:
     if family is None:  # for a pair, one number is the whole matrix
-        chosen = {name: each for name, each in FAMILIES.items() if d > 2 or not each.is_equal}
-        return chosen | {"independence": INDEPENDENCE}
+        return {name: each for name, each in FAMILIES.items() if d > 2 or not each.is_equal}
     chosen = {}
     for each in family if is_collection(family) else [family]:
         if isinstance(each, CopulaFit):
-            chosen[each.family] = CANDIDATES.get(each.family) or Family(as_copula(each.copula))
+            chosen[each.family] = FAMILIES.get(each.family) or Family(as_copula(each.copula))
         elif isinstance(each, Copula):
             chosen[repr(each)] = Family(each)
         else:
-            check_choice(each, "family", CANDIDATES)
-            chosen[each] = CANDIDATES[each]
+            check_choice(each, "family", FAMILIES)
+            chosen[each] = FAMILIES[each]
     if not chosen:
         raise ValueError("family is empty. Name at least one, or leave it out to try them all.")
     return chosen

@@ -17,7 +17,6 @@ from ..._arrays import Floats
 from ..base import Copula
 from ..convert import convert
 from ..families import Family
-from ..gaussian import GAUSSIAN
 from .newton import STEP, peak
 from .pseudo_likelihood import Model, PseudoLikelihood, variance_of
 
@@ -25,13 +24,6 @@ MOST_DF = 1000.0  # with more, a t cannot be told from the Gaussian
 FEWEST_DF = 0.5
 FIRST_DF = 8.0
 MARGIN = 1e-8  # kept from the ends of the latent values, where the formulas break down
-
-
-class Independence(Family):
-    """The candidate that has nothing to fit."""
-
-
-INDEPENDENCE = Independence(GAUSSIAN, is_equal=True)
 
 
 class Estimate(NamedTuple):
@@ -96,7 +88,7 @@ class Estimator:
 
     def model(self, family: Family) -> Model:
         """Return the likeliest member alone, without the work that its error takes."""
-        if isinstance(family, Independence):
+        if family.is_independence:
             return Model(family.copula, 0.0, 0.0)
         start = self._mean_start if family.is_one_number else self._start
         if family.with_df is None:
@@ -107,7 +99,7 @@ class Estimator:
         return model if family.is_one_number else self._pseudo.made_valid(model)
 
     def estimate(self, family: Family) -> Estimate:
-        if isinstance(family, Independence):
+        if family.is_independence:
             return Estimate(self.model(family), 0, lambda: np.zeros(1), lambda: 0.0)
         if family.with_df is not None:
             return self._with_df(family.copula, family.with_df, family.is_one_number)

@@ -36,9 +36,9 @@ class _WhenAsked:
 @public
 @dataclass(frozen=True, eq=False, repr=False)
 class CopulaFit:
-    """A fitted copula. Give the samplers its ``corr`` and its ``copula``. It prints as a table.
+    """A fitted copula. It goes wherever ``corr`` does, and brings its copula.
 
-    That has each family's coefficients of tail dependence, which for a matrix are means over pairs.
+    It prints as a table, whose coefficients of tail dependence are, for a matrix, means over pairs.
 
     Attributes
     ----------
@@ -78,7 +78,7 @@ class CopulaFit:
     >>> from scipy import stats
     >>> data = nd.sample_copula([stats.expon()] * 2, 0.7, 1000, copula=nd.Gumbel(), rng=1)
     >>> fit = nd.fit_copula(data)
-    >>> nd.iman_conover(data, fit.corr, copula=fit.copula, rng=1).shape
+    >>> nd.iman_conover(data, fit, rng=1).shape
     (1000, 2)
     """
 
