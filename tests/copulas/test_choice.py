@@ -81,7 +81,7 @@ def test_a_tie_is_an_interval(corr, tied):
     for fit in fits:
         assert "gaussian" in (fit.family, *fit.rivals)
         assert fit.candidates["gaussian"].corr[0, 1] == pytest.approx(corr, abs=0.04)
-        assert (fit.candidates["gaussian"].copula, fit.is_pairwise) == (None, False)
+        assert (fit.candidates["gaussian"].copula, fit.is_pairwise) == (nd.Gaussian(), False)
 
 
 @pytest.mark.parametrize("family", ["gumbel", "clayton", "frank", "flipped_gumbel"])

@@ -98,7 +98,10 @@ class CopulaFit:
 
     def __getstate__(self) -> dict[str, Any]:
         """Store the errors, and not the data that they come from."""
-        return {name: getattr(self, name) for name in vars(self)}
+        return vars(self) | {
+            "standard_error": self.standard_error,
+            "corr_standard_error": self.corr_standard_error,
+        }
 
     def __repr__(self) -> str:
         cells = [
