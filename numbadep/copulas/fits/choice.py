@@ -15,6 +15,7 @@ from ..._errors import warn
 from ..._input.containers import Container
 from ..._input.labels import Labels
 from ..._input.libraries import is_collection
+from ..._input.limits import read_limits
 from ..._input.options import check_choice
 from ..._input.readers import as_container
 from ..._input.table import Table, Use
@@ -28,7 +29,7 @@ from ..base import Copula
 from ..families import FAMILIES, Family, FamilyName, as_copula
 from .censored import Censored
 from .estimate import Estimate, Estimator
-from .histories import FEWEST_SHARED, check_shared_rows, read_limits
+from .histories import FEWEST_SHARED, check_shared_rows
 from .pseudo_likelihood import Model, PseudoLikelihood, variance_of
 from .ranked_rows import FIT_COPIES, RankedRows
 from .result import CopulaFit
