@@ -1,8 +1,9 @@
 """The latent correlation that gives risks a prescribed one. Every sampler finds it here.
 
 For each pair, the correlation is an increasing *curve* of the latent value. The curve comes from a
-formula if there are no ties, from a series under the Gaussian copula, and else from a pilot sample.
-Inverting each pair's curve need not give a valid matrix. That is then refused, or repaired.
+formula if there are no ties, from a series under the Gaussian copula, and else from quadrature for a
+law or a pilot for a sample. Inverting each pair's curve need not give a valid matrix. That is then
+refused, or repaired.
 """
 
 from __future__ import annotations
@@ -13,7 +14,7 @@ from typing import Any, NamedTuple, get_args, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats
+from .._arrays import Flags, Floats
 from .._errors import CorrelationError
 from .._input.arrays import as_floats
 from .._input.labels import Labels
@@ -36,6 +37,7 @@ from ..correlation.matrix import (
 )
 from ..correlation.repair import FLOOR, repair_matrix
 from ..marginals.base import Marginal
+from ..marginals.moments import profile_of
 from ..marginals.reading import as_marginal
 from ..marginals.risks import Marginals
 from ..marginals.ties import Ties, distinct_ties, ties_of_marginals
@@ -43,9 +45,11 @@ from .curves import Curves, Formula, SeriesCurves, secants
 from .hermite_series import Expansion, Link
 from .misses import NEAR_ENOUGH, SLIGHT, out_of_reach, refuse_or_warn
 from .pilot import PilotCurves
+from .quadrature import QuadratureCurves
 
 RARE_TIES = 1e-3  # the chance of a tie up to which Kendall's formula is taken to be exact
 CHANCE_ROUNDING = 1e-9  # so that 1,000 distinct data are just enough
+LAW_MISS = 1e-4  # by which one parameter may miss the targets of a law
 SECANT_REACH = 0.1  # on each side of a latent value, for its slope; wide, as curves may be noisy
 LEAST_SLOPE = 0.05  # so that a repair leaves no pair quite free
 REPAIR_IT = (
@@ -78,23 +82,34 @@ class TiedRisks:
 
 
 def find_latent(
-    risks: Marginals | TiedRisks, corr: Any, kind: str, repair: bool, copula: Copula = GAUSSIAN
+    risks: Marginals | TiedRisks,
+    corr: Any,
+    kind: str,
+    repair: bool,
+    copula: Copula = GAUSSIAN,
+    used: Flags | None = None,
 ) -> Latent:
     """Return the latent matrix under which the risks have ``corr``.
 
     What cannot be met is refused. With ``repair`` it gives the nearest, and a warning. Only a
-    Pearson target outside its pair's range is refused even then.
+    Pearson target outside its pair's range is refused even then. If the copula has more columns
+    than there are marginals, ``used`` marks theirs.
     """
     d = len(risks.index)
     copula._check_not_parameter(corr)
     target, labels = read_correlation(corr, d, risks.labels)
-    copula._check_matrix(target, labels)
+    if kind != "pearson":  # one parameter gives unlike marginals unlike Pearson correlations
+        copula._check_matrix(target, labels)
     if kind != "latent" and not repair:
         _refuse_invalid(target)
     if isinstance(risks, Marginals):
-        curves = _curves_of_laws(risks, kind)
+        used = np.ones(d, dtype=bool) if used is None else used
+        copula._check_sign(target.min(), used.size)
+        curves = _curves_of_laws(risks, kind, copula, used)
         may_miss = repair and kind != "pearson"
         latent = curves.latent(target) if may_miss else curves.exact_latent(target, labels)
+        if copula._has_one_parameter and d > 2 and isinstance(curves, QuadratureCurves):
+            return _nearest_even(curves, target, labels, repair)
         return _made_valid(latent, target, labels, curves, kind, repair)
 
     has_formula = kind == "latent" or copula._can(Task.FORMULA)
@@ -123,9 +138,30 @@ def curves_of_sample(risks: TiedRisks, kind: str, copula: Copula) -> Curves:
     return PilotCurves(risks.ties, risks.index, kind, copula, risks.n)
 
 
-def _curves_of_laws(risks: Marginals, kind: str) -> Formula | SeriesCurves:
-    expansions = _exact_expansions(risks.distinct, kind)
-    return Formula(kind, GAUSSIAN) if expansions is None else SeriesCurves(expansions, risks.index)
+def _curves_of_laws(
+    risks: Marginals, kind: str, copula: Copula, used: Flags
+) -> Formula | SeriesCurves | QuadratureCurves:
+    check_choice(kind, "kind", get_args(Kind))
+    if copula._has_normal_scores or kind == "latent" or risks.d == 1:
+        found = _exact_expansions(risks.distinct, kind)
+        return Formula(kind, GAUSSIAN) if found is None else SeriesCurves(found, risks.index)
+    has_formula = copula._can(Task.FORMULA) and copula._can(Task.RANK_TARGET)
+    if kind == "kendall":
+        if not has_formula:
+            raise ValueError(
+                f"kind='kendall' has no exact latent value under {copula!r}. Use 'spearman'."
+            )
+        _refuse_frequent_ties(risks.distinct)
+        return Formula(kind, copula)
+    if kind == "pearson":
+        profiles = [profile_of(marginal) for marginal in tracked(risks.distinct, "marginals")]
+    else:
+        ties = ties_of_marginals(risks.distinct)
+        if has_formula and used.all() and all(each.are_absent for each in ties):
+            return Formula(kind, copula)
+        profiles = [each.rank_profile() for each in ties]
+    names = [marginal.name for marginal in risks.distinct]
+    return QuadratureCurves(profiles, names, risks.index, copula, used)
 
 
 def _exact_expansions(marginals: list[Marginal], kind: str) -> list[Expansion] | None:
@@ -135,17 +171,21 @@ def _exact_expansions(marginals: list[Marginal], kind: str) -> list[Expansion] |
         return None
     if kind == "pearson":
         return [Expansion.of_marginal(marginal) for marginal in tracked(marginals, "marginals")]
+    if kind == "kendall":
+        _refuse_frequent_ties(marginals)
+        return None
     ties = ties_of_marginals(marginals)
-    if kind == "spearman":
-        return None if all(each.are_absent for each in ties) else _rank_expansions(ties)
-    for marginal, each in zip(marginals, ties, strict=True):
+    return None if all(each.are_absent for each in ties) else _rank_expansions(ties)
+
+
+def _refuse_frequent_ties(marginals: list[Marginal]) -> None:
+    for marginal, each in zip(marginals, ties_of_marginals(marginals), strict=True):
         if each.chance > RARE_TIES * (1 + CHANCE_ROUNDING):
             raise ValueError(
                 f"kind='kendall' has no exact latent value, because two draws of {marginal.name} "
                 f"tie with probability {each.chance:.2g}. Use 'spearman', which allows for ties, "
                 "or sample_copula, which does for both."
             )
-    return None
 
 
 def _refuse_invalid_among_untied(untied: Floats, risks: TiedRisks, kind: str) -> None:
@@ -169,6 +209,28 @@ def _evened(curves: Curves, target: Floats, labels: Labels, repair: bool) -> Lat
             "StudentT(df) can allow for each pair."
         ]
         refuse_or_warn(faults, achieved, target, labels, repair)
+    return Latent(latent, factor(latent), achieved, curves)
+
+
+def _nearest_even(curves: Curves, target: Floats, labels: Labels, repair: bool) -> Latent:
+    """Return the one latent value under which a law's largest miss is least."""
+    from scipy.optimize import brentq
+
+    is_pair = ~np.eye(len(target), dtype=bool)
+
+    def imbalance(common: float) -> float:
+        misses = (curves.correlation(np.where(is_pair, common, 1.0)) - target)[is_pair]
+        return float(misses.max() + misses.min())
+
+    common = 0 if imbalance(0) >= 0 else 1 if imbalance(1) <= 0 else brentq(imbalance, 0, 1)
+    latent = np.where(is_pair, common, 1.0)
+    achieved = curves.correlation(latent)
+    if np.abs(achieved - target).max() > LAW_MISS:
+        fault = (
+            "This copula has one parameter, so it cannot give each pair of these marginals its "
+            "target. StudentT(df) can allow for each pair."
+        )
+        refuse_or_warn([fault], achieved, target, labels, repair)
     return Latent(latent, factor(latent), achieved, curves)
 
 
