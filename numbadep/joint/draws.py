@@ -186,8 +186,8 @@ def sample_copula(
     n : int
         The number of rows.
     kind : {"latent", "spearman", "kendall", "pearson", "parameter"}
-        What ``corr`` is. Rank correlations allow for atoms. "pearson" needs finite variances and
-        the Gaussian copula. "parameter" is the theta of ``Gumbel``, ``Clayton`` or ``Frank``.
+        What ``corr`` is. Rank correlations allow for atoms. "pearson" needs finite variances.
+        "parameter" is the theta of ``Gumbel``, ``Clayton`` or ``Frank``.
     copula : copula, optional
         Gaussian by default, or that of a fit.
         One of pyvinecopulib or OpenTURNS takes None as ``corr``.
@@ -231,8 +231,8 @@ def sample_copula(
     check_choice(kind, "kind", get_args(KindOrTheta))
     corr, kind, copula = read_dependence(corr, kind, copula)
     copula = drawable(copula, risks)
-    if copula._has_normal_scores and kind == "pearson":
-        latent = find_latent(risks, corr, kind, repair)
+    if kind == "pearson":
+        latent = find_latent(risks, corr, kind, repair, copula)
     else:
         check_kind(kind, copula)
         tied = TiedRisks(_ties_that_matter(risks, kind, copula), risks.index, risks.labels, n)

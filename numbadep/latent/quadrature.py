@@ -15,6 +15,7 @@ from .._runtime.progress import tracked
 from ..copulas.base import Copula, Task, gammas_at
 from ..copulas.laws.mixture import MixtureLaw, Rescaling
 from ..correlation.matrix import factor
+from ..marginals.base import Marginal
 from ..marginals.profile import Profile, Quadrature, density, normal_rule, probabilities
 from .attainable import Range, profile_range, refuse_unattainable
 from .curves import Curves
@@ -22,8 +23,11 @@ from .curves import Curves
 STEPS = 256  # in half a turn
 ANGLES = np.linspace(-np.pi / 2, np.pi / 2, STEPS + 1)
 CELL = 0.005  # of normal scores, over which a profile is averaged
-REACHES = np.arange(6, 15)  # the scores at which a rule may end
+REACHES = range(6, 15)  # the scores at which a rule may end
 UNSEEN = 1e-6  # the share of a variance that may lie beyond it
+MOST_UNSEEN = 1e-3  # beyond the farthest
+EXCESS_VARIANCE = 5e-4  # by which a rule shows that it has failed
+ATOM_DEPTH = 3  # scores, within which nearly all of a last atom lies
 CELLS_IN_A_NODE = 10  # of the grid for a copula with one parameter
 STEPS_AT_A_TIME = 4  # that grid is made for every fourth angle, and a spline gives the others
 RADII = 2**18  # that are merged into circles
@@ -35,22 +39,19 @@ NODE_GAP = 0.15  # of each normal, where circles cannot be merged
 SPREAD = 1e-6  # of the scores on any circle, so that no mean over an arc is 0 / 0
 
 
-def _reach(profiles: list[Profile], names: list[str], copula: Copula) -> int:
-    """Return the score beyond which no profile matters."""
-    reach = REACHES[0]
-    for profile, name in zip(profiles, names, strict=True):
-        nodes, weights = normal_rule(profile.edges, profile.is_flat)
-        shares = np.square(profile(nodes) * np.sqrt(weights))
-        if profile.is_flat:  # an atom matters as far out as it begins
-            nodes = np.minimum(np.abs(profile.edges[:-1]), np.abs(profile.edges[1:])) + 3
-        unseen = np.array([shares[np.abs(nodes) > each].sum() for each in REACHES])
-        if unseen[-1] > np.sqrt(UNSEEN):
-            raise ValueError(
-                f"{name} has a tail too heavy for a Pearson correlation under {copula!r}. Use "
-                "kind='spearman'."
-            )
-        reach = max(reach, REACHES[np.count_nonzero(unseen[:-1] > UNSEEN)])
-    return int(reach)
+def needed_reach(profile: Profile, marginal: Marginal) -> int:
+    """Return the score beyond which a marginal's profile does not matter."""
+    nodes, weights = normal_rule(profile.edges, profile.is_flat)
+    shares = np.square(profile(nodes) * np.sqrt(weights))
+    if profile.is_flat:  # an atom's middle may be far out, so go by where it begins
+        nodes = np.minimum(np.abs(profile.edges[:-1]), np.abs(profile.edges[1:])) + ATOM_DEPTH
+    unseen = np.array([shares[np.abs(nodes) > reach].sum() for reach in REACHES])
+    if unseen[-1] > MOST_UNSEEN:
+        raise ValueError(
+            f"{marginal.name} has a tail too heavy for a Pearson correlation under this copula. "
+            "Use kind='spearman', or the Gaussian copula."
+        )
+    return REACHES[np.count_nonzero(unseen[:-1] > UNSEEN)]
 
 
 def _cell_means(profile: Profile, edges: Floats) -> Floats:
@@ -158,18 +159,17 @@ class QuadratureCurves(Curves):
     def __init__(
         self,
         profiles: list[Profile],
-        names: list[str],
         index: list[int],
         copula: Copula,
         used: Flags,
+        reach: int = REACHES[0],
     ) -> None:
         d = used.size
         is_even = copula._can(Task.FORMULA) and copula._can(Task.RANK_TARGET)  # in all columns
         traits = index if is_even else range(len(index))
         _, leaders, like, _ = np.unique_all(np.array(traits))
         check_size(ANGLES.size * leaders.size, leaders.size, copies=4)
-        reach = _reach(profiles, names, copula)
-        edges = CELL * np.arange(-round(reach / CELL), round(reach / CELL) + 2)
+        edges = np.arange(-reach, reach + 1.5 * CELL, CELL, dtype=np.float64)
         profiles = [profiles[index[j]] for j in leaders]
         means = np.array([_cell_means(profile, edges) for profile in profiles])
         self._angles = ANGLES
@@ -180,6 +180,11 @@ class QuadratureCurves(Curves):
             self._angles = ANGLES[np.sin(ANGLES) >= copula._least_latent(d)]
             heights = _by_conditionals(means, edges, copula, self._angles)
         heights = (heights + heights.swapaxes(1, 2)) / 2
+        if heights[-1].diagonal().max() > 1 + EXCESS_VARIANCE:  # as when a radius has a last atom
+            raise ValueError(
+                f"The correlation of these marginals cannot be integrated under {copula!r}. Use "
+                "a radius without atoms, kind='latent', or sample_matched."
+            )
         if is_even:
             lower, upper = profile_range(profiles)
             heights[0] = lower if self._angles[0] < 0 else 0

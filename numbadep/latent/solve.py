@@ -1,9 +1,9 @@
 """The latent correlation that gives risks a prescribed one. Every sampler finds it here.
 
 For each pair, the correlation is an increasing *curve* of the latent value. The curve comes from a
-formula if there are no ties, from a series under the Gaussian copula, and else from quadrature for a
-law or a pilot for a sample. Inverting each pair's curve need not give a valid matrix. That is then
-refused, or repaired.
+formula if there are no ties, from a series under the Gaussian copula, and else from quadrature for
+a law or a pilot for a sample. Inverting each pair's curve need not give a valid matrix. That is
+then refused, or repaired.
 """
 
 from __future__ import annotations
@@ -45,7 +45,7 @@ from .curves import Curves, Formula, SeriesCurves, secants
 from .hermite_series import Expansion, Link
 from .misses import NEAR_ENOUGH, SLIGHT, out_of_reach, refuse_or_warn
 from .pilot import PilotCurves
-from .quadrature import QuadratureCurves
+from .quadrature import QuadratureCurves, needed_reach
 
 RARE_TIES = 1e-3  # the chance of a tie up to which Kendall's formula is taken to be exact
 CHANCE_ROUNDING = 1e-9  # so that 1,000 distinct data are just enough
@@ -155,13 +155,13 @@ def _curves_of_laws(
         return Formula(kind, copula)
     if kind == "pearson":
         profiles = [profile_of(marginal) for marginal in tracked(risks.distinct, "marginals")]
-    else:
-        ties = ties_of_marginals(risks.distinct)
-        if has_formula and used.all() and all(each.are_absent for each in ties):
-            return Formula(kind, copula)
-        profiles = [each.rank_profile() for each in ties]
-    names = [marginal.name for marginal in risks.distinct]
-    return QuadratureCurves(profiles, names, risks.index, copula, used)
+        reach = max(map(needed_reach, profiles, risks.distinct))
+        return QuadratureCurves(profiles, risks.index, copula, used, reach)
+    ties, like = distinct_ties(ties_of_marginals(risks.distinct))
+    if has_formula and used.all() and all(each.are_absent for each in ties):
+        return Formula(kind, copula)
+    profiles = [each.rank_profile() for each in ties]
+    return QuadratureCurves(profiles, [like[k] for k in risks.index], copula, used)
 
 
 def _exact_expansions(marginals: list[Marginal], kind: str) -> list[Expansion] | None:

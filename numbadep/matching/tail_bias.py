@@ -70,12 +70,12 @@ def tail_bias(
         effect = "tends to thin the joint tail, by several percent of the total's ES"
     else:
         is_material = abs(change) > (SLIGHT_CHANGE if share > VERY_HEAVY else LARGE_CHANGE)
-        effect = f"has changed the total's {LEVEL:.1%} ES by {change:+.1%} against Norta"
+        effect = f"has changed the total's {LEVEL:.1%} ES by {change:+.1%} against the law's own"
     if not is_material:
         return ""
     heaviest = risks.distinct[shares.index(share)]
     return (
         f"{share:.0%} of the variance of {heaviest.name} lies beyond the reach of {n:,} rows, so "
-        f"matching the sample's own Pearson correlation {effect}. For capital figures, use Norta, "
-        "or kind='spearman'."
+        f"matching the sample's own Pearson correlation {effect}. For capital figures, use "
+        "JointDistribution with kind='pearson', or match with kind='spearman'."
     )

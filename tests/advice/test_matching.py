@@ -32,7 +32,8 @@ def reorders_few_scores(n, **options):
 
 def models_paretos():
     law = stats.pareto(2.5)
-    return near(nd.Norta([law] * 3, 0.5).latent[0, 1], naive.pearson_latent(law, law, 0.5), 1e-3)
+    model = nd.JointDistribution([law] * 3, 0.5, kind="pearson")
+    return near(model.latent[0, 1], naive.pearson_latent(law, law, 0.5), 1e-3)
 
 
 def goes_back_and_forth(z):
@@ -48,7 +49,7 @@ CASES = [
     ),
     (
         lambda: matched([stats.pareto(2.5)] * 3, 0.5, n=2000),
-        "use Norta, or kind='spearman'",
+        "use JointDistribution with kind='pearson', or match with kind='spearman'",
         models_paretos,
         lambda: draws_exactly([stats.pareto(2.5)] * 3, 0.5, n=2000, kind="spearman"),
     ),

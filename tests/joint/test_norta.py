@@ -77,10 +77,6 @@ def test_atoms_and_labels_survive_the_round_trip():
         (lambda: nd.Norta(MIXED, 0.2).to_normal([1, 1.5, 1, 1]), "column 'b', row 0"),
         (lambda: nd.Norta(MIXED, 0.2).from_normal([1, 1]), "shape"),
         (lambda: nd.Norta([stats.norm()] * 2, 1).to_normal([1, 1]), "singular"),
-        (
-            lambda: nd.sample_copula(MIXED, 0.2, 9, kind="pearson", copula=nd.Laplace()),
-            "sample_matched",
-        ),
     ],
 )
 def test_clear_errors(call, message):

@@ -187,7 +187,7 @@ def test_what_exact_matching_costs_under_heavy_tails():
     laws, changes = [stats.pareto(2.5)] * 5, []
     model = nd.Norta(laws, 0.5)
     for seed in range(40):
-        with pytest.warns(UserWarning, match="99.5% ES by -.*use Norta") as caught:
+        with pytest.warns(UserWarning, match="99.5% ES by -.*use JointDistribution") as caught:
             matched = nd.sample_matched(laws, 0.5, 10_000, rng=seed).samples
         after, before = (
             nd.expected_shortfall(x, 0.995) for x in (matched, model.rvs(10_000, rng=seed))
