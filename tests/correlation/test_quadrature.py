@@ -93,7 +93,7 @@ def test_ranks_without_ties_follow_the_copula_alone(copula, kind):
     ],
 )
 def test_a_large_sample_has_the_target(book, copula, kind):
-    corr = 0.3 if book == "counts" else 0.05
+    corr = {"counts": 0.3, "catastrophe": 0.02}.get(book, 0.05)  # rare events allow little
     sample = law(books.LAWS[book](), corr, copula, kind).rvs(2**18, sampler="sobol", rng=1)
     found = np.corrcoef((sample.rank() if kind == "spearman" else sample).T)
     assert np.abs(found - corr)[np.triu_indices(len(found), 1)].mean() < 0.004
