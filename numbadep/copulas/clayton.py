@@ -9,6 +9,7 @@ from scipy import special
 
 from .._arrays import Floats
 from .._storage import public
+from ..marginals.tails.precision import SCORE_LIMIT
 from .archimedean import Archimedean, quick_map
 from .base import Coefficients, gammas_at
 from .logarithms import log_expm1, softplus
@@ -55,6 +56,10 @@ class Clayton(Archimedean):
     def _log_frailty(self, shared: Floats, theta: float) -> Floats:
         """V is gamma(1 / theta), which underflows. So take one more of shape, times U**theta."""
         gammas = gammas_at(shared[0], shape=1 / theta + 1)
+        is_far = shared[0] > SCORE_LIMIT  # never drawn, but a tiny probability may lie there
+        gammas[is_far] = special.gammainccinv(1 / theta + 1, special.ndtr(-shared[0, is_far]))
+        is_far = shared[0] < -SCORE_LIMIT
+        gammas[is_far] = special.gammaincinv(1 / theta + 1, special.ndtr(shared[0, is_far]))
         to_log_uniforms = quick_map(special.log_ndtr, shared.shape[1])
         return np.log(gammas) + theta * to_log_uniforms(shared[1])
 

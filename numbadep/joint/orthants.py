@@ -7,7 +7,7 @@ shifted toward where the later limits can be met. Botev's minimax tilting choose
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +50,7 @@ class Separated(NamedTuple):
     factor: Floats
     limits: Floats
     last: Integers
+    order: Integers  # where each row came from
 
 
 def estimates(factor: Floats, limits: Floats) -> Iterator[OrthantEstimate]:
@@ -58,23 +59,30 @@ def estimates(factor: Floats, limits: Floats) -> Iterator[OrthantEstimate]:
     if limits.min() < -OUT_OF_REACH or not binds.any():
         yield OrthantEstimate(float(not binds.any()), 0.0)
         return
-    event = _separated(factor[binds], limits[binds])
-    at_most = _upper_bound(event)
+    event = separated(factor[binds], limits[binds])
+    at_most = upper_bound(event)
     if at_most == 0:
         yield OrthantEstimate(0.0, 0.0)
         return
-    shifts = _shifts(event)
+    shifts, _ = tilt(event)
     if shifts.size == 1:  # nothing has to be drawn
-        (log,) = _log_weights(event, shifts, np.full((1, 1), 0.5))
+        (log,), _ = tilted_draws(event, shifts, np.full((1, 1), 0.5))
         yield OrthantEstimate(math.exp(log), 0.0)
         return
+    yield from means_of(lambda drawn: tilted_draws(event, shifts, drawn)[0], shifts.size, at_most)
+
+
+def means_of(
+    log_weights: Callable[[Floats], Floats], d: int, at_most: float, cost: int = 1
+) -> Iterator[OrthantEstimate]:
+    """Yield ever better means of a weight of ``d`` uniforms, each as dear as ``cost`` normals."""
     log_sums = np.full(REPLICAS, -np.inf)
-    for batches, uniforms in enumerate(_sobol_batches(shifts.size), 1):
-        logs = _log_weights(event, shifts, uniforms).reshape(REPLICAS, -1)
+    for batches, uniforms in enumerate(_sobol_batches(d), 1):
+        logs = log_weights(uniforms).reshape(REPLICAS, -1)
         log_sums = np.logaddexp(log_sums, special.logsumexp(logs, axis=1))
         if batches.bit_count() == 1:  # Sobol points are even only at powers of two
             log_means = log_sums - math.log(batches * POINTS_AT_ONCE)
-            yield _summary(log_means, at_most)._replace(work=batches * uniforms.size)
+            yield _summary(log_means, at_most)._replace(work=batches * uniforms.size * cost)
 
 
 def _summary(log_means: Floats, at_most: float) -> OrthantEstimate:
@@ -86,17 +94,20 @@ def _summary(log_means: Floats, at_most: float) -> OrthantEstimate:
     return OrthantEstimate(min(means.mean() * math.exp(largest), 1.0), error * math.exp(largest))
 
 
-def _upper_bound(event: Separated) -> float:
+def upper_bound(event: Separated) -> float:
     """Bound the probability by the event's distance from the origin. It may be empty."""
+    distance = distance_of(event)
+    return float(special.ndtr(-distance)) if distance > 1 else 1.0  # it may hold the origin
+
+
+def distance_of(event: Separated) -> float:
+    """Return how far the event is from the origin, or infinity if it is out of reach."""
     from scipy.optimize import nnls
 
     # Lawson and Hanson's least distance programming: the residual is 1 / hypot(1, distance).
     system = np.vstack([event.factor.T, TOUCHING - event.limits])
     _, residual = nnls(system, np.eye(len(system))[-1], maxiter=NNLS_STEPS)
-    if residual < 1 / OUT_OF_REACH:
-        return 0.0
-    distance = math.sqrt(max(residual**-2 - 1, 0))
-    return float(special.ndtr(-distance)) if distance > 1 else 1.0  # it may hold the origin
+    return math.inf if residual < 1 / OUT_OF_REACH else math.sqrt(max(residual**-2 - 1, 0))
 
 
 def _pull(limits: Floats) -> Floats:
@@ -104,7 +115,7 @@ def _pull(limits: Floats) -> Floats:
     return math.sqrt(2 / math.pi) / special.erfcx(-limits / math.sqrt(2))
 
 
-def _separated(factor: Floats, limits: Floats) -> Separated:
+def separated(factor: Floats, limits: Floats) -> Separated:
     """Take next the limit that is hardest to meet, with the normals so far at their means."""
     residuals = factor.copy()
     deviations = np.ones(limits.size)
@@ -127,11 +138,11 @@ def _separated(factor: Floats, limits: Floats) -> Separated:
         deviations = np.linalg.norm(residuals, axis=1)
         free = free[deviations[free] > SINGULAR_PIVOT]
     order = np.append(pivots, np.setdiff1d(np.arange(limits.size), pivots))
-    return Separated(np.transpose(columns)[order], limits[order], last[order])
+    return Separated(np.transpose(columns)[order], limits[order], last[order], order)
 
 
-def _shifts(event: Separated) -> Floats:
-    """Return the means under which the largest weight is least.
+def tilt(event: Separated) -> tuple[Floats, float]:
+    """Return the means under which the largest weight is least, and that weight's logarithm.
 
     At that saddle point, each normal is shifted by the pulls of all the limits that come after it.
     """
@@ -139,13 +150,16 @@ def _shifts(event: Separated) -> Floats:
     square = np.hstack([event.factor, BLUR * np.eye(d)[:, rank:]])
     pivots = square.diagonal()
     scaled = square / pivots[:, np.newaxis]
-    pulls = _saddle_pulls(scaled @ scaled.T - np.eye(d), event.limits / pivots)
+    margins = _saddle_margins(scaled @ scaled.T - np.eye(d), event.limits / pivots)
+    pulls = _pull(margins)
+    means = -pulls @ np.tril(scaled, -1)
+    log_weight = special.log_ndtr(margins).sum() + means @ (pulls - means / 2)
     comes_after = event.last[:, np.newaxis] > np.arange(rank)
-    return -pulls @ (scaled[:, :rank] * comes_after)
+    return -pulls @ (scaled[:, :rank] * comes_after), float(log_weight)
 
 
-def _saddle_pulls(coupling: Floats, limits: Floats) -> Floats:
-    """Solve ``margins = limits + coupling @ pull(margins)`` for the pulls, by Newton."""
+def _saddle_margins(coupling: Floats, limits: Floats) -> Floats:
+    """Solve ``margins = limits + coupling @ pull(margins)``, by Newton."""
     margins = limits.clip(0)
     for length in STEP_LENGTHS:
         pulls = _pull(margins)
@@ -155,7 +169,7 @@ def _saddle_pulls(coupling: Floats, limits: Floats) -> Floats:
         series = 1 - np.maximum(-margins, DEEP) ** -2
         slopes = np.where(margins < -DEEP, series, pulls * (margins + pulls))
         margins -= length * np.linalg.solve(np.eye(margins.size) + coupling * slopes, miss)
-    return _pull(margins)
+    return margins
 
 
 def _sobol_batches(d: int) -> Iterator[Floats]:
@@ -171,15 +185,19 @@ def _sobol_batches(d: int) -> Iterator[Floats]:
         yield (flipped.reshape(d, -1) + 0.5) / 2**BITS
 
 
-def _log_weights(event: Separated, shifts: Floats, uniforms: Floats) -> Floats:
-    """Draw the shifted normals in turn, each within its bounds, and return each draw's weight."""
+def tilted_draws(event: Separated, shifts: Floats, uniforms: Floats) -> tuple[Floats, Floats]:
+    """Draw the shifted normals in turn, each within its bounds. Return the log weights, and them.
+
+    The limits and the shifts may have a column for each draw.
+    """
+    limits = event.limits.reshape(event.last.size, -1)
     normals = np.empty_like(uniforms)
     logs = np.zeros(uniforms.shape[1])
     for k, shift in enumerate(shifts):
         rows = event.last == k
         slopes = event.factor[rows, k]
         so_far = np.einsum("ik,kn->in", event.factor[rows, :k], normals[:k])
-        bounds = (event.limits[rows, np.newaxis] - so_far) / slopes[:, np.newaxis] - shift
+        bounds = (limits[rows] - so_far) / slopes[:, np.newaxis] - shift
         high = bounds[slopes > 0].min(axis=0)
         if (slopes > 0).all():
             log_chances = special.log_ndtr(high)
@@ -189,4 +207,4 @@ def _log_weights(event: Separated, shifts: Floats, uniforms: Floats) -> Floats:
             log_chances = np.log(chances, where=chances > 0, out=np.full_like(chances, -np.inf))
         normals[k] = shift + draws
         logs += log_chances - shift * (draws + shift / 2)
-    return logs
+    return logs, normals

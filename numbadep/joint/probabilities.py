@@ -1,18 +1,26 @@
-"""``Norta.cdf`` and ``sf``: values become limits on the scores, and the orthant is integrated."""
+"""``cdf`` and ``sf``: values become limits on the scores, and the orthant is integrated."""
 
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import special
 
-from .._arrays import Floats
+from .._arrays import Floats, Integers
 from .._errors import warn
 from .._input.options import as_number
 from .._runtime.progress import tracked
+from ..copulas.laws.archimedean import ArchimedeanLaw
+from ..copulas.laws.base import ScoreLaw
+from ..copulas.laws.mixture import MixtureLaw
+from ..copulas.laws.normal import NormalLaw
+from ..copulas.laws.outside import OutsideLaw
 from ..marginals.conditional import limits_of
 from ..marginals.profile import probabilities
 from ..marginals.risks import Marginals
-from .orthants import OrthantEstimate, estimates
+from .frailty_orthants import by_corners, frailty_estimates
+from .orthants import OUT_OF_REACH, OrthantEstimate, estimates
+from .outside_orthants import outside_estimates
+from .rescaled_orthants import rescaled_estimates
 
 # Relative errors, and the normals that may be drawn for one point to reach them.
 AIM = 1e-4
@@ -20,18 +28,31 @@ USUAL_WORK = 2**20  # about a tenth of a second
 ACCEPTED = 5e-3
 MOST_WORK = 2**26
 NEARLY_SURE = 0.1  # if the risks' own chances to fail add up to less, the complement is integrated
+LAST_DIGIT = 1e-16  # of a chance near 1
 
 
 def joint_probabilities(
-    risks: Marginals, law: Any, values: Floats, side: int, tol: float | None
+    risks: Marginals, law: ScoreLaw, values: Floats, side: int, tol: float | None
 ) -> Floats:
     """Return the chance that all risks are above (``side`` 1), or at most (-1), each point."""
     accepted = ACCEPTED if tol is None else as_number(tol, "tol")
     by_risk = [limits_of(risks[j], values[j]) for j in range(risks.d)]
     scores, low, high = np.transpose(by_risk, (1, 2, 0))
-    limits = -side * scores  # the normal law is symmetric, so either event is a lower orthant
-    found = [_orthant(law.lower, point, accepted) for point in tracked(list(limits), "points")]
-    chances, errors, _ = np.transpose(found)
+    limits = -side * scores  # of the scores times -side, so either event is a lower orthant
+    chances, errors = np.zeros(len(limits)), np.full(len(limits), np.inf)
+    if isinstance(law, ArchimedeanLaw):
+        chances, errors = by_corners(law, -side, limits)
+    is_open = errors > min(AIM, accepted) * np.minimum(chances, 1 - chances + LAST_DIGIT)
+    for row in tracked(list(np.flatnonzero(is_open)), "points"):
+        chances[row], errors[row], _ = _orthant(law, -side, limits[row], accepted)
+    is_joint = ((limits < OUT_OF_REACH).sum(axis=1) > 1) & (limits.min(axis=1) > -OUT_OF_REACH)
+    is_too_far = is_joint & (law.unseen > accepted * chances)
+    if is_too_far.any():
+        raise ValueError(
+            f"{law.name} is known only to within a probability of {law.unseen:.0e}, and that of "
+            f"row {is_too_far.argmax()} of x is below {law.unseen / accepted:.0e}. The Gaussian, "
+            "a StudentT with one df, Laplace, Gumbel, Clayton and Frank have no such limit."
+        )
     shares = _from_marginals(chances, special.ndtr(limits), probabilities(low, high))
     doubts = shares.sum(axis=1)
     is_unseen = doubts > accepted * chances
@@ -56,28 +77,51 @@ def joint_probabilities(
     return chances
 
 
-def _orthant(lower: Floats, limits: Floats, accepted: float) -> OrthantEstimate:
+def _estimates(
+    law: ScoreLaw, risks: Integers, signs: Floats, limits: Floats
+) -> Iterator[OrthantEstimate]:
+    """Yield ever better chances that these risks' scores, times signs, are within the limits."""
+    if isinstance(law, NormalLaw):
+        return estimates(signs[:, np.newaxis] * law.lower[risks], limits)
+    binds = limits < OUT_OF_REACH
+    least = special.ndtr(limits.min())
+    if binds.sum() <= 1 or least == 0:
+        return iter([OrthantEstimate(least, 0.0)])
+    event = risks[binds], signs[binds], limits[binds]
+    if isinstance(law, MixtureLaw):
+        return rescaled_estimates(law, *event)
+    if isinstance(law, ArchimedeanLaw):
+        return frailty_estimates(law, *event)
+    assert isinstance(law, OutsideLaw)
+    return outside_estimates(law, *event)
+
+
+def _orthant(law: ScoreLaw, sign: float, limits: Floats, accepted: float) -> OrthantEstimate:
     """Near 1, add up the chances that each risk is the first to fail, so that 1 - cdf is right."""
     own_failures = special.ndtr(-limits)
     if own_failures.sum() >= NEARLY_SURE:
-        return _refined(lower, limits, min(AIM, accepted), accepted)
+        whole = _estimates(law, np.arange(law.d), np.full(law.d, sign), limits)
+        return _refined(whole, min(AIM, accepted), accepted)
     order = np.argsort(-own_failures, kind="stable")
     failure = error = 0.0
     for count in range(1, np.count_nonzero(own_failures) + 1):
         risks = order[:count]
-        signs = np.append(np.ones(count - 1), -1)
-        term = _refined(
-            signs[:, np.newaxis] * lower[risks], signs * limits[risks], accepted, accepted
-        )
+        turns = np.append(np.ones(count - 1), -1)
+        first_to_fail = _estimates(law, risks, sign * turns, turns * limits[risks])
+        # The terms' errors are independent, so a dear term need only be good beside their sum.
+        slack = 0 if isinstance(law, NormalLaw) else accepted * failure / np.sqrt(law.d)
+        term = _refined(first_to_fail, accepted, accepted, slack)
         failure += term.probability
         error += term.error
     return OrthantEstimate(1 - failure, error)
 
 
-def _refined(lower: Floats, limits: Floats, aim: float, accepted: float) -> OrthantEstimate:
-    for estimate in estimates(lower, limits):
+def _refined(
+    ever_better: Iterator[OrthantEstimate], aim: float, accepted: float, slack: float = 0
+) -> OrthantEstimate:
+    for estimate in ever_better:
         goal = aim if estimate.work < USUAL_WORK else accepted
-        if estimate.error <= goal * estimate.probability or estimate.work >= MOST_WORK:
+        if estimate.error <= max(goal * estimate.probability, slack) or estimate.work >= MOST_WORK:
             break
     return estimate
 

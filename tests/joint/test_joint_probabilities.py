@@ -1,4 +1,4 @@
-"""Norta's cdf and sf, against orthant formulas and one-factor integrals."""
+"""Joint cdf and sf, against orthant formulas and one-factor integrals."""
 
 import numpy as np
 import pandas as pd

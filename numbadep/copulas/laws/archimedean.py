@@ -39,6 +39,7 @@ def scores_of(hazards: Floats) -> Floats:
 class Generator(Protocol):
     """The formulas of a family. ``Archimedean`` says what each is."""
 
+    def _log_frailty(self, shared: Floats, theta: float) -> Floats: ...
     def _log_phi(self, hazards: Floats, theta: float) -> Floats: ...
     def _log_psi(self, log_s: Floats, theta: float) -> Floats: ...
     def _log_psi_derivative(self, log_s: Floats, theta: float, d: int) -> Floats: ...
@@ -61,11 +62,11 @@ class Terms:
         self.theta = theta
         self.known = known
         self._unit = max(theta, 1)  # log s spreads in proportion to theta
-        self._falling_logs = tabulated(lambda scores: -self._exact_logs(scores), USUAL_SCORES)
+        self._falling_logs = tabulated(lambda scores: -self.exact_logs(scores), USUAL_SCORES)
         self._falling_scores = tabulated(self._exact_falling_scores, SUM_RANGE)
         self._derivative = functools.cache(self._tabulated_derivative)
 
-    def _exact_logs(self, scores: Floats) -> Floats:
+    def exact_logs(self, scores: Floats) -> Floats:
         hazards = -special.log_ndtr(scores)
         k, log_s = self.known
         with np.errstate(divide="ignore"):

@@ -19,6 +19,7 @@ class OutsideLaw(ScoreLaw):
     def __init__(self, name: str, methods: OutsideMethods) -> None:
         super().__init__(name, methods.d)
         self.methods = methods
+        self.unseen = methods.d * EDGE
 
     def _scores_of(self, rows: Floats) -> Floats:
         if np.isnan(rows).any():

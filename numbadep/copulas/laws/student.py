@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..._arrays import Floats
+from ..._arrays import Floats, Integers
 from ...marginals.interpolant import USUAL_SCORES, Map
 from ...marginals.shifts import ScoreShift
 from ...marginals.tabulated import tabulated
@@ -75,6 +75,9 @@ class StudentLaw(MixtureLaw):
         )
         super().__init__(name, normal, rescaling)
         self.df = df
+
+    def values_at(self, columns: Integers, scores: Floats) -> Floats:
+        return _maps(self.df).from_scores(scores)
 
     def from_normal(self, normals: Floats) -> Floats:
         squares = np.full(normals.shape[1], self.df)
