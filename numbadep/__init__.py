@@ -19,6 +19,7 @@ sample_matched           Draw a sample whose own correlation is the target.
 predict_convergence      Whether its plain update converges. Gives a ConvergencePrediction.
 JointDistribution        Marginals under any copula, to draw from and evaluate.
 Norta                    The one with a Gaussian copula and a Pearson matrix.
+Exceedance               A small probability of a JointDistribution, with its error.
 annual_losses            Turn a table of events into one of years.
 
 Correlation matrices
@@ -147,6 +148,7 @@ _NAMES = {
     "matching.matched_draws": ["sample_matched"],
     "matching.match": ["MatchResult", "match_correlation"],
     "joint.distribution": ["JointDistribution"],
+    "joint.tail.exceedance": ["Exceedance"],
     "joint.norta": ["Norta"],
     "reordering.iman_conover": ["iman_conover", "reorder_like"],
     "reordering.blocks": ["reorder_blocks"],

@@ -36,6 +36,7 @@ from .experiments import run_experiment as run_experiment
 from .joint.distribution import JointDistribution as JointDistribution
 from .joint.draws import sample_copula as sample_copula
 from .joint.norta import Norta as Norta
+from .joint.tail.exceedance import Exceedance as Exceedance
 from .latent.attainable import attainable_correlation as attainable_correlation
 from .latent.solve import latent_correlation as latent_correlation
 from .marginals.conditional import ConditionalMarginal as ConditionalMarginal

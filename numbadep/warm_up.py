@@ -23,6 +23,7 @@ from .copulas.student import StudentT
 from .events.annual_losses import annual_losses
 from .joint.draws import sample_copula
 from .joint.norta import Norta
+from .joint.tail.rows import FEWEST_ROWS
 from .latent.attainable import attainable_correlation
 from .matching.match import match_correlation
 from .rearrangement.block_ra import block_rearrange
@@ -54,6 +55,7 @@ def _sample_and_match(sample: Floats) -> None:
     attainable_correlation(sample, kind="spearman")
     model = Norta([sample[:, 0] > 1] * 2, 0.999)  # so near 1 that a series gives way to an integral
     model.from_normal([0, 0])
+    model.rvs_tail(FEWEST_ROWS, 0.9, rng=0)
 
 
 def _rearrange(sample: Floats) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any, Generic, NamedTuple, overload
+from typing import Any, Generic, NamedTuple, Self, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -142,6 +142,15 @@ class Weighted(HoldsData, Generic[HeldT]):
         self._table = container.copied(range(container.d))
         if self._left_out:
             self._table = _with_a_row_of_zeros(as_container(self._table, "table"))
+
+    @classmethod
+    def _of_replicas(cls, table: Any, probabilities: Floats, replicas: NDArray[Any]) -> Self:
+        """Take over rows of our own, which need no check and no copy."""
+        weighted = object.__new__(cls)
+        vars(weighted).update(_table=table, _weights=probabilities, _replicas=replicas)
+        vars(weighted).update(_left_out=0.0, _rounding=0.0, _are_counts=False)
+        vars(weighted).update(_are_ratios=False, _knows_body=True)
+        return weighted
 
     def __repr__(self) -> str:
         container = as_container(self._table, "table")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Generic, Self, get_args, overload
 
 import numpy as np
@@ -12,7 +12,7 @@ from .._arrays import Floats
 from .._input.labels import a_few, find_names, repeated_among
 from .._input.libraries import is_plain_array
 from .._input.non_data import HoldsData
-from .._input.options import KindOrTheta, Sampler, check_choice
+from .._input.options import KindOrTheta, Sampler, as_count, as_number, check_choice
 from .._input.points import Points, read_points
 from .._input.types import (
     ArrayOrFrame,
@@ -38,9 +38,14 @@ from ..copulas.convert import read_dependence
 from ..copulas.families import as_copula
 from ..correlation.matrix import factor
 from ..marginals.reading import as_marginals, restored_risks, stored_risks
+from ..risk.levels import as_level
+from ..weighted import Weighted
 from .dependence import latent_and_achieved
 from .draws import drawable, drawn_scores
 from .probabilities import joint_probabilities
+from .tail.exceedance import LEAST_BUDGET, USUAL_BUDGET, Exceedance, exceedance_of
+from .tail.loss import checked_loss
+from .tail.rows import draw_tail
 from .transform import Others, Transform
 
 
@@ -194,6 +199,93 @@ class JointDistribution(HoldsData, Generic[HeldT]):
         """
         scores = drawn_scores(self._transform.law, n, sampler, rng)
         return self._risks.labels.on_columns(self._transform.drawn_values(scores).T)
+
+    @shows_progress
+    def rvs_tail(
+        self,
+        n: int,
+        level: float = 0.995,
+        *,
+        loss: Callable[[HeldT], Any] | None = None,
+        rng: Seed = None,
+        progress: bool | None = None,
+    ) -> Weighted[HeldT]:
+        """Draw weighted rows that crowd above a level of the loss, for capital figures near it.
+
+        At 99.5% they are worth about a hundred times as many plain rows. No row has more than
+        about six times the mean probability, so the rest of the law stays right.
+
+        Parameters
+        ----------
+        n : int
+            The number of rows, at least 1,024. That is also how often the loss is evaluated.
+        level : float
+            Between 0 and 1, such as 0.995.
+        loss : callable, optional
+            From a table of rows, such as ``rvs`` gives, to a vector. By default it is their sum.
+        rng : int or numpy.random.Generator, optional
+            The seed.
+        progress : bool, optional
+            Whether to show a bar. By default a long call does, on a terminal or in a notebook.
+        """
+        n, tail = as_count(n, "n"), 1 - as_level(level)
+        check_size(n, self._risks.d + 2, copies=1.5)
+        transform, labels = self._transform, self._risks.labels
+        of_values = checked_loss(loss, labels, may_be_infinite=False)
+        rows = draw_tail(
+            transform.law,
+            transform.values_of_normals,
+            of_values,
+            n,
+            tail,
+            loss is not None,
+            np.random.default_rng(rng),
+        )
+        return Weighted._of_replicas(
+            labels.on_columns(rows.columns.T), rows.probabilities, rows.replicas
+        )
+
+    @shows_progress
+    def exceedance(
+        self,
+        threshold: float,
+        *,
+        loss: Callable[[HeldT], Any] | None = None,
+        rtol: float | None = None,
+        max_evaluations: int = USUAL_BUDGET,
+        rng: Seed = None,
+        progress: bool | None = None,
+    ) -> Exceedance:
+        """Return the chance that the loss is above a threshold, down to about 1e-10.
+
+        Parameters
+        ----------
+        threshold : float
+            A loss above this is a failure.
+        loss : callable, optional
+            From a table of rows, such as ``rvs`` gives, to a vector. By default it is their sum.
+            One that rises toward failure is found with fewer rows than one of zeros and ones.
+        rtol : float, optional
+            The relative standard error to reach. By default 1% is aimed at, and 5% accepted.
+        max_evaluations : int
+            The most rows to give the loss, at least 2,000.
+        rng : int or numpy.random.Generator, optional
+            The seed.
+        progress : bool, optional
+            Whether to show a bar. By default a long call does, on a terminal or in a notebook.
+        """
+        transform, labels = self._transform, self._risks.labels
+        of_values = checked_loss(loss, labels, may_be_infinite=True)
+        return exceedance_of(
+            transform.law,
+            lambda normals: of_values(transform.values_of_normals(normals)),
+            lambda normals: labels.on_vector(transform.values_of_normals(normals)[:, 0]),
+            as_number(threshold, "threshold", -np.inf),
+            None if rtol is None else as_number(rtol, "rtol", strict=True),
+            as_count(max_evaluations, "max_evaluations", LEAST_BUDGET),
+            may_fall=loss is not None,
+            rng=np.random.default_rng(rng),
+        )
 
     def from_normal(self, z: Sample) -> ArrayOrFrame:
         """Map normals to the risks. A point beyond what a marginal's tail shows is refused.

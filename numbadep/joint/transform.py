@@ -5,6 +5,7 @@ That is the Rosenblatt transform, which under the Gaussian copula is known as Na
 """
 
 import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -56,23 +57,39 @@ class Transform:
         self._latent = latent
         self._condition = condition
         self._table = ScoreTable(risks)
+        self._quick_maps: dict[int, Map] = {}
+        self._are_discrete = {k for k, law in enumerate(risks.distinct) if law.steps is not None}
         self._value_tables = [ValueTable(marginal) for marginal in risks.distinct]
 
-    @functools.cached_property
-    def _step_maps(self) -> dict[int, Map]:
-        """Those of the discrete laws, whose many jumps no polynomial follows."""
-        laws = enumerate(self.risks.distinct)
-        return {k: score_map(law, MANY_CALLS) for k, law in laws if law.steps is not None}
+    def _quick_map(self, k: int) -> Map:
+        if k not in self._quick_maps:
+            self._quick_maps[k] = score_map(self.risks.distinct[k], MANY_CALLS)
+        return self._quick_maps[k]
 
     def drawn_values(self, scores: Floats) -> Floats:
         """Return the risks at random scores, which are overwritten."""
         n = scores.shape[1]
-        if n <= IN_CACHE and not self._step_maps:
+        if n > IN_CACHE:  # a long draw pays for cells as fine as a rough quantile function needs
+            return self._mapped(scores, score_maps(self.risks, n).__getitem__)
+        if not self._are_discrete:
             return self._table.values(scores)
-        # A long draw pays for cells as fine as a rough quantile function needs.
-        maps = self._step_maps if n <= IN_CACHE else dict(enumerate(score_maps(self.risks, n)))
+        return self._mapped(scores, self._map_for_few)
+
+    def _map_for_few(self, k: int) -> Map:
+        """No polynomial follows the many jumps of a discrete law."""
+        return (
+            self._quick_map(k)
+            if k in self._are_discrete
+            else functools.partial(self._table.of_law, k)
+        )
+
+    def values_of_normals(self, normals: Floats) -> Floats:
+        """Return the risks at the law's own normals, for a caller that comes back many times."""
+        return self._mapped(self.law.scores(normals), self._quick_map)
+
+    def _mapped(self, scores: Floats, map_of: Callable[[int], Map]) -> Floats:
         for column, k in zip(scores, self.risks.index, strict=True):
-            column[:] = maps[k](column) if k in maps else self._table.of_law(k, column)
+            column[:] = map_of(k)(column)
         return scores
 
     def values(self, normals: Floats) -> Floats:

@@ -1,0 +1,220 @@
+"""Drawing normals from a mixture of slices, weighing them, and choosing the slices' shares.
+
+``joint/tail/slices.py`` has the method.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._arrays import Floats, Integers, Seeds
+from ..columns.streams import KEPT_BITS, uniform
+from ..compiling.decorators import inner_kernel, kernel
+from ..compiling.views import part
+
+Depths = NDArray[np.uint8]
+
+STEP = 0.25  # of a height, from one slice to the next
+DEPTHS = 33  # slices of each score, the first of which starts at a height of 0
+CHUNK = 256  # rows, whose normals stay in cache
+RUN = 4096  # rows that share one random shift of the Sobol points
+REPLICA, FIRST_ROW, ROWS, OFFSET = range(4)  # the entries of a chunk
+
+# Wichura's (1988) rational approximations of the normal quantile, highest power first.
+CENTRE = 0.425
+# fmt: off
+IN_CENTRE = ((2.5090809287301227e3, 3.3430575583588128e4, 6.7265770927008701e4, 4.5921953931549871e4,
+              1.3731693765509461e4, 1.9715909503065514e3, 1.3314166789178438e2, 3.3871328727963666),
+             (5.2264952788528546e3, 2.8729085735721943e4, 3.9307895800092711e4, 2.1213794301586596e4,
+              5.3941960214247511e3, 6.8718700749205791e2, 4.2313330701600911e1, 1.0))
+IN_TAIL = ((7.7454501427834141e-4, 2.2723844989269185e-2, 2.4178072517745061e-1, 1.2704582524523684,
+            3.6478483247632046, 5.7694972214606914, 4.6303378461565453, 1.4234371107496836),
+           (1.0507500716444168e-9, 5.4759380849953449e-4, 1.5198666563616457e-2, 0.14810397642748007,
+            0.68976733498510000, 1.6763848301838038, 2.0531916266377588, 1.0))
+FAR_OUT = ((2.0103343992922881e-7, 2.7115555687434876e-5, 1.2426609473880784e-3, 0.026532189526576123,
+            0.29656057182850489, 1.7848265399172913, 5.4637849111641144, 6.6579046435011038),
+           (2.0442631033899398e-15, 1.4215117583164459e-7, 1.8463183175100547e-5, 7.8686913114561326e-4,
+            1.4875361290850615e-2, 0.13692988092273581, 0.59983220655588794, 1.0))
+# fmt: on
+
+
+class Plan(NamedTuple):
+    """How some replicas' rows are dealt to *bands*, each between two heights of one score."""
+
+    directions: Floats  # (k, m). A later score is not drawn here
+    ends: Floats  # (bands,): the cumulative shares, up to exactly 1
+    scores: Integers  # (bands,)
+    chances: Floats  # (bands, 2): of a greater height, at each band's start and end
+    sobol: Integers  # (m, RUN), in KEPT_BITS bits
+    seeds: Seeds  # (replicas,)
+    sizes: Integers  # (replicas,)
+
+
+@inner_kernel(inline=True)
+def _rational(x: float, coefficients: tuple[tuple[float, ...], tuple[float, ...]]) -> float:
+    above, below = coefficients
+    numerator = denominator = 0.0
+    for k in range(len(above)):
+        numerator = numerator * x + above[k]
+        denominator = denominator * x + below[k]
+    return numerator / denominator
+
+
+@inner_kernel(inline=True)
+def _central_quantile(from_half: float) -> float:
+    return from_half * _rational(CENTRE**2 - from_half * from_half, IN_CENTRE)
+
+
+@inner_kernel
+def _quantile(below: float) -> float:
+    if abs(below - 0.5) <= CENTRE:
+        return _central_quantile(below - 0.5)
+    root = math.sqrt(-math.log(min(below, 1 - below)))
+    size = _rational(root - 1.6, IN_TAIL) if root <= 5 else _rational(root - 5, FAR_OUT)
+    return math.copysign(size, below - 0.5)
+
+
+@inner_kernel
+def _fill_normals(digits: Integers, shift: int, places: Integers, out: Floats) -> None:
+    """The centre is vectorised, and the places of the few others are listed without a branch."""
+    for i in range(out.size):
+        out[i] = _central_quantile(((digits[i] ^ shift) + 0.5) * 2.0**-KEPT_BITS - 0.5)
+    count = 0
+    for i in range(out.size):
+        places[count] = i
+        count += abs((digits[i] ^ shift) * 2.0**-KEPT_BITS - 0.5) > CENTRE
+    for k in range(count):
+        out[places[k]] = _quantile(((digits[places[k]] ^ shift) + 0.5) * 2.0**-KEPT_BITS)
+
+
+@inner_kernel
+def _project(direction: Floats, normals: Floats, start: int, out: Floats) -> None:
+    for i in range(out.size):
+        out[i] = 0.0
+    for j in range(direction.size):
+        if direction[j] != 0:
+            weight, column = direction[j], part(normals[j], start, start + out.size)
+            for i in range(out.size):
+                out[i] += weight * column[i]
+
+
+@inner_kernel
+def _move(direction: Floats, heights: Floats, start: int, gaps: Floats, normals: Floats) -> None:
+    """Give the rows from ``start`` on these heights along a direction."""
+    _project(direction, normals, start, gaps)
+    for i in range(gaps.size):
+        gaps[i] = heights[i] - gaps[i]
+    for j in range(direction.size):
+        weight, column = direction[j], part(normals[j], start, start + gaps.size)
+        for i in range(gaps.size):
+            column[i] += weight * gaps[i]
+
+
+@kernel
+def draw_chunk(
+    item: int,
+    worker: int,
+    plan: Plan,
+    chunks: Integers,
+    normals: Floats,
+    heights: Floats,
+    scores: Integers,
+    gaps: Floats,
+    places: Integers,
+) -> None:
+    """Fill some rows' normals, heights and scores. The last two are ``(workers, CHUNK)`` scratch."""
+    replica, first = chunks[item, REPLICA], chunks[item, FIRST_ROW]
+    start, stop = chunks[item, OFFSET], chunks[item, OFFSET] + chunks[item, ROWS]
+    seed = plan.seeds[replica]
+    run, in_run = divmod(first, RUN)
+    for j in range(len(normals)):
+        shift = np.int64(uniform(seed, -1 - run * len(normals) - j) * 2.0**KEPT_BITS)
+        digits = part(plan.sobol[j], in_run, in_run + stop - start)
+        _fill_normals(digits, shift, places[worker], part(normals[j], start, stop))
+    band = 0
+    for row in range(start, stop):  # one stratified number picks a row's band, and its place there
+        number = first + row - start
+        share = min((number + uniform(seed, number)) / plan.sizes[replica], 1 - 2.0**-KEPT_BITS)
+        while plan.ends[band] <= share:
+            band += 1
+        before = plan.ends[band - 1] if band else 0.0
+        left = min((plan.ends[band] - share) / (plan.ends[band] - before), 1 - 2.0**-KEPT_BITS)
+        high, low = plan.chances[band, 0], plan.chances[band, 1]
+        heights[row] = -_quantile(low + left * (high - low))
+        scores[row] = plan.scores[band]
+    for row in range(start + 1, stop + 1):
+        if row == stop or scores[row] != scores[start]:
+            if scores[start] < len(plan.directions):
+                own_gaps = part(gaps[worker], 0, row - start)
+                _move(
+                    plan.directions[scores[start]],
+                    part(heights, start, row),
+                    start,
+                    own_gaps,
+                    normals,
+                )
+            start = row
+
+
+@kernel
+def weigh_chunk(
+    item: int,
+    worker: int,
+    directions: Floats,
+    squared_radii: Floats,
+    levels: Floats,
+    normals: Floats,
+    depths: Depths,
+    ratios: Floats,
+    scratch: Floats,
+) -> None:
+    """Count the slices of each score that hold some rows, and add those ``levels`` to ``ratios``.
+
+    The last score is the radius, whose slices start at ``squared_radii``.
+    """
+    start = item * CHUNK
+    stop = min(start + CHUNK, ratios.size)
+    heights = part(scratch[worker], 0, stop - start)
+    own_ratios = part(ratios, start, stop)
+    for k in range(len(depths)):
+        own = part(depths[k], start, stop)
+        if k < len(directions):
+            _project(directions[k], normals, start, heights)
+            for i in range(own.size):
+                own[i] = np.int32(min(max(heights[i] / STEP + 1, 0.0), DEPTHS))
+        else:
+            _count_radii(normals, start, squared_radii, heights, own)
+        for i in range(own.size):
+            own_ratios[i] += levels[k, own[i]]
+
+
+@inner_kernel
+def _count_radii(normals: Floats, start: int, edges: Floats, squares: Floats, out: Depths) -> None:
+    for i in range(out.size):
+        squares[i] = 0.0
+        out[i] = 0
+    for j in range(len(normals)):
+        column = part(normals[j], start, start + out.size)
+        for i in range(out.size):
+            squares[i] += column[i] * column[i]
+    for depth in range(DEPTHS):
+        edge = edges[depth]
+        for i in range(out.size):
+            out[i] += squares[i] >= edge
+
+
+@kernel
+def sum_by_depth(depths: Depths, figures: Floats, sums: Floats) -> None:
+    """Add up the rows' figures in ``sums[k, depth]``, for each score k."""
+    for k in range(len(depths)):
+        for i in range(figures.size):
+            sums[k, depths[k, i]] += figures[i]
+
+
+@kernel
+def add_levels(depths: Depths, levels: Floats, ratios: Floats) -> None:
+    for k in range(len(depths)):
+        for i in range(ratios.size):
+            ratios[i] += levels[k, depths[k, i]]

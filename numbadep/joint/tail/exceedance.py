@@ -1,0 +1,253 @@
+"""The chance that a loss passes a threshold, however small it is."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..._arrays import Floats
+from ..._errors import warn
+from ..._input.types import ArrayOrSeries
+from ..._runtime.progress import Progress, progress_bar
+from ..._storage import public
+from ...copulas.laws.base import ScoreLaw
+from .directions import known_directions, units
+from .pilots import ENOUGH_ROWS, Goal, Learner
+from .slices import REPLICAS, replica_sizes
+
+AIM = 0.01  # a relative standard error
+ACCEPTED = 0.05
+USUAL_BUDGET = 1_000_000
+LEAST_BUDGET = 2000
+PILOT = 2048  # rows
+MOST_PILOTS = 16
+PILOT_SHARE = 0.6  # of the budget, at most
+TIMES_REACHED = 2  # by pilots before the last
+FIRST_BATCH = 8192
+MOST_GROWTH = 4  # of the rows, from one batch to the next
+BLOCK_VALUES = 2**19
+USUAL_HEIGHT = 4.0  # for which the risks' own directions are found
+RAYS = 4  # along which the likeliest failure is sought
+RAY_POINTS = 12  # on each, in each of two rounds
+SEARCH = 2 * RAYS * RAY_POINTS
+# An error is itself estimated from the replicas. This makes two of them cover as a normal's would.
+STUDENT = float(special.stdtrit(REPLICAS - 1, special.ndtr(2))) / 2
+NO_EVENT = 3.0  # events would be expected at the 95% limit of a chance that none was seen of
+
+
+@public
+@dataclass(frozen=True, eq=False)
+class Exceedance:
+    """The chance that a loss is above a threshold.
+
+    Attributes
+    ----------
+    value, standard_error : float
+        The estimate. If no row passed the threshold it is 0, and its error is half ``upper_limit``.
+    upper_limit : float
+        The value and two standard errors.
+    evaluations : int
+        The rows that the loss was given, the pilots' among them.
+    converged : bool
+        Whether the error is within what was asked for.
+    scenario : ndarray or Series, or None
+        The likeliest values of the risks that were found to pass the threshold: the design point.
+
+    See Also
+    --------
+    JointDistribution
+
+    Examples
+    --------
+    >>> import numbadep as nd
+    >>> from scipy import stats
+    >>> found = nd.JointDistribution([stats.norm()] * 4, 0).exceedance(12, rng=1)
+    >>> f"{found.value:.0e}", found.scenario.round()
+    ('1e-09', array([3., 3., 3., 3.]))
+    """
+
+    value: float
+    standard_error: float
+    evaluations: int
+    converged: bool
+    scenario: ArrayOrSeries = field(repr=False)
+
+    @property
+    def upper_limit(self) -> float:
+        return min(self.value + 2 * self.standard_error, 1.0)
+
+
+class _AboveThreshold(Goal):
+    plain = 0.05
+    scouts = 0.1
+    heights = (1.5, 6.5)
+
+    def __init__(self, threshold: float) -> None:
+        self._threshold = threshold
+
+    def count(self, descending: Floats, chances: Floats) -> int:
+        return int(np.count_nonzero(descending > self._threshold))
+
+
+class _Estimate(NamedTuple):
+    """Sums over each replica's rows."""
+
+    failing: Any = 0.0  # of the weights of those that pass the threshold
+    weights: Any = 0.0
+    rows: Any = 0
+    hits: int = 0
+
+    def value_and_error(self) -> tuple[float, float]:
+        """A large chance is surer as a share of the weights' own sum."""
+        chances = self.failing / self.rows
+        if chances.mean() > 0.5:
+            chances = self.failing / self.weights
+        value = float(chances.mean())
+        error = STUDENT * float(chances.std(ddof=1)) / math.sqrt(REPLICAS)
+        of_one_row = min(value / max(self.hits, 1), 1 / self.rows.sum())  # which strata may hide
+        return value, max(error, of_one_row)
+
+
+class _Search:
+    """The rows that one call has drawn."""
+
+    def __init__(
+        self,
+        law: ScoreLaw,
+        loss: Callable[[Floats], Floats],
+        threshold: float,
+        may_fall: bool,
+        rng: np.random.Generator,
+        bar: Progress,
+    ) -> None:
+        self._loss = loss
+        self._threshold = threshold
+        self._rng = rng
+        self._bar = bar
+        self.evaluations = 0
+        self._nearest: Floats | None = None  # the failing normals that are nearest the origin
+        known = known_directions(law, USUAL_HEIGHT, may_fall)
+        self.learner = Learner(_AboveThreshold(threshold), known, self._losses, rng)
+
+    def _losses(self, normals: Floats) -> Floats:
+        losses = self._loss(normals.copy())
+        self.evaluations += losses.size
+        self._bar.advance(losses.size)
+        failing = normals[:, losses > self._threshold]
+        if self._nearest is not None:
+            failing = np.column_stack([failing, self._nearest])
+        if failing.size:
+            self._nearest = failing[:, np.square(failing).sum(axis=0).argmin()]
+        return losses
+
+    def learn(self, budget: int) -> None:
+        size = min(PILOT, budget // 10)
+        most = min(MOST_PILOTS, int(PILOT_SHARE * budget / size))
+        is_last = False
+        while not is_last:
+            self.learner.run_pilot(size)
+            is_last = (
+                self.learner.times_reached >= TIMES_REACHED or len(self.learner.pilots) >= most
+            )
+            self.learner.refit(is_last)
+
+    def extended(self, estimate: _Estimate, n: int) -> _Estimate:
+        slices = self.learner.slices
+        weights, fails = [], []
+        for normals in slices.blocks(n, BLOCK_VALUES // slices.directions.shape[1], self._rng):
+            weights.append(1 / slices.ratios(normals))
+            fails.append(self._losses(normals) > self._threshold)
+        sizes = replica_sizes(n)
+        of_rows, is_failing = np.concatenate(weights), np.concatenate(fails)
+        failing, whole = np.add.reduceat(
+            [of_rows * is_failing, of_rows], np.cumsum(sizes) - sizes, 1
+        )
+        return _Estimate(
+            estimate.failing + failing,
+            estimate.weights + whole,
+            estimate.rows + sizes,
+            estimate.hits + int(is_failing.sum()),
+        )
+
+    def limit(self) -> float:
+        """Bound the chance of what no row reached, by the highest loss that enough of them did."""
+        learner = self.learner
+        order = np.argsort(-learner.losses)
+        descending, weights = learner.losses[order], learner.weights[order]
+        counts = np.flatnonzero(descending[1:] < descending[:-1]) + 1
+        chances = np.cumsum(weights)[counts - 1]
+        errors = np.sqrt(np.cumsum(np.square(weights)))[counts - 1]
+        is_sure = (chances >= math.sqrt(ENOUGH_ROWS) * errors) & (
+            descending[counts] <= self._threshold
+        )
+        by_plain_rows = NO_EVENT / (learner.slices.plain * self.evaluations)
+        return float((chances + NO_EVENT * errors)[is_sure].min(initial=by_plain_rows))
+
+    def likeliest(self) -> Floats | None:
+        """Walk in toward the origin, along the most promising rays, for as long as the loss fails."""
+        if self._nearest is None:
+            return None
+        slices = self.learner.slices
+        by_share = np.argsort(-slices.shares[:-1].sum(axis=1))
+        rays = units(
+            np.vstack(
+                [self._nearest, *(b.mean for b in slices.bumps[:1]), slices.directions[by_share]]
+            )
+        )[:RAYS]
+        low = 0.0
+        for _ in range(2):
+            high = float(np.linalg.norm(self._nearest))
+            radii = np.linspace(low, high, RAY_POINTS, endpoint=False)
+            self._losses(np.einsum("rm,p->mrp", rays, radii).reshape(rays.shape[1], -1))
+            low = max(float(np.linalg.norm(self._nearest)) - high / RAY_POINTS, 0)
+        return self._nearest
+
+
+def exceedance_of(
+    law: ScoreLaw,
+    loss: Callable[[Floats], Floats],
+    scenario_of: Callable[[Floats], Any],
+    threshold: float,
+    rtol: float | None,
+    budget: int,
+    may_fall: bool,
+    rng: np.random.Generator,
+) -> Exceedance:
+    """``loss`` and ``scenario_of`` take normals, and may overwrite them."""
+    aim, accepted = (AIM, ACCEPTED) if rtol is None else (rtol, rtol)
+    with progress_bar("evaluations") as bar:
+        search = _Search(law, loss, threshold, may_fall, rng, bar)
+        search.learn(budget)
+        estimate, wanted = _Estimate(), FIRST_BATCH
+        while (left := budget - SEARCH - search.evaluations) >= REPLICAS:
+            estimate = search.extended(estimate, min(wanted, left))
+            value, error = estimate.value_and_error()
+            if value > 0 and error <= aim * value:
+                break
+            growth = min((error / (aim * value)) ** 2, MOST_GROWTH) if value else MOST_GROWTH
+            wanted = max(int(estimate.rows.sum() * (1.2 * growth - 1)), FIRST_BATCH // 2)
+        nearest = search.likeliest()
+    if value == 0:
+        error = search.limit() / 2
+    scenario = None if nearest is None else scenario_of(nearest[:, np.newaxis].copy())
+    found = Exceedance(value, error, search.evaluations, error <= accepted * value, scenario)
+    if not found.converged:
+        warn(_shortcoming(found, threshold, accepted))
+    return found
+
+
+def _shortcoming(found: Exceedance, threshold: float, accepted: float) -> str:
+    if found.value == 0:
+        return (
+            f"In {found.evaluations:,} evaluations the loss was seldom or never above {threshold:g}. "
+            f"That has a chance of at most {found.upper_limit:.1e}."
+        )
+    return (
+        f"The chance of {found.value:.3g} has a standard error of {found.standard_error / found.value:.1%} "
+        f"after {found.evaluations:,} evaluations, and not {accepted:.1%}. Raise max_evaluations."
+    )
