@@ -206,7 +206,9 @@ MIGRATIONS: dict[str, Callable[[State], State]] = {
     "Solvency2": lambda state: vars(_ours().solvency2) | state,
     "StudentT": lambda state: state | {"_df": _vector(state.get("_df"))},
     "SumFit": _sum_fit,
-    "Weighted": _adding(_are_counts=None, _rounding=0.0, _are_ratios=False, _knows_body=True),
+    "Weighted": _adding(
+        _are_counts=None, _rounding=0.0, _are_ratios=False, _knows_body=True, _replicas=None
+    ),
 }
 
 

@@ -139,6 +139,7 @@ class Weighted(HoldsData, Generic[HeldT]):
             _refuse_rates(self._weights, given.name, self._left_out)
         if total is None:
             _refuse_unsure_sum(self._weights)
+        self._replicas: NDArray[Any] | None = None
         self._table = container.copied(range(container.d))
         if self._left_out:
             self._table = _with_a_row_of_zeros(as_container(self._table, "table"))

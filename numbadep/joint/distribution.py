@@ -213,7 +213,7 @@ class JointDistribution(HoldsData, Generic[HeldT]):
         """Draw weighted rows that crowd above a level of the loss, for capital figures near it.
 
         At 99.5% they are worth about a hundred times as many plain rows. No row has more than
-        about six times the mean probability, so the rest of the law stays right.
+        about eight times the mean probability, so the rest of the law stays right.
 
         Parameters
         ----------

@@ -20,6 +20,7 @@ STEP = 0.25  # of a height, from one slice to the next
 DEPTHS = 33  # slices of each score, the first of which starts at a height of 0
 CHUNK = 256  # rows, whose normals stay in cache
 RUN = 4096  # rows that share one random shift of the Sobol points
+LEAST_SLOPE = 1e-9  # so that the shares have a sum, even if no slice holds a row
 REPLICA, FIRST_ROW, ROWS, OFFSET = range(4)  # the entries of a chunk
 
 # Wichura's (1988) rational approximations of the normal quantile, highest power first.
@@ -89,15 +90,24 @@ def _fill_normals(digits: Integers, shift: int, places: Integers, out: Floats) -
         out[places[k]] = _quantile(((digits[places[k]] ^ shift) + 0.5) * 2.0**-KEPT_BITS)
 
 
-@inner_kernel
+@inner_kernel(reassociate=True)
 def _project(direction: Floats, normals: Floats, start: int, out: Floats) -> None:
+    """Four normals at a time spare three of four stores. Many directions are mostly zeros."""
+    stop, last = start + out.size, direction.size - 1
     for i in range(out.size):
         out[i] = 0.0
-    for j in range(direction.size):
-        if direction[j] != 0:
-            weight, column = direction[j], part(normals[j], start, start + out.size)
+    for j in range(0, direction.size, 4):
+        a = direction[j]
+        b = direction[j + 1] if j + 1 <= last else 0.0
+        c = direction[j + 2] if j + 2 <= last else 0.0
+        d = direction[j + 3] if j + 3 <= last else 0.0
+        if a != 0 or b != 0 or c != 0 or d != 0:
+            first = part(normals[j], start, stop)
+            second = part(normals[min(j + 1, last)], start, stop)
+            third = part(normals[min(j + 2, last)], start, stop)
+            fourth = part(normals[min(j + 3, last)], start, stop)
             for i in range(out.size):
-                out[i] += weight * column[i]
+                out[i] += a * first[i] + b * second[i] + c * third[i] + d * fourth[i]
 
 
 @inner_kernel
@@ -199,22 +209,67 @@ def _count_radii(normals: Floats, start: int, edges: Floats, squares: Floats, ou
         column = part(normals[j], start, start + out.size)
         for i in range(out.size):
             squares[i] += column[i] * column[i]
-    for depth in range(DEPTHS):
-        edge = edges[depth]
+    largest = 0.0
+    for i in range(out.size):
+        largest = max(largest, squares[i])
+    for edge in edges:
+        if edge > largest:
+            break
         for i in range(out.size):
             out[i] += squares[i] >= edge
 
 
 @kernel
-def sum_by_depth(depths: Depths, figures: Floats, sums: Floats) -> None:
-    """Add up the rows' figures in ``sums[k, depth]``, for each score k."""
-    for k in range(len(depths)):
-        for i in range(figures.size):
-            sums[k, depths[k, i]] += figures[i]
+def improve_shares(
+    depths: Depths,
+    of_bumps: Floats,
+    squares: Floats,
+    plain: float,
+    chances: Floats,
+    steps: int,
+    shares: Floats,
+    bump_shares: Floats,
+    pulls: Floats,
+    sums: Floats,
+) -> None:
+    """Lower the sum of ``squares`` over the rows' ratios, which is convex in the shares.
 
-
-@kernel
-def add_levels(depths: Depths, levels: Floats, ratios: Floats) -> None:
-    for k in range(len(depths)):
-        for i in range(ratios.size):
-            ratios[i] += levels[k, depths[k, i]]
+    Each share is multiplied by the root of its slope, which never raises that sum. ``of_bumps``
+    has each bump's ratios. ``pulls`` is scratch for the rows, and ``sums`` for ``DEPTHS + 1``.
+    """
+    for _ in range(steps):
+        for i in range(pulls.size):
+            pulls[i] = plain
+        for k in range(len(depths)):
+            sums[0] = 0.0
+            for depth in range(DEPTHS):
+                sums[depth + 1] = sums[depth] + shares[k, depth] / chances[depth]
+            for i in range(pulls.size):
+                pulls[i] += sums[depths[k, i]]
+        for k in range(bump_shares.size):
+            for i in range(pulls.size):
+                pulls[i] += bump_shares[k] * of_bumps[k, i]
+        for i in range(pulls.size):
+            pulls[i] = squares[i] / (pulls[i] * pulls[i])
+        total = 0.0
+        for k in range(len(depths)):
+            for depth in range(DEPTHS + 1):
+                sums[depth] = 0.0
+            for i in range(pulls.size):
+                sums[depths[k, i]] += pulls[i]
+            inside = 0.0
+            for depth in range(DEPTHS - 1, -1, -1):
+                inside += sums[depth + 1]
+                shares[k, depth] *= math.sqrt(inside / chances[depth]) + LEAST_SLOPE
+                total += shares[k, depth]
+        for k in range(bump_shares.size):
+            slope = 0.0
+            for i in range(pulls.size):
+                slope += of_bumps[k, i] * pulls[i]
+            bump_shares[k] *= math.sqrt(slope)
+            total += bump_shares[k]
+        for k in range(len(depths)):
+            for depth in range(DEPTHS):
+                shares[k, depth] *= (1 - plain) / total
+        for k in range(bump_shares.size):
+            bump_shares[k] *= (1 - plain) / total

@@ -11,7 +11,8 @@ from .slices import Bump
 NUDGE = 0.05  # of a normal, in a difference; wide, as a frailty may be discrete
 TURNS = 4  # of a risk's direction, toward where its score is highest
 CLUSTER_STEPS = 5
-ROWS_FOR_A_NORMAL = 2  # at least, to tell a cloud's shape
+FEWEST_FOR_A_BUMP = 12  # rows
+ROWS_FOR_A_NORMAL = 2  # at least, in a regression
 NARROW = 0.6  # a variance, below which an axis is worth a bump
 # A bump is wider than its rows, whose law has a longer tail than a normal.
 WIDENING = 1.5
@@ -78,18 +79,27 @@ def clusters(normals: Floats, weights: Floats, count: int, rng: np.random.Genera
     return members[members.any(axis=1)]
 
 
+def planes(normals: Floats, losses: Floats, centres: Floats) -> Floats:
+    """Return the steepest direction among the rows that are nearest each centre."""
+    nearest = (centres @ normals).argmax(axis=0)
+    parts = [nearest == k for k in range(len(centres))]
+    parts = [part for part in parts if part.sum() >= ROWS_FOR_A_NORMAL * len(normals)]
+    return np.vstack([centres[:0], *(steepest(normals[:, part], losses[part]) for part in parts)])
+
+
 def bump_of(normals: Floats, weights: Floats) -> Bump | None:
     """Fit a bump to rows that are narrow along several axes, as in a corner."""
     m, worth = len(normals), worth_of(weights)
-    if worth < ROWS_FOR_A_NORMAL * m:
+    if worth < max(m, FEWEST_FOR_A_BUMP):
         return None
     shares = weights / weights.sum()
     mean = normals @ shares
     centred = normals - mean[:, np.newaxis]
     variances, axes = np.linalg.eigh((centred * shares) @ centred.T)
-    by_chance = (1 - np.sqrt(m / worth)) ** 2  # the least that round rows would show
-    if np.count_nonzero(variances < NARROW * by_chance) < 2:
-        return None
+    noise = min(m / worth, 1)  # which spreads the variances out, so they are drawn back together
+    variances += noise * (variances.mean() - variances)
     is_narrow = variances < NARROW
+    if np.count_nonzero(is_narrow) < 2:
+        return None
     widened = WIDENING * variances[is_narrow] + LEAST_VARIANCE
     return Bump(mean, axes.T[is_narrow], np.sqrt(widened))

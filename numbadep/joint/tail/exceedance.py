@@ -37,6 +37,7 @@ RAY_POINTS = 12  # on each, in each of two rounds
 SEARCH = 2 * RAYS * RAY_POINTS
 # An error is itself estimated from the replicas. This makes two of them cover as a normal's would.
 STUDENT = float(special.stdtrit(REPLICAS - 1, special.ndtr(2))) / 2
+NEGLECTED = 100  # a failure of which one row would be over a hundredth of the estimate
 NO_EVENT = 3.0  # events would be expected at the 95% limit of a chance that none was seen of
 
 
@@ -85,6 +86,9 @@ class Exceedance:
 class _AboveThreshold(Goal):
     plain = 0.05
     scouts = 0.1
+    explores = True
+    radial = 0.5
+    first_floor = 0.1
     heights = (1.5, 6.5)
 
     def __init__(self, threshold: float) -> None:
@@ -174,6 +178,16 @@ class _Search:
             estimate.hits + int(is_failing.sum()),
         )
 
+    def error_of_neglect(self, value: float, n: int) -> float:
+        """Return the error from failures that the pilots met, but that n rows may well all miss."""
+        learner = self.learner
+        is_failing = learner.losses > self._threshold
+        ratios = learner.slices.ratios(learner.normals.compress(is_failing, axis=1))
+        is_neglected = n * ratios * value < NEGLECTED
+        # Its square is the variance, but a miss can be no larger than their chance.
+        chances = learner.weights[is_failing][is_neglected]
+        return min(math.sqrt((chances / ratios[is_neglected]).sum() / n), chances.sum())
+
     def limit(self) -> float:
         """Bound the chance of what no row reached, by the highest loss that enough of them did."""
         learner = self.learner
@@ -227,6 +241,7 @@ def exceedance_of(
         while (left := budget - SEARCH - search.evaluations) >= REPLICAS:
             estimate = search.extended(estimate, min(wanted, left))
             value, error = estimate.value_and_error()
+            error = max(error, search.error_of_neglect(value, estimate.rows.sum()))
             if value > 0 and error <= aim * value:
                 break
             growth = min((error / (aim * value)) ** 2, MOST_GROWTH) if value else MOST_GROWTH

@@ -13,24 +13,31 @@ import numpy as np
 from scipy import special
 
 from ..._arrays import Floats, Integers
-from ..._kernels.dependence.slices import DEPTHS, add_levels, sum_by_depth
+from ..._kernels.dependence.slices import DEPTHS, improve_shares
+from ..._runtime.columns import orders_of
 from ..._runtime.one_core import one_thread_of
 from ...weighted import worth_of
-from .directions import bump_of, clusters, steepest, units
-from .slices import CHANCES, HEIGHTS, Bump, Slices, levels_of
+from .directions import bump_of, clusters, planes, steepest, units
+from .slices import CHANCES, HEIGHTS, Bump, Slices
 
 ENOUGH_ROWS = 40  # and one more for every few normals, to learn from
 NORMALS_FOR_A_ROW = 4
 LEAST_CLIMB = 8  # by which the chance above the floor falls from one pilot to the next
+MOST_CLIMB = 100
 FLAT = 0.5  # a floor with so much chance above it tells nothing
 CLUSTER_COUNTS = (1, 2, 4, 8)
+UNEXPLAINED = 1.0  # by which a loss is higher, as a height, than the main directions would make it
+HIGH = 0.02  # the chance above the losses among which such are sought
+MAIN = 0.02  # the least share of such a direction
+COUNTS_FOR_A_SUM = (1, 2)
+LEANS = (0.4, 1.0)  # of the common direction, added to a risk's own
 ROWS_FOR_A_CLUSTER = 8
-ALIKE = 0.99  # the cosine between directions of which only the newer is kept
+ALIKE = 0.99  # the cosine between directions of which only the first is kept
 NEGLIGIBLE = 0.003  # a share, for which a learnt direction or a bump is not worth its time
-FIT_STEPS = 24
+FIT_STEPS = 12  # more would fit the pilots' noise
 # A pilot has seen only so much. So each slice hands a part of its share to the one below, and
 # every score keeps some deep rows, which find a way to fail that the pilots missed.
-HANDED_DOWN = 0.15
+HANDED_DOWN = 0.2
 SCOUTS_WHILE_LEARNING = 0.3
 SCOUTED = (-1.0, 1.25)  # heights, about that of the goal
 DEEPER = (0, 2, 4, 6)  # slices, to which shares are spread while the goal is beyond the floor
@@ -39,6 +46,9 @@ DEEPER = (0, 2, 4, 6)  # slices, to which shares are spread while the goal is be
 class Goal(abc.ABC):
     plain: float  # the share of plain rows
     scouts: float  # and that of scouts, in the end
+    explores: bool  # whether the loss may have corners, or ways to fail that no risk has alone
+    radial: float  # the share of the radius in the first pilot, over that of all directions
+    first_floor: float  # the chance above the floor from which the climb starts
     heights: tuple[float, float]  # over which the first pilot spreads
 
     @abc.abstractmethod
@@ -90,11 +100,11 @@ class Learner:
         self._rng = rng
         k, m = known.shape
         self._enough = ENOUGH_ROWS + m / NORMALS_FOR_A_ROW
-        self._floor_chance = 1.0
+        self._floor_chance = goal.first_floor
         self.pilots: list[Pilot] = []
         self.times_reached = 0
         self.normals, self.losses, self._densities = np.empty((m, 0)), np.empty(0), np.empty(0)
-        of_scores = np.append(np.ones(k), k * goal.plain**-1 / 40)
+        of_scores = np.append(np.ones(k), k * goal.radial)
         of_scores[0] = max(k / 3, 1)
         shares = np.outer(of_scores / of_scores.sum(), _between(*goal.heights))
         self.slices = Slices(known, goal.plain, (1 - goal.plain) * shares)
@@ -115,7 +125,7 @@ class Learner:
         self.pilots.append(Pilot(self.slices, size, own))
 
     def refit(self, is_last: bool) -> None:
-        order = np.argsort(-self.losses, kind="stable")
+        order = orders_of(-self.losses[np.newaxis])[0].astype(np.int64)
         descending, weights = self.losses[order], self.weights[order]
         chances = np.cumsum(weights)
         wanted = self._goal.count(descending, chances)
@@ -129,14 +139,18 @@ class Learner:
         sets = []
         for count in counts:
             tempered = _tempered(weights[:count], min(self._enough, count / 2))
-            squares = tempered * self._goal.squares(descending[:count], weights[:count])
+            both = tempered / tempered.sum() + weights[:count] / chances[count - 1]
+            squares = both * self._goal.squares(descending[:count], weights[:count])
             mass = chances[count - 1]
             sets.append(_Rows(order[:count], tempered, squares / squares.sum() / mass))
         height = -special.ndtri(min(chances[counts[-1 if is_reached else 0] - 1], FLAT))
         with one_thread_of("blas"):  # which also keeps the result from depending on the threads
-            fitted = self._fitted(sets, height)
+            suspects = self._overlooked(order) if self._goal.explores else self._known[:0]
+            fitted = self._fitted(sets, suspects, height)
         scouts = self._goal.scouts if is_last else SCOUTS_WHILE_LEARNING
-        self.slices = self._hedged(fitted, height, scouts, (0,) if is_reached else DEEPER)
+        self.slices = self._hedged(
+            fitted, len(suspects), height, scouts, (0,) if is_reached else DEEPER
+        )
 
     def _floor(self, descending: Floats, weights: Floats, chances: Floats, wanted: int) -> int:
         """Return how many rows are above the highest floor that leaves enough to learn from."""
@@ -149,24 +163,52 @@ class Learner:
             is_due[: counts.size] & (counts >= 4 * self._enough)
         )
         usable = counts[is_enough & (chances[counts - 1] < FLAT)]
-        return int(usable[0]) if usable.size else 0
+        # A leap would leave behind the ways to fail that have not yet been found.
+        near = usable[chances[usable - 1] * MOST_CLIMB >= self._floor_chance]
+        return int(near[0] if near.size else usable[-1]) if usable.size else 0
 
-    def _fitted(self, sets: list[_Rows], height: float) -> Slices:
+    def _overlooked(self, order: Integers) -> Floats:
+        """Seek directions among the high losses that the main ones do not explain.
+
+        A way to fail that the pilots have seldom met has few rows at the floor, but more below it.
+        """
+        chances = np.cumsum(self.weights[order])
+        places = order[chances < HIGH]
+        normals = self.normals.take(places, axis=1)
+        main = self.slices.directions[self.slices.shares[:-1].sum(axis=1) > MAIN]
+        surprises = -special.ndtri(chances[: places.size]) - (main @ normals).max(axis=0, initial=0)
+        rows = np.flatnonzero(surprises > UNEXPLAINED)[: int(8 * self._enough)]
+        if rows.size < 2 * ROWS_FOR_A_CLUSTER:
+            return self._known[:0]
+        normals, losses = normals[:, rows], self.losses[places[rows]]
+        members = clusters(normals, np.ones(rows.size), 3, self._rng)
+        centres = units(np.vstack([members, np.ones(rows.size)]) @ normals.T)
+        steepests = planes(normals, losses, centres[:-1]), planes(normals, losses, centres[-1:])
+        return np.vstack([centres, *steepests])
+
+    def _fitted(self, sets: list[_Rows], suspects: Floats, height: float) -> Slices:
         """Directions come from some rows and shares from others, or noise would pass for a find."""
         last = slice(-self.pilots[-1].size, None)
-        learnt = [steepest(self.normals[:, last], self.losses[last])]
+        learnt = [suspects, steepest(self.normals[:, last], self.losses[last])]
+        # A risk's own direction leans toward the others, which add to its loss.
+        is_main = self.slices.shares[: len(self._known)].sum(axis=1) > MAIN
+        own = self._known[is_main] if len(self.pilots) > 1 else self._known[:0]
+        learnt += [units(own + lean * self._known[0]) for lean in LEANS]
         bumps: list[Bump | None] = []
         for rows in sets:
             normals, weights = self.normals[:, rows.places[::2]], rows.weights[::2]
-            for count in CLUSTER_COUNTS:
+            for count in CLUSTER_COUNTS if self._goal.explores else COUNTS_FOR_A_SUM:
                 if count == 1 or count * ROWS_FOR_A_CLUSTER <= weights.size:
                     members = clusters(normals, weights, count, self._rng)
                     learnt.append(units(members @ normals.T))
-                    bumps += [bump_of(normals, each) for each in members if count <= 2]
-        directions = np.vstack([self._known, *learnt])
-        earlier = self.slices.directions[len(self._known) :]
-        is_new = (earlier @ directions.T).max(axis=1) < ALIKE
-        directions = np.vstack([directions, earlier[is_new]])
+                    if self._goal.explores and count <= 2:
+                        bumps += [bump_of(normals, each) for each in members]
+        directions = np.vstack([self._known, *learnt, self.slices.directions[len(self._known) :]])
+        first = len(self._known) + len(suspects)
+        cosines = np.tril(directions[first:] @ directions.T, first - 1)
+        directions = np.delete(
+            directions, first + np.flatnonzero(cosines.max(axis=1) > ALIKE), axis=0
+        )
         found = (*filter(None, bumps), *self.slices.bumps)
         start = np.tile(_between(0, height + 2), (len(directions) + 1, 1))
         slices = Slices(directions, self._goal.plain, start, found, (1.0,) * len(found))
@@ -180,10 +222,10 @@ class Learner:
         return _with_best_shares(slices, self.normals.take(places, axis=1), squares)
 
     def _hedged(
-        self, slices: Slices, height: float, scouts: float, deeper: tuple[int, ...]
+        self, slices: Slices, suspects: int, height: float, scouts: float, deeper: tuple[int, ...]
     ) -> Slices:
         is_kept = slices.shares.sum(axis=1) > NEGLIGIBLE
-        is_kept[: len(self._known)] = is_kept[-1] = True
+        is_kept[: len(self._known) + suspects] = is_kept[-1] = True
         shares = slices.shares[is_kept]
         for depth in range(DEPTHS - 1, 0, -1):
             shares[:, depth - 1] += HANDED_DOWN * shares[:, depth]
@@ -213,20 +255,8 @@ def _with_best_shares(slices: Slices, normals: Floats, squares: Floats) -> Slice
     """Lower the sum of squares over ratios, which is the variance, and convex in the shares."""
     _, depths = slices.weighed(normals)
     of_bumps = np.array([bump.ratios(normals) for bump in slices.bumps]).reshape(-1, squares.size)
-    shares, bump_shares = slices.shares, np.array(slices.bump_shares)
-    for step in range(FIT_STEPS + 1):
-        scale = (1 - slices.plain) / (shares.sum() + bump_shares.sum())
-        shares, bump_shares = scale * shares, scale * bump_shares
-        if step == FIT_STEPS:
-            break
-        ratios = slices.plain + bump_shares @ of_bumps
-        add_levels(depths, levels_of(shares), ratios)
-        pulls = squares / np.square(ratios)
-        sums = np.zeros((len(shares), DEPTHS + 1))
-        sum_by_depth(depths, pulls, sums)
-        inside = sums[:, :0:-1].cumsum(axis=1)[:, ::-1]
-        if not inside.any():
-            break
-        shares = shares * np.sqrt(inside / CHANCES)
-        bump_shares = bump_shares * np.sqrt(of_bumps @ pulls)
+    scale = (1 - slices.plain) / (slices.shares.sum() + len(slices.bumps))
+    shares, bump_shares = scale * slices.shares, np.full(len(slices.bumps), scale)
+    given = depths, of_bumps, squares / squares.max(), slices.plain, CHANCES, FIT_STEPS
+    improve_shares(*given, shares, bump_shares, np.empty(squares.size), np.empty(DEPTHS + 1))
     return replace(slices, shares=shares, bump_shares=tuple(bump_shares))

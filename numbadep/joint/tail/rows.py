@@ -17,11 +17,12 @@ from .pilots import Goal, Learner
 from .slices import REPLICAS, replica_sizes
 
 FEWEST_ROWS = 1024
-PILOTS = 3  # and more while the level is out of reach, as long as they take under a third of n
-PILOT_SHARE = 1 / 16  # of the rows, for each
-LARGEST_PILOT = 3072
+PILOTS = 2  # and more while the level is out of reach, as long as they take under a third of n
+PILOT_SHARE = 1 / 12  # of the rows, for each
+LARGEST_PILOT = 4096
 PILOT_WEIGHT = 0.25  # of a row of the last pilot, beside one of the rest; earlier ones have less
-MARGIN = 1.15  # times the tail's chance: the rows just below a VaR count too
+MARGIN = 1.3  # times the tail's chance: the rows just below a VaR count too
+FOR_THE_ES = 0.3  # the weight of its variance beside the VaR's, which is the harder to lower
 WIDEST_TIE = 3  # times the tail's chance. A VaR on a larger atom is sure, and needs no rows
 BODY = 8  # times the tail's chance, below which the weights are made to add up
 FEWEST_BLOCK_ROWS = 2**15
@@ -32,10 +33,13 @@ BLOCK_VALUES = 2**22
 class AboveLevel(Goal):
     """The VaR and the ES at a level. The plain rows serve the mean."""
 
-    plain = 0.2
+    plain = 0.15
     scouts = 0.05
+    radial = 0.1
+    first_floor = 0.0
 
-    def __init__(self, tail: float) -> None:
+    def __init__(self, tail: float, explores: bool) -> None:
+        self.explores = explores
         self._tail = tail
         self.height = max(float(-special.ndtri(tail)), 1)
         self.heights = (self.height - 1.5, self.height + 1)
@@ -49,7 +53,7 @@ class AboveLevel(Goal):
     def squares(self, descending: Floats, weights: Floats) -> Floats:
         excesses = descending / 2 - descending[-1] / 2
         squares = np.square(excesses / (excesses[0] or 1))
-        return 1 + squares / (np.average(squares, weights=weights) or 1)
+        return 1 + FOR_THE_ES * squares / (np.average(squares, weights=weights) or 1)
 
 
 class TailRows(NamedTuple):
@@ -73,7 +77,7 @@ def draw_tail(
     """
     if n < FEWEST_ROWS:
         raise ValueError(f"n must be at least {FEWEST_ROWS:,}, to find the tail; got {n:,}.")
-    goal = AboveLevel(tail)
+    goal = AboveLevel(tail, explores=may_fall)
     seen: list[Floats] = []
 
     def of_pilot(normals: Floats) -> Floats:
