@@ -1,4 +1,4 @@
-"""Events with small chances that are known exactly, or by quadrature. Tests and benchmarks use them."""
+"""Events with small chances that are known exactly, or by quadrature."""
 
 import functools
 from collections.abc import Callable

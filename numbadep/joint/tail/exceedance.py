@@ -203,7 +203,7 @@ class _Search:
         return float((chances + NO_EVENT * errors)[is_sure].min(initial=by_plain_rows))
 
     def likeliest(self) -> Floats | None:
-        """Walk in toward the origin, along the most promising rays, for as long as the loss fails."""
+        """Walk in toward the origin, along the most promising rays, while the loss still fails."""
         if self._nearest is None:
             return None
         slices = self.learner.slices
@@ -257,12 +257,13 @@ def exceedance_of(
 
 
 def _shortcoming(found: Exceedance, threshold: float, accepted: float) -> str:
+    after = f"After {found.evaluations:,} evaluations,"
     if found.value == 0:
         return (
-            f"In {found.evaluations:,} evaluations the loss was seldom or never above {threshold:g}. "
-            f"That has a chance of at most {found.upper_limit:.1e}."
+            f"{after} the loss has seldom or never been above {threshold:g}. That has a chance of "
+            f"at most {found.upper_limit:.1e}."
         )
     return (
-        f"The chance of {found.value:.3g} has a standard error of {found.standard_error / found.value:.1%} "
-        f"after {found.evaluations:,} evaluations, and not {accepted:.1%}. Raise max_evaluations."
+        f"{after} the chance of {found.value:.3g} has a standard error of "
+        f"{found.standard_error / found.value:.1%}, and not {accepted:.1%}. Raise max_evaluations."
     )

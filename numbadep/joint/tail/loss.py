@@ -39,8 +39,8 @@ def checked_loss(loss: Any, labels: Labels, may_be_infinite: bool) -> Callable[[
         if is_bad.any():
             (row,) = first_place(is_bad)
             raise ValueError(
-                f"loss gave {losses[row]} for the row {a_few(columns[:, row].tolist(), 10)}. It must "
-                "give a number for all values that the risks can take."
+                f"loss gave {losses[row]} for the row {a_few(columns[:, row].tolist(), 10)}. It "
+                "must give a number for all values that the risks can take."
             )
         return losses
 

@@ -8,13 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from ..._arrays import Floats
+from ..._arrays import Flags, Floats
 from ..._runtime.progress import progress_bar
 from ...copulas.laws.base import ScoreLaw
 from ...marginals.interpolant import Map
 from .directions import known_directions
 from .pilots import Goal, Learner
 from .slices import REPLICAS, replica_sizes
+
+Replicas = NDArray[np.uint8]
 
 FEWEST_ROWS = 1024
 PILOTS = 2  # and more while the level is out of reach, as long as they take under a third of n
@@ -45,7 +47,7 @@ class AboveLevel(Goal):
         self.heights = (self.height - 1.5, self.height + 1)
 
     def count(self, descending: Floats, chances: Floats) -> int:
-        floor = descending[min(chances.searchsorted(MARGIN * self._tail), chances.size - 1)]
+        floor = descending[chances[:-1].searchsorted(MARGIN * self._tail)]
         at_least = np.count_nonzero(descending >= floor)
         is_narrow = chances[at_least - 1] <= WIDEST_TIE * self._tail
         return int(at_least if is_narrow else np.count_nonzero(descending > floor))
@@ -59,7 +61,7 @@ class AboveLevel(Goal):
 class TailRows(NamedTuple):
     columns: Floats
     probabilities: Floats  # those of each replica add up to the same
-    replicas: NDArray[np.uint8]
+    replicas: Replicas
 
 
 def draw_tail(
@@ -126,11 +128,11 @@ def draw_tail(
 def _body_end(losses: Floats, weights: Floats, tail: float) -> float:
     """Return the least loss with no more than a few times the tail's chance above it."""
     order = np.argsort(-losses)
-    place = np.cumsum(weights[order]).searchsorted(min(BODY * tail, 0.5))
-    return float(np.nextafter(losses[order[min(place, order.size - 1)]], np.inf))
+    place = np.cumsum(weights[order[:-1]]).searchsorted(min(BODY * tail, 0.5))
+    return float(np.nextafter(losses[order[place]], np.inf))
 
 
-def _probabilities(weights: Floats, replicas: Floats, is_body: Floats, draws: Floats) -> Floats:
+def _probabilities(weights: Floats, replicas: Replicas, is_body: Flags, draws: Floats) -> Floats:
     """Make each replica's weights add up by scaling its body alone.
 
     Dividing all by their sum would pass that sum's noise on to the tail. ``weights`` is reused.

@@ -28,7 +28,7 @@ from ...marginals.interpolant import Map
 from ...marginals.tabulated import tabulated
 
 REPLICAS = 16  # more would weaken the strata, and fewer the standard errors
-HEIGHTS = STEP * np.arange(DEPTHS)  # at which the slices start
+HEIGHTS: Floats = STEP * np.arange(DEPTHS, dtype=float)  # at which the slices start
 CHANCES = special.ndtr(-HEIGHTS)
 NORMAL_COST = 6  # nanoseconds
 PRODUCT_COST = 0.1
@@ -128,8 +128,8 @@ class Slices:
         edges = np.column_stack([CHANCES, np.append(CHANCES[1:], 0)])
         of_bands = levels_of(self.shares)[:, 1:] * (edges[:, 0] - edges[:, 1])
         ends = np.cumsum(np.concatenate([[self.plain], of_bands.ravel(), self.bump_shares]))
-        main = self.shares[:k].sum(axis=1).argmax()
-        scores = [[main], np.repeat(np.arange(k + 1), DEPTHS), k + 1 + np.arange(len(self.bumps))]
+        main = self.shares[:k].sum(axis=1).argmax(keepdims=True)
+        scores = [main, np.repeat(np.arange(k + 1), DEPTHS), k + 1 + np.arange(len(self.bumps))]
         chances = np.vstack([[1, 0], np.tile(edges, (k + 1, 1)), *[[1, 0]] * len(self.bumps)])
         seeds, sizes = draw_seeds(rng, REPLICAS), replica_sizes(n)
         return kernels.Plan(
