@@ -10,7 +10,7 @@ from .._input.options import (
 )
 from .._input.types import Laws, Matrix, Seed
 from .._runtime.progress import shows_progress
-from .proof.figures import Exceedance
+from .proof.figures import ExceedanceChance
 from .proof.problem import Options, Problem
 from .refine import extreme
 from .results.bound import Bound
@@ -68,7 +68,7 @@ def worst_exceedance(
     >>> round(nd.worst_exceedance([stats.lomax(2)] * 3, 10, rng=1).value, 3)
     0.142
     """
-    figure = Exceedance(1, as_number(threshold, "threshold", -math.inf))
+    figure = ExceedanceChance(1, as_number(threshold, "threshold", -math.inf))
     options = Options(corr, kind, max_std, n, rtol, rng)
     return extreme(Problem.checked(marginals, figure, options))
 
@@ -125,6 +125,6 @@ def best_exceedance(
     >>> round(nd.best_exceedance([stats.lomax(2)] * 3, 1, rng=1).value, 3)
     0.25
     """
-    figure = Exceedance(-1, as_number(threshold, "threshold", -math.inf))
+    figure = ExceedanceChance(-1, as_number(threshold, "threshold", -math.inf))
     options = Options(corr, kind, max_std, n, rtol, rng)
     return extreme(Problem.checked(marginals, figure, options))

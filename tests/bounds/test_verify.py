@@ -8,7 +8,7 @@ from scipy import stats
 
 from numbadep.bounds.proof.cells import AtomCells
 from numbadep.bounds.proof.coupling import Coupling, Pool
-from numbadep.bounds.proof.figures import Exceedance, Quantile
+from numbadep.bounds.proof.figures import ExceedanceChance, Quantile
 from numbadep.bounds.proof.problem import Options, Problem
 from numbadep.bounds.proof.verify import verify
 
@@ -46,7 +46,7 @@ def test_the_deviation_must_be_kept():
 
 
 def test_probability_in_the_wrong_cell_is_not_claimed():
-    problem = problem_of(Exceedance(1, 1.5))
+    problem = problem_of(ExceedanceChance(1, 1.5))
     honest = two_loans(problem, 0.01)
     assert verify(honest, problem) == pytest.approx(0.01)
     inflated = replace(honest, probabilities=honest.probabilities + np.array([-1e-3, 0, 0, 1e-3]))

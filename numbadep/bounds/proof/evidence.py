@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .coupling import Coupling, ValuesOf, centres, lows
-from .figures import Exceedance, Quantile, Shortfall
+from .figures import ExceedanceChance, Quantile, Shortfall
 from .problem import Problem
 
 Ends = tuple[float, float]
@@ -46,7 +46,7 @@ class Evidence:
         methods: dict[type, Callable[[KnownEnds, Any], float]] = {
             Quantile: self.of_var,
             Shortfall: self.of_shortfall,
-            Exceedance: self.of_exceedance,
+            ExceedanceChance: self.of_exceedance,
         }
         return methods[type(figure)](known, figure)
 
@@ -56,7 +56,7 @@ class Evidence:
     def of_shortfall(self, known: KnownEnds, figure: Shortfall) -> float:
         return np.inf
 
-    def of_exceedance(self, known: KnownEnds, figure: Exceedance) -> float:
+    def of_exceedance(self, known: KnownEnds, figure: ExceedanceChance) -> float:
         return np.inf
 
 

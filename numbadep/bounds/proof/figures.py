@@ -180,7 +180,7 @@ class Quantile(AtLevel):
 
 
 @dataclass(frozen=True)
-class Exceedance(Figure):
+class ExceedanceChance(Figure):
     """Its *event* is that the total exceeds the threshold, or for a best case that it does not."""
 
     threshold: float

@@ -17,7 +17,7 @@ from ...rearrangement.objectives import Goal
 from ...risk.outcomes import Outcomes
 from ..proof.coupling import centres, lows, middles
 from ..proof.evidence import Findings, KnownEnds, Proposal, Shown
-from ..proof.figures import Exceedance, Quantile, Shortfall
+from ..proof.figures import ExceedanceChance, Quantile, Shortfall
 from ..proof.known import Known
 from ..proof.limits.convolution import Split
 from ..proof.limits.inversion import SHARE_OF_AIM, crossing, in_range
@@ -195,7 +195,7 @@ class ShortfallSearch(GridSearch):
 
 
 class ExceedanceSearch(GridSearch):
-    def __init__(self, problem: Problem, figure: Exceedance) -> None:
+    def __init__(self, problem: Problem, figure: ExceedanceChance) -> None:
         super().__init__(problem, "maximin")
         self._figure = figure
         self._precision = SHARE_OF_AIM * problem.aim
@@ -254,7 +254,7 @@ class ExceedanceSearch(GridSearch):
 GRID_SEARCHES: dict[type, Callable[[Problem, Any], GridSearch]] = {
     Quantile: VarSearch,
     Shortfall: ShortfallSearch,
-    Exceedance: ExceedanceSearch,
+    ExceedanceChance: ExceedanceSearch,
 }
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._arrays import Floats
 from ..proof.evidence import Findings
-from ..proof.figures import Exceedance, Quantile, Shortfall
+from ..proof.figures import ExceedanceChance, Quantile, Shortfall
 from ..proof.known import Known
 from ..proof.limits import dual
 from ..proof.limits.unconstrained import OwnFigures
@@ -52,7 +52,7 @@ class LinearSearch:
             return
         methods: dict[type, Callable[[Known, Any], Findings]] = {
             Quantile: self._of_var,
-            Exceedance: self._of_exceedance,
+            ExceedanceChance: self._of_exceedance,
             Shortfall: self._of_worst_es if figure.side > 0 else self._of_best_es,
         }
         yield from methods[type(figure)](known, figure)
@@ -92,7 +92,7 @@ class LinearSearch:
                 thresholds = thresholds[:trial]
             trial = (thresholds.size - 1) // 2
 
-    def _of_exceedance(self, known: Known, figure: Exceedance) -> Findings:
+    def _of_exceedance(self, known: Known, figure: ExceedanceChance) -> Findings:
         solved = yield from self._generation.maximize(dual.of_the_event(self._programme, figure))
         yield self._generation.proposal()
         yield dual.ThresholdPrices(self.dual, solved.prices)

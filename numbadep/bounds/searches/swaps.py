@@ -9,7 +9,7 @@ from scipy import special
 from ..._arrays import Rows
 from ..._runtime.memory import check_size
 from ..proof.evidence import Findings
-from ..proof.figures import NO_CHANCE, AtLevel, Exceedance, Quantile, Shortfall
+from ..proof.figures import NO_CHANCE, AtLevel, ExceedanceChance, Quantile, Shortfall
 from ..proof.known import Known
 from ..proof.limits.inversion import STEP_GROWTH
 from .arrangements import Matcher, Windows
@@ -70,7 +70,7 @@ def _at_a_level(search: Windows, figure: AtLevel) -> Findings:
             return
 
 
-def _above_a_threshold(search: Windows, figure: Exceedance) -> Findings:
+def _above_a_threshold(search: Windows, figure: ExceedanceChance) -> Findings:
     """Find the most rows that can all be lifted past it, by false position in their logit."""
     n = search.cells.n
     passed: dict[int, Rows] = {}
@@ -112,7 +112,7 @@ def _next_count(margins: dict[int, float], passed: set[int], n: int) -> int:
 SEARCHES: dict[type, Callable[[Windows, Any], Findings]] = {
     Quantile: _at_a_level,
     Shortfall: _at_a_level,
-    Exceedance: _above_a_threshold,
+    ExceedanceChance: _above_a_threshold,
 }
 
 

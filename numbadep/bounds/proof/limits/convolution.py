@@ -18,7 +18,7 @@ from ....marginals.tails.means import tail_mean
 from ....marginals.tails.precision import NUDGE
 from ....marginals.tails.safe_quantiles import Tail
 from ..evidence import Evidence, KnownEnds
-from ..figures import PROBABILITY_ROUNDING, Exceedance, Quantile, Shortfall
+from ..figures import PROBABILITY_ROUNDING, ExceedanceChance, Quantile, Shortfall
 from ..problem import Problem
 from .inversion import SHARE_OF_AIM, least_ruled_out
 
@@ -78,7 +78,7 @@ class Split(Evidence):
     def of_var(self, known: KnownEnds, figure: Quantile) -> float:
         return self.reached_at_most(known.problem, known.problem.aim, figure.mass)
 
-    def of_exceedance(self, known: KnownEnds, figure: Exceedance) -> float:
+    def of_exceedance(self, known: KnownEnds, figure: ExceedanceChance) -> float:
         problem = known.problem
         total_at = partial(self.reached_at_most, problem, problem.aim / 2)
         precision = SHARE_OF_AIM * problem.aim

@@ -13,7 +13,7 @@ import numpy as np
 from ...._arrays import Floats
 from ...._kernels.bounds.pricing import PricedRows, RowReward
 from ..evidence import Evidence, KnownEnds
-from ..figures import PROBABILITY_ROUNDING, Exceedance, Quantile, Shortfall
+from ..figures import PROBABILITY_ROUNDING, ExceedanceChance, Quantile, Shortfall
 from ..programme import TOTAL, Programme
 from ..verify import are_of_the_risks
 from .pricing import exact_pricer, partial_sums
@@ -71,7 +71,7 @@ def reaching(programme: Programme, threshold: float) -> RowReward:
     return RowReward(threshold=threshold - programme.rounding)
 
 
-def of_the_event(programme: Programme, figure: Exceedance) -> RowReward:
+def of_the_event(programme: Programme, figure: ExceedanceChance) -> RowReward:
     """Sums that equal the threshold but for rounding do not exceed it."""
     if figure.side > 0 and programme.gives_couplings:
         return RowReward(threshold=float(np.nextafter(figure.cap + programme.rounding, np.inf)))
@@ -160,7 +160,7 @@ class ThresholdPrices(Evidence):
         place = int(sums.searchsorted(self.threshold)) - 1
         return float(sums[max(place, 0)] + programme.rounding)
 
-    def of_exceedance(self, known: KnownEnds, figure: Exceedance) -> float:
+    def of_exceedance(self, known: KnownEnds, figure: ExceedanceChance) -> float:
         programme = self.dual.programme
         if programme.mass < 1:
             return np.inf

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..figures import Exceedance
+from ..figures import ExceedanceChance
 
 LARGEST_LOGIT = 27.0  # masses are searched as logits, between about 2e-12 and one less that
 STEP_GROWTH = 4  # until the threshold is passed
@@ -26,14 +26,14 @@ def in_range(logit: float) -> float:
     return float(np.clip(logit, -LARGEST_LOGIT, LARGEST_LOGIT))
 
 
-def _margin(figure: Exceedance, total: float) -> float:
+def _margin(figure: ExceedanceChance, total: float) -> float:
     """Return how far a total passes the threshold. An equal one passes only in a best case."""
     gap = np.arcsinh(np.nan_to_num(total - figure.cap))  # tames a heavy tail's range
     return float(gap) or -figure.side * float(np.finfo(float).tiny)
 
 
 def crossing(
-    figure: Exceedance,
+    figure: ExceedanceChance,
     total_at: Callable[[float], float],
     start: float = 0.0,
     step: float = ROUGH_STEP,
@@ -64,7 +64,7 @@ def crossing(
 
 
 def least_ruled_out(
-    figure: Exceedance,
+    figure: ExceedanceChance,
     total_at: Callable[[float], float],
     near: float,
     precision: float,

@@ -19,7 +19,7 @@ from ...._arrays import Floats
 from ....marginals.tails.safe_quantiles import Tail
 from ..covariances import Covariances
 from ..evidence import Evidence, KnownEnds
-from ..figures import Exceedance, Quantile, Shortfall
+from ..figures import ExceedanceChance, Quantile, Shortfall
 from ..problem import Problem
 from .inversion import least_ruled_out
 from .unconstrained import at_most, own_means, own_shortfalls
@@ -121,7 +121,7 @@ class Variance(Evidence):
             return np.inf
         return _window_best_es(known.problem, covariances, figure.level, known.ceiling)
 
-    def of_exceedance(self, known: KnownEnds, figure: Exceedance) -> float:
+    def of_exceedance(self, known: KnownEnds, figure: ExceedanceChance) -> float:
         problem = known.problem
         if problem.covariances is None:
             return np.inf

@@ -17,7 +17,7 @@ import numpy as np
 
 from ...._arrays import Floats
 from ..evidence import Evidence, KnownEnds
-from ..figures import Exceedance, Quantile, Shortfall
+from ..figures import ExceedanceChance, Quantile, Shortfall
 from ..problem import Problem
 from .inversion import least_ruled_out
 from .unconstrained import at_most, own_means, own_shortfalls
@@ -44,7 +44,7 @@ class Multipliers(Evidence):
     def of_shortfall(self, known: KnownEnds, figure: Shortfall) -> float:
         return self._tail_mean_at_most(known.problem, figure.mass) if figure.side > 0 else np.inf
 
-    def of_exceedance(self, known: KnownEnds, figure: Exceedance) -> float:
+    def of_exceedance(self, known: KnownEnds, figure: ExceedanceChance) -> float:
         def total_at(mass: float) -> float:
             return self._tail_mean_at_most(known.problem, mass)
 
