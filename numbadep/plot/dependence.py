@@ -13,11 +13,12 @@ from matplotlib.patches import Rectangle
 
 from .._arrays import Floats
 from .._input.options import as_count, check_choice
-from .._input.table import Use, as_table
-from .._input.types import Sample
+from .._input.table import Use
+from .._input.types import Losses
 from .._runtime.columns import orders_at_random
 from ..marginals.equally_likely import cell_middles
 from .axes import MAX_POINTS, Scale, name_ticks, titled_axes
+from .rows import table_to_show
 
 ScaleName: TypeAlias = Literal["value", "rank"]
 
@@ -99,13 +100,13 @@ def _with_range(name: str, scale: Scale) -> str:
 
 
 def pairs(
-    sample: Sample, *, scale: ScaleName = "value", top: int = 12, ax: Axes | None = None
+    sample: Losses, *, scale: ScaleName = "value", top: int = 12, ax: Axes | None = None
 ) -> Axes:
     """Show each pair of columns: as points if they are few, and else as a density.
 
     Parameters
     ----------
-    sample : (n, d) array_like or DataFrame
+    sample : (n, d) array_like, DataFrame or Weighted
         At least 2 columns. Densities of values leave out the outer 0.1% on each side, and
         heavy tails get a logarithmic axis that keeps zero.
     scale : {"value", "rank"}
@@ -129,7 +130,7 @@ def pairs(
     """
     check_choice(scale, "scale", get_args(ScaleName))
     by_rank = scale == "rank"
-    table = as_table(sample, "sample", Use.RANKS if by_rank else Use.VALUES)
+    table = table_to_show(sample, "sample", Use.RANKS if by_rank else Use.VALUES, MAX_POINTS)
     if table.d < 2:
         raise ValueError(f"sample must have at least 2 columns; it has {table.d}.")
     shown = _most_varied(table.columns, as_count(top, "top", minimum=2))

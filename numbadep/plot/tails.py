@@ -10,8 +10,8 @@ from scipy import special
 
 from .._arrays import Floats
 from .._input.labels import Labels
-from .._input.table import Use, as_table
-from .._input.types import Sample, Seed
+from .._input.table import Use
+from .._input.types import Losses, Seed
 from .._runtime.columns import ranks_of
 from ..copulas.families import as_copula
 from ..copulas.fits.ranked_rows import RankedRows
@@ -20,6 +20,7 @@ from ..correlation.matrix import read_correlation
 from ..reordering.iman_conover import iman_conover
 from ..risk.outcomes import Outcomes
 from .axes import probability_axis, titled_axes
+from .rows import table_to_show
 
 LOWEST_LEVEL = 0.7
 HIGHEST_LEVEL = 0.999
@@ -69,7 +70,7 @@ def _band(
 
 
 def joint_tails(
-    data: Sample,
+    data: Losses,
     fits: CopulaFit | Iterable[CopulaFit] = (),
     *,
     rng: Seed = None,
@@ -83,7 +84,7 @@ def joint_tails(
 
     Parameters
     ----------
-    data : (n, d) array_like or DataFrame
+    data : (n, d) array_like, DataFrame or Weighted
         At least 50 rows. For the lower tails, negate the data and fit those.
     fits : CopulaFit, or a list of them, optional
         One fit stands for all its ``candidates``.
@@ -104,7 +105,7 @@ def joint_tails(
     >>> len(nd.plot.joint_tails(data, nd.fit_copula(data, "gumbel"), rng=1).lines)
     3
     """
-    table = as_table(data, "data", Use.RANKS)
+    table = table_to_show(data, "data", Use.RANKS, FEWEST_ROWS)
     if table.d < 2 or table.n < FEWEST_ROWS:
         raise ValueError(
             f"data needs at least 2 columns and {FEWEST_ROWS} rows; its shape is "

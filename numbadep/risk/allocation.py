@@ -45,7 +45,7 @@ class Allocation:
     total : float
         The capital for all the risks together.
     standard_error : float
-        Of ``total``, if the rows are independent draws.
+        Of ``total``, if the rows, or the replicas of a ``Weighted``, are independent.
     contributions, standalone : ndarray or Series
         Each risk's part of ``total``, and the capital that it would need alone.
     standard_errors : ndarray or Series
@@ -220,8 +220,8 @@ def allocate_capital(
     Returns
     -------
     Allocation
-        Its standard errors assume independent rows, and for all but "var" a finite variance. They
-        mostly overstate the error of stratified rows, such as those of ``discretize``.
+        Its standard errors assume independent rows or replicas, and for all but "var" a finite
+        variance. They mostly overstate the error of other stratified rows, as from ``discretize``.
 
     See Also
     --------

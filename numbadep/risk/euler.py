@@ -23,7 +23,12 @@ NEIGHBOURS = 0.15  # the share of a total's tail, to each side, that gives a ris
 
 
 class Shares(abc.ABC):
-    """A figure's shares. A *part* is a list of columns, and its losses are their sum."""
+    """A figure's shares. A *part* is a list of columns, and its losses are their sum.
+
+    A subclass's ``__init__`` must set ``ranking``, to the rows that bear on the figure, and
+    ``weights``, under which the columns' means over those rows are their shares. It must also give
+    the two variances, for which ``_variance_from`` takes the rows' influences.
+    """
 
     ranking: Ranking
     weights: Floats  # of the ranking's rows; they sum to 1
@@ -56,14 +61,8 @@ class Shares(abc.ABC):
 
     def _variance_from(self, influences: Floats) -> float:
         """Take the influences of the ranking's rows. The rows below it have none."""
-        squares = self.ranking.squared_probabilities
         mean = np.einsum("m,m", self.ranking.probabilities, influences)
-        row_weights = self._totals.row_weights
-        if row_weights is not None and row_weights.are_ratios:
-            return float(np.einsum("m,m", squares, influences**2) - mean**2 / self._table.n)
-        gaps = influences - mean
-        of_lower_rows = max(self._totals.variance_share - squares.sum(), 0) * mean**2
-        return float(np.einsum("m,m,m", squares, gaps, gaps) + of_lower_rows)
+        return float(self._totals.variance_of_mean(influences - mean, mean, self.ranking.rows))
 
 
 class DistortedShares(Shares):

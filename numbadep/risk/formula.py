@@ -64,8 +64,9 @@ def _up_the_tree(part: Node | Leaf, charges: Floats) -> float:
     if isinstance(part, Leaf):
         return float(charges[part.column])
     if part.matrix is None:
+        state = "is kept as it stands" if part.is_kept else "is joined by a copula without one"
         raise ValueError(
-            f"The formula needs a correlation in {part.title}, which is kept as it stands. Give it "
+            f"The formula needs a correlation in {part.title}, which {state}. Give it "
             "one, or put the capital of its total in its place, as one charge."
         )
     of_parts = np.array([_up_the_tree(each, charges) for each in part.parts])

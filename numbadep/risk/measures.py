@@ -45,8 +45,16 @@ class Measure(abc.ABC):
 
 
 @dataclass
-class _AtLevel(Measure):
-    abbreviation: ClassVar[str]
+class MeasureAtLevel(Measure):
+    """A measure that users choose by its key in ``MEASURES``, and a level.
+
+    A subclass must set ``name`` (that key, which ``MeasureName`` lists too), ``abbreviation`` and
+    ``tail_sides``, and give ``of``, ``of_law``, ``shares`` and ``payoff``. It may turn off
+    ``needs_body`` and ``needs_upper_tail``.
+    """
+
+    abbreviation: ClassVar[str]  # in tables and plots
+    tail_sides: ClassVar[tuple[int, ...]]  # the tails that can make it infinite; 1 is the upper
     needs_upper_tail: ClassVar[bool] = True  # so that a low level is surely a slip
     level: float
 
@@ -54,9 +62,10 @@ class _AtLevel(Measure):
     def of_law(self, law: Marginal) -> float: ...
 
 
-class ValueAtRisk(_AtLevel):
+class ValueAtRisk(MeasureAtLevel):
     name = "var"
     abbreviation = "VaR"
+    tail_sides: ClassVar[tuple[int, ...]] = ()
     needs_upper_tail = False
     needs_body = False
 
@@ -79,6 +88,7 @@ class SolvencyCapital(ValueAtRisk):
 
     name = "scr"
     abbreviation = "SCR"
+    tail_sides = (1, -1)
     needs_upper_tail = True
     needs_body = True
 
@@ -95,9 +105,10 @@ class SolvencyCapital(ValueAtRisk):
         return ScrShares(table, totals, self.level)
 
 
-class ExpectedShortfall(_AtLevel):
+class ExpectedShortfall(MeasureAtLevel):
     name = "es"
     abbreviation = "ES"
+    tail_sides = (1,)
     needs_body = False
 
     def of_law(self, law: Marginal) -> float:
@@ -153,7 +164,7 @@ class DistortedMean(Measure):
 
 
 MeasureName: TypeAlias = Literal["scr", "var", "es"]
-MEASURES: dict[str, type[_AtLevel]] = {
+MEASURES: dict[str, type[MeasureAtLevel]] = {
     "scr": SolvencyCapital,
     "var": ValueAtRisk,
     "es": ExpectedShortfall,

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._arrays import Floats, Rows
+from .._arrays import Flags, Floats, Rows
 from .._input.laws import refuse_laws
 from .._input.table import Use
 from .._input.types import Columns
@@ -25,6 +25,9 @@ LONG = 50_000
 SHORT_TAIL = 0.06
 STRIDE = 61  # between the rows that are glanced at: a prime, which is in step with few patterns
 SPARE = 10  # glanced rows that are kept beyond twice the tail's share
+LONG_WEIGHTED = 20_000  # rows, beyond which a weighted tail is sifted out
+MARGIN = 3.5  # standard deviations of a chance that is judged by a glance
+CLEAR = 1e-3  # a chance that differs from the tail's by this share does not do so by rounding
 
 
 def _upper_values(values: Floats, rank: int) -> Floats:
@@ -39,6 +42,22 @@ def _upper_values(values: Floats, rank: int) -> Floats:
         if candidates.size >= count:
             values = candidates
     return np.partition(values, -count)[-count:]
+
+
+def _bracket(glance: Floats, masses: Floats, tail: float) -> tuple[float, float]:
+    """Return values that nearly always lie to each side of the one with ``tail`` above it."""
+    order = np.argsort(-glance)
+    descending = np.concatenate([[np.inf], glance[order], [-np.inf]])
+    masses = masses[order]
+    chances = np.cumsum(masses)
+    margins = MARGIN * np.sqrt(np.cumsum(np.square(masses)))
+    is_low = np.append(chances - margins > tail, True)
+    may_be_low = np.append(chances + margins > tail, True)
+    return descending[is_low.argmax() + 1], descending[may_be_low.argmax()]
+
+
+def _quantile(law: WeightedData, level: float) -> float:
+    return float(law.quantile(np.array([level]), np.array([1 - level]))[0])
 
 
 class Outcomes:
@@ -62,18 +81,19 @@ class Outcomes:
         """Each row's part in the variance of a mean, summed over the draws that it stands for."""
         return np.broadcast_to(1 / self.values.size**2, self.values.shape)
 
-    @functools.cached_property
-    def variance_share(self) -> float:
-        """The variance of a mean of independent figures, as a share of their own."""
-        return 1 / self.values.size
-
     def largest_size(self) -> float:
         possible = self.if_possible(self.values)
         return float(max(-possible.min(), possible.max()))
 
-    def variance_of_mean(self, gaps: Floats, mean: float) -> float:
-        """Return that of the mean of any figures, from their gaps to it."""
-        return float(np.einsum("n,n", gaps, gaps)) / gaps.size**2
+    def variance_of_mean(self, gaps: Floats, mean: float, rows: Rows | None = None) -> Any:
+        """Return that of the mean of any figures, such as influences, from their gaps to it.
+
+        The last axis is that of the ``rows``, all by default. The other rows' figures are zero.
+        Every standard error comes from here: the gaps are added up within each independent set of
+        rows, which is one row unless there are replicas, and then squared.
+        """
+        n = self.values.size
+        return (np.einsum("...n,...n", gaps, gaps) + (n - gaps.shape[-1]) * mean**2) / n**2
 
     def mean_of(self, figures: Floats) -> float:
         """Return the mean of any figures, one for each row."""
@@ -116,13 +136,18 @@ class WeightedOutcomes(Outcomes):
     def __init__(self, values: Floats, row_weights: RowWeights) -> None:
         super().__init__(values)
         self.row_weights = row_weights
+        self._vars: dict[float, float] = {}  # by level
 
     @property
     def probabilities(self) -> Floats:
         return self.row_weights.probabilities
 
     def if_possible(self, figures: Floats) -> Floats:
-        return figures * (self.probabilities > 0)
+        return figures if self._are_all_possible else figures * (self.probabilities > 0)
+
+    @functools.cached_property
+    def _are_all_possible(self) -> bool:
+        return bool(self.probabilities.min() > 0)
 
     @functools.cached_property
     def squared_probabilities(self) -> Floats:
@@ -131,6 +156,7 @@ class WeightedOutcomes(Outcomes):
 
     @functools.cached_property
     def variance_share(self) -> float:
+        """The variance of a mean of independent figures, as a share of their own."""
         return float(self.squared_probabilities.sum())
 
     @functools.cached_property
@@ -147,28 +173,63 @@ class WeightedOutcomes(Outcomes):
     def _ascending_and_tails(self) -> tuple[Floats, Floats]:
         return self.law.atoms.values, self.law.edges.above[:-1]
 
-    def variance_of_mean(self, gaps: Floats, mean: float) -> float:
+    def variance_of_mean(self, gaps: Floats, mean: float, rows: Rows | None = None) -> Any:
+        if self.row_weights.replicas is not None:
+            return self.row_weights.replicas.variance_of_mean(gaps, mean, rows)
+        squares = self.squared_probabilities if rows is None else self.squared_probabilities[rows]
         if self.row_weights.are_ratios:  # no random sum of weights divides the mean
-            squares = np.einsum("n,n", self.squared_probabilities, np.square(gaps + mean))
-            return float(squares - mean**2 / gaps.size)
-        return float(np.einsum("n,n,n", self.squared_probabilities, gaps, gaps))
+            return np.einsum("...n,n", np.square(gaps + mean), squares) - mean**2 / self.values.size
+        of_other_rows = 0 if rows is None else max(self.variance_share - squares.sum(), 0)
+        return np.einsum("...n,...n,n", gaps, gaps, squares) + of_other_rows * mean**2
 
     def mean_of(self, figures: Floats) -> float:
-        return float((figures * self.probabilities).sum())
+        return float(np.einsum("n,n", figures, self.probabilities))
+
+    def _chance_of(self, is_counted: Flags) -> float:
+        return float(self.probabilities.compress(is_counted).sum())
+
+    def _sifted_var(self, level: float) -> float | None:
+        """Sort only the rows that a glance puts near the VaR. Give None if the glance misled."""
+        values, tail = self.values, 1 - level
+        low, high = _bracket(values[::STRIDE], STRIDE * self.probabilities[::STRIDE], tail)
+        is_above = values > high
+        above = self._chance_of(is_above)
+        if above > tail * (1 - CLEAR):
+            return None
+        rows = np.flatnonzero((values > low) ^ is_above)
+        masses = self.probabilities[rows]
+        rest = 1 - above - masses.sum()  # which is all put at low
+        atoms = Atoms.of_weighted(np.append(values[rows], low), np.append(masses, rest))
+        law = WeightedData(
+            "losses", atoms._replace(unlisted_above=above), self.row_weights.rounding
+        )
+        var = _quantile(law, level)
+        return var if var > low or self._chance_of(values >= low) > tail * (1 + CLEAR) else None
 
     def var(self, level: float) -> float:
-        (value,) = self.law.quantile(np.array([level]), np.array([1 - level]))
-        return float(value)
+        if level not in self._vars:
+            pays = self.values.size > LONG_WEIGHTED and level > 0.5 and "law" not in vars(self)
+            var = self._sifted_var(level) if pays else None
+            self._vars[level] = _quantile(self.law, level) if var is None else var
+        return self._vars[level]
 
     def es(self, level: float) -> float:
         var = self.var(level)
-        return var + self.mean_of((self.values - var).clip(0)) / (1 - level)
+        rows = np.flatnonzero(self.values > var)
+        return var + float(((self.values[rows] - var) * self.probabilities[rows]).sum()) / (
+            1 - level
+        )
 
     def effective_size(self, level: float) -> int:
         var = self.var(level)
-        is_in_tail = self.values >= var if level >= 0.5 else self.values <= var
-        mass = self.probabilities[is_in_tail].sum()
-        return max(round(mass / self.squared_probabilities[is_in_tail].sum()), 1)
+        rows = np.flatnonzero(self.values >= var if level >= 0.5 else self.values <= var)
+        mass = self.probabilities[rows].sum()
+        variance = self.squared_probabilities[rows].sum()
+        if self.row_weights.replicas is not None:  # repeats see less than their number suggests
+            variance = max(
+                variance, self.variance_of_mean(np.full(rows.size, 1 - mass), mass, rows)
+            )
+        return max(round(mass / variance), 1)
 
 
 def outcomes_of(values: Floats, row_weights: RowWeights | None) -> Outcomes:

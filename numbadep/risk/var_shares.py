@@ -35,10 +35,12 @@ class _Window(NamedTuple):
     rows: slice  # of the ranking
     gaps: Floats  # of their totals from the VaR
     weights: Floats  # which sum to 1
-    squares: Floats  # each row's part in the variance of a mean
+    densities: Floats  # the weights over the rows' probabilities
     draws: float  # as many equal ones would give a mean as surely
 
-    def means_and_variances(self, losses: Floats) -> tuple[Floats, Floats]:
+    def means_and_variances(
+        self, losses: Floats, totals: Outcomes, ranking: Ranking
+    ) -> tuple[Floats, Floats]:
         """Take ``(parts, m)`` losses. What rises in line with the total adds no variance."""
         means = np.einsum("jm,m->j", losses[:, self.rows], self.weights)
         residuals = losses[:, self.rows] - means[:, np.newaxis]
@@ -47,7 +49,8 @@ class _Window(NamedTuple):
         if spread > 0:
             residuals -= np.outer(np.einsum("jm,m->j", residuals, pulls) / spread, self.gaps)
         for_the_line = self.draws / max(self.draws - 2, 1)
-        return means, np.einsum("jm,jm,m->j", residuals, residuals, self.squares) * for_the_line
+        residuals *= self.densities
+        return means, totals.variance_of_mean(residuals, 0, ranking.rows[self.rows]) * for_the_line
 
 
 def _is_discrete(ranking: Ranking) -> bool:
@@ -103,7 +106,7 @@ class VarShares(Shares):
         densities = window_weights(self._gaps[rows] / reach, masses) if reach else 1 / masses.sum()
         squares = self.ranking.squared_probabilities[rows] * np.square(densities)
         draws = round(1 / float(squares.sum()), DRAW_DIGITS)
-        return _Window(rows, self._gaps[rows], masses * densities, squares, draws)
+        return _Window(rows, self._gaps[rows], masses * densities, densities, draws)
 
     def _usable_windows(self, reaches: Floats) -> list[_Window]:
         """Return the probe and the next however few their rows, or else only the ties."""
@@ -121,7 +124,12 @@ class VarShares(Shares):
 
     def _errors(self, losses: Floats) -> Errors:
         """Return those of each part's mean in each window, if the VaR were known."""
-        found = np.array([window.means_and_variances(losses) for window in self._windows])
+        found = np.array(
+            [
+                window.means_and_variances(losses, self._totals, self.ranking)
+                for window in self._windows
+            ]
+        )
         means, variances = found.swapaxes(0, 1)
         # A narrow window may miss a rare loss by chance, and would then seem to have no noise.
         draws = np.array([[window.draws] for window in self._windows])

@@ -9,6 +9,7 @@ from ..marginals.risks import Marginals
 from ..marginals.tails.means import tail_mean
 from ..marginals.tails.precision import FAILURES
 from ..risk.distortion import Distortion
+from ..risk.measures import MEASURES
 
 FAR_TAILS = np.array([2.0**-30, 2.0**-40])  # beyond any sample, and still exact beside 1
 FADING = 0.999  # of what the nearer of those adds to a figure; a tail like 1 / p adds as much again
@@ -29,8 +30,7 @@ def _weights_of_tails(measure: str | Distortion) -> dict[int, Floats]:
     """Return the weight that a measure gives each of ``FAR_TAILS``, up to a factor, by side."""
     if isinstance(measure, Distortion):
         return {1: np.asarray(measure(FAR_TAILS)), -1: 1 - np.asarray(measure(1 - FAR_TAILS))}
-    sides = {"var": (), "es": (1,), "scr": (1, -1)}[measure]
-    return dict.fromkeys(sides, FAR_TAILS)
+    return dict.fromkeys(MEASURES[measure].tail_sides, FAR_TAILS)
 
 
 def _fades(law: Marginal, side: int, weights: Floats) -> bool:

@@ -1,0 +1,67 @@
+"""Sets of rows that are independent of each other, though the rows within one are not."""
+
+import functools
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse, special
+
+from .._arrays import Floats, Rows
+
+FEWEST_REPLICAS = 5  # with fewer, an error that covers the truth would mostly be far too large
+
+
+def numbered(entries: NDArray[Any], weights: Floats) -> NDArray[Any]:
+    """Return each row's replica as a number from 0, in the order of their names."""
+    try:
+        names, numbers = np.unique(entries, return_inverse=True)
+        has_gaps = (names != names).any()
+    except TypeError:  # a gap among text cannot be sorted
+        has_gaps = True
+    if has_gaps:
+        raise ValueError("replicas must name each row's replica, all by numbers or all by text.")
+    count = np.count_nonzero(np.bincount(numbers, weights))
+    if count < FEWEST_REPLICAS:
+        raise ValueError(
+            f"replicas must name at least {FEWEST_REPLICAS} independent sets of rows, whose spread "
+            f"gives the errors; it names {count}."
+        )
+    return numbers
+
+
+class Replicas:
+    """A mean's variance, from what each replica adds to it."""
+
+    def __init__(self, of_rows: NDArray[Any], probabilities: Floats) -> None:
+        self._of_rows = of_rows
+        self._probabilities = probabilities
+
+    @functools.cached_property
+    def _masses(self) -> Floats:
+        return np.bincount(self._of_rows, self._probabilities).astype(float)
+
+    @functools.cached_property
+    def _allowance(self) -> float:
+        """Few replicas tell a variance roughly. By Student's t, two errors still cover 95%."""
+        count = max(1 / np.square(self._masses).sum(), FEWEST_REPLICAS)
+        return count / (count - 1) * (special.stdtrit(count - 1, special.ndtr(2)) / 2) ** 2
+
+    def _adder(self, rows: Rows | slice) -> Any:
+        """Return the matrix that takes figures of some rows to each replica's part of the mean."""
+        replicas = self._of_rows[rows].astype(np.int32)
+        starts = np.arange(replicas.size + 1, dtype=np.int32)
+        shape = self._masses.size, replicas.size
+        return sparse.csc_array((self._probabilities[rows], replicas, starts), shape)
+
+    @functools.cached_property
+    def _adder_of_all(self) -> Any:
+        return self._adder(slice(None))
+
+    def variance_of_mean(self, gaps: Floats, mean: float, rows: Rows | None) -> Any:
+        """Do as ``Outcomes.variance_of_mean``."""
+        if rows is None:
+            sums = (self._adder_of_all @ gaps.T).T
+        else:
+            sums = (self._adder(rows) @ (gaps + mean).T).T - mean * self._masses
+        return self._allowance * np.square(sums).sum(axis=-1)
