@@ -23,6 +23,7 @@ MAY_USE = {
     "_kernels": {"_arrays"},
     "_runtime": {"_arrays", "_errors", "_kernels"},
     "_input": BASE,
+    "weighted": {*BASE},
     "marginals": {*BASE, "weighted"},
     "correlation": BASE,
     "copulas": {*OF_RISKS, "correlation"},

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._arrays import Flags, Floats, Rows
+from .._arrays import Flags, Floats, Integers, Rows
 from .._input.laws import refuse_laws
 from .._input.table import Use
 from .._input.types import Columns
@@ -85,7 +85,9 @@ class Outcomes:
         possible = self.if_possible(self.values)
         return float(max(-possible.min(), possible.max()))
 
-    def variance_of_mean(self, gaps: Floats, mean: float, rows: Rows | None = None) -> Any:
+    def variance_of_mean(
+        self, gaps: Floats, mean: float, rows: Rows | Integers | None = None
+    ) -> Any:
         """Return that of the mean of any figures, such as influences, from their gaps to it.
 
         The last axis is that of the ``rows``, all by default. The other rows' figures are zero.
@@ -173,7 +175,9 @@ class WeightedOutcomes(Outcomes):
     def _ascending_and_tails(self) -> tuple[Floats, Floats]:
         return self.law.atoms.values, self.law.edges.above[:-1]
 
-    def variance_of_mean(self, gaps: Floats, mean: float, rows: Rows | None = None) -> Any:
+    def variance_of_mean(
+        self, gaps: Floats, mean: float, rows: Rows | Integers | None = None
+    ) -> Any:
         if self.row_weights.replicas is not None:
             return self.row_weights.replicas.variance_of_mean(gaps, mean, rows)
         squares = self.squared_probabilities if rows is None else self.squared_probabilities[rows]

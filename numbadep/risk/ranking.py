@@ -36,7 +36,7 @@ class Ranking:
         self.probabilities = totals.probabilities[self.rows]
         self.squared_probabilities = totals.squared_probabilities[self.rows]
 
-        self.losses = table.columns[:, self.rows]  # (d, m)
+        self.losses = table.columns.take(self.rows, axis=1)  # (d, m)
         sizes = np.abs(self.losses)
         self.unit = max(float(sizes.max()), totals.largest_size()) or 1.0
         self.losses /= self.unit

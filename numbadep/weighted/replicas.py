@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse, special
 
-from .._arrays import Floats, Rows
+from .._arrays import Floats, Integers, Rows
 
 FEWEST_REPLICAS = 5  # with fewer, an error that covers the truth would mostly be far too large
 
@@ -47,7 +47,7 @@ class Replicas:
         count = max(1 / np.square(self._masses).sum(), FEWEST_REPLICAS)
         return count / (count - 1) * (special.stdtrit(count - 1, special.ndtr(2)) / 2) ** 2
 
-    def _adder(self, rows: Rows | slice) -> Any:
+    def _adder(self, rows: Rows | Integers | slice) -> Any:
         """Return the matrix that takes figures of some rows to each replica's part of the mean."""
         replicas = self._of_rows[rows].astype(np.int32)
         starts = np.arange(replicas.size + 1, dtype=np.int32)
@@ -58,7 +58,7 @@ class Replicas:
     def _adder_of_all(self) -> Any:
         return self._adder(slice(None))
 
-    def variance_of_mean(self, gaps: Floats, mean: float, rows: Rows | None) -> Any:
+    def variance_of_mean(self, gaps: Floats, mean: float, rows: Rows | Integers | None) -> Any:
         """Do as ``Outcomes.variance_of_mean``."""
         if rows is None:
             sums = (self._adder_of_all @ gaps.T).T

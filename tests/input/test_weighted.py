@@ -182,8 +182,6 @@ NEED_EQUAL_ROWS = {
     "mcmc_rearrange": lambda x: nd.mcmc_rearrange(x, steps=5),
     "exact_rearrange": nd.exact_rearrange,
     "partition_dependence": nd.partition_dependence,
-    "pairs": nd.plot.pairs,
-    "joint_tails": nd.plot.joint_tails,
 }
 
 
