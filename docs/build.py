@@ -227,7 +227,8 @@ def draw_overview(path: Path) -> None:
     names = {}
     run_examples((DOCS.parent / "README.md").read_text(encoding="utf-8"), names)
     corr = names["corr"]
-    samples = {"Gaussian copula": names["scenarios"], "Worst 99.5% VaR": names["worst"].matrix}
+    plain = names["model"].rvs(200_000, rng=1)
+    samples = {"Gaussian copula": plain, "Worst 99.5% VaR": names["worst"].matrix}
     _, axes = pyplot.subplots(1, 3, figsize=(11.5, 3.7), layout="constrained")
     for ax, (title, sample) in zip(axes[:2], samples.items(), strict=True):
         shown = sample.sample(10_000, random_state=1)

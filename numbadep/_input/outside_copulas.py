@@ -28,12 +28,12 @@ def methods_of(copula: Any) -> OutsideMethods:
     if is_openturns(copula):
         if not copula.isCopula():
             raise ValueError(
-                f"copula is OpenTURNS' {copula.getName()}, whose marginals are not uniform. Pass "
+                f"copula holds OpenTURNS' {copula.getName()}, with marginals not uniform. Pass "
                 "its .getCopula()."
             )
         if not copula.isContinuous():  # its conditional quantiles are then wrong, or missing
             raise ValueError(
-                f"copula is OpenTURNS' {copula.getName()}, which has no density, and so no "
+                f"copula holds OpenTURNS' {copula.getName()}, which has no density, and so no "
                 "Rosenblatt transform. Use reorder_like(samples, np.array(copula.getSample(n)))."
             )
         return OutsideMethods(
@@ -44,7 +44,7 @@ def methods_of(copula: Any) -> OutsideMethods:
         )
     if "d" in copula.var_types:
         raise ValueError(
-            f"copula is a {type(copula).__name__} with discrete variables. Set its var_types to "
+            f"copula holds a {type(copula).__name__} with discrete variables. Set its var_types to "
             "'c' for each: the marginals make the values discrete."
         )
     if is_instance(copula, "pyvinecopulib", "Vinecop"):

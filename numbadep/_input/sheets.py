@@ -107,9 +107,13 @@ def read_sheet(container: Container, name: str) -> Sheet:
         rows = Labels(tuple(cells[kept.pop(0)].tolist()), container.labels.library)
     columns = replace(container.labels, names=tuple(headers[j] for j in kept))
     values = np.empty((container.shape[0], len(kept)))
+    texts = [cell for j in kept for cell in _texts(cells[j]).values()]
+    is_dressed = any(not cell or cell != cell.strip(" \t\xa0%") for cell in texts)
     for place, j in enumerate(kept):
         where = f"{name}, column {columns.of(place)},"
         values[:, place] = _read_cells(cells[j], where, rows)
+        if not is_dressed:  # then nothing explains why numbers are text
+            as_numbers(cells[j], where)
     rounding = max((rounding_of(cells[j]) for j in kept), default=0.0)
     return _without_empty_rows(Sheet(values, rows, columns, rounding))
 

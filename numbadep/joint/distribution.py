@@ -357,7 +357,8 @@ class JointDistribution(HoldsData, Generic[HeldT]):
 
         The relative error, however small the probability, is within ``tol``, or else a
         ``ConvergenceWarning`` gives its size. The same point always gives the same result.
-        ``1 - cdf``, the chance that some risk is above, is good to 0.5% down to about 1e-13.
+        ``1 - cdf``, the chance that some risk is above, is good to 0.5% down to about 1e-13, or
+        under another library's copula 1e-7.
 
         Parameters
         ----------

@@ -102,7 +102,7 @@ class Norta(JointDistribution[HeldT]):
     ) -> None:
         if is_fit(corr) and not corr.copula._has_normal_scores:
             raise ValueError(
-                f"Norta's copula is the Gaussian, but corr is a fit of {corr.copula!r}. Use "
+                f"Norta has the Gaussian copula, but corr is a fit of {corr.copula!r}. Use "
                 "JointDistribution(marginals, fit)."
             )
         if kind is PEARSON:

@@ -1,7 +1,7 @@
 """The mathematics of a ``JointDistribution``, on ``(d, n)`` columns that have been checked.
 
 Independent normals become the copula's normal scores, and each score becomes its risk's quantile.
-That is the Rosenblatt transform, which under the Gaussian copula is known as Nataf's.
+That is the Rosenblatt transform, which for the Gaussian copula bears the name of Nataf.
 """
 
 import functools

@@ -9,6 +9,7 @@ from .base import Remainder, ScoreLaw
 
 # Those libraries work in probabilities, and nearer to 0 or 1 they cut them off or round them.
 EDGE = 1e-10
+FARTHEST_SCORE = 6.36  # just short of that
 
 
 def _rows_of(scores: Floats) -> Floats:
@@ -31,16 +32,25 @@ class OutsideLaw(ScoreLaw):
 
     def from_normal(self, normals: Floats) -> Floats:
         """A vine takes the columns in an order of its own."""
-        return self.scores(normals)
+        return self._within_sight(self.scores(self._within_sight(normals)))
 
     def to_normal(self, scores: Floats) -> Floats:
-        return self._scores_of(self.methods.rosenblatt(_rows_of(scores)))
+        rows = _rows_of(self._within_sight(scores))
+        return self._within_sight(self._scores_of(self.methods.rosenblatt(rows)))
+
+    def _within_sight(self, scores: Floats) -> Floats:
+        if np.abs(scores).max(initial=0) >= FARTHEST_SCORE:
+            raise ValueError(
+                f"{self.name} cuts its probabilities off at {EDGE:.0e}, and a point lies beyond "
+                "that. Leave it out, or use a family from fit_copula, which has no such limit."
+            )
+        return scores
 
     def log_densities(self, scores: Floats) -> Floats:
         if scores.size == 0:  # which those libraries refuse
             return np.empty(0)
         with np.errstate(divide="ignore"):
-            return np.log(self.methods.pdf(_rows_of(scores)))
+            return np.log(self.methods.pdf(_rows_of(self._within_sight(scores))))
 
     def given(self, known: dict[int, float]) -> Remainder:
         raise ValueError(

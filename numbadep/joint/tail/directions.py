@@ -87,6 +87,21 @@ def planes(normals: Floats, losses: Floats, centres: Floats) -> Floats:
     return np.vstack([centres[:0], *(steepest(normals[:, part], losses[part]) for part in parts)])
 
 
+def round_bump(normals: Floats, weights: Floats, direction: Floats) -> Bump:
+    """Fit a bump that lies along a direction, and is round across it. Few rows will tell that."""
+    shares = weights / weights.sum()
+    heights = direction @ normals
+    height = heights @ shares
+    along = np.square(heights - height) @ shares
+    across = (
+        (np.square(normals).sum(axis=0) - np.square(heights)) @ shares / max(len(normals) - 1, 1)
+    )
+    deviation = np.sqrt([WIDENING * along + LEAST_VARIANCE])
+    return Bump(
+        height * direction, direction[np.newaxis], deviation, max(across, LEAST_VARIANCE) ** 0.5
+    )
+
+
 def bump_of(normals: Floats, weights: Floats) -> Bump | None:
     """Fit a bump to rows that are narrow along several axes, as in a corner."""
     m, worth = len(normals), worth_of(weights)

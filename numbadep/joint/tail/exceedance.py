@@ -16,6 +16,7 @@ from ..._input.types import ArrayOrSeries
 from ..._runtime.progress import Progress, progress_bar
 from ..._storage import public
 from ...copulas.laws.base import ScoreLaw
+from ...marginals.tails.precision import SMALLEST_SEEN
 from .directions import known_directions, units
 from .pilots import ENOUGH_ROWS, Goal, Learner
 from .slices import REPLICAS, replica_sizes
@@ -249,14 +250,18 @@ def exceedance_of(
         nearest = search.likeliest()
     if value == 0:
         error = search.limit() / 2
+    # Rows beyond the reach of the copula or of the quantiles were drawn as if they were on it.
+    unseen = (law.unseen + law.d * SMALLEST_SEEN) / 2
+    error = max(error, unseen)
     scenario = None if nearest is None else scenario_of(nearest[:, np.newaxis].copy())
     found = Exceedance(value, error, search.evaluations, error <= accepted * value, scenario)
     if not found.converged:
-        warn(_shortcoming(found, threshold, accepted))
+        warn(_shortcoming(found, threshold, accepted, error == unseen))
     return found
 
 
-def _shortcoming(found: Exceedance, threshold: float, accepted: float) -> str:
+def _shortcoming(found: Exceedance, threshold: float, accepted: float, is_cut_off: bool) -> str:
+    advice = "The law is known no farther out." if is_cut_off else "Raise max_evaluations."
     after = f"After {found.evaluations:,} evaluations,"
     if found.value == 0:
         return (
@@ -265,5 +270,5 @@ def _shortcoming(found: Exceedance, threshold: float, accepted: float) -> str:
         )
     return (
         f"{after} the chance of {found.value:.3g} has a standard error of "
-        f"{found.standard_error / found.value:.1%}, and not {accepted:.1%}. Raise max_evaluations."
+        f"{found.standard_error / found.value:.1%}, and not {accepted:.1%}. {advice}"
     )

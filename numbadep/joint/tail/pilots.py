@@ -17,7 +17,7 @@ from ..._kernels.dependence.slices import DEPTHS, improve_shares
 from ..._runtime.columns import orders_of
 from ..._runtime.one_core import one_thread_of
 from ...weighted import worth_of
-from .directions import bump_of, clusters, planes, steepest, units
+from .directions import bump_of, clusters, planes, round_bump, steepest, units
 from .slices import CHANCES, HEIGHTS, Bump, Slices
 
 ENOUGH_ROWS = 40  # and one more for every few normals, to learn from
@@ -197,6 +197,9 @@ class Learner:
         bumps: list[Bump | None] = []
         for rows in sets:
             normals, weights = self.normals[:, rows.places[::2]], rows.weights[::2]
+            if self._goal.explores:
+                axes = self._known[0], *learnt[1], *units((normals @ weights)[np.newaxis])
+                bumps += [round_bump(normals, weights, axis) for axis in axes]
             for count in CLUSTER_COUNTS if self._goal.explores else COUNTS_FOR_A_SUM:
                 if count == 1 or count * ROWS_FOR_A_CLUSTER <= weights.size:
                     members = clusters(normals, weights, count, self._rng)

@@ -3,7 +3,7 @@
 A *score* is the projection on a direction, or the radius. Its *height* is its own normal score,
 and a *slice* is the normal law given that a height is above a step. Rows come from a mixture of
 slices and of plain rows, so a row's weight needs only its heights. Half-spaces suit a corner badly,
-so the mixture may also hold a few narrow normal *bumps*.
+and a sum of many skewed risks too, so the mixture may also hold a few normal *bumps*.
 
 The rows of a replica are stratified over the slices, and are Sobol points within them. So they
 are not independent, but the replicas are.
@@ -36,25 +36,36 @@ LARGEST_EXPONENT = 300
 
 
 class Bump(NamedTuple):
-    """A normal law that is narrower than the standard one along some orthonormal axes."""
+    """A normal law with these deviations along some orthonormal axes, and ``spread`` across."""
 
     mean: Floats  # (m,)
     axes: Floats  # (r, m)
     deviations: Floats  # (r,)
+    spread: float = 1.0
 
     def _along(self, normals: Floats) -> Floats:
         return np.einsum("rm,mn->rn", self.axes, normals)
 
     def ratios(self, normals: Floats) -> Floats:
         """Return its density over the standard one."""
-        logs = np.einsum("m,mn->n", self.mean, normals) - np.square(self.mean).sum() / 2
-        squares = np.square(self._along(normals - self.mean[:, np.newaxis]))
-        logs += np.einsum("r,rn->n", 1 - self.deviations**-2, squares) / 2
-        return np.exp(np.minimum(logs - np.log(self.deviations).sum(), LARGEST_EXPONENT))
+        r, m = self.axes.shape
+        squares = np.einsum("mn,mn->n", normals, normals)
+        distances = (
+            squares - 2 * np.einsum("m,mn->n", self.mean, normals) + np.square(self.mean).sum()
+        )
+        along = np.square(self._along(normals) - self._along(self.mean[:, np.newaxis]))
+        excess = np.einsum("r,rn->n", self.deviations**-2 - self.spread**-2, along)
+        log_volume = np.log(self.deviations).sum() + (m - r) * math.log(self.spread)
+        logs = (squares - distances / self.spread**2 - excess) / 2 - log_volume
+        return np.exp(np.minimum(logs, LARGEST_EXPONENT))
 
     def moved(self, normals: Floats) -> Floats:
-        shrinking = (self.deviations - 1)[:, np.newaxis] * self._along(normals)
-        return normals + self.mean[:, np.newaxis] + np.einsum("rm,rn->mn", self.axes, shrinking)
+        along = (self.deviations - self.spread)[:, np.newaxis] * self._along(normals)
+        return (
+            self.spread * normals
+            + self.mean[:, np.newaxis]
+            + np.einsum("rm,rn->mn", self.axes, along)
+        )
 
 
 @functools.lru_cache(maxsize=4)
