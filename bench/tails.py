@@ -125,7 +125,7 @@ def times(seeds: int) -> None:
 
 
 def by_openturns(event: limit_states.Event, is_subset: bool, seed: int) -> float:
-    """Subset sampling, or importance sampling at the design point. The Gaussian copula's normals."""
+    """Subset sampling, or importance sampling at the design point, through our transform."""
     import openturns as ot
 
     model, loss, threshold, chance = event

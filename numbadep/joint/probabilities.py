@@ -5,22 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from .._arrays import Floats, Integers
+from .._arrays import Floats
 from .._errors import warn
 from .._input.options import as_number
 from .._runtime.progress import tracked
-from ..copulas.laws.archimedean import ArchimedeanLaw
 from ..copulas.laws.base import ScoreLaw
-from ..copulas.laws.mixture import MixtureLaw
 from ..copulas.laws.normal import NormalLaw
-from ..copulas.laws.outside import OutsideLaw
+from ..copulas.laws.orthants.methods import closed_forms, estimates_under
+from ..copulas.laws.orthants.normal import OUT_OF_REACH, OrthantEstimate
 from ..marginals.conditional import limits_of
 from ..marginals.profile import probabilities
 from ..marginals.risks import Marginals
-from .frailty_orthants import by_corners, frailty_estimates
-from .orthants import OUT_OF_REACH, OrthantEstimate, estimates
-from .outside_orthants import outside_estimates
-from .rescaled_orthants import rescaled_estimates
 
 # Relative errors, and the normals that may be drawn for one point to reach them.
 AIM = 1e-4
@@ -39,9 +34,7 @@ def joint_probabilities(
     by_risk = [limits_of(risks[j], values[j]) for j in range(risks.d)]
     scores, low, high = np.transpose(by_risk, (1, 2, 0))
     limits = -side * scores  # of the scores times -side, so either event is a lower orthant
-    chances, errors = np.zeros(len(limits)), np.full(len(limits), np.inf)
-    if isinstance(law, ArchimedeanLaw):
-        chances, errors = by_corners(law, -side, limits)
+    chances, errors = closed_forms(law, -side, limits)
     is_open = errors > min(AIM, accepted) * np.minimum(chances, 1 - chances + LAST_DIGIT)
     for row in tracked(list(np.flatnonzero(is_open)), "points"):
         chances[row], errors[row], _ = _orthant(law, -side, limits[row], accepted)
@@ -77,37 +70,18 @@ def joint_probabilities(
     return chances
 
 
-def _estimates(
-    law: ScoreLaw, risks: Integers, signs: Floats, limits: Floats
-) -> Iterator[OrthantEstimate]:
-    """Yield ever better chances that these risks' scores, times signs, are within the limits."""
-    if isinstance(law, NormalLaw):
-        return estimates(signs[:, np.newaxis] * law.lower[risks], limits)
-    binds = limits < OUT_OF_REACH
-    least = special.ndtr(limits.min())
-    if binds.sum() <= 1 or least == 0:
-        return iter([OrthantEstimate(least, 0.0)])
-    event = risks[binds], signs[binds], limits[binds]
-    if isinstance(law, MixtureLaw):
-        return rescaled_estimates(law, *event)
-    if isinstance(law, ArchimedeanLaw):
-        return frailty_estimates(law, *event)
-    assert isinstance(law, OutsideLaw)
-    return outside_estimates(law, *event)
-
-
 def _orthant(law: ScoreLaw, sign: float, limits: Floats, accepted: float) -> OrthantEstimate:
     """Near 1, add up the chances that each risk is the first to fail, so that 1 - cdf is right."""
     own_failures = special.ndtr(-limits)
     if own_failures.sum() >= NEARLY_SURE:
-        whole = _estimates(law, np.arange(law.d), np.full(law.d, sign), limits)
+        whole = estimates_under(law, np.arange(law.d), np.full(law.d, sign), limits)
         return _refined(whole, min(AIM, accepted), accepted)
     order = np.argsort(-own_failures, kind="stable")
     failure = error = 0.0
     for count in range(1, np.count_nonzero(own_failures) + 1):
         risks = order[:count]
         turns = np.append(np.ones(count - 1), -1)
-        first_to_fail = _estimates(law, risks, sign * turns, turns * limits[risks])
+        first_to_fail = estimates_under(law, risks, sign * turns, turns * limits[risks])
         # The terms' errors are independent, so a dear term need only be good beside their sum.
         slack = 0 if isinstance(law, NormalLaw) else accepted * failure / np.sqrt(law.d)
         term = _refined(first_to_fail, accepted, accepted, slack)

@@ -67,7 +67,7 @@ def test_no_caller_asks_what_a_copula_is():
         rf"copula\.(?!{protocol})_|copula is |type\(copula|isinstance\(.*({families})"
     )
     for path in package.rglob("*.py"):
-        if path.parent.name != "copulas":
+        if path.parent.name not in ("copulas", "orthants"):
             assert not asks.search(
                 re.sub(r'""".*?"""|#[^\n]*', "", path.read_text("utf-8"), flags=re.S)
             ), path

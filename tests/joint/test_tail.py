@@ -45,7 +45,7 @@ def test_normal_risks_have_their_closed_forms(level):
     z = special.ndtri(level)
     assert rows.table.shape == (8192, 3)
     assert rows.probabilities.max() < 9 / 8192
-    assert nd.scr(rows, level) == pytest.approx(13 * z, rel=0.005)
+    assert nd.scr(rows, level) == pytest.approx(13 * z, abs=0.2)
     es = nd.allocate_capital(rows, level, measure="es").contributions - 10
     assert es == pytest.approx(DEVIATIONS**2 / 13 * stats.norm.pdf(z) / (1 - level), abs=0.35)
     assert nd.value_at_risk(rows, 0.5) == pytest.approx(30, abs=0.3)

@@ -10,9 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from .._arrays import Floats, Integers
-from ..copulas.laws.outside import EDGE, OutsideLaw
-from .orthants import SEED, OrthantEstimate, means_of
+from ...._arrays import Floats, Integers
+from ..outside import EDGE, OutsideLaw
+from .normal import SEED, OrthantEstimate, means_of
 
 EDGES = special.ndtr(np.r_[-np.inf, -6:6.1:0.25, np.inf])  # of the bins of a uniform
 PILOTS = 4

@@ -9,10 +9,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from .._arrays import Floats, Integers
-from ..copulas.laws.archimedean import ArchimedeanLaw
-from ..copulas.logarithms import log_add
-from .orthants import OrthantEstimate, means_of
+from ...._arrays import Floats, Integers
+from ...logarithms import log_add
+from ..archimedean import ArchimedeanLaw
+from .normal import OrthantEstimate, means_of
 
 FARTHEST = 37.0  # a score whose tail is still a float
 MOST_SUBTRACTED = 12  # columns, each of which doubles the corners

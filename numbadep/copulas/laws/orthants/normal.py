@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .._arrays import Floats, Integers
-from ..copulas.laws.base import SINGULAR_PIVOT
-from ..marginals.profile import normals_between
+from ...._arrays import Floats, Integers
+from ....marginals.profile import normals_between
+from ..base import SINGULAR_PIVOT
 
 OUT_OF_REACH = 40.0  # beyond this score, a probability is zero in float64
 

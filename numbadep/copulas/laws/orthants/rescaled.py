@@ -9,11 +9,11 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from .._arrays import Floats, Integers
-from ..copulas.laws.mixture import MixtureLaw
-from ..marginals.interpolant import Map
-from ..marginals.profile import probabilities
-from .orthants import (
+from ...._arrays import Floats, Integers
+from ....marginals.interpolant import Map
+from ....marginals.profile import probabilities
+from ..mixture import MixtureLaw
+from .normal import (
     OUT_OF_REACH,
     OrthantEstimate,
     distance_of,
