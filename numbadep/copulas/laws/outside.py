@@ -35,8 +35,11 @@ class OutsideLaw(ScoreLaw):
         return self._within_sight(self.scores(self._within_sight(normals)))
 
     def to_normal(self, scores: Floats) -> Floats:
-        rows = _rows_of(self._within_sight(scores))
-        return self._within_sight(self._scores_of(self.methods.rosenblatt(rows)))
+        return self._within_sight(self.cut_normals(self._within_sight(scores)))
+
+    def cut_normals(self, scores: Floats) -> Floats:
+        """Undo ``scores``, which likewise takes a point beyond the edge to be on it."""
+        return self._scores_of(self.methods.rosenblatt(_rows_of(scores)))
 
     def _within_sight(self, scores: Floats) -> Floats:
         if np.abs(scores).max(initial=0) >= FARTHEST_SCORE:

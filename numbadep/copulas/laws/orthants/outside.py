@@ -43,9 +43,9 @@ def outside_estimates(
             sign, limit = bounds.get(j, (1, np.inf))
             log_chances = special.log_ndtr(limit)
             if k > 0 and j in bounds:
-                scores = law.from_normal(normals)
+                scores = law.scores(normals)
                 scores[j] = sign * limit
-                log_chances = special.log_ndtr(sign * law.to_normal(scores)[j])
+                log_chances = special.log_ndtr(sign * law.cut_normals(scores)[j])
             logs += log_chances
             if k < len(shares):
                 below = np.append(0, shares[k].cumsum())
@@ -67,7 +67,7 @@ def outside_estimates(
 def _order(law: OutsideLaw, rng: np.random.Generator) -> Integers:
     """A vine has an order of its own: the later a column, the more of the normals move it."""
     normals = rng.normal(size=(law.d, PROBES))
-    scores = law.from_normal(normals)
+    scores = law.scores(normals)
     turns = 1 - 2 * np.eye(law.d)[:, :, np.newaxis]
-    is_moved = [(law.from_normal(turn * normals) != scores).any(axis=1) for turn in turns]
+    is_moved = [(law.scores(turn * normals) != scores).any(axis=1) for turn in turns]
     return np.sum(is_moved, axis=0).argsort(kind="stable")
