@@ -47,12 +47,15 @@ def test_it_is_the_same_law_as_our_family(clayton):
     assert theirs.pdf([-1, 1]) == 0
 
 
-def test_far_normals_give_finite_values_on_their_own_side(clayton):
+def test_far_normals_are_drawn_on_their_own_side_but_not_transformed(clayton):
     model = nd.JointDistribution([stats.norm()] * 2, None, copula=clayton)
-    x = model.from_normal([[-30, -30], [30, 30], [30, -30], [-30, 30]])
-    assert np.isfinite(model.to_normal(x)).all()
-    assert (x[0] < -5).all()
-    assert (x[1] > 5).all()
+    scores = model._transform.law.scores(np.array([[-30.0, 30, 30, -30], [-30, 30, -30, 30]]))
+    assert np.isfinite(scores).all()
+    assert (scores[:, 0] < -5).all()
+    assert (scores[:, 1] > 5).all()
+    for call in (model.from_normal, model.to_normal, model.logpdf):
+        with pytest.raises(ValueError, match="cuts its probabilities off at 1e-10"):
+            call([7.0, 0])
 
 
 def test_a_pickle_holds_the_users_object(clayton):
