@@ -21,7 +21,7 @@ from .gaussian import second_score
 from .laws.base import ScoreLaw
 from .laws.mixture import MixtureLaw, Rescaling
 from .laws.normal import NormalLaw
-from .reference import Mixing, Reference, Shuffled, independent_scores
+from .reference import Reference, Shuffled, independent_scores
 
 SCORE_TOLERANCE = 1e-12  # of a map to normal scores: tight, as a heavy tail magnifies its error
 # The grid on which Spearman's rho is tabulated, to about 1e-5:
@@ -74,10 +74,9 @@ class Mixture(Copula):
 
     def _drawn_reference(self, d: int, n: int, sampler: str, rng: np.random.Generator) -> Reference:
         scores = independent_scores(sampler, d + 1, n, rng)
-        mixing = Mixing(scores[0], functools.partial(self._scale, independent=scores[1:]))
-        scale = mixing.to_scale(mixing.scores)
+        scale = self._scale(scores[0], scores[1:])
         to_scores = None if sampler == "lhs" else self._maps_to_scores(d, n)
-        return Reference(scores[1:], None, scale, self._drift(), to_scores, mixing)
+        return Reference(scores[1:], None, scale, self._drift(), to_scores)
 
     def _maps_to_scores(self, d: int, n: int) -> list[Map]:
         """Columns with one law share their map."""

@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats, Integers
+from .._arrays import Floats
 from .._runtime.draws import normal_columns, sobol_columns
 from .._runtime.linalg import divide_lower, mix
 from ..marginals.interpolant import Map
 from ..marginals.tails.precision import SCORE_LIMIT
 
 NEARLY_SINGULAR = 1e-4  # a pivot of the latent matrix
-ALL_ROWS = slice(None)
 
 
 class Shuffled(NamedTuple):
@@ -20,13 +19,6 @@ class Shuffled(NamedTuple):
 
     independent: Floats  # (d, n), standardised
     own_factor: Floats  # of the correlation that they have by chance
-
-
-class Mixing(NamedTuple):
-    """What the scale of each row comes from."""
-
-    scores: Floats  # (n,), normal
-    to_scale: Map
 
 
 @dataclass(frozen=True)
@@ -38,34 +30,21 @@ class Reference:
     scale: Floats | None = None  # (n,), or (d, n) if the columns differ
     drift: Floats | None = None  # (d,): what each column gains for each unit of squared scale
     to_scores: list[Map] | None = None  # from each scaled column back to a normal score
-    mixing: Mixing | None = None
 
     def correlated(self, latent: Floats, lower: Floats, out: Floats) -> Floats:
         """Fill ``out``, which may be ``independent``, for a latent matrix and its lower factor."""
-        self.unscaled(latent, lower, out)
-        if self.scale is not None:
-            if self.drift is not None:
-                for column, drift in zip(out, self.drift, strict=True):
-                    column += drift * self.scale
-            out *= self.scale
-        return out
-
-    def unscaled(self, latent: Floats, lower: Floats, out: Floats) -> Floats:
-        """Do as ``correlated``, but stop before the rows are scaled."""
         may_have_partners = lower.diagonal().min() < NEARLY_SINGULAR
         if self.own_factor is not None:
             lower = divide_lower(lower, self.own_factor)
         mix(lower, self.independent, out)
         if may_have_partners:
             copy_to_partners(out, latent)  # rounding must not part them
+        if self.scale is not None:
+            if self.drift is not None:
+                for column, drift in zip(out, self.drift, strict=True):
+                    column += drift * self.scale
+            out *= self.scale
         return out
-
-    def scaled(self, j: int, unscaled: Floats, rows: slice | Integers = ALL_ROWS) -> Floats:
-        """Scale some rows of column ``j``, which has no drift."""
-        if self.scale is None:
-            return unscaled
-        scale = self.scale if self.scale.ndim == 1 else self.scale[j]
-        return unscaled * scale[rows]
 
     def scores(self, j: int, scaled: Floats) -> Floats:
         """Return the normal scores of values of column ``j``."""

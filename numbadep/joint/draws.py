@@ -109,12 +109,8 @@ class CopulaDraw:
             if scale is None or scale.ndim == 1:  # partners share their place in each cell, too
                 copy_to_partners(out, latent)
         for j, column in enumerate(out):
-            column[:] = self.values(j, column)
+            column[:] = self.to_values[j](self.reference.scores(j, column))
         return out
-
-    def values(self, j: int, coordinates: Floats) -> Floats:
-        """Return the values of risk ``j`` at some of the copula's own coordinates."""
-        return self.to_values[j](self.reference.scores(j, coordinates))
 
     def sample(self, latent: Floats, lower: Floats) -> Floats:
         """Return the ``(n, d)`` sample, using up the random numbers."""

@@ -13,6 +13,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._arrays import Flags, Floats, Integers
 from .._errors import warn
@@ -28,8 +29,6 @@ from .windows import (
     window_reaches,
     window_weights,
 )
-
-BATCHES = 24
 
 # For a VaR:
 WINDOWS = 7
@@ -56,20 +55,21 @@ def replicates(of_batches: Floats) -> Floats:
 
 
 def jackknife_variance(figures: Floats) -> Floats:
-    return (BATCHES - 1) * figures[1:].var(axis=0)
+    return (len(figures) - 2) * figures[1:].var(axis=0)
 
 
 class BatchedTotals(WeightedOutcomes):
-    """Weighted totals, whose rows fall into ``BATCHES`` stretches of alike rows."""
+    """Weighted totals, whose rows fall into independent batches, which are numbered from 0."""
 
-    def __init__(self, values: Floats, probabilities: Floats) -> None:
+    def __init__(self, values: Floats, probabilities: Floats, batches: NDArray[np.integer]) -> None:
         super().__init__(values, RowWeights(probabilities, np.ones(values.size), are_counts=False))
-        self.batch_of_rows: Integers = np.arange(values.size) * BATCHES // values.size
+        self.batch_of_rows: Integers = batches.astype(np.int64)
+        self.batches = int(batches.max()) + 1
         self.masses = replicates(self.batch_sums(np.ones(values.size)))
 
     def batch_sums(self, figures: Floats) -> Floats:
         """Return each batch's part in the mean of any figures."""
-        sums = np.bincount(self.batch_of_rows, figures * self.probabilities, BATCHES)
+        sums = np.bincount(self.batch_of_rows, figures * self.probabilities, self.batches)
         return sums.astype(float)
 
     @functools.cached_property
@@ -86,8 +86,8 @@ class BatchedTotals(WeightedOutcomes):
         lengths = np.diff(edges, append=self.values.size)
         rows = self.order[edges[0] :]
         cells = np.repeat(np.arange(points.size), lengths) + points.size * self.batch_of_rows[rows]
-        sums = np.bincount(cells, self.probabilities[rows], BATCHES * points.size)
-        from_the_top = sums.reshape(BATCHES, -1)[:, ::-1].cumsum(axis=1)
+        sums = np.bincount(cells, self.probabilities[rows], self.batches * points.size)
+        from_the_top = sums.reshape(self.batches, -1)[:, ::-1].cumsum(axis=1)
         return (replicates(from_the_top[:, ::-1]) / self.masses[:, np.newaxis]).clip(0, 1)
 
 
@@ -185,7 +185,7 @@ def _payoff_of_steps(totals: BatchedTotals, level: float, doubt: Interval) -> Pa
             "stays put until it leaps. measure='es' shows which correlations matter.",
             UserWarning,
         )
-        return Payoff(np.array([doubt.low]), np.zeros((1 + BATCHES, 1, 2)))
+        return Payoff(np.array([doubt.low]), np.zeros((1 + totals.batches, 1, 2)))
     low, high = levels_round(level, WIDEST)
     raise ValueError(
         f"The VaR has no slope at level={level:.10g}, which lies on a cliff: it may be anywhere "

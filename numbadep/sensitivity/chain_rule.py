@@ -13,7 +13,7 @@ from .._kernels.dependence.slopes import RankedPart, add_overlaps
 from .._runtime.columns import orders_of
 from .._runtime.threads import Team
 from ..marginals.equally_likely import cell_middles
-from ..risk.payoffs import BATCHES, BatchedTotals, Payoff, payoff_between, replicates
+from ..risk.payoffs import BatchedTotals, Payoff, payoff_between, replicates
 from .samples import Part
 
 # The part's knots lie at these normal scores, and at so many quantiles of the group's weights:
@@ -65,7 +65,7 @@ def payoff_of_part(payoff: Payoff, totals: BatchedTotals, part: Part, own: Batch
         batches=totals.batch_of_rows,
     )
     edges = np.concatenate([[-np.inf], payoff.knots, [np.inf]])
-    sums = np.zeros((count, BATCHES, edges.size - 1))
+    sums = np.zeros((count, totals.batches, edges.size - 1))
     team = Team(count, OVERLAP_COST * edges.size * scores.size / max(count, 1))
     team.run(add_overlaps, ranked, edges, sums)
     shares = replicates(sums.swapaxes(0, 1))

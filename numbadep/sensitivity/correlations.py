@@ -16,6 +16,8 @@ from .._runtime.progress import shows_progress
 from ..copulas.base import Copula
 from ..copulas.convert import as_stated
 from ..copulas.hierarchy import Hierarchy, placed
+from ..joint.draws import DRAW_COPIES
+from ..joint.tail.rows import FEWEST_ROWS
 from ..marginals.reading import as_marginals
 from ..marginals.risks import Marginals
 from ..risk.distortion import Distortion
@@ -23,27 +25,23 @@ from ..risk.levels import COUNT_ROUNDING
 from ..risk.measures import Measure, MeasureName, as_measure
 from .groups import Group, Settings, check_has_slopes
 from .heavy_tails import refuse_infinite_figure
-from .plackett import USUAL_TAIL_ROWS
 from .result import Sensitivity
 from .tree import check_tree, drawn_tree, slopes_under
 
-DEFAULT_ROWS = (200_000, 2_000_000)  # the fewest and the most
+DEFAULT_ROWS = (65_536, 2_000_000)  # the fewest and the most
 FEWEST_TAIL_ROWS = 20
 GROUP_COLUMNS = 16  # what a group holds beside its parts' scores, in columns of the sample
 
 
 def _count_rows(n: Any, level: float) -> int:
-    outer = min(level, 1 - level)
-    if n is None:
-        n = round(np.clip(USUAL_TAIL_ROWS / outer, *DEFAULT_ROWS))
-    n = as_count(n, "n")
-    needed = math.ceil(FEWEST_TAIL_ROWS * (1 - COUNT_ROUNDING) / outer)
+    needed = math.ceil(FEWEST_TAIL_ROWS * (1 - COUNT_ROUNDING) / min(level, 1 - level))
+    n = int(np.clip(float(needed), *DEFAULT_ROWS)) if n is None else as_count(n, "n")
     if n < needed:
         raise ValueError(
             f"Slopes at level={level:.10g} need {FEWEST_TAIL_ROWS} rows beyond it, and {n:,} rows "
             f"give too few. Pass an n of at least {needed:,}."
         )
-    return n
+    return max(n, FEWEST_ROWS)
 
 
 def _in_hierarchy(
@@ -93,7 +91,7 @@ def correlation_sensitivity(
     copula : copula, optional
         The Gaussian, a ``StudentT``, or a family with one parameter.
     n : int, optional
-        The rows to draw. The default leaves 1,000 beyond the level, within 200,000 to 2,000,000.
+        The rows to draw. The default is 65,536, and more at levels beyond 99.97%.
     repair : bool
         If the latent matrix is indefinite, use the nearest valid one, with a warning.
     rng : int or numpy.random.Generator, optional
@@ -131,6 +129,7 @@ def correlation_sensitivity(
                 "Each group of a Hierarchy has its own kind and copula. Set them there."
             )
         return _in_hierarchy(risks, corr, rule, settings, rng)
+    check_size(settings.n, risks.d, DRAW_COPIES)
     group = Group.drawn(risks, *as_stated(corr, kind, copula), settings, rng)
     totals = group.sample.totals
     return Sensitivity._of_matrix(rule.of(totals), group.slopes(rule.payoff(totals)), rule)

@@ -10,8 +10,10 @@ from .._input.labels import Labels
 from ..copulas.base import Copula, Task
 from ..copulas.convert import check_kind
 from ..copulas.families import as_copula
-from ..joint.draws import CopulaDraw, drawable
+from ..copulas.gaussian import GAUSSIAN
+from ..joint.draws import drawable
 from ..latent.solve import Latent, TiedRisks, find_latent
+from ..marginals.interpolant import score_maps
 from ..marginals.risks import Marginals
 from ..marginals.ties import NO_TIES, coarse_ties_of
 from ..risk.payoffs import Payoff, jackknife_variance, replicates
@@ -28,7 +30,7 @@ class Settings(NamedTuple):
     """What all the groups of a call share."""
 
     n: int
-    level: float  # toward which half of the rows are drawn
+    level: float  # round which the rows crowd
     repair: bool
 
 
@@ -84,15 +86,18 @@ class Group:
         copula = drawable(copula, risks)
         check_kind(kind, copula)
         latent = _latent_of(risks, corr, kind, copula, settings)
-        draw = CopulaDraw.of(risks, settings.n, copula, "random", rng)
+        maps = score_maps(risks, settings.n)
+        to_values = [maps[k] for k in risks.index]
+        drawing = settings.level, settings.n, np.random.default_rng(rng)
         pairs = np.tril_indices(risks.d, -1)
         rates = _latent_rates(latent, kind)[pairs]
         moves = (latent.curves.ends().upper - latent.achieved)[pairs].clip(0, MOVE)
         if copula._has_one_parameter and risks.d > 1:
-            sample = ParameterSample(draw, latent, copula)
+            sample = ParameterSample(to_values, copula, latent.matrix[0, 1], *drawing)
             common_rate = rates.mean(keepdims=True)
             return cls(sample, risks.labels, risks.d, True, common_rate, moves.min(keepdims=True))
-        scores = ScoreSample(draw, latent, settings.level)
+        law = (copula if risks.d > 1 else GAUSSIAN)._score_law(latent.matrix, latent.lower)
+        scores = ScoreSample(to_values, law, *drawing)
         return cls(scores, risks.labels, risks.d, False, rates, moves)
 
     def slopes(self, payoff: Payoff, has_one_number: bool = False) -> GroupSlopes:

@@ -248,7 +248,7 @@ def test_the_error_of_wangs_slope_covers_its_bias():
 def test_a_distortions_broken_line_has_no_bias():
     """On a grid of normal totals there is no noise, and the bends must add up to the shift."""
     n = 240_000
-    totals = BatchedTotals(special.ndtri((np.arange(n) + 0.5) / n), np.full(n, 1 / n))
+    totals = BatchedTotals(special.ndtri((np.arange(n) + 0.5) / n), np.full(n, 1 / n), np.arange(n) % 16)
     payoff = DistortedMean(nd.Distortion.wang(0.5)).payoff(totals)
     assert payoff.bends[0, 0] @ stats.norm.pdf(payoff.knots) == pytest.approx(0.5, rel=3e-4)
 
