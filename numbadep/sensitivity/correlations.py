@@ -28,14 +28,19 @@ from .heavy_tails import refuse_infinite_figure
 from .result import Sensitivity
 from .tree import check_tree, drawn_tree, slopes_under
 
-DEFAULT_ROWS = (65_536, 2_000_000)  # the fewest and the most
+USUAL_ROWS = 2**16
+MOST_DEFAULT_ROWS = 2_000_000
+WIDE_TAIL = 0.05  # crowding gains little in a wider one, which takes twice the rows
 FEWEST_TAIL_ROWS = 20
 GROUP_COLUMNS = 16  # what a group holds beside its parts' scores, in columns of the sample
 
 
 def _count_rows(n: Any, level: float) -> int:
-    needed = math.ceil(FEWEST_TAIL_ROWS * (1 - COUNT_ROUNDING) / min(level, 1 - level))
-    n = int(np.clip(float(needed), *DEFAULT_ROWS)) if n is None else as_count(n, "n")
+    outer = min(level, 1 - level)
+    needed = math.ceil(FEWEST_TAIL_ROWS * (1 - COUNT_ROUNDING) / outer)
+    if n is None:
+        n = 2 * USUAL_ROWS if outer > WIDE_TAIL else min(max(needed, USUAL_ROWS), MOST_DEFAULT_ROWS)
+    n = as_count(n, "n")
     if n < needed:
         raise ValueError(
             f"Slopes at level={level:.10g} need {FEWEST_TAIL_ROWS} rows beyond it, and {n:,} rows "
@@ -91,7 +96,7 @@ def correlation_sensitivity(
     copula : copula, optional
         The Gaussian, a ``StudentT``, or a family with one parameter.
     n : int, optional
-        The rows to draw. The default is 65,536, and more at levels beyond 99.97%.
+        The rows to draw. The default is 65,536, and more in the body of the law or very far out.
     repair : bool
         If the latent matrix is indefinite, use the nearest valid one, with a warning.
     rng : int or numpy.random.Generator, optional
