@@ -30,7 +30,7 @@ from .tree import check_tree, drawn_tree, slopes_under
 
 USUAL_ROWS = 2**16
 MOST_DEFAULT_ROWS = 2_000_000
-WIDE_TAIL = 0.05  # crowding gains little in a wider one, which takes twice the rows
+WIDE_TAIL = 0.03  # crowding gains little in a wider one, which takes twice the rows
 FEWEST_TAIL_ROWS = 20
 GROUP_COLUMNS = 16  # what a group holds beside its parts' scores, in columns of the sample
 

@@ -13,7 +13,7 @@ from ..joint.tail.rows import draw_tail
 from ..marginals.interpolant import Map
 from ..risk.payoffs import BatchedTotals, Payoff
 
-WIDER_TAIL = 1.5  # times the level's own, as the rows just short of a VaR count for its slopes
+WIDER_TAIL = 2.5  # times the level's own, as the rows just short of a VaR count for its slopes
 WIDEST_TAIL = 0.5
 
 

@@ -248,7 +248,9 @@ def test_the_error_of_wangs_slope_covers_its_bias():
 def test_a_distortions_broken_line_has_no_bias():
     """On a grid of normal totals there is no noise, and the bends must add up to the shift."""
     n = 240_000
-    totals = BatchedTotals(special.ndtri((np.arange(n) + 0.5) / n), np.full(n, 1 / n), np.arange(n) % 16)
+    totals = BatchedTotals(
+        special.ndtri((np.arange(n) + 0.5) / n), np.full(n, 1 / n), np.arange(n) % 16
+    )
     payoff = DistortedMean(nd.Distortion.wang(0.5)).payoff(totals)
     assert payoff.bends[0, 0] @ stats.norm.pdf(payoff.knots) == pytest.approx(0.5, rel=3e-4)
 
@@ -286,3 +288,19 @@ def test_the_var_of_a_law_without_a_mean_has_a_slope():
 def test_a_heavy_tail_that_leaves_the_figure_finite_is_accepted(law, measure):
     result = nd.correlation_sensitivity([law, stats.norm()], 0.3, measure=measure, n=20_000, rng=1)
     assert result.slopes[0, 1] > 0
+
+
+def test_fewer_rows_than_the_sampler_draws():
+    result = nd.correlation_sensitivity(normals([3, 4]), 0, 0.9, measure="es", n=200, rng=1)
+    true = 12 / 5 * stats.norm.pdf(stats.norm.ppf(0.9)) / 0.1
+    assert abs(result.slopes[0, 1] - true) < 3 * result.standard_errors[0, 1] < 0.5 * true
+
+
+@pytest.mark.filterwarnings("ignore:Levels count from below")
+@pytest.mark.parametrize("corr", [0, 0.5])
+def test_a_low_level_mirrors_a_high_one_under_the_flipped_copula(corr):
+    laws = normals([1, 2, 3])
+    low = nd.correlation_sensitivity(laws, corr, 0.01, copula=nd.Clayton(), rng=1)
+    high = nd.correlation_sensitivity(laws, corr, 0.99, copula=nd.Clayton(flip=True), rng=2)
+    error = np.hypot(low.standard_errors, high.standard_errors)
+    assert abs(low.slopes + high.slopes) < 3 * error < 0.15 * high.slopes
