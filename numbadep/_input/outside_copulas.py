@@ -18,6 +18,7 @@ class OutsideMethods(NamedTuple):
     inverse_rosenblatt: Callable[[Floats], Floats]
     rosenblatt: Callable[[Floats], Floats]
     pdf: Callable[[Floats], Floats]
+    pair_cdf: Callable[[Floats], Floats] | None = None  # where conditioning is slow, and this exact
 
 
 def is_outside(copula: object) -> bool:
@@ -28,8 +29,8 @@ def methods_of(copula: Any) -> OutsideMethods:
     if is_openturns(copula):
         if not copula.isCopula():
             raise ValueError(
-                f"copula holds OpenTURNS' {copula.getName()}, with marginals not uniform. Pass "
-                "its .getCopula()."
+                f"copula holds OpenTURNS' {copula.getName()}, whose marginals are not uniform. "
+                "Pass its .getCopula()."
             )
         if not copula.isContinuous():  # its conditional quantiles are then wrong, or missing
             raise ValueError(
@@ -41,6 +42,7 @@ def methods_of(copula: Any) -> OutsideMethods:
             partial(_column_by_column, copula.computeConditionalQuantile, is_inverse=True),
             partial(_column_by_column, copula.computeConditionalCDF, is_inverse=False),
             lambda rows: np.ravel(copula.computePDF(np.ascontiguousarray(rows))),
+            lambda rows: np.ravel(copula.computeCDF(np.ascontiguousarray(rows))),
         )
     if "d" in copula.var_types:
         raise ValueError(

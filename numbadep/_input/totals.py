@@ -12,6 +12,7 @@ ROUNDED_ROW = 1e-3  # likewise, of a last row's size
 PROPORTIONAL = 0.999  # a correlation. Like laws on one grid have it, and may add up by chance
 MOST_SEARCHED = 256  # columns, among which subtotals are sought at a cost of their number cubed
 GLANCED = 16_384  # rows, among which a total is sought before all of them confirm it
+FEWEST_ROWS = 3
 FEWEST_SUMMED = 4  # figures that are not zero. With fewer, they may add up to a row by chance
 
 
@@ -74,6 +75,8 @@ def is_total_row(columns: Floats, row: int) -> bool:
     """Tell whether a row is the sum of those above it, or the first row that of all the others."""
     summed = columns[:, :row] if row else columns[:, 1:]
     own = columns[:, row]
+    if summed.shape[1] < FEWEST_ROWS:
+        return False
     with np.errstate(all="ignore"):
         if not any(abs(summed[j].sum() - own[j]) <= ROUNDED_ROW * abs(own[j]) for j in (0, -1)):
             return False  # which spares a pass over the whole table

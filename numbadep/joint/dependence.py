@@ -37,6 +37,7 @@ def latent_and_achieved(
     risks: Marginals, corr: Any, kind: str, repair: bool, copula: Copula
 ) -> tuple[Floats, Floats]:
     """A constant has no correlation, so its latent values are 0 where the copula allows."""
+    copula._check_not_parameter(corr)
     law_varies = [kind == "latent" or not is_constant(law) for law in risks.distinct]
     varying = [j for j, law in enumerate(risks.index) if law_varies[law]]
     if len(varying) in (0, risks.d):

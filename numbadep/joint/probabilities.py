@@ -23,6 +23,7 @@ USUAL_WORK = 2**20  # about a tenth of a second
 ACCEPTED = 5e-3
 MOST_WORK = 2**26
 NEARLY_SURE = 0.1  # if the risks' own chances to fail add up to less, the complement is integrated
+NOTICED = 1e-13  # the least complement that is promised
 LAST_DIGIT = 1e-16  # of a chance near 1
 
 
@@ -45,6 +46,13 @@ def joint_probabilities(
             f"{law.name} is known only to within a probability of {law.unseen:.0e}, and that of "
             f"row {is_too_far.argmax()} of x is below {law.unseen / accepted:.0e}. The Gaussian, "
             "a StudentT with one df, Laplace, Gumbel, Clayton and Frank have no such limit."
+        )
+    is_too_near = is_joint & (law.unseen > accepted * (1 - chances))
+    if is_too_near.any() and law.unseen > NOTICED:
+        warn(
+            f"{law.name} is known only to within a probability of {law.unseen:.0e}. The result in "
+            f"row {is_too_near.argmax()} is right, but one minus it may be far off.",
+            UserWarning,
         )
     shares = _from_marginals(chances, special.ndtr(limits), probabilities(low, high))
     doubts = shares.sum(axis=1)

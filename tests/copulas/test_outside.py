@@ -137,3 +137,18 @@ def test_what_is_no_continuous_copula_is_refused():
         nd.JointDistribution(LAWS, None, copula=discrete)
     discrete.var_types = ["c"] * 3
     assert nd.sample_copula(LAWS, None, 5, copula=discrete, rng=1).shape == (5, 3)
+
+
+def test_a_complement_beyond_the_cut_off_is_told(clayton):
+    model = nd.JointDistribution([stats.expon()] * 2, None, copula=clayton)
+    with pytest.warns(UserWarning, match="one minus it may be far off"):
+        assert model.cdf([25, 25]) == pytest.approx(1)
+
+
+def test_a_pair_of_openturns_has_its_closed_form():
+    ot = pytest.importorskip("openturns")
+    model = nd.JointDistribution([stats.uniform()] * 2, None, copula=ot.GumbelCopula(1.483))
+    assert model.sf([0.99, 0.99]) == pytest.approx(0.00408929, rel=1e-5)
+    assert model.cdf([[0.99, 0.99], [0.3, np.inf]]) == pytest.approx([0.98408929, 0.3])
+    with pytest.raises(ValueError, match="kind='parameter'"):
+        nd.JointDistribution([stats.uniform()] * 3, 2, copula=nd.Gumbel())

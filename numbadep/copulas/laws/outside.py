@@ -42,10 +42,12 @@ class OutsideLaw(ScoreLaw):
         return self._scores_of(self.methods.rosenblatt(_rows_of(scores)))
 
     def _within_sight(self, scores: Floats) -> Floats:
-        if np.abs(scores).max(initial=0) >= FARTHEST_SCORE:
+        is_beyond = (np.abs(scores) >= FARTHEST_SCORE).any(axis=0)
+        if is_beyond.any():
             raise ValueError(
-                f"{self.name} cuts its probabilities off at {EDGE:.0e}, and a point lies beyond "
-                "that. Leave it out, or use a family from fit_copula, which has no such limit."
+                f"{self.name} cuts its probabilities off at {EDGE:.0e}, and {is_beyond.sum():,} of "
+                "the points are less likely, alone or given other risks. Use a family from "
+                "fit_copula, which has no such limit."
             )
         return scores
 

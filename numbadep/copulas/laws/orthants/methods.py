@@ -16,11 +16,17 @@ from .normal import OUT_OF_REACH, OrthantEstimate, estimates
 from .outside import outside_estimates
 from .rescaled import rescaled_estimates
 
+OUTSIDE_ROUNDING = 1e-12  # of another library's distribution function
+
 
 def closed_forms(law: ScoreLaw, sign: float, limits: Floats) -> tuple[Floats, Floats]:
     """Return chances and errors of ``(n, d)`` limits. With no formula, errors are infinite."""
     if isinstance(law, ArchimedeanLaw):
         return by_corners(law, sign, limits)
+    if isinstance(law, OutsideLaw) and law.d == 2 and law.methods.pair_cdf is not None:
+        below = special.ndtr(sign * limits)
+        chances = law.methods.pair_cdf(below) + (sign < 0) * (1 - below.sum(axis=1))
+        return chances.clip(0, 1), np.full(len(limits), OUTSIDE_ROUNDING)
     return np.zeros(len(limits)), np.full(len(limits), np.inf)
 
 
