@@ -56,6 +56,8 @@ expected_shortfall       The mean of the VaR above a level, the ES.
 scr                      The VaR less the mean.
 Distortion               A risk measure that reweights the tail.
 allocate_capital         Each risk's share of the capital. Gives an Allocation.
+compare_capital          The change between paired samples. Gives a CapitalChange.
+stress                   Reweight scenarios, so that columns have given means or VaRs.
 correlation_sensitivity  The slope of capital in each correlation. Gives a Sensitivity.
 standard_formula         Aggregate capital charges by the square-root formula.
 solvency2                The matrices that Solvency II prescribes.
@@ -136,6 +138,8 @@ _NAMES = {
     "bounds.results.bound": ["Bound"],
     "bounds.shortfall": ["best_es", "worst_es"],
     "bounds.var": ["best_var", "worst_var"],
+    "risk.comparison": ["CapitalChange", "compare_capital"],
+    "risk.stress": ["stress"],
     "risk.distortion": ["Distortion"],
     "risk.figures": ["expected_shortfall", "scr", "value_at_risk"],
     "risk.formula": ["standard_formula"],

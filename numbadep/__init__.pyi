@@ -65,12 +65,15 @@ from .reordering.iman_conover import reorder_like as reorder_like
 from .reordering.source_rows import source_rows as source_rows
 from .risk.allocation import Allocation as Allocation
 from .risk.allocation import allocate_capital as allocate_capital
+from .risk.comparison import CapitalChange as CapitalChange
+from .risk.comparison import compare_capital as compare_capital
 from .risk.distortion import Distortion as Distortion
 from .risk.figures import expected_shortfall as expected_shortfall
 from .risk.figures import scr as scr
 from .risk.figures import value_at_risk as value_at_risk
 from .risk.formula import standard_formula as standard_formula
 from .risk.prescribed import solvency2 as solvency2
+from .risk.stress import stress as stress
 from .sensitivity.correlations import correlation_sensitivity as correlation_sensitivity
 from .sensitivity.result import Sensitivity as Sensitivity
 from .warm_up import precompile as precompile

@@ -140,7 +140,7 @@ def _allocation(state: State) -> State:
     if "standard_errors" not in state:
         state["standard_errors"] = _ours("_input.labels").Labels(**labels).on_vector(unknown)
     tree = [(*line, math.nan)[:5] for line in state.get("_tree", ())]
-    return state | {"_labels": labels, "_tree": tree}
+    return {"_scenario": None} | state | {"_labels": labels, "_tree": tree}
 
 
 def _bound(state: State) -> State:

@@ -12,6 +12,8 @@ from .libraries import is_flag
 from .readers import as_container
 from .vector import is_vector
 
+EVERY_COLUMN = object()  # as ``columns``, which ends all doubt about them as their names would
+
 
 def _is_one_label(choice: Any, container: Container) -> bool:
     if isinstance(choice, tuple) and find_name(choice, container.labels.names or ()) is not None:
@@ -35,6 +37,8 @@ def find_columns(container: Container, choices: Any, option: str, name: str) -> 
 
 def find_losses(container: Container, columns: Any, name: str) -> list[int]:
     """Return the places of what ``columns=`` names, in its order. A set has the table's order."""
+    if columns is EVERY_COLUMN:
+        return list(range(container.d))
     places = _places_of(container, columns, "columns", name)
     if not places or len(set(places)) < len(places):
         raise ValueError(f"columns must name some losses, each once; got {columns!r:.200}.")

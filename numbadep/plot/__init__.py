@@ -5,6 +5,7 @@ correlation     A target matrix, and how far the achieved one misses it.
 joint_tails     How often large values come together, in data and under fitted copulas.
 allocation      Each risk's contribution to the capital.
 sensitivity     The pairs whose correlations matter most.
+stress          How far a stress moves each column.
 var_bounds      The best and worst VaR across levels.
 convergence     The history of a match or a rearrangement.
 traces          The objective along each Markov chain.
@@ -17,7 +18,7 @@ try:
 except ImportError as error:
     raise ImportError("numbadep.plot needs Matplotlib, which the 'plot' extra installs.") from error
 
-from .capital import allocation, sensitivity, var_bounds
+from .capital import allocation, sensitivity, stress, var_bounds
 from .dependence import pairs
 from .fits import polynomial_fit, sum_fit
 from .matrices import correlation
@@ -32,6 +33,7 @@ __all__ = [
     "pairs",
     "polynomial_fit",
     "sensitivity",
+    "stress",
     "sum_fit",
     "traces",
     "var_bounds",

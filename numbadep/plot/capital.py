@@ -9,15 +9,19 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from .._input.arrays import as_floats
+from .._input.chosen_columns import EVERY_COLUMN
 from .._input.labels import name_as_text
 from .._input.options import as_count
-from .._input.types import Laws, Losses, Seed
+from .._input.table import Use
+from .._input.types import Columns, Laws, Losses, Seed
 from .._runtime.progress import progress_bar, shows_progress
 from ..bounds.var import best_var, worst_var
 from ..risk.allocation import Allocation, Line
 from ..risk.figures import value_at_risk
 from ..risk.measures import title_of
+from ..risk.outcomes import outcomes_of
 from ..sensitivity.result import MOVE, Sensitivity, short_move
+from ..weighted import as_scenarios
 from .axes import AS_TYPED, font_size, probability_axis, titled_axes
 
 BAR = 0.4  # the thickness of each of a risk's two
@@ -184,4 +188,57 @@ def var_bounds(
     step = math.ceil(levels.size / MAX_TICKS)
     probability_axis(ax, levels[::step])
     ax.legend()
+    return ax
+
+
+def stress(
+    before: Losses, after: Losses, *, columns: Columns | None = None, ax: Axes | None = None
+) -> Axes:
+    """Show how far a stress moves each column's mean, in its standard deviations before.
+
+    Parameters
+    ----------
+    before : (n, d) array_like, DataFrame or Weighted
+        The scenarios as they were.
+    after : Weighted
+        The result of ``stress``.
+    columns : label, or list of labels or positions, optional
+        Which to show. By default all, which must then be numbers.
+    ax : Axes, optional
+        Where to draw. By default, on a new figure.
+
+    See Also
+    --------
+    numbadep.stress
+
+    Examples
+    --------
+    >>> import numbadep as nd
+    >>> table = {"storm": [0, 0, 0, 10], "flood": [0, 1, 2, 3]}
+    >>> len(nd.plot.stress(table, nd.stress(table, means={"storm": 4})).patches)
+    2
+    """
+    old, new = (
+        as_scenarios(
+            each,
+            name,
+            Use.VALUES,
+            vector=True,
+            columns=EVERY_COLUMN if columns is None else columns,
+        )
+        for each, name in ((before, "before"), (after, "after"))
+    )
+    table = old.table
+    stressed = new.table.aligned("after", table.d, table.n, table.labels, "before")
+    moves = []
+    for was, now in zip(table.columns, stressed, strict=True):
+        outcomes = outcomes_of(was, old.row_weights)
+        mean = outcomes.mean_of(was)
+        deviation = math.sqrt(outcomes.mean_of(np.square(was - mean))) or 1
+        moves.append((outcomes_of(now, new.row_weights).mean_of(now) - mean) / deviation)
+    order = np.argsort(-np.abs(moves), kind="stable")
+    names = table.labels.as_text(table.d)
+    ax = titled_axes(ax, "move of the mean, in standard deviations", "")
+    ax.barh(range(table.d), np.array(moves)[order])
+    _name_bars(ax, [names[j] for j in order])
     return ax

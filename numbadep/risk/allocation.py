@@ -2,27 +2,24 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
-from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from .._arrays import Floats
 from .._input.labels import Labels, name_as_text
-from .._input.types import ArrayOrFrame, ArrayOrSeries, Losses, Series
+from .._input.types import ArrayOrFrame, ArrayOrSeries, Losses
 from .._printing import aligned, amounts_up_to
 from .._storage import public
-from ..copulas.hierarchy import Hierarchy, Leaf, Node, Path, as_grouping, placed
-from ..weighted import FEWEST_SINGLE_DRAWS, Scenarios
+from ..copulas.hierarchy import Leaf, Node, Path
 from .distortion import Distortion
-from .measures import Measure, MeasureName, as_measure, title_of
-from .outcomes import LossColumns, Outcomes, check_rows_suffice, outcomes_of, read_losses, totals_of
+from .measures import MeasureName, as_measure, title_of
+from .outcomes import LossColumns
+from .sharing import Figures, Grouping, Scenario, Sharing, losses_by
 
 COLUMNS = ("standalone", "contribution", "share", "diversification", "standard_error")
-ALIKE = 0.1  # standard errors that differ by a lesser share, which is within their own noise
 
 
 class Line(NamedTuple):
@@ -55,6 +52,9 @@ class Allocation:
     groups : DataFrame or None
         Like ``to_frame()``, with a row for each group of ``by``. A group's stand-alone figure is
         that of its own total. A name that several groups have is written with those above it.
+    scenario, scenario_errors : ndarray or Series
+        The mean of every numeric column, loss or not, over the rows that set the figure, in the
+        table's order. It is printed if some are no losses.
     measure : str
         For a distortion, its ``repr``.
     level : float
@@ -85,16 +85,29 @@ class Allocation:
     standard_errors: ArrayOrSeries = field(kw_only=True)
     _labels: Labels = field(default_factory=Labels)
     _tree: tuple[Line, ...] = ()  # each group, and then its parts
+    _scenario: Scenario | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {
             "_labels": self._labels.stored(),
             "_tree": list(map(tuple, self._tree)),
+            "_scenario": self._scenario and (self._scenario.labels.stored(), *self._scenario[1:]),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         tree = tuple(Line(*line) for line in state["_tree"])
         vars(self).update(state, _labels=Labels(**state["_labels"]), _tree=tree)
+        if state["_scenario"] is not None:
+            labels, *figures = state["_scenario"]
+            vars(self)["_scenario"] = Scenario(Labels(**labels), *figures)
+
+    @property
+    def scenario(self) -> ArrayOrSeries:
+        return self._scenario and self._scenario.labels.on_vector(self._scenario.means.copy())
+
+    @property
+    def scenario_errors(self) -> ArrayOrSeries:
+        return self._scenario and self._scenario.labels.on_vector(self._scenario.errors.copy())
 
     def _risk_lines(self) -> list[Line]:
         names = self._labels.as_text(len(self.standalone))
@@ -155,42 +168,56 @@ class Allocation:
             percent = f"{share:z.1%}" if line.path and self.total else ""
             figures = [amount(alone), amount(own), percent, amount(saved), amount(error)]
             cells.append([indented(line.path), *figures])
-        title = title_of(self.measure, self.level)
         error = amount(self.standard_error)
-        heading = f"{title}: {amount(self.total)}, with a standard error of {error}"
-        return "\n".join([heading, *aligned(cells)])
+        heading = f"{self._title()}: {amount(self.total)}, with a standard error of {error}"
+        return "\n".join([heading, *aligned(cells), *self._scenario_lines()])
+
+    def _title(self) -> str:
+        return title_of(self.measure, self.level)
+
+    def _scenario_lines(self) -> list[str]:
+        """Each column has a unit of its own, and so its own decimals."""
+        if self._scenario is None or self._scenario.means.size == len(self.contributions):
+            return []
+        labels, means, errors = self._scenario
+        cells = [["", "scenario", "standard_error"]]
+        for name, mean, error in zip(labels.as_text(means.size), means, errors, strict=True):
+            amount = amounts_up_to(np.nan_to_num(10 * max(abs(mean), error)))
+            cells.append([name, amount(mean), amount(error)])
+        return aligned(cells)
 
 
 def indented(path: Path) -> str:
     return "  " * (len(path) - 1) + name_as_text(path[-1]) if path else "total"
 
 
-def _parts_under(node: Node) -> Iterator[Node | Leaf]:
-    for part in node.parts:
-        yield part
-        if not isinstance(part, Leaf):
-            yield from _parts_under(part)
+Kind = TypeVar("Kind", bound=Allocation)
 
 
-def _refuse_if_counts_matter(
-    scenarios: Scenarios, totals: Outcomes, rule: Measure, error: float
-) -> None:
-    """Whole weights were taken for counts without being told. Importance weights may be whole."""
-    table = scenarios.table
-    row_weights = scenarios.row_weights
-    if row_weights is None or row_weights.if_single is None or table.n < FEWEST_SINGLE_DRAWS:
-        return
-    if np.allclose(row_weights.draws, row_weights.if_single.draws, rtol=ALIKE):
-        return
-    shares = rule.shares(table, outcomes_of(totals.values, row_weights.if_single))
-    if_single = shares.standard_error()
-    if not math.isclose(if_single, error, rel_tol=ALIKE):
-        raise ValueError(
-            f"The weights are whole. If they count {row_weights.draws.sum():,.0f} rows, the "
-            f"standard error is {error:.2g}. If each row is a single draw, as in importance "
-            f"sampling, it is {if_single:.2g}, and a VaR is shared out from other rows. Say which: "
-            "give Weighted are_counts=True or are_counts=False."
-        )
+def allocation_of(
+    kind: type[Kind], sharing: Sharing, figures: Figures, scenario: Scenario | None = None
+) -> Kind:
+    labels, d = sharing.table.labels, sharing.table.d
+
+    def line_of(member: Node | Leaf) -> Line:
+        k = sharing.parts.index(member.columns)
+        is_group = not isinstance(member, Leaf) or member.is_named
+        own = figures.standalone[k], figures.contributions[member.columns].sum(), figures.errors[k]
+        return Line(member.path, is_group, *map(float, own))
+
+    return kind(
+        total=float(figures.total),
+        standard_error=figures.error,
+        contributions=labels.on_vector(figures.contributions),
+        standalone=labels.on_vector(figures.standalone[:d]),
+        diversification=float(figures.standalone[:d].sum() - figures.total),
+        measure=sharing.rule.name,
+        level=sharing.rule.level,
+        standard_errors=labels.on_vector(figures.errors[:d]),
+        _labels=labels,
+        _tree=tuple(map(line_of, sharing.members)),
+        _scenario=scenario,
+    )
 
 
 def allocate_capital(
@@ -199,7 +226,7 @@ def allocate_capital(
     *,
     measure: MeasureName | Distortion = "scr",
     columns: LossColumns = None,
-    by: Hierarchy | Mapping[Any, Hashable] | Series | None = None,
+    by: Grouping = None,
 ) -> Allocation:
     """Return the capital for a table of simulated losses, and each column's share of it.
 
@@ -220,8 +247,8 @@ def allocate_capital(
     Returns
     -------
     Allocation
-        Its standard errors assume independent rows or replicas, and for all but "var" a finite
-        variance. They mostly overstate the error of other stratified rows, as from ``discretize``.
+        Its standard errors allow for replicas and for a repeated file of scenarios. For all but
+        "var" they assume a finite variance. They overstate the error of a grid from ``discretize``.
 
     See Also
     --------
@@ -241,43 +268,5 @@ def allocate_capital(
     array([0.4, 0.6])
     """
     rule = as_measure(measure, level)
-    is_by_tree = columns is None and isinstance(by, Hierarchy)
-    scenarios = read_losses(losses, by if is_by_tree else columns)
-    table = scenarios.table
-    top = None if by is None else placed(as_grouping(by), "by", table.d, table.labels, "losses")
-    totals = totals_of(scenarios)
-    check_rows_suffice(totals, rule.level, rule.needs_body)
-    total = rule.of(totals)
-    shares = rule.shares(table, totals)
-    contributions = shares.contributions()
-    largest = np.abs(contributions).argmax()
-    contributions[largest] += total - contributions.sum()  # it feels the rounding least
-    error = shares.standard_error()
-    _refuse_if_counts_matter(scenarios, totals, rule, error)
-
-    # The columns come first, and then each group of several.
-    members = [] if top is None else list(_parts_under(top))
-    parts = [[j] for j in range(table.d)]
-    parts += [member.columns for member in members if len(member.columns) > 1]
-    each_alone = (outcomes_of(table.sum_of(part), scenarios.row_weights) for part in parts)
-    standalone = np.array([rule.of(each) for each in each_alone])
-    errors = shares.standard_errors(parts)
-
-    def line_of(member: Node | Leaf) -> Line:
-        k = parts.index(member.columns)
-        is_group = not isinstance(member, Leaf) or member.is_named
-        figures = standalone[k], contributions[member.columns].sum(), errors[k]
-        return Line(member.path, is_group, *map(float, figures))
-
-    return Allocation(
-        total=total,
-        standard_error=error,
-        contributions=table.labels.on_vector(contributions),
-        standalone=table.labels.on_vector(standalone[: table.d]),
-        diversification=float(standalone[: table.d].sum() - total),
-        measure=rule.name,
-        level=rule.level,
-        standard_errors=table.labels.on_vector(errors[: table.d]),
-        _labels=table.labels,
-        _tree=tuple(map(line_of, members)),
-    )
+    sharing = Sharing(losses_by(losses, columns, by), rule, by)
+    return allocation_of(Allocation, sharing, sharing.figures, sharing.scenario())

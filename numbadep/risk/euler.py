@@ -11,6 +11,7 @@ An error comes from each row's *influence*: what the row adds to the figure, but
 import abc
 import math
 from collections.abc import Callable
+from typing import Self
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from .outcomes import Outcomes
 from .ranking import Ranking
 
 NEIGHBOURS = 0.15  # the share of a total's tail, to each side, that gives a risk's mean at it
+ROWS_AT_A_STEP = 10  # to each side of a step in the weights: they show how far a swap moves a share
 
 
 class Shares(abc.ABC):
@@ -27,7 +29,7 @@ class Shares(abc.ABC):
 
     A subclass's ``__init__`` must set ``ranking``, to the rows that bear on the figure, and
     ``weights``, under which the columns' means over those rows are their shares. It must also give
-    the two variances, for which ``_variance_from`` takes the rows' influences.
+    the rows' influences, and the variances, for which ``_variance_from`` takes those.
     """
 
     ranking: Ranking
@@ -44,6 +46,47 @@ class Shares(abc.ABC):
     @abc.abstractmethod
     def _variances(self, parts: list[list[int]]) -> Floats:
         """Return those of the parts' shares."""
+
+    @abc.abstractmethod
+    def _variances_of_means(self, figures: Floats) -> Floats:
+        """Return those of the means under ``weights`` of ``(k, m)`` figures of the ranked rows."""
+
+    @abc.abstractmethod
+    def _ranked_influences(self, losses: Floats | None) -> Floats:
+        """Return those of the ranking's rows on the share of some losses, or else on the figure."""
+
+    def influences(self, part: list[int] | None) -> Floats:
+        """Return every row's influence on a part's share, or for None on the figure."""
+        is_all = part is None or len(part) == self._table.d
+        own = self._ranked_influences(None if part is None or is_all else self._losses_of(part))
+        influences = np.zeros(self._table.n)
+        influences[self.ranking.rows] = self.ranking.unit * own
+        return influences
+
+    def change_to(self, after: Self, part: list[int] | None) -> tuple[Floats, float]:
+        """Return the rows' influences on a change between paired samples, and a variance besides.
+
+        That is for rows which might have changed places, and is in the ranking's unit.
+        """
+        return after.influences(part) - self.influences(part), 0.0
+
+    def _changes_to(self, after: Self) -> Floats:
+        """Return those of the totals of the ranking's rows, in its unit."""
+        rows = self.ranking.rows
+        return (after._totals.values[rows] - self._totals.values[rows]) / self.ranking.unit
+
+    def means_and_errors(self, figures: Floats) -> tuple[Floats, Floats]:
+        """Take ``(k, m)`` figures of the ranking's rows. One with a gap there gets NaN."""
+        is_whole = np.isfinite(figures).all(axis=1)
+        figures = np.where(np.expand_dims(is_whole, 1), figures, 0)
+        units = np.abs(figures).max(axis=1).clip(min=np.finfo(float).tiny)
+        variances = self._variances_of_means(figures / units[:, np.newaxis])
+        found = np.einsum("km,m->k", figures, self.weights), units * np.sqrt(variances.clip(min=0))
+        return np.where(is_whole, found[0], np.nan), np.where(is_whole, found[1], np.nan)
+
+    def scenario_of_losses(self, errors: Floats) -> tuple[Floats, Floats]:
+        """Return the losses' means under ``weights`` and their errors, given the shares' errors."""
+        return self.contributions(), errors
 
     def contributions(self) -> Floats:
         return self.ranking.unit * np.einsum("jm,m->j", self.ranking.losses, self.weights)
@@ -120,6 +163,25 @@ class DistortedShares(Shares):
 
     def _variances(self, parts: list[list[int]]) -> Floats:
         return np.array([self._variance_of(self._losses_of(part)) for part in parts])
+
+    def _variances_of_means(self, figures: Floats) -> Floats:
+        return np.array(list(map(self._variance_of, figures)))
+
+    def _ranked_influences(self, losses: Floats | None) -> Floats:
+        return self._climbs(self.ranking.totals) if losses is None else self._influences(losses)
+
+    def change_to(self, after: Self, part: list[int] | None) -> tuple[Floats, float]:
+        """One row that crosses a step in the weights, as at an ES's level, moves a share a lot."""
+        influences, _ = super().change_to(after, part)
+        ranking = self.ranking
+        if part is None or ranking.rows.size < 2:
+            return influences, 0.0
+        step = int(np.abs(np.diff(self._densities)).argmax())
+        near = slice(max(step - ROWS_AT_A_STEP, 0), step + ROWS_AT_A_STEP)
+        spacing = np.diff(ranking.totals[ranking.run_of_rows[near]]).mean()
+        chance = min(self._changes_to(after)[near].std() / spacing, 1) if spacing > 0 else 0
+        jump = np.ptp(self._densities[near]) * ranking.probabilities[near].mean()
+        return influences, chance * float(jump * self._losses_of(part)[near].std()) ** 2
 
     def _variance_of(self, losses: Floats) -> float:
         """The highest draw may have missed a rare loss by chance. Allow for its having had it."""

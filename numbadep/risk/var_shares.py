@@ -2,12 +2,12 @@
 
 import functools
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import special
 
-from .._arrays import Floats
+from .._arrays import Floats, Integers
 from .._input.table import Table
 from .euler import Shares
 from .outcomes import Outcomes
@@ -38,18 +38,22 @@ class _Window(NamedTuple):
     densities: Floats  # the weights over the rows' probabilities
     draws: float  # as many equal ones would give a mean as surely
 
-    def means_and_variances(
-        self, losses: Floats, totals: Outcomes, ranking: Ranking
-    ) -> tuple[Floats, Floats]:
-        """Take ``(parts, m)`` losses. What rises in line with the total adds no variance."""
+    def means_and_influences(self, losses: Floats) -> tuple[Floats, Floats]:
+        """Take ``(parts, m)`` losses. What rises in line with the total has no influence."""
         means = np.einsum("jm,m->j", losses[:, self.rows], self.weights)
         residuals = losses[:, self.rows] - means[:, np.newaxis]
         pulls = self.weights * self.gaps
         spread = np.einsum("m,m", pulls, self.gaps)
         if spread > 0:
             residuals -= np.outer(np.einsum("jm,m->j", residuals, pulls) / spread, self.gaps)
-        for_the_line = self.draws / max(self.draws - 2, 1)
         residuals *= self.densities
+        return means, residuals
+
+    def means_and_variances(
+        self, losses: Floats, totals: Outcomes, ranking: Ranking
+    ) -> tuple[Floats, Floats]:
+        means, residuals = self.means_and_influences(losses)
+        for_the_line = self.draws / max(self.draws - 2, 1)
         return means, totals.variance_of_mean(residuals, 0, ranking.rows[self.rows]) * for_the_line
 
 
@@ -145,13 +149,62 @@ class VarShares(Shares):
         return self._variance_from(self._influences) + self._by_chance
 
     def _variances(self, parts: list[list[int]]) -> Floats:
-        """A share is off by its window's error, and by what the VaR's own error does to it."""
-        losses = np.array([self._losses_of(part) for part in parts])
+        own, rates = self._apart(np.array([self._losses_of(part) for part in parts]))
+        return own + self._variances_at(rates, parts)
+
+    def _variances_of_means(self, figures: Floats) -> Floats:
+        own, rates = self._apart(figures)
+        return own + np.square(rates) * VarShares._variance(self)
+
+    def _apart(self, losses: Floats) -> tuple[Floats, Floats]:
+        """A share is off by its window's error, and by the VaR's own error times a rate."""
         own = self._errors(losses).squares[self._chosen]
-        if not self._windows[self._chosen].gaps.any():
-            among_runs = [self._variance_among_runs(each) for each in losses]
-            return own + among_runs + self._variances_at(np.zeros(len(parts)), parts)
-        return own + self._variances_at(self._rates(losses), parts)
+        if self._windows[self._chosen].gaps.any():
+            return own, self._rates(losses)
+        return own + [self._variance_among_runs(each) for each in losses], np.zeros(len(losses))
+
+    def _ranked_influences(self, losses: Floats | None) -> Floats:
+        if losses is None:
+            return self._influences
+        window = self._windows[self._chosen]
+        influences = self._rate_with(losses) * self._influences
+        _, (in_window,) = window.means_and_influences(losses[np.newaxis])
+        influences[window.rows] += in_window
+        return influences
+
+    def change_to(self, after: Self, part: list[int] | None) -> tuple[Floats, float]:
+        """A row that crosses the VaR moves it by the rows' spacing, but by no more than it moved.
+
+        If none crosses, the VaR moves as its one row does.
+        """
+        influences, _ = super().change_to(after, part)
+        gaps = self._windows[self._chosen].gaps
+        if not gaps.any():
+            return influences, 0.0
+        near = self._changes_to(after)
+        near -= np.einsum("m,m", self.weights, near)
+        spread = math.sqrt(max(np.einsum("m,m,m", self.weights, near, near), 0))
+        one_row = np.einsum("m,m", self.weights, self.ranking.probabilities)
+        spacing = float(self._influences.max() * one_row)
+        rate, new_rate = self._rate_of(part), after._rate_of(part)
+        # If the same rows stay near the VaR, the two rates differ only by the noise of a few rows.
+        noise = (new_rate - rate) * max(1 - spread / np.abs(gaps).max(), 0)
+        influences[after.ranking.rows] -= noise * after.ranking.unit * after._influences
+        if spread < spacing:
+            influences[np.setxor1d(self._rows_above(), after._rows_above())] *= spread / spacing
+        return influences, (rate * min(spread, spacing)) ** 2
+
+    def _rate_of(self, part: list[int] | None) -> float:
+        if part is None or len(part) == self._table.d:
+            return 1.0
+        return self._rate_with(self._losses_of(part))
+
+    def _rate_with(self, losses: Floats) -> float:
+        is_smooth = self._windows[self._chosen].gaps.any()
+        return float(self._rates(losses[np.newaxis])[0]) if is_smooth else 0.0
+
+    def _rows_above(self) -> Integers:
+        return self.ranking.rows[self._influences > self._influences.max() / 2]
 
     def _rates(self, losses: Floats) -> Floats:
         """Return how fast each part's share rises with the VaR."""
@@ -183,6 +236,14 @@ class ScrShares(VarShares):
 
     def contributions(self) -> Floats:
         return super().contributions() - self._means
+
+    def scenario_of_losses(self, errors: Floats) -> tuple[Floats, Floats]:
+        variances = self._variances_of_means(self.ranking.losses)
+        return super().contributions(), self.ranking.unit * np.sqrt(variances.clip(min=0))
+
+    def influences(self, part: list[int] | None) -> Floats:
+        losses = self._totals.values if part is None else self._table.sum_of(part)
+        return super().influences(part) - self._totals.if_possible(losses)
 
     def _variance(self) -> float:
         return self._less_the_mean(1, self._totals.values, self._means.sum())

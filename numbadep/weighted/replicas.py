@@ -34,12 +34,12 @@ class Replicas:
     """A mean's variance, from what each replica adds to it."""
 
     def __init__(self, of_rows: NDArray[Any], probabilities: Floats) -> None:
-        self._of_rows = of_rows
+        self.of_rows = of_rows
         self._probabilities = probabilities
 
     @functools.cached_property
     def _masses(self) -> Floats:
-        return np.bincount(self._of_rows, self._probabilities).astype(float)
+        return np.bincount(self.of_rows, self._probabilities).astype(float)
 
     @functools.cached_property
     def _allowance(self) -> float:
@@ -49,7 +49,7 @@ class Replicas:
 
     def _adder(self, rows: Rows | Integers | slice) -> Any:
         """Return the matrix that takes figures of some rows to each replica's part of the mean."""
-        replicas = self._of_rows[rows].astype(np.int32)
+        replicas = self.of_rows[rows].astype(np.int32)
         starts = np.arange(replicas.size + 1, dtype=np.int32)
         shape = self._masses.size, replicas.size
         return sparse.csc_array((self._probabilities[rows], replicas, starts), shape)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._input.chosen_columns import columns_of, find_losses
-from .._input.containers import ArrayContainer
+from .._input.containers import ArrayContainer, Container
 from .._input.labels import Labels
 from .._input.libraries import is_plain_array
 from .._input.misread_rows import refuse_misread_index, refuse_total_row
@@ -25,6 +25,16 @@ class Scenarios:
 
     table: Table
     row_weights: RowWeights | None
+    whole: Container  # the user's table, with any other columns
+    places: list[int]  # of the table's columns in that
+
+    def in_order(self, order: list[int] | None) -> Scenarios:
+        """Return them with their columns in another order, if one is given."""
+        if order is None:
+            return self
+        places = [self.places[j] for j in order]
+        table = read_table(columns_of(self.whole, places), "losses", Use.VALUES, vector=True)
+        return replace(self, table=table, places=places)
 
 
 def as_scenarios(
@@ -44,7 +54,7 @@ def as_scenarios(
     if is_plain_array(values) and columns is None:
         plain = ArrayContainer(values)
         table = read_table(plain, name, use, vector, borrow=borrow, may_have_gaps=may_have_gaps)
-        return Scenarios(table, None)
+        return Scenarios(table, None, plain, list(range(table.d)))
     is_weighted = isinstance(values, Weighted)
     whole = as_container(values.table, name) if is_weighted else as_sample(values, name)
     check_shape(whole, name, vector)
@@ -57,7 +67,7 @@ def as_scenarios(
     borrow = borrow or (is_own and use is Use.CAPITAL)
     table = read_table(chosen, name, use, vector, borrow=borrow, may_have_gaps=may_have_gaps)
     if is_own:
-        return Scenarios(table, values._row_weights)
+        return Scenarios(table, values._row_weights, whole, places)
     given_rows = table.columns[:, : values._weights.size] if is_weighted else table.columns
     others = [] if is_weighted else sorted({*range(whole.d)} - {*places})
     # A spreadsheet's total skips the gaps.
@@ -67,6 +77,6 @@ def as_scenarios(
     if columns is None:
         check_columns(replace(table, columns=given_rows), name, use, are_outcomes=True)
     if is_weighted:
-        return Scenarios(table, values._row_weights)
+        return Scenarios(table, values._row_weights, whole, places)
     refuse_misread_index(table.columns, chosen, name, weighted=False)
-    return Scenarios(table, row_weights=None)
+    return Scenarios(table, None, whole, places)

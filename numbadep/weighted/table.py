@@ -68,6 +68,8 @@ class Weighted(HoldsData, Generic[HeldT]):
         A copy of the rows, without those columns, and with any row of zeros last.
     probabilities : (n,) ndarray
         Of the rows of ``table``. They sum to 1.
+    effective_rows : float
+        How many equally likely rows would give a mean as surely, if the rows were independent.
     replicas : (n,) ndarray or None
         Each row's replica, numbered from 0.
 
@@ -156,7 +158,7 @@ class Weighted(HoldsData, Generic[HeldT]):
             self._table = _with_a_row_of_zeros(as_container(self._table, "table"))
 
     @classmethod
-    def _of_replicas(cls, table: Any, probabilities: Floats, replicas: NDArray[Any]) -> Self:
+    def _of_replicas(cls, table: Any, probabilities: Floats, replicas: Any) -> Self:
         """Take over rows of our own, which need no check and no copy."""
         weighted = object.__new__(cls)
         vars(weighted).update(_table=table, _weights=probabilities, _replicas=replicas)
@@ -164,6 +166,15 @@ class Weighted(HoldsData, Generic[HeldT]):
         vars(weighted).update(
             _are_ratios=False, _knows_body=True, _own_columns=as_container(table, "table").d
         )
+        return weighted
+
+    @classmethod
+    def _reweighted(cls, whole: Container, probabilities: Floats, old: RowWeights | None) -> Self:
+        """Give a copy of checked rows new probabilities. Each row is then a single draw."""
+        replicas = old and old.replicas and old.replicas.of_rows
+        weighted = cls._of_replicas(whole.copied(range(whole.d)), probabilities, replicas)
+        weighted._own_columns = 0
+        weighted._knows_body = old is None or old.knows_body
         return weighted
 
     def __getstate__(self) -> dict[str, Any]:
@@ -180,6 +191,11 @@ class Weighted(HoldsData, Generic[HeldT]):
     @property
     def probabilities(self) -> Floats:
         return self._row_weights.probabilities.copy()
+
+    @property
+    def effective_rows(self) -> float:
+        probabilities, draws, *_ = self._row_weights
+        return float(1 / (np.square(probabilities) / np.where(draws > 0, draws, 1)).sum())
 
     @property
     def replicas(self) -> Integers | None:

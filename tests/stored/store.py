@@ -83,6 +83,8 @@ def results():
     if hasattr(nd, "JointDistribution"):  # from release 0.4.0 on
         found["joint"] = nd.JointDistribution(table(), 0.3, copula=nd.StudentT(4))
         smooth = nd.JointDistribution([stats.expon()] * 3, 0.5, copula=nd.Gumbel())
+        found["change"] = nd.compare_capital(table(), 2 * table(), 0.9)
+        found["scenario"] = nd.allocate_capital(table(), 0.9, columns="a")
         found["tail"] = smooth.rvs_tail(1024, rng=1)
         found["exceedance"] = smooth.exceedance(9, max_evaluations=4000, rtol=1, rng=1)
         found["joint given"] = smooth.given({0: 2})

@@ -1,0 +1,198 @@
+"""Reweighting scenarios as little as possible, so that some columns have given means or VaRs.
+
+The weights nearest the old in relative entropy are those times ``exp(theta @ x)``, and theta
+minimises a convex function (Csiszár, 1975). A VaR is the mean of an indicator.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple, overload
+
+import numpy as np
+
+from .._arrays import Floats
+from .._input.libraries import is_list, is_mapping
+from .._input.options import as_number
+from .._input.table import Use
+from .._input.types import Lists, Losses, TableT
+from .._runtime.one_core import one_thread_of
+from ..weighted import RowWeights, Weighted, as_scenarios
+from .levels import as_level
+from .outcomes import outcomes_of
+
+Means = Mapping[Any, float] | None
+Vars = Mapping[Any, tuple[float, float]] | None
+
+MET = 1e-12  # a miss, in standard deviations of its column
+MOST_STEPS = 100
+IN_CACHE = 8192  # rows
+GLANCED = 2**15  # rows, which give a start for many more
+PAST_THE_EDGE = 1e-9  # of a tail's chance, so that rounding does not move the VaR to the next row
+NEAR = 0.1  # of a VaR's move or its column's deviation: how far the nearest row may be from it
+
+
+class _Moments(NamedTuple):
+    """Of the gaps, under tilted weights."""
+
+    log_sum: float  # of those weights, which is what is minimised
+    means: Floats
+    covariances: Floats
+
+
+def _tilted(gaps: Floats, probabilities: Floats, theta: Floats) -> tuple[Floats, _Moments]:
+    weights = theta @ gaps
+    highest = weights.max(where=probabilities > 0, initial=-np.inf)
+    np.exp(np.minimum(weights - highest, 0, out=weights), out=weights)
+    weights *= probabilities
+    total = weights.sum()
+    weights /= total
+    means, products = np.zeros(len(gaps)), np.zeros((len(gaps), len(gaps)))
+    for start in range(0, weights.size, IN_CACHE):
+        block = gaps[:, start : start + IN_CACHE]
+        weighted = block * weights[start : start + IN_CACHE]
+        means += weighted.sum(axis=1)
+        products += weighted @ block.T
+    return weights, _Moments(highest + math.log(total), means, products - np.outer(means, means))
+
+
+def _balanced(gaps: Floats, probabilities: Floats, theta: Floats) -> tuple[Floats, Floats] | None:
+    """Return the weights under which all gaps have mean 0, and their theta, by Newton's method."""
+    least = math.log(probabilities[probabilities > 0].min())  # below this, no weights can do it
+    weights, now = _tilted(gaps, probabilities, theta)
+    step = None
+    for _ in range(MOST_STEPS):
+        if np.abs(now.means).max() <= MET:
+            return weights, theta
+        if now.log_sum < least:
+            break
+        if step is None:
+            step, *_ = np.linalg.lstsq(now.covariances, -now.means, rcond=MET)
+        tried, then = _tilted(gaps, probabilities, theta + step)
+        if then.log_sum <= now.log_sum + MET:
+            theta, weights, now, step = theta + step, tried, then, None
+        else:
+            step /= 4
+    return None
+
+
+def _reweighted(gaps: Floats, probabilities: Floats) -> Floats:
+    theta = np.zeros(len(gaps))
+    stride = probabilities.size // GLANCED
+    with one_thread_of("blas"):
+        if stride > 2 and probabilities[::stride].any():
+            few = probabilities[::stride]
+            glance = _balanced(gaps[:, ::stride].copy(), few / few.sum(), theta)
+            theta = theta if glance is None else glance[1]
+        found = _balanced(gaps, probabilities, theta)
+    if found is None:
+        raise ValueError(
+            "Each of these stresses is within the rows' range, but no weights give them all at "
+            "once. Make them milder or fewer, or draw more rows there, as with rvs_tail."
+        )
+    return found[0]
+
+
+def _gaps_of_mean(column: Floats, possible: Floats, mean: Any, name: str) -> Floats:
+    mean = as_number(mean, name, -np.inf)
+    low, high = possible.min(), possible.max()
+    if not (low < mean < high or low == mean == high):
+        raise ValueError(
+            f"{name} is {mean:g}, but the rows run only from {low:g} to {high:g}. Ask for a mean "
+            "between those, or draw more rows there, as with rvs_tail."
+        )
+    return column - mean
+
+
+def _gaps_of_var(
+    column: Floats, possible: Floats, weights: RowWeights | None, wanted: Any, name: str
+) -> Floats:
+    """The VaR becomes the nearest row that is at least as far from where it was."""
+    if not (is_list(wanted) and len(wanted) == 2):
+        raise TypeError(f"{name} must be a pair (level, value); got {wanted!r:.100}.")
+    level, value = as_level(wanted[0]), as_number(wanted[1], name, -np.inf)
+    outcomes = outcomes_of(column, weights)
+    now = outcomes.var(level)
+    low, high = possible.min(), possible.max()
+    if not low <= value <= high:
+        raise ValueError(
+            f"{name} is {value:g}, but the rows run only from {low:g} to {high:g}. Ask for a VaR "
+            "between those, or draw more rows there, as with rvs_tail."
+        )
+    below = possible.max(where=possible <= value, initial=low)
+    above = possible.min(where=possible >= value, initial=high)
+    overshoot = above - value if value > now else value - below
+    if overshoot > NEAR * max(abs(value - now), possible.std()):
+        raise ValueError(
+            f"{name} is {value:g}, but a VaR is a row's value, and no row lies between {below:g} "
+            f"and {above:g}. Ask for one of those, or draw more rows there, as with rvs_tail."
+        )
+    if value > now:
+        return (column >= value).astype(float) - (1 - level) * (1 + PAST_THE_EDGE)
+    is_above = (column > value).astype(float)
+    return is_above - min((1 - level) * (1 - PAST_THE_EDGE), outcomes.mean_of(is_above))
+
+
+def _as_stresses(given: Any, name: str) -> dict[Hashable, Any]:
+    if given is not None and not is_mapping(given):
+        raise TypeError(f"{name} must be a dict by column; got {given!r:.100}.")
+    return dict(given or {})
+
+
+@overload
+def stress(
+    table: TableT | Weighted[TableT] | Lists, *, means: Means = None, var: Vars = None
+) -> Weighted[TableT]: ...
+@overload
+def stress(table: Losses, *, means: Means = None, var: Vars = None) -> Weighted[Any]: ...
+def stress(table: Losses, *, means: Means = None, var: Vars = None) -> Weighted[Any]:
+    """Reweight scenarios as little as possible, so that some columns have given means or VaRs.
+
+    Parameters
+    ----------
+    table : (n, d) array_like, DataFrame or Weighted
+        A row for each scenario. The columns that are not stressed may hold anything.
+    means : dict, optional
+        From a column's label or position to its new mean.
+    var : dict, optional
+        From a column's label or position to ``(level, value)``. The VaR becomes the first row at or
+        past that value. To stress the total, give the table a column of totals.
+
+    Returns
+    -------
+    Weighted
+        The same rows. Its ``effective_rows`` says how many they are now worth.
+
+    See Also
+    --------
+    allocate_capital, compare_capital, plot.stress
+
+    References
+    ----------
+    S. M. Pesenti, P. Millossovich and A. Tsanakas (2019), "Reverse sensitivity testing".
+
+    Examples
+    --------
+    >>> import numbadep as nd
+    >>> nd.stress({"storm": [0, 0, 0, 10]}, means={"storm": 4}).probabilities
+    array([0.2, 0.2, 0.2, 0.4])
+    """
+    of_means, of_vars = _as_stresses(means, "means"), _as_stresses(var, "var")
+    named = list(of_means | of_vars)
+    if not named:
+        raise TypeError("Give means, or var, or both.")
+    scenarios = as_scenarios(table, "table", Use.VALUES, vector=True, borrow=True, columns=named)
+    weights = scenarios.row_weights
+    columns = dict(zip(named, scenarios.table.columns, strict=True))
+    probabilities = np.ascontiguousarray(outcomes_of(columns[named[0]], weights).probabilities)
+    rows = slice(None) if probabilities.all() else probabilities > 0
+    gaps = np.empty((len(of_means) + len(of_vars), probabilities.size))
+    for k, (label, mean) in enumerate(of_means.items()):
+        gaps[k] = _gaps_of_mean(columns[label], columns[label][rows], mean, f"means[{label!r}]")
+    for k, (label, pair) in enumerate(of_vars.items(), len(of_means)):
+        column = columns[label]
+        gaps[k] = _gaps_of_var(column, column[rows], weights, pair, f"var[{label!r}]")
+    deviations = np.sqrt(np.einsum("kn,kn,n->k", gaps, gaps, probabilities))
+    gaps /= np.where(deviations > 0, deviations, 1)[:, np.newaxis]
+    return Weighted._reweighted(scenarios.whole, _reweighted(gaps, probabilities), weights)
