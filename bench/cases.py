@@ -102,6 +102,12 @@ def allocate_capital() -> Race:
     return Race(partial(nd.allocate_capital, samples), iman_conover(samples).ours)
 
 
+def stress() -> Race:
+    samples = lognormals(1_000_000, 10)
+    means = dict(enumerate(1.05 * samples.mean(axis=0)))
+    return Race(partial(nd.stress, samples, means=means), partial(nd.allocate_capital, samples))
+
+
 def norta(d: int, evaluations: int) -> Race:
     laws, below = gammas(d), np.random.default_rng(0).random(evaluations)
     corr = SEGMENTS if d == 12 else 0.3
@@ -239,6 +245,7 @@ CASES = [
         for copula in (nd.Gumbel(), nd.Clayton())
     ),
     Case("allocate_capital 1,000,000 x 10", allocate_capital, 1, against="iman_conover"),
+    Case("stress of ten means, 1,000,000 x 10", stress, 1 / 3, against="allocate_capital"),
     Case("annual_losses, 1,000,000 years of 100,000 events", annual_losses, 2),
     *WAITS,
     *JOINT,

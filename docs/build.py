@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib import pyplot
 from PIL import Image
+from scipy import stats
 
 import numbadep as nd
 
@@ -199,7 +200,7 @@ def run_examples(text: str, names: dict) -> None:
 def draw_page(page: Path) -> None:
     """Run a page's examples. Each of its pictures is the figure that the code above it drew."""
     pieces = re.split(r"!\[[^\]]*\]\((.*?)\)", page.read_text(encoding="utf-8"))
-    names = {}
+    names = {"nd": nd, "np": np, "stats": stats}
     for text, file in zip(pieces[:-1:2], pieces[1::2], strict=True):
         run_examples(text, names)
         save_figure(page.parent / file)
@@ -255,6 +256,7 @@ def main() -> None:
         pyplot.switch_backend("Agg")
         draw_overview(DOCS / "overview.png")
         draw_page(DOCS / "guide.md")
+        draw_page(DOCS / "risk.md")
         draw_page(DOCS / "recipes.md")
 
 

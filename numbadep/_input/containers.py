@@ -137,6 +137,10 @@ class ArrayContainer(Container):
     def take_rows(self, rows: Integers) -> Any:
         return self.array[rows]
 
+    def copied(self, places: Sequence[int], rows: slice = ALL) -> Any:
+        is_whole = self.labels.names is None and list(places) == list(range(self.d))
+        return self.array[rows].copy(order="K") if is_whole else super().copied(places, rows)
+
 
 class PandasContainer(Container):
     """A pandas DataFrame or Series."""

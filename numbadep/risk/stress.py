@@ -94,7 +94,7 @@ def _reweighted(gaps: Floats, probabilities: Floats) -> Floats:
     return found[0]
 
 
-def _gaps_of_mean(column: Floats, possible: Floats, mean: Any, name: str) -> Floats:
+def _checked_mean(possible: Floats, mean: Any, name: str) -> float:
     mean = as_number(mean, name, -np.inf)
     low, high = possible.min(), possible.max()
     if not (low < mean < high or low == mean == high):
@@ -102,7 +102,7 @@ def _gaps_of_mean(column: Floats, possible: Floats, mean: Any, name: str) -> Flo
             f"{name} is {mean:g}, but the rows run only from {low:g} to {high:g}. Ask for a mean "
             "between those, or draw more rows there, as with rvs_tail."
         )
-    return column - mean
+    return mean
 
 
 def _gaps_of_var(
@@ -182,17 +182,17 @@ def stress(table: Losses, *, means: Means = None, var: Vars = None) -> Weighted[
     named = list(of_means | of_vars)
     if not named:
         raise TypeError("Give means, or var, or both.")
-    scenarios = as_scenarios(table, "table", Use.VALUES, vector=True, borrow=True, columns=named)
+    scenarios = as_scenarios(table, "table", Use.VALUES, vector=True, columns=named)
     weights = scenarios.row_weights
-    columns = dict(zip(named, scenarios.table.columns, strict=True))
-    probabilities = np.ascontiguousarray(outcomes_of(columns[named[0]], weights).probabilities)
+    gaps = scenarios.table.columns  # a copy, in which each stress's column becomes its gaps
+    if len(named) < len(of_means) + len(of_vars):
+        gaps = gaps[[named.index(label) for label in (*of_means, *of_vars)]]
+    probabilities = np.ascontiguousarray(outcomes_of(gaps[0], weights).probabilities)
     rows = slice(None) if probabilities.all() else probabilities > 0
-    gaps = np.empty((len(of_means) + len(of_vars), probabilities.size))
-    for k, (label, mean) in enumerate(of_means.items()):
-        gaps[k] = _gaps_of_mean(columns[label], columns[label][rows], mean, f"means[{label!r}]")
-    for k, (label, pair) in enumerate(of_vars.items(), len(of_means)):
-        column = columns[label]
-        gaps[k] = _gaps_of_var(column, column[rows], weights, pair, f"var[{label!r}]")
+    for column, (label, mean) in zip(gaps, of_means.items(), strict=False):
+        column -= _checked_mean(column[rows], mean, f"means[{label!r}]")
+    for column, (label, pair) in zip(gaps[len(of_means) :], of_vars.items(), strict=True):
+        column[:] = _gaps_of_var(column, column[rows], weights, pair, f"var[{label!r}]")
     deviations = np.sqrt(np.einsum("kn,kn,n->k", gaps, gaps, probabilities))
     gaps /= np.where(deviations > 0, deviations, 1)[:, np.newaxis]
     return Weighted._reweighted(scenarios.whole, _reweighted(gaps, probabilities), weights)
