@@ -168,6 +168,12 @@ def unlike_loans() -> list:
     return [stats.rv_discrete(values=([0, 1 + j % 7], [1 - p, p])) for j, p in enumerate(chances)]
 
 
+def lines_and_rare_losses() -> list:
+    losses = zip(np.linspace(100, 500, 25), np.linspace(0.05, 0.01, 25), strict=True)
+    rare = [stats.rv_discrete(values=([0, size], [1 - p, p])) for size, p in losses]
+    return [stats.lognorm(s, scale=100) for s in np.linspace(0.1, 0.5, 75)] + rare
+
+
 def equal_loans(count: int, chance: float) -> list:
     return [stats.bernoulli(chance)] * count
 
@@ -260,6 +266,7 @@ CASES = [
     Case("worst_var, 648 Pareto risks", worst_var, 5),
     constrained("30 mixed laws", mixed_laws, 0.995, corr=0.25),
     constrained("40 columns with catastrophes", with_catastrophes, 0.995, cost=10),
+    constrained("75 lines and 25 rare losses", lines_and_rare_losses, 0.995, cost=15, corr=0.1),
     constrained("30 unlike loans", unlike_loans, 0.999, corr=0.05),
     constrained("20 equal loans", partial(equal_loans, 20, 0.02), 0.99, corr=0.05),
     constrained("50 equal loans", partial(equal_loans, 50, 0.01), 0.99, corr=0.05),

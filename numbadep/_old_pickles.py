@@ -145,7 +145,7 @@ def _allocation(state: State) -> State:
 
 def _bound(state: State) -> State:
     """``matrix`` was once a free bound's tail. Without a coupling, that is all that there is."""
-    state = {"_pooled": None, "_whole": None} | state
+    state = {"_pooled": None, "_whole": None, "_constraints": None} | state
     if "tail_matrix" not in state and state["matrix"] is not None:
         totals = np.asarray(state["matrix"]).sum(axis=1)
         state["_whole"] = _whole_sample(totals, state["value"], state["_pooled"])

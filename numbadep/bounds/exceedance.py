@@ -4,10 +4,7 @@ from __future__ import annotations
 
 import math
 
-from .._input.options import (
-    LinearKind,
-    as_number,
-)
+from .._input.options import LinearKind, as_number
 from .._input.types import Laws, Matrix, Seed
 from .._runtime.progress import shows_progress
 from .proof.figures import ExceedanceChance
@@ -36,7 +33,7 @@ def worst_exceedance(
     marginals : sequence or dict of marginals, or (m, d) sample
         The law of each risk. Data stand for their empirical law.
     threshold : float
-        A sum that equals it does not exceed it. Probabilities below 1e-8 are not told apart.
+        A sum that equals it does not exceed it. Probabilities below 1e-11 are not told apart.
     corr : float, or (d, d) array_like or DataFrame, optional
         Consider only the dependences with these correlations. NaN on both sides leaves a pair free.
     kind : {"pearson", "spearman"}
@@ -93,7 +90,7 @@ def best_exceedance(
     marginals : sequence or dict of marginals, or (m, d) sample
         The law of each risk. Data stand for their empirical law.
     threshold : float
-        A sum that equals it does not exceed it. Probabilities below 1e-8 are not told apart.
+        A sum that equals it does not exceed it. Probabilities below 1e-11 are not told apart.
     corr : float, or (d, d) array_like or DataFrame, optional
         Consider only the dependences with these correlations. NaN on both sides leaves a pair free.
     kind : {"pearson", "spearman"}

@@ -8,11 +8,16 @@ from .._errors import CorrelationError, warn
 from .._runtime.progress import Progress, progress_bar
 from ..matching.target import LARGEST_ACCEPTED
 from .proof.evidence import Proposal
+from .proof.figures import Figure, Shortfall
 from .proof.known import Known
+from .proof.limits.variance import LeastVariance
 from .proof.problem import Problem
-from .results.bound import Bound, bound_of
+from .results.bound import Bound, bound_of, signed
 from .searches.solver_thread import solver_thread
-from .stages import Stage, limit_stages, stages
+from .searches.swaps import MAX_SAMPLE_CELLS, has_too_few_rows
+from .stages import LIMITS_ALONE, Stage, stages
+
+CHECKED_LEVELS = (0.5, 0.9, 0.99, 0.999)  # at which a worst ES below the best rules all out
 
 
 def _refine(problem: Problem, work: Iterable[Stage], bar: Progress) -> tuple[Known, list[Proposal]]:
@@ -40,47 +45,58 @@ def _refine(problem: Problem, work: Iterable[Stage], bar: Progress) -> tuple[Kno
 def extreme(problem: Problem) -> Bound:
     """Return the bound, with a warning if it has not converged."""
     with progress_bar("bounding") as bar, solver_thread():
-        return _extreme(problem, bar)
-
-
-def _extreme(problem: Problem, bar: Progress) -> Bound:
-    known, rejected = _refine(problem, stages(problem), bar)
-    proposal = known.best
+        known, rejected = _refine(problem, stages(problem), bar)
+        proposal = known.best or _nearest_or_refuse(known, rejected, bar)
     if proposal is None:
-        proposal = _nearest_or_refuse(known, rejected)
-        other_side = replace(problem, figure=problem.figure.opposite())
-        opposite, _ = _refine(other_side, limit_stages(other_side), bar)
-        known.take_opposite(opposite)
-    converged = known.is_narrow(problem.accepted)
-    bound = bound_of(known, proposal, converged)
-    if not converged:
+        interval = signed(problem.figure.side, (known.floor, known.ceiling))
+        limit = interval[problem.figure.side > 0]
+        return Bound(limit, interval, (limit, limit), n=0, converged=False)
+    bound = bound_of(known, proposal)
+    if not bound.converged:
         warn(_shortcoming(known, bound))
     return bound
 
 
-def _nearest_or_refuse(known: Known, rejected: list[Proposal]) -> Proposal:
-    """With nothing verified, accept rows that have the matrix as a sample would, or else refuse."""
-    constraints = known.problem.constraints
+def _limit_of(problem: Problem, figure: Figure, bar: Progress) -> Known:
+    return _refine(replace(problem, figure=figure), LIMITS_ALONE, bar)[0]
+
+
+def _is_impossible_at(level: float, problem: Problem, bar: Progress) -> bool:
+    worst = _limit_of(problem, Shortfall(1, level), bar)
+    worst.take_opposite(_limit_of(problem, Shortfall(-1, level), bar))
+    return worst.is_impossible
+
+
+def _nearest_or_refuse(known: Known, rejected: list[Proposal], bar: Progress) -> Proposal | None:
+    """With nothing verified, accept rows that have the matrix as a sample would, or else warn."""
+    problem = known.problem
+    constraints = problem.constraints
     assert constraints is not None
-    is_impossible = known.is_impossible
+    known.take_evidence(LeastVariance())
+    known.take_opposite(_limit_of(problem, problem.figure.opposite(), bar))
+    has_max_std = constraints.max_std < math.inf
+    misses = [constraints.miss_of(each.coupling, as_a_sample=True) for each in rejected]
+    stds = [constraints.std_of(each.coupling) if has_max_std else 0.0 for each in rejected]
+    miss, std, nearest = min(zip(misses, stds, range(len(rejected)), strict=True))
+    if miss <= LARGEST_ACCEPTED and std <= constraints.max_std and not known.is_impossible:
+        return rejected[nearest]
+    checks = (_is_impossible_at(level, problem, bar) for level in CHECKED_LEVELS)
+    is_impossible = known.is_impossible or (problem.covariances is not None and any(checks))
     verdict = "has" if is_impossible else "was found that has"
-    couplings = [each.coupling for each in rejected]
-    misses = [constraints.miss_of(each, as_a_sample=True) for each in couplings]
-    if min(misses) > LARGEST_ACCEPTED or (is_impossible and constraints.max_std == math.inf):
-        raise CorrelationError(
+    error = ValueError(
+        f"No coupling of these marginals {verdict} max_std={constraints.max_std:g}. The least "
+        f"standard deviation of their sum that was found is {std:.6g}."
+    )
+    if miss > LARGEST_ACCEPTED or not has_max_std:
+        error = CorrelationError(
             f"corr is within each pair's range, but no coupling of these marginals {verdict} all "
-            f"of it: the nearest missed by {min(misses):.3g}. Put NaN for the entries that you "
-            "trust least, or use max_std in its place."
+            f"of it: the nearest missed by {miss:.3g}. Put NaN for the entries that you trust "
+            "least, or use max_std in its place."
         )
-    if constraints.max_std < math.inf:
-        near = [each for each, miss in zip(couplings, misses, strict=True) if miss == min(misses)]
-        least = min(map(constraints.std_of, near))
-        if least > constraints.max_std or is_impossible:
-            raise ValueError(
-                f"No coupling of these marginals {verdict} max_std={constraints.max_std:g}. The "
-                f"least standard deviation of their sum that was found is {least:.6g}."
-            )
-    return rejected[misses.index(min(misses))]
+    if is_impossible:
+        raise error
+    warn(f"The bound's value is only a limit that none can pass, and it has no tables. {error}")
+    return None
 
 
 def _shortcoming(known: Known, bound: Bound) -> str:
@@ -99,12 +115,11 @@ def _shortcoming(known: Known, bound: Bound) -> str:
             f"The search found nothing beyond {known.best.start}, so the bound's value may be "
             f"far from the extreme. {state}"
         )
-    if problem.n is not None:
-        return (
-            f"The bound did not settle to rtol={problem.accepted:g} on n={problem.n:,} rows. "
-            f"{state} Leave n out, or pass a larger rtol if that is narrow enough."
-        )
-    return (
-        f"The bound did not settle to rtol={problem.accepted:g}. {state} If that is narrow enough, "
-        "pass a larger rtol."
-    )
+    advice = "Finer cells would hardly narrow it. If it is narrow enough, pass a larger rtol."
+    if problem.n is not None and problem.n * problem.risks.d < MAX_SAMPLE_CELLS:
+        advice = "Leave n out, or pass a larger rtol if that is narrow enough."
+    elif has_too_few_rows(known):
+        rows = (known.best.sample or known.best.coupling).probabilities.size
+        advice = f"More rows narrow it: pass n={2 * rows}."
+    on_rows = f" on n={problem.n:,} rows" if problem.n else ""
+    return f"The bound did not settle to rtol={problem.accepted:g}{on_rows}. {state} {advice}"

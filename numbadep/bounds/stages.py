@@ -17,7 +17,7 @@ from .searches.discretization import cells_for_a_programme
 from .searches.linear_programming import LinearSearch
 from .searches.multipliers import best_multipliers
 from .searches.own_table import own_table
-from .searches.swaps import by_swaps
+from .searches.swaps import by_swaps, under_the_free_tail
 
 EXACT = 0.0  # a width
 # Work is counted in steps, which are rough nanoseconds.
@@ -87,8 +87,7 @@ def _limits(known: Known) -> Findings:
         yield from best_multipliers(known)
 
 
-def limit_stages(problem: Problem) -> Iterator[Stage]:
-    yield Stage(_limits, EXACT)
+LIMITS_ALONE = (Stage(_limits, EXACT),)
 
 
 def _constrained_stages(problem: Problem) -> Iterator[Stage]:
@@ -106,6 +105,7 @@ def _constrained_stages(problem: Problem) -> Iterator[Stage]:
     if is_a_book:  # of loans, on whose rare atoms swaps would take four times as long
         yield Stage(partial(_by_generated_rows, otherwise=by_swaps), problem.aim)
         return
+    yield Stage(under_the_free_tail, problem.aim)
     yield Stage(by_swaps, problem.aim)
     if not any(is_cut):
         yield Stage(_by_generated_rows, problem.accepted)

@@ -59,7 +59,7 @@ def worst_var(
     Raises
     ------
     CorrelationError
-        If no coupling of the marginals has ``corr``, or none near it was found.
+        If no coupling of the marginals has ``corr``, and that can be proven.
 
     See Also
     --------

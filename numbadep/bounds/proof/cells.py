@@ -11,6 +11,18 @@ from ...marginals.tails.means import cell_means
 from ...marginals.tails.safe_quantiles import Tail
 
 FEW_ATOMS = 500  # a law with more is treated like a continuous one
+# An end counts as none if it lies so many times further from the median than all but this chance:
+OUT_OF_SIGHT = 100
+SLIGHT_CHANCE = 1e-9
+
+
+def _far_end(tail: Tail) -> float:
+    """Infinity is as safe as any end, and one far out of sight would drown sums in its rounding."""
+    end = tail.far_end()
+    if end == np.inf or isinstance(tail.marginal, Discrete):
+        return end
+    median, far = tail.values(np.array([0.5, SLIGHT_CHANCE]))
+    return np.inf if end - median > OUT_OF_SIGHT * (far - median) else end
 
 
 class Cells:
@@ -39,13 +51,13 @@ class Cells:
         """A value that each cell surely reaches throughout. The first may be minus infinity."""
         if self.mass < 1:
             return self.tail.at_least(self.edges[:-1], self.mass)
-        lowest = -self.tail.opposite().far_end()
+        lowest = -_far_end(self.tail.opposite())
         return np.append(lowest, self.tail.at_least(self.edges[1:-1], self.mass))
 
     @functools.cached_property
     def highs(self) -> Floats:
         """A value that no cell exceeds. The last may be infinite."""
-        return np.append(self.tail.at_most(self.edges[1:-1]), self.tail.far_end())
+        return np.append(self.tail.at_most(self.edges[1:-1]), _far_end(self.tail))
 
     @functools.cached_property
     def means(self) -> Floats:

@@ -12,7 +12,8 @@ from ..._input.arrays import as_numbers
 from ..._input.labels import Labels
 from ..._input.matrices import is_one_number
 from ..._input.options import as_number
-from ..._runtime.linalg import mean_products
+from ..._runtime.columns import ranks_of
+from ..._runtime.linalg import mean_products, standardize
 from ...correlation.completion import valid_completion
 from ...correlation.matrix import (
     ZERO_EIGENVALUE,
@@ -26,6 +27,7 @@ from ...marginals.base import Marginal
 from ...marginals.moments import TooHeavy
 from ...marginals.risks import Marginals
 from ...marginals.tails.means import QUADRATURE_ERROR
+from .cells import Cells
 from .coupling import Coupling
 from .features import Feature, MidRanks, Values
 
@@ -72,6 +74,9 @@ class Constraints:
         """Of each risk."""
         return self.risks.columns(lambda marginal: np.array(self.values[marginal].std))
 
+    def feature_means(self, cells: Cells) -> Floats:
+        return self.features[cells.tail.marginal].means(cells)
+
     def matrix(self) -> Floats:
         """Return ``corr`` for all the risks."""
         matrix = self.corr[np.ix_(self.class_of, self.class_of)]
@@ -84,7 +89,7 @@ class Constraints:
         # Probability in the wrong cell counts as a miss, by how far out that cell lies.
         moved = 0.0
         for pool in coupling.pools:
-            means = self.features[pool.cells.tail.marginal].means(pool.cells)
+            means = self.feature_means(pool.cells)
             moved = max(moved, (coupling.misfits(pool) * (1 + np.square(means))).sum())
         if (
             not self.miss_of(coupling) + moved
@@ -116,6 +121,11 @@ class Constraints:
         is_constrained[np.diag_indices(len(classes))] &= [each.size > 1 for each in classes]
         return float(np.abs(achieved - self.corr[cells]).max(where=is_constrained, initial=0))
 
+    def miss_in(self, columns: Floats) -> float:
+        """Likewise for ``(d, n)`` equally likely values."""
+        features = standardize(columns.copy() if self.kind == "pearson" else ranks_of(columns))
+        return float(np.nanmax(np.abs(np.triu(mean_products(features) - self.matrix(), 1))))
+
     def _correlations(self, coupling: Coupling, as_a_sample: bool) -> Floats:
         """Return that of two risks in any two pools. Within their cells they are independent."""
         m = coupling.probabilities.size
@@ -123,7 +133,7 @@ class Constraints:
         totals = np.empty((sizes.size, m))
         squares = np.empty(sizes.size)
         for k, pool in enumerate(coupling.pools):
-            means = self.features[pool.cells.tail.marginal].means(pool.cells)
+            means = self.feature_means(pool.cells)
             totals[k] = coupling.sums(lambda _: means, [pool]).totals  # noqa: B023
             squares[k] = (pool.cells.masses * np.square(means)).sum()
         products = mean_products(totals * np.sqrt(m * coupling.probabilities))

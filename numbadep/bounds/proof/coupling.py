@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -61,17 +62,7 @@ class Coupling:
         return columns
 
 
-def lows(cells: Cells) -> Floats:
-    return cells.lows
-
-
-def highs(cells: Cells) -> Floats:
-    return cells.highs
-
-
-def middles(cells: Cells) -> Floats:
-    return cells.middles
-
-
-def centres(cells: Cells) -> Floats:
-    return cells.centres
+lows: ValuesOf = attrgetter("lows")
+highs: ValuesOf = attrgetter("highs")
+middles: ValuesOf = attrgetter("middles")
+centres: ValuesOf = attrgetter("centres")

@@ -22,7 +22,7 @@ from .coupling import Coupling, Sums, highs, lows
 
 PROBABILITY_ROUNDING = 1e-14  # of a level, and of a sum of probabilities
 SAME_PROBABILITY = 1e-9  # of the tail: a level so near an atom's edge is meant to be on it
-NO_CHANCE = 1e-8  # smaller probabilities are not told apart
+NO_CHANCE = 1e-11  # smaller probabilities are not told apart
 T_PRECISION = 1e-7  # of the t of an ES, as a share of its range. Any t is valid
 
 

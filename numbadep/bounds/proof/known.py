@@ -16,8 +16,8 @@ class Known(KnownEnds):
 
     @property
     def is_impossible(self) -> bool:
-        """Whether no coupling has the constraints."""
-        return self._ceiling == -np.inf
+        """Whether no coupling has the constraints, as when a worst case is below the best."""
+        return self._ceiling == -np.inf or (self.best is None and self._has_crossed)
 
     def is_narrow(self, width: float) -> bool:
         return self.problem.is_narrow(self._floor, self._ceiling, width)
@@ -40,12 +40,13 @@ class Known(KnownEnds):
     def take_opposite(self, opposite: "Known") -> None:
         """Without a coupling, all that is sure is that no worst case is below the best."""
         self._floor = max(self._floor, -opposite.ceiling)
-        self._check_the_order()
+
+    @property
+    def _has_crossed(self) -> bool:
+        return not self.problem.is_narrow(self._ceiling, max(self._floor, self._ceiling), CROSSING)
 
     def _check_the_order(self) -> None:
-        if self._floor <= self._ceiling:
-            return
-        if not self.problem.is_narrow(self._ceiling, self._floor, CROSSING):
+        if self._has_crossed:
             side = self.problem.figure.side
             raise RuntimeError(
                 f"A coupling attains {side * self._floor:.12g}, which is beyond the limit of "

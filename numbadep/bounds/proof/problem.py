@@ -7,12 +7,7 @@ from typing import Any, NamedTuple, Self, get_args
 import numpy as np
 
 from ..._arrays import Integers
-from ..._input.options import (
-    LinearKind,
-    as_count,
-    as_number,
-    check_choice,
-)
+from ..._input.options import LinearKind, as_count, as_number, check_choice
 from ..._input.table import Use
 from ..._input.types import Seed
 from ..._runtime.memory import check_size
@@ -71,6 +66,9 @@ class Problem:
             rtol = as_number(rtol, "rtol", strict=True)
         figure = figure.for_risks(risks, None if is_free else n)
         constraints = None if is_free else read_constraints(risks, corr, kind, max_std)
+        if constraints is not None and corr is None and n is None and not figure.averaged_mass:
+            rules_nothing_out = constraints.max_std >= constraints.stds.sum()
+            constraints = None if rules_nothing_out else constraints
         return cls(risks, figure, constraints, n, rtol, np.random.default_rng(rng))
 
     @property
@@ -121,9 +119,10 @@ class Problem:
         return 0.0 if are_exact else 2 * of_adding  # decimals are rounded as they are read, too
 
     @functools.cached_property
-    def _near_zero(self) -> float:
+    def spread(self) -> float:
+        """The sum of the risks' interquartile ranges."""
         quartiles = self.risks.columns(lambda marginal: marginal.midpoints(2))
-        return NEAR_ZERO * float(np.ptp(quartiles, axis=1).sum())
+        return float(np.ptp(quartiles, axis=1).sum())
 
     def is_narrow(self, floor: float, ceiling: float, width: float) -> bool:
         """Tell whether two merits agree to this share, which near zero needs a size to hold on."""
@@ -132,4 +131,4 @@ class Problem:
             return False
         if gap <= width * min(abs(floor), abs(ceiling)):
             return True
-        return gap <= self.figure.negligible_gap(width, self._near_zero)
+        return gap <= self.figure.negligible_gap(width, NEAR_ZERO * self.spread)

@@ -13,6 +13,7 @@ from ..._input.non_data import HoldsData
 from ..._input.types import ArrayOrFrame
 from ..._storage import public
 from ...weighted import Weighted
+from ..proof.constraints import Constraints
 from ..proof.evidence import Ends, Proposal
 from ..proof.known import Known
 from ..proof.limits.monotone import directions
@@ -45,10 +46,12 @@ class Bound(HoldsData):
     coupling : Weighted or None
         The whole extremal joint law, built when first asked for. Where shuffling like risks in all
         ways would take too many rows, a sample of those ways is used. None if ``value`` is
-        infinite.
+        infinite, or is only a limit because no coupling was found.
     matrix : ndarray or DataFrame, or None
         A whole sample of equally likely rows whose own figure is ``value``, built when first asked
-        for. None if ``value`` is infinite.
+        for. None if ``coupling`` is.
+    matrix_miss : float
+        The most by which a correlation of ``matrix`` misses ``corr``. NaN without either.
     tail_matrix : (n, d) ndarray or DataFrame, or None
         Only the rows that decide a VaR or an exceedance, as papers print them. None for an ES,
         under ``corr`` or ``max_std``, and for a probability that needs no rows.
@@ -79,6 +82,7 @@ class Bound(HoldsData):
     corr_at_ends: bool = field(default=False, kw_only=True)
     # None if _build gives a whole sample, and not only a tail.
     _whole: WholeSample | None = field(default=None, repr=False, kw_only=True)
+    _constraints: Constraints | None = field(default=None, repr=False, kw_only=True)
 
     _pass_instead: ClassVar[str] = "its .matrix, or its .coupling"
 
@@ -87,6 +91,12 @@ class Bound(HoldsData):
         if self._whole is None:
             return None if self._build is None else self._build()
         return None if self._pooled is None else self._whole.taken_from(self._pooled(), self.value)
+
+    @functools.cached_property
+    def matrix_miss(self) -> float:
+        if self._constraints is None or not self._constraints.has_corr:
+            return np.nan
+        return self._constraints.miss_in(np.asarray(self.matrix).T)
 
     @functools.cached_property
     def tail_matrix(self) -> ArrayOrFrame:
@@ -100,6 +110,7 @@ class Bound(HoldsData):
         # The marginals that would build the tables later may be functions that cannot be pickled.
         pooled = None if self._pooled is None else self._pooled().stored()
         state = vars(self) | {"tail_matrix": self.tail_matrix, "_build": None, "_pooled": pooled}
+        state |= {"matrix_miss": self.matrix_miss, "_constraints": None}
         state.pop("coupling", None)  # it is far larger than its pooled rows
         if self._whole is None:
             return state | {"matrix": self.matrix}
@@ -115,30 +126,31 @@ class Bound(HoldsData):
 INFINITE = Bound(np.inf, (np.inf, np.inf), (np.inf, np.inf), 0, converged=True)
 
 
-def bound_of(known: Known, proposal: Proposal, converged: bool) -> Bound:
+def signed(side: int, merits: Ends) -> Ends:
+    """The proof lets its ends cross only by rounding."""
+    low, high = sorted(float(side * merit) + 0.0 for merit in merits)  # never -0.0
+    return low, high
+
+
+def bound_of(known: Known, proposal: Proposal) -> Bound:
     """Return the figure for the risks themselves, given its merit."""
     problem = known.problem
     figure = problem.figure
-
-    def signed(merits: Ends) -> Ends:
-        """The proof lets its ends cross only by rounding."""
-        low, high = sorted(float(figure.side * merit) + 0.0 for merit in merits)  # never -0.0
-        return low, high
-
     shown = proposal.shown(known)
     sums = figure.rounded(shown.coupling.sums(shown.values_of), problem.sum_rounding)
     merit = figure.merit(sums, shown.coupling.probabilities)
-    interval = signed((known.floor, known.ceiling))
+    interval = signed(figure.side, (known.floor, known.ceiling))
     value = float(np.clip(figure.side * merit, *interval)) + 0.0
     tables = Tables(problem, shown, sums, merit)
     return Bound(
         value=value,
         interval=interval,
-        grid_range=signed(shown.grid_range) if shown.grid_range else (value, value),
+        grid_range=signed(figure.side, shown.grid_range) if shown.grid_range else (value, value),
         n=tables.n,
-        converged=bool(converged),
+        converged=bool(known.is_narrow(problem.accepted)),
         corr_at_ends=problem.risks.d > 1 and directions(problem) is not None,
         _build=tables.matrix if tables.n else None,
         _pooled=tables.pooled_rows,
         _whole=tables.whole_sample(),
+        _constraints=problem.constraints,
     )

@@ -15,7 +15,6 @@ MAX_SAMPLE_CELLS = 2**26
 NO_TAIL = 1e-7  # a bound does not tell so small a chance from none
 WHOLE_NUMBER = 1e-3  # how near to one a count of rows must be
 SAME_TOTAL = 1e-9  # relative
-INSIDE = 1e-6  # the share of the tail by which a level keeps clear of its rounding
 
 
 class WholeSample(NamedTuple):

@@ -1,7 +1,7 @@
 """Arranging a whole sample of cells so that some rows are high, and the constraints hold.
 
 Under a matrix, swaps lift those rows of a Gaussian sample, and partial swaps then meet the matrix
-exactly. Under ``max_std`` alone, the rows are those of the highest window that keeps it. From a
+exactly. Under ``max_std`` alone, they lift a shuffle, if the highest window falls short. From a
 shuffled start in place of the Gaussian one, five gammas at 0.75 were 1.7% wide, not 1.3%.
 """
 
@@ -19,8 +19,9 @@ from ...latent.attainable import ascending_range
 from ...matching.adjustment import Adjustment
 from ...matching.orders import match_orders
 from ...matching.target import AIM, Target
+from ...rearrangement.sweeper import random_orders
 from ...reordering.reference import reference_of, swap_steps
-from ..proof.constraints import MISS_FOR_CLEARANCE, Constraints
+from ..proof.constraints import MISS_FOR_CLEARANCE
 from ..proof.evidence import Findings, Proposal
 from ..proof.figures import Figure
 from ..proof.known import Known
@@ -74,17 +75,23 @@ class Windows:
 class Matcher(Windows):
     """Gives the cells' means the covariances that ``corr`` gives the laws."""
 
-    def __init__(self, known: Known, cells: CellSample, constraints: Constraints) -> None:
+    def __init__(self, known: Known, cells: CellSample) -> None:
         super().__init__(known, cells)
+        constraints = known.problem.constraints
+        assert constraints is not None
         self._rng = known.problem.rng
-        self._features = cells.grid.ascending(
-            lambda own: constraints.features[own.tail.marginal].means(own)
-        )
-        self._corr = constraints.matrix()
+        self._features = cells.grid.ascending(constraints.feature_means)
+        fixed = cells.grid.completed(np.empty((len(self._features), 0), np.uint32), np.empty(0))
+        tails = fixed.columns(constraints.feature_means)  # a body makes up for these rows
+        of_tails = np.einsum("jm,km->jk", tails * fixed.probabilities, tails)
+        self._corr = (constraints.matrix() - of_tails) / (1 - fixed.probabilities.sum())
         self._leeway = MISS_FOR_CLEARANCE * constraints.clearance / 2
         ascending = standardize(self._features.copy())
         self._coarsest_first = np.argsort(-swap_steps(ascending.round(9)), kind="stable")
-        self._gaussian = self._under_a_gaussian(ascending)
+        if constraints.has_corr:
+            self._gaussian = self._under_a_gaussian(ascending)
+        else:
+            (self._gaussian,) = random_orders((1, *ascending.shape), self._rng)
         self._lifter = Lifter(cells, self._features, self._corr, self._rng)
 
     def _under_a_gaussian(self, ascending: Floats) -> Rows:
@@ -120,11 +127,12 @@ class Matcher(Windows):
 
     def _met_exactly(self, orders: Rows, floors: list[Floors]) -> Proposal | None:
         sample = self.cells.grid.coupling(orders)
+        rows = sample.rows[:, : self.cells.n]
         misses = mean_products(scatter_columns(self._features, orders)) - self._corr
-        swaps = PartialSwaps(self._features, orders, sample.rows, floors, self._leeway, self._rng)
+        swaps = PartialSwaps(self._features, orders, rows, floors, self._leeway, self._rng)
         if not swaps.meet(misses, self._coarsest_first):
             return None
-        return Proposal(replace(sample, rows=swaps.rows, probabilities=swaps.probabilities), sample)
+        return Proposal(self.cells.grid.completed(swaps.rows, swaps.probabilities), sample)
 
     def proposal(self, orders: Rows, count: int, slack: float) -> Proposal | None:
         return self._met_exactly(orders, self._floors(orders, count, slack))

@@ -2,7 +2,7 @@
 
 A *window* of neighbouring ranks is flattened to make the tail, and the other cells are flattened
 among themselves. The window slides down from the top until the deviation is met. The swaps of
-``lifting.py`` could do this too, but take up to fourteen times as long on ten risks.
+``lifting.py`` take up to fourteen times as long, and so come second, but gain under heavy tails.
 """
 
 import math
@@ -34,12 +34,13 @@ def _unit_of(comonotone: Floats) -> float:
 
 
 class CellSample:
-    """The whole of ``side`` times each risk, in ``(d, n)`` ascending cells."""
+    """A grid of ``side`` times each risk, as ``(d, n)`` ascending cells."""
 
-    def __init__(self, problem: Problem, n: int, max_std: float) -> None:
+    def __init__(self, problem: Problem, grid: Grid) -> None:
         assert problem.constraints is not None
-        self.n = n
-        self.grid = Grid(problem, 1.0, n, is_pooled=False)
+        max_std = problem.constraints.max_std
+        self.n = grid.n
+        self.grid = grid
         self.means = self.grid.ascending(centres)
         comonotone = self.means.sum(axis=0)
         self.unit = _unit_of(comonotone)

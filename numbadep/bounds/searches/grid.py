@@ -23,8 +23,8 @@ class Grid:
         self._d = problem.risks.d
         self._mass = mass
         self.pools = []
-        for k, tail in enumerate(problem.tails):
-            risks = np.flatnonzero(problem.law_of == k)
+        for risks in problem.classes:
+            tail = problem.tails[problem.law_of[risks[0]]]
             groups = [risks] if is_pooled else risks[:, np.newaxis]
             cells = Cells.even(tail, mass, n * groups[0].size)
             self.pools += [Pool(group, cells) for group in groups]
@@ -33,7 +33,7 @@ class Grid:
         """Return a value of each cell, as ``(d, n)``."""
         columns = np.empty((self._d, self.n))
         for risks, cells in self.pools:
-            columns[risks] = values_of(cells).reshape(self.n, risks.size).T
+            columns[risks] = values_of(cells).reshape(self.n, -1).T
         return columns
 
     def coupling(self, orders: Rows) -> Coupling:
@@ -44,6 +44,10 @@ class Grid:
                 turns = np.arange(risks.size, dtype=np.uint32)[:, np.newaxis]
                 rows[risks] = rows[risks] * np.uint32(risks.size) + turns
         return Coupling(self.pools, rows, np.full(self.n, self._mass / self.n))
+
+    def completed(self, rows: Rows, shares: Floats) -> Coupling:
+        """Return the coupling in which any rows of an unpooled grid have these shares."""
+        return Coupling(self.pools, rows, shares)
 
     def customary_ends(self) -> tuple[Floats, Floats]:
         """Return the left and right ends of the literature's unpooled grid.
@@ -59,3 +63,28 @@ class Grid:
             left[risks, 0] = cells.lows[0] if np.isfinite(cells.lows[0]) else outer_middles[0]
             last[risks] = far_end if np.isfinite(far_end) else outer_middles[1]
         return left, np.column_stack([left[:, 1:], last])
+
+
+class Body(Grid):
+    """What lies below a coupling of tails, in n rows. Its couplings have those tails on top."""
+
+    def __init__(self, tails: Coupling, n: int) -> None:
+        self.n = n
+        self._d = len(tails.rows)
+        self._tails = tails
+        self._mass = 1 - tails.pools[0].cells.mass
+        edges = np.linspace(1, tails.pools[0].cells.mass, n + 1)[:-1]
+        self.pools = []
+        for risks, cells in tails.pools:
+            masses = np.append(np.full(n, self._mass / n), cells.masses)
+            self.pools.append(Pool(risks, Cells(cells.tail, np.append(edges, cells.edges), masses)))
+
+    def ascending(self, values_of: ValuesOf) -> Floats:
+        return super().ascending(lambda cells: values_of(cells)[: self.n])
+
+    def coupling(self, orders: Rows) -> Coupling:
+        return self.completed(np.argsort(orders).astype(np.uint32), np.full(self.n, 1 / self.n))
+
+    def completed(self, rows: Rows, shares: Floats) -> Coupling:
+        rows = np.hstack([rows, self._tails.rows + np.uint32(self.n)])
+        return Coupling(self.pools, rows, np.append(self._mass * shares, self._tails.probabilities))

@@ -24,7 +24,7 @@ LATE = 0.5  # of the rounds: where a sample that is already lifted joins in
 # In a round, all the columns together make so many tries, by how many rows count:
 TRIES = (90_000, 280_000)
 TRIES_FOR_A_CELL = 1.5  # of those rows
-COLUMN_TRIES = 3000  # each makes at least so many
+COLUMN_TRIES = 2000  # each makes at least so many
 MOST_FOR_A_CELL = 5  # of a small sample
 # These move evenly in their logarithms, between such shares of the rounds. The last stretch leaves
 # little for the partial swaps.

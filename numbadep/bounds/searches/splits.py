@@ -39,6 +39,10 @@ class _Sketch:
         self._areas = np.zeros_like(values)
         self._areas[:, :-1] = strips[:, ::-1].cumsum(axis=1)[:, ::-1]
 
+    def past_the_steepest(self, kind: int) -> float:
+        """Return the point just past a tail's largest fall, as at the edge of a rare loss."""
+        return float(self._knots[np.diff(self._heights[kind]).argmin() + 1])
+
     def at(self, kinds: Integers, points: Floats) -> tuple[Floats, Floats]:
         """Return the heights at these points, and the areas from there to 1."""
         left = self._knots[1:-1].searchsorted(points)
@@ -71,14 +75,18 @@ class _Minimiser:
         self._kinds = np.append(kinds, odd)[counts > 0]
         self._counts = counts[counts > 0]
 
-    def splits(self) -> Iterator[Split]:
+    def splits(self, has_atoms: bool = False) -> Iterator[Split]:
         """Yield ever better ones. The width and the risks first share the remainder evenly."""
         from scipy.optimize import minimize
 
         even = np.log(self._counts / self._counts.sum())
         mostly_odd = np.append(even[:-1] + LEFT_OUT, 0)
+        starts = [np.append(0, even), *(np.append(logit, mostly_odd) for logit in ODD_STARTS)]
+        if has_atoms:  # on an atom the bound is flat, and no slope leads to its edge
+            edge = special.logit(min(self._sketch.past_the_steepest(self._kinds[-1]), SHORT_OF_ALL))
+            starts.append(np.concatenate([[0], even[:-1], [edge + np.log(2)]]))
         least = np.inf
-        for start in (np.append(0, even), *(np.append(logit, mostly_odd) for logit in ODD_STARTS)):
+        for start in starts:
             found = minimize(
                 self._log_bound_and_slopes, start, jac=True, method="L-BFGS-B", options=OPTIONS
             )
@@ -112,7 +120,7 @@ def splits_of_a_tail(problem: Problem, mass: float) -> Iterator[Split]:
     """Yield ever better splits of the top ``mass``. The first is enough for most worst cases."""
     if can_be_split(problem.risks.d, mass):
         counts = np.bincount(problem.law_of)
-        yield from _Minimiser(problem.tails, counts, mass, SMALLEST_WIDTH).splits()
+        yield from _Minimiser(problem.tails, counts, mass, SMALLEST_WIDTH).splits(problem.has_atoms)
 
 
 def splits_for_best_es(problem: Problem, level: float) -> list[Split]:

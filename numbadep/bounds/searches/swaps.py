@@ -1,6 +1,7 @@
 """The search for many risks or smooth ones: how many rows a sample has, and how many to lift."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,19 +9,28 @@ from scipy import special
 
 from ..._arrays import Rows
 from ..._runtime.memory import check_size
-from ..proof.evidence import Findings
+from ..proof.coupling import centres, middles
+from ..proof.evidence import Findings, Proposal
 from ..proof.figures import NO_CHANCE, AtLevel, ExceedanceChance, Quantile, Shortfall
 from ..proof.known import Known
 from ..proof.limits.inversion import STEP_GROWTH
+from ..proof.problem import ACCEPTED
+from .adaptive_ra import grid_search
 from .arrangements import Matcher, Windows
 from .extended_ra import CellSample, row_sums
+from .grid import Body, Grid
 
 # The rows beyond the level, and in all, at the least, by side. A worst case needs them for an
 # interval that is under 1% wide. A best case gains little from them, and its swaps take longer.
 TAIL_ROWS = {1: 300, -1: 50}
 MIN_ROWS = {1: 20_000, -1: 10_000}
+TAIL_CELLS = 10_000  # at the most: many risks gain more from swaps for each cell than from rows
 MAX_SAMPLE_CELLS = 4_000_000
 MAX_DATA_CELLS = 1_000_000  # more data are averaged into fewer rows, lest the swaps take minutes
+GROWTH = 4  # of the rows, while the cells' width takes this share of the interval:
+LOST_TO_CELLS = 0.2
+THIN_TAIL = 2e-4  # a smaller one is searched by itself, on so many rows of its own:
+FREE_TAIL_ROWS = 2048
 
 # Partial swaps let some rows fall a little, and may drop parts of a few out of the tail. If that
 # loses the height, so many more rows are lifted, and may fall by so much of the sample's unit:
@@ -42,7 +52,8 @@ def _count_rows(known: Known) -> int:
     rarest = min(known.mass, 1 - known.mass)
     if rarest <= 2 * NO_CHANCE:  # an exceedance that is as good as settled needs no rows of its own
         rarest = 1.0
-    wanted = max(round(TAIL_ROWS[figure.side] / rarest), MIN_ROWS[figure.side])
+    tail_rows = min(TAIL_ROWS[figure.side], TAIL_CELLS // problem.risks.d)
+    wanted = max(round(tail_rows / rarest), MIN_ROWS[figure.side])
     sample = problem.risks.sample()
     if sample is not None and sample.size <= MAX_DATA_CELLS:
         # With a whole number of cells for each row, no value is averaged with another.
@@ -116,13 +127,49 @@ SEARCHES: dict[type, Callable[[Windows, Any], Findings]] = {
 }
 
 
-def by_swaps(known: Known) -> Findings:
-    problem = known.problem
-    constraints = problem.constraints
+def _search(known: Known, grid: Grid) -> Windows:
+    constraints = known.problem.constraints
     assert constraints is not None
-    n = problem.n or _count_rows(known)
-    check_size(n, problem.risks.d, copies=12)
-    cells = CellSample(problem, n, constraints.max_std)
-    search = Matcher(known, cells, constraints) if constraints.has_corr else Windows(known, cells)
+    check_size(grid.n, known.problem.risks.d, copies=12)
+    return (Matcher if constraints.has_corr else Windows)(known, CellSample(known.problem, grid))
+
+
+def by_swaps(known: Known, n: int | None = None) -> Findings:
+    """Search a sample of the whole laws, and larger ones while its cells hold the interval open."""
+    problem = known.problem
+    n = n or problem.n or _count_rows(known)
+    search = _search(known, Grid(problem, 1.0, n, is_pooled=False))
     yield from SEARCHES[type(problem.figure)](search, problem.figure)
     yield from search.ordinary()
+    # A looser constraint should attain as much as a stricter one, so max_std alone tries harder.
+    has_corr = isinstance(search, Matcher)
+    if known.best is None or known.is_narrow(min(problem.accepted, 1 if has_corr else ACCEPTED)):
+        return
+    more = min(GROWTH * n, MAX_SAMPLE_CELLS // problem.risks.d)
+    if has_too_few_rows(known):
+        if problem.n is None and more >= 2 * n:
+            yield from by_swaps(known, more)
+    elif not has_corr:
+        yield from SEARCHES[type(problem.figure)](Matcher(known, search.cells), problem.figure)
+
+
+def has_too_few_rows(known: Known) -> bool:
+    """Tell whether much of the interval is lost to the width of equally likely cells."""
+    if known.best is None or np.ptp((known.best.sample or known.best.coupling).probabilities):
+        return False
+    coupling = known.best.coupling
+    sums = coupling.sums(centres if coupling.pools[0].cells.mass == 1 else middles).totals
+    lost = known.problem.figure.merit(sums, coupling.probabilities) - known.floor
+    return lost > LOST_TO_CELLS * (known.ceiling - known.floor)
+
+
+def under_the_free_tail(known: Known) -> Findings:
+    """Take the free optimum of a tail too thin for a sample, and let the rest make up for it."""
+    problem = known.problem
+    if problem.n or problem.figure.averaged_mass or not NO_CHANCE < known.mass < THIN_TAIL:
+        return
+    n = min(MIN_ROWS[1], max(MAX_SAMPLE_CELLS // problem.risks.d, 2))
+    free = next(grid_search(replace(problem, n=min(FREE_TAIL_ROWS, n))).first(known))
+    assert isinstance(free, Proposal)
+    for found in _search(known, Body(free.coupling, n)).ordinary():
+        yield Proposal(found.coupling) if isinstance(found, Proposal) else None

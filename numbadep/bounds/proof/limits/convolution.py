@@ -19,13 +19,16 @@ from ....marginals.tails.precision import NUDGE
 from ....marginals.tails.safe_quantiles import Tail
 from ..evidence import Evidence, KnownEnds
 from ..figures import PROBABILITY_ROUNDING, ExceedanceChance, Quantile, Shortfall
-from ..problem import Problem
+from ..problem import NEAR_ZERO, Problem
 from .inversion import SHARE_OF_AIM, least_ruled_out
 
 SMALLEST_OFFSET = 4 * NUDGE  # so that a nudged probability stays positive
 SHORT_OF_ALL = 1 - 1e-12  # a whole law may have no lowest value
 CELLS_TIMES_RTOL = 4  # a one-sided sum then errs by under a fifth of rtol
 MIN_CELLS = 4096
+CANCELLED = (
+    0.25  # of the risks' spread, with which that error grows: a smaller sum needs more cells
+)
 MAX_CELLS_IN_ALL = 2**22  # for one law; each of k laws gets this over the root of k
 FINER_FOR_ES = 8  # a whole law rises much more than a tail, so it needs more cells
 # A sum of up to 2**22 products, added pairwise, errs by under 30 * 2**-53 of its terms' sizes.
@@ -76,7 +79,12 @@ class Split(Evidence):
         return float(self.counts @ means + MEANS_ROUNDING * (self.counts @ np.abs(means)))
 
     def of_var(self, known: KnownEnds, figure: Quantile) -> float:
-        return self.reached_at_most(known.problem, known.problem.aim, figure.mass)
+        problem = known.problem
+        limit = self.reached_at_most(problem, problem.aim, figure.mass)
+        if abs(limit) >= CANCELLED * problem.spread:
+            return limit
+        share = max(abs(limit) / problem.spread, NEAR_ZERO)
+        return self.reached_at_most(problem, share * problem.aim, figure.mass)
 
     def of_exceedance(self, known: KnownEnds, figure: ExceedanceChance) -> float:
         problem = known.problem

@@ -16,6 +16,8 @@ import numpy as np
 from scipy import special
 
 from ...._arrays import Floats
+from ....latent.attainable import marginal_range
+from ....marginals.tails.means import QUADRATURE_ERROR
 from ....marginals.tails.safe_quantiles import Tail
 from ..covariances import Covariances
 from ..evidence import Evidence, KnownEnds
@@ -102,6 +104,17 @@ def _reached_at_most(problem: Problem, known: Covariances, mass: float, ceiling:
 def _by_cantelli(problem: Problem, known: Covariances, mass: float) -> float:
     mean = at_most(own_means(problem.risks, problem.figure.side))
     return mean + known.largest_std * math.sqrt((1 - mass) / mass)
+
+
+class LeastVariance(Evidence):
+    """The total's deviation is at least any risk's covariance with it, over that risk's own."""
+
+    def limit(self, known: KnownEnds) -> float:
+        constraints = known.problem.constraints
+        if constraints is None or constraints.max_std == math.inf:
+            return np.inf
+        least = marginal_range(constraints.risks, "pearson").lower - QUADRATURE_ERROR
+        return -np.inf if (least @ constraints.stds).max() > constraints.max_std else np.inf
 
 
 class Variance(Evidence):

@@ -1,0 +1,167 @@
+"""Ordinary cases in which a simple argument gives the answer, which no bound may fall short of."""
+
+import itertools
+import pickle
+import re
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import numbadep as nd
+from tests import books
+
+THOROUGH = pytest.mark.thorough
+MAY_BE_WIDE = pytest.mark.filterwarnings("ignore:The bound did not settle")
+NORMALS = [stats.norm()] * 10
+pytestmark = pytest.mark.compiled
+
+
+def clipped_pareto(below):
+    return np.maximum(1 - below, 1e-300) ** (-1 / 3)
+
+
+@THOROUGH
+@MAY_BE_WIDE
+@pytest.mark.parametrize("law", [stats.truncpareto(3, 1e16), clipped_pareto])
+@pytest.mark.parametrize("method", [nd.worst_var, nd.best_var])
+def test_a_top_out_of_sight_is_as_none(method, law):
+    """On so few rows the swaps leave work for the linear programme."""
+    with_top, without = (
+        method([stats.gamma(3), each], 0.99, corr=0.2, n=2000, rtol=1e-4, rng=1)
+        for each in (law, stats.pareto(3))
+    )
+    assert with_top.interval == pytest.approx(without.interval, rel=5e-3)
+
+
+@pytest.mark.parametrize("seed", [0, *(pytest.param(k, marks=THOROUGH) for k in range(1, 20))])
+def test_a_loss_above_the_threshold_exceeds_it_whatever_the_rest(seed):
+    rng = np.random.default_rng(seed)
+    chance = rng.uniform(0.001, 0.1) if seed else 0.02
+    lines = [stats.uniform(0, 20), *(stats.beta(2, 3, scale=10 + k) for k in range(seed % 4))]
+    bound = nd.best_exceedance([*lines, books.fixed_loss(500, chance)], 250, rng=1)
+    assert bound.interval[0] <= chance <= bound.interval[1]
+    assert bound.interval == pytest.approx((chance, chance), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("chance", "constraint"),
+    [
+        (1e-6, {"corr": 0.3}),
+        pytest.param(1e-8, {"corr": 0.3}, marks=THOROUGH),
+        pytest.param(1e-6, {"corr": -0.3, "kind": "spearman"}, marks=THOROUGH),
+        pytest.param(1e-6, {"max_std": 1.2}, marks=THOROUGH),
+    ],
+)
+def test_the_body_makes_up_for_a_thin_tail(chance, constraint):
+    threshold = -2 * np.log(chance / 2)
+    bound = nd.worst_exceedance([stats.expon()] * 2, threshold, rng=1, **constraint)
+    assert bound.interval[0] <= chance <= bound.interval[1]
+    assert bound.interval == pytest.approx((chance, chance), rel=1e-3, abs=0)
+    assert "corr" not in constraint or bound.matrix_miss < 0.01
+
+
+def test_a_small_chance_is_judged_relatively():
+    with pytest.warns(nd.ConvergenceWarning):
+        bound = nd.worst_exceedance([stats.expon()] * 2, -2 * np.log(2e-9), n=1, rng=1)
+    assert bound.interval[0] <= 4e-9 <= bound.interval[1]
+
+
+@THOROUGH
+@MAY_BE_WIDE
+def test_a_deviation_allows_what_the_matrix_behind_it_does():
+    bound = nd.worst_var([stats.lomax(3)] * 10, 0.995, max_std=7.5**0.5, rng=1)
+    assert bound.interval[0] >= 41.26
+
+
+@THOROUGH
+def test_many_risks_get_the_rows_that_they_need():
+    bound = nd.best_var([stats.norm()] * 100, 0.995, max_std=10, rng=1)
+    assert bound.converged
+    assert bound.value == pytest.approx(-10 * (0.005 / 0.995) ** 0.5, abs=0.004)
+
+
+@pytest.mark.parametrize(
+    ("max_std", "tolerance"),
+    [(None, 1e-4), *(pytest.param(*each, marks=THOROUGH) for each in [(1000, 1e-4), (9, 1e-3)])],
+)
+def test_risks_that_cancel(max_std, tolerance):
+    bound = nd.best_var(NORMALS, 0.995, max_std=max_std, rng=1)
+    assert bound.converged
+    mean_below = -stats.norm.pdf(stats.norm.ppf(0.995)) / 0.995
+    assert bound.value == pytest.approx(10 * mean_below, abs=tolerance)
+
+
+def test_a_slack_deviation_still_gives_a_bound_on_the_es():
+    bound = nd.worst_es([stats.bernoulli(0.5)] * 2, 0.9, max_std=9)
+    assert bound.value == pytest.approx(2)
+
+
+def test_a_deviation_that_only_one_coupling_has_is_not_refused():
+    laws = [stats.norm(), stats.norm(0, 3), stats.norm()]
+    with pytest.warns(nd.ConvergenceWarning, match="only a limit.*was found that has max_std=1"):
+        bound = nd.worst_var(laws, 0.9, max_std=1, n=200, rng=1)
+    assert not bound.converged
+    assert bound.interval[0] <= stats.norm.ppf(0.9) <= bound.interval[1] == bound.value
+    assert bound.matrix is bound.coupling is None
+    assert pickle.loads(pickle.dumps(bound)).interval == bound.interval
+
+
+@THOROUGH
+@pytest.mark.filterwarnings("ignore::numbadep.ConvergenceWarning")
+@pytest.mark.parametrize("book", ["smooth", "cliff below", "counts"])
+@pytest.mark.parametrize("method", [nd.worst_var, nd.best_var])
+def test_the_matrix_of_an_extreme_coupling_is_not_refused(method, book):
+    laws = list(books.LAWS[book]().values())[-5:]
+    extreme = method(laws, 0.99, rtol=0.02, rng=1)
+    table, chances = extreme.coupling.table, extreme.coupling.probabilities
+    stds = [law.std() for law in laws]
+    corr = np.cov(table.T, aweights=chances, bias=True) / np.outer(stds, stds)
+    np.fill_diagonal(corr, 1)
+    low, high = method(laws, 0.99, corr=corr, n=2000, rng=1).interval
+    assert low <= extreme.interval[1]
+    assert high >= extreme.interval[0]
+
+
+@pytest.mark.parametrize("kind", ["pearson", "spearman"])
+def test_the_miss_of_the_matrix_is_a_field(kind):
+    bound = nd.best_var(
+        {"a": stats.bernoulli(0.01), "b": stats.binom(2, 0.1)}, 0.9, corr=0.1234, kind=kind, n=1000
+    )
+    miss = abs(bound.matrix.corr(kind).iloc[0, 1] - 0.1234)
+    assert pickle.loads(pickle.dumps(bound)).matrix_miss == bound.matrix_miss == pytest.approx(miss)
+    assert np.isnan(nd.best_var([stats.bernoulli(0.01)] * 2, 0.9).matrix_miss)
+
+
+@THOROUGH
+@MAY_BE_WIDE
+@pytest.mark.parametrize("book", books.LAWS)
+@pytest.mark.parametrize(("method", "side"), [(nd.worst_var, 1), (nd.best_var, -1)])
+def test_a_looser_constraint_attains_no_less(method, side, book):
+    laws = books.LAWS[book]()
+    stds = np.array([std_of(law) for law in laws.values()])
+    max_std = np.sqrt(0.95 * stds @ stds + 0.05 * stds.sum() ** 2)
+    ever_looser = [{"corr": 0.05}, {"max_std": max_std}, {"max_std": 1.5 * max_std}, {}]
+    attained = [method(laws, books.LEVEL, rng=1, **each).interval[side < 0] for each in ever_looser]
+    for stricter, looser in itertools.combinations(attained, 2):
+        assert side * (looser - stricter) >= -0.01 * abs(stricter), attained
+
+
+def std_of(law):
+    if not isinstance(law, books.Rare):
+        return law.std()
+    return np.sqrt(law.chance * law.severity.moment(2) - (law.chance * law.severity.mean()) ** 2)
+
+
+@THOROUGH
+def test_the_advice_of_a_warning_narrows_the_interval():
+    def width(**options):
+        with pytest.warns(nd.ConvergenceWarning) as caught:
+            bound = nd.best_var([stats.norm()] * 100, 0.995, max_std=10, rtol=1e-3, **options)
+        return np.ptp(bound.interval), str(caught[0].message)
+
+    on_few_rows, advice = width(n=5000, rng=1)
+    assert "Leave n out" in advice
+    by_default, advice = width(rng=1)
+    on_more_rows, _ = width(n=int(re.search(r"pass n=(\d+)", advice)[1]), rng=1)
+    assert on_more_rows < 0.7 * by_default < 0.5 * on_few_rows
