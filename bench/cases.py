@@ -13,6 +13,7 @@ from tests import books
 
 from . import baselines, peers
 from .case import Case, Race
+from .events import EVENTS
 from .joint import JOINT
 from .small import SMALL
 from .waits import WAITS, lognormals
@@ -195,16 +196,6 @@ def constrained(name: str, laws, level: float, cost: float = 5, **constraint: fl
     return Case(f"worst_var, {name}", prepare, 1 / cost, against="twelve lines")
 
 
-def annual_losses() -> Race:
-    losses, shares = lognormals(100_000, 2).T.copy()
-    rates = 10 * shares / shares.sum()
-    return Race(
-        lambda: nd.annual_losses(losses, 1_000_000, rate=rates, rng=1),
-        lambda: baselines.annual_losses(losses, rates, 1_000_000, np.random.default_rng(1)),
-        input_bytes=8 * 1_000_000,  # here the result's
-    )
-
-
 def small_search(rng: np.random.Generator) -> float:
     return nd.block_rearrange(rng.random((100, 10)), rng=rng).value
 
@@ -252,7 +243,7 @@ CASES = [
     ),
     Case("allocate_capital 1,000,000 x 10", allocate_capital, 1, against="iman_conover"),
     Case("stress of ten means, 1,000,000 x 10", stress, 1 / 3, against="allocate_capital"),
-    Case("annual_losses, 1,000,000 years of 100,000 events", annual_losses, 2),
+    *EVENTS,
     *WAITS,
     *JOINT,
     Case("Norta, 12 gammas", partial(norta, 12, 200_000), 1, against="200,000 ppf"),

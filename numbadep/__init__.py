@@ -21,6 +21,7 @@ JointDistribution        Marginals under any copula, to draw from and evaluate.
 Norta                    The one with a Gaussian copula and a Pearson matrix.
 Exceedance               A small probability of a JointDistribution, with its error.
 annual_losses            Turn a table of events into one of years.
+occurrences              Draw each time that those events occur, with its year and loss.
 
 Correlation matrices
 --------------------
@@ -147,6 +148,7 @@ _NAMES = {
     "sensitivity.result": ["Sensitivity"],
     "risk.prescribed": ["solvency2"],
     "events.annual_losses": ["annual_losses"],
+    "events.occurrences": ["occurrences"],
     "matching.convergence": ["ConvergencePrediction", "predict_convergence"],
     "joint.draws": ["sample_copula"],
     "matching.matched_draws": ["sample_matched"],

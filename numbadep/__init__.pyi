@@ -32,6 +32,7 @@ from .correlation.matrix import check_correlation as check_correlation
 from .correlation.nearest import NearestCorrelation as NearestCorrelation
 from .correlation.nearest import nearest_correlation as nearest_correlation
 from .events.annual_losses import annual_losses as annual_losses
+from .events.occurrences import occurrences as occurrences
 from .experiments import run_experiment as run_experiment
 from .joint.distribution import JointDistribution as JointDistribution
 from .joint.draws import sample_copula as sample_copula

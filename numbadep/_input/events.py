@@ -1,23 +1,32 @@
 """A catastrophe model's table: its losses, its rates or years, and what its other columns hold."""
 
-from collections.abc import Hashable
+import hashlib
+import sys
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .._arrays import Floats
-from .chosen_columns import columns_of, find_losses, one_for_each_row
-from .containers import Container
+from .._arrays import Floats, Integers
+from .arrays import as_numbers, is_missing
+from .chosen_columns import ForEachRow, columns_of, find_losses, one_for_each_row
+from .containers import Container, NarwhalsContainer, PandasContainer, find_column, row_name
 from .labels import Labels, a_few
-from .libraries import is_pandas
+from .laws import is_law
+from .libraries import NARWHALS, is_flag, is_number, is_pandas
 from .misread_rows import refuse_total_row
 from .sheets import as_sample
 from .table import Use, check_shape, read_table
 from .telling_names import role_of
 
+# The columns that a table of occurrences gains. Without the second, an event that strikes twice in
+# a year could not be told from one that is listed in two parts.
+YEAR, OCCURRENCE = "year", "occurrence"
 
-@dataclass(frozen=True)
+
+@dataclass
 class Events:
     """The losses of some events, and the rate or the year of each."""
 
@@ -27,6 +36,49 @@ class Events:
     labels: Labels  # of the losses
     container: Container
     others: dict[Hashable, Any]  # the entries of each other column, and level of the index
+    places: list[int]  # of the losses, among the container's columns
+    key_place: int | None
+    deviations: dict[int, Floats]  # by row of ``losses``, not yet checked
+    exposures: dict[int, Floats]  # likewise
+    given_ids: NDArray[Any] | None
+    ids: Integers | None  # those as numbers that seed draws
+    law: Any  # of the loss, if that was given in place of a table
+    are_occurrences: bool  # each row has a number of its own, so none is a part or a total
+
+    def name_of(self, row: int) -> str:
+        """Return how a message that starts with an event refers to it."""
+        named = (entries for name, entries in self.others.items() if role_of(name) == "event")
+        ids = next(named, None) if self.given_ids is None else self.given_ids
+        name = row_name(self.container, row) if ids is None else ids[row]
+        return f"The event in row {row}" if name is None else f"Event {name}, in row {row},"
+
+    def listed(self, rows: Integers, years: Integers, losses: Floats) -> Any:
+        """Return a frame of occurrences, with the other columns of their events' ``rows``."""
+        container = self.container
+        names = container.labels.names or range(container.d)
+        if len(container.shape) == 1:
+            names = ("loss" if container.name is None else container.name,)
+        kept = [names[j] for j in range(container.d) if j != self.key_place]
+        levels = [name for name in self.others if name not in names]
+        headers = [YEAR, OCCURRENCE, *levels, *kept]
+        if len(set(headers)) < len(headers):
+            raise ValueError(
+                f"The occurrences would have two columns named {max(headers, key=headers.count)!r}"
+                ". Rename or drop that column of events."
+            )
+        fields: dict[Hashable, Any] = {YEAR: years, OCCURRENCE: np.arange(1, years.size + 1)}
+        fields |= {names[j]: column for j, column in zip(self.places, losses, strict=True)}
+        carried = [j for j in range(container.d) if j not in (*self.places, self.key_place)]
+        library = container.labels.library
+        if isinstance(container, NarwhalsContainer):  # its own library keeps each column's type
+            taken = sys.modules[NARWHALS].from_native(container.take_rows(rows), allow_series=True)
+            library = taken.implementation.value
+            fields |= {names[j]: taken[names[j]] for j in carried}
+        elif isinstance(container, PandasContainer) and carried:
+            taken = container.take_rows(rows)
+            fields |= {names[j]: taken.iloc[:, j] for j in carried}
+        fields |= {name: self.others[name][rows] for name in headers if name not in fields}
+        return Labels(library=library).on_fields({name: fields[name] for name in headers})
 
     def in_kind(self, annual: Floats, first_year: int | None = None) -> Any:
         """Return ``(d, n)`` annual losses in the user's kind of table."""
@@ -40,13 +92,32 @@ class Events:
         return table
 
 
-def read_events(events: Any, columns: Any, choice: Any, option: str) -> Events:
+def read_events(
+    events: Any, columns: Any, choice: Any, option: str, sd: Any, exposure: Any, event: Any
+) -> Events:
     """``choice`` names the column or the index of rates or of years, or is a vector of them."""
+    law = events if is_law(events) else None
+    if law is not None:
+        has_options = any(each is not None for each in (columns, sd, exposure, event))
+        if option != "rate" or not is_number(choice) or is_flag(choice) or has_options:
+            raise TypeError(
+                "With a law as events, give rate as a number, the mean count in a year, and leave "
+                "out columns, year, sd, exposure and event."
+            )
+        events, choice = np.zeros(1), [choice]
     container = as_sample(events, "events")
-    check_shape(container, "events", vector=True, row="event")
-    keys, key_name, key_place = one_for_each_row(container, choice, option, "events")
     names = container.labels.names or range(container.d)
-    places = [j for j in range(container.d) if j != key_place]
+    are_occurrences = option == "year" and _numbers_its_rows(container)
+    if not are_occurrences:  # of which there may well be none
+        check_shape(container, "events", vector=True, row="event")
+    keys, key_name, key_place = one_for_each_row(container, choice, option, "events")
+    ids = None if event is None else one_for_each_row(container, event, "event", "events")
+    deviations = _by_loss(container, sd, "sd")
+    exposures = _by_loss(container, exposure, "exposure")
+    used = {each.column: "sd" for each in deviations.values()}
+    used |= {each.column: "exposure" for each in exposures.values()}
+    used |= {None if ids is None else ids.column: "event", key_place: option}
+    places = [j for j in range(container.d) if j not in used]
     if columns is not None:
         places = find_losses(container, columns, "events")
     elif len(places) != 1 or role_of(names[places[0]]) == "event":
@@ -54,16 +125,102 @@ def read_events(events: Any, columns: Any, choice: Any, option: str) -> Events:
             f"Beside {option}, events has the columns {a_few((names[j] for j in places), 20)}. Say "
             "which are losses, with columns=."
         )
-    if key_place in places:
-        raise ValueError(f"{names[key_place]!r} is given as {option}, so leave it out of columns.")
+    for j in places:
+        if j in used:
+            raise ValueError(f"{names[j]!r} is given as {used[j]}, so leave it out of columns.")
     chosen = columns_of(container, places)
-    losses = read_table(chosen, "events", Use.VALUES, vector=True).columns
+    losses = np.empty((len(places), 0))
+    if container.shape[0]:
+        losses = read_table(chosen, "events", Use.VALUES, vector=True).columns
     rest = [j for j in range(container.d) if j not in places]
-    has_rates = option == "rate" and keys.dtype.kind == "f"  # which a row of totals adds up too
-    refuse_total_row(np.vstack([losses, keys]) if has_rates else losses, container, rest, "events")
+    if not are_occurrences:
+        has_rates = option == "rate" and keys.dtype.kind == "f"  # which a row of totals adds up too
+        summed = np.vstack([losses, keys]) if has_rates else losses
+        refuse_total_row(summed, container, rest, "events")
     others = {names[j]: container.entries(j) for j in rest if j != key_place}
     for level in () if container.index is None else container.index.names:
         if level not in (None, key_name):
             others[level] = np.asarray(container.index.get_level_values(level))
-    labels = replace(chosen.labels, library=container.labels.library)
-    return Events(losses, keys, key_name, labels, container, others)
+    given = Events(
+        losses=losses,
+        keys=keys,
+        key_name=key_name,
+        labels=replace(chosen.labels, library=container.labels.library),
+        container=container,
+        others=others,
+        places=places,
+        key_place=key_place,
+        deviations=_of_losses(deviations, places, "sd"),
+        exposures=_of_losses(exposures, places, "exposure"),
+        given_ids=None if ids is None else ids.entries,
+        ids=None if ids is None else _as_ids(ids.entries),
+        law=law,
+        are_occurrences=are_occurrences,
+    )
+    if given.exposures.keys() - given.deviations.keys():
+        raise TypeError("exposure only bounds a loss that has an sd. Give that too.")
+    return given
+
+
+def _numbers_its_rows(container: Container) -> bool:
+    names = container.labels.names or ()
+    if OCCURRENCE not in names:
+        return False
+    numbers = container.entries(names.index(OCCURRENCE))
+    are_whole = numbers.dtype.kind in "iu"
+    return numbers.size == 0 or (are_whole and bool(np.diff(np.sort(numbers)).all()))
+
+
+def _by_loss(container: Container, choice: Any, option: str) -> dict[int | None, ForEachRow]:
+    """Read an option by the place of its column of losses. None stands for the only one."""
+    if choice is None:
+        return {}
+    if not isinstance(choice, Mapping):
+        return {None: one_for_each_row(container, choice, option, "events")}
+    return {
+        find_column(container, loss, f"A key of {option}", "events"): one_for_each_row(
+            container, each, option, "events"
+        )
+        for loss, each in choice.items()
+    }
+
+
+def _of_losses(
+    by_place: dict[int | None, ForEachRow], places: list[int], option: str
+) -> dict[int, Floats]:
+    found = {}
+    for place, each in by_place.items():
+        if place not in places and (place is not None or len(places) > 1):
+            raise ValueError(
+                f"{option} must say which of the losses in columns it belongs to, as in "
+                f"{option}={{'loss': 'its {option}'}}."
+            )
+        j = 0 if place is None else places.index(place)
+        found[j] = as_numbers(each.entries, option).astype(float)
+    return found
+
+
+def _as_ids(entries: NDArray[Any]) -> Integers:
+    """Return a number for each id, which depends on nothing else."""
+    if entries.dtype.kind in "iu":
+        ids = entries.astype(np.int64)
+    else:
+        ids = np.array([_as_id(each, row) for row, each in enumerate(entries.tolist())], np.int64)
+    ascending = np.sort(ids)
+    repeated = ascending[1:][ascending[1:] == ascending[:-1]]
+    if repeated.size:
+        first, second = np.flatnonzero(ids == repeated[0])[:2]
+        raise ValueError(
+            f"event is {entries[first]} in both rows {first} and {second} of events. If they are "
+            "parts of one event, add them up first. If not, give each an id of its own."
+        )
+    return ids
+
+
+def _as_id(entry: Any, row: int) -> int:
+    if is_missing(entry):
+        raise ValueError(f"event is missing in row {row} of events. Give each row an id.")
+    if not isinstance(entry, str) and is_number(entry) and abs(entry) < 2**63 and entry % 1 == 0:
+        return int(entry)
+    digest = hashlib.blake2b(str(entry).encode(), digest_size=8)  # hash() varies by process
+    return int.from_bytes(digest.digest(), "little", signed=True)

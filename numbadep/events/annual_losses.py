@@ -1,97 +1,80 @@
-"""From a catastrophe model's events to a sample of years.
-
-An event with a Poisson rate occurs a Poisson number of times in all the n years together, and each
-time in any year alike. So one count is drawn for each event, and then a year for each occurrence.
-"""
+"""From a catastrophe model's events to a sample of years."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
+from collections.abc import Iterable
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._arrays import Floats, Integers
 from .._input.events import read_events
 from .._input.options import as_count, check_choice
-from .._input.types import ArrayOrFrame, Columns, Sample, Seed, Series
+from .._input.types import ArrayOrFrame, Columns, Law, Sample, Seed
 from .._kernels.columns.streams import DRAWN
-from .._kernels.dependence.occurrences import Occurrences, place_occurrences
-from .._runtime.columns import orders_of, row_totals
+from .._kernels.dependence.occurrences import SPANS, Batch, Scratch, Streams, fill_years
+from .._kernels.dependence.severities import Laws
+from .._runtime.columns import row_totals
 from .._runtime.draws import draw_seeds
 from .._runtime.memory import check_size
 from .._runtime.progress import shows_progress, tracked
 from .._runtime.threads import Team
-from ..weighted import Weighted
-from .checks import checked_rates, refuse_repeated_events
+from .checks import refuse_repeated_events
+from .occurrences import (
+    ForEachEvent,
+    ForEachLoss,
+    batches,
+    draw_streams,
+    drawable_rates,
+    refuse_weighted,
+)
+from .severities import Severities
 from .years import calendar_of, refuse_other_weights
 
 Basis: TypeAlias = Literal["aggregate", "occurrence"]
-ForEachEvent: TypeAlias = Hashable | ArrayLike | Series
 
-MOST_OCCURRENCES = 1e11  # they would take minutes, and surely come of a slip
-AT_ONCE = 1e8  # occurrences, between which Ctrl-C is heard
-SPANS = 2  # of the years that are drawn at once; fixed, so that threads change nothing
-OCCURRENCE_COST = 2  # nanoseconds
+IN_A_ROUND = 20_000_000  # occurrences of a span, between which Ctrl-C is heard
+CERTAIN_COST = 5  # nanoseconds for each occurrence
+DRAWN_COST = 30
 
 
-def _from_rates(
-    losses: Floats, rates: Floats, n: int, is_summed: bool, rng: np.random.Generator
-) -> Floats:
-    with np.errstate(over="ignore"):
-        expected = n * float(rates.sum())
-    if expected > MOST_OCCURRENCES:
-        raise ValueError(
-            f"The rates give about {expected:.3g} occurrences in {n:,} years, and at most "
-            f"{MOST_OCCURRENCES:.0e} can be drawn. If these are return periods, pass 1 / rate."
-        )
-    d = len(losses)
-    order = np.arange(rates.size) if is_summed else _smallest_first(losses)
-    annual = np.zeros((d, n))
-    rounds = math.ceil(expected / AT_ONCE)
-    edges = np.arange(SPANS + 1) * n // SPANS
-    team = Team(SPANS * d, OCCURRENCE_COST * min(expected, AT_ONCE) / SPANS)
-    years = np.empty((team.workers, DRAWN), dtype=np.uint32)
-    starts = np.zeros((SPANS, rates.size + 1), dtype=np.int64)
-    # Each round draws a part of every event's occurrences.
-    for _ in tracked(range(rounds), "events"):
-        counts = rng.poisson(np.outer(np.diff(edges) / rounds, rates))
-        np.cumsum(counts, axis=1, out=starts[:, 1:])
-        occurrences = Occurrences(losses, order, starts, edges, draw_seeds(rng, SPANS), is_summed)
-        team.run(place_occurrences, occurrences, annual, years)
-    return annual
+def _from_streams(streams: Streams, laws: Laws, is_summed: bool, annual: Floats) -> None:
+    most = int(streams.starts[:, -1].max())
+    cost = CERTAIN_COST if laws.column < 0 else DRAWN_COST
+    team = Team(SPANS * len(annual), cost * min(most, IN_A_ROUND))
+    shape = (team.workers, DRAWN)
+    scratch = Scratch(np.empty(shape, np.uint32), np.empty(shape, np.uint64), np.empty(shape))
+    for first in tracked(range(0, most, IN_A_ROUND), "events"):
+        team.run(fill_years, streams, laws, (first, first + IN_A_ROUND), is_summed, scratch, annual)
 
 
-def _smallest_first(losses: Floats) -> Integers:
-    """Return the events by their totals. Written in this order, a year keeps its largest."""
-    (order,) = orders_of(row_totals(losses, "events")[np.newaxis])
-    return order.astype(np.int64)
-
-
-def _from_years(losses: Floats, rows: Integers, n: int, is_summed: bool) -> Floats:
-    annual = np.zeros((len(losses), n))
-    if is_summed:
-        for column, own in zip(annual, losses, strict=True):
-            column[:] = np.bincount(rows, own, minlength=n)
-    else:
-        order = _smallest_first(losses)
-        highest_ranks = np.full(n, -1)
-        np.maximum.at(highest_ranks, rows[order], np.arange(order.size))
-        has_event = highest_ranks >= 0
-        annual[:, has_event] = losses[:, order[highest_ranks[has_event]]]
-    return annual
+def _from_list(listed: Iterable[tuple[Integers, Floats]], is_summed: bool, annual: Floats) -> None:
+    """``listed`` has the years and the ``(d, k)`` losses of some occurrences at a time."""
+    largest = np.full(0 if is_summed else annual.shape[1], -np.inf)
+    for years, losses in listed:
+        if is_summed:
+            with np.errstate(over="ignore", invalid="ignore"):
+                for column, own in zip(annual, losses, strict=True):
+                    np.add.at(column, years, own)
+        else:
+            totals = row_totals(losses, "events")
+            np.maximum.at(largest, years, totals)
+            (tops,) = np.nonzero(totals == largest[years])
+            annual[:, years[tops]] = losses[:, tops]  # of equal ones, the last counts
 
 
 @shows_progress
 def annual_losses(
-    events: Sample,
+    events: Sample | Law,
     n: int,
     *,
     columns: Columns | None = None,
     rate: ForEachEvent | None = None,
     year: ForEachEvent | None = None,
+    sd: ForEachLoss | None = None,
+    exposure: ForEachLoss | None = None,
+    event: ForEachEvent | None = None,
     basis: Basis = "aggregate",
     rng: Seed = None,
     progress: bool | None = None,
@@ -100,17 +83,25 @@ def annual_losses(
 
     Parameters
     ----------
-    events : (m, d) or (m,) array_like, DataFrame, Series or dict
-        A row for each event.
+    events : (m, d) or (m,) array_like, DataFrame, Series, dict or distribution
+        A row for each event. Or the law of one claim's size, with a number as ``rate``.
     n : int
         The number of years: to draw with ``rate``, or that were simulated with ``year``.
     columns : label, or list of labels or positions, optional
         Which columns are losses. The others may hold anything. It may be left out only if one
-        column is left beside ``rate`` or ``year``.
+        column is left beside those that the other options name.
     rate : label of a column, or (m,) array_like, optional
         How often each event occurs in a year, on average. The counts are Poisson, and independent.
     year : label of a column or of the index, or (m,) array_like, optional
         The simulated year of each event, or its date. Give this or ``rate``.
+    sd : label of a column, (m,) array_like, or a dict of those by column of losses, optional
+        The standard deviation of an occurrence's loss, whose mean is the listed one. The columns
+        of one occurrence are all at the same quantile of their laws.
+    exposure : like ``sd``, optional
+        The most that an occurrence can lose. With it the law is a beta, and without it a gamma.
+    event : label of a column or of the index, or (m,) array_like, optional
+        Ids, as numbers or text, that seed each event's own draws with ``rate``. Sorting the table,
+        dropping events or raising rates then leaves all other occurrences as they were.
     basis : {"aggregate", "occurrence"}
         Whether a year has the sum of its events, or only its largest. That is the event with the
         largest sum over the columns, and all its losses are kept.
@@ -127,7 +118,7 @@ def annual_losses(
 
     See Also
     --------
-    reorder_hierarchy, value_at_risk, Weighted
+    occurrences, reorder_hierarchy, value_at_risk, Weighted
 
     Examples
     --------
@@ -146,22 +137,37 @@ def annual_losses(
             "Give either rate, for events with Poisson rates, or year, for events that were "
             "simulated in numbered years."
         )
-    if isinstance(events, Weighted):
-        raise TypeError("events must be a plain table, not a Weighted. Pass its weights as rate.")
-    given = read_events(events, columns, *((rate, "rate") if year is None else (year, "year")))
-    check_size(n, len(given.losses), copies=1 + 2 / len(given.losses))
+    if year is not None and event is not None:
+        raise TypeError("event seeds the years that rate draws. With year, leave it out.")
+    refuse_weighted(events)
+    choice, option = (rate, "rate") if year is None else (year, "year")
+    given = read_events(events, columns, choice, option, sd, exposure, event)
+    d, m = given.losses.shape
+    check_size(n, d, copies=1 + 2 / d)
+    severities = Severities(given)
     generator = np.random.default_rng(rng)
     is_summed = basis == "aggregate"
     first_year = None
-    if year is None:
-        rates = checked_rates(given)
-        refuse_repeated_events(given, None, is_summed)
-        annual = _from_rates(given.losses, rates, n, is_summed, generator)
+    annual = np.zeros((d, n))
+    if year is not None:
+        years, first_year = calendar_of(given.keys, n, generator)
+        if not given.are_occurrences:
+            refuse_other_weights(given, years, n)
+            refuse_repeated_events(given, years, is_summed)
+        losses = given.losses
+        if not severities.are_certain:
+            rows = np.arange(m, dtype=np.uint32)
+            losses = severities.of(Batch(rows, years.astype(np.uint32), draw_seeds(generator, m)))
+        _from_list([(years, losses)], is_summed, annual)
+    elif severities.in_kernel is not None and (is_summed or severities.are_certain):
+        # Written smallest first, a year keeps its largest.
+        sizes = None if is_summed else row_totals(given.losses, "events")
+        streams = draw_streams(drawable_rates(given, n), n, given.ids, generator, sizes)
+        _from_streams(streams, severities.in_kernel, is_summed, annual)
     else:
-        rows, first_year = calendar_of(given.keys, n, generator)
-        refuse_other_weights(given, rows, n)
-        refuse_repeated_events(given, rows, is_summed)
-        annual = _from_years(given.losses, rows, n, is_summed)
+        streams = draw_streams(drawable_rates(given, n), n, given.ids, generator)
+        listed = ((each.years.astype(int), severities.of(each)) for each in batches(streams, d))
+        _from_list(listed, is_summed, annual)
     if not (math.isfinite(annual.min()) and math.isfinite(annual.max())):
         raise ValueError("events has annual sums that overflow float64. Use a larger unit.")
     return given.in_kind(annual, first_year)

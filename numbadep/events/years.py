@@ -26,6 +26,8 @@ class Calendar(NamedTuple):
 
 def calendar_of(given: Any, n: int, rng: np.random.Generator) -> Calendar:
     """Give each year the row of its own number, so that the tables of one simulation line up."""
+    if len(given) == 0:
+        return Calendar(np.empty(0, dtype=np.int64), 1)
     distinct, places = np.unique_inverse(_checked(np.asarray(given)))
     if distinct.size > n:
         raise ValueError(

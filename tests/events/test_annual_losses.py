@@ -45,9 +45,9 @@ def test_the_largest_event_has_its_closed_form(rng):
 
 
 @pytest.mark.compiled
-@pytest.mark.parametrize("at_once", [annual_losses.AT_ONCE, 50_000])
+@pytest.mark.parametrize("at_once", [annual_losses.IN_A_ROUND, 50_000])
 def test_counts_are_poisson_in_every_part_of_the_years(at_once, monkeypatch):
-    monkeypatch.setattr(annual_losses, "AT_ONCE", at_once)
+    monkeypatch.setattr(annual_losses, "IN_A_ROUND", at_once)
     counts = nd.annual_losses([1, 1], 100_001, rate=[2.5, 0.5], rng=1)
     for half in np.array_split(counts, 2):
         shares = np.bincount(half.astype(int))[:8] / half.size

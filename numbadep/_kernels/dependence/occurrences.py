@@ -1,49 +1,152 @@
-"""Putting each occurrence of an event into a year at random."""
+"""How often each event occurs, in which years, and what those years then lose.
 
+Each event has a stream of its own in each span of the years. One draw gives the count, by inverting
+Poisson's law, and each occurrence has a fixed stretch of the rest. So a higher rate only adds some.
+"""
+
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._arrays import Floats, Integers, Rows, Seeds
-from ..columns.streams import DRAWN, below
-from ..compiling.decorators import inner_kernel, kernel
+from ..columns.streams import DRAWN, KEPT_BITS, advanced, below, uniform
+from ..compiling.decorators import inner_kernel, int64, kernel
 from ..compiling.hints import keep_loops_plain
+from .severities import Laws, draw_for_event
+
+SPANS = 2  # of the years that are drawn at once; fixed, so that threads change nothing
+STRETCH = 64  # draws for each occurrence: its year first, and then its loss
+DEVIATIONS = 7  # below its mean, past which a count has a chance under 1e-12
+NEGLIGIBLE = 1e-30  # a chance at which to stop, if rounding keeps the sum short
 
 
-class Occurrences(NamedTuple):
-    """How often some events occur in each of some spans of years."""
+class Streams(NamedTuple):
+    """The events, in the order in which their occurrences are listed."""
 
-    losses: Floats  # (d, events)
-    order: Integers  # (events,), in which they are placed
+    rows: Integers  # (events,), in the user's table
+    seeds: Seeds  # (spans, events)
     starts: Integers  # (spans, events + 1): the occurrences before those of each event
     edges: Integers  # (spans + 1,): the years before each span
-    seeds: Seeds  # (spans,)
-    is_summed: bool  # else an event takes the place of those before it
+
+
+class Batch(NamedTuple):
+    """Some successive occurrences."""
+
+    rows: Rows  # of their events
+    years: Rows
+    seeds: Seeds
 
 
 @inner_kernel
-def _draw_years(seed: np.uint64, first: int, span: int, years: Rows) -> None:
-    for k in range(years.size):
-        years[k] = below(seed, first + k, span)
+def _poisson_quantile(chance: float, mean: float) -> int:
+    count = np.floor(max(mean - DEVIATIONS * math.sqrt(mean), 0.0))
+    mass = math.exp(count * math.log(mean) - mean - math.lgamma(count + 1) if count else -mean)
+    while mass > NEGLIGIBLE:  # four counts at a time, for one division
+        last_two = (count + 3) * (count + 4)
+        last_three = (count + 2) * last_two
+        per_all = 1 / ((count + 1) * last_three)
+        share = 1 + mean * (last_three + mean * (last_two + mean * (count + 4))) * per_all
+        if chance <= mass * share:
+            break
+        chance -= mass * share
+        mass *= mean**4 * per_all
+        count += 4
+    while chance > mass > NEGLIGIBLE:
+        chance -= mass
+        count += 1
+        mass *= mean / count
+    return int(count)
 
 
 @kernel
-def place_occurrences(
-    item: int, worker: int, given: Occurrences, annual: Floats, scratch: Rows
+def count_occurrences(
+    span: int, worker: int, seeds: Seeds, ids: Integers, rates: Floats, streams: Streams
 ) -> None:
-    """Fill one span of one column of ``annual``. ``scratch`` is ``(workers, DRAWN)``."""
+    """Fill in the seeds and the starts of one span, from its own seed and the events' ids."""
+    years = streams.edges[span + 1] - streams.edges[span]
+    streams.starts[span, 0] = 0
+    for event, row in enumerate(streams.rows):
+        seed = np.uint64(uniform(seeds[span], ids[row]) * 2.0**KEPT_BITS)
+        count = _poisson_quantile(uniform(seed, int64(-1)), years * rates[row])
+        streams.seeds[span, event] = seed
+        streams.starts[span, event + 1] = streams.starts[span, event] + count
+
+
+@inner_kernel
+def _draw_years(seed: np.uint64, count: int, years: Rows) -> None:
+    for k in range(years.size):
+        years[k] = below(seed, k * STRETCH, count)
+
+
+@inner_kernel
+def _own_seeds(seed: np.uint64, seeds: Seeds) -> None:
+    for k in range(seeds.size):
+        seeds[k] = advanced(seed, k * STRETCH)
+
+
+@kernel
+def list_occurrences(streams: Streams, span: int, event: int, before: int, batch: Batch) -> None:
+    """Fill the batch that follows ``before`` occurrences of a span, and starts in ``event``."""
     keep_loops_plain()
-    j, span = divmod(item, given.seeds.size)
-    totals = annual[j, given.edges[span] : given.edges[span + 1]]
-    for event in given.order:
-        loss = given.losses[j, event]
-        if given.is_summed and loss == 0:
+    starts = streams.starts[span]
+    done = int64(0)
+    while done < batch.rows.size:
+        end = min(starts[event + 1] - before, batch.rows.size)
+        seed = advanced(streams.seeds[span, event], (before + done - starts[event]) * STRETCH)
+        _own_seeds(seed, batch.seeds[done:end])
+        _draw_years(seed, streams.edges[span + 1] - streams.edges[span], batch.years[done:end])
+        for k in range(done, end):
+            batch.rows[k] = streams.rows[event]
+            batch.years[k] += streams.edges[span]
+        done = end
+        event += 1
+
+
+class Scratch(NamedTuple):
+    """Each is ``(workers, DRAWN)``."""
+
+    years: Rows
+    seeds: Seeds
+    losses: Floats
+
+
+@kernel
+def fill_years(
+    item: int,
+    worker: int,
+    streams: Streams,
+    laws: Laws,
+    part: tuple[int, int],
+    is_summed: bool,
+    scratch: Scratch,
+    annual: Floats,
+) -> None:
+    """Put a ``part`` of one span's occurrences into one column, without listing them.
+
+    A certain loss that is not summed takes the place of those before it.
+    """
+    keep_loops_plain()
+    j, span = divmod(item, SPANS)
+    totals = annual[j, streams.edges[span] : streams.edges[span + 1]]
+    starts = streams.starts[span]
+    for event, row in enumerate(streams.rows):
+        loss = laws.scale[j, row]
+        if is_summed and loss == 0:
             continue
-        last = given.starts[span, event + 1]
-        for first in range(given.starts[span, event], last, DRAWN):
-            years = scratch[worker, : min(DRAWN, last - first)]
-            _draw_years(given.seeds[span], first, totals.size, years)
-            if given.is_summed:
+        last = min(starts[event + 1], part[1])
+        for first in range(max(starts[event], part[0]), last, DRAWN):
+            size = min(DRAWN, last - first)
+            seed = advanced(streams.seeds[span, event], (first - starts[event]) * STRETCH)
+            years = scratch.years[worker, :size]
+            _draw_years(seed, totals.size, years)
+            if j == laws.column:
+                seeds, losses = scratch.seeds[worker, :size], scratch.losses[worker, :size]
+                _own_seeds(seed, seeds)
+                draw_for_event(seeds, laws.a[row], laws.b[row], loss, losses)
+                for k in range(size):
+                    totals[years[k]] += losses[k]
+            elif is_summed:
                 for year in years:
                     totals[year] += loss
             else:
