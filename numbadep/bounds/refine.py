@@ -117,9 +117,8 @@ def _shortcoming(known: Known, bound: Bound) -> str:
         )
     advice = "Finer cells would hardly narrow it. If it is narrow enough, pass a larger rtol."
     if problem.n is not None and problem.n * problem.risks.d < MAX_SAMPLE_CELLS:
-        advice = "Leave n out, or pass a larger rtol if that is narrow enough."
+        advice = f"That is on n={problem.n:,} rows. Leave n out, or pass a larger rtol."
     elif has_too_few_rows(known):
         rows = (known.best.sample or known.best.coupling).probabilities.size
         advice = f"More rows narrow it: pass n={2 * rows}."
-    on_rows = f" on n={problem.n:,} rows" if problem.n else ""
-    return f"The bound did not settle to rtol={problem.accepted:g}{on_rows}. {state} {advice}"
+    return f"The bound did not settle to rtol={problem.accepted:g}. {state} {advice}"

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._arrays import Floats
 from ..proof.evidence import Findings
+from ..proof.figures import NO_CHANCE
 from ..proof.known import Known
 from ..proof.limits.unconstrained import own_means, own_shortfalls
 from ..proof.limits.whole_matrix import Multipliers
@@ -18,7 +19,7 @@ def best_multipliers(known: Known) -> Findings:
 
     problem = known.problem
     covariances = problem.covariances
-    if covariances is None:
+    if covariances is None or known.mass <= NO_CHANCE:  # then there is nothing left to gain
         return
     side = problem.figure.side
     lifts = own_shortfalls(problem.risks, side, known.mass) - own_means(problem.risks, side)

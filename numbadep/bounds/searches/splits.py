@@ -13,7 +13,7 @@ from ...marginals.tails.safe_quantiles import Tail
 from ..proof.limits.convolution import SHORT_OF_ALL, SMALLEST_OFFSET, Split, can_be_split
 from ..proof.problem import Problem
 
-SMALLEST_WIDTH = 1e-8  # as a share of the tail
+SMALLEST_WIDTH = 1e-13  # as a share of the tail. A best exceedance's limit is short by as much
 KNOTS = 1000  # of a sketch, evenly spread in the logit
 LAST_KNOT = 18.0  # as a logit
 TOP = 0.01  # of the tail: where the risks are compared for how much they have to gain
