@@ -42,7 +42,8 @@ class Allocation:
     total : float
         The capital for all the risks together.
     standard_error : float
-        Of ``total``, if the rows, or the replicas of a ``Weighted``, are independent.
+        Of ``total``, if the rows, or the replicas of a ``Weighted``, are independent. All errors
+        are zero for a bound's ``coupling``, which is an exact law.
     contributions, standalone : ndarray or Series
         Each risk's part of ``total``, and the capital that it would need alone.
     standard_errors : ndarray or Series

@@ -46,6 +46,8 @@ class CapitalChange(Allocation):
 
 def _error(before: Sharing, after: Sharing, part: list[int] | None, own: Floats) -> float:
     """Return that of the change in a part's share, or in the figure. ``own`` are the two errors."""
+    if before.is_exact and after.is_exact:
+        return 0.0
     totals, unit = before.totals, max(before.shares.ranking.unit, after.shares.ranking.unit)
 
     def variance_of(influences: Floats) -> float:

@@ -95,11 +95,16 @@ class Sharing:
         each_alone = (outcomes_of(table.sum_of(part), scenarios.row_weights) for part in self.parts)
         standalone = np.array([rule.of(each) for each in each_alone])
         errors = self.shares.standard_errors(self.parts)
+        self.is_exact = scenarios.row_weights is not None and scenarios.row_weights.is_exact
+        if self.is_exact:
+            error, errors = 0.0, np.zeros(errors.size)
         self.figures = Figures(total, error, contributions, standalone, errors)
 
     def scenario(self) -> Scenario:
         whole, places = self._scenarios.whole, self._scenarios.places
         means, errors = self.shares.scenario_of_losses(self.figures.errors[: self.table.d])
+        if self.is_exact:
+            errors = np.zeros(errors.size)
         if len(places) == whole.d:
             return Scenario(self.table.labels, means, errors)
         rows = as_container(whole.take_rows(self.shares.ranking.rows), "losses")
@@ -108,6 +113,7 @@ class Sharing:
         if carried:
             more = self.shares.means_and_errors(np.array(list(carried.values()), dtype=float))
             means, errors = np.hstack([[means, errors], more])
+            errors *= not self.is_exact
         shown = np.array([*places, *carried])
         order = np.argsort(shown)
         names = whole.labels.names or range(whole.d)

@@ -88,6 +88,7 @@ class Weighted(HoldsData, Generic[HeldT]):
     """
 
     _own_columns = 0  # how many the table had, if we drew it ourselves
+    _is_exact = False  # a law that we worked out, whose figures have no standard errors
 
     @overload
     def __init__(
@@ -177,6 +178,12 @@ class Weighted(HoldsData, Generic[HeldT]):
         weighted._knows_body = old is None or old.knows_body
         return weighted
 
+    @classmethod
+    def _of_a_law(cls, table: Any, probabilities: Floats) -> Weighted[Any]:
+        weighted: Weighted[Any] = Weighted(table, probabilities)
+        weighted._is_exact = True
+        return weighted
+
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_row_weights"}
 
@@ -264,6 +271,7 @@ class Weighted(HoldsData, Generic[HeldT]):
         replicas = None if self._replicas is None else Replicas(self._replicas, probabilities)
         single = RowWeights(probabilities, draws, False, rounding=self._rounding, replicas=replicas)
         single = single._replace(are_ratios=self._are_ratios, knows_body=self._knows_body)
+        single = single._replace(is_exact=self._is_exact)
         if self._left_out:  # as many draws as the other rows' weights suggest
             single.draws[-1] = self._left_out / self._weights[self._weights > 0].mean()
         counted = RowWeights(probabilities, weights, are_counts=True, replicas=replicas)

@@ -33,6 +33,7 @@ class RowWeights(NamedTuple):
     are_ratios: bool = False  # of likelihoods, over the number of draws and not their own sum
     knows_body: bool = True  # else a few rows, or the row of zeros, stand for most of the law
     replicas: Replicas | None = None  # if the rows are not independent
+    is_exact: bool = False  # the rows are a law, and no draws from one
 
 
 def refuse_rates(weights: Floats, label: Any, left_out: float) -> None:

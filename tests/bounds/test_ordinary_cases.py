@@ -165,3 +165,31 @@ def test_the_advice_of_a_warning_narrows_the_interval():
     by_default, advice = width(rng=1)
     on_more_rows, _ = width(n=int(re.search(r"pass n=(\d+)", advice)[1]), rng=1)
     assert on_more_rows < 0.7 * by_default < 0.5 * on_few_rows
+
+
+@pytest.mark.parametrize("measure", ["var", "es"])
+def test_a_coupling_is_an_exact_law_without_standard_errors(measure):
+    bound = nd.worst_var([stats.expon(), stats.gamma(2)], 0.9, n=100, rtol=0.1, rng=1)
+    law = bound.coupling
+    stored = pickle.loads(pickle.dumps(law)), pickle.loads(pickle.dumps(bound)).coupling
+    as_draws = nd.allocate_capital(nd.Weighted(law.table, law.probabilities), 0.95, measure=measure)
+    assert as_draws.standard_error > 0
+    for each in (law, law.with_table(law.table), *stored):
+        capital = nd.allocate_capital(each, 0.95, measure=measure)
+        assert capital.total == pytest.approx(as_draws.total)
+        assert capital.standard_error == 0
+        assert not capital.standard_errors.any()
+        assert not capital.scenario_errors.any()
+        assert "standard error of 0.000" in repr(capital)
+    change = nd.compare_capital(law, law.with_table(law.table * [2, 1]), 0.95, measure=measure)
+    assert change.standard_error == 0
+
+
+def test_the_least_chance_is_that_of_one_risk_however_small():
+    bound = nd.best_exceedance([stats.expon()] * 3, 22, rng=1)
+    assert bound.interval == pytest.approx((np.exp(-22),) * 2, rel=0.01, abs=0)
+
+
+@THOROUGH
+def test_a_threshold_out_of_reach_is_settled_in_silence():
+    assert nd.worst_exceedance([stats.uniform()] * 3, 3.5, corr=0.2, rng=1).value == 0

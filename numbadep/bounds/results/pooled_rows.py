@@ -73,7 +73,7 @@ class PooledRows:
             columns, probabilities = self._in_all_orders()
         else:
             columns, probabilities = self._in_some_orders()
-        return Weighted(self.labels.on_columns(columns.T), probabilities)
+        return Weighted._of_a_law(self.labels.on_columns(columns.T), probabilities)
 
     def _all_orders_fit(self) -> bool:
         shared = [risks for risks in self.pools if risks.size > 1]
