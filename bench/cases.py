@@ -257,7 +257,7 @@ CASES = [
     Case("worst_var, 648 Pareto risks", worst_var, 5),
     constrained("30 mixed laws", mixed_laws, 0.995, corr=0.25),
     constrained("40 columns with catastrophes", with_catastrophes, 0.995, cost=10),
-    constrained("75 lines and 25 rare losses", lines_and_rare_losses, 0.995, cost=7, corr=0.1),
+    constrained("75 lines and 25 rare losses", lines_and_rare_losses, 0.995, cost=9, corr=0.1),
     constrained("30 unlike loans", unlike_loans, 0.999, corr=0.05),
     constrained("20 equal loans", partial(equal_loans, 20, 0.02), 0.99, corr=0.05),
     constrained("50 equal loans", partial(equal_loans, 50, 0.01), 0.99, corr=0.05),
