@@ -1,5 +1,6 @@
 """Small problems: one at a time, as a stack, and from a user's own compiled loop.
 
+Here too are the calls that should cost little more than a plainer one of ours.
 NumPy runs each until it rests, by the rule that we use. On a stack it drops those that have.
 """
 
@@ -181,6 +182,48 @@ def five_lognormals(n: int) -> Race:
     )
 
 
+def on_a_grid(n: int) -> Race:
+    laws = [stats.lognorm(s) for s in np.linspace(0.2, 1, 5)]
+
+    def by_scipy() -> np.ndarray:
+        below = (np.arange(n) + 0.5) / n
+        return np.array([law.ppf(below) for law in laws]).T
+
+    return Race(partial(nd.discretize, laws, n), by_scipy)
+
+
+def check_by_numpy(corr: np.ndarray) -> np.ndarray:
+    """Make the same checks, but by a factor, which refuses a singular matrix."""
+    is_even = np.abs(corr - corr.T).max() <= 1e-6 and np.abs(corr.diagonal() - 1).max() <= 1e-6
+    if not is_even:
+        raise ValueError("corr is no correlation matrix.")
+    clean = (corr + corr.T) / 2
+    np.fill_diagonal(clean, 1)
+    np.linalg.cholesky(clean)
+    return clean
+
+
+def checked(d: int) -> Race:
+    corr = corr_of(d)
+    return Race(partial(nd.check_correlation, corr), partial(check_by_numpy, corr))
+
+
+def stack_with(**options) -> Race:
+    plain = partial(nd.iman_conover, uniforms(PROBLEMS, 50, 4), corr_of(4), rng=1)
+    return Race(partial(plain, **options), plain, input_bytes=plain.args[0].nbytes)
+
+
+def three_groups(n: int) -> Race:
+    sample = np.random.default_rng(0).lognormal(size=(n, 12))
+    t = nd.StudentT(4)
+    groups = {f"from {j}": nd.Hierarchy([*range(j, j + 4)], 0.5, copula=t) for j in (0, 4, 8)}
+    return Race(
+        partial(nd.reorder_hierarchy, sample, nd.Hierarchy(groups, 0.3, copula=t), rng=1),
+        partial(nd.iman_conover, sample, corr_of(12), copula=t, rng=1),
+        input_bytes=sample.nbytes,
+    )
+
+
 SMALL = [
     *(
         Case(f"small {name} {n:,} x {d}", partial(plain, name, n, d), at_least)
@@ -208,4 +251,14 @@ SMALL = [
         Case(f"small sample_copula {n:,} x 5", partial(five_lognormals, n), 1)
         for n in (1000, 10_000)
     ),
+    Case("small discretize 1,000 x 5", partial(on_a_grid, 1000), 1, "SciPy"),
+    *(Case(f"small check_correlation {d} x {d}", partial(checked, d), 1) for d in (5, 60)),
+    *(
+        Case(f"small iman_conover, {PROBLEMS:,} of 50 x 4, {name}", race, 1 / 2.5, "a plain stack")
+        for name, race in [
+            ("spearman", partial(stack_with, kind="spearman")),
+            ("t", partial(stack_with, copula=nd.StudentT(4))),
+        ]
+    ),
+    Case("tree of 3 x 4 under a t", partial(three_groups, 1_500_000), 1 / 2.5, "iman_conover"),
 ]

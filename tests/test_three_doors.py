@@ -161,6 +161,33 @@ def test_each_sample_of_a_stack_may_have_its_own_matrix(rng):
         nd.iman_conover(rng.random((3, 9, 2)), corr)
 
 
+@pytest.mark.parametrize(
+    ("kind", "copula"),
+    [("spearman", None), ("latent", nd.StudentT(4)), ("kendall", nd.StudentT(0.5))],
+)
+@pytest.mark.parametrize("n", [4, 50])  # with four rows, many shuffles are singular
+def test_a_stack_with_options_gives_what_plain_calls_do_in_turn(kind, copula, n, rng):
+    stack = rng.random((35, n, 3)).astype(np.float32)
+    if copula is None:
+        stack[20, : n // 2, 0] = 0  # ties, which change the latent matrix
+    for corr in (0.3, np.array([r + (1 - r) * np.eye(3) for r in rng.uniform(0, 0.5, 35)])):
+        ours, theirs = np.random.default_rng(1), np.random.default_rng(1)
+        found = nd.iman_conover(stack, corr, kind=kind, copula=copula, rng=ours)
+        for place, sample in enumerate(stack):
+            own = corr if np.ndim(corr) == 0 else corr[place]
+            expected = nd.iman_conover(sample, own, kind=kind, copula=copula, rng=theirs)
+            np.testing.assert_array_equal(found[place], expected, strict=True)
+        assert ours.random() == theirs.random()
+
+
+@pytest.mark.parametrize(
+    ("corr", "fault"), [([[1, 1.5], [1.5, 1]], "outside"), ([[0.9999, 0], [0, 1]], "diagonal")]
+)
+def test_converting_a_target_hides_no_fault(corr, fault, rng):
+    with pytest.raises(nd.CorrelationError, match=rf"In samples\[0\].*{fault}"):
+        nd.iman_conover(rng.random((3, 9, 2)), np.array(corr), kind="kendall")
+
+
 @pytest.mark.parametrize("function", [nd.rearrange, nd.block_rearrange])
 def test_a_bad_or_unconverged_problem_is_named(function, rng):
     stack = rng.random((8, 30, 4))
@@ -227,6 +254,22 @@ def test_jit_takes_any_layout_and_size_and_its_seeds_are_unrelated(rng):
     np.testing.assert_array_equal(jit.rearrange(x[:60:2], 1), jit.rearrange(x[:60:2].copy(), 1))
     columns = np.hstack([jit.iman_conover(x, np.eye(3), seed) for seed in range(4)])
     assert np.abs(np.corrcoef(columns.T) - np.eye(12)).max() < 0.02
+
+
+@pytest.mark.compiled
+@pytest.mark.filterwarnings("ignore::numba.NumbaExperimentalFeatureWarning")
+def test_jit_functions_are_first_class():
+    totals = numba.float64[::1]
+    measure = numba.types.FunctionType(numba.float64(totals, numba.float64))
+
+    @numba.njit((numba.types.UniTuple(measure, 2), totals))
+    def added(measures, totals):
+        figure = 0.0
+        for each in measures:
+            figure += each(totals, 0.5)
+        return figure
+
+    assert added((jit.value_at_risk, jit.expected_shortfall), np.arange(1.0, 5)) == 2 + 3.5
 
 
 USER = """

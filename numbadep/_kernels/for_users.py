@@ -185,6 +185,8 @@ def iman_conover(x: Any, corr: Any, seed: int) -> Floats:
         matrix.reshape((1, d, d)),
         seeds,
         _normal_scores(n),
+        np.empty((1, 0)),
+        n < 0,  # False, which as a literal would compile the kernel once more
         0.0,
         0.0,
         int64(whole_reordering.MAX_SHUFFLES),

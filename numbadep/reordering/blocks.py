@@ -7,12 +7,11 @@ from typing import Any, TypeAlias, overload
 
 import numpy as np
 
-from .._arrays import Floats, Integers
+from .._arrays import Rows
 from .._input.blocks import read_blocks
-from .._input.labels import Labels
 from .._input.options import CopulaKindOrTheta
 from .._input.types import Dependence, KeyT, Lists, OutsideCopula, Sample, Seed, TableT
-from .._runtime.columns import orders_at_random, orders_of
+from .._runtime.columns import orders_at_random, orders_of, place_columns
 from .._runtime.progress import shows_progress
 from ..copulas.base import Copula
 from .iman_conover import correlated_scores
@@ -20,24 +19,9 @@ from .iman_conover import correlated_scores
 By: TypeAlias = Hashable | list[Any] | Mapping[Any, Hashable]  # a column, or one for each block
 
 
-def moves_of_blocks(
-    keys: Floats,
-    labels: Labels,
-    corr: Any,
-    kind: str,
-    copula: Copula | OutsideCopula | None,
-    repair: bool,
-    rng: np.random.Generator,
-    fixed: list[int],
-) -> Integers:
-    """Return the rows to take from each block, so that their keys have the correlation."""
-    reference = correlated_scores(keys, labels, corr, kind, "normal", copula, repair, rng, fixed)
-    moves = np.empty(keys.shape, dtype=np.int64)
-    sources = orders_at_random(keys.copy(), rng)  # so that the input's order breaks no ties
-    for rows, own_sources, targets in zip(moves, sources, orders_of(reference), strict=True):
-        rows[targets] = own_sources
-    moves[fixed] = np.arange(keys.shape[1])
-    return moves
+def paired_rows(these: Rows, those: Rows) -> Rows:
+    """Return for each row the one of its rank in ``those``. Both are ``(d, n)`` orders."""
+    return place_columns(those.astype(float), these).astype(np.uint32)
 
 
 @overload
@@ -132,6 +116,9 @@ def reorder_blocks(
     """
     given = read_blocks(blocks, by)
     rng = np.random.default_rng(rng)
-    moves = moves_of_blocks(given.keys, given.labels, corr, kind, copula, repair, rng, fixed=[])
+    options = kind, "normal", copula, repair, rng
+    targets = orders_of(correlated_scores(given.keys, given.labels, corr, *options, fixed=[]))
+    sources = orders_at_random(given.keys.copy(), rng)  # so that the input's order breaks no ties
+    moves = paired_rows(targets, sources).astype(np.int64)
     pairs = zip(given.containers, moves, strict=True)
     return given.packed([container.take_rows(rows) for container, rows in pairs])

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats, Integers
+from .._arrays import Floats, Rows
 from .._input.chosen_columns import columns_of, find_columns, find_leaders
 from .._input.containers import Container
 from .._input.fingerprint import fingerprint
@@ -16,25 +16,34 @@ from .._input.misread_rows import refuse_total_row
 from .._input.sheets import as_sample
 from .._input.table import Use, check_shape, read_table
 from .._input.types import Columns, Lists, Seed, TableT
-from .._runtime.columns import row_totals
+from .._runtime.columns import (
+    match_columns,
+    orders_at_random,
+    orders_of,
+    place_columns,
+    row_totals,
+    sorted_copy,
+)
 from .._runtime.draws import draw_seeds, keyed_seed
 from .._runtime.progress import shows_progress
 from ..copulas.hierarchy import Hierarchy, Leaf, Node, placed
-from .blocks import moves_of_blocks
+from .blocks import paired_rows
+from .iman_conover import correlated_scores
 
 
 class _Joined(NamedTuple):
     """A part of a tree whose rows are in their final order among themselves."""
 
     totals: Floats
-    moves: list[tuple[Integers, _Joined]]  # the rows that it takes from each of its own parts
-    kept: list[int]  # its columns, if they stand as they were given
+    moves: list[tuple[Rows, _Joined]]  # where each row of each of its own parts goes
+    kept: list[int]  # its columns, if they stand in that order already
 
 
 @dataclass(frozen=True)
 class _Joiner:
     columns: dict[int, Floats]  # those in the tree, by their places in the sample
     fixed: set[int]
+    traced: set[int]  # the columns whose rows must be known, and not only their new values
     repair: bool
     entropy: list[int]
 
@@ -48,21 +57,34 @@ class _Joiner:
         fixed = [k for k, each in enumerate(part.parts) if self.fixed.intersection(each.columns)]
         rng = np.random.default_rng(keyed_seed(self.entropy, fingerprint(part.path)))
         kind = "latent" if part.kind == "parameter" else part.kind
-        dependence = part.matrix, kind, part.copula
+        options = kind, "normal", part.copula, self.repair, rng, fixed
         with part.named_in_errors():
-            moves = moves_of_blocks(keys, part.labels, *dependence, self.repair, rng, fixed)
-        for own_keys, rows in zip(keys, moves, strict=True):
-            own_keys[:] = own_keys[rows]
-        return _Joined(row_totals(keys, "samples"), list(zip(moves, inner, strict=True)), [])
+            reference = correlated_scores(keys, part.labels, part.matrix, *options)
+        has_only_leaves = all(isinstance(each, Leaf) for each in part.parts)
+        if has_only_leaves and self.traced.isdisjoint(part.columns):
+            for each, values in zip(inner, match_columns(keys, reference), strict=True):
+                each.totals[:] = values  # a leaf's totals are its column
+            return _Joined(row_totals(reference, "samples"), [], part.columns)
+        targets = orders_of(reference)
+        del reference
+        moves = paired_rows(_fair_orders(keys, rng), targets)
+        moves[fixed] = np.arange(keys.shape[1])
+        totals = row_totals(place_columns(keys, moves), "samples")
+        return _Joined(totals, list(zip(moves, inner, strict=True)), [])
 
 
-def _rows_of_columns(joined: _Joined, rows: Integers) -> dict[int, Integers]:
-    """Follow some rows of a part down to those of its columns, which take the moves' place."""
-    found = dict.fromkeys(joined.kept, rows)
-    for own_rows, inner in joined.moves:
-        own_rows[:] = own_rows[rows]
-        found |= _rows_of_columns(inner, own_rows)
-    return found
+def _fair_orders(keys: Floats, rng: np.random.Generator) -> Rows:
+    """Let chance break any ties. Shuffling takes longer than sorting, so first look for one."""
+    has_ties = any((column[1:] == column[:-1]).any() for column in sorted_copy(keys))
+    return orders_at_random(keys.copy(), rng) if has_ties else orders_of(keys)
+
+
+def _follow(joined: _Joined, ends: Rows, out: dict[int, Rows]) -> None:
+    """Fill in where each column's rows end up, given where those of its part of the tree do."""
+    for j in joined.kept:
+        out[j][:] = ends
+    for own_moves, inner in joined.moves:
+        _follow(inner, ends.take(own_moves), out)
 
 
 def _check_roles(top: Node, fixed: set[int], leaders: dict[int, int], sample: Container) -> None:
@@ -151,9 +173,19 @@ def reorder_hierarchy(
     table = read_table(columns_of(sample, risks), "samples", Use.VALUES, vector=False, copies=5)
     refuse_total_row(table.columns, sample, sorted({*range(sample.d)} - {*risks}), "samples")
     entropy = draw_seeds(np.random.default_rng(rng), 2).tolist()
-    joiner = _Joiner(dict(zip(risks, table.columns, strict=True)), staying, repair, entropy)
-    as_given = np.arange(table.n)
-    rows = dict.fromkeys(staying, as_given) | _rows_of_columns(joiner.joined(top), as_given)
+    traced = {*staying, *leaders.values(), *(risks[place] for place in table.originals)}
+    by_place = dict(zip(risks, table.columns, strict=True))
+    joined = _Joiner(by_place, staying, traced, repair, entropy).joined(top)
+    as_given = np.arange(table.n, dtype=np.uint32)
+    ends = np.empty((table.d, table.n), dtype=np.uint32)
+    _follow(joined, as_given, dict(zip(risks, ends, strict=True)))
+    del joined
+    rows = {j: np.arange(table.n) for j in traced}
+    for j in traced.intersection(risks):
+        rows[j][ends[risks.index(j)]] = as_given
     rows |= {j: rows[leader] for j, leader in leaders.items()}
-    columns = table.columns if table.d == sample.d else np.empty((sample.d, table.n))
+    columns = place_columns(table.columns, ends)
+    if table.d < sample.d:
+        columns = np.empty((sample.d, table.n))
+        columns[risks] = table.columns
     return sample.rebuilt(columns, rows)

@@ -166,8 +166,8 @@ def iman_conover(
     >>> round(float(stats.spearmanr(y).statistic), 2)
     0.6
     """
-    is_gaussian = copula is None and _is_word(kind, "latent") and _is_word(scores, "normal")
-    is_plain = is_gaussian and fixed is None
+    has_other_options = fixed is not None or not _is_word(scores, "normal")
+    is_plain = copula is None and _is_word(kind, "latent") and not has_other_options
     small = small_sample(samples, corr, rng) if is_plain else None
     if small is not None:
         return small
@@ -184,7 +184,8 @@ def iman_conover(
         return table.reordered_like(reference)
 
     if is_stack(samples):
-        return cast(TableT, stack_of_samples(samples, corr, is_plain, solve, generator))
+        stack = stack_of_samples(samples, corr, kind, copula, has_other_options, solve, generator)
+        return cast(TableT, stack)
     return solve(samples, corr)
 
 

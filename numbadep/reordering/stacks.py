@@ -1,16 +1,18 @@
 """Iman-Conover on small samples, and on stacks of them, in one kernel from start to end.
 
-The kernel takes a Gaussian copula with a latent matrix that is plainly valid. It hands back any
-other problem, and a plain call then solves that or says what is wrong.
+The kernel takes a Gaussian or t copula with a matrix that is plainly valid. It hands back any other
+problem, and a plain call then solves that or says what is wrong.
 """
 
+import functools
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Floats
+from .._arrays import Floats, Seeds
 from .._input.libraries import is_plain_array
 from .._input.stack import (
     as_kernels_take,
@@ -30,8 +32,14 @@ from .._kernels.dependence.whole_reordering import (
 )
 from .._runtime.draws import draw_seeds
 from .._runtime.linalg import FEWEST_PART_ROWS, WIDE
+from .._runtime.progress import progress_bar
 from .._runtime.stacks import Batches, one_by_one
+from ..copulas.convert import convert
+from ..copulas.gaussian import GAUSSIAN, Gaussian
 from ..copulas.reference import NEARLY_SINGULAR
+from ..copulas.student import StudentT
+from ..marginals.interpolant import USUAL_SCORES, Map, interpolated
+from ..marginals.tabulated import MANY_CALLS
 from .reference import normal_scores
 
 # With few rows, a reference may tie but for rounding. The kernel may round in another way than the
@@ -39,6 +47,10 @@ from .reference import normal_scores
 NEAR_TIE = 1e-10
 VALUE_COST = 20  # nanoseconds
 MOST_VALUES = 20_000  # in a plain call; for more, threads pay
+PARTS = 16  # of a stack that is drawn in turn, so that one adds under a tenth to the memory
+ROUNDING = 1e-15  # of a target's symmetry and diagonal, which a conversion could hide or magnify
+EXACT_SCALES = 1000  # rows; for more, a plain call under a t interpolates in a way of its own
+NO_SCALES = np.empty((1, 0))
 
 
 def _plain_matrices(corr: Any, n: int, d: int) -> Floats | None:
@@ -67,8 +79,8 @@ def small_sample(samples: Any, corr: Any, rng: Any) -> Any:
     seeds = draw_seeds(generator, d)[np.newaxis]
     columns = np.empty((1, d, n))
     states = np.empty(1, dtype=np.int64)
-    inputs = given[np.newaxis], matrices, seeds, normal_scores(n)
-    problems = Reorderings(*inputs, NEARLY_SINGULAR, NEAR_TIE, 1, columns, states, 1)
+    inputs = given[np.newaxis], matrices, seeds, normal_scores(n), NO_SCALES
+    problems = Reorderings(*inputs, False, NEARLY_SINGULAR, NEAR_TIE, 1, columns, states, 1)
     reorder_batch(0, 0, problems, scratch_for(1, n, d))
     if states[0] == DONE:
         return like_array(samples, columns[0])
@@ -77,20 +89,30 @@ def small_sample(samples: Any, corr: Any, rng: Any) -> Any:
     return None
 
 
-def _by_the_kernel(given: Floats, matrices: Floats, rng: np.random.Generator) -> Reorderings:
+def _by_the_kernel(
+    given: Floats,
+    matrices: Floats,
+    seeds: Seeds,
+    scales: Floats,
+    *,
+    refuses_ties: bool = False,
+    as_plain_calls: bool = False,
+) -> Reorderings:
     k, n, d = given.shape
     batches = Batches(k, VALUE_COST * n * d)
-    seeds = draw_seeds(rng, k * d).reshape(k, d)
+    least_gap, shuffles = (NEAR_TIE, 1) if as_plain_calls else (0.0, MAX_SHUFFLES)
+    inputs = given, matrices, seeds.reshape(k, d), normal_scores(n), scales
+    rules = refuses_ties, NEARLY_SINGULAR, least_gap, shuffles
     results = np.empty((k, d, n)), np.empty(k, dtype=np.int64)
-    inputs = given, matrices, seeds, normal_scores(n)
-    problems = Reorderings(*inputs, NEARLY_SINGULAR, 0.0, MAX_SHUFFLES, *results, batches.size)
+    problems = Reorderings(*inputs, *rules, *results, batches.size)
     scratch = scratch_for(batches.team.workers, n, d)
 
     def arguments_for(some: slice) -> tuple[Reorderings, Any]:
         own = problems._replace(
             given=given[some],
             corr=matrices if len(matrices) == 1 else matrices[some],
-            seeds=seeds[some],
+            seeds=problems.seeds[some],
+            scales=scales[some],
             columns=problems.columns[some],
             states=problems.states[some],
         )
@@ -100,10 +122,60 @@ def _by_the_kernel(given: Floats, matrices: Floats, rng: np.random.Generator) ->
     return problems
 
 
+@functools.lru_cache(maxsize=16)
+def _scales_of(copula: StudentT) -> Map:
+    """Return a quick map from normal scores to the factors of a t copula's rows."""
+
+    def rising(scores: Floats) -> Floats:
+        pieces = np.array_split(-scores, 1 + scores.size // EXACT_SCALES)
+        return np.concatenate([copula._scale(piece, NO_SCALES) for piece in pieces])
+
+    quick = interpolated(rising, USUAL_SCORES, MANY_CALLS, spread=0)
+    return lambda scores: quick(np.negative(scores, out=scores).ravel()).reshape(scores.shape)
+
+
+def _as_plain_calls(
+    stack: NDArray[Any], targets: Floats, kind: str, copula: Any, rng: np.random.Generator
+) -> NDArray[Any] | None:
+    """Return what plain calls would give one after another, or None with ``rng`` as it was."""
+    k, n, d = stack.shape
+    given = as_kernels_take(stack, 3)
+    tidy = np.where(np.eye(d), 1, targets.mT.clip(-1, 1))
+    if given is None or not np.abs(targets - tidy).max() <= ROUNDING:
+        return None
+    state = rng.bit_generator.state
+    if copula == GAUSSIAN:
+        seeds, scales = draw_seeds(rng, k * d), np.empty((k, 0))
+    else:
+        scores = np.empty((k, n))
+        drawn = []
+        for own_scores in scores:
+            drawn.append(draw_seeds(rng, d))
+            rng.standard_normal(out=own_scores)
+        seeds, scales = np.concatenate(drawn), _scales_of(copula)(scores)
+        del drawn, scores, own_scores
+    latent = convert(targets, kind, "latent", copula, d)
+    problems = _by_the_kernel(
+        given, latent, seeds, scales, refuses_ties=kind != "latent", as_plain_calls=True
+    )
+    if (problems.states == DONE).all():
+        return like_stack(problems.columns, stack)
+    rng.bit_generator.state = state
+    return None
+
+
+def _kernel_takes(kind: Any, copula: Any, n: int) -> bool:
+    has_one_df = isinstance(copula, StudentT) and isinstance(copula.df, float)
+    is_known = copula is None or isinstance(copula, Gaussian) or (has_one_df and n <= EXACT_SCALES)
+    return is_known and isinstance(kind, str) and kind in ("latent", "spearman", "kendall")
+
+
 def stack_of_samples(
     stack: NDArray[Any],
     corr: Any,
-    is_plain: bool,
+    kind: Any,
+    copula: Any,
+    has_other_options: bool,
     solve: Callable[[NDArray[Any], Any], NDArray[Any]],
     rng: np.random.Generator,
 ) -> NDArray[Any]:
@@ -118,19 +190,39 @@ def stack_of_samples(
         )
     if is_stack(corr) and len(corr) != k:
         raise ValueError(f"corr holds {len(corr):,} matrices, but samples holds {k:,} samples.")
-    matrices = _plain_matrices(corr, n, d) if is_plain else None
-    given = None if matrices is None else as_kernels_take(stack, 3)
+    is_for_kernel = not has_other_options and _kernel_takes(kind, copula, n)
+    matrices = _plain_matrices(corr, n, d) if is_for_kernel else None
+    is_plain = matrices is not None and copula is None and kind == "latent"
+    given = as_kernels_take(stack, 3) if is_plain else None
+    size = math.ceil(k / PARTS)
+
+    @functools.cache
+    def is_filled_by_kernel(part: int) -> bool:
+        if is_plain or matrices is None:
+            return False
+        some = slice(part * size, (part + 1) * size)
+        targets = matrices if len(matrices) == 1 else matrices[some]
+        solved = _as_plain_calls(stack[some], targets, kind, copula or GAUSSIAN, rng)
+        if solved is not None:
+            reordered[some] = solved
+        return solved is not None
+
+    def fill_in(place: int) -> None:
+        if not is_filled_by_kernel(place // size):
+            reordered[place] = solve(stack[place], corr[place] if is_stack(corr) else corr)
+
     if given is None or matrices is None:
         reordered = np.empty_like(stack)
-        left = np.arange(k)
+        first = 0
+        with progress_bar("problems", k) as bar:
+            while first < k and is_filled_by_kernel(first // size):
+                bar.advance(min(size, k - first))
+                first += size
+        left = np.arange(first, k)
     else:
-        problems = _by_the_kernel(given, matrices, rng)
+        problems = _by_the_kernel(given, matrices, draw_seeds(rng, k * d), np.empty((k, 0)))
         left = np.flatnonzero(problems.states != DONE)
         problems.columns[left] = 0  # which any type can hold
         reordered = like_stack(problems.columns, stack)
-
-    def fill_in(place: int) -> None:
-        reordered[place] = solve(stack[place], corr[place] if is_stack(corr) else corr)
-
     one_by_one(fill_in, left, "samples")
     return reordered

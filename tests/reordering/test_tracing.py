@@ -58,3 +58,14 @@ def test_other_columns_ride_along(blocks, by, sign):
 def test_clear_errors(blocks, by, message):
     with pytest.raises((ValueError, TypeError), match=message):
         nd.reorder_blocks(blocks, 0.5, by=by)
+
+
+@pytest.mark.parametrize("decimals", [1, 15])
+def test_a_tree_gives_one_sample_whether_or_not_its_rows_are_traced(decimals, rng):
+    risks = rng.lognormal(size=(300, 4)).round(decimals)
+    groups = {"a": nd.Hierarchy([0, 1], 0.5), "b": nd.Hierarchy([2, 3], 0.2)}
+    tree = nd.Hierarchy(groups, 0.3, copula=nd.StudentT(4))
+    alone = nd.reorder_hierarchy(risks, tree, rng=1)
+    along = {4 + j: j for j in range(4)}
+    beside = nd.reorder_hierarchy(np.hstack([risks, -risks]), tree, along=along, rng=1)
+    np.testing.assert_array_equal(beside, np.hstack([alone, -alone]))

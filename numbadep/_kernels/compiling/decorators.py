@@ -29,7 +29,11 @@ def compile_kernel(
     # the tag in the name, a change to any kernel retires the machine code of its callers too.
     function.__qualname__ += f"_{TAG}"
     # These only save time. Kernels never allocate, so they need no reference counts (_nrt).
-    savings = supported_options(_nrt=allocates, no_cfunc_wrapper=True, no_cpython_wrapper=is_inner)
+    # Numba calls a first-class function through its C wrapper, so those that users see keep that.
+    is_ours_alone = is_inner or not allocates
+    savings = supported_options(
+        _nrt=allocates, no_cfunc_wrapper=is_ours_alone, no_cpython_wrapper=is_inner
+    )
     dispatcher = numba.njit(nogil=True, error_model="numpy", **savings, **options)(function)
     if TAG is not None:
         attach_cache(dispatcher)

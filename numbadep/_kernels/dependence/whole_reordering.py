@@ -1,4 +1,4 @@
-"""Iman and Conover's method on a whole problem, under the Gaussian copula.
+"""Iman and Conover's method on a whole problem, under the Gaussian copula or a t.
 
 It serves small plain calls, stacks, and users' own compiled code. It takes the very steps that
 ``reordering/reference.py`` takes for a large sample, so that a seed gives the same result.
@@ -25,6 +25,7 @@ from ..columns.linalg import (
 from ..columns.ordering import argsort, find_order
 from ..columns.sorting import sort_values
 from ..columns.streams import advanced, shuffle_few
+from ..columns.ties import has_ties
 from ..compiling.decorators import for_both, inner_kernel, int64, kernel
 from ..compiling.hints import keep_loops_plain
 from ..compiling.views import part, viewed_as
@@ -41,6 +42,8 @@ class Reorderings(NamedTuple):
     corr: Floats  # (k, d, d), or (1, d, d) for all
     seeds: Seeds  # (k, d)
     scores: Floats  # (n,), standardised
+    scales: Floats  # (k, n): a factor for each row of a reference, or (k, 0) for none
+    refuses_ties: bool  # in the given columns, since those change what a rank correlation needs
     least_pivot: float  # a factor of corr with a smaller one is refused
     least_gap: float  # likewise, a reference with a smaller one between two of its values
     shuffles: int  # that may be tried
@@ -120,7 +123,9 @@ def _own_factor(columns: Floats, grams: Floats, products: Floats, own: Floats) -
 
 
 @inner_kernel
-def _take_the_values(given: Floats, reference: Floats, least_gap: float, work: Floats) -> bool:
+def _take_the_values(
+    given: Floats, reference: Floats, refuses_ties: bool, least_gap: float, work: Floats
+) -> bool:
     """Overwrite the reference with the given values in its ranks, unless that is refused."""
     keep_loops_plain()
     n, d = given.shape
@@ -138,6 +143,8 @@ def _take_the_values(given: Floats, reference: Floats, least_gap: float, work: F
             sort_values(values, int64(0), sort_work)
         else:
             argsort(values, order, sort_work)
+        if refuses_ties and has_ties(values):
+            return False
         find_order(reference[j], order, sort_work)
         previous = -np.inf
         for k in range(n):
@@ -166,8 +173,13 @@ def _reorder(k: int, worker: int, problems: Reorderings, scratch: ReorderingScra
             divide_lower(lower, own)
             for tile in range((n + TILE - 1) // TILE):
                 mix_tile(tile, worker, lower, columns, columns, scratch.sums)
+            for j in range(d):
+                for i in range(problems.scales.shape[1]):
+                    columns[j, i] *= problems.scales[k, i]
             work = scratch.work[worker]
-            is_done = _take_the_values(problems.given[k], columns, problems.least_gap, work)
+            is_done = _take_the_values(
+                problems.given[k], columns, problems.refuses_ties, problems.least_gap, work
+            )
             return DONE if is_done else REFUSED
     return RESHUFFLE
 
