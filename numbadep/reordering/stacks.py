@@ -194,7 +194,9 @@ def stack_of_samples(
     matrices = _plain_matrices(corr, n, d) if is_for_kernel else None
     is_plain = matrices is not None and copula is None and kind == "latent"
     given = as_kernels_take(stack, 3) if is_plain else None
-    size = math.ceil(k / PARTS)
+    is_copied = stack.dtype != float or not stack.flags.carray
+    room = 16 / stack.itemsize if is_copied else 1  # for a float64 copy, beside the results
+    size = math.ceil(k / (PARTS * room))
 
     @functools.cache
     def is_filled_by_kernel(part: int) -> bool:
