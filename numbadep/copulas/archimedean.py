@@ -194,11 +194,8 @@ class Archimedean(Copula):
         return np.copysign(sizes, parameters)
 
     def _parameters_of(self, taus: Floats) -> Floats:
-        def theta_of(tau: float) -> float:
-            return np.inf if tau == 1 else self._theta(tau)
-
-        sizes = np.vectorize(theta_of, otypes=[float])(np.abs(taus))
-        return np.where(taus < 0, -sizes, sizes)
+        sizes = [np.inf if tau == 1 else self._theta(tau) for tau in np.abs(taus).ravel().tolist()]
+        return np.where(taus < 0, -1, 1) * np.array(sizes).reshape(np.shape(taus))
 
     def _shuffled_reference(
         self, shape: tuple[int, int], shuffle: Callable[[], Shuffled], rng: np.random.Generator
@@ -291,6 +288,12 @@ class Archimedean(Copula):
     def _density(self, ranks: Ranks) -> Density:
         return _Density(self, ranks)
 
+    def _log_density(self, ranks: Ranks, theta: float) -> Floats:
+        """Return each row's, with no flip. A family may have a form in which terms cancel."""
+        log_t = self._log_phi(-np.log(ranks.levels), theta)
+        outer = self._log_psi_derivative(ranks.log_sums(log_t), theta, len(ranks.places))
+        return outer - ranks.sums(self._log_psi_derivative(log_t, theta, 1))
+
     def _pair_cdf(self, corners: Corners) -> Callable[[Floats], Floats]:
         u = corners.levels[corners.first]
         v = corners.levels[corners.second]
@@ -341,20 +344,17 @@ class _FrailtyReference(Reference):
         return self.copula._join(self.independent, self.shared, of_every_pair, out, self.as_scores)
 
 
-@dataclass(frozen=True)
 class _Density(Density):
-    copula: Archimedean
-    ranks: Ranks
+    def __init__(self, copula: Archimedean, ranks: Ranks) -> None:
+        self._copula = copula
+        self._ranks = ranks
+        self._weights = ranks.weights
 
     def logs(self, latent: float | Floats) -> Floats:
-        copula = self.copula
-        theta = copula._theta_at(float(latent))
-        levels, places, _ = self.ranks
-        levels, of_second = copula._oriented(levels, is_mirrored=float(latent) < 0)
+        levels, places, _ = self._ranks
+        levels, of_second = self._copula._oriented(levels, is_mirrored=float(latent) < 0)
         if of_second is not levels:
             places = places + np.array([[0], [levels.size]])
             levels = np.append(levels, of_second)
-        ranks = Ranks(levels, places)
-        log_t = copula._log_phi(-np.log(levels), theta)
-        outer = copula._log_psi_derivative(ranks.log_sums(log_t), theta, len(places))
-        return outer - ranks.sums(copula._log_psi_derivative(log_t, theta, 1))
+        theta = self._copula._theta_at(float(latent))
+        return self._copula._log_density(Ranks(levels, places), theta)

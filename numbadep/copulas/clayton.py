@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -70,7 +71,7 @@ class Clayton(Archimedean):
         return -softplus(log_s) / theta
 
     def _log_psi_derivative(self, log_s: Floats, theta: float, d: int) -> Floats:
-        rising_factorial = np.log(1 / theta + np.arange(d)).sum()
+        rising_factorial = sum(math.log(1 / theta + k) for k in range(d))
         return rising_factorial - (1 / theta + d) * softplus(log_s)
 
     def _hazards(self, log_t: Floats, log_s: Floats, theta: float, k: int) -> Floats:

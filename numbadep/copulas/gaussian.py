@@ -91,6 +91,13 @@ class _NormalDensity(RadialDensity):
         super().__init__(scores, apart, lambda squares: -squares / 2, np.ones_like, weights)
 
     @functools.cached_property
+    def _mean_squares(self) -> tuple[float, float]:
+        return self._mean_of(self._on_diagonal), self._mean_of(self._off_diagonal)
+
+    def mean(self, latent: float) -> float:
+        return self._with_equal_pairs(latent, *self._mean_squares) + sum(self._mean_squares) / 2
+
+    @functools.cached_property
     def _products(self) -> Floats:
         weights = self._weights
         return mean_products(self._points if weights is None else self._points * np.sqrt(weights))

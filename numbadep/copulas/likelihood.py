@@ -20,8 +20,8 @@ class Ranks(NamedTuple):
 
     def sums(self, of_levels: Floats) -> Floats:
         """Add up, in each row, a figure of each level."""
-        sums = np.zeros(self.places.shape[1])
-        for places in self.places:
+        sums = of_levels.take(self.places[0])
+        for places in self.places[1:]:
             sums += of_levels.take(places)
         return sums
 
@@ -45,9 +45,19 @@ class Corners(NamedTuple):
 class Density(abc.ABC):
     """A copula's density at some ranks, for any latent correlation."""
 
+    _weights: Floats | None  # those of the ranks
+
     @abc.abstractmethod
     def logs(self, latent: float | Floats) -> Floats:
         """Return its logarithm in each row. One number stands for all the pairs."""
+
+    def mean(self, latent: float) -> float:
+        """Return the mean of ``logs``."""
+        return self._mean_of(self.logs(latent))
+
+    def _mean_of(self, figures: Floats) -> float:
+        weighted = figures if self._weights is None else figures * self._weights
+        return float(weighted.sum()) / figures.size
 
     def mean_and_slopes(self, lower: Floats) -> tuple[float, Floats]:
         """Return the mean of ``logs`` at ``lower @ lower.T``, and its slope in each entry."""

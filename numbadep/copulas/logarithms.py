@@ -1,5 +1,6 @@
 """Arithmetic on positive numbers that are held as their logarithms."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -55,6 +56,12 @@ def log_monomials(log_x: Floats, steps: int, factors: Factors) -> Floats:
 
 
 def log_polynomial(log_x: Floats, steps: int, factors: Factors) -> Floats:
+    """Add up ``log_monomials``. A pair needs at most one step, which is far quicker by itself."""
+    if steps == 0:
+        return log_x
+    if steps == 1:
+        same, higher = factors(1, np.array([1]))
+        return log_x + log_add(log_x + math.log(higher[0]), math.log(same[0]))
     return log_sum_exp(log_monomials(log_x, steps, factors))
 
 

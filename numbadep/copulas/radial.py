@@ -5,7 +5,9 @@ The distribution function of a pair has no formula, but its slope in the correla
 length is beyond that of the point, over 2 pi. At the angle 0 the pair is comonotone.
 """
 
+import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -38,35 +40,36 @@ class RadialDensity(Density):
         self._apart = apart
         self._log_shape = log_shape
         self._decay = decay
-        self._squared_sums = np.square(points.sum(axis=0))
-        self._sums_of_squares = np.einsum("jn,jn->n", points, points)
+        self._on_diagonal = np.square(points.sum(axis=0)) / len(points)  # a squared length
+        self._off_diagonal = np.einsum("jn,jn->n", points, points) - self._on_diagonal
 
     def logs(self, latent: float | Floats) -> Floats:
         if not isinstance(latent, float | int):
             lower = factor(latent)
             _, whitened = self._whitened(lower)
-            return self._logs_at(np.einsum("jn,jn->n", whitened, whitened), lower.diagonal())
-        d = len(self._points)
-        along = 1 + (d - 1) * latent  # the variance along the diagonal, and that across it
+            return self._logs_at(np.einsum("jn,jn->n", whitened, whitened), lower)
+        return self._with_equal_pairs(latent, self._on_diagonal, self._off_diagonal) - self._apart
+
+    def _with_equal_pairs(self, latent: float, on_diagonal: Any, off_diagonal: Any) -> Any:
+        others = len(self._points) - 1
+        along = 1 + others * latent  # the variance along the diagonal, and that across it
         across = 1 - latent
-        on_diagonal = self._squared_sums / d
-        squares = on_diagonal / along + (self._sums_of_squares - on_diagonal) / across
-        return self._logs_at(squares, np.sqrt([along] + [across] * (d - 1)))
+        log_volume = (math.log(along) + others * math.log(across)) / 2
+        return self._log_shape(on_diagonal / along + off_diagonal / across) - log_volume
 
     def _whitened(self, lower: Floats) -> tuple[Floats, Floats]:
         whitening = divide_lower(np.eye(len(lower)), lower)
         return whitening, mix(whitening, self._points, np.empty_like(self._points))
 
-    def _logs_at(self, squares: Floats, deviations: Floats) -> Floats:
-        return self._log_shape(squares) - np.log(deviations).sum() - self._apart
+    def _logs_at(self, squares: Floats, lower: Floats) -> Floats:
+        return self._log_shape(squares) - np.log(lower.diagonal()).sum() - self._apart
 
     def mean_and_slopes(self, lower: Floats) -> tuple[float, Floats]:
         whitening, whitened = self._whitened(lower)
         squares = np.einsum("jn,jn->n", whitened, whitened)
         whitened *= np.sqrt(self._decay(squares) * (1 if self._weights is None else self._weights))
         excess = mean_products(whitened) - np.eye(len(lower))
-        mean = np.average(self._logs_at(squares, lower.diagonal()), weights=self._weights)
-        return float(mean), whitening.T @ excess @ whitening / 2
+        return self._mean_of(self._logs_at(squares, lower)), whitening.T @ excess @ whitening / 2
 
 
 def radial_cdf(corners: Corners, quantiles: Floats, beyond: Map) -> Callable[[Floats], Floats]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import nullcontext
 from functools import cache
 from typing import Any, TypeAlias
 
@@ -209,7 +210,7 @@ class Choice:
                 warn_of_series(whole_rows, ranks_of(whole_rows))
         check_for_copies(self.rows, self._labels)
         _warn_if_worth_little(self.rows)
-        are_points = self.rows.is_complete and not _ties_matter(self.rows)
+        are_points = self.rows.is_complete and not (self.rows.has_ties and _ties_matter(self.rows))
         self._likelihood_of = Untied if are_points else Censored
 
     def refitted(self, name: str, rows: RankedRows) -> Model:
@@ -217,8 +218,9 @@ class Choice:
         return Estimator(self._likelihood_of(rows), rows.rough_matrix).model(self._families[name])
 
     def best(self) -> tuple[CopulaFit, Model]:
-        # BLAS threads only get in the way of these many small products.
-        with progress_bar("families", len(self._families)) as bar, one_thread_of("blas"):
+        # BLAS threads only get in the way of these many small products. A pair has none.
+        limit = one_thread_of("blas") if self.rows.d > 2 else nullcontext()
+        with progress_bar("families", len(self._families)) as bar, limit:
             return self._best(bar)
 
     def _best(self, bar: Progress) -> tuple[CopulaFit, Model]:
@@ -252,14 +254,14 @@ class Choice:
 
     def _warn_if_better_negated(self, name: str, best: Estimate, bar: Progress) -> None:
         """Only a one-parameter family can gain, since a matrix may have either sign."""
-        columns = _opposed_columns(self.rows.rough_matrix, self.rows.size)
         families = {
             each: family
             for each, family in self._families.items()
             if family.copula._has_one_parameter
         }
+        columns = _opposed_columns(self.rows.rough_matrix, self.rows.size) if families else []
         has_limits = self.rows.is_limit is not None and self.rows.is_limit[columns].any()
-        if not columns or not families or has_limits:
+        if not columns or has_limits:
             return
         rows = self.rows.mirrored(columns)
         estimates = _estimates(self._likelihood_of(rows), rows.rough_matrix, families, bar)

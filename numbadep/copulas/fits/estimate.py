@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import Floats
+from ..archimedean import tau_of
 from ..base import Copula
-from ..convert import convert
 from ..families import Family
 from .newton import STEP, peak
 from .pseudo_likelihood import Model, PseudoLikelihood, variance_of
@@ -84,7 +84,7 @@ class Estimator:
         self._start = start
         self._d = len(start)
         self._floor = -1 / (self._d - 1)  # of one correlation for all the pairs
-        self._mean_start = (start.sum() - self._d) / (self._d * (self._d - 1))
+        self._mean_start = (float(start.sum()) - self._d) / (self._d * (self._d - 1))
 
     def model(self, family: Family) -> Model:
         """Return the likeliest member alone, without the work that its error takes."""
@@ -145,18 +145,17 @@ class Estimator:
         model = path.model_at(z)
         # A path holds arrays as large as the data, so a fit keeps only the way to make one.
         spread = functools.cache(lambda: _spread_at(self._path_in_z(copula), z, self._pseudo))
-        latents = np.array([self._latent_of(z), self._latent_of(z + STEP)])
 
-        def error_of(values: Floats) -> Callable[[], float]:
-            return lambda: spread().error * float(values[1] - values[0]) / STEP
+        def error_of(figure_at: Callable[[float], float]) -> Callable[[], float]:
+            return lambda: spread().error * (figure_at(z + STEP) - figure_at(z)) / STEP
 
-        found = Estimate(
-            model, self._counted(spread), lambda: spread().replicates, error_of(latents)
-        )
-        if not copula._has_one_parameter:
-            return found
-        thetas = copula._parameters_of(convert(latents, "latent", "kendall", copula, 2))
-        return found._replace(parameter=float(thetas[0]), parameter_error=error_of(thetas))
+        def theta_at(z: float) -> float:
+            return float(copula._parameters_of(np.array(tau_of(self._latent_of(z)))))
+
+        theta = (theta_at(z), error_of(theta_at)) if copula._has_one_parameter else (None, None)
+        parameters = self._counted(spread)
+        latent_error = error_of(self._latent_of)
+        return Estimate(model, parameters, lambda: spread().replicates, latent_error, *theta)
 
     def _best_under(self, copula: Copula, start: float | Floats) -> Model:
         if not isinstance(start, float | int):

@@ -12,7 +12,6 @@ from scipy import special
 
 from ..._arrays import Flags, Floats, Integers
 from ..._runtime.columns import orders_of, ranks_of, scatter_columns, sorted_copy
-from ..._runtime.linalg import mean_products, standardize
 from ..._runtime.memory import check_size
 from ...correlation.matrix import factor
 from ...weighted import RowWeights
@@ -22,6 +21,7 @@ from .histories import in_known_order, kaplan_meier
 
 FIT_COPIES = 12  # the memory that a fit takes, in samples
 EQUAL_WEIGHTS = 1e-12  # relative
+LEAST_SQUARE = 1e-300  # so that a constant column has correlations of 0
 CLOSEST = 1 - 1e-15  # a search cannot start at a correlation of 1
 
 
@@ -94,8 +94,15 @@ class RankedRows:
         return (2 * self.mid_ranks).astype(np.int64)
 
     @functools.cached_property
+    def has_ties(self) -> bool:
+        """Without any, each whole rank comes once in each column."""
+        return bool((np.bincount(self.halves.ravel())[2::2] == self.d).sum() < self.n)
+
+    @functools.cached_property
     def ranks(self) -> Ranks:
         """The mid-ranks over n + 1, or their like among weighted rows."""
+        if self.weights is None and not self.has_ties:
+            return Ranks(np.arange(1, self.n + 1) / (self.n + 1), self.mid_ranks.astype(int) - 1)
         if self.weights is None:
             halves = self.halves
             is_taken = np.bincount(halves.ravel()) > 0
@@ -148,7 +155,7 @@ class RankedRows:
         return np.where(np.eye(self.d), 1, matrix.clip(-CLOSEST, CLOSEST))
 
     def scores(self) -> Floats:
-        return special.ndtri(self.ranks.levels)[self.ranks.places]
+        return special.ndtri(self.ranks.levels).take(self.ranks.places)
 
     @functools.cached_property
     def rough_matrix(self) -> Floats:
@@ -157,10 +164,13 @@ class RankedRows:
             return self._rough_matrix_of_shared_rows()
         scores = self.scores()
         if self.weights is None:
-            return mean_products(standardize(scores))
-        scores -= np.average(scores, axis=1, weights=self.weights, keepdims=True)
-        products = mean_products(scores * np.sqrt(self.weights))
-        return products / np.sqrt(np.outer(products.diagonal(), products.diagonal()))
+            scores -= scores.sum(axis=1, keepdims=True) / self.n
+        else:
+            scores -= np.average(scores, axis=1, weights=self.weights, keepdims=True)
+            scores *= np.sqrt(self.weights)
+        products = scores @ scores.T
+        squares = products.diagonal()
+        return products / np.sqrt(squares * squares[:, np.newaxis] + LEAST_SQUARE)
 
     def mirrored(self, columns: list[int]) -> "RankedRows":
         """The columns must have no limits, which would become upper ones."""

@@ -64,7 +64,20 @@ def _persistence(mid_ranks: Floats) -> float:
     return float(of_combinations[1]) if of_combinations[1] > max(PERSISTENT, by_chance) else 0.0
 
 
+def _may_persist(mid_ranks: Floats) -> bool:
+    """Clear most data in a tenth of the time, by showing that no combination of columns persists.
+
+    That is so if each changes from row to row by more than it would at ``PERSISTENT``.
+    """
+    ranks = mid_ranks - (mid_ranks.shape[1] + 1) / 2
+    steps = ranks[:, 1:] - ranks[:, :-1]
+    excess = steps @ steps.T - 2 * (1 - PERSISTENT) * (ranks @ ranks.T)
+    return cholesky(excess, 0.0).rank < len(excess)
+
+
 def warn_of_series(columns: Floats, mid_ranks: Floats) -> None:
+    if not _may_persist(mid_ranks):
+        return
     with np.errstate(over="ignore", invalid="ignore"):
         is_sorted_by_total = _is_monotone(np.diff(columns.sum(axis=0)))
     persistence = 0.0 if is_sorted_by_total else _persistence(mid_ranks)
@@ -90,9 +103,10 @@ def _mostly_agree(rows: RankedRows, i: int, j: int) -> bool:
 
 def check_for_copies(rows: RankedRows, labels: Labels) -> None:
     """Refuse columns whose ranks follow from others', and warn of a pair that nearly does."""
-    sizes = np.abs(np.triu(rows.rough_matrix, 1))
-    i, j = divmod(int(sizes.argmax()), rows.d)
-    closest = min(sizes[i, j], 1)
+    sizes = np.abs(rows.rough_matrix)
+    sizes.flat[:: rows.d + 1] = 0
+    i, j = sorted(divmod(int(sizes.argmax()), rows.d))
+    closest = min(float(sizes[i, j]), 1)
     if rows.is_complete:
         is_singular = rows.n > rows.d and cholesky(rows.rough_matrix, SINGULAR).rank < rows.d
     else:  # the pairs have different rows, so their matrix may be indefinite by chance

@@ -1,6 +1,7 @@
 """The pseudo-likelihood of data without ties: the density at their mid-ranks over n + 1."""
 
 import functools
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from ...correlation.matrix import factor
 from ...marginals.equally_likely import cell_middles
 from ..base import Copula
 from ..likelihood import Ranks
+from .newton import peak
 from .pseudo_likelihood import GROUPS, Model, PseudoLikelihood, shuffled_rows, variance_of
 from .ranked_rows import RankedRows, effective_weights
 
@@ -38,13 +40,21 @@ class Untied(PseudoLikelihood):
 
     def likelihood(self, copula: Copula) -> Callable[[float], float]:
         density = copula._density(self._ranks)
-        weights = self._rows.weights
-        if weights is None:
-            return lambda latent: float(density.logs(latent).sum())
-        return lambda latent: float(np.einsum("n,n", density.logs(latent), weights))
+        size = self._rows.size
+        return lambda latent: size * density.mean(latent)
+
+    def _best_pair(self, copula: Copula, start: float) -> Model:
+        """A pair's matrix is one number, which is found far sooner alone, as Fisher's z."""
+        loglik = self.likelihood(copula)
+        first = math.atanh(min(max(start, RIDGE - 1), 1 - RIDGE))
+        farthest = math.atanh(1 - RIDGE)
+        entry = math.tanh(peak(lambda z: loglik(math.tanh(z)), first, -farthest, farthest))
+        return Model(copula, np.array([[1, entry], [entry, 1]]), loglik(entry))
 
     def best_matrix(self, copula: Copula, start: Floats) -> Model:
         """Search among the roots ``base @ change``, which makes all directions about as steep."""
+        if self._d == 2:
+            return self._best_pair(copula, float(start[0, 1]))
         from scipy.optimize import minimize
 
         density = copula._density(self._ranks)
