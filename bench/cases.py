@@ -14,6 +14,7 @@ from tests import books
 from . import baselines, peers
 from .case import Case, Race
 from .events import EVENTS
+from .fits import FITS
 from .joint import JOINT
 from .small import SMALL
 from .waits import WAITS, lognormals
@@ -246,6 +247,7 @@ CASES = [
     *EVENTS,
     *WAITS,
     *JOINT,
+    *FITS,
     Case("Norta, 12 gammas", partial(norta, 12, 200_000), 1, against="200,000 ppf"),
     Case("Norta, 200 gammas", partial(norta, 200, 1_000_000), 1, against="1,000,000 ppf"),
     *(

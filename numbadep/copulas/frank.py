@@ -120,19 +120,21 @@ class Frank(Archimedean):
         return log_polynomial(self._log_odds(log_s, theta), d - 1, _factors) - np.log(theta)
 
     def _log_density(self, ranks: Ranks, theta: float) -> Floats:
-        """Nearly all of the generator's slopes cancels, which makes this seven times as quick.
+        """The generator's slopes nearly cancel, which makes this five times as quick.
 
         With z as in ``_log_odds``, an Eulerian polynomial in z over ``(1 - z)**d`` is left.
         """
         d = len(ranks.places)
         powers = -theta * ranks.levels
-        log_z = ranks.sums(np.log1p(-np.exp(powers))) - (d - 1) * math.log1p(-math.exp(-theta))
+        log_factors = np.log(-np.expm1(powers)) if theta < 1 else np.log1p(-np.exp(powers))
+        log_scale = math.log(-math.expm1(-theta)) if theta < 1 else math.log1p(-math.exp(-theta))
+        log_z = ranks.sums(log_factors) - (d - 1) * log_scale
         log_rest = np.log(-np.expm1(np.minimum(log_z, -math.exp(-WIDEST_SPAN))))
         if theta > WIDEST_SPAN:  # 1 - z may underflow, and is then its terms of the first order
             log_sums = ranks.log_sums(powers)
             first_order = log_sums + np.log1p((1 - d) * np.exp(-theta - log_sums))
             log_rest = np.where(log_sums < -FIRST_ORDER, first_order, log_rest)
-        logs = ranks.sums(powers) - d * log_rest + (d - 1) * math.log(theta / -math.expm1(-theta))
+        logs = ranks.sums(powers) - d * log_rest + (d - 1) * (math.log(theta) - log_scale)
         eulerian = log_polynomial(log_z, d - 2, lambda step, k: (1.0 * k, step + 1.0 - k))
         return logs + (eulerian - log_z)
 

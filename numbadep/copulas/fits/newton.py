@@ -10,6 +10,8 @@ from ..._arrays import Floats
 
 STEP = 5e-4  # between the three points of a parabola; a shorter move is the last
 LONGEST_MOVE = 1.0
+NEAR = (1e-6, 0.5)  # the gaps between points that one polynomial may pass through
+SURE = 1e-6  # the product of those gaps, to which the error in its slope is in proportion
 MAX_MOVES = 50  # which halving a bracket does not use up
 
 
@@ -42,12 +44,41 @@ class _Search:
         return False
 
 
+def _slope_and_bend(gaps: list[float], rises: list[float]) -> tuple[float, float]:
+    """Return those at 0 of the polynomial through 0 and these points, by Neville's scheme."""
+    chords = [rise / gap for gap, rise in zip(gaps, rises, strict=True)]
+    turns = [0.0] * len(gaps)
+    for span in range(1, len(gaps)):
+        for i in range(len(gaps) - span):
+            a, b = gaps[i], gaps[i + span]
+            turns[i] = (b * turns[i] - a * turns[i + 1] + chords[i + 1] - chords[i]) / (b - a)
+            chords[i] = (b * chords[i] - a * chords[i + 1]) / (b - a)
+    return chords[0], -2 * turns[0]
+
+
 def peak(height: Callable[[float], float], start: float, low: float, high: float) -> float:
-    """Return a function's highest point between two limits. It must have one peak."""
+    """Return a function's highest point between two limits. It must have one peak.
+
+    Near it, each move needs only one new height, which saves a third of them.
+    """
     search = _Search(start, low, high)
     for _ in range(MAX_MOVES):
-        if search.settles(*map(height, search.points())):
+        points = search.points()
+        heights = [height(point) for point in points]
+        if search.settles(*heights):
             break
+        known = dict(zip(points, heights, strict=True))
+        x = search.best
+        while low < x < high and all(NEAR[0] < abs(point - x) < NEAR[1] for point in known):
+            here = height(x)
+            gaps = [point - x for point in known]
+            slope, bend = _slope_and_bend(gaps, [each - here for each in known.values()])
+            if not abs(slope) < bend * min(map(abs, gaps)) / 2:  # the moves must shrink
+                break
+            known[x] = here
+            x += slope / bend
+            if abs(slope / bend) <= STEP and abs(math.prod(gaps)) < SURE and low < x < high:
+                return x
     return search.best
 
 
