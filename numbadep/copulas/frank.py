@@ -135,8 +135,7 @@ class Frank(Archimedean):
             first_order = log_sums + np.log1p((1 - d) * np.exp(-theta - log_sums))
             log_rest = np.where(log_sums < -FIRST_ORDER, first_order, log_rest)
         logs = ranks.sums(powers) - d * log_rest + (d - 1) * (math.log(theta) - log_scale)
-        eulerian = log_polynomial(log_z, d - 2, lambda step, k: (1.0 * k, step + 1.0 - k))
-        return logs + (eulerian - log_z)
+        return logs + (log_polynomial(log_z, d - 2, _eulerian_factors) - log_z)
 
     def _hazards(self, log_t: Floats, log_s: Floats, theta: float, k: int) -> Floats:
         log_odds = self._log_odds(log_s, theta)
@@ -151,6 +150,10 @@ class Frank(Archimedean):
 
 def _factors(step: int, powers: Integers) -> tuple[Floats, Floats]:
     return powers.astype(float), powers.astype(float)
+
+
+def _eulerian_factors(step: int, powers: Integers) -> tuple[Floats, Floats]:
+    return powers.astype(float), (step + 1 - powers).astype(float)
 
 
 def _by_fall(log_odds: Floats, k: int) -> WithSlope:

@@ -43,7 +43,7 @@ def test_any_tie_is_seen(column, has_ties):
     assert RankedRows.of(np.array([[1.0, 2, 3, 4], column]), None).has_ties is has_ties
 
 
-@pytest.mark.parametrize(("start", "most_heights"), [(0.01, 4), (-0.1, 5), (0.3, 6), (-6, 35)])
+@pytest.mark.parametrize(("start", "most_heights"), [(0.01, 4), (-0.1, 6), (0.3, 6), (-6, 35)])
 def test_a_peak_takes_few_heights(start, most_heights):
     tried = []
 

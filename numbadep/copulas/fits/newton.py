@@ -15,7 +15,7 @@ SURE = 1e-6  # the product of those gaps, to which the error in its slope is in 
 MAX_MOVES = 50  # which halving a bracket does not use up
 
 
-class _Search:
+class _PeakSearch:
     """The search for one peak, in plain floats, which are far quicker than tiny arrays."""
 
     def __init__(self, start: float, low: float, high: float) -> None:
@@ -61,7 +61,7 @@ def peak(height: Callable[[float], float], start: float, low: float, high: float
 
     Near it, each move needs only one new height, which saves a third of them.
     """
-    search = _Search(start, low, high)
+    search = _PeakSearch(start, low, high)
     for _ in range(MAX_MOVES):
         points = search.points()
         heights = [height(point) for point in points]
@@ -84,11 +84,11 @@ def peak(height: Callable[[float], float], start: float, low: float, high: float
 
 def climb(heights: Callable[[Floats], Floats], start: Floats, low: float, high: float) -> Floats:
     """Do as ``peak``, for many functions that are evaluated together."""
-    searches = [_Search(each, low, high) for each in start.tolist()]
+    searches = [_PeakSearch(each, low, high) for each in start.tolist()]
     for _ in range(MAX_MOVES):
         points = np.array([search.points() for search in searches])
         found = [heights(side).tolist() for side in points.T]
-        are_settled = list(map(_Search.settles, searches, *found))
+        are_settled = list(map(_PeakSearch.settles, searches, *found))
         if all(are_settled):
             break
     return np.array([search.best for search in searches])
