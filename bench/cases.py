@@ -16,6 +16,7 @@ from .case import Case, Race
 from .events import EVENTS
 from .fits import FITS
 from .joint import JOINT
+from .measures import MEASURES
 from .small import SMALL
 from .waits import WAITS, lognormals
 
@@ -248,6 +249,7 @@ CASES = [
     *WAITS,
     *JOINT,
     *FITS,
+    *MEASURES,
     Case("Norta, 12 gammas", partial(norta, 12, 200_000), 1, against="200,000 ppf"),
     Case("Norta, 200 gammas", partial(norta, 200, 1_000_000), 1, against="1,000,000 ppf"),
     *(

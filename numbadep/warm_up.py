@@ -34,6 +34,7 @@ from .rearrangement.ra import rearrange
 from .rearrangement.strands import StrandSweeper
 from .rearrangement.sweeper import grid_rounder, random_orders
 from .reordering.iman_conover import iman_conover, reorder_like
+from .risk.figures import value_at_risk
 from .sensitivity.correlations import correlation_sensitivity
 
 ROWS = 600  # enough for rearrangement to keep its sums on a grid
@@ -67,6 +68,8 @@ def _rearrange(sample: Floats) -> None:
         rearrange(matrix, shuffle=False)
     for matrix in (few_rows, stack):
         block_rearrange(matrix, rng=0)
+        value_at_risk(matrix, 0.5)
+    value_at_risk(few_rows.ravel(), 0.5)
     block_rearrange(few_rows, select="balanced", rng=0)
     mcmc_rearrange(few_rows, steps=2, rng=0)
     exact_rearrange(few_rows)

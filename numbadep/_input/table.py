@@ -26,8 +26,8 @@ from .sheets import as_sample, refuse_misread_text
 
 LARGEST_EXACT_INTEGER = 2**53  # in float64
 OF_STACKS = (
-    " Only rearrange, block_rearrange and iman_conover take a stack of problems, and only as one "
-    "plain array, such as np.array(problems, dtype=float)."
+    " Only rearrange, block_rearrange, iman_conover and the risk measures take a stack, and only "
+    "as one plain array, such as np.array(problems, dtype=float)."
 )
 
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Floats
-from .columns.sorting import sort_values
 from .columns.streams import advanced
+from .columns.upper_tail import var_and_es_at
 from .compiling.decorators import int64, kernel_for_users
-from .constants import LEVEL_ROUNDING, MAX_ROWS
+from .constants import MAX_ROWS
 from .dependence import whole_reordering
 from .rearrangement.losses import VARIANCE
 from .rearrangement.whole import FLAT, MAX_SWEEPS, PARTITIONS, REFUSED, TOL, Rules, work_size
@@ -212,21 +212,12 @@ def _as_written(level: Any) -> float:
 
 
 @kernel_for_users
-def _from_the_var_up(totals: Any, level: float) -> Floats:
-    """Return the ascending totals from the VaR on, or none if the input is bad."""
+def _var_and_es(totals: Any, level: float) -> tuple[float, float]:
     (n,) = totals.shape
-    ascending = np.empty(n)
-    not_finite = 0.0
+    floats = np.empty(n)
     for i in range(n):
-        ascending[i] = totals[i]
-        not_finite += 0 * ascending[i]
-    if not (0 < level < 1 and not_finite == 0 and n <= MAX_ROWS):
-        return ascending[:0]
-    rank = max(math.ceil(level * n * (1 - LEVEL_ROUNDING)) - 1, 0)
-    if rank >= n - 1:
-        return ascending[:0]
-    sort_values(ascending, int64(0), np.empty(whole_reordering.work_size(n)))
-    return ascending[rank:]
+        floats[i] = totals[i]
+    return var_and_es_at(floats, level, np.empty(n))
 
 
 @kernel_for_users
@@ -255,8 +246,7 @@ def value_at_risk(totals: Any, level: float) -> float:
     >>> float(nd.jit.value_at_risk(np.arange(1, 101), 0.95))
     95.0
     """
-    tail = _from_the_var_up(totals, _as_written(level))
-    return tail[0] if tail.size else np.nan
+    return _var_and_es(totals, _as_written(level))[0]
 
 
 @kernel_for_users
@@ -285,11 +275,4 @@ def expected_shortfall(totals: Any, level: float) -> float:
     >>> float(nd.jit.expected_shortfall(np.array([0, 0, 3, 6]), 0.625))
     5.0
     """
-    written = _as_written(level)
-    tail = _from_the_var_up(totals, written)
-    if tail.size == 0:
-        return np.nan
-    excess = 0.0
-    for total in tail:
-        excess += (total - tail[0]) / (totals.size * (1 - written))
-    return tail[0] + excess
+    return _var_and_es(totals, _as_written(level))[1]

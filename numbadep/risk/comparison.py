@@ -4,8 +4,6 @@ What chance does to both samples cancels in the change. So its error comes from 
 each row's two influences, and is mostly far below the errors of the two figures.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

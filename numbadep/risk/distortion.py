@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from scipy import special
@@ -12,10 +12,19 @@ from scipy import special
 from .._arrays import Floats
 from .._input.arrays import as_floats
 from .._input.options import as_number
+from .._input.stack import is_stack
 from .._input.types import Losses, Numbers
+from .._runtime.columns import sort_columns
 from .._storage import public
 from ..marginals.continuous import evaluate
-from .outcomes import LossColumns, check_rows_suffice, read_losses, totals_of
+from .outcomes import (
+    LossColumns,
+    check_rows_suffice,
+    distorted_weights,
+    read_losses,
+    totals_of,
+    totals_of_stack,
+)
 
 DISTORTION_ROUNDING = 1e-12  # by which a function may miss 0 or 1, or fall
 # Where a function is checked at once. It is checked again wherever it is used.
@@ -155,10 +164,16 @@ class Distortion:
         Parameters
         ----------
         losses : (n,) or (n, d) array_like, Series, DataFrame or Weighted
-            Losses are positive. The rows of a sample are summed.
+            Losses are positive. The rows of a sample are summed. A ``(k, n, d)`` array is a stack
+            of samples, and gives an array of k figures.
         columns : label, list of labels or positions, or Hierarchy, optional
             Which columns are losses. The others may hold anything. By default all are.
         """
+        if is_stack(losses):
+            samples = totals_of_stack(losses, columns)
+            n = samples.shape[1]
+            weights = distorted_weights(np.arange(n, 0, -1) / n, self._at)
+            return cast(float, np.einsum("kn,n->k", sort_columns(samples), weights))
         totals = totals_of(read_losses(losses, columns, borrow=True))
         check_rows_suffice(totals, np.nan, needs_body=True)
         return totals.distorted_mean(self._at)

@@ -2,28 +2,58 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, overload
 
 import numpy as np
 
 from .._arrays import Floats
 from .._input.laws import is_law
+from .._input.stack import is_stack
 from .._input.types import Law, Levels, Losses
 from .._input.vector import is_vector
+from .._kernels.columns.upper_tail import var_and_es_at
 from ..marginals.reading import as_marginal
-from .levels import as_level, warn_if_low
+from .levels import LIKE_A_TAIL, as_level, check_tail_rows, warn_if_low
 from .measures import MEASURES
-from .outcomes import LossColumns, check_rows_suffice, read_losses, totals_of
+from .outcomes import (
+    FEW,
+    LossColumns,
+    check_rows_suffice,
+    read_losses,
+    totals_of,
+    totals_of_stack,
+)
+
+FLOAT = np.dtype(float)
+
+
+def _if_plain(losses: Any, level: Any, columns: Any) -> tuple[float, float]:
+    """Return the VaR and ES of a short vector of floats, which needs no reading.
+
+    NaN leaves any other case, and all errors, to ``_at_levels``.
+    """
+    is_short = type(losses) is np.ndarray and losses.ndim == 1 and losses.size <= FEW
+    is_usual = type(level) is float and level > LIKE_A_TAIL and columns is None
+    if is_short and is_usual and losses.dtype is FLOAT and losses.flags.carray:
+        return var_and_es_at(losses, level, np.empty(losses.size))
+    return math.nan, math.nan
 
 
 def _at_levels(measure: str, losses: Any, level: Any, columns: Any) -> Any:
     levels = [as_level(each) for each in (level if is_vector(level) else [level])]
     rules = [MEASURES[measure](each) for each in levels]
+    figures: list[Any]
     if is_law(losses):
         if columns is not None:
             raise TypeError("columns picks from a table, and losses is one distribution.")
         law = as_marginal(losses, "losses")
         figures = [rule.of_law(law) for rule in rules]
+    elif is_stack(losses):
+        stacked = totals_of_stack(losses, columns)
+        for rule in rules:
+            check_tail_rows(stacked.shape[1], rule.level, "Each sample of losses")
+        figures = [rule.of_each(stacked) for rule in rules]
     else:
         totals = totals_of(read_losses(losses, columns, borrow=True))
         for rule in rules:
@@ -31,7 +61,7 @@ def _at_levels(measure: str, losses: Any, level: Any, columns: Any) -> Any:
         figures = [rule.of(totals) for rule in rules]
     if levels and MEASURES[measure].needs_upper_tail:
         warn_if_low(max(levels))
-    return np.array(figures) if is_vector(level) else figures[0]
+    return np.array(figures).T if is_vector(level) else figures[0]
 
 
 @overload
@@ -50,7 +80,8 @@ def value_at_risk(
     Parameters
     ----------
     losses : (n,) or (n, d) array_like, Series, DataFrame or Weighted, or a distribution
-        Losses are positive. The rows of a sample are summed. A law's figure is exact.
+        Losses are positive. The rows of a sample are summed. A law's figure is exact. A
+        ``(k, n, d)`` array is a stack of samples.
     level : float or sequence of floats
         Between 0 and 1, such as 0.995. At least one row must lie above it.
     columns : label, list of labels or positions, or Hierarchy, optional
@@ -59,7 +90,7 @@ def value_at_risk(
     Returns
     -------
     float or ndarray
-        A figure for each level.
+        A figure for each level. A stack gives that a first axis.
 
     See Also
     --------
@@ -76,7 +107,8 @@ def value_at_risk(
     >>> nd.value_at_risk(stats.poisson(3), 0.995)
     8.0
     """
-    return _at_levels("var", losses, level, columns)
+    var, _ = _if_plain(losses, level, columns)
+    return _at_levels("var", losses, level, columns) if math.isnan(var) else float(var)
 
 
 @overload
@@ -97,7 +129,8 @@ def expected_shortfall(
     Parameters
     ----------
     losses : (n,) or (n, d) array_like, Series, DataFrame or Weighted, or a distribution
-        Losses are positive. The rows of a sample are summed. A law's figure is exact.
+        Losses are positive. The rows of a sample are summed. A law's figure is exact. A
+        ``(k, n, d)`` array is a stack of samples.
     level : float or sequence of floats
         Between 0 and 1, such as 0.995. At least one row must lie above it.
     columns : label, list of labels or positions, or Hierarchy, optional
@@ -106,7 +139,7 @@ def expected_shortfall(
     Returns
     -------
     float or ndarray
-        A figure for each level.
+        A figure for each level. A stack gives that a first axis.
 
     See Also
     --------
@@ -118,7 +151,8 @@ def expected_shortfall(
     >>> nd.expected_shortfall([0, 0, 3, 6], 0.625)
     5.0
     """
-    return _at_levels("es", losses, level, columns)
+    _, es = _if_plain(losses, level, columns)
+    return _at_levels("es", losses, level, columns) if math.isnan(es) else float(es)
 
 
 @overload
@@ -133,7 +167,8 @@ def scr(
     Parameters
     ----------
     losses : (n,) or (n, d) array_like, Series, DataFrame or Weighted, or a distribution
-        Losses are positive. The rows of a sample are summed. A law's figure is exact.
+        Losses are positive. The rows of a sample are summed. A law's figure is exact. A
+        ``(k, n, d)`` array is a stack of samples.
     level : float or sequence of floats
         Between 0 and 1, such as 0.995. At least one row must lie above it.
     columns : label, list of labels or positions, or Hierarchy, optional
@@ -142,7 +177,7 @@ def scr(
     Returns
     -------
     float or ndarray
-        A figure for each level.
+        A figure for each level. A stack gives that a first axis.
 
     See Also
     --------

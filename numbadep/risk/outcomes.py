@@ -6,15 +6,18 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._arrays import Flags, Floats, Integers, Rows
 from .._input.laws import refuse_laws
-from .._input.table import Use
+from .._input.stack import check_stack
+from .._input.table import Use, as_table
 from .._input.types import Columns
-from .._runtime.columns import orders_of, row_totals, sorted_copy
+from .._kernels.columns.upper_tail import rows_from_var, var_and_es, var_and_es_of_sample
+from .._runtime.columns import SCATTER_COST, orders_of, row_totals, sorted_copy
+from .._runtime.threads import PADDING, Team
 from ..copulas.hierarchy import Hierarchy
 from ..marginals.discrete import Atoms, WeightedData
-from ..marginals.equally_likely import quantile_rank
 from ..weighted import FEWEST_SINGLE_DRAWS, RowWeights, Scenarios, as_scenarios, worth_of
 from .levels import check_tail_rows
 
@@ -22,6 +25,7 @@ LossColumns: TypeAlias = Columns | Hierarchy | None
 
 # For more rows than LONG, and a lesser share of them than SHORT_TAIL, it pays to sift out the tail.
 LONG = 50_000
+FEW = 3000  # rows, on which a kernel is as quick as any call of NumPy
 SHORT_TAIL = 0.06
 STRIDE = 61  # between the rows that are glanced at: a prime, which is in step with few patterns
 SPARE = 10  # glanced rows that are kept beyond twice the tail's share
@@ -30,9 +34,8 @@ MARGIN = 3.5  # standard deviations of a chance that is judged by a glance
 CLEAR = 1e-3  # a chance that differs from the tail's by this share does not do so by rounding
 
 
-def _upper_values(values: Floats, rank: int) -> Floats:
-    """Return the values from a rank up: the one of that rank first, and the rest in any order."""
-    count = values.size - rank
+def _sifted(values: Floats, count: int) -> Floats:
+    """Return some values that hold the ``count`` largest, in an array that kernels take."""
     if values.size > LONG and count < SHORT_TAIL * values.size:
         # A glance at some rows gives a threshold that nearly always keeps enough, and few more.
         glance = values[::STRIDE]
@@ -40,8 +43,19 @@ def _upper_values(values: Floats, rank: int) -> Floats:
         threshold = np.partition(glance, -kept)[-kept]
         candidates = values[values >= threshold]
         if candidates.size >= count:
-            values = candidates
-    return np.partition(values, -count)[-count:]
+            return candidates
+    if values.size > FEW and count > SHORT_TAIL * values.size:
+        return np.partition(values, -count)[-count:]  # which is vectorised, and so quicker here
+    return values if values.flags.carray else values.copy()
+
+
+def var_and_es_of_each(totals: Floats, level: float) -> Floats:
+    """Return the ``(2, k)`` figures of the ``(k, n)`` totals of a stack."""
+    k, n = totals.shape
+    team, figures = Team(k, SCATTER_COST * n), np.empty((2, k))
+    work = np.empty((team.workers, n + PADDING // totals.itemsize))
+    team.run(var_and_es_of_sample, totals, level, work, figures)
+    return figures
 
 
 def _bracket(glance: Floats, masses: Floats, tail: float) -> tuple[float, float]:
@@ -54,6 +68,11 @@ def _bracket(glance: Floats, masses: Floats, tail: float) -> tuple[float, float]
     is_low = np.append(chances - margins > tail, True)
     may_be_low = np.append(chances + margins > tail, True)
     return descending[is_low.argmax() + 1], descending[may_be_low.argmax()]
+
+
+def distorted_weights(tails: Floats, distort: Callable[[Floats], Floats]) -> Floats:
+    """Return those of ascending values, from the probability of each one and all after it."""
+    return -np.diff(distort(tails[1:]), prepend=1, append=0)
 
 
 def _quantile(law: WeightedData, level: float) -> float:
@@ -103,14 +122,18 @@ class Outcomes:
             mean = float(figures.mean())
         return mean if math.isfinite(mean) else float((figures / figures.size).sum())
 
+    def _var_and_es(self, level: float) -> tuple[float, float]:
+        n = self.values.size
+        count = rows_from_var(level, n)
+        values = _sifted(self.values, count)
+        var, es = var_and_es(values, count, n * (1 - level), np.empty(values.size))
+        return float(var), float(es)
+
     def var(self, level: float) -> float:
-        tail = _upper_values(self.values, quantile_rank(level, self.values.size))
-        return float(tail[0])
+        return self._var_and_es(level)[0]
 
     def es(self, level: float) -> float:
-        tail = _upper_values(self.values, quantile_rank(level, self.values.size))
-        excesses = tail - tail[0]
-        return float(tail[0] + (excesses / (self.values.size * (1 - level))).sum())
+        return self._var_and_es(level)[1]
 
     def _ascending_and_tails(self) -> tuple[Floats, Floats]:
         """Return the values in order, and the probability of each one and all after it."""
@@ -119,8 +142,7 @@ class Outcomes:
 
     def distorted_mean(self, distort: Callable[[Floats], Floats]) -> float:
         ascending, tails = self._ascending_and_tails()
-        weights = -np.diff(distort(tails[1:]), prepend=1, append=0)
-        return float((ascending * weights).sum())
+        return float((ascending * distorted_weights(tails, distort)).sum())
 
     def effective_size(self, level: float) -> int:
         """Return how many equally likely draws would see the tail at this level as well."""
@@ -249,6 +271,21 @@ def read_losses(losses: Any, columns: Any, borrow: bool = False) -> Scenarios:
 
 def totals_of(scenarios: Scenarios) -> Outcomes:
     return outcomes_of(row_totals(scenarios.table.columns, "losses"), scenarios.row_weights)
+
+
+def totals_of_stack(stack: NDArray[Any], columns: Any) -> Floats:
+    """Return the ``(k, n)`` totals of a ``(k, n, d)`` stack of samples."""
+    if columns is not None:
+        raise TypeError("columns picks from one table. Slice a stack, as in losses[:, :, [0, 2]].")
+    check_stack(stack, "losses")
+    k, n, d = stack.shape
+    try:
+        rows = np.require(stack, float, ["C", "A", "W"]).reshape(-1, d)
+        return row_totals(rows.T, "losses").reshape(k, n)
+    except ValueError:  # which one sample by itself tells better
+        for place, sample in enumerate(stack):
+            row_totals(as_table(sample, f"losses[{place}]").columns, f"losses[{place}]")
+        raise
 
 
 def check_rows_suffice(totals: Outcomes, level: float, needs_body: bool) -> None:

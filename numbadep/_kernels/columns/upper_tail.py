@@ -1,0 +1,117 @@
+"""The VaR and ES of equally likely totals, which need their few largest and no sort."""
+
+import math
+
+import numpy as np
+
+from ..._arrays import Floats
+from ..compiling.decorators import for_both, inner_kernel, int64, kernel
+from ..compiling.views import nth, part
+from ..constants import LEVEL_ROUNDING
+
+FEWEST_GROUPS = 32  # so that the loop over them is vectorised
+FEWEST_IN_A_GROUP = 3  # with fewer, the groups' maxima rule out too little
+MULTIPLIER, INCREMENT, MODULUS = 1_103_515_245, 12_345, 2**31  # of the pivots' generator
+
+
+@for_both
+def rows_from_var(level: float, n: int) -> int:
+    """Return how many of ``n`` ascending values are at the lower ``level``-quantile or after it."""
+    return n + 1 - max(math.ceil(level * n * (1 - LEVEL_ROUNDING)), 1)
+
+
+@inner_kernel
+def _move_to_front(keys: Floats, pivot: float, with_equals: int) -> int:
+    """Put the keys above the pivot first, without a branch, and count them."""
+    count = 0
+    for i in range(keys.size):
+        key = keys[i]
+        keys[i] = keys[count]
+        keys[count] = key
+        count += (key > pivot) | ((key == pivot) & (with_equals > 0))
+    return count
+
+
+@inner_kernel
+def _select(keys: Floats, count: int) -> float:
+    """Put the ``count`` largest keys first, and return the least of those."""
+    state = 0
+    while count < keys.size:
+        state = (state * MULTIPLIER + INCREMENT) % MODULUS
+        pivot = keys[state * keys.size // MODULUS]
+        above = _move_to_front(keys, pivot, int64(0))
+        if above >= count:
+            keys = part(keys, 0, above)
+            continue
+        above += _move_to_front(part(keys, above, keys.size), pivot, int64(1))
+        if above >= count:
+            return pivot
+        keys = part(keys, above, keys.size)
+        count -= above
+    least = keys[0]
+    for key in keys:
+        least = min(least, key)
+    return least
+
+
+@inner_kernel
+def _floor_of_tail(totals: Floats, count: int, work: Floats) -> float:
+    """Return a value that at least ``count`` totals reach, and few more, or NaN for bad totals.
+
+    It is among the maxima of twice so many groups. Zero times a total that is not finite is NaN.
+    """
+    groups = max(2 * count, FEWEST_GROUPS)
+    rounds = totals.size // groups if totals.size >= FEWEST_IN_A_GROUP * groups else 0
+    maxima = part(work, 0, groups if rounds else 0)
+    for g in range(maxima.size):
+        maxima[g] = -np.inf
+    for k in range(rounds):
+        stretch = nth(totals, k, groups)
+        for g in range(groups):
+            maxima[g] = (stretch[g] if stretch[g] > maxima[g] else maxima[g]) + 0 * stretch[g]
+    zero = 0.0
+    for total in maxima:
+        zero += 0 * total
+    for total in part(totals, rounds * groups, totals.size):
+        zero += 0 * total
+    if zero != 0:
+        return np.nan
+    return _select(maxima, count) if rounds else -np.inf
+
+
+@kernel
+def var_and_es(totals: Floats, count: int, tail: float, work: Floats) -> tuple[float, float]:
+    """The VaR is the least of the ``count`` largest totals, and ``tail`` rows lie beyond the level.
+
+    Both are NaN if a total is not finite. ``work`` is as long as ``totals``.
+    """
+    floor = _floor_of_tail(totals, count, work)
+    if math.isnan(floor):
+        return np.nan, np.nan
+    kept = 0
+    for total in totals:
+        if total >= floor:
+            work[kept] = total
+            kept += 1
+    var = _select(part(work, 0, kept), count)
+    excess = 0.0
+    for total in part(work, 0, count):
+        excess += (total - var) / tail
+    return var, var + excess
+
+
+@kernel
+def var_and_es_at(totals: Floats, level: float, work: Floats) -> tuple[float, float]:
+    """Do as ``var_and_es``. Both are NaN too unless some total lies beyond a valid level."""
+    n = totals.size
+    if not (0 < level < 1 and rows_from_var(level, n) > 1):
+        return np.nan, np.nan
+    return var_and_es(totals, rows_from_var(level, n), n * (1 - level), work)
+
+
+@kernel
+def var_and_es_of_sample(
+    k: int, worker: int, totals: Floats, level: float, work: Floats, figures: Floats
+) -> None:
+    """Fill column ``k`` of the ``(2, samples)`` figures, from row ``k`` of the totals."""
+    figures[0, k], figures[1, k] = var_and_es_at(totals[k], level, work[worker])
