@@ -85,6 +85,15 @@ def hidden_mode():
     return Event(normals(8), lambda x: np.maximum(x @ first, 9 * (x @ second > 4.5)), 4.5, chance)
 
 
+def steep_mode():
+    """Eight loads less eight resistances, whose margin is in a smaller unit than the other's."""
+
+    def loss(x):
+        return np.maximum(x[:, 0] - 5, x[:, 1:9].sum(1) - x[:, 9:17].sum(1) - 20)
+
+    return Event(normals(20), loss, 0, 2 * special.ndtr(-5))
+
+
 def product():
     chance = 2 * mean_over(stats.norm(), lambda x: special.ndtr(-12 / x), 0, 12)
     return Event(normals(5), lambda x: x[:, 0] * x[:, 1], 12, chance)
@@ -147,6 +156,7 @@ HARD = {
     "a plane among 200": functools.partial(modes, 200, 1, 1e-10),
     "three modes among 30": functools.partial(modes, 30, 3, 1e-7),
     "a hidden mode": hidden_mode,
+    "a steep mode": steep_mode,
     "one step": lambda: Event(normals(8), lambda x: x @ axes(8, 1) > 4.5, 0.5, special.ndtr(-4.5)),
     "a turned corner": lambda: Event(
         normals(8), lambda x: (x @ axes(8, 4)).min(1), isf(0.01), 1e-8

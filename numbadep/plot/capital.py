@@ -209,7 +209,7 @@ def stress(
 
     See Also
     --------
-    numbadep.stress
+    stress, allocate_capital
 
     Examples
     --------
@@ -234,8 +234,9 @@ def stress(
     for was, now in zip(table.columns, stressed, strict=True):
         outcomes = outcomes_of(was, old.row_weights)
         mean = outcomes.mean_of(was)
-        deviation = math.sqrt(outcomes.mean_of(np.square(was - mean))) or 1
-        moves.append((outcomes_of(now, new.row_weights).mean_of(now) - mean) / deviation)
+        is_constant = np.ptp(was) == 0  # whose deviation would be that of rounding
+        deviation = math.inf if is_constant else math.sqrt(outcomes.mean_of(np.square(was - mean)))
+        moves.append((outcomes_of(now, new.row_weights).mean_of(now) - mean) / (deviation or 1))
     order = np.argsort(-np.abs(moves), kind="stable")
     names = table.labels.as_text(table.d)
     ax = titled_axes(ax, "move of the mean, in standard deviations", "")

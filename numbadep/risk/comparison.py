@@ -4,8 +4,9 @@ What chance does to both samples cancels in the change. So its error comes from 
 each row's two influences, and is mostly far below the errors of the two figures.
 """
 
+from __future__ import annotations
+
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,15 +14,15 @@ from .._arrays import Floats
 from .._input.labels import match_labels
 from .._input.types import Losses
 from .._storage import public
+from ..weighted import Scenarios
 from .allocation import Allocation, allocation_of
 from .distortion import Distortion
 from .measures import MeasureName, as_measure
-from .outcomes import LossColumns
+from .outcomes import LossColumns, outcomes_of
 from .sharing import Figures, Grouping, Sharing, losses_by
 
 
 @public
-@dataclass(frozen=True, eq=False, repr=False)
 class CapitalChange(Allocation):
     """An ``Allocation`` whose every figure is a change. Its errors are those of the changes.
 
@@ -62,7 +63,7 @@ def _error(before: Sharing, after: Sharing, part: list[int] | None, own: Floats)
     return unit * math.sqrt(widening * max(variance_of(changes / unit), 0) + of_swaps)
 
 
-def _check_paired(before: Sharing, after: Sharing) -> None:
+def _check_paired(before: Scenarios, after: Scenarios) -> None:
     shapes = [each.table.columns.T.shape for each in (before, after)]
     if shapes[0] != shapes[1]:
         raise ValueError(
@@ -70,10 +71,12 @@ def _check_paired(before: Sharing, after: Sharing) -> None:
             f"{shapes[1][0]:,} and {shapes[1][1]}. Give both the same rows, and a line that one "
             "lacks as a column of zeros."
         )
-    if not np.allclose(before.totals.probabilities, after.totals.probabilities, rtol=1e-9, atol=0):
+    old, new = (outcomes_of(each.table.columns[0], each.row_weights) for each in (before, after))
+    if not np.allclose(old.probabilities, new.probabilities, rtol=1e-9, atol=0):
         raise ValueError(
-            "before and after give their rows different weights, so those are not paired. Make "
-            "after with before.with_table(...), or subtract two results of allocate_capital."
+            "before and after give their rows different weights, so those are not paired. "
+            "Subtract two results of allocate_capital. If only the losses were to change, make "
+            "after with before.with_table(...)."
         )
 
 
@@ -124,8 +127,8 @@ def compare_capital(
     old, new = (losses_by(each, columns, by) for each in (before, after))
     if old.table.d == new.table.d:
         new = new.in_order(match_labels(new.table.labels, "after", old.table.labels, "before"))
+    _check_paired(old, new)
     first, second = Sharing(old, rule, by), Sharing(new, rule, by)
-    _check_paired(first, second)
     was, now = first.figures, second.figures
     own = np.array([was.errors, now.errors]).T
     changes = Figures(

@@ -84,7 +84,7 @@ class Sharing:
         totals = totals_of(scenarios)
         check_rows_suffice(totals, rule.level, rule.needs_body)
         total = rule.of(totals)
-        repeats = weights_of_repeats(table.columns) if scenarios.row_weights is None else None
+        repeats = weights_of_repeats(table.columns, scenarios.row_weights)
         self.totals = totals if repeats is None else outcomes_of(totals.values, repeats)
         self.shares = rule.shares(table, self.totals)
         contributions = self.shares.contributions()

@@ -27,6 +27,7 @@ Vars = Mapping[Any, tuple[float, float]] | None
 
 MET = 1e-12  # a miss, in standard deviations of its column
 MOST_STEPS = 100
+MOST_REPLICAS = 32  # that are stressed one by one
 IN_CACHE = 8192  # rows
 GLANCED = 2**15  # rows, which give a start for many more
 PAST_THE_EDGE = 1e-9  # of a tail's chance, so that rounding does not move the VaR to the next row
@@ -92,6 +93,22 @@ def _reweighted(gaps: Floats, probabilities: Floats) -> Floats:
             "once. Make them milder or fewer, or draw more rows there, as with rvs_tail."
         )
     return found[0]
+
+
+def _by_replica(gaps: Floats, probabilities: Floats, weights: RowWeights | None) -> Floats:
+    """Stress each of a few large replicas by itself, so that their spread shows the fit's noise."""
+    numbers = weights.replicas.of_rows if weights and weights.replicas else None
+    if numbers is None or numbers.max() >= MOST_REPLICAS:
+        return _reweighted(gaps, probabilities)
+    replicas = [(numbers == k) & (probabilities > 0) for k in np.unique(numbers[probabilities > 0])]
+    parts = [gaps.compress(rows, axis=1) for rows in replicas]
+    if not all(((part.min(axis=1) < 0) == (part.max(axis=1) > 0)).all() for part in parts):
+        return _reweighted(gaps, probabilities)  # as when a replica is one scenario's repeats
+    stressed = np.zeros(probabilities.size)
+    for rows, part in zip(replicas, parts, strict=True):
+        mass = probabilities[rows].sum()
+        stressed[rows] = mass * _reweighted(part, probabilities[rows] / mass)
+    return stressed
 
 
 def _checked_mean(possible: Floats, mean: Any, name: str) -> float:
@@ -195,4 +212,4 @@ def stress(table: Losses, *, means: Means = None, var: Vars = None) -> Weighted[
         column[:] = _gaps_of_var(column, column[rows], weights, pair, f"var[{label!r}]")
     deviations = np.sqrt(np.einsum("kn,kn,n->k", gaps, gaps, probabilities))
     gaps /= np.where(deviations > 0, deviations, 1)[:, np.newaxis]
-    return Weighted._reweighted(scenarios.whole, _reweighted(gaps, probabilities), weights)
+    return Weighted._reweighted(scenarios.whole, _by_replica(gaps, probabilities, weights), weights)

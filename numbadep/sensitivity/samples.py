@@ -73,5 +73,8 @@ def drawn_toward(
 
     sign, guide = (1, law) if level >= 0.5 else (-1, _Mirrored(law))
     tail = min(WIDER_TAIL * min(level, 1 - level), WIDEST_TAIL)
-    rows = draw_tail(guide, with_totals, lambda columns: sign * columns[-1], n, tail, False, rng)
+    # Slopes are decided near the level, so no scouts go far beyond it.
+    rows = draw_tail(
+        guide, with_totals, lambda columns: sign * columns[-1], n, tail, False, rng, far_scouts=0
+    )
     return rows.columns[:-1], BatchedTotals(rows.columns[-1], rows.probabilities, rows.replicas)

@@ -199,3 +199,16 @@ def test_a_loss_may_be_interrupted_and_cannot_spoil_the_rows():
     for n, message in [(1000, "at least 1,024"), (10**13, "rows|memory")]:
         with pytest.raises(ValueError, match=message):
             NORMALS.rvs_tail(n)
+
+
+def test_a_way_to_fail_that_lower_losses_hide_is_found():
+    model, loss, threshold, chance = limit_states.steep_mode()
+    assert model.exceedance(threshold, loss=loss, rng=1).value == pytest.approx(chance, rel=0.05)
+
+
+def test_a_loss_far_beyond_the_level_counts_in_the_shortfall():
+    huge = nd.Weighted([0, 1e6], [1 - 1e-7, 1e-7], are_counts=False)
+    rows = nd.JointDistribution([huge, stats.norm()], 0).rvs_tail(30_000, rng=1)
+    shortfall = nd.allocate_capital(rows, measure="es")
+    true = 1e6 * 1e-7 / 0.005 + stats.norm.pdf(stats.norm.isf(0.005)) / 0.005
+    assert abs(shortfall.total - true) < 2 * shortfall.standard_error < true

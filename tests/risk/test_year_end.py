@@ -171,3 +171,28 @@ def test_the_errors_allow_for_a_repeated_file(is_fixed):
         misses.append((capital.total - true) / capital.standard_error)
     assert np.mean(np.abs(misses) < 2) >= 0.9
     assert np.std(misses) > 2 / 3
+
+
+def test_a_repeated_file_is_found_if_cut_short_shuffled_or_weighted():
+    rng = np.random.default_rng(0)
+    table = np.column_stack([np.tile(rng.normal(0, 2, 3000), 10), rng.normal(size=30_000)])
+    whole = nd.allocate_capital(table).standard_error
+    short = table[:-700]
+    for each in (short, rng.permutation(short), nd.stress(table, means={1: 0.01})):
+        assert nd.allocate_capital(each).standard_error == pytest.approx(whole, rel=0.15)
+
+
+def test_the_errors_of_stressed_tail_rows_allow_for_the_fit():
+    model = nd.JointDistribution([stats.norm()] * 2, 0)
+    misses = []
+    for seed in range(20):
+        stressed = nd.stress(model.rvs_tail(8192, rng=seed), means={0: 0.5})
+        capital = nd.allocate_capital(stressed, measure="var")
+        misses.append((capital.total - 0.5 - Z * np.sqrt(2)) / capital.standard_error)
+    assert np.sqrt(np.mean(np.square(misses))) < 1.5
+
+
+def test_a_constant_column_does_not_move_in_the_plot():
+    table = normals(30_000, 1)[LINES].assign(fee=7.3)
+    bars = nd.plot.stress(table, nd.stress(table, means={"fire": 20})).patches
+    assert min(abs(bar.get_width()) for bar in bars) == 0

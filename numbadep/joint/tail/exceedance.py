@@ -13,12 +13,13 @@ from scipy import special
 from ..._arrays import Floats
 from ..._errors import warn
 from ..._input.types import ArrayOrSeries
+from ..._runtime.one_core import one_thread_of
 from ..._runtime.progress import Progress, progress_bar
 from ..._storage import public
 from ...copulas.laws.base import ScoreLaw
 from ...marginals.tails.precision import SMALLEST_SEEN
-from .directions import known_directions, units
-from .pilots import ENOUGH_ROWS, Goal, Learner
+from .directions import clusters, known_directions, units
+from .pilots import CLUSTER_COUNTS, ENOUGH_ROWS, Goal, Learner
 from .slices import REPLICAS, replica_sizes
 
 AIM = 0.01  # a relative standard error
@@ -27,8 +28,12 @@ USUAL_BUDGET = 1_000_000
 LEAST_BUDGET = 2000
 PILOT = 2048  # rows
 MOST_PILOTS = 16
-PILOT_SHARE = 0.6  # of the budget, at most
+PILOT_SHARE = 0.5  # of the budget, at most, before three that seek other ways to fail
 TIMES_REACHED = 2  # by pilots before the last
+WIDE_HEIGHT = 1.6  # that of the event among the wide rows, of which so a twentieth fail
+FARTHEST = 6.5  # of a wide row's normals
+LEEWAY = 0.5  # in height, within which a main direction explains a failure
+FEWEST_STRAYS = 6  # failures that none explains, for a direction
 FIRST_BATCH = 8192
 MOST_GROWTH = 4  # of the rows, from one batch to the next
 BLOCK_VALUES = 2**19
@@ -87,6 +92,7 @@ class Exceedance:
 class _AboveThreshold(Goal):
     plain = 0.05
     scouts = 0.1
+    far_scouts = 0.0
     explores = True
     radial = 0.5
     first_floor = 0.1
@@ -153,13 +159,39 @@ class _Search:
     def learn(self, budget: int) -> None:
         size = min(PILOT, budget // 10)
         most = min(MOST_PILOTS, int(PILOT_SHARE * budget / size))
-        is_last = False
-        while not is_last:
-            self.learner.run_pilot(size)
-            is_last = (
-                self.learner.times_reached >= TIMES_REACHED or len(self.learner.pilots) >= most
-            )
-            self.learner.refit(is_last)
+        learner = self.learner
+        while True:
+            learner.run_pilot(size)
+            if learner.times_reached >= TIMES_REACHED or len(learner.pilots) >= most:
+                break
+            learner.refit(is_last=False)
+        chance = learner.weights[learner.losses > self._threshold].sum()
+        height = float(-special.ndtri(min(chance, 0.5)))
+        if WIDE_HEIGHT < height < np.inf and len(suspects := self._elsewhere(size, height)):
+            learner.scout(suspects, height)
+            learner.run_pilot(size)
+            learner.refit(is_last=False)
+            learner.run_pilot(size)
+        learner.refit(is_last=True)
+
+    def _elsewhere(self, size: int, height: float) -> Floats:
+        """Return directions in which the loss fails, but to which its lower values do not lead.
+
+        A way to fail that rises more steeply than another is hidden behind it until the threshold.
+        Rows of a wider normal law meet every half-space that is about as likely as the event.
+        """
+        wide = self._rng.normal(0, height / WIDE_HEIGHT, (len(self.learner.normals), size))
+        wide = wide.clip(-FARTHEST, FARTHEST)
+        failing = wide[:, self._losses(wide) > self._threshold]
+        with one_thread_of("blas"):
+            explained = (self.learner.main_directions @ failing).max(axis=0, initial=0)
+            strays = failing[:, explained < height - LEEWAY]
+            if strays.shape[1] < FEWEST_STRAYS:
+                return wide.T[:0]
+            even = np.ones(strays.shape[1])
+            counts = [count for count in CLUSTER_COUNTS if count * FEWEST_STRAYS <= even.size]
+            members = np.vstack([clusters(strays, even, count, self._rng) for count in counts])
+            return units(members @ strays.T)
 
     def extended(self, estimate: _Estimate, n: int) -> _Estimate:
         slices = self.learner.slices
@@ -252,7 +284,7 @@ def exceedance_of(
         error = search.limit() / 2
     # Rows beyond the reach of the copula or of the quantiles were drawn as if they were on it.
     unseen = (law.unseen + law.d * SMALLEST_SEEN) / 2
-    error = max(error, unseen)
+    error = float(max(error, unseen))
     scenario = None if nearest is None else scenario_of(nearest[:, np.newaxis].copy())
     found = Exceedance(value, error, search.evaluations, error <= accepted * value, scenario)
     if not found.converged:

@@ -39,6 +39,7 @@ FIT_STEPS = 12  # more would fit the pilots' noise
 # every score keeps some deep rows, which find a way to fail that the pilots missed.
 HANDED_DOWN = 0.2
 SCOUTS_WHILE_LEARNING = 0.3
+FOR_SUSPECTS = 0.8
 SCOUTED = (-1.0, 1.25)  # heights, about that of the goal
 DEEPER = (0, 2, 4, 6)  # slices, to which shares are spread while the goal is beyond the floor
 
@@ -46,6 +47,7 @@ DEEPER = (0, 2, 4, 6)  # slices, to which shares are spread while the goal is be
 class Goal(abc.ABC):
     plain: float  # the share of plain rows
     scouts: float  # and that of scouts, in the end
+    far_scouts: float  # the share of those that go far beyond the goal, where an ES may yet be made
     explores: bool  # whether the loss may have corners, or ways to fail that no risk has alone
     radial: float  # the share of the radius in the first pilot, over that of all directions
     first_floor: float  # the chance above the floor from which the climb starts
@@ -152,6 +154,22 @@ class Learner:
             fitted, len(suspects), height, scouts, (0,) if is_reached else DEEPER
         )
 
+    def scout(self, suspects: Floats, height: float) -> None:
+        """Give most of the next pilot to some new directions, round a height."""
+        old, kept = self.slices, 1 - FOR_SUSPECTS
+        each = FOR_SUSPECTS * (1 - old.plain) / len(suspects)
+        new = np.tile(each * _between(height + SCOUTED[0], height + SCOUTED[1]), (len(suspects), 1))
+        self.slices = replace(
+            old,
+            directions=np.vstack([old.directions, suspects]),
+            shares=np.vstack([kept * old.shares[:-1], new, kept * old.shares[-1:]]),
+            bump_shares=tuple(kept * share for share in old.bump_shares),
+        )
+
+    @property
+    def main_directions(self) -> Floats:
+        return self.slices.directions[self.slices.shares[:-1].sum(axis=1) > MAIN]
+
     def _floor(self, descending: Floats, weights: Floats, chances: Floats, wanted: int) -> int:
         """Return how many rows are above the highest floor that leaves enough to learn from."""
         counts = np.flatnonzero(descending[1:] < descending[:-1]) + 1
@@ -175,8 +193,8 @@ class Learner:
         chances = np.cumsum(self.weights[order])
         places = order[chances < HIGH]
         normals = self.normals.take(places, axis=1)
-        main = self.slices.directions[self.slices.shares[:-1].sum(axis=1) > MAIN]
-        surprises = -special.ndtri(chances[: places.size]) - (main @ normals).max(axis=0, initial=0)
+        explained = (self.main_directions @ normals).max(axis=0, initial=0)
+        surprises = -special.ndtri(chances[: places.size]) - explained
         rows = np.flatnonzero(surprises > UNEXPLAINED)[: int(8 * self._enough)]
         if rows.size < 2 * ROWS_FOR_A_CLUSTER:
             return self._known[:0]
@@ -244,7 +262,9 @@ class Learner:
         of_scores = np.append(
             np.full(known, 1 / known), np.full(len(shares) - known, 1 / (len(shares) - known))
         )
-        scouted = np.outer(of_scores / 2, _between(height + SCOUTED[0], height + SCOUTED[1]))
+        near = _between(height + SCOUTED[0], height + SCOUTED[1])
+        far = _between(height + SCOUTED[1], HEIGHTS[-1])
+        scouted = np.outer(of_scores / 2, near + self._goal.far_scouts * (far - near))
         return Slices(
             slices.directions[is_kept[:-1]],
             slices.plain,

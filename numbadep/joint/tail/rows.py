@@ -40,7 +40,8 @@ class AboveLevel(Goal):
     radial = 0.1
     first_floor = 0.0
 
-    def __init__(self, tail: float, explores: bool) -> None:
+    def __init__(self, tail: float, explores: bool, far_scouts: float) -> None:
+        self.far_scouts = far_scouts
         self.explores = explores
         self._tail = tail
         self.height = max(float(-special.ndtri(tail)), 1)
@@ -72,6 +73,7 @@ def draw_tail(
     tail: float,
     may_fall: bool,
     rng: np.random.Generator,
+    far_scouts: float = 0.25,
 ) -> TailRows:
     """Draw ``n`` rows, the pilots' among them, that crowd where the loss is in its top ``tail``.
 
@@ -79,7 +81,7 @@ def draw_tail(
     """
     if n < FEWEST_ROWS:
         raise ValueError(f"n must be at least {FEWEST_ROWS:,}, to find the tail; got {n:,}.")
-    goal = AboveLevel(tail, explores=may_fall)
+    goal = AboveLevel(tail, may_fall, far_scouts)
     seen: list[Floats] = []
 
     def of_pilot(normals: Floats) -> Floats:
