@@ -130,6 +130,10 @@ class Copula(abc.ABC):
     ) -> Reference:
         """Return a reference for Iman-Conover, perhaps from the scores that ``shuffle`` gives."""
 
+    def _row_factors(self) -> Callable[[Floats], Floats] | None:
+        """If one factor scales each row of a Gaussian reference, return its map from a score."""
+        return None
+
     @abc.abstractmethod
     def _drawn_reference(self, d: int, n: int, sampler: str, rng: np.random.Generator) -> Reference:
         """Return independent rows. For a Latin hypercube, only their ranks need be right."""

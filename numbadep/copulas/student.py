@@ -124,6 +124,10 @@ class StudentT(Mixture):
         gammas = np.maximum(gammas_at(scores, shape), LEAST_GAMMA)
         return np.sqrt(shape / gammas)
 
+    def _row_factors(self) -> Callable[[Floats], Floats] | None:
+        has_one_df = self._df is None
+        return functools.partial(self._scale, independent=np.empty((1, 0))) if has_one_df else None
+
     def _latent_of(self, scores: Floats) -> Floats:
         """Weigh each row by the inverse of its likely squared scale, until the matrix settles."""
         matrix = super()._latent_of(scores)

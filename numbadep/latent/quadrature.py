@@ -4,6 +4,8 @@ Each is the mean product of two profiles. A rule for the law of a pair of scores
 of risks, and gives their correlations on a ladder of angles, whose sines are latent values.
 """
 
+from typing import cast
+
 import numpy as np
 from scipy import special
 
@@ -174,8 +176,9 @@ class QuadratureCurves(Curves):
         means = np.array([_cell_means(profile, edges) for profile in profiles])
         self._angles = ANGLES
         law = copula._score_law(np.eye(d), np.eye(d))
-        if isinstance(law, MixtureLaw):
-            heights = _by_circles(means, edges, law, is_even, np.flatnonzero(used)[leaders])
+        if law.is_mixture:
+            mixture = cast(MixtureLaw, law)
+            heights = _by_circles(means, edges, mixture, is_even, np.flatnonzero(used)[leaders])
         else:
             self._angles = ANGLES[np.sin(ANGLES) >= copula._least_latent(d)]
             heights = _by_conditionals(means, edges, copula, self._angles)

@@ -34,10 +34,10 @@ from .._runtime.draws import draw_seeds
 from .._runtime.linalg import FEWEST_PART_ROWS, WIDE
 from .._runtime.progress import progress_bar
 from .._runtime.stacks import Batches, one_by_one
+from ..copulas.base import Copula
 from ..copulas.convert import convert
-from ..copulas.gaussian import GAUSSIAN, Gaussian
+from ..copulas.gaussian import GAUSSIAN
 from ..copulas.reference import NEARLY_SINGULAR
-from ..copulas.student import StudentT
 from ..marginals.interpolant import USUAL_SCORES, Map, interpolated
 from ..marginals.tabulated import MANY_CALLS
 from .reference import normal_scores
@@ -123,12 +123,15 @@ def _by_the_kernel(
 
 
 @functools.lru_cache(maxsize=16)
-def _scales_of(copula: StudentT) -> Map:
-    """Return a quick map from normal scores to the factors of a t copula's rows."""
+def _scales_of(copula: Copula) -> Map | None:
+    """Return a quick map from normal scores to the factors of a copula's rows, if it has those."""
+    exact = copula._row_factors()
+    if exact is None:
+        return None
 
     def rising(scores: Floats) -> Floats:
         pieces = np.array_split(-scores, 1 + scores.size // EXACT_SCALES)
-        return np.concatenate([copula._scale(piece, NO_SCALES) for piece in pieces])
+        return np.concatenate([exact(piece) for piece in pieces])
 
     quick = interpolated(rising, USUAL_SCORES, MANY_CALLS, spread=0)
     return lambda scores: quick(np.negative(scores, out=scores).ravel()).reshape(scores.shape)
@@ -144,7 +147,8 @@ def _as_plain_calls(
     if given is None or not np.abs(targets - tidy).max() <= ROUNDING:
         return None
     state = rng.bit_generator.state
-    if copula == GAUSSIAN:
+    to_scales = _scales_of(copula)
+    if to_scales is None:
         seeds, scales = draw_seeds(rng, k * d), np.empty((k, 0))
     else:
         scores = np.empty((k, n))
@@ -152,7 +156,7 @@ def _as_plain_calls(
         for own_scores in scores:
             drawn.append(draw_seeds(rng, d))
             rng.standard_normal(out=own_scores)
-        seeds, scales = np.concatenate(drawn), _scales_of(copula)(scores)
+        seeds, scales = np.concatenate(drawn), to_scales(scores)
         del drawn, scores, own_scores
     latent = convert(targets, kind, "latent", copula, d)
     problems = _by_the_kernel(
@@ -165,8 +169,9 @@ def _as_plain_calls(
 
 
 def _kernel_takes(kind: Any, copula: Any, n: int) -> bool:
-    has_one_df = isinstance(copula, StudentT) and isinstance(copula.df, float)
-    is_known = copula is None or isinstance(copula, Gaussian) or (has_one_df and n <= EXACT_SCALES)
+    is_known = copula is None
+    if isinstance(copula, Copula):
+        is_known = copula == GAUSSIAN or (copula._row_factors() is not None and n <= EXACT_SCALES)
     return is_known and isinstance(kind, str) and kind in ("latent", "spearman", "kendall")
 
 

@@ -23,6 +23,7 @@ class ScoreLaw(abc.ABC):
     """Every family draws. One that has no more leaves the other methods to refuse."""
 
     unseen = 0.0  # the probability of what lies too far out for this law to tell
+    is_mixture = False  # its rows are normal ones that are rescaled, and it is a MixtureLaw
 
     def __init__(self, name: str, d: int, shared: int = 0) -> None:
         self.name = name  # of the copula

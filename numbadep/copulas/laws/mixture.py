@@ -26,6 +26,8 @@ class Rescaling(NamedTuple):
 
 
 class MixtureLaw(ScoreLaw):
+    is_mixture = True
+
     def __init__(self, name: str, normal: NormalLaw, rescaling: Rescaling) -> None:
         super().__init__(name, normal.d, shared=1)
         self.normal = normal
