@@ -114,9 +114,17 @@ def read_events(
     ids = None if event is None else one_for_each_row(container, event, "event", "events")
     deviations = _by_loss(container, sd, "sd")
     exposures = _by_loss(container, exposure, "exposure")
-    used = {each.column: "sd" for each in deviations.values()}
-    used |= {each.column: "exposure" for each in exposures.values()}
-    used |= {None if ids is None else ids.column: "event", key_place: option}
+    uses = [(key_place, option), (None if ids is None else ids.column, "event")]
+    uses += [(each.column, "sd") for each in deviations.values()]
+    uses += [(each.column, "exposure") for each in exposures.values()]
+    used: dict[int, str] = {}
+    for j, use in uses:
+        # An amount that is a small whole number, as in sd=1, reads as a column's position.
+        if j is not None and used.setdefault(j, use) != use:
+            raise ValueError(
+                f"Column {names[j]!r} of events is given as both {used[j]} and {use}. A whole "
+                "number is a column's position: for an amount, give one for each row."
+            )
     places = [j for j in range(container.d) if j not in used]
     if columns is not None:
         places = find_losses(container, columns, "events")
@@ -176,13 +184,24 @@ def _by_loss(container: Container, choice: Any, option: str) -> dict[int | None,
     if choice is None:
         return {}
     if not isinstance(choice, Mapping):
-        return {None: one_for_each_row(container, choice, option, "events")}
+        return {None: _amounts(container, choice, option)}
     return {
-        find_column(container, loss, f"A key of {option}", "events"): one_for_each_row(
-            container, each, option, "events"
+        find_column(container, loss, f"A key of {option}", "events"): _amounts(
+            container, each, option
         )
         for loss, each in choice.items()
     }
+
+
+def _amounts(container: Container, choice: Any, option: str) -> ForEachRow:
+    """Where columns have names, a number is likelier meant as an amount than as a position."""
+    names = container.labels.names
+    if names and is_number(choice) and choice not in names:
+        raise ValueError(
+            f"{option} is {choice!r}, but must be a column's label, or have an entry for each row. "
+            f"For the same amount in all rows, pass [{choice!r}] * {container.shape[0]}."
+        )
+    return one_for_each_row(container, choice, option, "events")
 
 
 def _of_losses(

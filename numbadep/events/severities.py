@@ -32,7 +32,7 @@ def _laws_of(events: Events, j: int, scale: Floats) -> Laws:
             raise ValueError(
                 f"{events.name_of(row)} has the mean loss {mean[row]:g} in column "
                 f"{events.labels.of(j)}, and the sd {sd[row]:g}. "
-                + _fault(mean[row], exposure[row], most[row])
+                + _fault(mean[row], sd[row], exposure[row], most[row])
             )
         is_drawn = sd > NO_SPREAD * np.abs(mean)
         is_beta = is_drawn & (exposure < NO_LIMIT * (mean + sd * (sd / mean)))
@@ -43,11 +43,18 @@ def _laws_of(events: Events, j: int, scale: Floats) -> Laws:
     return Laws(j, a, b, scale)
 
 
-def _fault(mean: float, exposure: float, most: float) -> str:
-    if not mean <= exposure:
-        return f"Its exposure is {exposure:g}, but must be at least that mean. Correct the row."
-    if math.isinf(most):
+def _fault(mean: float, sd: float, exposure: float, most: float) -> str:
+    if math.isnan(exposure):
+        return "Its exposure is missing. For a loss with no limit, give inf."
+    if mean > exposure:  # perhaps only by a file's rounding, which six digits would hide
+        return (
+            f"Its exposure is {exposure:g}, which is {mean - exposure:g} too low: it must be at "
+            "least that mean. Correct the row."
+        )
+    if not 0 <= sd < math.inf:
         return "An sd is finite and not negative. For a loss that is certain, give 0."
+    if mean <= 0:
+        return "Only a loss with a mean above 0 can have a spread. Give the sd 0, or drop the row."
     return (
         f"A loss from 0 to the exposure {exposure:g} with that mean has an sd from 0 to {most:g}. "
         "Correct the row, or cap its sd at sqrt(mean * (exposure - mean))."

@@ -193,3 +193,15 @@ def test_the_least_chance_is_that_of_one_risk_however_small():
 @THOROUGH
 def test_a_threshold_out_of_reach_is_settled_in_silence():
     assert nd.worst_exceedance([stats.uniform()] * 3, 3.5, corr=0.2, rng=1).value == 0
+
+
+@THOROUGH
+@MAY_BE_WIDE
+def test_the_matrix_has_the_var_of_the_bound_beside_rare_losses():
+    """The rows from before the last correction had a VaR a fifth lower."""
+    lines = [stats.lognorm(0.3, scale=size) for size in (50, 55, 60)]
+    rare = [stats.rv_discrete(values=([0, 200 + 300 * j], [0.999, 0.001])) for j in range(7)]
+    bound = nd.best_var(lines + rare, 0.995, corr=0.1, rng=1)
+    assert nd.value_at_risk(bound.matrix, 0.995) == pytest.approx(bound.value, rel=1e-3)
+    assert bound.n == len(bound.matrix)
+    assert bound.matrix_miss < 0.03

@@ -48,8 +48,8 @@ class Bound(HoldsData):
         ways would take too many rows, a sample of those ways is used. None if ``value`` is
         infinite, or is only a limit because no coupling was found.
     matrix : ndarray or DataFrame, or None
-        A whole sample of equally likely rows whose own figure is ``value``, built when first asked
-        for. None if ``coupling`` is.
+        A whole sample of equally likely rows that follow ``coupling``, built when first asked for.
+        Its own figure is ``value``, as nearly as such rows allow. None if ``coupling`` is.
     matrix_miss : float
         The most by which a correlation of ``matrix`` misses ``corr``. NaN without either.
     tail_matrix : (n, d) ndarray or DataFrame, or None

@@ -15,13 +15,14 @@ from ...marginals.equally_likely import cell_middles, quantile_rank
 from ..proof.cells import AtomCells, Cells, has_few_atoms
 from ..proof.coupling import Coupling, ValuesOf, middles
 from ..proof.evidence import Shown
-from ..proof.figures import PROBABILITY_ROUNDING
+from ..proof.figures import PROBABILITY_ROUNDING, Quantile
 from ..proof.problem import Problem
 from .pooled_rows import MAX_TABLE_CELLS, PooledRows, shuffle_pools
 from .whole_sample import USUAL_ROWS, WholeSample, plan_sample
 
 MAX_DENOMINATOR = 10_000  # of probabilities that can be given exactly
 FRACTION_ROUNDING = 1e-10
+SAME_VAR = 1e-3  # relative, as every bound aims at
 REST_ROWS = 1000  # for what lies below a tail, beside one for each atom
 
 
@@ -29,6 +30,9 @@ class Tables:
     """Builds the tables on demand. ``sums`` are those of the shown rows, which have this merit."""
 
     def __init__(self, problem: Problem, shown: Shown, sums: Floats, merit: float) -> None:
+        self._drops_sample = not (shown.sample is None or _sample_serves(problem, shown, merit))
+        if self._drops_sample:
+            shown = shown._replace(sample=None)
         self._problem = problem
         self._shown = shown
         self._sums = sums
@@ -77,6 +81,8 @@ class Tables:
         coupling = self._shown.sample or self._shown.coupling
         if self._is_a_sample():
             columns = coupling.columns(self._shown.values_of).compress(self._kept, axis=1)
+        elif self._drops_sample:  # its cells are narrow, and a spread in them would move the VaR
+            columns = coupling.columns(self._shown.values_of)[:, self._picks(coupling)]
         else:
             columns = self._resampled(coupling)
         return self._problem.risks.labels.on_columns(self._signed(columns).T)
@@ -91,10 +97,15 @@ class Tables:
         by_total = kept[np.argsort(figure.side * self._sums[kept], kind="stable")]
         running = np.cumsum(coupling.probabilities[by_total])
         places = cell_middles(self.n)
-        if self._problem.constraints is not None:
-            for level in figure.levels_to_show():
-                places[quantile_rank(level, self.n)] = level - FRACTION_ROUNDING / self.n
-        return by_total[running[:-1].searchsorted(places * running[-1])]
+        levels = [] if self._problem.constraints is None else figure.levels_to_show()
+        for level in levels:
+            places[quantile_rank(level, self.n)] = level - FRACTION_ROUNDING / self.n
+        picks = by_total[running[:-1].searchsorted(places * running[-1])]
+        if levels and isinstance(figure, Quantile):  # rounding may have passed the VaR's row
+            rank = quantile_rank(figure.level, self.n)
+            if self._sums[picks[rank]] != self._merit:
+                picks[rank] = np.abs(self._sums - self._merit).argmin()
+        return picks
 
     def _resampled(self, coupling: Coupling) -> Floats:
         rng = np.random.default_rng(self._seed)
@@ -125,6 +136,20 @@ class Tables:
             seed=self._seed,
             labels=self._problem.risks.labels,
         )
+
+
+def _sample_serves(problem: Problem, shown: Shown, merit: float) -> bool:
+    """Tell whether the rows from before the last correction may stand for the coupling.
+
+    That correction moves little probability, but beside a rare loss it can move a VaR far. Data
+    keep those rows in any case, since only they hold each of the table's own values equally often.
+    """
+    assert shown.sample is not None
+    if not isinstance(problem.figure, Quantile) or problem.risks.sample() is not None:
+        return True
+    sums = problem.figure.rounded(shown.sample.sums(shown.values_of), problem.sum_rounding)
+    own = problem.figure.merit(sums, shown.sample.probabilities)
+    return math.isclose(own, merit, rel_tol=SAME_VAR)
 
 
 def _spread_within_cells(cells: Cells, numbers: Integers, rng: np.random.Generator) -> Floats:
