@@ -14,7 +14,7 @@ from .proof.limits.variance import LeastVariance
 from .proof.problem import Problem
 from .results.bound import Bound, bound_of, signed
 from .searches.solver_thread import solver_thread
-from .searches.swaps import MAX_SAMPLE_CELLS, has_too_few_rows
+from .searches.swaps import MAX_SAMPLE_CELLS, ROWS_FOR_RARE, has_too_few_rows
 from .stages import LIMITS_ALONE, Stage, stages
 
 CHECKED_LEVELS = (0.5, 0.9, 0.99, 0.999)  # at which a worst ES below the best rules all out
@@ -116,7 +116,8 @@ def _shortcoming(known: Known, bound: Bound) -> str:
             f"far from the extreme. {state}"
         )
     advice = "Finer cells would hardly narrow it. If it is narrow enough, pass a larger rtol."
-    if problem.n is not None and problem.n * problem.risks.d < MAX_SAMPLE_CELLS:
+    is_small = problem.n is not None and problem.n * problem.risks.d < MAX_SAMPLE_CELLS
+    if is_small and (problem.constraints is None or (problem.n or 0) < ROWS_FOR_RARE):
         advice = f"That is on n={problem.n:,} rows. Leave n out, or pass a larger rtol."
     elif has_too_few_rows(known):
         rows = (known.best.sample or known.best.coupling).probabilities.size

@@ -205,3 +205,11 @@ def test_the_matrix_has_the_var_of_the_bound_beside_rare_losses():
     assert nd.value_at_risk(bound.matrix, 0.995) == pytest.approx(bound.value, rel=1e-3)
     assert bound.n == len(bound.matrix)
     assert bound.matrix_miss < 0.03
+
+
+@pytest.mark.thorough
+def test_a_best_var_has_rows_enough_for_its_rare_losses():
+    lines = [stats.lognorm(0.3, scale=scale) for scale in (50, 55, 60)]
+    rare = [books.fixed_loss(200 + 300 * j, 0.001) for j in range(7)]
+    with pytest.warns(nd.ConvergenceWarning):
+        assert nd.best_var(lines + rare, 0.995, corr=0.1, rng=1).value < 215  # 247 on 10,000 rows

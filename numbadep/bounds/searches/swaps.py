@@ -14,7 +14,7 @@ from ..proof.evidence import Findings, Proposal
 from ..proof.figures import NO_CHANCE, AtLevel, ExceedanceChance, Quantile, Shortfall
 from ..proof.known import Known
 from ..proof.limits.inversion import STEP_GROWTH
-from ..proof.problem import ACCEPTED
+from ..proof.problem import ACCEPTED, Problem
 from .adaptive_ra import grid_search
 from .arrangements import Matcher, Windows
 from .extended_ra import CellSample, row_sums
@@ -24,6 +24,10 @@ from .grid import Body, Grid
 # interval that is under 1% wide. A best case gains little from them, and its swaps take longer.
 TAIL_ROWS = {1: 300, -1: 50}
 MIN_ROWS = {1: 20_000, -1: 10_000}
+RARE = (
+    0.0025  # the chance of a loss, of which a correlation sets a share that a best case must see,
+)
+ROWS_FOR_RARE = 100_000  # and does among so many rows
 TAIL_CELLS = 10_000  # at the most: many risks gain more from swaps for each cell than from rows
 MAX_SAMPLE_CELLS = 4_000_000
 MAX_DATA_CELLS = 1_000_000  # more data are averaged into fewer rows, lest the swaps take minutes
@@ -45,6 +49,13 @@ TINY = float(np.finfo(float).tiny)
 MOST_COUNTS = 7  # that are tried
 
 
+def _has_a_rare_loss(problem: Problem) -> bool:
+    """Tell whether some risk nearly always has one value, beside others that are smooth."""
+    tails = np.array([0.5, RARE, RARE / 100])
+    quantiles = (each.ascending(1 - tails, tails) for each in problem.risks.distinct)
+    return not problem.is_discrete and any(low == usual < high for low, usual, high in quantiles)
+
+
 def _count_rows(known: Known) -> int:
     problem = known.problem
     figure = problem.figure
@@ -54,6 +65,9 @@ def _count_rows(known: Known) -> int:
         rarest = 1.0
     tail_rows = min(TAIL_ROWS[figure.side], TAIL_CELLS // problem.risks.d)
     wanted = max(round(tail_rows / rarest), MIN_ROWS[figure.side])
+    has_corr = problem.constraints is not None and problem.constraints.has_corr
+    if figure.side < 0 and has_corr and _has_a_rare_loss(problem):
+        wanted = max(wanted, ROWS_FOR_RARE)
     sample = problem.risks.sample()
     if sample is not None and sample.size <= MAX_DATA_CELLS:
         # With a whole number of cells for each row, no value is averaged with another.
