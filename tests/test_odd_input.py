@@ -34,6 +34,7 @@ ODD = {
     "shuffled index": lambda x: pd.DataFrame(x).sample(frac=1, random_state=1),
 }
 TAKE_STACKS = {"iman_conover", "rearrange", "variance", "block_rearrange", "balanced"}
+TAKE_STACKS |= {"value_at_risk", "expected_shortfall", "scr"}
 NEVER_VALID = {
     "empty",
     "no columns",

@@ -46,7 +46,7 @@ def methods_of(copula: Any) -> OutsideMethods:
         )
     if "d" in copula.var_types:
         raise ValueError(
-            f"copula holds a {type(copula).__name__} with discrete variables. Set its var_types to "
+            "copula has discrete variables. Set its var_types to "
             "'c' for each: the marginals make the values discrete."
         )
     if is_instance(copula, "pyvinecopulib", "Vinecop"):

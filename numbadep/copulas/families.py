@@ -53,6 +53,11 @@ FAMILIES = {
 }
 
 
+def is_left_out(copula: object) -> bool:
+    """Tell whether the user named no copula. Another library's may have no truth value."""
+    return copula is None
+
+
 def as_copula(copula: object) -> Copula:
     if copula is None:
         return GAUSSIAN

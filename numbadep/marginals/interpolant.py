@@ -91,9 +91,12 @@ class Interpolant:
         values = self.looked_up(index, points)
         is_missed = np.isnan(values)
         if is_missed.any():
-            for j in np.flatnonzero(is_missed.any(axis=1)).tolist():
-                missed = np.flatnonzero(is_missed[j])
-                values[j, missed] = self._at_missed(index[j], points[j, missed])
+            # A function's rows go together, or the later ones would pass over its new cells.
+            for k in set(index[is_missed.any(axis=1)].tolist()):
+                rows = np.flatnonzero(index == k)
+                places, columns = np.nonzero(is_missed[rows])
+                missed = rows[places], columns
+                values[missed] = self._at_missed(k, points[missed])
         return values
 
     def _at_missed(self, k: int, points: Floats) -> Floats:

@@ -32,6 +32,7 @@ from .._runtime.columns import columns_may_tie, orders_at_random, scatter_column
 from .._runtime.progress import shows_progress
 from ..copulas.base import Copula, Task
 from ..copulas.convert import check_kind, read_dependence
+from ..copulas.families import is_left_out
 from ..latent.solve import TiedRisks, find_latent
 from ..marginals.ties import NO_TIES, Ties, ties_of_columns
 from .fixed_columns import reference_round_fixed, with_one_in_place
@@ -167,7 +168,7 @@ def iman_conover(
     0.6
     """
     has_other_options = fixed is not None or not _is_word(scores, "normal")
-    is_plain = copula is None and _is_word(kind, "latent") and not has_other_options
+    is_plain = is_left_out(copula) and _is_word(kind, "latent") and not has_other_options
     small = small_sample(samples, corr, rng) if is_plain else None
     if small is not None:
         return small

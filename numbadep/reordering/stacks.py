@@ -36,6 +36,7 @@ from .._runtime.progress import progress_bar
 from .._runtime.stacks import Batches, one_by_one
 from ..copulas.base import Copula
 from ..copulas.convert import convert
+from ..copulas.families import is_left_out
 from ..copulas.gaussian import GAUSSIAN
 from ..copulas.reference import NEARLY_SINGULAR
 from ..marginals.interpolant import USUAL_SCORES, Map, interpolated
@@ -169,7 +170,7 @@ def _as_plain_calls(
 
 
 def _kernel_takes(kind: Any, copula: Any, n: int) -> bool:
-    is_known = copula is None
+    is_known = is_left_out(copula)
     if isinstance(copula, Copula):
         is_known = copula == GAUSSIAN or (copula._row_factors() is not None and n <= EXACT_SCALES)
     return is_known and isinstance(kind, str) and kind in ("latent", "spearman", "kendall")
@@ -197,7 +198,7 @@ def stack_of_samples(
         raise ValueError(f"corr holds {len(corr):,} matrices, but samples holds {k:,} samples.")
     is_for_kernel = not has_other_options and _kernel_takes(kind, copula, n)
     matrices = _plain_matrices(corr, n, d) if is_for_kernel else None
-    is_plain = matrices is not None and copula is None and kind == "latent"
+    is_plain = matrices is not None and is_left_out(copula) and kind == "latent"
     given = as_kernels_take(stack, 3) if is_plain else None
     is_copied = stack.dtype != float or not stack.flags.carray
     room = 16 / stack.itemsize if is_copied else 1  # for a float64 copy, beside the results

@@ -15,6 +15,7 @@ from .._runtime.memory import check_size
 from .._runtime.progress import shows_progress
 from ..copulas.base import Copula
 from ..copulas.convert import as_stated
+from ..copulas.families import is_left_out
 from ..copulas.hierarchy import Hierarchy, placed
 from ..joint.draws import DRAW_COPIES
 from ..joint.tail.rows import FEWEST_ROWS
@@ -129,7 +130,7 @@ def correlation_sensitivity(
         raise ValueError("marginals must hold at least two risks, or there is no correlation.")
     refuse_infinite_figure(risks, measure)
     if isinstance(corr, Hierarchy):
-        if kind != "latent" or copula is not None:
+        if kind != "latent" or not is_left_out(copula):
             raise ValueError(
                 "Each group of a Hierarchy has its own kind and copula. Set them there."
             )

@@ -6,6 +6,8 @@ and that is the measure's slope. The derivative is taken as a difference, for wh
 each risk's change when its own score moves up or down.
 """
 
+from typing import cast
+
 import numpy as np
 from scipy import special
 
@@ -41,9 +43,9 @@ class ScoreSample(GroupSample):
         self, to_values: list[Map], law: ScoreLaw, level: float, n: int, rng: np.random.Generator
     ) -> None:
         self._to_values = to_values
-        self._rescaling = law.rescaling if isinstance(law, MixtureLaw) else None
-        normal = law.normal if isinstance(law, MixtureLaw) else law
-        assert isinstance(normal, NormalLaw)
+        mixture = cast(MixtureLaw, law) if law.is_mixture else None
+        self._rescaling = mixture.rescaling if mixture else None
+        normal = mixture.normal if mixture else cast(NormalLaw, law)
         self._latent = normal.latent
 
         def to_totals(normals: Floats) -> Floats:

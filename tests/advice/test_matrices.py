@@ -28,6 +28,7 @@ from tests.advice.common import (
     draws,
     draws_exactly,
     follow,
+    has_laws,
     ic,
     keeps_values,
     match,
@@ -170,7 +171,7 @@ CASES = [
     ),
     # Kinds and copulas
     (
-        lambda: draw(LAWS, 0.3, kind="pearson", copula=T),
+        lambda: ic(X, 0.3, kind="pearson", copula=T),
         "match_correlation for a sample, and sample_matched",
         lambda: matches(X, 0.3, copula=T),
         lambda: draws_exactly(LAWS, 0.3, copula=T),
@@ -184,7 +185,8 @@ CASES = [
     ),
     (
         lambda: draw(LAWS, 0.3, kind="spearman", copula=SKEWED),
-        "on discretize",
+        "Use 'latent'",
+        lambda: has_laws(draw(LAWS, 0.3, n=10_000, copula=SKEWED), LAWS),
         lambda: has_the_skews_tail(ic(GRID, 0.3, copula=SKEWED), GRID),
         lambda: matches(GRID, 0.3, kind="spearman", copula=SKEWED),
     ),

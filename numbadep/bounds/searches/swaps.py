@@ -24,10 +24,9 @@ from .grid import Body, Grid
 # interval that is under 1% wide. A best case gains little from them, and its swaps take longer.
 TAIL_ROWS = {1: 300, -1: 50}
 MIN_ROWS = {1: 20_000, -1: 10_000}
-RARE = (
-    0.0025  # the chance of a loss, of which a correlation sets a share that a best case must see,
-)
-ROWS_FOR_RARE = 100_000  # and does among so many rows
+# A correlation sets how often two RARE losses come together, and a best case must have rows for it.
+RARE = 0.0025
+ROWS_FOR_RARE = 100_000
 TAIL_CELLS = 10_000  # at the most: many risks gain more from swaps for each cell than from rows
 MAX_SAMPLE_CELLS = 4_000_000
 MAX_DATA_CELLS = 1_000_000  # more data are averaged into fewer rows, lest the swaps take minutes
