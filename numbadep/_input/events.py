@@ -73,7 +73,7 @@ class Events:
         if isinstance(container, NarwhalsContainer):  # its own library keeps each column's type
             taken = sys.modules[NARWHALS].from_native(container.take_rows(rows), allow_series=True)
             library = taken.implementation.value
-            fields |= {names[j]: taken[names[j]] for j in carried}
+            fields |= {names[j]: taken[names[j]].to_native() for j in carried}
         elif isinstance(container, PandasContainer) and carried:
             taken = container.take_rows(rows)
             fields |= {names[j]: taken.iloc[:, j] for j in carried}

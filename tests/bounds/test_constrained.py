@@ -42,6 +42,7 @@ def assert_is_a_stress_test(bound, laws, corr, level):
         ([stats.gamma(2)] * 10, np.eye(10), 0.99, 20 + 1980**0.5),
     ],
 )
+@pytest.mark.thorough
 def test_the_worst_case_given_a_matrix(laws, corr, level, ceiling):
     bound = nd.worst_var(laws, level, corr=corr, rng=1)
     assert bound.interval[1] == pytest.approx(ceiling, rel=1e-4)
@@ -79,6 +80,7 @@ def test_a_limit_on_the_deviation(method, cantelli):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_zeros_counts_and_labels():
     laws = {
         "claims": stats.poisson(3),
@@ -199,6 +201,7 @@ def test_clear_errors(laws, options, message):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2, 5])
+@pytest.mark.thorough
 def test_the_matrix_and_the_coupling_have_one_var(seed):
     bound = nd.worst_var([stats.norm()] * 20, 0.95, corr=0.1, rng=seed)
     assert nd.value_at_risk(bound.matrix, 0.95) == pytest.approx(bound.value, rel=1e-9)

@@ -112,6 +112,7 @@ def test_past_the_limit_the_interval_is_honest(limit, monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_a_hundred_loans(rng):
     chances = rng.uniform(0.005, 0.1, 100)
     loans = [stats.bernoulli(chance) for chance in chances]

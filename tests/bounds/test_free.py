@@ -110,6 +110,7 @@ def most_probability(matrix, happens):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The bound did not settle")
 @given(st.integers(0, 10**6), st.integers(2, 3), st.sampled_from([0.2, 0.3, 0.5, 0.6, 0.75, 0.8]))
+@pytest.mark.thorough
 def test_small_discrete_marginals(seed, d, level):
     matrix = np.random.default_rng(seed).integers(-3, 9, (5, d))
     values = np.quantile(naive.all_row_sums(matrix), level, axis=1, method="inverted_cdf")

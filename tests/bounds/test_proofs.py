@@ -199,6 +199,7 @@ def random_law(rng):
 @pytest.mark.parametrize(
     "seed", [pytest.param(k, marks=[pytest.mark.thorough] * (k != 1)) for k in range(9)]
 )
+@pytest.mark.thorough
 def test_a_known_coupling_lies_between_the_limits(seed):
     """A mixture of comonotone and independent risks has that share of the highest matrix."""
     rng = np.random.default_rng(seed)

@@ -45,7 +45,8 @@ def test_the_best_var_beside_fixed_losses(seed):
     assert 930 < bound.interval[0] <= bound.interval[1] < 1050
 
 
-@pytest.mark.parametrize("columns", [12, pytest.param(40, marks=THOROUGH)])
+@pytest.mark.parametrize("columns", [12, 40])
+@pytest.mark.thorough
 def test_a_table_of_catastrophes_under_its_own_matrix(columns):
     table = books.table_of(books.catastrophe(columns), 20_000)
     mean = table.sum(axis=1).mean()

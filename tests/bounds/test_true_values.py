@@ -64,6 +64,7 @@ def test_the_solver_may_widen_an_interval_but_not_move_it():
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_thirty_unlike_loans():
     with pytest.warns(nd.ConvergenceWarning, match=r"lies in \[9\d, 109\.\d+\]"):
         bound = nd.worst_var(THIRTY, 0.999, corr=0.05, rng=1)

@@ -28,7 +28,10 @@ def test_a_pairs_matrix_is_the_likeliest(corr, df):
     apart = stats.t.logpdf(points, df).sum()
 
     def loss(r):
-        return apart - stats.multivariate_t.logpdf(points, shape=[[1, r], [r, 1]], df=df).sum()
+        matrix = [[1, r], [r, 1]]
+        if df == np.inf:  # which an older SciPy's t fails on
+            return apart - stats.multivariate_normal.logpdf(points, cov=matrix).sum()
+        return apart - stats.multivariate_t.logpdf(points, shape=matrix, df=df).sum()
 
     best = optimize.minimize_scalar(loss, bounds=(-0.999, 0.999), options={"xatol": 1e-9})
     fit = nd.fit_copula(data, copula)

@@ -175,7 +175,7 @@ def test_a_last_row_of_totals(call, label, losses):
     for table in (indexed, pl.from_pandas(indexed)):
         with pytest.raises(ValueError, match=r"last row of .* is a total.*\[:-1\]"):
             call(table)
-        assert call(table[:-1]) is not None
+        assert call(table.head(-1)) is not None
     whole = pd.read_csv(io.StringIO(text))
     with pytest.raises(ValueError, match="last row"):
         nd.scr(whole, columns=LINES)

@@ -103,6 +103,7 @@ def test_a_billion_years_take_no_room():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("measure", FIGURES)
+@pytest.mark.thorough
 def test_the_standard_error_under_importance_sampling(measure, rng):
     def run():
         scores = rng.normal(0.7, size=(4000, 2))

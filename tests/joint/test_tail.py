@@ -87,7 +87,7 @@ def test_one_seed_gives_one_result_on_any_number_of_threads(on_one_thread):
     def results():
         rows = model.rvs_tail(40_000, rng=1)
         return (
-            rows.table.sum(axis=None),
+            rows.table.to_numpy().sum(),
             rows.probabilities[::97].tolist(),
             model.exceedance(2e4, rng=1).value,
         )
@@ -131,7 +131,9 @@ def test_two_errors_cover_the_events_that_nothing_was_tuned_on():
     misses = []
     for seed, make in enumerate([*limit_states.UNSEEN.values()] * 2):
         model, loss, threshold, chance = make()
-        found = model.exceedance(threshold, loss=loss, rtol=0.03, rng=seed)
+        found = model.exceedance(
+            threshold, loss=loss, rtol=0.03, max_evaluations=3 * 10**6, rng=seed
+        )
         misses.append((found.value - chance) / found.standard_error)
     assert np.mean(np.abs(misses) < 2) >= 0.9
     assert 2 / 3 < np.sqrt(np.mean(np.square(misses))) < 1.4

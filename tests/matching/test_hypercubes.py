@@ -40,6 +40,7 @@ def test_skewed_partners(sampler):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_six_lognormals_reach_tol_on_every_seed():
     laws = [stats.lognorm(sigma) for sigma in np.linspace(0.5, 1, 6)]
     for seed in range(100):
