@@ -139,7 +139,7 @@ def member_blocks(class_name: str, owner: type) -> list[str]:
     """Describe the methods and properties that have docstrings of their own."""
     blocks = []
     for key, stored in vars(owner).items():
-        if key.startswith("_"):
+        if key.startswith("_") or key in inspect.get_annotations(owner):  # a field is an attribute
             continue
         member = getattr(owner, key)
         is_method = inspect.isfunction(member) or inspect.ismethod(member)
