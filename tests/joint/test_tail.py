@@ -103,6 +103,7 @@ def test_a_total_that_is_nearly_always_zero_or_always_the_same():
     assert flat.probabilities @ flat.table == pytest.approx([10] * 3, abs=1)
 
 
+@pytest.mark.compiled
 def test_a_vine_has_a_tail_too():
     peer = pytest.importorskip("pyvinecopulib")
     pair = peer.Bicop(family=peer.BicopFamily.gumbel, parameters=np.array([[1.483]]))
@@ -139,6 +140,7 @@ def test_two_errors_cover_the_events_that_nothing_was_tuned_on():
     assert 2 / 3 < np.sqrt(np.mean(np.square(misses))) < 1.4
 
 
+@pytest.mark.compiled
 def test_the_scenario_is_the_design_point():
     model = nd.JointDistribution({"a": stats.norm(0, 3), "b": stats.norm(0, 4)}, 0)
     found = pickle.loads(pickle.dumps(model.exceedance(25, rtol=0.03, rng=1)))
@@ -148,6 +150,7 @@ def test_the_scenario_is_the_design_point():
 
 
 @pytest.mark.parametrize(("threshold", "chance"), [(30, 0.5), (4, special.ndtr(2)), (-1e3, 1)])
+@pytest.mark.compiled
 def test_a_large_chance(threshold, chance):
     found = NORMALS.exceedance(threshold, max_evaluations=6000, rng=1)
     assert found.value == pytest.approx(chance, abs=3 * found.standard_error)
@@ -203,11 +206,13 @@ def test_a_loss_may_be_interrupted_and_cannot_spoil_the_rows():
             NORMALS.rvs_tail(n)
 
 
+@pytest.mark.compiled
 def test_a_way_to_fail_that_lower_losses_hide_is_found():
     model, loss, threshold, chance = limit_states.steep_mode()
     assert model.exceedance(threshold, loss=loss, rng=1).value == pytest.approx(chance, rel=0.05)
 
 
+@pytest.mark.compiled
 def test_a_loss_far_beyond_the_level_counts_in_the_shortfall():
     huge = nd.Weighted([0, 1e6], [1 - 1e-7, 1e-7], are_counts=False)
     rows = nd.JointDistribution([huge, stats.norm()], 0).rvs_tail(30_000, rng=1)

@@ -106,6 +106,7 @@ def test_a_small_scale_search():
     np.testing.assert_allclose(fit.sums, fit.samples.sum(axis=1))
 
 
+@pytest.mark.compiled
 def test_a_fit_has_converged_unless_it_warns():
     coarse = nd.fit_sum([stats.norm()] * 2, stats.norm(), 100, rng=1)
     assert (coarse.converged, coarse.indistinguishable) == (True, False)
@@ -145,6 +146,7 @@ def test_a_risks_place_does_not_matter():
 
 @pytest.mark.filterwarnings("ignore:The sum misses the target")
 @pytest.mark.parametrize(("mean", "converged"), [(0, True), (5, False)])
+@pytest.mark.compiled
 def test_a_fit_that_was_stored_without_converged_gets_it(mean, converged):
     fit = nd.fit_sum([stats.norm()] * 2, stats.norm(mean), 300, rng=1)
     assert not fit.indistinguishable
