@@ -274,7 +274,7 @@ def exceedance_of(
         while (left := budget - SEARCH - search.evaluations) >= REPLICAS:
             estimate = search.extended(estimate, min(wanted, left))
             value, error = estimate.value_and_error()
-            error = max(error, search.error_of_neglect(value, estimate.rows.sum()))
+            error = math.hypot(error, search.error_of_neglect(value, estimate.rows.sum()))
             if value > 0 and error <= aim * value:
                 break
             growth = min((error / (aim * value)) ** 2, MOST_GROWTH) if value else MOST_GROWTH
