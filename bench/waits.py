@@ -25,7 +25,7 @@ def rare_column(d: int) -> Race:
     samples = lognormals(200_000, d)
     samples[:, 0] *= np.random.default_rng(1).random(len(samples)) < 0.002
     latent = partial(nd.iman_conover, samples, 0.05, copula=T, rng=1)
-    return Race(partial(latent, kind="spearman"), latent)
+    return Race(partial(latent, kind="spearman", repair=True), latent)
 
 
 def all_families(n: int, d: int) -> Race:
