@@ -39,7 +39,11 @@ def nearest_correlation(option: str = "") -> Prepare:
         ours = partial(
             nd.nearest_correlation, matrix, **{option: settings[option]} if option else {}
         )
-        return ours, on_matrix(given, matrix, lambda x: plain.nearest_matrix(x, is_fixed, floor))
+        if option == "weights":
+            work = partial(plain.nearest_under_weights, weights=settings["weights"])
+        else:
+            work = partial(plain.nearest_matrix, fixed=is_fixed, floor=floor)
+        return ours, on_matrix(given, matrix, work)
 
     return prepare
 

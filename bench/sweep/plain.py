@@ -73,6 +73,14 @@ def correlation(values: np.ndarray, kind: str) -> np.ndarray:
     return np.corrcoef((stats.rankdata(values, axis=0) if kind == "spearman" else values).T)
 
 
+def correlations_of_splits(values: np.ndarray, kind: str, count: int) -> np.ndarray:
+    inside = generator().permuted([np.arange(values.shape[1]) % 2.0] * count, axis=1)
+    sums = np.array([inside @ values.T, (1 - inside) @ values.T])
+    first, second = sums.argsort().argsort() if kind == "spearman" else sums
+    first, second = (each - each.mean(axis=1, keepdims=True) for each in (first, second))
+    return np.vecdot(first, second) / np.sqrt(np.vecdot(first, first) * np.vecdot(second, second))
+
+
 def adjust(draw, corr: np.ndarray, kind: str, rounds: int) -> np.ndarray:
     """Draw, measure and move the latent matrix by the miss, so many times."""
     latent = corr
@@ -178,6 +186,19 @@ def nearest_matrix(matrix: np.ndarray, fixed: np.ndarray, floor: float = 0.0) ->
         current = np.where(fixed, matrix, valid)
         if np.abs(current - valid).max() < 1e-9:
             return current
+
+
+def nearest_under_weights(matrix: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The alternating direction method of multipliers."""
+    valid, multipliers, squares = matrix, np.zeros_like(matrix), weights**2
+    while True:
+        near = (squares * matrix + valid - multipliers) / (squares + 1)
+        np.fill_diagonal(near, 1)
+        values, vectors = np.linalg.eigh(near + multipliers)
+        before, valid = valid, (vectors * values.clip(0)) @ vectors.T
+        multipliers = multipliers + near - valid
+        if max(np.abs(near - valid).max(), np.abs(valid - before).max()) < 1e-9:
+            return valid
 
 
 def completion(known: np.ndarray) -> np.ndarray:

@@ -137,12 +137,19 @@ def rearrange(**options) -> Prepare:
 
 
 def block_rearrange(**options) -> Prepare:
-    """One sweep over 16 splits. Block RA1 ranks or sums them all for its one move."""
+    """One sweep: a move for each of 16 splits and each column. Block RA1 weighs all 16 for each."""
 
     def prepare(given: Input):
-        moves = 16 * options.get("starts", 1)
+        select = options.get("select")
+        is_ra1 = select in ("spearman", "pearson")
+        moves = given.d if is_ra1 else (16 + given.d) * options.get("starts", 1)
+
+        def work(values):
+            for _ in range(moves * is_ra1):
+                plain.correlations_of_splits(values, select, 16)
+            return baselines.block_rearrange(values, moves, plain.generator())
+
         ours = partial(nd.block_rearrange, given.table, partitions=16, max_sweeps=1, rng=1)
-        work = partial(baselines.block_rearrange, moves=moves, rng=plain.generator())
         return partial(ours, **options), on_array(given, work)
 
     return prepare
@@ -150,13 +157,8 @@ def block_rearrange(**options) -> Prepare:
 
 def partition_dependence(kind: str) -> Prepare:
     def prepare(given: Input):
-        def over_splits():
-            values = np.asarray(given.table)
-            for inside in plain.generator().permuted([np.arange(given.d) % 2] * 16, axis=1):
-                plain.correlation(values @ np.array([inside, 1.0 - inside]).T, kind)
-
         ours = partial(nd.partition_dependence, given.table, kind=kind, partitions=16, rng=1)
-        return ours, over_splits
+        return ours, lambda: plain.correlations_of_splits(np.asarray(given.table), kind, 16)
 
     return prepare
 
