@@ -1,13 +1,14 @@
 """Options that pick columns of a table, or that give one entry for each of its rows."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .containers import Container, find_column
-from .labels import LabelMismatch, find_name, match_labels
+from .._arrays import Floats, Integers
+from .containers import ALL, Container, Traced, find_column
+from .labels import PANDAS, LabelMismatch, Labels, find_name, match_labels
 from .libraries import is_flag
 from .readers import as_container
 from .vector import is_vector
@@ -45,11 +46,43 @@ def find_losses(container: Container, columns: Any, name: str) -> list[int]:
     return sorted(places) if isinstance(columns, set) else places
 
 
+class SomeColumns(Container):
+    """They are read where they stand, since a library takes long to make a table of them."""
+
+    def __init__(self, whole: Container, places: list[int]) -> None:
+        self._whole = whole
+        self._places = places
+        self.shape = (whole.shape[0], len(places))
+        self.index = whole.index
+        if whole.labels.names is not None:
+            names = tuple(whole.labels.names[j] for j in places)
+            self.labels = Labels(names, whole.labels.library or PANDAS, whole.labels.level_names)
+
+    def entries(self, j: int) -> NDArray[Any]:
+        return self._whole.entries(self._places[j])
+
+    def ranks(self, j: int) -> Floats | None:
+        return self._whole.ranks(self._places[j])
+
+    def is_cast_back(self, j: int) -> bool:
+        return self._whole.is_cast_back(self._places[j])
+
+    def copied(self, places: Sequence[int], rows: slice = ALL) -> Any:
+        return self._whole.copied([self._places[j] for j in places], rows)
+
+    def _own_table(self) -> Container:
+        return as_container(self._whole.copied(self._places), "the columns")
+
+    def rebuilt(self, columns: Floats, traced: Traced) -> Any:
+        return self._own_table().rebuilt(columns, traced)
+
+    def take_rows(self, rows: Integers) -> Any:
+        return self._own_table().take_rows(rows)
+
+
 def columns_of(container: Container, places: list[int]) -> Container:
     """Return a table of some columns."""
-    if places == list(range(container.d)):
-        return container
-    return as_container(container.copied(places), "the columns")
+    return container if places == list(range(container.d)) else SomeColumns(container, places)
 
 
 def find_leaders(container: Container, along: Any, name: str) -> dict[int, int]:

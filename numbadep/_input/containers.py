@@ -6,6 +6,7 @@ its own entries in a new order, so dates, categories and huge integers stay what
 
 import abc
 import datetime
+import functools
 import numbers
 import sys
 from collections.abc import Callable, Hashable, Mapping, Sequence
@@ -23,6 +24,7 @@ Traced = Mapping[int, Integers]  # for each column that is not plain, the rows t
 ALL = slice(None)
 TIME_KINDS = "mM"  # NumPy's codes for durations and dates
 TIME_TYPES = (datetime.date, datetime.time, datetime.timedelta)
+FEW_ROWS = 10_000  # so short a column is copied sooner than its library makes a Series of it
 
 
 def _ranks_of_times(entries: NDArray[Any]) -> Floats | None:
@@ -65,8 +67,9 @@ class Container(abc.ABC):
     def entries(self, j: int) -> NDArray[Any]:
         """Return column ``j``, whatever it holds."""
 
+    @property
     def floats(self) -> Floats | None:
-        """Return the whole table, without a copy, if it is one block of float64."""
+        """The whole table, if it is all float64 and can be had without a long copy."""
         return None
 
     def ranks(self, j: int) -> Floats | None:
@@ -74,8 +77,8 @@ class Container(abc.ABC):
         return _ranks_of_times(self.entries(j))
 
     def is_cast_back(self, j: int) -> bool:
-        """Tell whether the container can cast numbers to the type of column ``j``."""
-        return True
+        """Tell whether column ``j`` has a type of real numbers, to which float64 can be cast."""
+        return self.entries(j).dtype.kind in REAL_KINDS
 
     def row_labels(self) -> Labels:
         return NO_LABELS if self.index is None else Labels.of_index(self.index)
@@ -120,6 +123,7 @@ class ArrayContainer(Container):
     def entries(self, j: int) -> NDArray[Any]:
         return self.array[:, j] if self.array.ndim == 2 else self.array
 
+    @property
     def floats(self) -> Floats | None:
         return self.array if self.array.dtype == float else None
 
@@ -143,7 +147,7 @@ class ArrayContainer(Container):
 
 
 class PandasContainer(Container):
-    """A pandas DataFrame or Series."""
+    """A pandas DataFrame or Series. A Series is slow to make, so that waits until one is needed."""
 
     def __init__(self, data: Any) -> None:
         self._data = data
@@ -151,28 +155,45 @@ class PandasContainer(Container):
         self.index = data.index
         if data.ndim == 2:
             self.labels = Labels.of_index(data.columns)
-            self._columns = [column for _, column in data.items()]
         else:
             self.name = data.name
-            self._columns = [data]
+
+    @functools.cached_property
+    def _columns(self) -> list[Any]:
+        return [column for _, column in self._data.items()] if self._is_frame else [self._data]
+
+    @functools.cached_property
+    def _dtypes(self) -> list[Any]:
+        return self._data.dtypes.tolist() if self._is_frame else [self._data.dtype]
+
+    @property
+    def _is_frame(self) -> bool:
+        return len(self.shape) == 2
+
+    @property
+    def _is_all_float(self) -> bool:
+        return self._dtypes.count(np.dtype(float)) == self.d
+
+    @functools.cached_property
+    def floats(self) -> Floats | None:
+        """A frame gives its own block if it has just one. Its columns then share a base."""
+        if not self._is_all_float:
+            return None
+        is_long = self.shape[0] > FEW_ROWS
+        if is_long and len({id(column.to_numpy().base) for column in self._columns}) > 1:
+            return None
+        return self._data.to_numpy().reshape(self.shape[0], self.d)
 
     def entries(self, j: int) -> NDArray[Any]:
+        if self.floats is not None:
+            return self.floats[:, j]
         column = self._columns[j]
         if self._is_dictionary(j):
             return np.array(column.array.__arrow_array__().to_pylist(), dtype=object)
-        return np.asarray(column)
-
-    def floats(self) -> Floats | None:
-        """A frame gives its own block if it has just one. Its columns then share a base."""
-        if any(column.dtype != float for column in self._columns) or not self._columns:
-            return None
-        columns = [column.to_numpy() for column in self._columns]
-        if any(column.base is not columns[0].base for column in columns):
-            return None
-        return self._data.to_numpy()
+        return column.to_numpy()
 
     def _is_dictionary(self, j: int) -> bool:
-        arrow_type = getattr(self._columns[j].dtype, "pyarrow_dtype", None)
+        arrow_type = getattr(self._dtypes[j], "pyarrow_dtype", None)
         return is_instance(arrow_type, "pyarrow", "DictionaryType")
 
     def ranks(self, j: int) -> Floats | None:
@@ -185,30 +206,34 @@ class PandasContainer(Container):
         return super().ranks(j)
 
     def is_cast_back(self, j: int) -> bool:
-        return self._columns[j].dtype.kind in REAL_KINDS
+        return self._dtypes[j].kind in REAL_KINDS
 
     def like_column(self, values: Floats) -> Any:
         return sys.modules["pandas"].Series(values, name=self.name, copy=False)
 
     def rebuilt(self, columns: Floats, traced: Traced) -> Any:
         pandas = sys.modules["pandas"]
+        if self._is_frame and self._is_all_float:
+            return pandas.DataFrame(columns.T, self.index, self._data.columns.view(), copy=False)
         parts = {}
-        for j, old in enumerate(self._columns):
+        for j, dtype in enumerate(self._dtypes):
             if j in traced:
-                new = old.take(traced[j])
+                parts[j] = self._columns[j].array.take(traced[j])
+            elif isinstance(dtype, np.dtype):
+                parts[j] = columns[j].astype(dtype, copy=False)
             else:
-                new = pandas.Series(columns[j], copy=False).astype(old.dtype)
-            parts[j] = new.array
-        index = self.index
-        if self._data.ndim == 1:
-            return pandas.Series(parts[0], index=index, name=self._data.name)
-        return pandas.DataFrame(parts, index=index, copy=False).set_axis(self._data.columns, axis=1)
+                parts[j] = pandas.Series(columns[j], copy=False).astype(dtype).array
+        if not self._is_frame:
+            return pandas.Series(parts[0], self.index, name=self.name, copy=False)
+        frame = pandas.DataFrame(parts, self.index, copy=False)
+        frame.columns = self._data.columns.view()
+        return frame
 
     def take_rows(self, rows: Integers) -> Any:
         return self._data.iloc[rows].reset_index(drop=True)
 
     def copied(self, places: Sequence[int], rows: slice = ALL) -> Any:
-        part = self._data.iloc[rows, list(places)] if len(self.shape) == 2 else self._data[rows]
+        part = self._data.iloc[rows, list(places)] if self._is_frame else self._data[rows]
         return part.copy()
 
 
@@ -220,13 +245,26 @@ class NarwhalsContainer(Container):
         self.shape = data.shape
         if len(self.shape) == 2:
             self.labels = Labels(tuple(data.columns), data.implementation.value)
-            self._columns = [data.get_column(name) for name in data.columns]
+            self._dtypes = data.schema.dtypes()
         else:
             self.name = data.name or None
-            self._columns = [data]
+            self._dtypes = [data.dtype]
+        self._is_all_float = all(self._has_type(j, "Float64") for j in range(self.d))
+
+    def _column(self, j: int) -> Any:
+        names = self.labels.names
+        return self._data if names is None else self._data.get_column(names[j])
+
+    @functools.cached_property
+    def floats(self) -> Floats | None:
+        if not (self._is_all_float and self.d > 0 and self.shape[0] <= FEW_ROWS):
+            return None
+        return self._data.to_numpy().reshape(self.shape[0], self.d)
 
     def entries(self, j: int) -> NDArray[Any]:
-        column = self._columns[j]
+        if self.floats is not None:
+            return self.floats[:, j]
+        column = self._column(j)
         has_zone = self._has_type(j, "Datetime") and column.dtype.time_zone  # which NumPy loses
         is_time = self._has_type(j, "Date", "Datetime", "Duration") and not has_zone
         if self.is_cast_back(j) or is_time:
@@ -234,10 +272,10 @@ class NarwhalsContainer(Container):
         return np.fromiter(column.to_list(), dtype=object, count=len(column))
 
     def _has_type(self, j: int, *names: str) -> bool:
-        return is_instance(self._columns[j].dtype, NARWHALS, *names)
+        return is_instance(self._dtypes[j], NARWHALS, *names)
 
     def ranks(self, j: int) -> Floats | None:
-        column = self._columns[j]
+        column = self._column(j)
         if self._has_type(j, "Enum"):
             codes = {category: code for code, category in enumerate(column.dtype.categories)}
             return np.array([codes.get(entry, np.nan) for entry in column.to_list()], dtype=float)
@@ -246,7 +284,7 @@ class NarwhalsContainer(Container):
         return None if self.is_cast_back(j) else super().ranks(j)
 
     def is_cast_back(self, j: int) -> bool:
-        is_number = self._columns[j].dtype.is_numeric() or self._has_type(j, "Boolean")
+        is_number = self._dtypes[j].is_numeric() or self._has_type(j, "Boolean")
         return is_number and not self._has_type(j, "Decimal", "Int128", "UInt128")
 
     def like_column(self, values: Floats) -> Any:
@@ -254,9 +292,12 @@ class NarwhalsContainer(Container):
         return new_series(self._data.name, values, backend=self._data.implementation).to_native()
 
     def rebuilt(self, columns: Floats, traced: Traced) -> Any:
+        if self._is_all_float and self.labels.library == "polars":  # which keeps nothing else
+            return self.labels.on_columns(columns.T)
         narwhals = sys.modules[NARWHALS]
         parts = []
-        for j, old in enumerate(self._columns):
+        for j in range(self.d):
+            old = self._column(j)
             if j in traced:
                 parts.append(old[traced[j]])
             else:

@@ -35,7 +35,9 @@ class Labels:
     @classmethod
     def of_index(cls, index: Any) -> Self:
         """Return the labels on one axis of a pandas object."""
-        return cls(tuple(index), PANDAS, tuple(index.names))
+        labels = cls(tuple(index.tolist()), PANDAS, tuple(index.names))
+        vars(labels)["_index"] = index.view()  # which pandas would be slow to make again
+        return labels
 
     def stored(self) -> dict[str, Any]:
         """Return the labels as a pickle may hold them."""
@@ -61,26 +63,26 @@ class Labels:
         """Return these labels if they have names, and else the others."""
         return other if self.names is None else self
 
-    def on_columns(self, values: NDArray[Any]) -> Any:
+    def on_columns(self, values: NDArray[Any], has_named_rows: bool = False) -> Any:
         """Return ``(n, d)`` values as the user's kind of table."""
         if self.names is None or self.library is None:
             return values
         if self.library != PANDAS:
             return self.on_fields(dict(zip(map(str, self.names), values.T, strict=True)))
         pandas = _pandas()
-        return pandas.DataFrame(values, None, self._index.copy(), copy=False) if pandas else values
+        if pandas is None:
+            return values
+        rows = self._index.view() if has_named_rows else None
+        return pandas.DataFrame(values, rows, self._index.view(), copy=False)
 
     def on_matrix(self, values: Floats) -> Any:
         """Return ``(d, d)`` values as the user's kind of table, with named rows if it has them."""
-        table = self.on_columns(values)
-        if is_pandas(table, "DataFrame"):
-            table.index = table.columns
-        return table
+        return self.on_columns(values, has_named_rows=True)
 
     def on_vector(self, values: Floats) -> Any:
         """Return ``(d,)`` values as a Series for pandas users. No other library names entries."""
         pandas = _pandas() if self.names is not None and self.library == PANDAS else None
-        return pandas.Series(values, self._index.copy(), copy=False) if pandas else values
+        return pandas.Series(values, self._index.view(), copy=False) if pandas else values
 
     @functools.cached_property
     def _index(self) -> Any:
@@ -94,9 +96,11 @@ class Labels:
         if self.library not in (None, PANDAS):
             figures = dict(zip(headings, values.T, strict=True))
             return self.on_fields({"risk": self.as_text(len(values)), **figures})
-        rows = Labels(self.names or tuple(range(len(values))), PANDAS, self.level_names)
-        table = rows.on_columns(values.T)
-        return values if isinstance(table, np.ndarray) else table.set_axis(list(headings)).T
+        pandas = _pandas()
+        if pandas is None:
+            return values
+        rows = self._index.view() if self.names else list(range(len(values)))
+        return pandas.DataFrame(values, rows, list(headings))
 
     def as_text(self, d: int) -> list[str]:
         """Return the names for a reader, in a table or a plot."""
@@ -166,6 +170,8 @@ def find_names(wanted: Iterable[Hashable], among: Iterable[Hashable]) -> list[in
     wanted = list(wanted)
     exact_places = {name: place for place, name in enumerate(among)}
     places = [exact_places.get(name) for name in wanted]
+    if None not in places:
+        return places
     taken = set(places)
     spare = [(spelling(name), place) for name, place in exact_places.items() if place not in taken]
     open_names = {k: spelling(wanted[k]) for k, place in enumerate(places) if place is None}

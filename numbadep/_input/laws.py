@@ -1,7 +1,6 @@
 """Other libraries' distributions: finding their methods, and telling when two are the same."""
 
 import contextlib
-import functools
 import sys
 from collections.abc import Callable, Hashable, Mapping
 from types import FunctionType, MethodType
@@ -60,33 +59,48 @@ def _owner(method: object, default: Any) -> Any:
     return getattr(method, "__self__", default)
 
 
+def _is_from_scipy(value: Any) -> bool:
+    return type(value).__module__.startswith("scipy.stats.")
+
+
 def _is_scipys(law: Any) -> bool:
     """Tell whether an object is SciPy's own, neither a subclass nor patched."""
-    parts = [law, law.dist] if is_instance(law, *FROZEN) else [law]
-    if not all(type(part).__module__.startswith("scipy.stats.") for part in parts):
-        return False
-    return "ppf" not in getattr(law, "__dict__", {})
+    family = law.dist if is_instance(law, *FROZEN) else law
+    return (
+        _is_from_scipy(law) and _is_from_scipy(family) and "ppf" not in getattr(law, "__dict__", ())
+    )
 
 
 def _is_as_frozen(law: Any) -> bool:
-    return is_instance(law, *FROZEN) and _is_scipys(law) and set(vars(law)) <= FROZEN_STATE
+    is_whole = is_instance(law, *FROZEN) and vars(law).keys() <= FROZEN_STATE
+    return is_whole and _is_from_scipy(law) and _is_from_scipy(law.dist)
 
 
-def _by_hook(law: Any, name: str, parameters: tuple[Any, ...], probabilities: Floats) -> Any:
-    """Return the quantiles of SciPy's own continuous law, by the hook that its subclasses define.
+class Hooks(NamedTuple):
+    """One of SciPy's own continuous laws, asked through the methods that its subclasses define.
 
-    The public method gives the same, but checks the parameters on every call. With that, a draw of
-    1,000 rows takes 1.7 times as long, and the set-up of a ``Norta`` 1.5 times.
+    The public ones give the same, but check the parameters on every call. With that, a draw of
+    1,000 rows takes twice as long, and the set-up of a ``Norta`` 1.5 times.
     """
-    if not 0 < probabilities.min() <= probabilities.max() < 1:
-        return getattr(law, name)(probabilities)
-    shapes, loc, scale = parameters
-    arrays = (np.full(probabilities.size, shape) for shape in shapes)
-    return getattr(law.dist, f"_{name}")(probabilities, *arrays) * scale + loc
+
+    law: Any
+    shapes: tuple[float, ...]
+    loc: float
+    scale: float
+
+    def inside(self, name: str, probabilities: Floats) -> Floats:
+        """Return ``ppf`` or ``isf`` at a vector of probabilities, none of which is 0 or 1."""
+        arrays = [np.full(probabilities.size, shape) for shape in self.shapes]
+        return getattr(self.law.dist, f"_{name}")(probabilities, *arrays) * self.scale + self.loc
+
+    def anywhere(self, name: str, probabilities: Floats) -> Floats:
+        if 0 < probabilities.min() <= probabilities.max() < 1:
+            return self.inside(name, probabilities)
+        return getattr(self.law, name)(probabilities)
 
 
-def _valid_parameters(law: Any) -> tuple[Any, ...] | None:
-    """Return the shapes, loc and scale of a frozen law, if its hooks are sure to take them."""
+def hooks_of(law: Any) -> Hooks | None:
+    """Return those of a frozen law, if they are sure to take its parameters."""
     if not _is_as_frozen(law):
         return None
     family = law.dist
@@ -96,11 +110,11 @@ def _valid_parameters(law: Any) -> tuple[Any, ...] | None:
             return None
     try:
         shapes, loc, scale = family._parse_args(*law.args, **law.kwds)
-        are_numbers = all(isinstance(x, int | float | np.float64) for x in (*shapes, loc, scale))
+        are_numbers = all(isinstance(x, int | float) for x in (*shapes, loc, scale))
         is_valid = are_numbers and scale > 0 and family._argcheck(*map(np.asarray, shapes))
     except Exception:  # a later SciPy may have other hooks
         return None
-    return (shapes, loc, scale) if is_valid else None
+    return Hooks(law, shapes, loc, scale) if is_valid else None
 
 
 def is_law(value: Any) -> bool:
@@ -133,10 +147,6 @@ def methods_of(law: Any) -> Methods | None:
         owner = _owner(method, law)
         if method is not None and (owner is law or owner is _owner(ppf, law)):
             found[name] = method
-    parameters = _valid_parameters(law)
-    if parameters is not None:
-        for name in ("ppf", "isf"):
-            found[name] = functools.partial(_by_hook, law, name, parameters)
     return Methods(**found, are_scipys=_is_scipys(law))
 
 
@@ -207,22 +217,37 @@ def _likeness(at: LawMethod) -> str | None:
     return None
 
 
-def identity(value: Any) -> Hashable:
-    """Return a key that two marginals share only if they are surely the same law."""
+def identities(values: list[Any]) -> list[Hashable]:
+    """Return keys that two marginals share only if they are surely the same law."""
+    distinct = {id(value): value for value in values}
+    keys = {place: _outline(value) for place, value in distinct.items()}
+    if len(set(keys.values())) < len(keys):  # only then are the settings worth their time
+        keys = {place: (keys[place], _settings(value)) for place, value in distinct.items()}
+    return [keys[id(value)] for value in values]
+
+
+def _outline(value: Any) -> Hashable:
     if isinstance(value, FunctionType):
         defaults = [*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values()]
         held = [value.__code__, value.__globals__, *defaults, *(value.__closure__ or ())]
         return tuple(map(id, held))
     if not _is_as_frozen(value):
         return id(value)
+    parameters = [*value.args, *value.kwds.values()]
+    are_plain = all(isinstance(each, PLAIN) for each in parameters)
+    return (id(type(value.dist)), *value.kwds, *parameters) if are_plain else id(value)
+
+
+def _settings(value: Any) -> Hashable:
+    """A family may have some, such as a parameterization. SciPy makes all else from those."""
+    if not _is_as_frozen(value):
+        return None
     family = value.dist
     built_in = getattr(sys.modules["scipy.stats"], str(family.name), None)
-    parameters = [*value.args, *value.kwds.values()]
     if type(built_in) is not type(family):
         return id(value)
-    # A family may have settings, such as a parameterization. SciPy makes all else from those.
     made = {name for name, each in vars(built_in).items() if not isinstance(each, PLAIN)}
     settings = {name: each for name, each in vars(family).items() if name not in made}
-    if not all(isinstance(each, PLAIN) for each in (*parameters, *settings.values())):
+    if not all(isinstance(each, PLAIN) for each in settings.values()):
         return id(value)
-    return *settings, *map(str, settings.values()), *value.kwds, *parameters  # NaN equals no NaN
+    return *settings, *map(str, settings.values())  # as text, since NaN equals no NaN

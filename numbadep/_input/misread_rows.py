@@ -12,7 +12,7 @@ from .libraries import REAL_KINDS, is_pandas
 from .non_risk_columns import OF_CURVES, ONE_BY_NAME, fault_of_years
 from .readers import as_container
 from .telling_names import role_of
-from .totals import is_total_row
+from .totals import suspect_rows, total_rows
 
 
 def refuse_total_row(columns: Floats, whole: Container, others: Collection[int], name: str) -> None:
@@ -20,27 +20,39 @@ def refuse_total_row(columns: Floats, whole: Container, others: Collection[int],
     if whole.labels.names is None and whole.index is None and whole.name is None:
         return  # a plain array comes from no spreadsheet
     last = columns.shape[1] - 1
-    # A total is the largest row, or else stands at an end. One block's may stand above another's.
-    lead = np.abs(columns[0]) if len(columns) else np.zeros(1)
-    largest = int(lead.argmax())
-    tested = {last, largest, int(lead[: largest or 1].argmax())} if len(columns) else set()
-    rows = sorted({0, last, max(last - 1, 0), *tested})
-    cells: list[Any] = [] if whole.index is None else [whole.index[rows].tolist()]
-    if others:
+    suspects = suspect_rows(columns)
+    totals = total_rows(columns, suspects)
+    names = _names_of_totals(whole, others, sorted({0, max(last - 1, 0), last, *suspects}), name)
+    if not (totals or names):
+        return
+    row = max([*totals, *names])
+    which = {0: "The first row", last: "The last row"}.get(row, f"Row {row}")
+    called = f", {names[row]!r}," if row in names else ""
+    how = f", as with {name}[:-1]" if row == last else ""
+    raise ValueError(
+        f"{which} of {name}{called} is a total of the others, and would be taken for "
+        f"data. Drop it{how}."
+    )
+
+
+def _names_of_totals(
+    whole: Container, others: Collection[int], rows: list[int], name: str
+) -> dict[int, str]:
+    """Return, by row, what the index or the other columns say if that is "total" or the like."""
+    lines: list[Any] = []
+    if whole.index is not None and whole.index.dtype.kind not in REAL_KINDS:
+        lines.append(whole.index[rows].tolist())
+    of_text = [j for j in others if not whole.is_cast_back(j)]
+    if of_text:
         picked = as_container(whole.take_rows(np.array(rows)), name)
-        cells += [picked.entries(j).tolist() for j in others]
-    cells = [line for line in cells if len(set(map(str, line))) > 1]
-    for k, row in reversed(list(enumerate(rows))):
-        names = [line[k] for line in cells if isinstance(line[k], str)]
-        names = [each for each in names if role_of(each) in ("total", "mean")]
-        if names or (row in tested and is_total_row(columns, row)):
-            which = {0: "The first row", last: "The last row"}.get(row, f"Row {row}")
-            called = f", {names[0]!r}," if names else ""
-            how = f", as with {name}[:-1]" if row == last else ""
-            raise ValueError(
-                f"{which} of {name}{called} is a total of the others, and would be taken for "
-                f"data. Drop it{how}."
-            )
+        lines += [picked.entries(j).tolist() for j in of_text]
+    names: dict[int, str] = {}
+    for line in lines:
+        if len(set(map(str, line))) > 1:  # one word in all rows marks none of them
+            for row, cell in zip(rows, line, strict=True):
+                if isinstance(cell, str) and role_of(cell) in ("total", "mean"):
+                    names.setdefault(row, cell)
+    return names
 
 
 def refuse_misread_index(columns: Floats, container: Container, name: str, weighted: bool) -> None:

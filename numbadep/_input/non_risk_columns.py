@@ -53,13 +53,14 @@ def find_stray(
 
 def _cast_by_values(columns: Floats, roles: list[str | None]) -> None:
     """Find a lone counter, and lone chances. Several are a matrix of ranks, or shares."""
-    probed = columns[:, :PROBED_ROWS]
-    may_count = (np.diff(probed) == 1).all(axis=1) & (probed[:, 0] % 1 == 0)
-    may_be_chances = ((probed > 0) & (probed < 1)).all(axis=1)
-    counters = [j for j in np.flatnonzero(may_count) if (np.diff(columns[j]) == 1).all()]
-    chances = [
-        j for j in np.flatnonzero(may_be_chances) if abs(columns[j].sum() - 1) <= ONE_BY_VALUES
-    ]
+    counters, chances = [], []
+    for j, probed in enumerate(columns[:, :PROBED_ROWS].tolist()):
+        may_count = probed[0] % 1 == 0 and probed[-1] - probed[0] == len(probed) - 1
+        if may_count and (np.diff(columns[j]) == 1).all():
+            counters.append(j)
+        may_be_chances = sum(probed) <= 1 + ONE_BY_VALUES and 0 < min(probed) <= max(probed) < 1
+        if may_be_chances and abs(columns[j].sum() - 1) <= ONE_BY_VALUES:
+            chances.append(j)
     for role, found in (("counter", counters), ("chance", chances)):
         if len(found) == 1:
             roles[found[0]] = role

@@ -6,7 +6,7 @@ then made of such columns, or of rows.
 
 import sys
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +32,6 @@ from .libraries import (
 )
 
 EXTENSIONS = "pandas.api.extensions"
-Result = TypeVar("Result")
 
 
 def _recognised(values: Any, name: str) -> Container | None:
@@ -84,16 +83,11 @@ def table_in(values: Any, name: str) -> Container | None:
     return container if container is not None and len(container.shape) == 2 else None
 
 
-def for_each_once(function: Callable[[Any], Result], items: Sequence[Any]) -> list[Result]:
-    """Map a function over items, asking only once of one that is repeated, as in ``[law] * d``."""
-    distinct = {id(item): item for item in items}
-    results = {key: function(item) for key, item in distinct.items()}
-    return [results[id(item)] for item in items]
-
-
 def _by_own_names(items: Sequence[Any], name: str) -> Named:
     """Wrap the items that are a library's columns. One name on all of them tells nothing."""
-    wrapped = for_each_once(lambda item: _recognised(item, name) or item, items)
+    distinct = {id(item): item for item in items if hasattr(item, "__len__")}
+    containers = {key: _recognised(item, name) for key, item in distinct.items()}
+    wrapped = [containers.get(id(item)) or item for item in items]  # [data] * d stays one object
     names = tuple(each.name if isinstance(each, Container) else None for each in wrapped)
     is_telling = len(set(names)) > 1 or (len(names) == 1 and names[0] is not None)
     return Named(Labels(names) if is_telling else NO_LABELS, wrapped)

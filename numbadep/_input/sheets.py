@@ -1,5 +1,6 @@
 """Tables as people keep them in spreadsheets: with names down the side, gaps, and text."""
 
+import itertools
 import re
 from collections.abc import Hashable
 from dataclasses import replace
@@ -39,9 +40,10 @@ def as_sample(values: Any, name: str) -> Container:
     if container.labels.library is None or container.shape[0] == 0:
         return container
     kept = _filled_columns(container, name)
+    if not isinstance(container, PandasContainer | NarwhalsContainer):
+        return container
     n = _filled_length(container, kept)
-    is_frame = isinstance(container, PandasContainer | NarwhalsContainer)
-    if (n, len(kept)) == container.shape or not is_frame:
+    if (n, len(kept)) == container.shape:
         return container
     return as_container(container.copied(kept, slice(n)), name)
 
@@ -61,7 +63,8 @@ def _filled_length(container: Container, kept: list[int]) -> int:
     n = container.shape[0]
     # In a lone column, or a frame that was made from an array, a blank is a missing value.
     is_a_sheet = container.d > 1 and not container.labels.are_positions
-    if not (is_a_sheet and all(_is_blank(container.entries(j)[-1]) for j in kept)):
+    numbers_first = itertools.chain(filter(container.is_cast_back, kept), kept)  # text is slow
+    if not (is_a_sheet and all(_is_blank(container.entries(j)[-1]) for j in numbers_first)):
         return n
     lines: list[Any] = [container.entries(j) for j in kept]
     rows = container.row_labels()

@@ -174,7 +174,7 @@ def read_table(
     n = container.shape[0]
     d = container.d
     check_size(n, d, copies)
-    columns = _as_kernels_read(container.floats())
+    columns = _as_kernels_read(container.floats)
     if columns is not None:
         if not borrow:
             given = columns
@@ -224,7 +224,8 @@ def _as_kernels_read(sample: Floats | None) -> Floats | None:
 def _load_column(table: Table, j: int, name: str, use: Use) -> None:
     container = table.container
     entries = container.entries(j)
-    are_numbers = entries.dtype.kind in REAL_KINDS and container.is_cast_back(j)
+    is_cast_back = container.is_cast_back(j)
+    are_numbers = is_cast_back and entries.dtype.kind in REAL_KINDS
     ranks = container.ranks(j) if use is Use.RANKS and not are_numbers else None
     if are_numbers:
         numbers = entries
@@ -237,7 +238,7 @@ def _load_column(table: Table, j: int, name: str, use: Use) -> None:
         refuse_misread_text(entries, where)
         numbers = as_numbers(entries, where)
     table.columns[j] = numbers
-    is_plain = ranks is None and container.is_cast_back(j) and fits_float64(numbers)
+    is_plain = ranks is None and is_cast_back and fits_float64(numbers)
     if not is_plain:
         table.originals[j] = numbers
 

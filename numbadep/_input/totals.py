@@ -1,5 +1,6 @@
 """Finding the column, or the row, that is the sum of others."""
 
+import contextlib
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,19 +13,29 @@ ROUNDED_ROW = 1e-3  # likewise, of a last row's size
 PROPORTIONAL = 0.999  # a correlation. Like laws on one grid have it, and may add up by chance
 MOST_SEARCHED = 256  # columns, among which subtotals are sought at a cost of their number cubed
 GLANCED = 16_384  # rows, among which a total is sought before all of them confirm it
+RUN = 8  # of those rows lie side by side, as memory gives so many for the cost of one
 FEWEST_ROWS = 3
 FEWEST_SUMMED = 4  # figures that are not zero. With fewer, they may add up to a row by chance
 
 
 def total_column(columns: Floats) -> tuple[int, list[int]] | None:
     """Return a column that is, row by row, the sum of some others, and those."""
-    glance = columns[:, :: 1 + columns.shape[1] // GLANCED]
-    d, n = glance.shape
-    # Means over blocks of rows keep every linear relation, even one among rare losses.
-    edges = np.linspace(0, n, min(n, 2 * d + 32) + 1).astype(np.int64)
-    sketch = np.add.reduceat(glance, edges[:-1], axis=1) / np.diff(edges)
     with np.errstate(all="ignore"):
-        return next((each for each in _candidates(sketch) if _is_sum(columns, *each)), None)
+        candidates = _candidates(_sketch(columns))
+        return next((each for each in candidates if _is_sum(columns, *each)), None)
+
+
+def _sketch(columns: Floats) -> Floats:
+    """Return means over blocks of rows. They keep every linear relation, even among rare losses."""
+    d, n = columns.shape
+    if n > GLANCED:
+        spacing = n // (GLANCED // RUN)
+        runs = columns[:, n % spacing :].reshape(d, -1, spacing)[:, :, -RUN:]
+        columns = np.einsum("jkr->jk", runs)
+        n = columns.shape[1]
+    blocks = min(n, 2 * d + 32)
+    edges = np.arange(blocks + 1) * n // blocks
+    return np.add.reduceat(columns, edges[:-1], axis=1) / (edges[1:] - edges[:-1])
 
 
 def _candidates(sketch: Floats) -> Iterator[tuple[int, list[int]]]:
@@ -32,29 +43,31 @@ def _candidates(sketch: Floats) -> Iterator[tuple[int, list[int]]]:
     misses = np.abs(2 * sketch - sketch.sum(axis=0)).sum(axis=1)
     for j in np.flatnonzero(misses < COARSE * np.abs(sketch).sum(axis=1)).tolist():
         yield j, [k for k in range(d) if k != j]
-    if 3 < d <= min(MOST_SEARCHED, blocks - 1):
-        for signs in (*_relations(sketch, COARSE), *_relations(sketch, ROUNDED)):
+    if not 3 < d <= min(MOST_SEARCHED, blocks - 1):
+        return
+    residuals = sketch - sketch.sum(axis=1, keepdims=True) / blocks
+    products = np.einsum("im,jm->ij", residuals, residuals)
+    for share in (COARSE, ROUNDED):
+        floors = share**2 * products.diagonal()
+        with contextlib.suppress(np.linalg.LinAlgError):
+            np.linalg.cholesky(products - np.diag(floors - (floors == 0)))
+            return  # no column is nearly explained by others, which is usual
+        for signs in _relations(products.copy(), floors):
             for side in (signs, -signs):
                 if (side == 1).sum() == 1 and (side == -1).sum() == np.count_nonzero(side) - 1 > 1:
                     yield int(side.argmax()), np.flatnonzero(side == -1).tolist()
 
 
-def _relations(sketch: Floats, share: float) -> Iterator[Floats]:
+def _relations(products: Floats, floors: Floats) -> Iterator[Floats]:
     """For each column that those before it explain, give the rounded weights that cancel it."""
-    residuals = sketch - sketch.mean(axis=1, keepdims=True)
-    products = np.einsum("im,jm->ij", residuals, residuals)
-    floors = share**2 * products.diagonal()
-    try:
-        np.linalg.cholesky(products - np.diag(floors - (floors == 0)))
-    except np.linalg.LinAlgError:  # some column is nearly explained, which is seldom
-        weights = np.eye(len(sketch))
-        for j, floor in enumerate(floors):
-            if products[j, j] <= floor:
-                yield weights[j].round()
-                continue
-            slopes = products[j + 1 :, j, np.newaxis] / products[j, j]
-            weights[j + 1 :] -= slopes * weights[j]
-            products[j + 1 :] -= slopes * products[j]
+    weights = np.eye(len(products))
+    for j, floor in enumerate(floors):
+        if products[j, j] <= floor:
+            yield weights[j].round()
+            continue
+        slopes = products[j + 1 :, j, np.newaxis] / products[j, j]
+        weights[j + 1 :] -= slopes * weights[j]
+        products[j + 1 :] -= slopes * products[j]
 
 
 def _is_sum(columns: Floats, j: int, parts: list[int]) -> bool:
@@ -71,15 +84,47 @@ def _is_sum(columns: Floats, j: int, parts: list[int]) -> bool:
     return any(abs(np.corrcoef(total, part)[0, 1]) < PROPORTIONAL for part in seen)
 
 
-def is_total_row(columns: Floats, row: int) -> bool:
-    """Tell whether a row is the sum of those above it, or the first row that of all the others."""
-    summed = columns[:, :row] if row else columns[:, 1:]
+def suspect_rows(columns: Floats) -> list[int]:
+    """A total is the largest row, or else the last. One block's may stand above another's."""
+    if len(columns) == 0:
+        return []
+    lead = np.ascontiguousarray(columns[0])
+    largest = _farthest_from_zero(lead)
+    return sorted({_farthest_from_zero(lead[: largest or 1]), largest, lead.size - 1})
+
+
+def _farthest_from_zero(values: Floats) -> int:
+    first, second = sorted((int(values.argmax()), int(values.argmin())))
+    return first if abs(values[first]) >= abs(values[second]) else second
+
+
+def total_rows(columns: Floats, rows: list[int]) -> list[int]:
+    """Return those of the rows that are totals.
+
+    The sums of the first and the last column rule out most, which spares a pass over the table.
+    """
+    outer = columns[:: max(len(columns) - 1, 1)]
+    found = []
+    for row in rows:
+        sums = np.einsum("jn->j", _summed_by(outer, row)).tolist()
+        pairs = zip(sums, outer[:, row].tolist(), strict=True)
+        may_be_total = any(abs(total - own) <= ROUNDED_ROW * abs(own) for total, own in pairs)
+        if may_be_total and _is_total_row(columns, row):
+            found.append(row)
+    return found
+
+
+def _summed_by(columns: Floats, row: int) -> Floats:
+    """A total is of the rows above it, or if it is the first, of all the others."""
+    return columns[:, :row] if row else columns[:, 1:]
+
+
+def _is_total_row(columns: Floats, row: int) -> bool:
+    summed = _summed_by(columns, row)
     own = columns[:, row]
     if summed.shape[1] < FEWEST_ROWS:
         return False
     with np.errstate(all="ignore"):
-        if not any(abs(summed[j].sum() - own[j]) <= ROUNDED_ROW * abs(own[j]) for j in (0, -1)):
-            return False  # which spares a pass over the whole table
         is_sum = np.abs(summed.sum(axis=1) - own) <= ROUNDED_ROW * np.abs(own)
     if not (is_sum.all() or np.count_nonzero(own[is_sum]) > 1):
         return False

@@ -1,14 +1,15 @@
 """Marginals that are known through functions. Any atoms that they have are found by search."""
 
 import contextlib
-import functools
 from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
-from .._arrays import Floats
+from .._arrays import Flags, Floats
+from .._input.laws import Hooks
 from .base import Marginal
 from .tails.extrapolation import LADDER, PowerTail
 from .tails.inversion import TailInverse, unheard_failures
@@ -62,20 +63,20 @@ class Continuous(Marginal):
         self.is_atomless = is_atomless  # known to be, so that no search is needed
         self._functions = functions
 
-    @functools.cached_property
+    @cached_property
     def inverses(self) -> dict[int, TailInverse]:
         """Those of the tails by their side, or none if the law has only quantiles."""
         ppf, _, cdf, sf, *_ = self._functions
         if cdf is None or sf is None:
             return {}
-        quantile = functools.partial(evaluate, ppf, name=self.name)
+        quantile = partial(evaluate, ppf, name=self.name)
         return {
-            side: TailInverse(side, functools.partial(evaluate, tail, name=self.name), quantile)
+            side: TailInverse(side, partial(evaluate, tail, name=self.name), quantile)
             for side, tail in ((1, sf), (-1, cdf))
         }
 
     def quantile(self, below: Floats, above: Floats) -> Floats:
-        if not self.inverses or min(below.min(initial=1), above.min(initial=1)) >= HARMLESS:
+        if np.minimum(below, above).min(initial=1) >= HARMLESS or not self.inverses:
             return self._own_quantile(below, above)
         with unheard_failures():
             values = self._own_quantile(below, above)
@@ -120,7 +121,7 @@ class Continuous(Marginal):
     def resolves_tail(self, side: int) -> bool:
         return side < 0 or self._has_a_true_isf
 
-    @functools.cached_property
+    @cached_property
     def _has_a_true_isf(self) -> bool:
         """Tell it from one that only calls ``ppf`` at ``1 - p``."""
         if self._functions.isf is None:
@@ -143,11 +144,47 @@ class Continuous(Marginal):
         values[is_far] = self._far_tail(above[is_far])
         return values
 
-    @functools.cached_property
+    @cached_property
     def _far_tail(self) -> PowerTail | None:
         above = np.append(0.5, LADDER)
         values = self.quantile(1 - above, above)
         return PowerTail.through(median=values[0], values=values[1:])
+
+
+class Hooked(Continuous):
+    """One of SciPy's own laws. Its body needs no mending, and that halves a short draw's time."""
+
+    def __init__(self, name: str, hooks: Hooks) -> None:
+        ppf, isf = partial(hooks.anywhere, "ppf"), partial(hooks.anywhere, "isf")
+        functions = Functions(ppf, isf, hooks.law.cdf, hooks.law.sf, hooks.law.logpdf)
+        super().__init__(name, functions, is_atomless=True)
+        self._hooks = hooks
+
+    def quantile(self, below: Floats, above: Floats) -> Floats:
+        values = self._in_the_body(np.minimum(below, above), above < below)
+        return super().quantile(below, above) if values is None else values
+
+    def at_scores(self, scores: Floats) -> Floats:
+        values = self._in_the_body(special.ndtr(-np.abs(scores)), scores > 0)
+        if values is None or not np.isfinite(values).all():
+            return super().at_scores(scores)
+        return values
+
+    def _in_the_body(self, beyond: Floats, is_upper: Flags) -> Floats | None:
+        """Return quantiles by their nearer tail's probability, or None if they need more care."""
+        is_short = beyond.ndim == 1 and 0 < beyond.size <= POINTS_AT_ONCE
+        if not (is_short and beyond.min() >= HARMLESS):
+            return None
+        values = np.empty(beyond.size)
+        try:
+            with np.errstate(all="ignore"):
+                for name, is_chosen in (("ppf", ~is_upper), ("isf", is_upper)):
+                    (places,) = is_chosen.nonzero()
+                    if places.size:
+                        values[places] = self._hooks.inside(name, beyond[places])
+        except (*FAILURES, ValueError):
+            return None
+        return values
 
 
 class Polynomial(Continuous):

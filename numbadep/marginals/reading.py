@@ -12,12 +12,12 @@ from .._input.labels import Labels
 from .._input.libraries import is_list, is_number, is_ordered_collection
 from .._input.non_data import refuse_non_data
 from .._input.options import as_number
-from .._input.readers import as_container, as_named_list, for_each_once, has_named_rows, table_in
+from .._input.readers import as_container, as_named_list, has_named_rows, table_in
 from .._input.table import Use
 from .._runtime.columns import sort_columns
 from ..weighted import Scenarios, Weighted, as_scenarios
 from .base import Marginal, OwnLaw
-from .continuous import Continuous, Curve, Functions, evaluate
+from .continuous import Continuous, Curve, Functions, Hooked, evaluate
 from .discrete import (
     Atoms,
     Counts,
@@ -40,10 +40,8 @@ MAX_REPEATED = 2**22  # values; so many rows are as good as their law, which tak
 def as_marginal(value: Any, name: str, keeps_rows: bool = False) -> Marginal:
     """Convert a distribution, a quantile function, or a vector of data that may be weighted."""
     if not isinstance(value, Weighted):
-        refuse_non_data(value, name)
-        laws.refuse_unless_one_law(value, name)
-        if laws.is_law(value):
-            marginal = _of_law(value, name)
+        marginal = _of_law(value, name)
+        if marginal is not None:
             marginal.source = value
             return marginal
         what = type(value).__name__
@@ -63,12 +61,20 @@ def as_marginal(value: Any, name: str, keeps_rows: bool = False) -> Marginal:
     return marginal
 
 
-def _of_law(value: Any, name: str) -> Marginal:
+def _of_law(value: Any, name: str) -> Marginal | None:
+    """Return None for what may be data."""
+    hooks = laws.hooks_of(value)
+    if hooks is not None:
+        return Hooked(name, hooks)
+    refuse_non_data(value, name)
+    laws.refuse_unless_one_law(value, name)
     if isinstance(value, OwnLaw):
         return value._as_marginal(name)
     methods = laws.methods_of(value)
     if methods is not None:
         return _of_distribution(methods, name)
+    if not callable(value):
+        return None
     laws.check_is_quantile_function(value, functools.partial(evaluate, value, name=name), name)
     return Continuous(name, Functions(value))
 
@@ -130,7 +136,7 @@ def as_marginals(
     may_be_constant = not all(is_number(item) for item in items)  # else a slip
     entries: dict[Hashable, int] = {}
     distinct: list[Marginal] = []
-    keys = for_each_once(laws.identity, items)
+    keys = laws.identities(items)
     for j, key in enumerate(keys):
         if key not in entries:
             entries[key] = len(distinct)
