@@ -80,7 +80,7 @@ class Hooks(NamedTuple):
     """One of SciPy's own continuous laws, asked through the methods that its subclasses define.
 
     The public ones give the same, but check the parameters on every call. With that, a draw of
-    1,000 rows takes twice as long, and the set-up of a ``Norta`` 1.5 times.
+    1,000 rows takes twice as long, and the set-up of a ``Norta`` too.
     """
 
     law: Any
@@ -90,13 +90,23 @@ class Hooks(NamedTuple):
 
     def inside(self, name: str, probabilities: Floats) -> Floats:
         """Return ``ppf`` or ``isf`` at a vector of probabilities, none of which is 0 or 1."""
-        arrays = [np.full(probabilities.size, shape) for shape in self.shapes]
-        return getattr(self.law.dist, f"_{name}")(probabilities, *arrays) * self.scale + self.loc
+        return self._ask(name, probabilities) * self.scale + self.loc
 
     def anywhere(self, name: str, probabilities: Floats) -> Floats:
         if 0 < probabilities.min() <= probabilities.max() < 1:
             return self.inside(name, probabilities)
         return getattr(self.law, name)(probabilities)
+
+    def probability(self, name: str, values: Floats) -> Floats:
+        """Return ``cdf`` or ``sf`` at a vector of values."""
+        standard = (values - self.loc) / self.scale
+        if self.law.a < standard.min() <= standard.max() < self.law.b:
+            return self._ask(name, standard)
+        return getattr(self.law, name)(values)
+
+    def _ask(self, name: str, points: Floats) -> Floats:
+        arrays = [np.full(points.size, shape) for shape in self.shapes]
+        return getattr(self.law.dist, f"_{name}")(points, *arrays)
 
 
 def hooks_of(law: Any) -> Hooks | None:
@@ -105,7 +115,7 @@ def hooks_of(law: Any) -> Hooks | None:
         return None
     family = law.dist
     base = sys.modules["scipy.stats"].rv_continuous
-    for name in ("ppf", "isf"):
+    for name in ("ppf", "isf", "cdf", "sf"):
         if getattr(type(family), name) is not getattr(base, name) or name in vars(family):
             return None
     try:

@@ -12,7 +12,7 @@ from .libraries import REAL_KINDS, is_pandas
 from .non_risk_columns import OF_CURVES, ONE_BY_NAME, fault_of_years
 from .readers import as_container
 from .telling_names import role_of
-from .totals import suspect_rows, total_rows
+from .totals import suspect_rows
 
 
 def refuse_total_row(columns: Floats, whole: Container, others: Collection[int], name: str) -> None:
@@ -21,7 +21,7 @@ def refuse_total_row(columns: Floats, whole: Container, others: Collection[int],
         return  # a plain array comes from no spreadsheet
     last = columns.shape[1] - 1
     suspects = suspect_rows(columns)
-    totals = total_rows(columns, suspects)
+    totals = [row for row, is_total in suspects.items() if is_total]
     names = _names_of_totals(whole, others, sorted({0, max(last - 1, 0), last, *suspects}), name)
     if not (totals or names):
         return

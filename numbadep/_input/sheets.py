@@ -77,6 +77,9 @@ def _filled_length(container: Container, kept: list[int]) -> int:
 
 def read_triples(container: Container, name: str) -> dict[tuple[Hashable, ...], float] | None:
     """Return the number for each pair, if the rows are (first, second, value), and else None."""
+    levels = 0 if container.index is None else container.index.nlevels
+    if container.floats is not None and levels < 2:
+        return None
     lines = [container.entries(j) for j in range(container.d)]
     if container.index is not None:
         lines = [*filter(_are_words, index_levels(container.index)), *lines]
@@ -101,23 +104,29 @@ def read_triples(container: Container, name: str) -> dict[tuple[Hashable, ...], 
 def read_sheet(container: Container, name: str) -> Sheet:
     """Return the numbers of a labelled table, without its empty margins."""
     kept = _filled_columns(container, name)
-    cells = [container.entries(j) for j in range(container.d)]
     headers = container.labels.names or ()
     rows = container.row_labels()
     if all(map(_is_blank, rows.names or ())):
         rows = NO_LABELS
-    if rows.are_positions and kept and _holds_names(cells[kept[0]], [headers[j] for j in kept[1:]]):
-        rows = Labels(tuple(cells[kept.pop(0)].tolist()), container.labels.library)
-    columns = replace(container.labels, names=tuple(headers[j] for j in kept))
+    if rows.are_positions and kept:
+        first = container.entries(kept[0])
+        if _holds_names(first, [headers[j] for j in kept[1:]]):
+            rows, kept = Labels(tuple(first.tolist()), container.labels.library), kept[1:]
+    columns = container.labels
+    if len(kept) < container.d:
+        columns = replace(columns, names=tuple(headers[j] for j in kept))
+    if container.floats is not None:
+        return _without_empty_rows(Sheet(container.floats.take(kept, axis=1), rows, columns))
+    cells = [container.entries(j) for j in kept]
     values = np.empty((container.shape[0], len(kept)))
-    texts = [cell for j in kept for cell in _texts(cells[j]).values()]
-    is_dressed = any(not cell or cell != cell.strip(" \t\xa0%") for cell in texts)
-    for place, j in enumerate(kept):
+    texts = [text for column in cells for text in _texts(column).values()]
+    is_dressed = any(not text or text != text.strip(" \t\xa0%") for text in texts)
+    for place, column in enumerate(cells):
         where = f"{name}, column {columns.of(place)},"
-        values[:, place] = _read_cells(cells[j], where, rows)
+        values[:, place] = _read_cells(column, where, rows)
         if not is_dressed:  # then nothing explains why numbers are text
-            as_numbers(cells[j], where)
-    rounding = max((rounding_of(cells[j]) for j in kept), default=0.0)
+            as_numbers(column, where)
+    rounding = max(map(rounding_of, cells), default=0.0)
     return _without_empty_rows(Sheet(values, rows, columns, rounding))
 
 
@@ -140,8 +149,11 @@ def _are_words(cells: NDArray[Any]) -> bool:
 
 def _holds_names(cells: NDArray[Any], other_headers: list[Hashable]) -> bool:
     """Tell whether a column holds words, or the numbers that head the other columns."""
-    places = set(find_names(cells.tolist(), other_headers)) - {None}
-    return _are_words(cells) or len(cells) == len(places) == len(other_headers)
+    if _are_words(cells):
+        return True
+    if len(cells) != len(other_headers):
+        return False
+    return len(set(find_names(cells.tolist(), other_headers)) - {None}) == len(cells)
 
 
 def _refuse_unsplit(container: Container, name: str) -> None:
@@ -208,11 +220,13 @@ def _without_empty_rows(sheet: Sheet) -> Sheet:
     """Drop the rows that have neither a name nor a number. A triangle's first row has a name."""
     names = sheet.rows.names
     is_empty = np.count_nonzero(~np.isnan(sheet.values), axis=1) == 0
-    if names is None or sheet.rows.are_positions:
-        has_spare_rows = len(sheet.values) - is_empty.sum() == sheet.values.shape[1]
-        if has_spare_rows and is_empty.any():
-            return sheet._replace(values=sheet.values[~is_empty], rows=NO_LABELS)
+    if not is_empty.any():
         return sheet
+    if names is None or sheet.rows.are_positions:
+        are_spare = len(sheet.values) - is_empty.sum() == sheet.values.shape[1]
+        return (
+            sheet._replace(values=sheet.values[~is_empty], rows=NO_LABELS) if are_spare else sheet
+        )
     kept = [i for i, row in enumerate(names) if not (is_empty[i] and _is_blank(row))]
     rows = replace(sheet.rows, names=tuple(names[i] for i in kept))
     return sheet._replace(values=sheet.values[kept], rows=rows)

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -84,13 +85,22 @@ def _is_sum(columns: Floats, j: int, parts: list[int]) -> bool:
     return any(abs(np.corrcoef(total, part)[0, 1]) < PROPORTIONAL for part in seen)
 
 
-def suspect_rows(columns: Floats) -> list[int]:
-    """A total is the largest row, or else the last. One block's may stand above another's."""
+def suspect_rows(columns: Floats) -> dict[int, bool]:
+    """Return the rows that may be totals, and whether each is one.
+
+    A total is the largest row, or else the last. One block's may stand above another's. The sums of
+    the first and the last column clear most rows, which spares a pass over the whole table.
+    """
     if len(columns) == 0:
-        return []
-    lead = np.ascontiguousarray(columns[0])
-    largest = _farthest_from_zero(lead)
-    return sorted({_farthest_from_zero(lead[: largest or 1]), largest, lead.size - 1})
+        return {}
+    outer = np.ascontiguousarray(columns[0]), columns[-1]
+    largest = _farthest_from_zero(outer[0])
+    rows = {_farthest_from_zero(outer[0][: largest or 1]), largest, columns.shape[1] - 1}
+    with np.errstate(all="ignore"):
+        return {
+            row: any(_adds_up(column, row) for column in outer) and _is_total_row(columns, row)
+            for row in rows
+        }
 
 
 def _farthest_from_zero(values: Floats) -> int:
@@ -98,25 +108,15 @@ def _farthest_from_zero(values: Floats) -> int:
     return first if abs(values[first]) >= abs(values[second]) else second
 
 
-def total_rows(columns: Floats, rows: list[int]) -> list[int]:
-    """Return those of the rows that are totals.
-
-    The sums of the first and the last column rule out most, which spares a pass over the table.
-    """
-    outer = columns[:: max(len(columns) - 1, 1)]
-    found = []
-    for row in rows:
-        sums = np.einsum("jn->j", _summed_by(outer, row)).tolist()
-        pairs = zip(sums, outer[:, row].tolist(), strict=True)
-        may_be_total = any(abs(total - own) <= ROUNDED_ROW * abs(own) for total, own in pairs)
-        if may_be_total and _is_total_row(columns, row):
-            found.append(row)
-    return found
-
-
 def _summed_by(columns: Floats, row: int) -> Floats:
     """A total is of the rows above it, or if it is the first, of all the others."""
-    return columns[:, :row] if row else columns[:, 1:]
+    return columns[..., :row] if row else columns[..., 1:]
+
+
+def _adds_up(columns: Floats, row: int) -> Any:
+    """Tell, for one column or for each of several, whether the row has its total."""
+    own = columns.T[row]
+    return abs(np.einsum("...n->...", _summed_by(columns, row)) - own) <= ROUNDED_ROW * abs(own)
 
 
 def _is_total_row(columns: Floats, row: int) -> bool:
@@ -124,8 +124,7 @@ def _is_total_row(columns: Floats, row: int) -> bool:
     own = columns[:, row]
     if summed.shape[1] < FEWEST_ROWS:
         return False
-    with np.errstate(all="ignore"):
-        is_sum = np.abs(summed.sum(axis=1) - own) <= ROUNDED_ROW * np.abs(own)
+    is_sum = _adds_up(columns, row)
     if not (is_sum.all() or np.count_nonzero(own[is_sum]) > 1):
         return False
     # Gains and losses, or one default and then another, may add up to an ordinary row.

@@ -156,8 +156,8 @@ class Hooked(Continuous):
 
     def __init__(self, name: str, hooks: Hooks) -> None:
         ppf, isf = partial(hooks.anywhere, "ppf"), partial(hooks.anywhere, "isf")
-        functions = Functions(ppf, isf, hooks.law.cdf, hooks.law.sf, hooks.law.logpdf)
-        super().__init__(name, functions, is_atomless=True)
+        cdf, sf = partial(hooks.probability, "cdf"), partial(hooks.probability, "sf")
+        super().__init__(name, Functions(ppf, isf, cdf, sf, hooks.law.logpdf), is_atomless=True)
         self._hooks = hooks
 
     def quantile(self, below: Floats, above: Floats) -> Floats:

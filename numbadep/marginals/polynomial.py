@@ -36,6 +36,9 @@ MATERIAL_SHARE = 1e-3  # of the probability or the variance, where the polynomia
 NEGLIGIBLE_TERM = 1e-200  # dividing by a smaller leading coefficient could overflow
 ZERO_SLOPE = 1e-14  # rounding, as a share of the largest coefficient
 ALL_THAT_MATTER = np.array([-20.0, 20.0])  # normal scores, even for the highest degree
+FIRST_GUESSES = 1025  # scores, between which a line comes within about 1e-3 of a root
+NEWTON_STEPS = 3  # each of which doubles the digits
+SETTLED = 1e-11  # after so short a step, only rounding is left
 
 
 def _end_of_rise(slope: Floats, side: float) -> float:
@@ -308,8 +311,24 @@ class PolynomialNormal(OwnLaw):
         """Invert the polynomial on its increasing part. Values beyond that get infinite scores."""
         x = np.asarray(x, dtype=float)
         lowest, highest = self._increasing_part()
-        low = np.full(x.shape, lowest)
-        high = np.full(x.shape, highest)
-        scores = bisect(lambda z: self._of_scores(z) > x, low, high).high
-        cases = [np.isnan(x), x < self._of_scores(low), x >= self._of_scores(high)]
-        return np.select(cases, [np.nan, -np.inf, np.inf], scores)
+        grid = np.linspace(lowest, highest, FIRST_GUESSES)
+        heights = self._of_scores(grid)
+        is_inside = (heights[0] <= x) & (x < heights[-1])
+        scores = np.select([x < heights[0], x >= heights[-1]], [-np.inf, np.inf], np.nan)
+        scores[is_inside] = self._roots(x[is_inside], grid, heights)
+        return scores
+
+    def _roots(self, x: Floats, grid: Floats, heights: Floats) -> Floats:
+        """Take Newton's steps from a grid. Where the slope is too slight for them, bisect."""
+        slope = polynomial.polyder(self.coefficients)
+        roots = np.interp(x, heights, grid)
+        with np.errstate(all="ignore"):
+            for _ in range(NEWTON_STEPS):
+                steps = (self._of_scores(roots) - x) / polynomial.polyval(roots, slope)
+                roots -= steps
+        is_open = ~((np.abs(steps) < SETTLED) & (grid[0] <= roots) & (roots <= grid[-1]))
+        if is_open.any():
+            left = x[is_open]
+            low, high = np.full(left.size, grid[0]), np.full(left.size, grid[-1])
+            roots[is_open] = bisect(lambda z: self._of_scores(z) > left, low, high).high
+        return roots

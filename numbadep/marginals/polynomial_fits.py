@@ -4,6 +4,7 @@ One matches probability weighted moments, and the other fits quantiles by least 
 of the score both problems lose most of their digits, so each is solved in orthogonal bases.
 """
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
@@ -87,6 +88,7 @@ def _padded(coefficients: NDArray[Any], degree: int) -> Floats:
     return np.pad(coefficients, (0, degree + 1 - coefficients.size))
 
 
+@functools.cache
 def moment_matrix(degree: int) -> Floats:
     """Return the L-moments 1 to ``degree + 1`` (rows) of the Hermite polynomials (columns)."""
     scores, weights = normal_rule(PANELS, flat=False)

@@ -4,6 +4,7 @@ Moments and correlations of a marginal are integrals of its quantile function ag
 density. That function may be slow and may have kinks and jumps. So it is fitted once, by Chebyshev
 polynomials on panels that are halved until each is accurate, and the fit is integrated.
 The equal cells of an ``Interpolant`` cannot serve: they leave each kink and jump to the function.
+With NumPy's ``chebval`` in place of its kernel, ``best_es`` takes a fifth longer.
 """
 
 from dataclasses import dataclass, replace

@@ -1,7 +1,8 @@
 """A smooth law's scores and log densities at many values, from polynomials.
 
 They are fitted in a *place*: the logarithm of the distance to each end of the support, or the
-arcsinh if it has none. In that, both are nearly polynomials already.
+arcsinh if it has none. In that, both are nearly polynomials already. Asking the law itself takes
+ten times as long.
 """
 
 import functools
@@ -25,9 +26,8 @@ PROBED_SCORES = np.linspace(-USUAL_SCORES, USUAL_SCORES, 41)
 def _squeeze(low: float, high: float, median: float, spread: float) -> tuple[Map, Map]:
     """Return the map from values to places, and the way back."""
     if np.isfinite(low) and np.isfinite(high):
-        return lambda x: np.log(
-            (x - low) / (high - x)
-        ), lambda y: low + (high - low) * special.expit(y)
+        width = high - low
+        return lambda x: np.log((x - low) / (high - x)), lambda y: low + width * special.expit(y)
     if np.isfinite(low):
         return lambda x: np.log(x - low), lambda y: low + np.exp(y)
     if np.isfinite(high):
@@ -66,9 +66,8 @@ class ValueTable:
             scores = scores_of(self._marginal, values)
             doubtful = np.flatnonzero(np.isfinite(scores))
         if doubtful.size:
-            scores[doubtful[are_in_gaps(self._marginal, scores[doubtful], values[doubtful])]] = (
-                np.nan
-            )
+            is_in_a_gap = are_in_gaps(self._marginal, scores[doubtful], values[doubtful])
+            scores[doubtful[is_in_a_gap]] = np.nan
         return scores
 
     @functools.cached_property

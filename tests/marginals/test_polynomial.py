@@ -197,3 +197,11 @@ def test_a_polynomial_that_turns():
 def test_clear_errors(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_probabilities_are_exact_where_the_slope_vanishes():
+    scores = np.array([-30, -2, -1e-3, -1e-9, 0, 1e-6, 0.5, 7])
+    cube = nd.PolynomialNormal([0, 0, 0, 1])
+    np.testing.assert_allclose(cube.cdf(scores**3), stats.norm.cdf(scores), rtol=1e-12)
+    np.testing.assert_array_equal(cube.cdf([-np.inf, np.nan, np.inf]), [0, np.nan, 1])
+    assert cube.sf(8.0) == pytest.approx(stats.norm.sf(2), rel=1e-14)

@@ -29,6 +29,9 @@ def test_the_hooks_give_the_public_values(law):
     for points in (np.array([1e-9, 0.3, 0.5, 0.999]), np.array([0, 0.5, 1]), np.array([0.2])):
         np.testing.assert_array_equal(hooks.anywhere("ppf", points), law.ppf(points))
         np.testing.assert_array_equal(hooks.anywhere("isf", points), law.isf(points))
+        values = law.ppf(points)
+        np.testing.assert_array_equal(hooks.probability("cdf", values), law.cdf(values))
+        np.testing.assert_array_equal(hooks.probability("sf", values), law.sf(values))
 
 
 @pytest.mark.parametrize("law", LAWS, ids=lambda law: law.dist.name)
