@@ -212,8 +212,16 @@ def _refuse_words(cells: NDArray[Any], where: str, rows: Labels = NO_LABELS) -> 
 
 def refuse_misread_text(cells: NDArray[Any], where: str) -> None:
     """Name the cell that made a sample's column of numbers be read as text."""
-    if any(re.match(r"\W*\d", cell) for cell in _texts(cells).values()):
-        _refuse_words(cells, where)
+    texts = _texts(cells)
+    if not any(re.match(r"\W*\d", text) for text in texts.values()):
+        return
+    _refuse_words(cells, where)
+    for row, text in texts.items():
+        if text != text.strip():
+            raise TypeError(
+                f"{where} must hold real numbers, not text such as {text!r:.60} in row {row}. "
+                "Remove such spaces from the file, or strip the column and convert it."
+            )
 
 
 def _without_empty_rows(sheet: Sheet) -> Sheet:

@@ -158,3 +158,10 @@ def test_dask_columns_and_cases():
     assert nd.value_at_risk(lazy.a, 0.8) == 4.5
     records = nd.run_experiment(lambda rng, a, b, c: a + c, lazy)
     assert [record["result"] for record in records] == [5, 6, 12, 10, 4]
+
+
+@pytest.mark.parametrize(("line", "cell"), [("3, 4", "' 4'"), ("3,  ", "'  '")])
+def test_the_spaces_that_made_a_column_text_are_named(line, cell):
+    frame = pl.read_csv(io.StringIO(f"fire,storm\n1,2\n{line}\n5,6\n"))
+    with pytest.raises(TypeError, match=f"{cell} in row 1. Remove such spaces"):
+        nd.value_at_risk(frame, 0.5)
