@@ -5,6 +5,7 @@ wrapped by ``readers.py`` in one of ``containers.py``, and then takes the same s
 """
 
 import enum
+import functools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -59,6 +60,11 @@ class Table:
     @property
     def labels(self) -> Labels:
         return self.container.labels
+
+    @functools.cached_property
+    def totals(self) -> Floats:
+        """The rows' sums, which are only to be read. One that is not finite is refused."""
+        return row_totals(self.columns, "losses")
 
     def comparable(self) -> Floats:
         """Return ``columns``, with ranks for any values that float64 may not tell apart."""
@@ -185,14 +191,24 @@ def read_table(
         table = Table(np.empty((d, n)), container, originals={})
         for j in range(d):
             _load_column(table, j, name, use)
-    is_surely_finite = math.isfinite(np.einsum("jn->", table.columns))  # which is quick to tell
-    if not is_surely_finite:
+    if not _is_surely_finite(table, use):
         is_bad = np.isnan(table.columns) if may_be_infinite else ~np.isfinite(table.columns)
         if may_have_gaps:
             is_bad &= ~np.isnan(table.columns)
         if is_bad.any():
             _refuse_non_finite(table, name, is_bad)
     return table
+
+
+def _is_surely_finite(table: Table, use: Use) -> bool:
+    """Any sum tells quickly. A capital figure needs those of the rows anyway."""
+    if use is not Use.CAPITAL:
+        return math.isfinite(np.einsum("jn->", table.columns))
+    try:
+        _ = table.totals
+    except ValueError:
+        return False
+    return True
 
 
 def check_shape(container: Container, name: str, vector: bool, row: str = "scenario") -> None:

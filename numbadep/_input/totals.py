@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -93,14 +92,12 @@ def suspect_rows(columns: Floats) -> dict[int, bool]:
     """
     if len(columns) == 0:
         return {}
-    outer = np.ascontiguousarray(columns[0]), columns[-1]
-    largest = _farthest_from_zero(outer[0])
-    rows = {_farthest_from_zero(outer[0][: largest or 1]), largest, columns.shape[1] - 1}
+    lead = np.ascontiguousarray(columns[0])
+    largest = _farthest_from_zero(lead)
+    rows = sorted({_farthest_from_zero(lead[: largest or 1]), largest, lead.size - 1})
     with np.errstate(all="ignore"):
-        return {
-            row: any(_adds_up(column, row) for column in outer) and _is_total_row(columns, row)
-            for row in rows
-        }
+        likely = {*_rows_that_add_up(lead, rows), *_rows_that_add_up(columns[-1], rows)}
+        return {row: row in likely and _is_total_row(columns, row) for row in rows}
 
 
 def _farthest_from_zero(values: Floats) -> int:
@@ -108,23 +105,25 @@ def _farthest_from_zero(values: Floats) -> int:
     return first if abs(values[first]) >= abs(values[second]) else second
 
 
-def _summed_by(columns: Floats, row: int) -> Floats:
-    """A total is of the rows above it, or if it is the first, of all the others."""
-    return columns[..., :row] if row else columns[..., 1:]
-
-
-def _adds_up(columns: Floats, row: int) -> Any:
-    """Tell, for one column or for each of several, whether the row has its total."""
-    own = columns.T[row]
-    return abs(np.einsum("...n->...", _summed_by(columns, row)) - own) <= ROUNDED_ROW * abs(own)
+def _rows_that_add_up(column: Floats, rows: list[int]) -> list[int]:
+    """Do as ``_is_total_row`` for one column and some ascending rows, in one pass."""
+    starts = sorted({0, *rows})
+    *partial_sums, whole_sum = np.add.reduceat(column, starts).cumsum().tolist()
+    sums = [whole_sum - column[0], *partial_sums]
+    return [
+        row
+        for row, total in zip(starts, sums, strict=True)
+        if abs(total - column[row]) <= ROUNDED_ROW * abs(column[row])
+    ]
 
 
 def _is_total_row(columns: Floats, row: int) -> bool:
-    summed = _summed_by(columns, row)
+    """Tell whether a row is the sum of those above it, or the first row that of all the others."""
+    summed = columns[:, :row] if row else columns[:, 1:]
     own = columns[:, row]
     if summed.shape[1] < FEWEST_ROWS:
         return False
-    is_sum = _adds_up(columns, row)
+    is_sum = np.abs(summed.sum(axis=1) - own) <= ROUNDED_ROW * np.abs(own)
     if not (is_sum.all() or np.count_nonzero(own[is_sum]) > 1):
         return False
     # Gains and losses, or one default and then another, may add up to an ordinary row.

@@ -270,7 +270,7 @@ def read_losses(losses: Any, columns: Any, borrow: bool = False) -> Scenarios:
 
 
 def totals_of(scenarios: Scenarios) -> Outcomes:
-    return outcomes_of(row_totals(scenarios.table.columns, "losses"), scenarios.row_weights)
+    return outcomes_of(scenarios.table.totals, scenarios.row_weights)
 
 
 def totals_of_stack(stack: NDArray[Any], columns: Any) -> Floats:
