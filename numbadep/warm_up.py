@@ -18,9 +18,12 @@ from ._runtime.progress import progress_bar, shows_progress
 from ._runtime.threads import Team, compiling_for_threads
 from .bounds.shortfall import best_es
 from .bounds.var import best_var, worst_var
+from .copulas.fits.choice import fit_copula
+from .copulas.gumbel import Gumbel
 from .copulas.hierarchy import Hierarchy
 from .copulas.student import StudentT
 from .events.annual_losses import annual_losses
+from .joint.distribution import JointDistribution
 from .joint.draws import sample_copula
 from .joint.norta import Norta
 from .joint.tail.rows import FEWEST_ROWS
@@ -56,6 +59,9 @@ def _sample_and_match(sample: Floats) -> None:
     tree = Hierarchy({"pair": Hierarchy([0, 1], 0.3), "last": 2}, 0.3)
     correlation_sensitivity(sample, tree, 0.9, n=ROWS, rng=0)
     attainable_correlation(sample, kind="spearman")
+    fit_copula(sample, ["frank", "clayton"])
+    under_gumbel = JointDistribution([np.exp] * 2, 0.3, copula=Gumbel())
+    under_gumbel.to_normal(under_gumbel.from_normal([0, 0]))
     model = Norta([sample[:, 0] > 1] * 2, 0.999)  # so near 1 that a series gives way to an integral
     model.from_normal([0, 0])
     model.rvs_tail(FEWEST_ROWS, 0.9, rng=0)

@@ -8,8 +8,9 @@ far beyond the range of a float, so all of it is done in logarithms.
 
 import abc
 import functools
+import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,7 @@ TAU_STEPS = 256  # at which that is tabulated, to about 1e-5
 
 
 def tau_of(latent: float) -> float:
-    return float(2 / np.pi * np.arcsin(latent))
+    return 2 / math.pi * math.asin(latent)
 
 
 def quick_map(exact: Map, calls: int) -> Map:
@@ -49,6 +50,7 @@ def quick_map(exact: Map, calls: int) -> Map:
     return interpolated(exact, USUAL_SCORES, calls, spread=1)
 
 
+@functools.lru_cache(maxsize=16)
 def gumbel_map(calls: int) -> Map:
     """Return the increasing map from a normal score to minus the logarithm of an exponential."""
     return quick_map(lambda scores: -np.log(-special.log_ndtr(scores)), calls)
@@ -121,7 +123,7 @@ class Archimedean(Copula):
     def _tail_coefficients(self, latent: Floats, first: Integers, second: Integers) -> Coefficients:
         taus = 2 / np.pi * np.arcsin(latent.clip(min=0))
         with np.errstate(divide="ignore"):
-            tails = self._tails(self._parameters_of(taus))
+            tails = self._tails(np.vectorize(self._parameter_of, otypes=[float])(taus))
         lower, upper = (np.where(latent == 1, 1, each) for each in tails)
         return Coefficients(upper, lower) if self.flip else Coefficients(lower, upper)
 
@@ -184,18 +186,17 @@ class Archimedean(Copula):
         half = weights @ (u * np.exp(self._log_psi(log_s, theta))) @ weights
         return float(12 * (2 * half) - 3)
 
-    def _taus_of(self, parameters: Floats) -> Floats:
-        if not self._has_negative_pairs and (parameters < self._least_theta).any():
+    def _tau_of(self, parameter: float) -> float:
+        if not self._has_negative_pairs and parameter < self._least_theta:
             raise ValueError(
                 f"{type(self).__name__}'s parameter must be at least {self._least_theta:g}; got "
-                f"{parameters.min():g}."
+                f"{parameter:g}."
             )
-        sizes = np.vectorize(self._tau, otypes=[float])(np.abs(parameters))
-        return np.copysign(sizes, parameters)
+        return math.copysign(self._tau(abs(parameter)), parameter)
 
-    def _parameters_of(self, taus: Floats) -> Floats:
-        sizes = [np.inf if tau == 1 else self._theta(tau) for tau in np.abs(taus).ravel().tolist()]
-        return np.where(taus < 0, -1, 1) * np.array(sizes).reshape(np.shape(taus))
+    def _parameter_of(self, tau: float) -> float:
+        size = math.inf if abs(tau) == 1 else self._theta(abs(tau))
+        return -size if tau < 0 else size
 
     def _shuffled_reference(
         self, shape: tuple[int, int], shuffle: Callable[[], Shuffled], rng: np.random.Generator
@@ -290,18 +291,19 @@ class Archimedean(Copula):
 
     def _log_density(self, ranks: Ranks, theta: float) -> Floats:
         """Return each row's, with no flip. A family may have a form in which terms cancel."""
-        log_t = self._log_phi(-np.log(ranks.levels), theta)
+        log_t = self._log_phi(ranks.hazards, theta)
         outer = self._log_psi_derivative(ranks.log_sums(log_t), theta, len(ranks.places))
         return outer - ranks.sums(self._log_psi_derivative(log_t, theta, 1))
 
     def _pair_cdf(self, corners: Corners) -> Callable[[Floats], Floats]:
         u = corners.levels[corners.first]
         v = corners.levels[corners.second]
+        first_levels = 1 - corners.levels if self.flip else corners.levels  # for the generator
 
         def cdf(latent: Floats) -> Floats:
             theta = self._theta_at(latent[0])
             is_mirrored = latent[0] < 0
-            first_levels, second_levels = self._oriented(corners.levels, is_mirrored)
+            second_levels = 1 - first_levels if is_mirrored else first_levels
             log_s = np.logaddexp(
                 self._log_phi(-np.log(first_levels), theta)[corners.first],
                 self._log_phi(-np.log(second_levels), theta)[corners.second],
@@ -316,11 +318,6 @@ class Archimedean(Copula):
     def _theta_at(self, latent: float) -> float:
         """At independence itself, the formulas break down."""
         return self._theta(max(abs(tau_of(latent)), INDEPENDENT))
-
-    def _oriented(self, levels: Floats, is_mirrored: bool) -> tuple[Floats, Floats]:
-        """Return the levels at which the generator sees the first column, and the others."""
-        first = 1 - levels if self.flip else levels
-        return first, 1 - first if is_mirrored else first
 
 
 @functools.lru_cache(maxsize=16)
@@ -347,14 +344,15 @@ class _FrailtyReference(Reference):
 class _Density(Density):
     def __init__(self, copula: Archimedean, ranks: Ranks) -> None:
         self._copula = copula
-        self._ranks = ranks
-        self._weights = ranks.weights
+        self._ranks = replace(ranks, levels=1 - ranks.levels) if copula.flip else ranks
+
+    @functools.cached_property
+    def _mirrored(self) -> Ranks:
+        """The second column gets levels of its own."""
+        levels = self._ranks.levels
+        places = self._ranks.places + np.array([[0], [levels.size]])
+        return Ranks(np.append(levels, 1 - levels), places)
 
     def logs(self, latent: float | Floats) -> Floats:
-        levels, places, _ = self._ranks
-        levels, of_second = self._copula._oriented(levels, is_mirrored=float(latent) < 0)
-        if of_second is not levels:
-            places = places + np.array([[0], [levels.size]])
-            levels = np.append(levels, of_second)
-        theta = self._copula._theta_at(float(latent))
-        return self._copula._log_density(Ranks(levels, places), theta)
+        ranks = self._mirrored if latent < 0 else self._ranks
+        return self._copula._log_density(ranks, self._copula._theta_at(float(latent)))

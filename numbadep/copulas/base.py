@@ -88,6 +88,11 @@ class Copula(abc.ABC):
         if not self._can(task):
             raise ValueError(self._refusals[task])
 
+    @property
+    def _is_even(self) -> bool:
+        """Whether its columns are alike and unskewed, so that formulas give rank correlations."""
+        return self._can(Task.FORMULA) and self._can(Task.RANK_TARGET)
+
     def _least_latent(self, d: int) -> float:
         """Return the least latent value that all pairs of ``d`` columns can have at once."""
         return -1 / max(d - 1, 1)
@@ -110,12 +115,12 @@ class Copula(abc.ABC):
     @abc.abstractmethod
     def _rho_table(self, d: int) -> RhoTable: ...
 
-    def _taus_of(self, parameters: Floats) -> Floats:
-        """Return Kendall's tau for each value of the one parameter."""
+    def _tau_of(self, parameter: float) -> float:
+        """Return Kendall's tau for a value of the one parameter."""
         raise NotImplementedError
 
-    def _parameters_of(self, taus: Floats) -> Floats:
-        """Invert ``_taus_of``."""
+    def _parameter_of(self, tau: float) -> float:
+        """Invert ``_tau_of``."""
         raise NotImplementedError
 
     def _tail_coefficients(self, latent: Floats, first: Integers, second: Integers) -> Coefficients:

@@ -9,11 +9,15 @@ import numpy as np
 from scipy import special
 
 from .._arrays import Floats
+from .._kernels.dependence.densities import clayton_logs
 from .._storage import public
 from ..marginals.tails.precision import SCORE_LIMIT
 from .archimedean import Archimedean, quick_map
 from .base import Coefficients, gammas_at
+from .likelihood import WIDEST_SPAN, Ranks
 from .logarithms import log_expm1, softplus
+
+HIGHEST_HAZARD = 23.0  # that of the lowest of ten billion ranks
 
 
 @public
@@ -73,6 +77,13 @@ class Clayton(Archimedean):
     def _log_psi_derivative(self, log_s: Floats, theta: float, d: int) -> Floats:
         rising_factorial = sum(math.log(1 / theta + k) for k in range(d))
         return rising_factorial - (1 / theta + d) * softplus(log_s)
+
+    def _log_density(self, ranks: Ranks, theta: float) -> Floats:
+        if theta * HIGHEST_HAZARD > WIDEST_SPAN:
+            return super()._log_density(ranks, theta)
+        logs = np.empty(ranks.places.shape[1])
+        clayton_logs(ranks.hazards, ranks.places, theta, np.empty(ranks.levels.size), logs)
+        return logs
 
     def _hazards(self, log_t: Floats, log_s: Floats, theta: float, k: int) -> Floats:
         return (1 / theta + k) * softplus(log_t - softplus(log_s))

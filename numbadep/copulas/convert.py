@@ -15,10 +15,7 @@ from .._arrays import Floats
 from .._input.arrays import as_floats
 from .._input.matrices import is_matrix, is_one_number
 from .._input.non_data import is_fit
-from .._input.options import (
-    CopulaKindOrTheta,
-    check_choice,
-)
+from .._input.options import CopulaKindOrTheta, check_choice
 from .._input.outside_copulas import is_outside
 from .._input.readers import table_in
 from .._input.types import (
@@ -118,13 +115,14 @@ def convert(values: Floats, source: str, target: str, copula: Copula, d: int) ->
 def _convert_numbers(values: Floats, source: str, target: str, copula: Copula) -> Floats:
     """Convert the correlations of single pairs. A parameter goes by way of Kendall's tau."""
     if source == "parameter":
-        values = copula._taus_of(values)
+        values = np.vectorize(copula._tau_of, otypes=[float])(values)
         source = "kendall"
     copula._check_not_parameter(values)
     values = check_range(values)
     copula._check_sign(values.min(initial=0), 2)
     if target == "parameter":
-        return copula._parameters_of(convert(values, source, "kendall", copula, 2))
+        taus = convert(values, source, "kendall", copula, 2)
+        return np.vectorize(copula._parameter_of, otypes=[float])(taus)
     return convert(values, source, target, copula, 2)
 
 

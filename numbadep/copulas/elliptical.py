@@ -7,6 +7,7 @@ integrated at some *knots*, and interpolated between them.
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -150,6 +151,7 @@ def _tails_at(knots: Floats, radius: Marginal, radius_at: Map, d: int) -> Floats
     return (weights * on_either_side).sum(axis=1) / 2
 
 
+@functools.lru_cache(maxsize=16)
 def _coordinate_scores(radius: Marginal, d: int) -> Map:
     """Return the map from a coordinate to its normal score."""
     from scipy.interpolate import PchipInterpolator

@@ -9,24 +9,15 @@ import numpy as np
 from scipy import special
 
 from .._arrays import Floats, Integers
+from .._kernels.dependence.densities import frank_logs, frank_tau, frank_theta
+from .._kernels.dependence.hazards import Hazard, move_to_hazards, to_hazards
 from .._storage import public
 from .archimedean import Archimedean, gumbel_map
 from .base import Coefficients
 from .likelihood import WIDEST_SPAN, Ranks
-from .logarithms import (
-    WithSlope,
-    decay_of,
-    log_add,
-    log_expm1,
-    log_monomials,
-    log_polynomial,
-    softplus,
-    solved,
-)
+from .logarithms import log_add, log_coefficients, log_expm1, log_polynomial, softplus
 
 FIRST_ORDER = 36.0  # for x below exp(-36), log1p(x) and expm1(x) are x itself
-SMALL_THETA = 0.1  # below this, Frank's closed form for tau cancels, and its series is exact
-THETA_PRECISION = 1e-15
 
 
 def _log_one_less_exp(x: Floats | float) -> Floats:
@@ -70,17 +61,10 @@ class Frank(Archimedean):
     _has_negative_pairs = True
 
     def _theta(self, tau: float) -> float:
-        from scipy.optimize import brentq
-
-        too_large = 8 / (1 - tau)  # since tau is above 1 - 4 / theta
-        theta = brentq(lambda theta: self._tau(theta) - tau, 0, too_large, xtol=THETA_PRECISION)
-        return float(theta)
+        return frank_theta(tau)
 
     def _tau(self, theta: float) -> float:
-        if theta < SMALL_THETA:
-            return theta / 9 - theta**3 / 900 + theta**5 / 52920
-        debye_integral = special.spence(np.exp(-theta)) if theta < FIRST_ORDER else np.pi**2 / 6
-        return float(1 - 4 / theta + 4 * debye_integral / theta**2)
+        return frank_tau(theta)
 
     def _tails(self, thetas: Floats) -> Coefficients:
         return Coefficients(np.zeros_like(thetas), np.zeros_like(thetas))
@@ -120,48 +104,40 @@ class Frank(Archimedean):
         return log_polynomial(self._log_odds(log_s, theta), d - 1, _factors) - np.log(theta)
 
     def _log_density(self, ranks: Ranks, theta: float) -> Floats:
-        """The generator's slopes nearly cancel, which makes this five times as quick.
-
-        With z as in ``_log_odds``, an Eulerian polynomial in z over ``(1 - z)**d`` is left.
-        """
-        d = len(ranks.places)
-        powers = -theta * ranks.levels
-        log_factors = np.log(-np.expm1(powers)) if theta < 1 else np.log1p(-np.exp(powers))
-        log_scale = math.log(-math.expm1(-theta)) if theta < 1 else math.log1p(-math.exp(-theta))
-        log_z = ranks.sums(log_factors) - (d - 1) * log_scale
-        log_rest = np.log(-np.expm1(np.minimum(log_z, -math.exp(-WIDEST_SPAN))))
-        if theta > WIDEST_SPAN:  # 1 - z may underflow, and is then its terms of the first order
-            log_sums = ranks.log_sums(powers)
-            first_order = log_sums + np.log1p((1 - d) * np.exp(-theta - log_sums))
-            log_rest = np.where(log_sums < -FIRST_ORDER, first_order, log_rest)
-        logs = ranks.sums(powers) - d * log_rest + (d - 1) * (math.log(theta) - log_scale)
-        return logs + (log_polynomial(log_z, d - 2, _eulerian_factors) - log_z)
+        """With z as in ``_log_odds``, an Eulerian polynomial in z over ``(1 - z)**d`` is left."""
+        if theta > WIDEST_SPAN:
+            return super()._log_density(ranks, theta)
+        d, n = ranks.places.shape
+        logs = np.empty(n)
+        frank_logs(ranks.levels, ranks.places, theta, np.empty(ranks.levels.size), logs)
+        if d > 2:
+            log_factors = np.log(-np.expm1(-theta * ranks.levels))
+            log_z = ranks.sums(log_factors) - (d - 1) * math.log(-math.expm1(-theta))
+            logs += log_polynomial(log_z, d - 2, _eulerian_factors) - log_z
+        return logs
 
     def _hazards(self, log_t: Floats, log_s: Floats, theta: float, k: int) -> Floats:
         log_odds = self._log_odds(log_s, theta)
         falls = softplus(softplus(log_odds) + np.exp(log_t) + self._log_decayed(log_t))
-        return falls if k == 1 else _by_fall(log_odds, k)(falls)[0]
+        to_hazards(_by_fall(log_odds, k), falls)
+        return falls
 
     def _log_terms(self, hazards: Floats, log_s: Floats, theta: float, k: int) -> Floats:
         log_odds = self._log_odds(log_s, theta)
-        falls = hazards if k == 1 else solved(_by_fall(log_odds, k), hazards, hazards / k)
+        falls = hazards / k  # at least
+        move_to_hazards(_by_fall(log_odds, k), hazards, falls)
         return _log_of_log1p(log_expm1(falls) - softplus(log_odds))
 
 
-def _factors(step: int, powers: Integers) -> tuple[Floats, Floats]:
-    return powers.astype(float), powers.astype(float)
+def _factors(step: int, powers: Integers) -> tuple[Integers, Integers]:
+    return powers, powers
 
 
-def _eulerian_factors(step: int, powers: Integers) -> tuple[Floats, Floats]:
-    return powers.astype(float), (step + 1 - powers).astype(float)
+def _eulerian_factors(step: int, powers: Integers) -> tuple[Integers, Integers]:
+    return powers, step + 1 - powers
 
 
-def _by_fall(log_odds: Floats, k: int) -> WithSlope:
+def _by_fall(log_odds: Floats, k: int) -> Hazard:
     """Return the hazard as a function of how much the log odds fall."""
-    decay = decay_of(log_monomials(log_odds, k - 1, _factors))
-
-    def hazards(falls: Floats) -> tuple[Floats, Floats]:
-        more, slopes = decay(falls)
-        return falls + more, 1 + slopes
-
-    return hazards
+    no_roots = np.zeros(log_odds.size)
+    return Hazard(no_roots, 1.0, log_odds, log_coefficients(k - 1, _factors), np.empty((2, k)))

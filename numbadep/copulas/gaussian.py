@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from .._arrays import Floats, Integers
-from .._runtime.linalg import divide_lower, mean_products
+from .._runtime.linalg import divide_lower
 from .._storage import public
 from .base import Coefficients, Copula, PairSampler, RhoTable
 from .laws.base import ScoreLaw
@@ -69,7 +68,7 @@ class Gaussian(Copula):
         return NormalLaw(latent, lower)
 
     def _density(self, ranks: Ranks) -> Density:
-        return _NormalDensity(special.ndtri(ranks.levels).take(ranks.places), ranks.weights)
+        return _NormalDensity(ranks)
 
     def _pair_cdf(self, corners: Corners) -> Callable[[Floats], Floats]:
         quantiles = special.ndtri(corners.levels)
@@ -86,21 +85,19 @@ def second_score(scores: Floats, latent: float) -> Floats:
 class _NormalDensity(RadialDensity):
     """The scores' products say all that a search for the matrix needs."""
 
-    def __init__(self, scores: Floats, weights: Floats | None) -> None:
-        apart = -np.einsum("jn,jn->n", scores, scores) / 2
-        super().__init__(scores, apart, lambda squares: -squares / 2, np.ones_like, weights)
+    def __init__(self, ranks: Ranks) -> None:
+        super().__init__(ranks, special.ndtri)
+        self._products = ranks.score_products / ranks.places.shape[1]
+        self._mean_square = sum(self._products.diagonal().tolist())
+        self._on_diagonal = float(np.add.reduce(self._products, None)) / self._d
 
-    @functools.cached_property
-    def _mean_squares(self) -> tuple[float, float]:
-        return self._mean_of(self._on_diagonal), self._mean_of(self._off_diagonal)
+    def _log_shape(self, squares: Any, d: int) -> Any:
+        return -squares / 2
 
     def mean(self, latent: float) -> float:
-        return self._with_equal_pairs(latent, *self._mean_squares) + sum(self._mean_squares) / 2
-
-    @functools.cached_property
-    def _products(self) -> Floats:
-        weights = self._weights
-        return mean_products(self._points if weights is None else self._points * np.sqrt(weights))
+        off_diagonal = self._mean_square - self._on_diagonal
+        joint = self._with_equal_pairs(latent, self._on_diagonal, off_diagonal)
+        return joint + self._mean_square / 2
 
     def mean_and_slopes(self, lower: Floats) -> tuple[float, Floats]:
         identity = np.eye(len(lower))

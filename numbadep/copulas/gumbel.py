@@ -2,25 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from .._arrays import Floats
+from .._kernels.dependence.hazards import Hazard, move_to_hazards, to_hazards
 from .._storage import public
 from .archimedean import Archimedean, gumbel_map, quick_map
 from .base import Coefficients
-from .logarithms import (
-    Factors,
-    WithSlope,
-    decay_of,
-    log_expm1,
-    log_monomials,
-    log_polynomial,
-    softplus,
-    solved,
-)
+from .logarithms import Factors, log_coefficients, log_expm1, log_polynomial, softplus
 
 
 @public
@@ -79,33 +72,29 @@ class Gumbel(Archimedean):
         return -np.exp(log_s / theta)
 
     def _log_psi_derivative(self, log_s: Floats, theta: float, d: int) -> Floats:
-        polynomial = log_polynomial(log_s / theta, d - 1, _factors(theta)) - np.log(theta)
-        return self._log_psi(log_s, theta) - d * log_s + polynomial
+        log_roots = log_s / theta
+        polynomial = log_polynomial(log_roots, d - 1, _factors(theta))
+        return polynomial - np.exp(log_roots) - d * log_s - math.log(theta)
 
     def _hazards(self, log_t: Floats, log_s: Floats, theta: float, k: int) -> Floats:
-        hazards, _ = _by_growth(log_s, theta, k)(softplus(log_t - log_s) / theta)
-        return hazards
+        growths = softplus(log_t - log_s) / theta
+        to_hazards(_by_growth(log_s, theta, k), growths)
+        return growths
 
     def _log_terms(self, hazards: Floats, log_s: Floats, theta: float, k: int) -> Floats:
-        roots = np.exp(log_s / theta)
-        at_most = np.minimum(np.log1p(hazards / roots), hazards / (roots + k * theta - k))
-        growths = solved(_by_growth(log_s, theta, k), hazards, at_most)
+        hazard = _by_growth(log_s, theta, k)
+        roots = hazard.roots
+        growths = np.minimum(np.log1p(hazards / roots), hazards / (roots + hazard.rate))  # at most
+        move_to_hazards(hazard, hazards, growths)
         return log_s + log_expm1(theta * growths)
 
 
 def _factors(theta: float) -> Factors:
-    return lambda step, powers: (step - powers / theta, np.full(powers.size, 1 / theta))
+    return lambda step, powers: (step - powers / theta, 1 / theta)
 
 
-def _by_growth(log_s: Floats, theta: float, k: int) -> WithSlope:
+def _by_growth(log_s: Floats, theta: float, k: int) -> Hazard:
     """Return the hazard as a function of how much log(s) / theta grows."""
-    roots = np.exp(log_s / theta)
-    rate = k * theta - k
-    decay = None if k == 1 else decay_of(log_monomials(log_s / theta, k - 1, _factors(theta))[::-1])
-
-    def hazards(growths: Floats) -> tuple[Floats, Floats]:
-        rises = roots * np.expm1(growths)
-        falls, slopes = (0.0, 0.0) if decay is None else decay(growths)
-        return rises + rate * growths + falls, rises + roots + (rate + slopes)
-
-    return hazards
+    log_roots = log_s / theta
+    highest_first = log_coefficients(k - 1, _factors(theta))[::-1].copy()
+    return Hazard(np.exp(log_roots), k * theta - k, -log_roots, highest_first, np.empty((2, k)))

@@ -5,6 +5,8 @@ The distribution function of a pair has no formula, but its slope in the correla
 length is beyond that of the point, over 2 pi. At the angle 0 the pair is comonotone.
 """
 
+import abc
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -16,7 +18,8 @@ from .._arrays import Floats
 from .._runtime.linalg import divide_lower, mean_products, mix
 from ..correlation.matrix import factor
 from ..marginals.interpolant import Map
-from .likelihood import Corners, Density
+from .laws.normal import squared_lengths
+from .likelihood import Corners, Density, Ranks
 
 # The integrand turns quickly near the angle 0, so the nodes are squared to crowd there.
 _ROOTS, _ROOT_WEIGHTS = special.roots_sh_legendre(20)
@@ -26,48 +29,64 @@ CHUNK = 2048  # corners, which stay in cache with all their nodes
 
 
 class RadialDensity(Density):
-    """``points`` are the ranks' quantiles, and ``apart`` each row's log density if independent.
+    def __init__(self, ranks: Ranks, to_quantiles: Map) -> None:
+        self._ranks = ranks
+        self._to_quantiles = to_quantiles
+        self._d = len(ranks.places)
 
-    ``log_shape`` gives the joint log density from the squared length, and ``decay`` is -2 times
-    its derivative.
-    """
+    @abc.abstractmethod
+    def _log_shape(self, squares: Any, d: int) -> Any:
+        """Return the log density in ``d`` uncorrelated dimensions, from a squared length."""
 
-    def __init__(
-        self, points: Floats, apart: Floats, log_shape: Map, decay: Map, weights: Floats | None
-    ) -> None:
-        self._weights = weights
-        self._points = points
-        self._apart = apart
-        self._log_shape = log_shape
-        self._decay = decay
-        self._on_diagonal = np.square(points.sum(axis=0)) / len(points)  # a squared length
-        self._off_diagonal = np.einsum("jn,jn->n", points, points) - self._on_diagonal
+    def _decay(self, squares: Floats) -> Floats:
+        """Return -2 times its derivative."""
+        raise NotImplementedError
+
+    @functools.cached_property
+    def _quantiles(self) -> Floats:
+        return self._to_quantiles(self._ranks.levels)
+
+    @functools.cached_property
+    def _points(self) -> Floats:
+        return self._quantiles.take(self._ranks.places)
+
+    @functools.cached_property
+    def _apart(self) -> Floats:
+        """Each row's log density if the columns were independent."""
+        return self._ranks.sums(self._log_shape(np.square(self._quantiles), 1))
+
+    @functools.cached_property
+    def _squares(self) -> tuple[Floats, Floats]:
+        """Each row's squared length along the diagonal, and across it."""
+        on_diagonal = np.square(self._points.sum(axis=0)) / self._d
+        return on_diagonal, squared_lengths(self._points) - on_diagonal
 
     def logs(self, latent: float | Floats) -> Floats:
-        if not isinstance(latent, float | int):
-            lower = factor(latent)
-            _, whitened = self._whitened(lower)
-            return self._logs_at(np.einsum("jn,jn->n", whitened, whitened), lower)
-        return self._with_equal_pairs(latent, self._on_diagonal, self._off_diagonal) - self._apart
+        if isinstance(latent, float | int):
+            return self._with_equal_pairs(latent, *self._squares) - self._apart
+        lower = factor(latent)
+        _, whitened = self._whitened(lower)
+        return self._logs_at(squared_lengths(whitened), lower)
 
     def _with_equal_pairs(self, latent: float, on_diagonal: Any, off_diagonal: Any) -> Any:
-        others = len(self._points) - 1
+        others = self._d - 1
         along = 1 + others * latent  # the variance along the diagonal, and that across it
         across = 1 - latent
         log_volume = (math.log(along) + others * math.log(across)) / 2
-        return self._log_shape(on_diagonal / along + off_diagonal / across) - log_volume
+        return self._log_shape(on_diagonal / along + off_diagonal / across, self._d) - log_volume
 
     def _whitened(self, lower: Floats) -> tuple[Floats, Floats]:
         whitening = divide_lower(np.eye(len(lower)), lower)
         return whitening, mix(whitening, self._points, np.empty_like(self._points))
 
     def _logs_at(self, squares: Floats, lower: Floats) -> Floats:
-        return self._log_shape(squares) - np.log(lower.diagonal()).sum() - self._apart
+        return self._log_shape(squares, self._d) - np.log(lower.diagonal()).sum() - self._apart
 
     def mean_and_slopes(self, lower: Floats) -> tuple[float, Floats]:
         whitening, whitened = self._whitened(lower)
-        squares = np.einsum("jn,jn->n", whitened, whitened)
-        whitened *= np.sqrt(self._decay(squares) * (1 if self._weights is None else self._weights))
+        squares = squared_lengths(whitened)
+        weights = self._ranks.weights
+        whitened *= np.sqrt(self._decay(squares) * (1 if weights is None else weights))
         excess = mean_products(whitened) - np.eye(len(lower))
         return self._mean_of(self._logs_at(squares, lower)), whitening.T @ excess @ whitening / 2
 

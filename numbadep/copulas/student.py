@@ -181,25 +181,26 @@ class StudentT(Mixture):
         return student_shift(self.df, *numbers)
 
     def _density(self, ranks: Ranks) -> Density:
-        df = self.df
-        d = len(ranks.places)
-        quantiles = self._quantiles(ranks.levels)
-
-        def log_shape(squares: Floats, dimension: int = d) -> Floats:
-            constant = special.gammaln((df + dimension) / 2) - special.gammaln(df / 2)
-            return constant - (df + dimension) / 2 * np.log1p(squares / df)
-
-        def decay(squares: Floats) -> Floats:
-            return (df + d) / (df + squares)
-
-        apart = ranks.sums(log_shape(np.square(quantiles), 1))
-        return RadialDensity(quantiles.take(ranks.places), apart, log_shape, decay, ranks.weights)
+        return _StudentDensity(ranks, self._quantiles, self.df)
 
     def _pair_cdf(self, corners: Corners) -> Callable[[Floats], Floats]:
         def beyond(squares: Floats) -> Floats:
             return np.exp(-self.df / 2 * np.log(1 + squares / self.df))
 
         return radial_cdf(corners, self._quantiles(corners.levels), beyond)
+
+
+class _StudentDensity(RadialDensity):
+    def __init__(self, ranks: Ranks, to_quantiles: Map, df: float) -> None:
+        super().__init__(ranks, to_quantiles)
+        self._df = df
+
+    def _log_shape(self, squares: Any, d: int) -> Any:
+        constant = special.gammaln((self._df + d) / 2) - special.gammaln(self._df / 2)
+        return constant - (self._df + d) / 2 * np.log1p(squares / self._df)
+
+    def _decay(self, squares: Floats) -> Floats:
+        return (self._df + self._d) / (self._df + squares)
 
 
 def _chance_to_be_outdone(latent: float, df: float, other_df: float) -> float:

@@ -53,7 +53,8 @@ def test_caps_that_differ_by_row():
 def test_the_marginal_is_that_of_kaplan_and_meier():
     data, flags = with_caps(200, 2)
     data = data.round(1)
-    _, _, levels = RankedRows.of(data.T.copy(), None, np.array([flags, flags & False])).law_of(0)
+    rows = RankedRows.of(data.T, None, np.isnan(data.T), np.array([flags, flags & False]))
+    _, _, levels = rows.law_of(0)
     law = stats.ecdf(stats.CensoredData.right_censored(data[:, 0], flags)).cdf
     exact = np.unique(data[~flags, 0])
     np.testing.assert_allclose(levels[: exact.size], law.evaluate(exact))
@@ -180,3 +181,10 @@ def test_the_test_of_fit_refuses_with_ways_out_that_work():
         nd.goodness_of_fit(data, fit)
     capped = data.clip(max=[0.5, 9])
     assert nd.goodness_of_fit(capped, fit.family, n_mc_samples=39, rng=1).pvalue > 0.05
+
+
+def test_a_stored_pairwise_fit_holds_its_aic():
+    data = nd.sample_copula([stats.norm()] * 3, 0.5, 200, rng=1).round()
+    stored = pickle.loads(pickle.dumps(nd.fit_copula(data, "gumbel")))
+    expected = nd.fit_copula(data, ["gumbel", "independence"]).aic
+    assert stored.aic == stored.candidates["gumbel"].aic == expected

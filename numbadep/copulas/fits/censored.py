@@ -87,7 +87,8 @@ def _tabulate(intervals: Integers, weights: Floats | None, size: int) -> _Tables
 
 class Censored(PseudoLikelihood):
     def __init__(self, rows: RankedRows) -> None:
-        self._d = d = rows.d
+        super().__init__(rows)
+        d = rows.d
         self._pairs = upper_pairs(d)
         self._count = math.comb(d, 2)
         self.is_pairwise = d > 2

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from contextlib import nullcontext
-from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -24,14 +23,14 @@ from ..._input.types import Losses
 from ..._runtime.columns import ranks_of
 from ..._runtime.memory import check_size
 from ..._runtime.one_core import one_thread_of
-from ..._runtime.progress import Progress, progress_bar, shows_progress
+from ..._runtime.progress import Progress, progress_bar, show_as_done, shows_progress
 from ...weighted import FEWEST_SINGLE_DRAWS, RowWeights, Weighted, as_scenarios
 from ..base import Copula
 from ..families import FAMILIES, Family, FamilyName, as_copula
 from .censored import Censored
-from .estimate import Estimate, Estimator
+from .estimate import Estimate
 from .histories import FEWEST_SHARED, check_shared_rows
-from .pseudo_likelihood import Model, PseudoLikelihood, variance_of
+from .pseudo_likelihood import Model, variance_of
 from .ranked_rows import FIT_COPIES, RankedRows
 from .result import CopulaFit
 from .unfit_data import check_for_copies, warn_of_series
@@ -75,6 +74,8 @@ def _check_shape(rows: RankedRows, labels: Labels, families: dict[str, Family]) 
             f"A whole matrix needs more rows than columns, and data has the {shape}. To fit one "
             f"correlation for all pairs, pass family={fitting}."
         )
+    if rows.is_complete and not rows.has_ties:
+        return
     is_known: Any = True
     if rows.is_gap is not None:
         check_shared_rows(rows.is_gap, rows.weights, labels)
@@ -129,52 +130,22 @@ def _ties_matter(rows: RankedRows) -> bool:
 
 
 def _is_clearly_better(first: Estimate, second: Estimate) -> bool:
-    gap = second.aic - first.aic
+    gap = second.aic() - first.aic()
     if gap <= CLEAR_GAP:
         return False
-    return gap > CLEAR_ERRORS * 2 * math.sqrt(variance_of(first.replicates() - second.replicates()))
+    return gap > CLEAR_ERRORS * 2 * math.sqrt(variance_of(first.replicates - second.replicates))
 
 
-def _estimates(
-    pseudo: PseudoLikelihood, start: Floats, families: dict[str, Family], bar: Progress
-) -> dict[str, Estimate]:
-    """Return the best of each family, best first."""
-    estimator = Estimator(pseudo, start)
-    found = {}
-    for name, family in families.items():
-        found[name] = estimator.estimate(family)
-        bar.advance()
-    return dict(sorted(found.items(), key=lambda item: item[1].aic))
-
-
-def _opposed_columns(matrix: Floats, n: float) -> list[int]:
+def _opposed_columns(rows: RankedRows) -> list[int]:
     """Return the columns that move against most of the others, by more than chance."""
-    d = len(matrix)
-    with_others = matrix.sum(axis=1) - 1
-    if with_others.min() > -CLEAR_ERRORS * math.sqrt((d - 1) / n):
+    d = rows.d
+    if min(rows.with_others) > -CLEAR_ERRORS * math.sqrt((d - 1) / rows.size):
         return []
-    _, vectors = np.linalg.eigh(matrix)
+    _, vectors = np.linalg.eigh(rows.rough_matrix)
     is_opposed = vectors[:, -1] * vectors[0, -1] < 0
     if is_opposed.sum() > d / 2:
         is_opposed = ~is_opposed
     return np.flatnonzero(is_opposed).tolist()
-
-
-def _fields_of(estimate: Estimate, labels: Labels) -> dict[str, Any]:
-    def labelled(figures: float | Floats) -> Any:
-        return figures if isinstance(figures, float | int) else labels.on_matrix(figures)
-
-    copula, latent, loglik, converged = estimate.model
-    return {
-        "copula": copula,
-        "corr": labelled(latent),
-        "corr_standard_error": cache(lambda: labelled(estimate.latent_error())),
-        "parameter": estimate.parameter,
-        "standard_error": estimate.parameter_error,
-        "loglik": loglik,
-        "aic": estimate.aic,
-        "converged": converged,
-    }
 
 
 def _given_rows(data: Any, table: Table) -> Container:
@@ -199,8 +170,7 @@ class Choice:
         if censored is not None:
             is_limit = read_limits(censored, _given_rows(data, table), is_gap)
         columns = table.comparable()
-        columns[is_gap] = np.nan
-        self.rows = RankedRows.of(columns, scenarios.row_weights, is_limit)
+        self.rows = RankedRows.of(columns, scenarios.row_weights, is_gap, is_limit)
         _check_shape(self.rows, self._labels, self._families)
         if self.rows.n == table.n and self.rows.is_complete:
             warn_of_series(columns, self.rows.mid_ranks)
@@ -215,17 +185,52 @@ class Choice:
 
     def refitted(self, name: str, rows: RankedRows) -> Model:
         """Fit one of the families to other rows, in the way that it is fitted to the data."""
-        return Estimator(self._likelihood_of(rows), rows.rough_matrix).model(self._families[name])
+        return Estimate(self._likelihood_of(rows), self._families[name]).model
+
+    def _estimates(
+        self, rows: RankedRows, families: dict[str, Family], bar: Progress
+    ) -> dict[str, Estimate]:
+        """Return the best of each family, best first."""
+        pseudo = self._likelihood_of(rows)
+        found = {}
+        for name, family in families.items():
+            found[name] = Estimate(pseudo, family)
+            bar.advance()
+        if len(found) == 1:  # whose AIC may never be needed
+            return found
+        return dict(sorted(found.items(), key=lambda item: item[1].aic()))
+
+    def _labelled(self, figures: float | Floats) -> Any:
+        return figures if isinstance(figures, float | int) else self._labels.on_matrix(figures)
+
+    def _fields_of(self, estimate: Estimate) -> dict[str, Any]:
+        copula, latent, loglik, converged = estimate.model
+        parameter = estimate.parameter()
+        return {
+            "copula": copula,
+            "corr": self._labelled(latent),
+            "corr_standard_error": lambda: self._labelled(estimate.latent_error),
+            "parameter": parameter,
+            "standard_error": None if parameter is None else estimate.parameter_error,
+            "loglik": loglik,
+            "aic": estimate.aic if estimate.pseudo.is_pairwise else estimate.aic(),
+            "converged": converged,
+            "is_pairwise": estimate.pseudo.is_pairwise,
+            "is_censored": self.rows.is_limit is not None,
+        }
 
     def best(self) -> tuple[CopulaFit, Model]:
+        is_pair = self.rows.d == 2
+        if is_pair and len(self._families) == 1:  # so brief that setting up a bar would be felt
+            show_as_done("families", 1)
+            return self._best(Progress(False, "families"))
         # BLAS threads only get in the way of these many small products. A pair has none.
-        limit = one_thread_of("blas") if self.rows.d > 2 else nullcontext()
+        limit = nullcontext() if is_pair else one_thread_of("blas")
         with progress_bar("families", len(self._families)) as bar, limit:
             return self._best(bar)
 
     def _best(self, bar: Progress) -> tuple[CopulaFit, Model]:
-        pseudo = self._likelihood_of(self.rows)
-        estimates = _estimates(pseudo, self.rows.rough_matrix, self._families, bar)
+        estimates = self._estimates(self.rows, self._families, bar)
         (name, best), *others = estimates.items()
         if best.model.copula._has_one_parameter and 0 < best.model.latent < AT_THE_EDGE:
             warn(
@@ -235,13 +240,7 @@ class Choice:
             )
         else:
             self._warn_if_better_negated(name, best, bar)
-        shared: dict[str, Any] = {
-            "is_pairwise": pseudo.is_pairwise,
-            "is_censored": self.rows.is_limit is not None,
-        }
-        fields = {
-            each: _fields_of(found, self._labels) | shared for each, found in estimates.items()
-        }
+        fields = {each: self._fields_of(found) for each, found in estimates.items()}
         fits = {each: CopulaFit(each, **own) for each, own in fields.items()}
         for each, fit in fits.items():
             if not fit.converged:
@@ -259,18 +258,17 @@ class Choice:
             for each, family in self._families.items()
             if family.copula._has_one_parameter
         }
-        columns = _opposed_columns(self.rows.rough_matrix, self.rows.size) if families else []
+        columns = _opposed_columns(self.rows) if families else []
         has_limits = self.rows.is_limit is not None and self.rows.is_limit[columns].any()
         if not columns or has_limits:
             return
-        rows = self.rows.mirrored(columns)
-        estimates = _estimates(self._likelihood_of(rows), rows.rough_matrix, families, bar)
+        estimates = self._estimates(self.rows.mirrored(columns), families, bar)
         (better_name, better), *_ = estimates.items()
         if _is_clearly_better(better, best):
             named = ", ".join(map(self._labels.of, columns))
             warn(
                 f"With column{'s' * (len(columns) > 1)} {named} negated, the {better_name} copula "
-                f"fits far better: its AIC is {better.aic:.1f}, against {best.aic:.1f} for the "
+                f"fits far better: its AIC is {better.aic():.1f}, against {best.aic():.1f} for the "
                 f"{name} copula on the data as they are. Negate before the fit, and again after "
                 "sampling.",
                 UserWarning,

@@ -113,7 +113,7 @@ def _thinned(rows: RankedRows, weights: Floats, rng: np.random.Generator) -> Ran
             f"only {kept.shape[1]:,} of the {rows.n:,} rows. Those are too few, or leave a column "
             "constant. Pass more rows, or rows drawn without weights. fit_copula needs neither."
         )
-    return RankedRows(ranks_of(kept))
+    return RankedRows.ranked(kept)
 
 
 @shows_progress

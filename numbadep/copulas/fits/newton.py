@@ -20,6 +20,7 @@ class _PeakSearch:
 
     def __init__(self, start: float, low: float, high: float) -> None:
         self.best = start
+        self.height = math.nan  # there, once it has settled
         self._low, self._high = low, high
         self._left, self._right = -math.inf, math.inf  # the peak is known to lie between these
 
@@ -37,7 +38,9 @@ class _PeakSearch:
             self._right = self._centre
         least_bend = abs(slope) / LONGEST_MOVE + sys.float_info.min
         self.best = min(max(self._centre + slope / max(bend, least_bend), self._low), self._high)
-        if abs(self.best - self._centre) <= 2 * STEP:
+        move = self.best - self._centre
+        if abs(move) <= 2 * STEP:
+            self.height = middle + move * (slope - bend * move / 2)
             return True
         if not self._left < self.best < self._right:
             self.best = (self._left + self._right) / 2
@@ -45,41 +48,50 @@ class _PeakSearch:
 
 
 def _slope_and_bend(gaps: list[float], rises: list[float]) -> tuple[float, float]:
-    """Return those at 0 of the polynomial through 0 and these points, by Neville's scheme."""
-    chords = [rise / gap for gap, rise in zip(gaps, rises, strict=True)]
-    turns = [0.0] * len(gaps)
-    for span in range(1, len(gaps)):
-        for i in range(len(gaps) - span):
-            a, b = gaps[i], gaps[i + span]
-            turns[i] = (b * turns[i] - a * turns[i + 1] + chords[i + 1] - chords[i]) / (b - a)
-            chords[i] = (b * chords[i] - a * chords[i + 1]) / (b - a)
-    return chords[0], -2 * turns[0]
+    """Return those at 0 of the polynomial through 0 and these points, by Lagrange's formula."""
+    slope = bend = 0.0
+    for gap, rise in zip(gaps, rises, strict=True):
+        term, reciprocals = rise / gap, 0.0
+        for other in gaps:
+            if other != gap:
+                term *= other / (other - gap)
+                reciprocals += 1 / other
+        slope += term
+        bend += 2 * term * reciprocals
+    return slope, bend
 
 
-def peak(height: Callable[[float], float], start: float, low: float, high: float) -> float:
-    """Return a function's highest point between two limits. It must have one peak.
+def peak(
+    height: Callable[[float], float], start: float, low: float, high: float
+) -> tuple[float, float]:
+    """Return a function's highest point between two limits, and its height. It must have one peak.
 
-    Near it, each move needs only one new height, which saves a third of them.
+    Near it, each move needs only one new height, which saves a third of them. The last move is so
+    short that a parabola gives its height.
     """
     search = _PeakSearch(start, low, high)
     for _ in range(MAX_MOVES):
-        points = search.points()
-        heights = [height(point) for point in points]
+        points = list(search.points())
+        heights = list(map(height, points))
         if search.settles(*heights):
-            break
-        known = dict(zip(points, heights, strict=True))
+            return search.best, search.height
         x = search.best
-        while low < x < high and all(NEAR[0] < abs(point - x) < NEAR[1] for point in known):
-            here = height(x)
-            gaps = [point - x for point in known]
-            slope, bend = _slope_and_bend(gaps, [each - here for each in known.values()])
-            if not abs(slope) < bend * min(map(abs, gaps)) / 2:  # the moves must shrink
+        while low < x < high:
+            gaps = [point - x for point in points]
+            sizes = sorted(map(abs, gaps))
+            if sizes[0] <= NEAR[0] or sizes[-1] >= NEAR[1]:
                 break
-            known[x] = here
-            x += slope / bend
-            if abs(slope / bend) <= STEP and abs(math.prod(gaps)) < SURE and low < x < high:
-                return x
-    return search.best
+            here = height(x)
+            slope, bend = _slope_and_bend(gaps, [each - here for each in heights])
+            if not abs(slope) < bend * sizes[0] / 2:  # the moves must shrink
+                break
+            points.append(x)
+            heights.append(here)
+            move = slope / bend
+            x += move
+            if abs(move) <= STEP and math.prod(sizes) < SURE and low < x < high:
+                return x, here + slope * move / 2
+    return search.best, height(search.best)
 
 
 def climb(heights: Callable[[Floats], Floats], start: Floats, low: float, high: float) -> Floats:

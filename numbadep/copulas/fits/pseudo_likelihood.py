@@ -5,6 +5,7 @@ afresh, so it allows for the ranks being estimates themselves.
 """
 
 import abc
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -12,8 +13,11 @@ import numpy as np
 
 from ..._arrays import Floats, Integers
 from ..base import Copula
+from .newton import peak
+from .ranked_rows import RankedRows
 
 GROUPS = 40  # so a standard error is itself good to about a ninth
+MARGIN = 1e-8  # kept from the ends of the latent values, where the formulas break down
 
 
 class Model(NamedTuple):
@@ -27,6 +31,36 @@ class PseudoLikelihood(abc.ABC):
     """The ranks of some data, and their likelihood."""
 
     is_pairwise = False  # whether that is only the sum of the pairs' own
+
+    def __init__(self, rows: RankedRows) -> None:
+        self.rows = rows
+        self._d = rows.d
+        self._floor = -1 / (self._d - 1)  # of one correlation for all the pairs
+
+    def z_of(self, latent: float) -> float:
+        """Return Fisher's z for d columns, in which the log-likelihood is nearly a parabola."""
+        inside = min(max(latent, self._floor + MARGIN), 1 - MARGIN)
+        return math.log((inside - self._floor) / (1 - inside)) / 2
+
+    def latent_of(self, z: float) -> float:
+        return 1 - (1 - self._floor) / (1 + math.exp(2 * z))
+
+    def z_range(self, copula: Copula) -> tuple[float, float]:
+        return self.z_of(copula._least_latent(self._d) + MARGIN), self.z_of(1)
+
+    def best(self, copula: Copula, start: float | Floats) -> Model:
+        """Return the likeliest matrix, or one number for all pairs, whichever ``start`` is."""
+        if not isinstance(start, float | int):
+            return self.best_matrix(copula, start)
+        loglik_at = self.likelihood(copula)
+
+        def height(z: float) -> float:
+            latent = self.latent_of(z)
+            return loglik_at(latent) + self.log_prior(latent)
+
+        z, top = peak(height, self.z_of(start), *self.z_range(copula))
+        latent = self.latent_of(z)
+        return Model(copula, latent, top - self.log_prior(latent))
 
     @abc.abstractmethod
     def likelihood(self, copula: Copula) -> Callable[[float], float]:

@@ -11,7 +11,8 @@ import numpy as np
 from scipy import special
 
 from ..._arrays import Flags, Floats, Integers
-from ..._runtime.columns import orders_of, ranks_of, scatter_columns, sorted_copy
+from ..._kernels.dependence.densities import rank_in_rows
+from ..._runtime.columns import orders_of, scatter_columns, sorted_copy
 from ..._runtime.memory import check_size
 from ...correlation.matrix import factor
 from ...weighted import RowWeights
@@ -46,47 +47,42 @@ def _single_rows(row_weights: RowWeights, d: int) -> tuple[Integers, Floats | No
     return rows, None if are_equal else effective_weights(weights)
 
 
-@dataclass(frozen=True)
+@dataclass
 class RankedRows:
     mid_ranks: Floats  # (d, n), as if the rows were equally likely
     weights: Floats | None = None  # (n,), effective; None if they are equal
     is_gap: Flags | None = None  # (d, n); the gaps of a column tie. None if there is none
     is_limit: Flags | None = None  # likewise, for values that are only lower limits
+    has_ties: bool = True  # or may have
+
+    def __post_init__(self) -> None:
+        self.d, self.n = self.mid_ranks.shape
+        self.size = self.n if self.weights is None else float(self.weights.sum())  # effective
+        self.is_complete = self.is_gap is None and self.is_limit is None
+
+    @classmethod
+    def ranked(cls, columns: Floats, weights: Floats | None = None) -> "RankedRows":
+        columns = np.ascontiguousarray(columns)
+        mid_ranks = np.empty(columns.shape)
+        work = np.empty((2, columns.shape[1]))
+        has_ties = rank_in_rows(columns, orders_of(columns), work, mid_ranks)
+        return cls(mid_ranks, weights, has_ties=has_ties)
 
     @classmethod
     def of(
-        cls, columns: Floats, row_weights: RowWeights | None, is_limit: Flags | None = None
+        cls, columns: Floats, row_weights: RowWeights | None, is_gap: Flags, is_limit: Flags | None
     ) -> "RankedRows":
-        """NaN is a gap."""
         weights = None
         if row_weights is not None:
             rows, weights = _single_rows(row_weights, len(columns))
-            columns = columns[:, rows]
+            columns, is_gap = columns[:, rows], is_gap[:, rows]
             is_limit = None if is_limit is None else is_limit[:, rows]
-        is_gap = np.isnan(columns)
-        if is_limit is None and not is_gap.any():
-            return cls(ranks_of(columns), weights)
+        if is_limit is None and not np.count_nonzero(is_gap):
+            return cls.ranked(columns, weights)
         is_limit = np.zeros_like(is_gap) if is_limit is None else is_limit
         keys, is_limit = in_known_order(columns, is_gap, is_limit)
-        flags = (each if each.any() else None for each in (is_gap, is_limit))
-        return cls(ranks_of(keys), weights, *flags)
-
-    @property
-    def is_complete(self) -> bool:
-        return self.is_gap is None and self.is_limit is None
-
-    @property
-    def d(self) -> int:
-        return self.mid_ranks.shape[0]
-
-    @property
-    def n(self) -> int:
-        return self.mid_ranks.shape[1]
-
-    @property
-    def size(self) -> float:
-        """The effective number of rows."""
-        return self.n if self.weights is None else float(self.weights.sum())
+        gaps, limits = (each if each.any() else None for each in (is_gap, is_limit))
+        return replace(cls.ranked(keys, weights), is_gap=gaps, is_limit=limits)
 
     @property
     def halves(self) -> Integers:
@@ -94,15 +90,11 @@ class RankedRows:
         return (2 * self.mid_ranks).astype(np.int64)
 
     @functools.cached_property
-    def has_ties(self) -> bool:
-        """Without any, each whole rank comes once in each column."""
-        return bool((np.bincount(self.halves.ravel())[2::2] == self.d).sum() < self.n)
-
-    @functools.cached_property
     def ranks(self) -> Ranks:
         """The mid-ranks over n + 1, or their like among weighted rows."""
         if self.weights is None and not self.has_ties:
-            return Ranks(np.arange(1, self.n + 1) / (self.n + 1), self.mid_ranks.astype(int) - 1)
+            levels = np.arange(1.0, self.n + 1) / (self.n + 1)
+            return Ranks(levels, (self.mid_ranks - 1).astype(np.int64))
         if self.weights is None:
             halves = self.halves
             is_taken = np.bincount(halves.ravel()) > 0
@@ -154,23 +146,28 @@ class RankedRows:
         matrix = scores @ scores.T / (lengths * lengths.T).clip(np.finfo(float).tiny)
         return np.where(np.eye(self.d), 1, matrix.clip(-CLOSEST, CLOSEST))
 
-    def scores(self) -> Floats:
-        return special.ndtri(self.ranks.levels).take(self.ranks.places)
-
     @functools.cached_property
     def rough_matrix(self) -> Floats:
         """The correlations of the normal scores."""
         if not self.is_complete:
             return self._rough_matrix_of_shared_rows()
-        scores = self.scores()
-        if self.weights is None:
-            scores -= scores.sum(axis=1, keepdims=True) / self.n
-        else:
-            scores -= np.average(scores, axis=1, weights=self.weights, keepdims=True)
-            scores *= np.sqrt(self.weights)
-        products = scores @ scores.T
+        products = self.ranks.score_products
+        if self.weights is None and not self.has_ties:  # all have the same scores, with a mean of 0
+            return products / products[0, 0]
+        scores = special.ndtri(self.ranks.levels).take(self.ranks.places)
+        means = np.average(scores, axis=1, weights=self.weights)
+        products = products / self.n - np.outer(means, means)
         squares = products.diagonal()
         return products / np.sqrt(squares * squares[:, np.newaxis] + LEAST_SQUARE)
+
+    @functools.cached_property
+    def with_others(self) -> list[float]:
+        """Each column's sum of those correlations with the others."""
+        return [total - 1 for total in np.add.reduce(self.rough_matrix).tolist()]
+
+    @property
+    def mean_correlation(self) -> float:
+        return sum(self.with_others) / (self.d * (self.d - 1))
 
     def mirrored(self, columns: list[int]) -> "RankedRows":
         """The columns must have no limits, which would become upper ones."""
@@ -189,4 +186,4 @@ class RankedRows:
         matrix = np.where(np.eye(self.d), 1, latent)
         reference = copula._drawn_reference(self.d, self.n, "lhs", rng)  # only its ranks are needed
         drawn = reference.correlated(matrix, factor(matrix), out=reference.independent)
-        return RankedRows(scatter_columns(self._ascending, orders_of(drawn)), self.weights)
+        return replace(self, mid_ranks=scatter_columns(self._ascending, orders_of(drawn)))

@@ -87,7 +87,7 @@ class CopulaFit:
     corr: ArrayOrFrame
     parameter: float | None
     loglik: float
-    aic: float
+    aic: float = _WhenAsked()  # type: ignore[assignment]
     candidates: dict[str, CopulaFit] = field(default_factory=dict)
     standard_error: float | None = _WhenAsked()  # type: ignore[assignment]
     is_pairwise: bool = False
@@ -99,6 +99,7 @@ class CopulaFit:
     def __getstate__(self) -> dict[str, Any]:
         """Store the errors, and not the data that they come from."""
         return vars(self) | {
+            "aic": self.aic,
             "standard_error": self.standard_error,
             "corr_standard_error": self.corr_standard_error,
         }

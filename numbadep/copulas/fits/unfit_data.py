@@ -67,12 +67,17 @@ def _persistence(mid_ranks: Floats) -> float:
 def _may_persist(mid_ranks: Floats) -> bool:
     """Clear most data in a tenth of the time, by showing that no combination of columns persists.
 
-    That is so if each changes from row to row by more than it would at ``PERSISTENT``.
+    That is so if each changes from row to row by more than it would at ``PERSISTENT``. As it takes
+    two to do harm, a pair is cleared by either column alone.
     """
-    ranks = mid_ranks - (mid_ranks.shape[1] + 1) / 2
+    d, n = mid_ranks.shape
+    if d == 2:
+        steps = mid_ranks[0, 1:] - mid_ranks[0, :-1]
+        return bool(steps.dot(steps) < 2 * (1 - PERSISTENT) * n**3 / 12)
+    ranks = mid_ranks - (n + 1) / 2
     steps = ranks[:, 1:] - ranks[:, :-1]
     excess = steps @ steps.T - 2 * (1 - PERSISTENT) * (ranks @ ranks.T)
-    return cholesky(excess, 0.0).rank < len(excess)
+    return cholesky(excess, 0.0).rank < d
 
 
 def warn_of_series(columns: Floats, mid_ranks: Floats) -> None:
@@ -103,13 +108,15 @@ def _mostly_agree(rows: RankedRows, i: int, j: int) -> bool:
 
 def check_for_copies(rows: RankedRows, labels: Labels) -> None:
     """Refuse columns whose ranks follow from others', and warn of a pair that nearly does."""
-    sizes = np.abs(rows.rough_matrix)
-    sizes.flat[:: rows.d + 1] = 0
-    i, j = sorted(divmod(int(sizes.argmax()), rows.d))
-    closest = min(float(sizes[i, j]), 1)
-    if rows.is_complete:
+    i, j = 0, 1
+    if rows.d > 2:
+        sizes = np.abs(rows.rough_matrix)
+        np.fill_diagonal(sizes, -1)
+        i, j = divmod(int(sizes.argmax()), rows.d)
+    closest = min(abs(rows.rough_matrix.item(i, j)), 1)
+    if rows.is_complete and rows.d > 2:
         is_singular = rows.n > rows.d and cholesky(rows.rough_matrix, SINGULAR).rank < rows.d
-    else:  # the pairs have different rows, so their matrix may be indefinite by chance
+    else:  # pairs that have different rows may make the matrix indefinite by chance
         is_singular = 1 - closest**2 < SINGULAR
     if is_singular:
         pair = f", as one of {labels.of_pair(i, j)} does" if closest > SURE_COPY else ""

@@ -1,7 +1,6 @@
 """The pseudo-likelihood of data without ties: the density at their mid-ranks over n + 1."""
 
 import functools
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -13,7 +12,6 @@ from ...correlation.matrix import factor
 from ...marginals.equally_likely import cell_middles
 from ..base import Copula
 from ..likelihood import Ranks
-from .newton import peak
 from .pseudo_likelihood import GROUPS, Model, PseudoLikelihood, shuffled_rows, variance_of
 from .ranked_rows import RankedRows, effective_weights
 
@@ -33,31 +31,19 @@ class _Replicates(NamedTuple):
 
 
 class Untied(PseudoLikelihood):
-    def __init__(self, rows: RankedRows) -> None:
-        self._rows = rows
-        self._d = rows.d
-        self._ranks = rows.ranks
-
     def likelihood(self, copula: Copula) -> Callable[[float], float]:
-        density = copula._density(self._ranks)
-        size = self._rows.size
+        density = copula._density(self.rows.ranks)
+        size = self.rows.size
         return lambda latent: size * density.mean(latent)
-
-    def _best_pair(self, copula: Copula, start: float) -> Model:
-        """A pair's matrix is one number, which is found far sooner alone, as Fisher's z."""
-        loglik = self.likelihood(copula)
-        first = math.atanh(min(max(start, RIDGE - 1), 1 - RIDGE))
-        farthest = math.atanh(1 - RIDGE)
-        entry = math.tanh(peak(lambda z: loglik(math.tanh(z)), first, -farthest, farthest))
-        return Model(copula, np.array([[1, entry], [entry, 1]]), loglik(entry))
 
     def best_matrix(self, copula: Copula, start: Floats) -> Model:
         """Search among the roots ``base @ change``, which makes all directions about as steep."""
-        if self._d == 2:
-            return self._best_pair(copula, float(start[0, 1]))
+        if self._d == 2:  # the matrix is one number, which is found far sooner alone
+            _, entry, loglik, _ = self.best(copula, float(start[0, 1]))
+            return Model(copula, np.array([[1, entry], [entry, 1]]), loglik)
         from scipy.optimize import minimize
 
-        density = copula._density(self._ranks)
+        density = copula._density(self.rows.ranks)
         base = factor(start)
 
         def matrix_of(units: Floats) -> Floats:
@@ -81,7 +67,7 @@ class Untied(PseudoLikelihood):
         found = minimize(loss_and_slopes, no_change, jac=True, method="L-BFGS-B", options=SETTLED)
         units, _ = unit_rows(found.x)
         converged = found.nit < SETTLED["maxiter"]
-        return Model(copula, matrix_of(units), -self._rows.size * float(found.fun), converged)
+        return Model(copula, matrix_of(units), -self.rows.size * float(found.fun), converged)
 
     @property
     def _enough_rows(self) -> int:
@@ -89,10 +75,10 @@ class Untied(PseudoLikelihood):
 
     def _some_rows(self, count: int) -> tuple[Integers, Floats | None]:
         """Choose rows at random, with weights that make up for the choice. Heavy ones are sure."""
-        shuffled = shuffled_rows(self._rows.n)
-        if self._rows.weights is None:
+        shuffled = shuffled_rows(self.rows.n)
+        if self.rows.weights is None:
             return shuffled[:count], None
-        weights = self._rows.weights[shuffled]
+        weights = self.rows.weights[shuffled]
         priorities = weights / cell_middles(weights.size)
         by_priority = np.argsort(-priorities, kind="stable")
         chosen = np.sort(by_priority[:count])
@@ -102,15 +88,15 @@ class Untied(PseudoLikelihood):
     @functools.cached_property
     def _jackknifed(self) -> _Replicates:
         """Of many rows, only some are used."""
-        groups = min(GROUPS, self._rows.n)
-        rows, weights = self._some_rows(min(self._enough_rows, self._rows.n) // groups * groups)
+        groups = min(GROUPS, self.rows.n)
+        rows, weights = self._some_rows(min(self._enough_rows, self.rows.n) // groups * groups)
         dealt = np.arange(rows.size).reshape(groups, -1)
         kept = np.array([np.delete(dealt, group, axis=0).ravel() for group in range(groups)])
         _, length = kept.shape
-        mid_ranks = ranks_of(self._rows.mid_ranks[:, rows[kept]].reshape(-1, length))
+        mid_ranks = ranks_of(self.rows.mid_ranks[:, rows[kept]].reshape(-1, length))
         if weights is None:
-            levels, places, _ = RankedRows(mid_ranks).ranks
-            ranks = Ranks(levels, places.reshape(self._d, -1))
+            apart = RankedRows(mid_ranks).ranks
+            ranks = Ranks(apart.levels, apart.places.reshape(self._d, -1))
             return _Replicates(ranks, np.full(kept.shape, 1 / length), rows.size)
         own_weights = effective_weights(weights[kept])
         by_replicate = mid_ranks.reshape(self._d, groups, length).swapaxes(0, 1)
@@ -123,7 +109,7 @@ class Untied(PseudoLikelihood):
     def replicates(self, model: Model) -> Floats:
         ranks, shares, size = self._jackknifed
         logs = model.copula._density(ranks).logs(model.latent).reshape(shares.shape)
-        return (logs * shares).sum(axis=1) * np.sqrt(self._rows.size * size)
+        return (logs * shares).sum(axis=1) * np.sqrt(self.rows.size * size)
 
     def matrix_errors(self, model: Model) -> Floats:
         """Refit the matrix without each group."""
@@ -132,10 +118,10 @@ class Untied(PseudoLikelihood):
         matrices = []
         for group in range(groups):
             is_kept = np.arange(rows.size) % groups != group
-            kept = RankedRows(
-                ranks_of(np.ascontiguousarray(self._rows.mid_ranks[:, rows[is_kept]])),
+            kept = RankedRows.ranked(
+                self.rows.mid_ranks[:, rows[is_kept]],
                 None if weights is None else effective_weights(weights[is_kept]),
             )
             matrices.append(Untied(kept).best_matrix(model.copula, np.asarray(model.latent)).latent)
         size = rows.size if weights is None else effective_weights(weights).sum()
-        return np.sqrt(variance_of(np.array(matrices)) * size / self._rows.size)
+        return np.sqrt(variance_of(np.array(matrices)) * size / self.rows.size)
