@@ -15,10 +15,7 @@ from .._arrays import Floats
 from .._errors import CorrelationError
 from .._input.arrays import first_place
 from .._input.labels import Labels
-from .._input.options import (
-    SampleKind,
-    check_choice,
-)
+from .._input.options import SampleKind, check_choice
 from .._input.table import Use
 from .._input.types import Frame, FrameT, Laws, NamedLaws, PandasFrame, UnnamedLaws
 from .._runtime.columns import mid_ranks

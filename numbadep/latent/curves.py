@@ -5,12 +5,12 @@ from typing import Protocol
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Floats, Integers
 from .._input.labels import Labels
 from ..copulas.base import Copula
 from ..copulas.convert import convert
 from ..correlation.matrix import from_upper, upper_pairs
-from .attainable import Range, profile_range
+from .attainable import Range, profile_range, refuse_unattainable
 from .hermite_series import Expansion, Link
 
 TANGENT_REACH = 1e-3
@@ -92,3 +92,47 @@ class SeriesCurves(Curves):
 
     def correlation(self, latent: Floats) -> Floats:
         return from_upper(self.link.correlation(latent[*self._pairs]), len(latent))
+
+
+class Ladder(Curves):
+    """Curves that are known on ``2**k + 1`` evenly spaced angles, whose sines are latent values.
+
+    ``heights`` is ``(angles, m, m)``, and risk j is like number ``like[j]`` of those m.
+    """
+
+    def __init__(self, angles: Floats, heights: Floats, like: Integers) -> None:
+        self._angles = angles
+        self._gap = angles[1] - angles[0]
+        self._heights = np.maximum.accumulate(heights)  # noise must not make a curve fall
+        self._pairs = np.ix_(like, like)
+        self._is_own = np.eye(like.size, dtype=bool)
+
+    def _at(self, steps: Integers | int) -> Floats:
+        return np.where(self._is_own, 1, self._heights[steps, *self._pairs])
+
+    def _steps_below(self, angles: Floats) -> Integers:
+        return self._angles.searchsorted(angles).clip(1, self._angles.size - 1) - 1
+
+    def ends(self) -> Range:
+        return Range(self._at(0), self._at(-1))
+
+    def exact_latent(self, target: Floats, labels: Labels) -> Floats:
+        refuse_unattainable(target, self.ends(), labels)
+        return self.latent(target)
+
+    def latent(self, target: Floats) -> Floats:
+        steps = np.zeros(target.shape, dtype=np.int64)
+        stride = self._angles.size // 2
+        while stride:  # bisect for the last step below the target
+            steps += stride * (self._at(steps + stride) < target)
+            stride //= 2
+        before, after = self._at(steps), self._at(steps + 1)
+        shares = ((target - before) / np.where(after > before, after - before, 1)).clip(0, 1)
+        latent = np.sin(self._angles[steps] + shares * self._gap)
+        return np.where(target >= self._at(-1), 1, latent)
+
+    def correlation(self, latent: Floats) -> Floats:
+        angles = np.arcsin(latent)
+        steps = self._steps_below(angles)
+        before, after = self._at(steps), self._at(steps + 1)
+        return before + (angles - self._angles[steps]) / self._gap * (after - before)

@@ -12,7 +12,7 @@ from collections.abc import Hashable
 import numpy as np
 from scipy import special
 
-from .._arrays import Floats, Integers, Rows
+from .._arrays import Floats, Rows
 from .._kernels.dependence.rank_sums import sum_between_edges
 from .._runtime.columns import SCATTER_COST, orders_of, scatter_columns
 from .._runtime.draws import sobol_columns
@@ -23,8 +23,8 @@ from ..copulas.base import Copula, Task
 from ..copulas.gaussian import GAUSSIAN
 from ..marginals.equally_likely import cell_middles
 from ..marginals.ties import Ties
-from .attainable import Range, rank_range
-from .curves import Curves, Formula
+from .attainable import rank_range
+from .curves import Formula, Ladder
 
 ANGLES = np.linspace(-np.pi / 2, np.pi / 2, 33)  # the latent values are their sines
 PILOT_OVER_SAMPLE = 4  # so the pilot's error is at most half the sample's own
@@ -128,7 +128,7 @@ def _simulate(
     return np.concatenate(curves)
 
 
-class PilotCurves(Curves):
+class PilotCurves(Ladder):
     """Simulated curves for the pairs with ties, and the copula's own formula for the others."""
 
     def __init__(
@@ -152,35 +152,15 @@ class PilotCurves(Curves):
             heights = _simulate(distinct, variants, kind, copula, d, n, ANGLES)
             copula = GAUSSIAN  # whose formula then serves only the diagonal
             follows_formula[:] = False
-        heights = np.maximum.accumulate(heights)  # noise must not make a curve fall
-        self._heights = heights[:, like][:, :, like]  # (angles, d, d)
+        super().__init__(ANGLES, heights, like)
         self._follows_formula = np.outer(follows_formula, follows_formula) | np.eye(d, dtype=bool)
         self._formula = Formula(kind, copula)
 
-    def ends(self) -> Range:
-        return Range(self._heights[0], self._heights[-1])
-
-    def _heights_round(self, steps: Integers) -> tuple[Floats, Floats]:
-        """Return each pair's correlation at the angle before its step, and at its step."""
-        before = np.take_along_axis(self._heights, steps[np.newaxis] - 1, axis=0)
-        after = np.take_along_axis(self._heights, steps[np.newaxis], axis=0)
-        return before[0], after[0]
-
     def latent(self, target: Floats) -> Floats:
-        steps = (self._heights < target).sum(axis=0).clip(1, ANGLES.size - 1)
-        before, after = self._heights_round(steps)
-        rises = np.where(after > before, after - before, 1)
-        shares = ((target - before) / rises).clip(0, 1)
-        latent = np.sin(ANGLES[steps - 1] + shares * (ANGLES[1] - ANGLES[0]))
-        latent[target >= self._heights[-1]] = 1
-        return np.where(self._follows_formula, self._formula.latent(target), latent)
+        return np.where(self._follows_formula, self._formula.latent(target), super().latent(target))
 
     def correlation(self, latent: Floats) -> Floats:
-        angles = np.arcsin(latent)
-        steps = ANGLES.searchsorted(angles).clip(1, ANGLES.size - 1)
-        before, after = self._heights_round(steps)
-        shares = (angles - ANGLES[steps - 1]) / (ANGLES[1] - ANGLES[0])
-        simulated = before + shares * (after - before)
+        simulated = super().correlation(latent)
         return np.where(self._follows_formula, self._formula.correlation(latent), simulated)
 
     def slopes(self, latent: Floats) -> Floats:
@@ -188,9 +168,8 @@ class PilotCurves(Curves):
         from scipy.interpolate import CubicSpline
 
         angles = np.arcsin(latent)
-        steps = ANGLES.searchsorted(angles).clip(1, ANGLES.size - 1) - 1
-        pieces = CubicSpline(ANGLES, self._heights).derivative().c
-        coefficients = np.take_along_axis(pieces, steps[np.newaxis, np.newaxis], axis=1)[:, 0]
+        steps = self._steps_below(angles)
+        coefficients = CubicSpline(ANGLES, self._heights).derivative().c[:, steps, *self._pairs]
         in_angle = np.polynomial.polynomial.polyval(
             angles - ANGLES[steps], coefficients[::-1], tensor=False
         )

@@ -4,23 +4,23 @@ Each is the mean product of two profiles. A rule for the law of a pair of scores
 of risks, and gives their correlations on a ladder of angles, whose sines are latent values.
 """
 
+import functools
 from typing import cast
 
 import numpy as np
 from scipy import special
 
 from .._arrays import Flags, Floats, Integers
-from .._input.labels import Labels
 from .._runtime.draws import sobol_columns
 from .._runtime.memory import check_size
 from .._runtime.progress import tracked
-from ..copulas.base import Copula, Task, gammas_at
-from ..copulas.laws.mixture import MixtureLaw, Rescaling
+from ..copulas.base import Copula, gammas_at
+from ..copulas.laws.mixture import MixtureLaw
 from ..correlation.matrix import factor
 from ..marginals.base import Marginal
 from ..marginals.profile import Profile, Quadrature, density, normal_rule, probabilities
-from .attainable import Range, profile_range, refuse_unattainable
-from .curves import Curves
+from .attainable import profile_range
+from .curves import Ladder
 
 STEPS = 256  # in half a turn
 ANGLES = np.linspace(-np.pi / 2, np.pi / 2, STEPS + 1)
@@ -99,11 +99,11 @@ def _lengths(scores: Floats) -> Floats:
     return np.sqrt(-2 * special.log_ndtr(-scores))
 
 
-def _circles(
-    rescaling: Rescaling, is_elliptical: bool, d: int, reach: int
-) -> tuple[Floats, Quadrature]:
+@functools.lru_cache(maxsize=16)
+def _circles(copula: Copula, d: int, reach: int) -> tuple[Floats, Quadrature]:
     """Return each column's centres and radii, as ``(d, circles)``, with the circles' chances."""
-    if not is_elliptical:
+    rescaling = cast(MixtureLaw, copula._score_law(np.eye(d), np.eye(d))).rescaling
+    if not copula._is_even:
         nodes = np.arange(-reach, reach, NODE_GAP)
         grid = np.reshape(np.meshgrid(nodes, nodes), (2, -1))
         shared, own = grid.compress(np.hypot(*grid) < reach, axis=1)
@@ -125,12 +125,12 @@ def _circles(
 
 
 def _by_circles(
-    means: Floats, edges: Floats, law: MixtureLaw, is_elliptical: bool, columns: Integers
+    means: Floats, edges: Floats, copula: Copula, law: MixtureLaw, columns: Integers
 ) -> Floats:
     """On a circle a pair is cos(a) and cos(a - t), so a cosine series in a serves every t."""
     from scipy.fft import dct
 
-    centres, (radii, chances) = _circles(law.rescaling, is_elliptical, law.d, round(edges[-1]))
+    centres, (radii, chances) = _circles(copula, law.d, round(edges[-1]))
     to_scores = law.rescaling.to_scores
     areas = np.pad(means.cumsum(axis=1) * CELL, [(0, 0), (1, 0)])
     sines = np.sin(np.linspace(-np.pi / 2, np.pi / 2, ARCS + 1))
@@ -140,7 +140,7 @@ def _by_circles(
         part = slice(start, start + CIRCLES_AT_ONCE)
         on_arcs = np.empty((m, chances[part].size, ARCS))
         for row, j in enumerate(columns):
-            if row == 0 or not is_elliptical:
+            if row == 0 or not copula._is_even:
                 points = centres[j, part, np.newaxis] + np.outer(radii[j, part], sines)
                 scores = to_scores[j](points.ravel()).reshape(points.shape)
                 scores = scores.clip(edges[1], edges[-2]) + SPREAD * sines
@@ -155,7 +155,7 @@ def _by_circles(
     return np.tensordot(np.cos(np.outer(np.pi / 2 - ANGLES, np.arange(STEPS))), products, 1)
 
 
-class QuadratureCurves(Curves):
+class QuadratureCurves(Ladder):
     """Risk j has ``profiles[index[j]]``. The risks are the copula's columns that are ``used``."""
 
     def __init__(
@@ -167,58 +167,29 @@ class QuadratureCurves(Curves):
         reach: int = REACHES[0],
     ) -> None:
         d = used.size
-        is_even = copula._can(Task.FORMULA) and copula._can(Task.RANK_TARGET)  # in all columns
-        traits = index if is_even else range(len(index))
+        traits = index if copula._is_even else range(len(index))
         _, leaders, like, _ = np.unique_all(np.array(traits))
         check_size(ANGLES.size * leaders.size, leaders.size, copies=4)
         edges = np.arange(-reach, reach + 1.5 * CELL, CELL, dtype=np.float64)
         profiles = [profiles[index[j]] for j in leaders]
         means = np.array([_cell_means(profile, edges) for profile in profiles])
-        self._angles = ANGLES
+        angles = ANGLES
         law = copula._score_law(np.eye(d), np.eye(d))
         if law.is_mixture:
             mixture = cast(MixtureLaw, law)
-            heights = _by_circles(means, edges, mixture, is_even, np.flatnonzero(used)[leaders])
+            heights = _by_circles(means, edges, copula, mixture, np.flatnonzero(used)[leaders])
         else:
-            self._angles = ANGLES[np.sin(ANGLES) >= copula._least_latent(d)]
-            heights = _by_conditionals(means, edges, copula, self._angles)
+            angles = ANGLES[np.sin(ANGLES) >= copula._least_latent(d)]
+            heights = _by_conditionals(means, edges, copula, angles)
         heights = (heights + heights.swapaxes(1, 2)) / 2
         if heights[-1].diagonal().max() > 1 + EXCESS_VARIANCE:  # as when a radius has a last atom
             raise ValueError(
                 f"The correlation of these marginals cannot be integrated under {copula!r}. Use "
                 "a radius without atoms, kind='latent', or sample_matched."
             )
-        if is_even:
+        if copula._is_even:
             lower, upper = profile_range(profiles)
-            heights[0] = lower if self._angles[0] < 0 else 0
+            heights[0] = lower if angles[0] < 0 else 0
             heights[-1] = upper
             heights = heights.clip(heights[0], upper)
-        self._heights = np.maximum.accumulate(heights.clip(-1, 1))
-        self._pairs = np.ix_(like, like)
-        self._is_own = np.eye(len(index), dtype=bool)
-
-    def _at(self, steps: Integers | int) -> Floats:
-        return np.where(self._is_own, 1, self._heights[steps, *self._pairs])
-
-    def ends(self) -> Range:
-        return Range(self._at(0), self._at(-1))
-
-    def exact_latent(self, target: Floats, labels: Labels) -> Floats:
-        refuse_unattainable(target, self.ends(), labels)
-        return self.latent(target)
-
-    def latent(self, target: Floats) -> Floats:
-        steps = np.zeros(target.shape, dtype=np.int64)
-        stride = self._angles.size // 2
-        while stride:  # bisect for the last step below the target
-            steps += stride * (self._at(steps + stride) < target)
-            stride //= 2
-        before, after = self._at(steps), self._at(steps + 1)
-        shares = ((target - before) / np.where(after > before, after - before, 1)).clip(0, 1)
-        latent = np.sin(self._angles[steps] + shares * np.pi / STEPS)
-        return np.where(target >= self._at(-1), 1, latent)
-
-    def correlation(self, latent: Floats) -> Floats:
-        places = (np.arcsin(latent) - self._angles[0]) * STEPS / np.pi
-        steps = places.astype(np.int64).clip(0, self._angles.size - 2)
-        return self._at(steps) + (places - steps) * (self._at(steps + 1) - self._at(steps))
+        super().__init__(angles, heights.clip(-1, 1), like)

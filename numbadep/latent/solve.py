@@ -18,10 +18,7 @@ from .._arrays import Flags, Floats
 from .._errors import CorrelationError
 from .._input.arrays import as_floats
 from .._input.labels import Labels
-from .._input.options import (
-    Kind,
-    check_choice,
-)
+from .._input.options import Kind, check_choice
 from .._input.types import Law, Series, Unnamed
 from .._runtime.progress import tracked
 from ..copulas.base import Copula, Task
@@ -145,9 +142,8 @@ def _curves_of_laws(
     if copula._has_normal_scores or kind == "latent" or risks.d == 1:
         found = _exact_expansions(risks.distinct, kind)
         return Formula(kind, GAUSSIAN) if found is None else SeriesCurves(found, risks.index)
-    has_formula = copula._can(Task.FORMULA) and copula._can(Task.RANK_TARGET)
     if kind == "kendall":
-        if not has_formula:
+        if not copula._is_even:
             raise ValueError(
                 f"kind='kendall' has no exact latent value under {copula!r}. Use 'spearman'."
             )
@@ -158,7 +154,7 @@ def _curves_of_laws(
         reach = max(map(needed_reach, profiles, risks.distinct))
         return QuadratureCurves(profiles, risks.index, copula, used, reach)
     ties, like = distinct_ties(ties_of_marginals(risks.distinct))
-    if has_formula and used.all() and all(each.are_absent for each in ties):
+    if copula._is_even and used.all() and all(each.are_absent for each in ties):
         return Formula(kind, copula)
     profiles = [each.rank_profile() for each in ties]
     return QuadratureCurves(profiles, [like[k] for k in risks.index], copula, used)
