@@ -18,7 +18,9 @@ from ._runtime.progress import progress_bar, shows_progress
 from ._runtime.threads import Team, compiling_for_threads
 from .bounds.shortfall import best_es
 from .bounds.var import best_var, worst_var
+from .copulas.convert import convert_correlation
 from .copulas.fits.choice import fit_copula
+from .copulas.frank import Frank
 from .copulas.gumbel import Gumbel
 from .copulas.hierarchy import Hierarchy
 from .copulas.student import StudentT
@@ -60,6 +62,7 @@ def _sample_and_match(sample: Floats) -> None:
     correlation_sensitivity(sample, tree, 0.9, n=ROWS, rng=0)
     attainable_correlation(sample, kind="spearman")
     fit_copula(sample, ["frank", "clayton"])
+    convert_correlation(1, "parameter", "kendall", copula=Frank())
     under_gumbel = JointDistribution([np.exp] * 2, 0.3, copula=Gumbel())
     under_gumbel.to_normal(under_gumbel.from_normal([0, 0]))
     model = Norta([sample[:, 0] > 1] * 2, 0.999)  # so near 1 that a series gives way to an integral
