@@ -28,7 +28,7 @@ from ..marginals.equally_likely import cell_middles
 from ..marginals.interpolant import USUAL_SCORES, Map, interpolated
 from ..marginals.shifts import ScoreShift
 from .base import Coefficients, Copula, PairSampler, RhoTable, Task
-from .laws.archimedean import ArchimedeanLaw, Condition, Terms, archimedean_shift
+from .laws.archimedean import ArchimedeanLaw, Condition, Generator, Terms, archimedean_shift
 from .laws.base import ScoreLaw
 from .laws.normal import NormalLaw
 from .likelihood import Corners, Density, Ranks
@@ -68,8 +68,11 @@ def _as_gumbels(scores: Floats) -> Floats:
     return scores
 
 
-class Archimedean(Copula):
-    """A copula with one parameter, theta, under which all pairs are alike."""
+class Archimedean(Generator, Copula):
+    """A copula with one parameter, theta, under which all pairs are alike.
+
+    A family fills in the abstract methods here, and those of ``Generator``.
+    """
 
     flip: bool = False
     _has_one_parameter = True
@@ -91,30 +94,6 @@ class Archimedean(Copula):
     @abc.abstractmethod
     def _tau(self, theta: float) -> float:
         """Invert ``_theta``."""
-
-    @abc.abstractmethod
-    def _log_frailty(self, shared: Floats, theta: float) -> Floats:
-        """Return log V from ``(2, n)`` normal scores."""
-
-    @abc.abstractmethod
-    def _log_phi(self, hazards: Floats, theta: float) -> Floats:
-        """Return the logarithm of the generator at u, from -log u, which keeps a u near 1."""
-
-    @abc.abstractmethod
-    def _log_psi(self, log_s: Floats, theta: float) -> Floats:
-        """Return the logarithm of psi(s), from that of s."""
-
-    @abc.abstractmethod
-    def _log_psi_derivative(self, log_s: Floats, theta: float, d: int) -> Floats:
-        """Return the logarithm of the size of psi's d-th derivative."""
-
-    def _hazards(self, log_t: Floats, log_s: Floats, theta: float, k: int) -> Floats:
-        """Return how much less that logarithm is at s + t than at s, for the k-th derivative."""
-        raise ValueError(f"{self!r} has no Rosenblatt transform and no conditional laws here.")
-
-    def _log_terms(self, hazards: Floats, log_s: Floats, theta: float, k: int) -> Floats:
-        """Invert ``_hazards``: return log t."""
-        return Archimedean._hazards(self, hazards, log_s, theta, k)
 
     def _tails(self, thetas: Floats) -> Coefficients:
         """Return the coefficients of tail dependence, for positive parameters and no flip."""

@@ -87,10 +87,9 @@ class Mixture(Copula):
     def _score_law(
         self, latent: Floats, lower: Floats, condition: tuple[Any, ...] = ()
     ) -> ScoreLaw:
-        return MixtureLaw(repr(self), NormalLaw(latent, lower), self._rescaling(len(lower)))
-
-    def _rescaling(self, d: int) -> Rescaling:
-        return Rescaling(self._scale, self._drift(), self._maps_to_scores(d, MANY_CALLS))
+        maps = self._maps_to_scores(len(lower), MANY_CALLS)
+        rescaling = Rescaling(self._scale, self._drift(), maps)
+        return MixtureLaw(repr(self), NormalLaw(latent, lower), rescaling)
 
     def _pair_sampler(self, scores: Floats, d: int, rng: np.random.Generator) -> PairSampler:
         length_of_others = np.sqrt(2 * rng.standard_gamma((d - 2) / 2, scores.shape[1]))

@@ -126,10 +126,10 @@ class Link:
         parts = math.ceil(pairs.shape[1] / hermite.BLOCK)
         self._team = Team(parts, 2 * hermite.BLOCK * TERMS)
 
-    def ends(self, p: int) -> tuple[float, float]:
-        """Return the attainable range of pair ``p``."""
+    def _end(self, p: int, side: float) -> float:
+        """Return one end of the attainable range of pair ``p``."""
         lower, upper = profile_range([self._expansions[k].profile for k in self._pairs[:, p]])
-        return lower[0, 1], upper[0, 1]
+        return upper[0, 1] if side > 0 else lower[0, 1]
 
     def correlation(self, latent: Floats) -> Floats:
         values, _, doubts = self._by_series(latent)
@@ -151,7 +151,7 @@ class Link:
         latent = self.latent(targets)
         if np.isnan(latent).any():
             p = int(np.isnan(latent).argmax())
-            raise unattainable(name_of(p), targets[p], *self.ends(p))
+            raise unattainable(name_of(p), targets[p], self._end(p, -1), self._end(p, 1))
         return latent
 
     def latent(self, targets: Floats) -> Floats:
@@ -177,10 +177,6 @@ class Link:
         slopes = np.empty(latent.size)
         self._team.run(hermite.evaluate_pairs, self._series, self._pairs, latent, values, slopes)
         return _BySeries(values, slopes, self._remainders * np.abs(latent) ** (TERMS + 1))
-
-    def _end(self, p: int, side: float) -> float:
-        lower, upper = self.ends(p)
-        return upper if side > 0 else lower
 
     def _exact(self, p: int, latent: float) -> float:
         """Return one pair's correlation by the integral."""

@@ -21,10 +21,9 @@ from ...correlation.matrix import factor_or_none, from_upper, upper_pairs
 from ...correlation.repair import FLOOR, repair_matrix
 from ..base import Copula
 from ..likelihood import Corners
-from .histories import kaplan_meier
 from .newton import STEP, climb
 from .pseudo_likelihood import GROUPS, Model, PseudoLikelihood, shuffled_rows, variance_of
-from .ranked_rows import RankedRows
+from .ranked_rows import RankedRows, kaplan_meier
 
 ALL_CELLS = 30_000  # the tables have about so many together, within the next two limits
 FEWEST_INTERVALS = 8  # of a column; so few lose a twentieth of what it tells of a correlation

@@ -29,11 +29,10 @@ from ..base import Copula
 from ..families import FAMILIES, Family, FamilyName, as_copula
 from .censored import Censored
 from .estimate import Estimate
-from .histories import FEWEST_SHARED, check_shared_rows
 from .pseudo_likelihood import Model, variance_of
 from .ranked_rows import FIT_COPIES, RankedRows
 from .result import CopulaFit
-from .unfit_data import check_for_copies, warn_of_series
+from .unfit_data import FEWEST_SHARED, check_for_copies, check_shared_rows, warn_of_series
 from .untied import Untied
 
 Families: TypeAlias = FamilyName | Copula | CopulaFit | Sequence[FamilyName | Copula] | None

@@ -2,12 +2,17 @@
 
 Weighted rows tell less than as many equal ones. Their weights are scaled so that they add up to
 the *effective* number of rows, which makes the likelihood as sharp as the data warrant.
+
+A value that is only a lower limit stands for all the probability above its Kaplan-Meier estimate,
+and a gap for all that there is. The likelihood in ``censored.py`` takes both as it takes a tie.
 """
 
 import functools
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from ..._arrays import Flags, Floats, Integers
@@ -18,7 +23,6 @@ from ...correlation.matrix import factor
 from ...weighted import RowWeights
 from ..base import Copula
 from ..likelihood import Ranks
-from .histories import in_known_order, kaplan_meier
 
 FIT_COPIES = 12  # the memory that a fit takes, in samples
 EQUAL_WEIGHTS = 1e-12  # relative
@@ -47,6 +51,28 @@ def _single_rows(row_weights: RowWeights, d: int) -> tuple[Integers, Floats | No
     return rows, None if are_equal else effective_weights(weights)
 
 
+def _in_known_order(columns: Floats, is_gap: Flags, is_limit: Flags) -> tuple[Floats, Flags]:
+    """Return numbers to rank, and the limits that are left.
+
+    A limit comes after the values that equal it. Those beyond all values are simply one tie.
+    """
+    keys = 2.0 * np.array([np.unique_inverse(column).inverse_indices for column in columns])
+    keys += is_limit
+    keys[is_gap] = -2
+    top = np.where(is_limit, -2, keys).max(axis=1, keepdims=True) + 1
+    return np.minimum(keys, top), is_limit & (keys < top)
+
+
+def kaplan_meier(ending: NDArray[Any], reaching: NDArray[Any]) -> Floats:
+    """Return the probability up to each step, from the rows that end at it and that last reach it.
+
+    The steps run along the last axis.
+    """
+    at_risk = np.cumsum(reaching[..., ::-1], axis=-1)[..., ::-1]
+    hazards = np.divide(ending, at_risk, out=np.ones(at_risk.shape), where=at_risk > 0)
+    return 1 - np.cumprod(1 - hazards, axis=-1)
+
+
 @dataclass
 class RankedRows:
     mid_ranks: Floats  # (d, n), as if the rows were equally likely
@@ -63,9 +89,10 @@ class RankedRows:
     @classmethod
     def ranked(cls, columns: Floats, weights: Floats | None = None) -> "RankedRows":
         columns = np.ascontiguousarray(columns)
+        orders = orders_of(columns)
         mid_ranks = np.empty(columns.shape)
         work = np.empty((2, columns.shape[1]))
-        has_ties = rank_in_rows(columns, orders_of(columns), work, mid_ranks)
+        has_ties = rank_in_rows(columns, orders, work, mid_ranks)
         return cls(mid_ranks, weights, has_ties=has_ties)
 
     @classmethod
@@ -80,7 +107,7 @@ class RankedRows:
         if is_limit is None and not np.count_nonzero(is_gap):
             return cls.ranked(columns, weights)
         is_limit = np.zeros_like(is_gap) if is_limit is None else is_limit
-        keys, is_limit = in_known_order(columns, is_gap, is_limit)
+        keys, is_limit = _in_known_order(columns, is_gap, is_limit)
         gaps, limits = (each if each.any() else None for each in (is_gap, is_limit))
         return replace(cls.ranked(keys, weights), is_gap=gaps, is_limit=limits)
 

@@ -1,10 +1,10 @@
-"""Data that no copula describes as they stand: series in time, and copies of a column."""
+"""Data that no copula describes as they stand: series in time, copies, and too many gaps."""
 
 import math
 
 import numpy as np
 
-from ..._arrays import Floats
+from ..._arrays import Flags, Floats
 from ..._errors import warn
 from ..._input.labels import Labels
 from ..._kernels.columns.linalg import SINGULAR
@@ -20,6 +20,7 @@ SPOILT_COPY = 0.8  # a copy with some wrong entries
 MOST_RANKS_SHIFTED = 3  # by those entries, and one for each so many rows:
 ROWS_FOR_A_SHIFT = 100
 FEWEST_RANKS_APART = 20  # a pair that scatters over fewer ranks seems to have a heavy joint tail
+FEWEST_SHARED = 10  # rows of a pair; with fewer, not even its sign is known
 
 
 def _is_monotone(steps: Floats) -> bool:
@@ -132,4 +133,24 @@ def check_for_copies(rows: RankedRows, labels: Labels) -> None:
             f"their scores is within {1 - closest:.1g} of {np.sign(rows.rough_matrix[i, j]):g}. "
             "That pair decides the fit, and makes the tails seem heavy. Leave one of them out.",
             UserWarning,
+        )
+
+
+def check_shared_rows(is_gap: Flags, weights: Floats | None, labels: Labels) -> None:
+    is_empty = is_gap.all(axis=1)
+    if is_empty.any():
+        raise ValueError(f"data, column {labels.of(int(is_empty.argmax()))}, is empty. Drop it.")
+    present = 1.0 * ~is_gap
+    shared = worth = present @ present.T
+    if weights is not None:
+        squares = (present * weights**2) @ present.T
+        worth = ((present * weights) @ present.T) ** 2 / squares.clip(np.finfo(float).tiny)
+    is_short = np.triu((worth < FEWEST_SHARED) & (shared < is_gap.shape[1]), 1)
+    if is_short.any():
+        i, j = np.argwhere(is_short)[0].tolist()
+        weighted = "" if weights is None else f", worth {worth[i, j]:.3g} equal ones"
+        raise ValueError(
+            f"The columns {labels.of_pair(i, j)} of data both have a value in only "
+            f"{shared[i, j]:.0f} rows{weighted}, and a fit needs {FEWEST_SHARED}. Leave one of "
+            "them out."
         )

@@ -7,8 +7,9 @@ logarithm of that chance is its *hazard*, which keeps its digits in both tails.
 
 from __future__ import annotations
 
+import abc
 import functools
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -36,15 +37,32 @@ def scores_of(hazards: Floats) -> Floats:
         return _scores_of_falling(-np.log(hazards))
 
 
-class Generator(Protocol):
-    """The formulas of a family. ``Archimedean`` says what each is."""
+class Generator(abc.ABC):
+    """The formulas of a family."""
 
-    def _log_frailty(self, shared: Floats, theta: float) -> Floats: ...
-    def _log_phi(self, hazards: Floats, theta: float) -> Floats: ...
-    def _log_psi(self, log_s: Floats, theta: float) -> Floats: ...
-    def _log_psi_derivative(self, log_s: Floats, theta: float, d: int) -> Floats: ...
-    def _hazards(self, log_t: Floats, log_s: Floats, theta: float, k: int) -> Floats: ...
-    def _log_terms(self, hazards: Floats, log_s: Floats, theta: float, k: int) -> Floats: ...
+    @abc.abstractmethod
+    def _log_frailty(self, shared: Floats, theta: float) -> Floats:
+        """Return log V from ``(2, n)`` normal scores."""
+
+    @abc.abstractmethod
+    def _log_phi(self, hazards: Floats, theta: float) -> Floats:
+        """Return the logarithm of the generator at u, from -log u, which keeps a u near 1."""
+
+    @abc.abstractmethod
+    def _log_psi(self, log_s: Floats, theta: float) -> Floats:
+        """Return the logarithm of psi(s), from that of s."""
+
+    @abc.abstractmethod
+    def _log_psi_derivative(self, log_s: Floats, theta: float, d: int) -> Floats:
+        """Return the logarithm of the size of psi's d-th derivative."""
+
+    def _hazards(self, log_t: Floats, log_s: Floats, theta: float, k: int) -> Floats:
+        """Return how much less that logarithm is at s + t than at s, for the k-th derivative."""
+        raise ValueError(f"{self!r} has no Rosenblatt transform and no conditional laws here.")
+
+    def _log_terms(self, hazards: Floats, log_s: Floats, theta: float, k: int) -> Floats:
+        """Invert ``_hazards``: return log t."""
+        return Generator._hazards(self, hazards, log_s, theta, k)
 
 
 class Condition(NamedTuple):
