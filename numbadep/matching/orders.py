@@ -10,7 +10,7 @@ from .._runtime.linalg import mean_products
 from ..copulas.reference import Reference
 from ..latent.attainable import Range
 from .adjustment import Adjustment, HandOver, Outcome, Trial
-from .swaps import harmless_error, rank_drift, swap_toward
+from .swaps import harmless_miss, rank_drift, swap_toward
 from .target import Partners, Target
 
 
@@ -38,7 +38,7 @@ def match_orders(
         return measured(latent, orders_of(scores))
 
     # One coarse swap moves a correlation by about 1 / n, so from there few swaps are needed.
-    hand_over = HandOver(at_once=1 / n, if_slow=harmless_error(ascending)) if swaps else None
+    hand_over = HandOver(1 / n, if_slow=harmless_miss(ascending)) if swaps else None
     adjusted = adjustment.run(draw, target, ends, hand_over)
     if target.error(adjusted.best.achieved) <= target.tol:
         return adjusted

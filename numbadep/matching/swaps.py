@@ -43,12 +43,12 @@ HARMLESS_DRIFT = 0.01  # in a rank correlation
 NORMAL_QUARTILE_GAP = 1.349  # in standard deviations
 
 
-def harmless_error(ascending: Floats) -> float:
-    """Return the error that random swaps can close without bending the bulk's dependence."""
+def harmless_miss(ascending: Floats) -> float:
+    """Return the miss that random swaps can close without bending a pair's bulk dependence."""
     n = ascending.shape[1]
     quartile_gaps = ascending[:, 3 * n // 4] - ascending[:, n // 4]
     bulk_variance = min(float(quartile_gaps.min()) / NORMAL_QUARTILE_GAP, 1.0) ** 2
-    return max(HARMLESS_DRIFT * bulk_variance, 1 / n)  # 1 / n is about one coarse swap
+    return HARMLESS_DRIFT * bulk_variance
 
 
 def sample_for_swaps(
@@ -76,16 +76,21 @@ class Swapper:
         self._target = target
         self._sample = sample_for_swaps(ascending, orders, target.matrix, np.square(target.weights))
         self.orders = self._sample.orders
-        if self.error > harmless_error(ascending):
+        exceeds_one_swap = self.error > 1 / ascending.shape[1]
+        if exceeds_one_swap and np.abs(self._sample.misses).max() > harmless_miss(ascending):
             self._swap_extremes(_shortlist(ascending))
 
     @property
+    def achieved(self) -> Floats:
+        return self._target.matrix + self._sample.misses
+
+    @property
     def loss(self) -> float:
-        return self._target.loss(self._target.matrix + self._sample.misses)
+        return self._target.loss(self.achieved)
 
     @property
     def error(self) -> float:
-        return self._target.error(self._target.matrix + self._sample.misses)
+        return self._target.error(self.achieved)
 
     def _goal(self, tol: float) -> kernels.Tolerance:
         return kernels.Tolerance(TOL_MARGIN * tol, by_largest=self._target.norm == "max")
@@ -138,7 +143,8 @@ def _shortlist(ascending: Floats) -> kernels.Shortlist:
 def swap_toward(target: Target, ascending: Floats, orders: Rows, rng: np.random.Generator) -> Rows:
     """Return the best orders that swaps reach, for standardised columns.
 
-    After a round that stalls, a small loss is shaken, and a large one is started afresh.
+    After a round that stalls, a small loss is shaken. A large one is started afresh, unless it is
+    as small as a coarse sample allows.
     """
     d, n = ascending.shape
     swapper = Swapper(target, ascending, orders, rng)
@@ -167,7 +173,10 @@ def swap_toward(target: Target, ascending: Floats, orders: Rows, rng: np.random.
             has_stalled = loss > STALLED * before
             is_fine = loss < FINE / n
             allowance = (SHAKE * best_loss) ** 2 if has_stalled and is_fine else 0.0
-            if has_stalled and not is_fine and spare > ROUNDS_FOR_A_RESTART * tries:
+            is_stuck = has_stalled and not is_fine
+            if is_stuck and loss == best_loss and target.accepts(swapper.achieved, ascending):
+                break
+            if is_stuck and spare > ROUNDS_FOR_A_RESTART * tries:
                 swapper = Swapper(target, ascending, orders, rng)  # the extremes are badly placed
     return best
 

@@ -1,4 +1,5 @@
 import warnings
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -6,6 +7,7 @@ import pytest
 from scipy import stats
 
 import numbadep as nd
+from numbadep.matching import swaps
 from tests import naive
 
 SEGMENTS = nd.solvency2.nonlife_premium_reserve
@@ -214,6 +216,25 @@ def test_the_default_tol_accepts_what_the_sample_allows(laws, n, sampler, kind):
     assert result.converged
     achieved = pd.DataFrame(result.samples).corr(kind).to_numpy()
     assert np.abs(achieved - 0.3)[np.triu_indices(len(laws), 1)].max() <= min(1e-3, 4 / n)
+
+
+@pytest.mark.compiled
+def test_a_coarse_sample_is_not_started_afresh_once_it_is_accepted(monkeypatch, rng):
+    counts = rng.poisson(np.linspace(0.5, 5, 7), (700, 7))
+    starts = mock.Mock(wraps=swaps.Swapper)
+    monkeypatch.setattr(swaps, "Swapper", starts)
+    result = nd.match_correlation(counts, 0.07, rng=1)
+    assert result.converged
+    assert np.abs(np.corrcoef(result.samples.T) - 0.07 - 0.93 * np.eye(7)).max() <= 1e-3
+    assert starts.call_count <= 3
+
+
+@pytest.mark.compiled
+def test_many_slight_misses_are_closed_without_bending_the_copula(rng):
+    samples = rng.lognormal(0, 0.5, (3000, 30))
+    result = nd.match_correlation(samples, 0.07, copula=nd.StudentT(4), rng=1)
+    assert_honest(result, 0.07, 1e-6)
+    assert result.drift < 0.015
 
 
 @pytest.mark.slow
