@@ -63,7 +63,7 @@ def move_scratch(team: Team, n: int) -> blocks.BlockScratch:
 def _pearson(columns: Floats, partitions: Flags) -> Floats:
     """Work from the columns' covariances alone."""
     centred = columns - columns[:, :1]
-    centred /= np.abs(centred).max() or 1  # so that products cannot overflow
+    centred /= max(centred.max(), -centred.min()) or 1  # so that products cannot overflow
     centred -= centred.mean(axis=1, keepdims=True)
     covariance = mean_products(centred)
     sides = np.array([partitions, ~partitions], dtype=float)
@@ -94,6 +94,13 @@ def correlations(
 
             out[first] = kendalltau(*scratch.floats[0, 2:4]).statistic  # the ranks that it left
     return out.clip(-1, 1)
+
+
+def _rounding_of_sums(columns: Floats) -> Rounding:
+    if (columns == columns.round()).all():
+        return EXACT
+    usual_size = float(np.median(np.abs(columns).sum(axis=0)))
+    return Rounding(len(columns) * float(np.finfo(float).eps), usual_size)
 
 
 @shows_progress
@@ -150,9 +157,7 @@ def partition_dependence(
     check_size(count_partitions(table.d, most), table.d, copies=3)
     chosen = draw_partitions(table.d, most, np.random.default_rng(rng))
     columns = table.shifted()
-    are_summed_exactly = (columns == columns.round()).all()
-    usual_size = float(np.median(np.abs(columns).sum(axis=0)))
-    rounding = EXACT if are_summed_exactly else Rounding(table.d * np.finfo(float).eps, usual_size)
+    rounding = EXACT if kind == "pearson" else _rounding_of_sums(columns)
     # Sorted, so that the order of the partitions does not show in the mean's rounding.
     values = np.sort(correlations(columns, chosen, kind, rounding))
     if np.isnan(values).all():
