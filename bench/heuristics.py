@@ -93,7 +93,6 @@ SHORTCUTS = [
     Shortcut("_runtime.threads.PADDING", 0, on(sample(10, 4), nd.mcmc_rearrange, rng=1)),
     Shortcut("_runtime.columns.CACHED", NEVER, reorder(200_000, 12)),
     Shortcut("_runtime.columns.ROOM_TO_SPARE", NEVER, reorder(1_000_000, 10)),
-    Shortcut("_runtime.memory.WORTH_ALIGNING", NEVER, reorder(20_000, 200)),
     Shortcut("_runtime.linalg.WIDE", NEVER, reorder(5000, 1000)),
     Shortcut("reordering.reference.REMEMBERED_ROWS", 0, reorder(200_000, 4)),
     Shortcut(
@@ -133,7 +132,7 @@ SHORTCUTS = [
     Shortcut("matching.swaps.SHAKE", 0, error_of_matches(100, 4, 1e-6)),
     Shortcut("matching.swaps.ROUNDS_FOR_A_RESTART", NEVER, error_of_matches(30, 4, 1e-4)),
     Shortcut("rearrangement.sweeper.GRID_ROWS", NEVER, rearrange(9000, 8)),
-    Shortcut("rearrangement.strands.FEWEST_ROWS", NEVER, rearrange(100_000, 8)),
+    Shortcut("rearrangement.sweeper.STRAND_ROWS", NEVER, rearrange(100_000, 8)),
     Shortcut("rearrangement.exact.QUICK", 1, on(sample(5, 3), nd.exact_rearrange)),
     Shortcut("bounds.searches.lifting.LOW_ROWS", 0, BEST_OF_THREE),
     Shortcut(

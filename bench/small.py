@@ -4,6 +4,7 @@ Here too are the calls that should cost little more than a plainer one of ours.
 NumPy runs each until it rests, by the rule that we use. On a stack it drops those that have.
 """
 
+import itertools
 from functools import partial
 
 import numba
@@ -209,8 +210,18 @@ def checked(d: int) -> Race:
 
 
 def stack_with(**options) -> Race:
-    plain = partial(nd.iman_conover, uniforms(PROBLEMS, 50, 4), corr_of(4), rng=1)
-    return Race(partial(plain, **options), plain, input_bytes=plain.args[0].nbytes)
+    stack = uniforms(PROBLEMS, 50, 4)
+    plain = partial(nd.iman_conover, samples=stack, corr=corr_of(4), rng=1)
+    return Race(partial(plain, **options), plain, input_bytes=stack.nbytes)
+
+
+def labelled_stack() -> Race:
+    return stack_with(corr=dict.fromkeys(itertools.combinations("abcd", 2), 0.25))
+
+
+def stack_of_counts() -> Race:
+    counts = np.random.default_rng(0).poisson([0.7, 2, 5, 30], (PROBLEMS, 50, 4))
+    return stack_with(samples=counts.astype(float), kind="spearman")
 
 
 def three_groups(n: int) -> Race:
@@ -258,7 +269,14 @@ SMALL = [
         for name, race in [
             ("spearman", partial(stack_with, kind="spearman")),
             ("t", partial(stack_with, copula=nd.StudentT(4))),
+            ("labelled", labelled_stack),
         ]
+    ),
+    Case(
+        f"small iman_conover, {PROBLEMS:,} of 50 x 4, counts",
+        stack_of_counts,
+        1 / 10,
+        "a plain stack",
     ),
     Case("tree of 3 x 4 under a t", partial(three_groups, 1_500_000), 1 / 2.5, "iman_conover"),
 ]

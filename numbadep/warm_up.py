@@ -10,9 +10,9 @@ from . import jit
 from ._arrays import Floats
 from ._errors import collected_warnings
 from ._input.options import SampleKind
-from ._kernels.columns.moving import add_up_rows, load_rows, place_long_column
+from ._kernels.columns.moving import add_up_rows, load_rows
 from ._kernels.columns.streams import shuffle_long_column
-from ._runtime.columns import sort_columns, sort_work
+from ._runtime.columns import sort_columns
 from ._runtime.draws import draw_seeds, shuffle_places
 from ._runtime.progress import progress_bar, shows_progress
 from ._runtime.threads import Team, compiling_for_threads
@@ -36,8 +36,7 @@ from .rearrangement.exact import exact_rearrange
 from .rearrangement.mcmc import mcmc_rearrange
 from .rearrangement.partitions import partition_dependence
 from .rearrangement.ra import rearrange
-from .rearrangement.strands import StrandSweeper
-from .rearrangement.sweeper import grid_rounder, random_orders
+from .rearrangement.sweeper import StrandSweeper, grid_rounder
 from .reordering.iman_conover import iman_conover, reorder_like
 from .risk.figures import value_at_risk
 from .sensitivity.correlations import correlation_sensitivity
@@ -51,7 +50,7 @@ def _sample_and_match(sample: Floats) -> None:
     for layout in (np.ascontiguousarray, np.asfortranarray):
         iman_conover(layout(sample), 0.3, kind="spearman", rng=0)
     iman_conover(sample.round(), 0.3, kind="spearman", copula=StudentT(4), rng=0)
-    iman_conover(np.array([sample] * 2), 0.3, rng=0)
+    iman_conover(np.array([sample] * 2), 0.3, copula=StudentT(4), rng=0)
     annual_losses(sample, ROWS, columns=1, rate=0, sd=2, rng=0)
     annual_losses(sample, ROWS, columns=1, rate=0, sd=2, basis="occurrence", rng=0)
     annual_losses(np.exp, ROWS, rate=1, rng=0)
@@ -121,8 +120,6 @@ def _paths_for_many_rows(sample: Floats) -> None:
     seeds = draw_seeds(rng, d)
     team.run(shuffle_long_column, scores, seeds, shuffle_places(team, n), columns, piles)
     columns = sort_columns(sample.T.copy())
-    orders = random_orders((1, d, n), rng)
-    team.run(place_long_column, columns.copy(), orders[0], sort_work(team, n))
     sweeper = StrandSweeper(columns, grid_rounder(columns), rng)
     sweeper.sweep(np.arange(1))
     sweeper.columns(0)

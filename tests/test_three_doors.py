@@ -4,6 +4,7 @@ import itertools
 import subprocess
 import sys
 from fractions import Fraction
+from unittest import mock
 
 import numba
 import numpy as np
@@ -180,6 +181,60 @@ def test_a_stack_with_options_gives_what_plain_calls_do_in_turn(kind, copula, n,
         assert ours.random() == theirs.random()
 
 
+def assert_as_in_turn(stack, corr, bits=np.random.PCG64, **options):
+    ours, theirs = np.random.Generator(bits(1)), np.random.Generator(bits(1))
+    expected = [nd.iman_conover(sample, corr, rng=theirs, **options) for sample in stack]
+    np.testing.assert_array_equal(nd.iman_conover(stack, corr, rng=ours, **options), expected)
+    assert ours.random() == theirs.random()
+
+
+@pytest.mark.compiled
+@pytest.mark.parametrize(
+    ("kind", "copula", "n", "k"),
+    [
+        ("spearman", None, 20, 60),
+        ("spearman", None, 300, 40),
+        ("spearman", nd.StudentT(4), 50, 9),
+        ("kendall", None, 50, 9),
+    ],
+)
+def test_a_stack_of_counts_gives_what_plain_calls_do_in_turn(kind, copula, n, k, rng):
+    stack = np.dstack([rng.poisson([0.7, 30], (k, n, 2)), rng.random((k, n, 2))])
+    stack[1::3, :, :2] += rng.random((len(stack[1::3]), n, 2))
+    stack[1, 0] = stack[1, 1]  # a tie that is too slight to matter, or only just
+    corr = [[1, 0.4, -0.3, 0], [0.4, 1, 0, 0.1], [-0.3, 0, 1, 0.2], [0, 0.1, 0.2, 1]]
+    assert_as_in_turn(stack, corr, kind=kind, copula=copula)
+    assert_as_in_turn(np.tile(stack[0], (3, 1, 1)), corr, kind=kind, copula=copula)
+
+
+@pytest.mark.compiled
+@pytest.mark.parametrize("corr", [0.7, 0.85])  # which need more terms, and then the integral
+def test_a_stack_of_counts_with_a_strong_correlation(corr, rng):
+    assert_as_in_turn(rng.poisson(2, (8, 200, 2)), corr, kind="spearman")
+
+
+@pytest.mark.compiled
+def test_only_the_samples_that_need_it_take_a_plain_call(monkeypatch, rng):
+    stack = rng.poisson(2, (200, 50, 2))
+    stack[77, :, 1] = 3
+    plain_call = mock.Mock(wraps=iman_conover_module.correlated_scores)
+    monkeypatch.setattr(iman_conover_module, "correlated_scores", plain_call)
+    with pytest.warns(UserWarning, match=r"In samples\[77\]: Column 1 is constant"):
+        nd.iman_conover(stack, {("fire", "storm"): 0.5}, kind="spearman", rng=1)
+    assert plain_call.call_count == 1
+    stack[77, :, 1] = np.arange(50) > 47
+    with pytest.raises(nd.CorrelationError, match=r"In samples\[77\].*'fire'"):
+        nd.iman_conover(stack, {("fire", "storm"): 0.5}, kind="spearman", rng=1)
+
+
+@pytest.mark.parametrize("bits", [np.random.PCG64, np.random.MT19937])
+def test_a_stack_takes_any_form_of_corr_and_any_generator(bits, rng):
+    stack = rng.random((20, 9, 2))
+    for corr in (0, [[1, np.nan], [0.5, 1]], {("fire", "storm"): 0.5}):
+        assert_as_in_turn(stack, corr, bits)
+        assert_as_in_turn(stack, corr, bits, copula=nd.StudentT(3))
+
+
 @pytest.mark.parametrize(
     ("corr", "fault"), [([[1, 1.5], [1.5, 1]], "outside"), ([[0.9999, 0], [0, 1]], "diagonal")]
 )
@@ -225,6 +280,7 @@ def test_jit_gives_nan_for_bad_input(rng):
         assert np.isnan(jit.iman_conover(x, corr, 0)).all()
     assert np.isnan(jit.iman_conover(x[:2], np.eye(2), 0)).all()
     assert jit.rearrange(x[:0], 0).shape == jit.block_rearrange(x[:0], 0).shape == (0, 2)
+    assert jit.rearrange(x[:, :0], 0).shape == jit.block_rearrange(x[:, :0], 0).shape == (6, 0)
     for level in (0.0, 0.99, 1.0, np.nan):
         assert np.isnan(jit.expected_shortfall(x.ravel(), level))
 

@@ -1,4 +1,4 @@
-"""The kernels that users call from their own. Unlike all others, they allocate.
+"""The kernels that users call from their own. Unlike nearly all others, they allocate.
 
 None of them raises, since an exception inside ``prange`` can vanish. Bad input gives NaN.
 """
@@ -16,8 +16,7 @@ from .constants import MAX_ROWS
 from .dependence import whole_reordering
 from .rearrangement.losses import VARIANCE
 from .rearrangement.whole import FLAT, MAX_SWEEPS, PARTITIONS, REFUSED, TOL, Rules, work_size
-from .rearrangement.whole_blocks import CODED_COLUMNS, rest_by_blocks
-from .rearrangement.whole_ra import rest_by_columns
+from .rearrangement.whole_sweeps import CODED_COLUMNS, rest_by_blocks, rest_by_columns
 
 NEWTON_STEPS = 5  # from one normal score to the next
 STREAM = 1 << 48  # draws, which each column has to itself
@@ -50,6 +49,17 @@ def _rows_or_nan(columns: Floats, is_done: bool, out: Floats) -> Floats:
 
 
 @kernel_for_users
+def _set_up(x: Any, most_partitions: int) -> tuple[Floats, Rules, Floats, Floats]:
+    """Return a rearrangement's matrix, its default rules, and room for its result and its work."""
+    given = _as_floats(x)
+    n, d = given.shape
+    partitions = min(((1 << min(d, CODED_COLUMNS)) - 1) // 2, most_partitions)
+    shuffle = n >= 0  # True, which as a literal would compile the kernels once more
+    rules = Rules(int64(VARIANCE), TOL, int64(MAX_SWEEPS), shuffle, partitions, FLAT)
+    return given, rules, np.empty((d, n)), np.empty(work_size(n, d, partitions))
+
+
+@kernel_for_users
 def rearrange(x: Any, seed: int) -> Floats:
     """Do as ``numbadep.rearrange`` does by default, and return the new ``(n, d)`` matrix.
 
@@ -75,13 +85,7 @@ def rearrange(x: Any, seed: int) -> Floats:
     >>> nd.jit.rearrange(np.array([[1, 1], [2, 2], [3, 3]]), 0).sum(axis=1)
     array([4., 4., 4.])
     """
-    given = _as_floats(x)
-    n, d = given.shape
-    if given.size == 0 or n > MAX_ROWS:
-        return _rows_or_nan(given, False, given)
-    columns = np.empty((d, n))
-    work = np.empty(work_size(n, d, int64(0)))
-    rules = Rules(int64(VARIANCE), TOL, int64(MAX_SWEEPS), n > 0, int64(0), 0.0)
+    given, rules, columns, work = _set_up(x, int64(0))
     sweeps = rest_by_columns(given, _as_seed(seed), rules, columns, work[:0], work)
     return _rows_or_nan(columns, sweeps > REFUSED, given)
 
@@ -112,14 +116,7 @@ def block_rearrange(x: Any, seed: int) -> Floats:
     >>> nd.jit.block_rearrange(np.array([[1, 1, 0], [2, 2, 0], [3, 3, 0]]), 0).sum(axis=1)
     array([4., 4., 4.])
     """
-    given = _as_floats(x)
-    n, d = given.shape
-    if given.size == 0 or n > MAX_ROWS:
-        return _rows_or_nan(given, False, given)
-    partitions = min((1 << (min(d, CODED_COLUMNS) - 1)) - 1, PARTITIONS)
-    columns = np.empty((d, n))
-    work = np.empty(work_size(n, d, partitions))
-    rules = Rules(int64(VARIANCE), TOL, int64(MAX_SWEEPS), n > 0, partitions, FLAT)
+    given, rules, columns, work = _set_up(x, int64(PARTITIONS))
     sweeps = rest_by_blocks(given, _as_seed(seed), rules, columns, work[:0], work)
     return _rows_or_nan(columns, sweeps > REFUSED, given)
 

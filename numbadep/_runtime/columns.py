@@ -14,7 +14,6 @@ from .._kernels.columns.moving import (
     gather_column,
     load_rows,
     place_column,
-    place_long_column,
     scatter_column,
     sort_column,
 )
@@ -25,7 +24,6 @@ from .threads import Team
 
 SORT_COST = 8  # nanoseconds for each key
 SCATTER_COST = 2  # likewise, for one pass over a column
-LONG = 1_500_000  # rows, beyond which a column's random accesses miss every cache
 CACHED = 50_000  # values; so few are transposed as fast by NumPy
 ROOM_TO_SPARE = 1_000_000  # values; for more, fresh memory costs more time than a second round
 
@@ -96,10 +94,7 @@ def place_columns(ascending: Floats, orders: Rows) -> Floats:
     """Do as ``scatter_columns``, in place."""
     d, n = ascending.shape
     team = Team(d, 1.5 * SCATTER_COST * n)
-    if n > LONG:
-        team.run(place_long_column, ascending, orders, np.empty((team.workers, 2 * n)))
-    else:
-        team.run(place_column, ascending, orders, np.empty((team.workers, n)))
+    team.run(place_column, ascending, orders, np.empty((team.workers, n)))
     return ascending
 
 
@@ -126,6 +121,7 @@ def match_columns(columns: Floats, reference: Floats) -> Floats:
         orders = orders_of(out)
         copy_columns(columns, first, out)
         place_columns(sort_columns(out), orders)
+        del orders  # before the next are made
     return reference
 
 

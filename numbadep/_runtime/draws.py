@@ -6,16 +6,16 @@ import numpy as np
 from scipy import special
 
 from .._arrays import Floats, Rows, Seeds
-from .._kernels.columns.moving import STRETCH
 from .._kernels.columns.streams import DRAWN, normal_column, shuffle_column, shuffle_long_column
 from .._kernels.compiling.hints import AHEAD
-from .columns import LONG
-from .memory import aligned_floats
 from .threads import Team
 
 SOBOL_BITS = 32
 SHUFFLE_COST = 5  # nanoseconds for each value
 NORMAL_COST = 6
+# Seeded samples depend on these two:
+LONG = 1_500_000  # rows, beyond which a column's random accesses miss every cache
+STRETCH = 1 << 16  # rows, among which scattered writes stay in cache
 
 
 def draw_seeds(rng: np.random.Generator, count: int) -> Seeds:
@@ -40,7 +40,7 @@ def shuffled_copies(values: Floats, d: int, rng: np.random.Generator) -> Floats:
     """Return ``d`` independent shuffles of ``values``."""
     n = values.size
     seeds = draw_seeds(rng, d)
-    columns = aligned_floats(d, n)
+    columns = np.empty((d, n))
     team = Team(d, SHUFFLE_COST * n)
     if n > LONG:
         piles = np.zeros((d, n // STRETCH), dtype=np.uint32)

@@ -7,7 +7,6 @@ import numpy as np
 
 from .._arrays import Floats
 from .._kernels.columns import linalg as kernels
-from .memory import aligned_floats
 from .threads import Team
 
 WIDE = 320  # columns; from here on BLAS and LAPACK measure faster
@@ -69,7 +68,7 @@ def mix(lower: Floats, columns: Floats, out: Floats) -> Floats:
         team = Team(math.ceil(n / kernels.TILE), PRODUCT_COST * d * d * kernels.TILE)
         padded = np.zeros((d, d + kernels.MIXED_AT_ONCE - 1))
         padded[:, :d] = lower
-        sums = aligned_floats(team.workers, 2, kernels.TILE)
+        sums = np.empty((team.workers, 2, kernels.TILE))
         team.run(kernels.mix_tile, padded, columns, out, sums)
     return out
 

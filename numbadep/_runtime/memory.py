@@ -1,4 +1,4 @@
-"""Allocating, and refusing work that cannot fit in the machine's or the container's memory."""
+"""Refusing work that cannot fit in the machine's or the container's memory."""
 
 import functools
 import math
@@ -6,15 +6,10 @@ import os
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
-import numpy as np
-
-from .._arrays import Floats
 from .._kernels.constants import MAX_ROWS
 
 FLOAT_BYTES = 8
 GIGABYTE = 1e9
-CACHE_LINE = 64  # bytes
-WORTH_ALIGNING = 2000  # floats
 
 
 def _text_of(file: Path) -> str:
@@ -55,16 +50,6 @@ def _memory_limit() -> float:
         return math.inf
     physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     return min(physical, container_limit(Path("/")))
-
-
-def aligned_floats(*shape: int) -> Floats:
-    """Return an empty array that begins on a cache line, so that vector loads straddle none."""
-    size = math.prod(shape)
-    if size < WORTH_ALIGNING:
-        return np.empty(shape)
-    buffer = np.empty(size + CACHE_LINE // FLOAT_BYTES)
-    skipped = -buffer.ctypes.data % CACHE_LINE // FLOAT_BYTES
-    return buffer[skipped : skipped + size].reshape(shape)
 
 
 def check_size(n: int, d: int, copies: float) -> None:

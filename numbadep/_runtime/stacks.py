@@ -1,6 +1,7 @@
 """Running the problems of a stack, and naming those that went wrong by their places."""
 
 import math
+import operator
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
@@ -20,15 +21,15 @@ class Batches:
         self._count = count
         self.size = math.ceil(BATCH_COST / cost)
         self.team = Team(math.ceil(count / self.size), self.size * cost)
-        self._at_once = self.size * self.team.workers * math.ceil(SLICE / (self.size * cost))
+        self._at_once = self.team.workers * math.ceil(SLICE / (self.size * cost))
 
-    def run(self, task: Callable[..., None], arguments_for: Callable[[slice], Any]) -> None:
+    def run(self, task: Callable[..., None], *arguments: Any) -> None:
+        """Run a kernel whose item of work is one batch."""
         with progress_bar("problems", self._count) as bar:
-            for first in range(0, self._count, self._at_once):
-                count = min(self._at_once, self._count - first)
-                arguments = arguments_for(slice(first, first + count))
-                self.team.run(task, *arguments, count=math.ceil(count / self.size))
-                bar.advance(count)
+            for first in range(0, self.team.count, self._at_once):
+                count = min(self._at_once, self.team.count - first)
+                self.team.run(task, *arguments, count=count, first=first)
+                bar.advance(min(count * self.size, self._count - first * self.size))
 
 
 def named_places(places: Sequence[int], name: str) -> str:
@@ -38,12 +39,9 @@ def named_places(places: Sequence[int], name: str) -> str:
 
 def one_by_one(solve: Callable[[int], Result], places: Iterable[int], name: str) -> list[Result]:
     """Solve some problems as plain calls would. Their warnings come as one, and errors by place."""
-    places = list(places)
-    if not places:
-        return []
     results = []
     warned = {}
-    with progress_bar("problems", len(places)) as bar:
+    with progress_bar("problems", operator.length_hint(places)) as bar:
         for place in places:
             try:
                 with collected_warnings() as said:

@@ -92,21 +92,24 @@ class Team:
         if count > 1 and count * cost >= WORTH_THREADS and not _gate.locked():
             self.workers = min(count, thread_count())
 
-    def run(self, task: Callable[..., None], *arguments: Any, count: int | None = None) -> None:
-        """Call the kernel ``task(item, worker, *arguments)`` for each of ``count`` items."""
+    def run(
+        self, task: Callable[..., None], *arguments: Any, count: int | None = None, first: int = 0
+    ) -> None:
+        """Call the kernel ``task(item, worker, *arguments)`` for ``count`` items from ``first``."""
         if count is None:
             count = self.count
+        items = range(first, first + count)
         if _compiles_for_threads:
-            self._run_on_threads(task, arguments, count=0)
+            self._run_on_threads(task, arguments, range(0))
         wants_threads = self.workers > 1 and count > 1 and not numba.config.DISABLE_JIT
         if wants_threads:
-            has_run = self._run_on_threads(task, arguments, count)
+            has_run = self._run_on_threads(task, arguments, items)
             if has_run:
                 return
-        for item in range(count):
+        for item in items:
             task(item, 0, *arguments)
 
-    def _run_on_threads(self, task: Callable[..., None], arguments: Any, count: int) -> bool:
+    def _run_on_threads(self, task: Callable[..., None], arguments: Any, items: range) -> bool:
         """Run all the items, or none of them if the threads cannot be had."""
         gate = _gate
         if not gate.acquire(blocking=False):
@@ -116,8 +119,8 @@ class Team:
             if spread is None:
                 return False
             step = self.workers * max(1, int(SLICE / max(self._cost, 1)))
-            for first in range(0, count, step):
-                has_failed = spread(first, min(first + step, count), self.workers)
+            for first in items[::step]:
+                has_failed = spread(first, min(first + step, items.stop), self.workers)
                 if has_failed:
                     raise RuntimeError(f"The kernel {task.__name__} failed, which is a bug.")
             return True

@@ -16,7 +16,7 @@ from .._arrays import Flags, Floats, Integers
 from .._input.options import as_count, check_choice
 from .._input.table import Table
 from .._input.types import Lists, Seed, TableT
-from .._kernels.rearrangement import block_sweeps as kernels
+from .._kernels.rearrangement import blocks as kernels
 from .._kernels.rearrangement.whole import FLAT, STIRRING_GAIN, TOL
 from .._runtime.columns import scatter_columns, sorted_copy
 from .._runtime.memory import check_size

@@ -4,7 +4,8 @@ Without ties, n rows and d columns have ``(n!)**(d - 2)`` arrangements worth try
 suits any convex objective, and its time is known beforehand. ``exact_cover.py`` reaches far
 larger matrices, but only for the built-in objectives, and may have to be cut off. Neither can go:
 trying everything ends at 7 x 4, where a cover solves 15 x 4, and a cover needs a cost for each row,
-which a user's function of all the row sums does not give.
+which a user's function of all the row sums does not give. At 6 x 4 the cover is 26 times as fast,
+and at 4 x 4 it takes 5 times as long.
 """
 
 from __future__ import annotations
@@ -20,7 +21,7 @@ from .._errors import warn
 from .._input.table import Use, as_table
 from .._input.types import Lists, TableT
 from .._kernels.columns.ordering import sort_work_size
-from .._kernels.rearrangement import enumeration
+from .._kernels.rearrangement.enumeration import try_arrangements
 from .._runtime.columns import SORT_COST, runs_of, sort_columns
 from .._runtime.progress import progress_bar, shows_progress
 from .._runtime.threads import SLICE
@@ -78,27 +79,18 @@ def _log_orders(ascending: Floats) -> float:
 def _by_enumeration(ascending: Floats, plan: _Plan, goal: Objective) -> Floats:
     n = ascending.shape[1]
     count = round(math.exp(plan.log_count))
-    state = enumeration.EnumerationState(
-        columns=ascending[plan.places],
-        best=ascending[plan.places],
-        order=np.arange(n, dtype=np.uint32),
-    )
-    scratch = enumeration.EnumerationScratch(
-        np.empty(n), np.empty(n, np.uint32), np.empty(sort_work_size(n))
-    )
+    columns = ascending[plan.places]
+    best = columns.copy()
+    work = np.empty(2 * n + sort_work_size(n))
     at_once = max(1, SLICE // plan.cost)
     lowest = math.inf
     with progress_bar("arrangements", count) as bar:
         for done in range(0, count, at_once):
             tries = min(at_once, count - done)
-            lowest = enumeration.try_arrangements(
-                goal.code, goal.unit, tries, lowest, state, scratch
-            )
+            lowest = try_arrangements(goal.code, goal.unit, tries, lowest, columns, best, work)
             goal.refuse_nan(lowest)
             bar.advance(tries)
-    best = np.empty_like(ascending)
-    best[plan.places] = state.best
-    return best
+    return best[plan.places.argsort()]
 
 
 def _by_cover(ascending: Floats, goal: Objective, budget: float) -> Cover:

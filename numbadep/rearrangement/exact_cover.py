@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._arrays import Floats, Integers
 from .._kernels.rearrangement import exact_cover as kernels
@@ -25,6 +24,14 @@ FIRST_CANDIDATES = 3  # for each cell
 GROWTH = 1.25  # of the budget on the cost, from one search to the next
 SAME_SUM = 1e-14  # in a row sum, as a share of the columns' summed ranges
 NO_GAIN = 1e-9  # a cover must cost this share less than the last to count as better
+
+# Polishing a good arrangement, by solving a few of its rows at a time:
+POLISH_ROWS_LISTED = 120_000  # which allows 12 rows of 4 columns, 10 of 5, 7 of 6 and 4 of 8
+MOST_POLISHED = 12  # rows, in one exact solution
+FEWEST_POLISHED = 4  # block moves already solve fewer
+WHOLE_NANOSECONDS = 4e8  # for a matrix that is solved whole
+ROUNDS = 8  # on some rows of a larger one
+ROUND_NANOSECONDS = 5e6
 
 
 class Cover(NamedTuple):
@@ -70,9 +77,11 @@ class _Covers:
             rows = rows[order]
         ranks = np.column_stack(np.unravel_index(rows, costs.shape))
         cells = ranks + n * np.arange(d)
+        holds = np.zeros((rows.size, kernels.MAX_CELLS), dtype=bool)
+        np.put_along_axis(holds, cells, True, axis=1)
         return kernels.Candidates(
             cells=cells.astype(np.uint8),
-            masks=_as_masks(cells),
+            masks=np.packbits(holds, axis=1).view(np.uint64),
             costs=own_costs,
             has_twin=self._has_twin,
         )
@@ -95,15 +104,6 @@ class _Covers:
             else:
                 self._bar.advance()
         raise _OutOfWork
-
-
-def _as_masks(cells: Integers) -> NDArray[np.uint64]:
-    """Return two words for each row of cells, with a bit set for each cell."""
-    words, places = np.divmod(cells, kernels.WORD_BITS)
-    bits = np.uint64(1) << places.astype(np.uint64)
-    low = np.where(words == 0, bits, 0).sum(axis=1, dtype=np.uint64)
-    high = np.where(words == 1, bits, 0).sum(axis=1, dtype=np.uint64)
-    return np.column_stack([low, high])
 
 
 def _fresh_search(d: int, n: int, count: int) -> kernels.Search:
@@ -208,3 +208,26 @@ def best_cover(start: Floats, goal: str, nanoseconds: float) -> Cover:
         except _OutOfWork:
             return Cover(covers.columns(ranks), is_optimal=False)
     return Cover(covers.columns(ranks), is_optimal=True)
+
+
+def polished(columns: Floats, goal: str, rng: np.random.Generator) -> Floats:
+    """Return ``(d, n)`` columns that are no worse. A small enough matrix gets its optimum."""
+    d, n = columns.shape
+    count = min(n, MOST_POLISHED)
+    while not can_cover(d, count, POLISH_ROWS_LISTED) and count > 1:
+        count -= 1
+    if d < 3 or count < min(FEWEST_POLISHED, n):
+        return columns
+    if count == n:
+        return best_cover(columns, goal, WHOLE_NANOSECONDS).columns
+    columns = columns.copy()
+    with progress_bar("polishing") as bar:
+        for _ in range(ROUNDS):
+            by_sum = np.argsort(columns.sum(axis=0), kind="stable")
+            # The lowest and the highest row have the most to gain, and can make up for each other.
+            others = rng.choice(by_sum[1:-1], count - 2, replace=False)
+            rows = np.append(by_sum[[0, -1]], others)
+            part = np.ascontiguousarray(columns[:, rows])
+            columns[:, rows] = best_cover(part, goal, ROUND_NANOSECONDS).columns
+            bar.advance()
+    return columns

@@ -25,9 +25,9 @@ from .._runtime.threads import PADDING, SLICE, Team
 from .._storage import public
 from .block_ra import BlockSweeper
 from .descent import Descent
+from .exact_cover import polished
 from .objectives import Goal, Objective
 from .partitions import SAMPLED, move_cost, move_scratch
-from .polish import polished
 from .result import Rearrangement, finish
 
 TRACE_LENGTH = 1_000_000  # entries, beyond which a trace is thinned

@@ -20,8 +20,14 @@ from .descent import Descent
 from .objectives import Goal, Objective
 from .result import Rearrangement
 from .stacks import method_for, solved
-from .strands import FEWEST_ROWS, StrandSweeper
-from .sweeper import ColumnSweeper, grid_rounder, random_orders, starting_orders
+from .sweeper import (
+    STRAND_ROWS,
+    ColumnSweeper,
+    StrandSweeper,
+    grid_rounder,
+    random_orders,
+    starting_orders,
+)
 
 
 @shows_progress
@@ -97,7 +103,7 @@ def rearrange(
         goal = Objective.of(objective, columns[:, [0, -1]])  # sorted by now, so ends will do
         # A user's function may turn on the last digit, so it sees the sums of the true values.
         rounder = 0.0 if callable(objective) else grid_rounder(columns)
-        is_one_long_start = starts == 1 and table.n >= FEWEST_ROWS
+        is_one_long_start = starts == 1 and table.n >= STRAND_ROWS
         if shuffle and is_one_long_start and rounder:
             return descent.result(table, StrandSweeper(columns, rounder, generator), goal)
         if orders is None:

@@ -12,8 +12,7 @@ from .._input.non_data import HoldsData
 from .._input.table import Table
 from .._input.types import HeldT
 from .._storage import public
-from .convexity import check_convex
-from .objectives import Objective
+from .objectives import Objective, check_convex
 
 
 @public

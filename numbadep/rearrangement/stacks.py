@@ -20,8 +20,7 @@ from .._input.stack import (
 from .._input.table import Table, Use, as_table
 from .._kernels.rearrangement.losses import MAXIMIN
 from .._kernels.rearrangement.whole import REFUSED, Problems, Rules, work_size
-from .._kernels.rearrangement.whole_blocks import batch_by_blocks
-from .._kernels.rearrangement.whole_ra import batch_by_columns
+from .._kernels.rearrangement.whole_sweeps import batch_by_blocks, batch_by_columns
 from .._runtime.draws import draw_seeds
 from .._runtime.memory import FLOAT_BYTES
 from .._runtime.progress import show_as_done
@@ -34,7 +33,8 @@ from .result import Rearrangement
 from .sweeper import GRID_ROWS
 
 MOST_SWEEP_COST = 1_500_000  # nanoseconds; so Ctrl-C is heard soon, though a problem is not sliced
-STEP_COST = {False: 5, True: 25}  # for each row, of moving a column, or a block
+COLUMN_COST = 5  # likewise, for each row, of moving a column
+BLOCK_COST = 25  # or a block
 MOST_SERIAL_COST = 30_000  # likewise, in a sweep of all the starts; more are shared among threads
 USUAL_SWEEPS = 10
 MOST_SWEEPS = 2**40  # which no run reaches, and a kernel can count to
@@ -42,18 +42,19 @@ FEWEST_KEPT = 12  # sweeps in the history; a problem that takes more is run agai
 KEPT_FOR_A_VALUE = 0.3  # likewise
 
 Large = Callable[[Table], Rearrangement]
+Rested = tuple[Floats, Floats, Integers]  # the columns, history and sweeps of some ``Problems``
 
 
 class Method(NamedTuple):
-    """What the kernels are asked to do. ``rules.partitions`` is still the user's number."""
+    """What the kernels are asked to do. ``rules.partitions`` is the user's, or 0 for the RA."""
 
     rules: Rules
     starts: int
-    has_blocks: bool
 
     def sweep_cost(self, n: int, d: int) -> int:
-        steps = count_partitions(d, self.rules.partitions) + d if self.has_blocks else d
-        return steps * n * STEP_COST[self.has_blocks]
+        if not self.rules.partitions:
+            return d * n * COLUMN_COST
+        return (count_partitions(d, self.rules.partitions) + d) * n * BLOCK_COST
 
     def suits(self, n: int, d: int) -> bool:
         return n < GRID_ROWS and self.sweep_cost(n, d) <= MOST_SWEEP_COST
@@ -63,37 +64,23 @@ class Method(NamedTuple):
         return is_serial and self.suits(n, d)
 
 
-class Rested(NamedTuple):
-    """The fields of ``Problems`` that the kernels fill in."""
-
-    columns: Floats
-    history: Floats
-    sweeps: Integers
-
-
-def _run(given: Floats, seeds: Seeds, method: Method, kept: int) -> Rested:
+def _run(given: Floats, seeds: Seeds, method: Method, kept: int) -> Problems:
     k, n, d = given.shape
     rules = method.rules
     task = batch_by_columns
-    if method.has_blocks:
+    if rules.partitions:
         task = batch_by_blocks
         rules = rules._replace(partitions=count_partitions(d, rules.partitions))
-    columns = np.empty((k, d, n))
-    history = np.empty((k, kept))
-    sweeps = np.empty(k, np.int64)
+    results = np.empty((k, d, n)), np.empty((k, kept)), np.empty(k, np.int64)
     size = work_size(n, d, rules.partitions) + PADDING // FLOAT_BYTES
-    if k == 1:
-        task(0, 0, Problems(given, seeds, columns, history, sweeps, 1), rules, np.empty((1, size)))
-        return Rested(columns, history, sweeps)
-    batches = Batches(k, USUAL_SWEEPS * method.sweep_cost(n, d))
-    work = np.empty((batches.team.workers, size))
-
-    def arguments_for(some: slice) -> tuple[Any, ...]:
-        own = (each[some] for each in (given, seeds, columns, history, sweeps))
-        return Problems._make([*own, batches.size]), rules, work
-
-    batches.run(task, arguments_for)
-    return Rested(columns, history, sweeps)
+    if k == 1:  # a plain call, which would feel the cost of a team and a bar
+        problems = Problems(given, seeds, *results, batch=1)
+        task(0, 0, problems, rules, np.empty((1, size)))
+    else:
+        batches = Batches(k, USUAL_SWEEPS * method.sweep_cost(n, d))
+        problems = Problems(given, seeds, *results, batches.size)
+        batches.run(task, problems, rules, np.empty((batches.team.workers, size)))
+    return problems
 
 
 def _widened(history: Floats, length: int) -> Floats:
@@ -103,32 +90,31 @@ def _widened(history: Floats, length: int) -> Floats:
 
 def _one_start(given: Floats, method: Method, rng: np.random.Generator) -> Rested:
     k, n, d = given.shape
-    seeds = draw_seeds(rng, k)
     kept = max(FEWEST_KEPT, int(KEPT_FOR_A_VALUE * n * d))
-    columns, history, sweeps = _run(given, seeds, method, kept)
+    _, seeds, columns, history, sweeps, _ = _run(given, draw_seeds(rng, k), method, kept)
     most = max(abs(int(sweeps[0])) if k == 1 else int(np.abs(sweeps).max()), 1)
     if most <= kept:
-        return Rested(columns, history[:, :most], sweeps)
+        return columns, history[:, :most], sweeps
     long = np.flatnonzero(np.abs(sweeps) > kept)
     history = _widened(history, most)
     history[long] = _run(given[long], seeds[long], method, most).history
-    return Rested(columns, history, sweeps)
+    return columns, history, sweeps
 
 
 def _best_start(given: Floats, method: Method, rng: np.random.Generator) -> Rested:
     """Only the first start may go without a shuffle."""
-    best = _one_start(given, method, rng)
+    columns, history, sweeps = _one_start(given, method, rng)
     for _ in range(1, method.starts):
         shuffled = method._replace(rules=method.rules._replace(shuffle=True))
-        other = _one_start(given, shuffled, rng)
+        new_columns, new_history, new_sweeps = _one_start(given, shuffled, rng)
         sign = -1 if method.rules.goal == MAXIMIN else 1
-        is_better = sign * other.history[:, -1] < sign * best.history[:, -1]
-        np.copyto(best.columns, other.columns, where=is_better[:, np.newaxis, np.newaxis])
-        sweeps = np.where(is_better, other.sweeps, best.sweeps)
+        is_better = sign * new_history[:, -1] < sign * history[:, -1]
+        np.copyto(columns, new_columns, where=is_better[:, np.newaxis, np.newaxis])
+        sweeps = np.where(is_better, new_sweeps, sweeps)
         length = max(np.abs(sweeps).max(), 1)
-        histories = _widened(other.history, length), _widened(best.history, length)
-        best = Rested(best.columns, np.where(is_better[:, np.newaxis], *histories), sweeps)
-    return best
+        histories = _widened(new_history, length), _widened(history, length)
+        history = np.where(is_better[:, np.newaxis], *histories)
+    return columns, history, sweeps
 
 
 def _refuse(matrix: Any) -> None:
@@ -151,7 +137,7 @@ def method_for(
         return None
     sweeps = min(descent.max_sweeps, MOST_SWEEPS)
     rules = Rules(NAMES.index(objective), descent.tol, sweeps, bool(shuffle), partitions, flat)
-    return Method(rules, starts, has_blocks=partitions > 0)
+    return Method(rules, starts)
 
 
 def solved(
@@ -199,7 +185,8 @@ def _stack_result(
         return _stacked(one_by_one(lambda k: solve(stack[k]), range(len(stack)), "matrix"))
     columns, history, sweeps = _best_start(given, method, rng)
     del given  # lowers the peak of memory
-    one_by_one(lambda k: _refuse(stack[k]), np.flatnonzero(sweeps == REFUSED)[:1], "matrix")
+    if (sweeps == REFUSED).any():
+        one_by_one(lambda k: _refuse(stack[k]), np.flatnonzero(sweeps == REFUSED), "matrix")
     if sweeps.min() < 0:
         places = named_places(np.flatnonzero(sweeps < 0).tolist(), "matrix")
         warn(f"In {places}: {still_changing(method.rules.max_sweeps)}")

@@ -7,6 +7,7 @@ import numpy as np
 from .._arrays import Flags, Floats, Integers, Rows
 from .._kernels.columns.streams import shuffle_column
 from .._kernels.rearrangement import sweeps
+from .._kernels.rearrangement.opposing import ColumnScratch
 from .._runtime.columns import SORT_COST, argsort_columns, place_columns, sort_columns, sort_work
 from .._runtime.draws import SHUFFLE_COST, draw_seeds, shuffle_places
 from .._runtime.threads import SLICE, Team
@@ -15,7 +16,9 @@ GRID_ROWS = 500  # with fewer rows, doubled sums cost too little to be worth sav
 FINE_ENOUGH = 1e-4  # the grain, as a share of the usual gap between a column's neighbouring values
 LARGEST_ON_GRID = 1e300  # a larger sum leaves no room for the rounder above it
 EXACT_SPAN = 2.0**50  # between values whose doubled sums lose nothing worth having
-NO_HUGE_VALUES = np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64)
+STRANDS = 4  # fixed, so that no result depends on the number of threads
+STRAND_ROWS = 10_000  # with fewer, the sweeps after the joining cost as much as strands save
+STRAND_SWEEPS = 8  # at most, before the joining
 
 
 def grid_rounder(ascending: Floats) -> float:
@@ -55,12 +58,11 @@ def starting_orders(columns: Floats, shuffle: bool, starts: int, rng: np.random.
     return orders
 
 
-def _huge_values(ascending: Floats) -> tuple[Integers, ...]:
-    """Return the columns and ranks of any values beside which doubled sums may lose small ones."""
+def _has_huge_values(ascending: Floats) -> bool:
+    """Tell whether there are values beside which doubled sums may lose small ones."""
     n = ascending.shape[1]
     sizes = np.abs(ascending[:, [0, n // 4, n // 2, 3 * n // 4, -1]])
-    limit = float(sizes.min(where=sizes > 0, initial=np.inf)) * EXACT_SPAN
-    return np.nonzero(np.abs(ascending) > limit) if sizes.max() > limit else NO_HUGE_VALUES
+    return bool(sizes.max() > float(sizes.min(where=sizes > 0, initial=np.inf)) * EXACT_SPAN)
 
 
 class ColumnSweeper:
@@ -76,7 +78,7 @@ class ColumnSweeper:
         sums = np.empty((self.starts, n if rounder else 2 * n))
         changed = np.zeros(self.starts, dtype=bool)
         self._take_up(sweeps.ColumnStarts(ascending, orders, sums, rounder, changed, strands))
-        self._huge_values = NO_HUGE_VALUES if rounder else _huge_values(ascending)
+        self._may_drift = not rounder and _has_huge_values(ascending)
         self._team.run(sweeps.sum_rows, np.arange(self.starts), self._state)
 
     def _take_up(self, state: sweeps.ColumnStarts) -> None:
@@ -88,7 +90,7 @@ class ColumnSweeper:
         cost = column_cost * self._columns_at_once / state.strands
         self._team = Team(self.starts * state.strands, cost)
         longest = n // state.strands + n % state.strands
-        self._scratch = sweeps.SweepScratch(
+        self._scratch = ColumnScratch(
             keys=np.empty((self._team.workers, longest)),
             rows=np.empty((self._team.workers, longest), dtype=np.uint32),
             work=sort_work(self._team, longest),
@@ -102,15 +104,12 @@ class ColumnSweeper:
         d = len(self._state.ascending)
         state = self._state._replace(changed=np.zeros(self.starts, dtype=bool))
         count = active.size * state.strands
-        columns, ranks = self._huge_values
-        their_rows = state.orders[:, columns, ranks]
         for first in range(0, d, self._columns_at_once):
             last = min(first + self._columns_at_once, d)
             arguments = active, first, last, state, self._scratch
             self._team.run(sweeps.oppose_columns, *arguments, count=count)
-        if their_rows.size:  # a row that a huge value has left has lost digits of its small ones
-            drifted = np.flatnonzero((state.orders[:, columns, ranks] != their_rows).any(axis=1))
-            self._team.run(sweeps.sum_rows, drifted, state, count=drifted.size)
+        if self._may_drift:  # a row that a huge value has left has lost digits of its small ones
+            self._team.run(sweeps.sum_rows, active, state, count=count)
         return state.changed
 
     def row_sums(self, start: int) -> Floats:
@@ -130,3 +129,39 @@ class ColumnSweeper:
         """Move the ascending values to a start's rows, in place. No sweep may follow."""
         del self._scratch  # lowers the peak of memory
         return place_columns(self._state.ascending, self._state.orders[start])
+
+
+class StrandSweeper(ColumnSweeper):
+    """Sweeps the strands until they are nearly right, and from then on the whole."""
+
+    def __init__(self, ascending: Floats, rounder: float, rng: np.random.Generator) -> None:
+        d, n = ascending.shape
+        orders = np.empty((1, d, n), dtype=np.uint32)
+        self._dealers = Team(d, SHUFFLE_COST * n)
+        drawing = draw_seeds(rng, d), shuffle_places(self._dealers, n)
+        work = np.empty((self._dealers.workers, n))
+        self._dealers.run(sweeps.deal_column, STRANDS, *drawing, ascending, orders[0], work)
+        super().__init__(ascending, orders, rounder, STRANDS)
+        self._sweeps_left = STRAND_SWEEPS
+
+    def _join(self) -> None:
+        if self._state.strands == 1:
+            return
+        del self._scratch  # lowers the peak of memory
+        ascending, orders, *_ = self._state
+        shape = self._dealers.workers, 2 * ascending.shape[1]
+        self._dealers.run(sweeps.join_column, STRANDS, ascending, orders[0], np.empty(shape))
+        self._take_up(self._state._replace(strands=1))
+
+    def sweep(self, active: Integers) -> Flags:
+        if self._sweeps_left == 0:
+            self._join()
+        elif sweeps.is_far_off(self._state):
+            self._sweeps_left -= 1
+        else:  # one that only mends leaves the whole little to do
+            self._sweeps_left = 0
+        return super().sweep(active)
+
+    def columns(self, start: int) -> Floats:
+        self._join()
+        return super().columns(start)

@@ -11,28 +11,43 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
-from .._arrays import Flags, Floats, Integers
+from .._arrays import Flags, Floats, Integers, Rows
 from .._errors import CorrelationError, warn
 from .._input.arrays import first_place
-from .._input.labels import Labels
+from .._input.labels import NO_LABELS, Labels
 from .._input.matrices import LabelledMatrix, is_one_number
-from .._runtime.columns import mid_ranks, orders_at_random, orders_of, scatter_columns, sorted_copy
+from .._runtime.columns import (
+    mid_ranks,
+    orders_at_random,
+    orders_of,
+    ranks_of,
+    scatter_columns,
+    sorted_copy,
+)
 from .._runtime.linalg import cholesky, correlations_of, divide_lower, mean_products, mix
 from ..copulas.base import Copula
+from ..copulas.gaussian import GAUSSIAN
 from ..copulas.reference import NEARLY_SINGULAR, copy_to_partners
 from ..correlation.matrix import factor, factor_or_none, read_correlation
 from ..correlation.repair import FLOOR, repair_matrix
 from ..latent.misses import NEAR_ENOUGH, SLIGHT, describe_miss, out_of_reach, refuse_or_warn
 from ..latent.solve import TiedRisks, curves_of_sample
-from .hidden_scores import hidden_scores
-from .reference import shuffled_scores, swap_steps
+from ..marginals.profile import normals_between
+from ..marginals.ties import ties_of_columns
+from .reference import normal_scores, shuffled_scores, swap_steps
 
 CORRECTIONS = 8  # of the latent matrix, at most; one is usually enough
 LONGEST_STEP = 0.15  # of a latent value, in one correction
 SAMPLING_ERRORS = 3  # of one over root n, by which chance may move a rank correlation
 DATA_ERRORS = 4  # likewise, for the most of all the fixed columns' pairs
 COMPARED_ROWS = 1_000_000  # pairs of rows, which give Kendall's tau to about 0.001
+
+# Drawing the scores behind tied values:
+LEAST_EIGENVALUE = 1e-3  # of the matrix that the sweeps assume, or they would hardly move
+LEFT_OF_THE_START = 0.01  # the sweeps go on until they remember no more of it than this share
+MOST_SWEEPS = 20
 
 
 def with_one_in_place(
@@ -44,6 +59,58 @@ def with_one_in_place(
     rows = np.empty_like(own_rows)
     rows[own_rows] = reference_rows
     return reference.take(rows, axis=1)
+
+
+def _hidden_scores(columns: Floats, rng: np.random.Generator) -> Floats:
+    """Return ``(d, n)`` standardised normal scores that have the columns' ranks.
+
+    A value that ties stands for a range of scores. Ranking it at random would weaken its dependence
+    on the other columns. So it is drawn given their scores under a Gaussian copula, by Gibbs'
+    method.
+    """
+    d, n = columns.shape
+    scores = _scores_in(orders_at_random(columns.copy(), rng))
+    ties = [each.if_they_matter("spearman") for each in ties_of_columns(columns)]
+    tied = [j for j in range(d) if not ties[j].are_absent]
+    if not tied:
+        return scores
+    curves = curves_of_sample(TiedRisks(ties, list(range(d)), NO_LABELS, n), "spearman", GAUSSIAN)
+    # Two rare events that never met would get -1, so a sampling error is taken off.
+    spearman = correlations_of(ranks_of(columns))
+    shrunk = spearman - spearman.clip(-(n**-0.5), n**-0.5)
+    np.fill_diagonal(shrunk, 1)
+    latent = curves.latent(shrunk)
+    valid = repair_matrix(latent, np.ones((d, d)), floor=LEAST_EIGENVALUE).matrix
+    precision = np.linalg.inv(valid).astype(float)
+    ranges = {j: _ranges_of_scores(columns[j]) for j in tied}
+    for _ in range(_count_sweeps(precision[np.ix_(tied, tied)])):
+        for j in tied:
+            spread = precision[j, j] ** -0.5
+            means = scores[j] - np.einsum("j,jn->n", precision[j], scores) * spread**2
+            low, high = (ranges[j] - means) / spread
+            _, draws = normals_between(low, high, rng.random(n))
+            scores[j] = means + spread * draws
+    return _scores_in(orders_of(scores))
+
+
+def _scores_in(orders: Rows) -> Floats:
+    d, n = orders.shape
+    return scatter_columns(np.tile(normal_scores(n), (d, 1)), orders)
+
+
+def _count_sweeps(precision: Floats) -> int:
+    """A sweep remembers about the share of a score's variance that the other tied ones explain."""
+    explained = 1 - 1 / (precision.diagonal() * np.linalg.inv(precision).diagonal()).max()
+    if explained <= LEFT_OF_THE_START:
+        return 1
+    return min(math.ceil(math.log(LEFT_OF_THE_START) / math.log(explained)), MOST_SWEEPS)
+
+
+def _ranges_of_scores(column: Floats) -> Floats:
+    """Return the lowest and the highest score that each value stands for, as two rows."""
+    _, places, counts = np.unique(column, return_inverse=True, return_counts=True)
+    edges = special.ndtri(np.append(0, np.cumsum(counts)) / column.size)
+    return np.array([edges[places], edges[places + 1]])
 
 
 def _kendall(ranks: Floats, shuffle: Integers) -> Floats:
@@ -85,7 +152,7 @@ class _Arranger:
         self.varies = self._ascending_ranks[:, 0] < self._ascending_ranks[:, -1]
         self.swap_steps = swap_steps(self._ascending_ranks)
         self._scores = np.zeros((d, n))
-        self._scores[is_fixed] = hidden_scores(columns[is_fixed], rng)
+        self._scores[is_fixed] = _hidden_scores(columns[is_fixed], rng)
         own = copula._latent_of(self._scores[is_fixed])
         kept = _not_redundant(own)
         regressors = np.flatnonzero(is_fixed)[kept]

@@ -37,7 +37,7 @@ from ..latent.solve import TiedRisks, find_latent
 from ..marginals.ties import NO_TIES, Ties, ties_of_columns
 from .fixed_columns import reference_round_fixed, with_one_in_place
 from .reference import ScoreName, check_enough_rows, reference_of
-from .stacks import small_sample, stack_of_samples
+from .stacks import small_sample, small_sample_like, stack_of_samples
 
 TieRule: TypeAlias = Literal["first", "random"]
 
@@ -225,6 +225,9 @@ def reorder_like(
     """
     if ties is not None:
         check_choice(ties, "ties", get_args(TieRule))
+    small = None if ties == "random" else small_sample_like(samples, reference)
+    if small is not None:
+        return small
     table = as_table(samples, "samples", Use.RANKS, vector=True, borrow=True)
     given = as_table(reference, "reference", Use.RANKS, vector=True)
     given.comparable()

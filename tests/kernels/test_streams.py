@@ -35,7 +35,7 @@ def test_normals_are_normal_and_independent(rng):
 @pytest.mark.compiled
 def test_the_paths_for_long_columns(rng, monkeypatch):
     samples, reference = rng.random((2, 700, 3))
-    for limit in ("LONG", "CACHED", "ROOM_TO_SPARE"):
+    for limit in ("CACHED", "ROOM_TO_SPARE"):
         monkeypatch.setattr(columns, limit, 0)
     np.testing.assert_array_equal(
         nd.reorder_like(samples, reference), naive.reorder_like(samples, reference)

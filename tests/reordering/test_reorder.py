@@ -188,3 +188,17 @@ def test_bad_blocks():
         nd.reorder_blocks([np.ones(3), np.ones(4)], 0.5)
     with pytest.raises(TypeError, match="list or dict"):
         nd.reorder_blocks(np.ones((5, 2)), 0.5)
+
+
+@pytest.mark.parametrize("n", [1, 20, 200])
+def test_small_plain_arrays_are_reordered_like_any_others(n, rng):
+    samples = np.asfortranarray(rng.integers(9, size=(n, 3), dtype=np.int16))
+    reference = rng.normal(size=(n, 3))
+    given = reference.copy()
+    expected = naive.reorder_like(samples, reference).astype(np.int16)
+    np.testing.assert_array_equal(nd.reorder_like(samples, reference), expected, strict=True)
+    np.testing.assert_array_equal(reference, given)
+    for bad in (np.nan, np.inf):
+        reference[-1, 2] = bad
+        with pytest.raises(ValueError, match=r"reference has .* in column 2"):
+            nd.reorder_like(samples, reference)

@@ -4,13 +4,12 @@ import numpy as np
 
 from ..._arrays import Floats, Rows
 from ..compiling.decorators import inner_kernel, int64, kernel
-from ..compiling.hints import AHEAD, FLOATS_IN_A_LINE, keep_loops_plain, prefetch
+from ..compiling.hints import AHEAD, keep_loops_plain, prefetch
 from .ordering import find_order, gather
 from .sorting import copy_keys, sort_values
 
 VALUES, ORDER = range(2)  # what is wanted of a sort
 LOAD_ROWS = 256  # a tile of this many rows stays in cache while its columns are picked out
-STRETCH = 1 << 16  # rows, among which scattered writes stay in cache
 
 
 @kernel
@@ -78,26 +77,3 @@ def place_column(j: int, worker: int, columns: Floats, orders: Rows, work: Float
     column = columns[j]
     copy_keys(column, work[worker])
     scatter(work[worker], orders[j], column)
-
-
-@kernel
-def place_long_column(j: int, worker: int, columns: Floats, orders: Rows, work: Floats) -> None:
-    """Do as ``place_column``, but first group the values by the stretch of rows that they go to."""
-    keep_loops_plain()
-    column = columns[j]
-    order = orders[j]
-    n = column.size
-    values = work[worker, :n]
-    words = work[worker, n:].view(np.uint32)
-    rows = words[:n]
-    next_places = words[n:]
-    for stretch in range(n // STRETCH + 1):
-        next_places[stretch] = stretch * STRETCH
-    for k in range(n):
-        at = next_places[order[k] // STRETCH]
-        next_places[order[k] // STRETCH] = at + 1
-        values[at] = column[k]
-        rows[at] = order[k]
-        prefetch(values, at + FLOATS_IN_A_LINE)
-        prefetch(rows, at + 2 * FLOATS_IN_A_LINE)
-    scatter(values, rows, column)

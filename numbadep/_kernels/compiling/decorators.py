@@ -79,7 +79,7 @@ def inner_kernel(
 
 
 def kernel_for_users(function: Function) -> Function:
-    """Compile a function that users' own kernels reach. It alone may allocate."""
+    """Compile a function that users' own kernels reach. It may allocate."""
     is_private = function.__name__.startswith("_")  # so that Python never calls it
     return compile_kernel(function, is_inner=is_private, allocates=True, fastmath=False)
 

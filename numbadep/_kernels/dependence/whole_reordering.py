@@ -26,13 +26,14 @@ from ..columns.ordering import argsort, find_order
 from ..columns.sorting import sort_values
 from ..columns.streams import advanced, shuffle_few
 from ..columns.ties import has_ties
-from ..compiling.decorators import for_both, inner_kernel, int64, kernel
+from ..compiling.decorators import compile_kernel, for_both, inner_kernel, int64, kernel
 from ..compiling.hints import keep_loops_plain
 from ..compiling.views import part, viewed_as
 
 MAX_SHUFFLES = 200  # with few rows, a shuffle is often singular and has to be redone
 APART = 4
-DONE, REFUSED, RESHUFFLE = range(3)
+LARGEST_SEED = np.uint64(2**64 - 1)
+DONE, REFUSED, TIED = range(3)
 
 
 class Reorderings(NamedTuple):
@@ -122,10 +123,10 @@ def _own_factor(columns: Floats, grams: Floats, products: Floats, own: Floats) -
     return cholesky(products, SINGULAR, own) == d
 
 
-@inner_kernel
-def _take_the_values(
+@kernel
+def take_the_values(
     given: Floats, reference: Floats, refuses_ties: bool, least_gap: float, work: Floats
-) -> bool:
+) -> int:
     """Overwrite the reference with the given values in its ranks, unless that is refused."""
     keep_loops_plain()
     n, d = given.shape
@@ -136,23 +137,23 @@ def _take_the_values(
         not_finite = 0.0
         for i in range(n):
             values[i] = given[i, j]
-            not_finite += 0 * values[i]
+            not_finite += 0 * values[i] + 0 * reference[j, i]
         if not_finite != 0:
-            return False
+            return REFUSED
         if n > COUNTED:
             sort_values(values, int64(0), sort_work)
         else:
             argsort(values, order, sort_work)
         if refuses_ties and has_ties(values):
-            return False
+            return TIED
         find_order(reference[j], order, sort_work)
         previous = -np.inf
         for k in range(n):
             if reference[j, order[k]] - previous < least_gap:
-                return False
+                return REFUSED
             previous = reference[j, order[k]]
             reference[j, order[k]] = values[k]
-    return True
+    return DONE
 
 
 @inner_kernel
@@ -177,11 +178,23 @@ def _reorder(k: int, worker: int, problems: Reorderings, scratch: ReorderingScra
                 for i in range(problems.scales.shape[1]):
                     columns[j, i] *= problems.scales[k, i]
             work = scratch.work[worker]
-            is_done = _take_the_values(
+            return take_the_values(
                 problems.given[k], columns, problems.refuses_ties, problems.least_gap, work
             )
-            return DONE if is_done else REFUSED
-    return RESHUFFLE
+    return REFUSED
+
+
+def _draw_in_turn(rng: np.random.Generator, seeds: Seeds, scores: Floats) -> None:
+    """Draw each problem's seeds and then its normal scores, as a plain call under a t does."""
+    for k in range(seeds.shape[0]):
+        own = rng.integers(np.uint64(0), LARGEST_SEED, seeds.shape[1], np.uint64, True)
+        for j in range(own.size):
+            seeds[k, j] = own[j]
+        for i in range(scores.shape[1]):
+            scores[k, i] = rng.standard_normal()
+
+
+draw_in_turn = compile_kernel(_draw_in_turn, allocates=True)  # as Numba's generators do
 
 
 @kernel

@@ -4,27 +4,15 @@ The first column stays as it is. The last is always set opposite to the sum of t
 its best order for any convex objective.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from ..._arrays import Floats, Rows
+from ..._arrays import Floats
 from ..columns.ordering import argsort
 from ..compiling.decorators import inner_kernel, kernel
 from ..compiling.hints import keep_loops_plain
+from ..compiling.views import nth, part, viewed_as
 from .losses import loss_of
-
-
-class EnumerationState(NamedTuple):
-    columns: Floats  # (d, n): the next arrangement to try; the last column stays ascending
-    best: Floats  # (d, n)
-    order: Rows  # (n,): the rows by their sums in the last arrangement, and so nearly in the next
-
-
-class EnumerationScratch(NamedTuple):
-    sums: Floats  # (n,)
-    came_from: Rows  # (n,)
-    work: Floats  # for the sort
+from .sums import add_up
 
 
 @inner_kernel
@@ -48,42 +36,25 @@ def _next_permutation(values: Floats) -> bool:
     return pivot >= 0
 
 
-@inner_kernel(inline=True)
-def _sum_with_last_opposite(state: EnumerationState, scratch: EnumerationScratch) -> None:
-    """Order the rows by their sums without the last column, and then add that in reverse."""
-    keep_loops_plain()
-    columns, _, order = state
-    sums, came_from, work = scratch
-    d, n = columns.shape
-    for k in range(n):
-        total = 0.0
-        for j in range(d - 1):
-            total += columns[j, order[k]]
-        sums[k] = total
-    argsort(sums, came_from, work)
-    for k in range(n):
-        came_from[k] = order[came_from[k]]
-    for k in range(n):
-        order[k] = came_from[k]
-        sums[k] += columns[d - 1, n - 1 - k]
-
-
 @kernel
 def try_arrangements(
-    goal: int,
-    unit: float,
-    count: int,
-    lowest: float,
-    state: EnumerationState,
-    scratch: EnumerationScratch,
+    goal: int, unit: float, count: int, lowest: float, columns: Floats, best: Floats, work: Floats
 ) -> float:
-    """Try the next ``count`` arrangements, and return the lowest loss so far, or NaN."""
+    """Try ``count`` arrangements, from ``columns`` on, and return the lowest loss so far, or NaN.
+
+    The last of the ``(d, n)`` columns stays ascending. ``work`` is two vectors of length n, and
+    then room for the sort.
+    """
     keep_loops_plain()
-    columns, best, order = state
     d, n = columns.shape
+    sums = nth(work, 0, n)
+    order = part(viewed_as(nth(work, 1, n), np.uint32), 0, n)
     for _ in range(count):
-        _sum_with_last_opposite(state, scratch)
-        loss = loss_of(scratch.sums, goal, unit)
+        add_up(columns[: d - 1], sums)
+        argsort(sums, order, part(work, 2 * n, work.size))
+        for k in range(n):
+            sums[k] += columns[d - 1, n - 1 - k]
+        loss = loss_of(sums, goal, unit)
         if np.isnan(loss):
             return loss
         if loss < lowest:

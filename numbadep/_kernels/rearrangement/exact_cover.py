@@ -15,8 +15,7 @@ from ..._arrays import Flags, Floats, Integers, Rows
 from ..compiling.decorators import inner_kernel, int64, kernel
 from ..compiling.hints import keep_loops_plain
 
-WORD_BITS = 64
-MAX_CELLS = 2 * WORD_BITS  # a candidate's cells are the bits of two words
+MAX_CELLS = 128  # a candidate's cells are the bits of two words
 EXHAUSTED, PAUSED, FOUND = range(3)
 
 

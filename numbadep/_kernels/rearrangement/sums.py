@@ -15,6 +15,7 @@ import numpy as np
 
 from ..._arrays import Floats
 from ..compiling.decorators import inner_kernel
+from ..compiling.hints import keep_loops_plain
 
 
 @inner_kernel
@@ -37,3 +38,14 @@ def add_doubled(sums: Floats, row: np.uint32, high: float, low: float) -> None:
     at = np.uint32(2 * row)
     total, error = two_sum(sums[at], high)
     sums[at], sums[at + 1] = two_sum(total, error + (sums[at + 1] + low))
+
+
+@inner_kernel
+def add_up(columns: Floats, sums: Floats) -> None:
+    """Sum the rows plainly, where no value is ever taken out again."""
+    keep_loops_plain()
+    for i in range(sums.size):
+        total = 0.0
+        for j in range(columns.shape[0]):
+            total += columns[j, i]
+        sums[i] = total

@@ -16,7 +16,9 @@ from ..columns.streams import advanced, shuffle_few
 from ..compiling.decorators import for_both, inner_kernel
 from ..compiling.hints import keep_loops_plain
 from ..compiling.views import nth, part, viewed_as
+from ..constants import MAX_ROWS
 from .losses import MAXIMIN, VARIANCE, loss_of
+from .sums import add_up
 
 TOL = 1e-9  # the share of the loss that a sweep must gain, unless the user says
 MAX_SWEEPS = 1000  # likewise
@@ -92,6 +94,8 @@ def start(given: Floats, seed: np.uint64, shuffle: bool, columns: Floats, space:
     """Sort the columns, and set their orders. Return a unit for the losses, or 0 to refuse."""
     keep_loops_plain()
     n, d = given.shape
+    if given.size == 0 or n > MAX_ROWS:
+        return 0.0
     keys = space.totals
     largest_sum = widest = 0.0
     for j in range(d):
@@ -126,16 +130,6 @@ def place(columns: Floats, space: Space) -> None:
             values[k] = columns[j, k]
         for k in range(n):
             columns[j, order[k]] = values[k]
-
-
-@inner_kernel
-def add_up(columns: Floats, sums: Floats) -> None:
-    keep_loops_plain()
-    for i in range(sums.size):
-        total = 0.0
-        for j in range(columns.shape[0]):
-            total += columns[j, i]
-        sums[i] = total
 
 
 @inner_kernel(inline=True)

@@ -1,4 +1,4 @@
-"""The Block RA on a whole problem."""
+"""The RA and the Block RA on a whole problem, in grains where those are fine enough."""
 
 from typing import NamedTuple
 
@@ -11,17 +11,17 @@ from ..columns.streams import advanced, below, shuffle_few
 from ..compiling.decorators import inner_kernel, int64, kernel
 from ..compiling.hints import keep_loops_plain
 from ..compiling.views import nth, part, viewed_as
-from .block_sweeps import move_partition
-from .blocks import Move
-from .grains import count_in_grains, fill_totals, oppose_block, orders_from_ranks
+from .blocks import Move, move_partition
+from .grains import count_in_grains, fill_totals, oppose_block, oppose_column, orders_from_ranks
 from .losses import MAXIMIN, MINIMAX, loss_of, scaled_variance
+from .opposing import ColumnScratch, RankedColumn, add_to_sums, oppose
+from .sums import add_up
 from .whole import (
     REFUSED,
     STIRRING_GAIN,
     Problems,
     Rules,
     Space,
-    add_up,
     finish,
     goes_on,
     place,
@@ -36,6 +36,82 @@ CODED_COLUMNS = 32  # up to so many, a partition fits the bits of a row number
 class BlockLists(NamedTuple):
     codes: Rows  # of the partitions, in the order of one sweep
     partition: Flags  # (d,): the one in hand
+
+
+@inner_kernel
+def _doubled_column(ascending: Floats, j: int, space: Space) -> RankedColumn:
+    n = ascending.shape[1]
+    sums = part(space.vectors, space.vectors.size - 2 * n, space.vectors.size)
+    return RankedColumn(ascending[j], nth(space.orders, j, n), sums, 0.0)
+
+
+@inner_kernel
+def _sum_afresh(ascending: Floats, space: Space) -> None:
+    """Make the doubled sums, for each sweep anew, lest a huge value leave a trace in them."""
+    keep_loops_plain()
+    sums = _doubled_column(ascending, int64(0), space).sums
+    for at in range(sums.size):
+        sums[at] = 0.0
+    for j in range(ascending.shape[0]):
+        add_to_sums(_doubled_column(ascending, j, space), 1.0)
+    for i in range(space.totals.size):
+        space.totals[i] = sums[2 * i] + sums[2 * i + 1]
+
+
+@inner_kernel
+def rest_by_columns(
+    given: Floats, seed: np.uint64, rules: Rules, columns: Floats, history: Floats, work: Floats
+) -> int:
+    """Run the rearrangement algorithm on one problem, and return its count of sweeps."""
+    keep_loops_plain()
+    n, d = given.shape
+    space = space_of(work, n, d)
+    unit = start(given, seed, rules.shuffle, columns, space)
+    if unit == 0:
+        return REFUSED
+    grain = count_in_grains(columns, space)
+    rows = part(viewed_as(space.vectors, np.uint32), 0, n)
+    buffers = ColumnScratch(space.totals, rows, space.sort)
+    to_check = d  # columns, before all are known to be opposite to their rests
+    before = np.inf
+    sweep = 0
+    while True:
+        if grain > 0:
+            fill_totals(columns, rules.goal, grain, space)
+        else:
+            _sum_afresh(columns, space)
+        loss = loss_of(space.totals, rules.goal, unit)
+        if sweep > 0:
+            record(history, sweep, loss)
+        is_at_rest = sweep > 0 and (to_check == 0 or not goes_on(before, loss, rules.tol))
+        if is_at_rest or sweep == rules.max_sweeps:
+            break
+        before = loss
+        sweep += 1
+        for j in range(d):
+            if to_check == 0:
+                break
+            if grain > 0:
+                to_check = d - 1 if oppose_column(j, space) else to_check - 1
+            else:  # the sums may have drifted, so a whole further sweep must be still
+                has_moved = oppose(_doubled_column(columns, j, space), buffers)
+                to_check = 2 * d - 1 - j if has_moved else to_check - 1
+    if grain > 0:
+        orders_from_ranks(d, space)
+    place(columns, space)
+    sweeps = sweep if is_at_rest else -sweep
+    finish(columns, rules.goal, unit, sweeps, history, space)
+    return sweeps
+
+
+@kernel
+def batch_by_columns(
+    item: int, worker: int, problems: Problems, rules: Rules, work: Floats
+) -> None:
+    keep_loops_plain()
+    given, seeds, columns, history, sweeps, batch = problems
+    for k in range(item * batch, min((item + 1) * batch, seeds.size)):
+        sweeps[k] = rest_by_columns(given[k], seeds[k], rules, columns[k], history[k], work[worker])
 
 
 @inner_kernel(inline=True)
@@ -53,16 +129,16 @@ def _narrowest_spread(ascending: Floats) -> float:
 def _move_in(space: Space, n: int) -> Move:
     rows = viewed_as(part(space.vectors, space.vectors.size - 2 * n, space.vectors.size), np.uint32)
     return Move(
-        nth(space.vectors, 0, n),
-        nth(space.vectors, 1, n),
-        nth(space.vectors, 2, n),
-        nth(space.vectors, 3, n),
-        nth(space.vectors, 4, n),
-        nth(rows, 0, n),
-        nth(rows, 1, n),
-        nth(rows, 2, n),
-        nth(rows, 3, n),
-        space.sort,
+        inside=nth(space.vectors, 0, n),
+        outside=nth(space.vectors, 1, n),
+        keys=nth(space.vectors, 2, n),
+        spare=nth(space.vectors, 3, n),
+        totals=nth(space.vectors, 4, n),
+        order=nth(rows, 0, n),
+        pairing=nth(rows, 1, n),
+        sources=nth(rows, 2, n),
+        targets=nth(rows, 3, n),
+        work=space.sort,
     )
 
 
