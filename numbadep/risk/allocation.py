@@ -208,7 +208,7 @@ def allocation_of(
 
     return kind(
         total=float(figures.total),
-        standard_error=figures.error,
+        standard_error=float(figures.errors[-1]),
         contributions=labels.on_vector(figures.contributions),
         standalone=labels.on_vector(figures.standalone[:d]),
         diversification=float(figures.standalone[:d].sum() - figures.total),
@@ -248,8 +248,9 @@ def allocate_capital(
     Returns
     -------
     Allocation
-        Its standard errors allow for replicas and for a repeated file of scenarios. For all but
-        "var" they assume a finite variance. They overstate the error of a grid from ``discretize``.
+        Its standard errors allow for replicas and for a repeated file of scenarios. If the total's
+        tail shows no variance, they cover what lies beyond its rows too, and if it shows no mean
+        they are infinite. They overstate the error of a grid from ``discretize``.
 
     See Also
     --------

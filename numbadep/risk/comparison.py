@@ -130,12 +130,14 @@ def compare_capital(
     _check_paired(old, new)
     first, second = Sharing(old, rule, by), Sharing(new, rule, by)
     was, now = first.figures, second.figures
-    own = np.array([was.errors, now.errors]).T
+    pairs = zip([*first.parts, None], np.array([first.noises, second.noises]).T, strict=True)
+    noises = [_error(first, second, part, own) for part, own in pairs]
+    is_infinite = np.isinf(first.unseen)  # and so is the error, whatever came after
+    unseen = np.where(is_infinite, 0, second.unseen) - first.unseen
     changes = Figures(
         now.total - was.total,
-        _error(first, second, None, np.array([was.error, now.error])),
         now.contributions - was.contributions,
         now.standalone - was.standalone,
-        np.array([_error(first, second, *each) for each in zip(first.parts, own, strict=True)]),
+        np.hypot(noises, unseen),
     )
     return allocation_of(CapitalChange, first, changes)

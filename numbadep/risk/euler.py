@@ -9,6 +9,7 @@ An error comes from each row's *influence*: what the row adds to the figure, but
 """
 
 import abc
+import functools
 import math
 from collections.abc import Callable
 from typing import Self
@@ -45,7 +46,7 @@ class Shares(abc.ABC):
 
     @abc.abstractmethod
     def _variances(self, parts: list[list[int]]) -> Floats:
-        """Return those of the parts' shares."""
+        """Return those of the parts' shares. The first parts are the columns."""
 
     @abc.abstractmethod
     def _variances_of_means(self, figures: Floats) -> Floats:
@@ -57,8 +58,10 @@ class Shares(abc.ABC):
 
     def influences(self, part: list[int] | None) -> Floats:
         """Return every row's influence on a part's share, or for None on the figure."""
-        is_all = part is None or len(part) == self._table.d
-        own = self._ranked_influences(None if part is None or is_all else self._losses_of(part))
+        if part is None or len(part) == self._table.d:
+            own = self._ranked_influences(None)
+        else:
+            own = self._ranked_influences(self._losses_of(part))
         influences = np.zeros(self._table.n)
         influences[self.ranking.rows] = self.ranking.unit * own
         return influences
@@ -95,17 +98,20 @@ class Shares(abc.ABC):
         return self.ranking.unit * math.sqrt(max(self._variance(), 0))
 
     def standard_errors(self, parts: list[list[int]]) -> Floats:
-        errors = self.ranking.unit * np.sqrt(self._variances(parts).clip(min=0))
-        errors[[len(part) == self._table.d for part in parts]] = self.standard_error()
-        return errors
+        """Return those of the parts' shares, and last that of the figure."""
+        of_figure = self._variance()
+        variances = np.append(self._variances(parts), of_figure)
+        variances[:-1][[len(part) == self._table.d for part in parts]] = of_figure
+        return self.ranking.unit * np.sqrt(variances.clip(min=0))
 
     def _losses_of(self, part: list[int]) -> Floats:
-        return self.ranking.losses[part].sum(axis=0)
+        losses = self.ranking.losses
+        return losses[part[0]] if len(part) == 1 else losses[part].sum(axis=0)
 
     def _variance_from(self, influences: Floats) -> float:
         """Take the influences of the ranking's rows. The rows below it have none."""
         mean = np.einsum("m,m", self.ranking.probabilities, influences)
-        return float(self._totals.variance_of_mean(influences - mean, mean, self.ranking.rows))
+        return float(self.ranking.variance_of_mean(influences - mean, mean))
 
 
 class DistortedShares(Shares):
@@ -141,15 +147,19 @@ class DistortedShares(Shares):
         climbs = np.append(0, np.cumsum(self._rates * np.diff(means)))
         return climbs[self.ranking.run_of_rows]
 
+    def _neighbourhoods(self, runs: int | slice) -> tuple[Floats, Floats]:
+        """Return the tails between which the rows stand for a run. A small one needs others."""
+        masses = self.ranking.masses[runs]
+        middles = self.ranking.above[runs] + masses / 2
+        reach = np.maximum(NEIGHBOURS * np.minimum(middles, 1 - middles), masses / 2)
+        return (middles - reach).clip(min=0), (middles + reach).clip(max=self.ranking.at_least[0])
+
     def _local_means(self, losses: Floats) -> Floats:
-        """Return the mean of losses at each run's total. A small run borrows from those near it."""
+        """Return the mean of losses at each run's total."""
         ranking = self.ranking
-        middles = ranking.above + ranking.masses / 2
-        reach = np.maximum(NEIGHBOURS * np.minimum(middles, 1 - middles), ranking.masses / 2)
+        outer, inner = self._neighbourhoods(slice(None))
         tails = np.append(0, ranking.at_least[::-1])
         sums = np.append(0, np.cumsum(ranking.sums(ranking.probabilities * losses)[::-1]))
-        outer = (middles - reach).clip(min=0)
-        inner = (middles + reach).clip(max=tails[-1])
         between = np.interp(inner, tails, sums) - np.interp(outer, tails, sums)
         return np.divide(between, inner - outer, out=ranking.means(losses), where=inner > outer)
 
@@ -188,3 +198,19 @@ class DistortedShares(Shares):
         headroom = losses.max() - np.einsum("m,m", losses, self.weights)
         of_one_draw = float(self._top_weight * headroom) ** 2
         return max(self._variance_from(self._influences(losses)), of_one_draw)
+
+
+class ShortfallShares(DistortedShares):
+    """The weights of an ES are level beyond the VaR, so all local means cancel but that at it."""
+
+    @functools.cached_property
+    def _weights_at_var(self) -> Floats:
+        ranking, run = self.ranking, np.count_nonzero(self._rates == 0)
+        outer, inner = self._neighbourhoods(run)
+        overlaps = (ranking.at_least.clip(max=inner) - ranking.above.clip(min=outer)).clip(min=0)
+        overlaps[run] = ranking.masses[run]  # even if that is lost in rounding
+        of_runs = overlaps / overlaps.sum() / ranking.masses
+        return ranking.probabilities * of_runs[ranking.run_of_rows]
+
+    def _influences(self, losses: Floats) -> Floats:
+        return self._densities * (losses - np.einsum("m,m", losses, self._weights_at_var))

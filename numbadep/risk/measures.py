@@ -13,7 +13,7 @@ from .._input.table import Table
 from ..marginals.base import Marginal
 from ..marginals.tails.means import mean_of, tail_mean
 from .distortion import Distortion
-from .euler import DistortedShares, Shares
+from .euler import DistortedShares, Shares, ShortfallShares
 from .levels import COUNT_ROUNDING, as_level, warn_if_low
 from .outcomes import Outcomes, var_and_es_of_each
 from .payoffs import BatchedTotals, Payoff, distorted_payoff, secant_rates, var_payoff
@@ -43,18 +43,21 @@ class Measure(abc.ABC):
     def payoff(self, totals: BatchedTotals) -> Payoff:
         """Return the function of the total whose mean has the figure's slopes."""
 
+    @abc.abstractmethod
+    def weights_of_tail(self, side: int, tails: Floats) -> Floats:
+        """Return the weight that it gives to so much of the far upper (1) or lower (-1) tail."""
+
 
 @dataclass
 class MeasureAtLevel(Measure):
     """A measure that users choose by its key in ``MEASURES``, and a level.
 
-    A subclass must set ``name`` (that key, which ``MeasureName`` lists too), ``abbreviation`` and
-    ``tail_sides``, and give ``of``, ``of_law``, ``shares`` and ``payoff``. It may turn off
+    A subclass must set ``name`` (that key, which ``MeasureName`` lists too) and ``abbreviation``,
+    and give ``of``, ``of_law``, ``shares``, ``payoff`` and ``weights_of_tail``. It may turn off
     ``needs_body`` and ``needs_upper_tail``.
     """
 
     abbreviation: ClassVar[str]  # in tables and plots
-    tail_sides: ClassVar[tuple[int, ...]]  # the tails that can make it infinite; 1 is the upper
     needs_upper_tail: ClassVar[bool] = True  # so that a low level is surely a slip
     level: float
 
@@ -69,7 +72,6 @@ class MeasureAtLevel(Measure):
 class ValueAtRisk(MeasureAtLevel):
     name = "var"
     abbreviation = "VaR"
-    tail_sides: ClassVar[tuple[int, ...]] = ()
     needs_upper_tail = False
     needs_body = False
 
@@ -89,13 +91,15 @@ class ValueAtRisk(MeasureAtLevel):
     def payoff(self, totals: BatchedTotals) -> Payoff:
         return var_payoff(totals, self.level)
 
+    def weights_of_tail(self, side: int, tails: Floats) -> Floats:
+        return np.zeros(tails.size)
+
 
 class SolvencyCapital(ValueAtRisk):
     """No correlation moves the mean, so it has the VaR's slopes."""
 
     name = "scr"
     abbreviation = "SCR"
-    tail_sides = (1, -1)
     needs_upper_tail = True
     needs_body = True
 
@@ -114,11 +118,13 @@ class SolvencyCapital(ValueAtRisk):
     def shares(self, table: Table, totals: Outcomes) -> Shares:
         return ScrShares(table, totals, self.level)
 
+    def weights_of_tail(self, side: int, tails: Floats) -> Floats:
+        return tails
+
 
 class ExpectedShortfall(MeasureAtLevel):
     name = "es"
     abbreviation = "ES"
-    tail_sides = (1,)
     needs_body = False
 
     def of_law(self, law: Marginal) -> float:
@@ -137,10 +143,13 @@ class ExpectedShortfall(MeasureAtLevel):
         return (tails <= (1 - self.level) * (1 + COUNT_ROUNDING)) / (1 - self.level)
 
     def shares(self, table: Table, totals: Outcomes) -> Shares:
-        return DistortedShares(table, totals, self._distort, self._rates, 1 - self.level)
+        return ShortfallShares(table, totals, self._distort, self._rates, 1 - self.level)
 
     def payoff(self, totals: BatchedTotals) -> Payoff:
         return distorted_payoff(totals, self._rates)
+
+    def weights_of_tail(self, side: int, tails: Floats) -> Floats:
+        return tails / (1 - self.level) * (side > 0)
 
 
 class DistortedMean(Measure):
@@ -174,6 +183,10 @@ class DistortedMean(Measure):
 
     def payoff(self, totals: BatchedTotals) -> Payoff:
         return distorted_payoff(totals, self._rates)
+
+    def weights_of_tail(self, side: int, tails: Floats) -> Floats:
+        distort = self._distortion._evaluated
+        return distort(tails) if side > 0 else 1 - distort(1 - tails)
 
 
 MeasureName: TypeAlias = Literal["scr", "var", "es"]

@@ -18,11 +18,19 @@ from .._runtime.columns import SCATTER_COST, orders_of, row_totals, sorted_copy
 from .._runtime.threads import PADDING, Team
 from ..copulas.hierarchy import Hierarchy
 from ..marginals.discrete import Atoms, WeightedData
-from ..weighted import FEWEST_SINGLE_DRAWS, RowWeights, Scenarios, as_scenarios, worth_of
+from ..weighted import (
+    FEWEST_SINGLE_DRAWS,
+    RowWeights,
+    Scenarios,
+    VarianceOfMean,
+    as_scenarios,
+    worth_of,
+)
 from .levels import check_tail_rows
 
 LossColumns: TypeAlias = Columns | Hierarchy | None
 
+ALL_ROWS = slice(None)
 # For more rows than LONG, and a lesser share of them than SHORT_TAIL, it pays to sift out the tail.
 LONG = 50_000
 FEW = 3000  # rows, on which a kernel is as quick as any call of NumPy
@@ -104,17 +112,23 @@ class Outcomes:
         possible = self.if_possible(self.values)
         return float(max(-possible.min(), possible.max()))
 
-    def variance_of_mean(
-        self, gaps: Floats, mean: float, rows: Rows | Integers | None = None
-    ) -> Any:
-        """Return that of the mean of any figures, such as influences, from their gaps to it.
+    def variance_among(self, rows: Integers | slice) -> VarianceOfMean:
+        """Return what gives the variance of a mean of figures, such as influences, from their gaps.
 
-        The last axis is that of the ``rows``, all by default. The other rows' figures are zero.
-        Every standard error comes from here: the gaps are added up within each independent set of
-        rows, which is one row unless there are replicas, and then squared.
+        The gaps' last axis is that of the ``rows``. The other rows' figures are zero. Every
+        standard error comes from here: the gaps are added up within each independent set of rows,
+        which is one row unless there are replicas, and then squared.
         """
         n = self.values.size
-        return (np.einsum("...n,...n", gaps, gaps) + (n - gaps.shape[-1]) * mean**2) / n**2
+
+        def variance(gaps: Floats, mean: float) -> Any:
+            return (np.einsum("...n,...n", gaps, gaps) + (n - gaps.shape[-1]) * mean**2) / n**2
+
+        return variance
+
+    @functools.cached_property
+    def variance_of_mean(self) -> VarianceOfMean:
+        return self.variance_among(ALL_ROWS)
 
     def mean_of(self, figures: Floats) -> float:
         """Return the mean of any figures, one for each row."""
@@ -148,9 +162,6 @@ class Outcomes:
         """Return how many equally likely draws would see the tail at this level as well."""
         return self.values.size
 
-    def worth_above(self, level: float) -> float:
-        return worth_of(self.probabilities[self.values >= self.var(level)])
-
 
 class WeightedOutcomes(Outcomes):
     """Values with probabilities."""
@@ -175,8 +186,7 @@ class WeightedOutcomes(Outcomes):
 
     @functools.cached_property
     def squared_probabilities(self) -> Floats:
-        draws = np.where(self.row_weights.draws > 0, self.row_weights.draws, 1)
-        return np.square(self.probabilities) / draws
+        return self.row_weights.squared_probabilities()
 
     @functools.cached_property
     def variance_share(self) -> float:
@@ -197,16 +207,18 @@ class WeightedOutcomes(Outcomes):
     def _ascending_and_tails(self) -> tuple[Floats, Floats]:
         return self.law.atoms.values, self.law.edges.above[:-1]
 
-    def variance_of_mean(
-        self, gaps: Floats, mean: float, rows: Rows | Integers | None = None
-    ) -> Any:
+    def variance_among(self, rows: Integers | slice) -> VarianceOfMean:
         if self.row_weights.replicas is not None:
-            return self.row_weights.replicas.variance_of_mean(gaps, mean, rows)
-        squares = self.squared_probabilities if rows is None else self.squared_probabilities[rows]
+            return self.row_weights.replicas.variance_among(rows)
+        n, squares = self.values.size, self.squared_probabilities[rows]
         if self.row_weights.are_ratios:  # no random sum of weights divides the mean
-            return np.einsum("...n,n", np.square(gaps + mean), squares) - mean**2 / self.values.size
-        of_other_rows = 0 if rows is None else max(self.variance_share - squares.sum(), 0)
-        return np.einsum("...n,...n,n", gaps, gaps, squares) + of_other_rows * mean**2
+            return lambda gaps, mean: (
+                np.einsum("...n,n", np.square(gaps + mean), squares) - mean**2 / n
+            )
+        of_other_rows = max(self.variance_share - squares.sum(), 0)
+        return lambda gaps, mean: (
+            np.einsum("...n,...n,n", gaps, gaps, squares) + of_other_rows * mean**2
+        )
 
     def mean_of(self, figures: Floats) -> float:
         return float(np.einsum("n,n", figures, self.probabilities))
@@ -220,8 +232,8 @@ class WeightedOutcomes(Outcomes):
         low, high = _bracket(values[::STRIDE], STRIDE * self.probabilities[::STRIDE], tail)
         is_above = values > high
         above = self._chance_of(is_above)
-        if above > tail * (1 - CLEAR):
-            return None
+        if above > tail * (1 - CLEAR):  # the glance missed some heavy rows
+            is_above[:], above = False, 0.0
         rows = np.flatnonzero((values > low) ^ is_above)
         masses = self.probabilities[rows]
         rest = 1 - above - masses.sum()  # which is all put at low
@@ -242,9 +254,8 @@ class WeightedOutcomes(Outcomes):
     def es(self, level: float) -> float:
         var = self.var(level)
         rows = np.flatnonzero(self.values > var)
-        return var + float(((self.values[rows] - var) * self.probabilities[rows]).sum()) / (
-            1 - level
-        )
+        excesses = (self.values[rows] - var) * self.probabilities[rows]
+        return var + float(excesses.sum()) / (1 - level)
 
     def effective_size(self, level: float) -> int:
         var = self.var(level)
@@ -252,9 +263,8 @@ class WeightedOutcomes(Outcomes):
         mass = self.probabilities[rows].sum()
         variance = self.squared_probabilities[rows].sum()
         if self.row_weights.replicas is not None:  # repeats see less than their number suggests
-            variance = max(
-                variance, self.variance_of_mean(np.full(rows.size, 1 - mass), mass, rows)
-            )
+            gaps = np.full(rows.size, 1 - mass)
+            variance = max(variance, self.variance_among(rows)(gaps, mass))
         return max(round(mass / variance), 1)
 
 
@@ -288,11 +298,15 @@ def totals_of_stack(stack: NDArray[Any], columns: Any) -> Floats:
         raise
 
 
+def _worth_above(totals: Outcomes, level: float) -> float:
+    return worth_of(totals.probabilities[totals.values >= totals.var(level)])
+
+
 def check_rows_suffice(totals: Outcomes, level: float, needs_body: bool) -> None:
     """Probabilities are a law, and so say what lies at any level. Counts and ratios may not."""
     row_weights = totals.row_weights
     if row_weights is not None and not row_weights.knows_body:
-        if needs_body or totals.worth_above(level) < FEWEST_SINGLE_DRAWS:
+        if needs_body or _worth_above(totals, level) < FEWEST_SINGLE_DRAWS:
             raise ValueError(
                 "The weights of losses leave most of the law to a few rows, and this figure needs "
                 "those. Take a VaR or an ES far in the tail, and the mean from elsewhere, or mix "

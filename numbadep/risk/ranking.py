@@ -12,6 +12,8 @@ def _starts_of_ties(ascending: Floats, roundings: Floats) -> Flags:
     """Mark each total that is above the one before by more than rounding."""
     gaps = np.diff(ascending)
     is_start = np.append(True, gaps > roundings[1:] + roundings[:-1])
+    if is_start.all():
+        return is_start
     runs = runs_of(np.cumsum(is_start))
     # Dense totals may each be that near the next. Such a chain is no tie.
     spans = ascending[runs.stops - 1] - ascending[runs.starts]
@@ -35,6 +37,7 @@ class Ranking:
         self.rows = rows[order]
         self.probabilities = totals.probabilities[self.rows]
         self.squared_probabilities = totals.squared_probabilities[self.rows]
+        self.variance_of_mean = totals.variance_among(self.rows)
 
         self.losses = table.columns.take(self.rows, axis=1)  # (d, m)
         sizes = np.abs(self.losses)

@@ -14,6 +14,7 @@ from .._input.readers import as_container
 from .._input.types import Series
 from ..copulas.hierarchy import Hierarchy, Leaf, Node, as_grouping, placed
 from ..weighted import FEWEST_SINGLE_DRAWS, Scenarios, weights_of_repeats
+from .heavy_tails import unseen_part
 from .measures import Measure
 from .outcomes import Outcomes, check_rows_suffice, outcomes_of, read_losses, totals_of
 
@@ -24,10 +25,9 @@ ALIKE = 0.1  # standard errors that differ by a lesser share, which is within th
 
 class Figures(NamedTuple):
     total: float
-    error: float
     contributions: Floats  # of the columns
     standalone: Floats  # of the parts
-    errors: Floats  # of the parts' contributions
+    errors: Floats  # of the parts' contributions, and last of the total
 
 
 class Scenario(NamedTuple):
@@ -90,15 +90,21 @@ class Sharing:
         contributions = self.shares.contributions()
         largest = np.abs(contributions).argmax()
         contributions[largest] += total - contributions.sum()  # it feels the rounding least
-        error = self.shares.standard_error()
-        _refuse_if_counts_matter(scenarios, totals, rule, error)
-        each_alone = (outcomes_of(table.sum_of(part), scenarios.row_weights) for part in self.parts)
-        standalone = np.array([rule.of(each) for each in each_alone])
-        errors = self.shares.standard_errors(self.parts)
+        # The two sources of an error, laid out like those of the figures:
+        self.noises = self.shares.standard_errors(self.parts)
+        self.unseen = np.zeros(self.noises.size)
+        _refuse_if_counts_matter(scenarios, totals, rule, self.noises[-1])
         self.is_exact = scenarios.row_weights is not None and scenarios.row_weights.is_exact
         if self.is_exact:
-            error, errors = 0.0, np.zeros(errors.size)
-        self.figures = Figures(total, error, contributions, standalone, errors)
+            self.noises[:] = 0
+        elif of_total := unseen_part(totals, rule):
+            self.unseen[:] = *(unseen_part(each, rule) for each in self._each_alone()), of_total
+        standalone = np.array([rule.of(each) for each in self._each_alone()])
+        self.figures = Figures(total, contributions, standalone, np.hypot(self.noises, self.unseen))
+
+    def _each_alone(self) -> Iterator[Outcomes]:
+        for part in self.parts:
+            yield outcomes_of(self.table.sum_of(part), self._scenarios.row_weights)
 
     def scenario(self) -> Scenario:
         whole, places = self._scenarios.whole, self._scenarios.places

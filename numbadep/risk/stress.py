@@ -13,12 +13,13 @@ from typing import Any, NamedTuple, overload
 import numpy as np
 
 from .._arrays import Floats
+from .._input.containers import find_column
 from .._input.libraries import is_list, is_mapping
 from .._input.options import as_number
-from .._input.table import Use
+from .._input.table import Use, check_shape
 from .._input.types import Lists, Losses, TableT
 from .._runtime.one_core import one_thread_of
-from ..weighted import RowWeights, Weighted, as_scenarios
+from ..weighted import RowWeights, Weighted, as_scenarios, whole_of
 from .levels import as_level
 from .outcomes import outcomes_of
 
@@ -196,14 +197,19 @@ def stress(table: Losses, *, means: Means = None, var: Vars = None) -> Weighted[
     array([0.2, 0.2, 0.2, 0.4])
     """
     of_means, of_vars = _as_stresses(means, "means"), _as_stresses(var, "var")
-    named = list(of_means | of_vars)
-    if not named:
+    if not (of_means or of_vars):
         raise TypeError("Give means, or var, or both.")
-    scenarios = as_scenarios(table, "table", Use.VALUES, vector=True, columns=named)
+    whole = whole_of(table, "table")
+    check_shape(whole, "table", vector=True)
+    places = [find_column(whole, key, "A key of means", "table") for key in of_means]
+    places += [find_column(whole, key, "A key of var", "table") for key in of_vars]
+    keys = dict(zip(places, [*of_means, *of_vars], strict=True))  # one for each stressed column
+    given = table if isinstance(table, Weighted) else whole
+    scenarios = as_scenarios(given, "table", Use.VALUES, vector=True, columns=list(keys.values()))
     weights = scenarios.row_weights
     gaps = scenarios.table.columns  # a copy, in which each stress's column becomes its gaps
-    if len(named) < len(of_means) + len(of_vars):
-        gaps = gaps[[named.index(label) for label in (*of_means, *of_vars)]]
+    if len(keys) < len(places):
+        gaps = gaps[[scenarios.places.index(j) for j in places]]
     probabilities = np.ascontiguousarray(outcomes_of(gaps[0], weights).probabilities)
     rows = slice(None) if probabilities.all() else probabilities > 0
     for column, (label, mean) in zip(gaps, of_means.items(), strict=False):

@@ -54,13 +54,16 @@ class _Window(NamedTuple):
     ) -> tuple[Floats, Floats]:
         means, residuals = self.means_and_influences(losses)
         for_the_line = self.draws / max(self.draws - 2, 1)
-        return means, totals.variance_of_mean(residuals, 0, ranking.rows[self.rows]) * for_the_line
+        return means, totals.variance_among(ranking.rows[self.rows])(residuals, 0) * for_the_line
 
 
 def _is_discrete(ranking: Ranking) -> bool:
     """Tell whether every risk keeps repeating a few values, as loans and counts do."""
     draws = np.square(ranking.probabilities) / ranking.squared_probabilities
+    most = 2 + math.isqrt(round(draws.sum()))
     for losses in ranking.losses:
+        if np.unique(losses[: 2 * most]).size > most:  # which spares a sort of all the rows
+            return False
         draws_of_values = np.bincount(np.unique_inverse(losses).inverse_indices, draws)
         off_the_mode = round(draws_of_values.sum() - draws_of_values.max())
         if draws_of_values.size > 2 + math.sqrt(off_the_mode):
@@ -90,6 +93,7 @@ class VarShares(Shares):
         self._windows = self._usable_windows(reaches / ranking.unit if is_smooth else reaches[:0])
         squares = self._errors(ranking.losses).squares
         self._chosen = int(squares.sum(axis=1).argmin())  # one for all, so that the shares add up
+        self._squares_of_columns = squares[self._chosen]
         window = self._windows[self._chosen]
         self.weights = np.zeros(ranking.rows.size)
         self.weights[window.rows] = window.weights
@@ -149,16 +153,24 @@ class VarShares(Shares):
         return self._variance_from(self._influences) + self._by_chance
 
     def _variances(self, parts: list[list[int]]) -> Floats:
-        own, rates = self._apart(np.array([self._losses_of(part) for part in parts]))
+        own, rates = self._columns_apart
+        groups = [self._losses_of(part) for part in parts[self._table.d :]]
+        if groups:
+            own, rates = np.hstack([(own, rates), self._apart(np.array(groups))])
         return own + self._variances_at(rates, parts)
 
     def _variances_of_means(self, figures: Floats) -> Floats:
         own, rates = self._apart(figures)
         return own + np.square(rates) * VarShares._variance(self)
 
-    def _apart(self, losses: Floats) -> tuple[Floats, Floats]:
-        """A share is off by its window's error, and by the VaR's own error times a rate."""
-        own = self._errors(losses).squares[self._chosen]
+    @functools.cached_property
+    def _columns_apart(self) -> tuple[Floats, Floats]:
+        return self._apart(self.ranking.losses, self._squares_of_columns)
+
+    def _apart(self, losses: Floats, own: Floats | None = None) -> tuple[Floats, Floats]:
+        """A share is off by its window's ``own`` error, and by the VaR's error times a rate."""
+        if own is None:
+            own = self._errors(losses).squares[self._chosen]
         if self._windows[self._chosen].gaps.any():
             return own, self._rates(losses)
         return own + [self._variance_among_runs(each) for each in losses], np.zeros(len(losses))
@@ -238,7 +250,8 @@ class ScrShares(VarShares):
         return super().contributions() - self._means
 
     def scenario_of_losses(self, errors: Floats) -> tuple[Floats, Floats]:
-        variances = self._variances_of_means(self.ranking.losses)
+        own, rates = self._columns_apart
+        variances = own + np.square(rates) * super()._variance()
         return super().contributions(), self.ranking.unit * np.sqrt(variances.clip(min=0))
 
     def influences(self, part: list[int] | None) -> Floats:

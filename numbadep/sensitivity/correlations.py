@@ -22,10 +22,10 @@ from ..joint.tail.rows import FEWEST_ROWS
 from ..marginals.reading import as_marginals
 from ..marginals.risks import Marginals
 from ..risk.distortion import Distortion
+from ..risk.heavy_tails import refuse_infinite_figure
 from ..risk.levels import COUNT_ROUNDING
 from ..risk.measures import Measure, MeasureName, as_measure
 from .groups import Group, Settings, check_has_slopes
-from .heavy_tails import refuse_infinite_figure
 from .result import Sensitivity
 from .tree import check_tree, drawn_tree, slopes_under
 
@@ -128,7 +128,7 @@ def correlation_sensitivity(
     risks = as_marginals(marginals, use=Use.VALUES if is_a_tree else Use.SUMS, keeps_rows=is_a_tree)
     if risks.d < 2:
         raise ValueError("marginals must hold at least two risks, or there is no correlation.")
-    refuse_infinite_figure(risks, measure)
+    refuse_infinite_figure(risks, rule, measure)
     if isinstance(corr, Hierarchy):
         if kind != "latent" or not is_left_out(copula):
             raise ValueError(

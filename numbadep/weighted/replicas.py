@@ -1,13 +1,17 @@
 """Sets of rows that are independent of each other, though the rows within one are not."""
 
 import functools
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse, special
 
-from .._arrays import Floats, Integers, Rows
+from .._arrays import Floats, Integers
+
+# From some rows' gaps to a mean, and that mean, to its variance.
+VarianceOfMean: TypeAlias = Callable[[Floats, float], Any]
 
 FEWEST_REPLICAS = 5  # with fewer, an error that covers the truth would mostly be far too large
 
@@ -47,21 +51,17 @@ class Replicas:
         count = max(1 / np.square(self._masses).sum(), FEWEST_REPLICAS)
         return count / (count - 1) * (special.stdtrit(count - 1, special.ndtr(2)) / 2) ** 2
 
-    def _adder(self, rows: Rows | Integers | slice) -> Any:
-        """Return the matrix that takes figures of some rows to each replica's part of the mean."""
+    def variance_among(self, rows: Integers | slice) -> VarianceOfMean:
+        """Do as ``Outcomes.variance_among``."""
         replicas = self.of_rows[rows].astype(np.int32)
         starts = np.arange(replicas.size + 1, dtype=np.int32)
         shape = self._masses.size, replicas.size
-        return sparse.csc_array((self._probabilities[rows], replicas, starts), shape)
+        # It takes figures of the rows to each replica's part of their mean.
+        adder = sparse.csc_array((self._probabilities[rows], replicas, starts), shape)
+        of_other_rows = self._masses - adder @ np.ones(replicas.size)
 
-    @functools.cached_property
-    def _adder_of_all(self) -> Any:
-        return self._adder(slice(None))
+        def variance(gaps: Floats, mean: float) -> Any:
+            sums = (adder @ gaps.T).T - mean * of_other_rows
+            return self._allowance * np.square(sums).sum(axis=-1)
 
-    def variance_of_mean(self, gaps: Floats, mean: float, rows: Rows | Integers | None) -> Any:
-        """Do as ``Outcomes.variance_of_mean``."""
-        if rows is None:
-            sums = (self._adder_of_all @ gaps.T).T
-        else:
-            sums = (self._adder(rows) @ (gaps + mean).T).T - mean * self._masses
-        return self._allowance * np.square(sums).sum(axis=-1)
+        return variance

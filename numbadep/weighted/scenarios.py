@@ -37,6 +37,13 @@ class Scenarios:
         return replace(self, table=table, places=places)
 
 
+def whole_of(values: Any, name: str) -> Container:
+    """Wrap a sample, or the table of a ``Weighted``."""
+    if isinstance(values, Weighted):
+        return as_container(values.table, name)
+    return as_sample(values, name)
+
+
 def as_scenarios(
     values: Any,
     name: str,
@@ -56,7 +63,7 @@ def as_scenarios(
         table = read_table(plain, name, use, vector, borrow=borrow, may_have_gaps=may_have_gaps)
         return Scenarios(table, None, plain, list(range(table.d)))
     is_weighted = isinstance(values, Weighted)
-    whole = as_container(values.table, name) if is_weighted else as_sample(values, name)
+    whole = whole_of(values, name)
     check_shape(whole, name, vector)
     places = list(range(whole.d)) if columns is None else find_losses(whole, columns, name)
     chosen = columns_of(whole, places)

@@ -201,8 +201,7 @@ class Weighted(HoldsData, Generic[HeldT]):
 
     @property
     def effective_rows(self) -> float:
-        probabilities, draws, *_ = self._row_weights
-        return float(1 / (np.square(probabilities) / np.where(draws > 0, draws, 1)).sum())
+        return float(1 / self._row_weights.squared_probabilities().sum())
 
     @property
     def replicas(self) -> Integers | None:
@@ -269,9 +268,16 @@ class Weighted(HoldsData, Generic[HeldT]):
         draws = np.ones(weights.size)
         probabilities = weights / total
         replicas = None if self._replicas is None else Replicas(self._replicas, probabilities)
-        single = RowWeights(probabilities, draws, False, rounding=self._rounding, replicas=replicas)
-        single = single._replace(are_ratios=self._are_ratios, knows_body=self._knows_body)
-        single = single._replace(is_exact=self._is_exact)
+        single = RowWeights(
+            probabilities,
+            draws,
+            are_counts=False,
+            rounding=self._rounding,
+            are_ratios=self._are_ratios,
+            knows_body=self._knows_body,
+            replicas=replicas,
+            is_exact=self._is_exact,
+        )
         if self._left_out:  # as many draws as the other rows' weights suggest
             single.draws[-1] = self._left_out / self._weights[self._weights > 0].mean()
         counted = RowWeights(probabilities, weights, are_counts=True, replicas=replicas)

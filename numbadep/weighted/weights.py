@@ -35,6 +35,10 @@ class RowWeights(NamedTuple):
     replicas: Replicas | None = None  # if the rows are not independent
     is_exact: bool = False  # the rows are a law, and no draws from one
 
+    def squared_probabilities(self) -> Floats:
+        """Return each row's part in the variance of a mean, summed over its draws."""
+        return np.square(self.probabilities) / np.where(self.draws > 0, self.draws, 1)
+
 
 def refuse_rates(weights: Floats, label: Any, left_out: float) -> None:
     if are_rates(weights, role_of(label), left_out):

@@ -196,3 +196,9 @@ def test_a_constant_column_does_not_move_in_the_plot():
     table = normals(30_000, 1)[LINES].assign(fee=7.3)
     bars = nd.plot.stress(table, nd.stress(table, means={"fire": 20})).patches
     assert min(abs(bar.get_width()) for bar in bars) == 0
+
+
+@pytest.mark.parametrize(("option", "value"), [("means", 4), ("var", (0.5, 4))])
+def test_a_wrong_key_is_told_by_its_option(option, value):
+    with pytest.raises(ValueError, match=f"A key of {option} is 'strom'.*storm"):
+        nd.stress({"storm": [0, 0, 4, 10]}, **{option: {"strom": value}})

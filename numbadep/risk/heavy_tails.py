@@ -1,0 +1,109 @@
+"""Tails so heavy that a sample misleads: its figure is infinite, or its spread is no error.
+
+If a tail's values grow like ``chance ** -index``, an index from 1/2 on leaves no variance, and one
+from 1 on no mean. Most samples then lack the rare rows that make up much of a mean, so both their
+figure and their spread are too low. What lies beyond the farthest row is an error of its own.
+"""
+
+import math
+
+import numpy as np
+
+from .._arrays import Floats
+from ..marginals.base import Marginal
+from ..marginals.discrete import Counts, Discrete
+from ..marginals.risks import Marginals
+from ..marginals.tails.means import tail_mean
+from ..marginals.tails.precision import FAILURES
+from .measures import Measure
+from .outcomes import Outcomes, outcomes_of
+
+FAR_TAILS = np.array([2.0**-30, 2.0**-40])  # beyond any sample, and still exact beside 1
+FADING = 0.999  # of what the nearer of those adds to a figure; a tail like 1 / p adds as much again
+FARTHEST = 1e-14  # a chance, soon after which no law is drawn any farther
+TAIL_ROWS = 2.0  # times the root of the number of rows: those that tell the index
+FEWEST_ROWS = 10  # that tell anything of a tail
+CHANCE = 3.0  # standard deviations, by which an index may be off
+
+
+def refuse_infinite_figure(risks: Marginals, rule: Measure, measure: object) -> None:
+    """``measure`` is what the user gave for the rule."""
+    for side in (1, -1):
+        weights = rule.weights_of_tail(side, FAR_TAILS)
+        for law in risks.distinct:
+            if not _fades(law, side, weights):
+                raise ValueError(
+                    f"The {'upper' if side > 0 else 'lower'} tail of {law.name} is too heavy for "
+                    f"measure={measure!r}: the figure is infinite, or rests on outcomes too rare "
+                    "to draw. Pass measure='var', which needs no mean, or cap that risk."
+                )
+
+
+def _fades(law: Marginal, side: int, weights: Floats) -> bool:
+    """Tell whether a tail's weight falls faster than its values grow."""
+    if not weights.all():
+        return True
+    if isinstance(law, Discrete):  # data are bounded, and a count knows whether it has a mean
+        return not isinstance(law, Counts) or tail_mean(law, side, 0.5) < np.inf
+    beyond = np.append(0.5, FAR_TAILS)
+    try:
+        values = law.extended(*(1 - beyond, beyond)[::side])
+    except (*FAILURES, ValueError):  # a tail that cannot be seen is no evidence
+        return True
+    near, far = weights * np.abs(values[1:] - values[0])
+    return not 0 < FADING * near < far < np.inf
+
+
+def unseen_part(losses: Outcomes, rule: Measure) -> float:
+    """Return the size of what a figure lacks beyond the farthest row, if there is no variance."""
+    sides = [side for side in (1, -1) if rule.weights_of_tail(side, FAR_TAILS).all()]
+    if not sides:
+        return 0.0
+    gaps = losses.if_possible(losses.values - losses.mean_of(losses.values))
+    side = max(sides, key=lambda side: gaps.max() if side > 0 else -gaps.min())
+    gaps *= side
+    row = gaps.argmax()
+    if gaps[row] <= 0:
+        return 0.0
+    of_one_draw = max(losses.squared_probabilities[row] / losses.probabilities[row], FARTHEST)
+    gaps -= losses.mean_of(np.minimum(gaps, 0))  # from the body, as the tail draws the mean away
+    tail = _power_tail(outcomes_of(gaps, losses.row_weights), of_one_draw)
+    if tail is None:
+        return 0.0
+    index, farthest = tail
+    weight, of_more = rule.weights_of_tail(side, of_one_draw * np.array([1, FEWEST_ROWS])).tolist()
+    if weight == 0:
+        return 0.0
+    fading = math.log(of_more / weight, FEWEST_ROWS) - index
+    return farthest * weight * index / fading if fading > 0 else math.inf
+
+
+def _power_tail(gaps: Outcomes, of_one_draw: float) -> tuple[float, float] | None:
+    """Return the index, and the gap with one draw's chance beyond it, if there is no variance.
+
+    The index is Hill's (1975), with each step between two rows weighed by the worth of those above.
+    A cliff or a rare loss can make it large too, but then fewer rows tell another index.
+    """
+    chance = TAIL_ROWS * math.sqrt(of_one_draw)
+    if chance < 2 * FEWEST_ROWS * of_one_draw:
+        return None
+    rows = np.flatnonzero(gaps.values > max(gaps.var(1 - chance), 0))
+    rows = rows[gaps.probabilities[rows] > 0]
+    rows = rows[np.argsort(-gaps.values[rows])]
+    chances = np.cumsum(gaps.probabilities[rows])
+    worths = np.square(chances) / np.cumsum(gaps.squared_probabilities[rows])
+    first = chances.searchsorted(FARTHEST)
+    descending, chances, worths = gaps.values[rows[first:]], chances[first:], worths[first:-1]
+    counts = np.cumsum(worths * np.diff(np.log(chances)))  # about 1, 2, 3 for equally likely rows
+    rises = np.cumsum(worths * -np.diff(np.log(descending)))
+    is_enough = counts >= FEWEST_ROWS
+    if not is_enough.any():
+        return None
+    indexes, noises = rises[is_enough] / counts[is_enough], CHANCE / np.sqrt(counts[is_enough])
+    index = float(indexes[-1])
+    has_no_variance = index > (1 + noises[-1]) / 2
+    is_a_power = ((index * np.exp(-noises) < indexes) & (indexes < index * np.exp(noises))).all()
+    if not (has_no_variance and is_a_power):
+        return None
+    well_seen = np.interp(FEWEST_ROWS * of_one_draw, chances, descending)
+    return index, float(well_seen) * FEWEST_ROWS**index
