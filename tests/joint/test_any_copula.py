@@ -171,3 +171,16 @@ def test_each_book_keeps_its_laws(book, copula):
     x = nd.JointDistribution(laws, books.CORR, copula=copula).rvs(4000, sampler="lhs", rng=1)
     for name, law in laws.items():
         assert law.ppf(0.9985) <= np.sort(x[name])[3996] <= law.ppf(0.9995)
+
+
+@pytest.mark.parametrize(
+    "copula", [nd.StudentT(3), nd.Gumbel(), nd.Clayton(flip=True), nd.Frank()], ids=repr
+)
+@pytest.mark.parametrize("known", [{}, {1: 0.7}])
+def test_the_jacobian_is_the_slope_of_from_normal(copula, known):
+    model = nd.JointDistribution([stats.norm()] * 5, 0.6, copula=copula)
+    model = model.given(known) if known else model
+    z = np.array([0.3, -2.5, 4, -0.8, 1.5])[len(known) :]
+    ahead, behind = (model.from_normal(z + step * np.eye(z.size)) for step in (1e-4, -1e-4))
+    slopes = np.asarray(ahead - behind).T / 2e-4
+    np.testing.assert_allclose(model.jacobian(z), slopes, rtol=1e-5, atol=1e-7)

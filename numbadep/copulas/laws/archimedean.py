@@ -19,7 +19,7 @@ from ...marginals.interpolant import USUAL_SCORES, Map
 from ...marginals.shifts import ScoreShift
 from ...marginals.tabulated import tabulated
 from ..logarithms import log_add, log_sum_exp
-from .base import Remainder, ScoreLaw
+from .base import STEP, Remainder, ScoreLaw
 
 SUM_RANGE = 16  # of log s over its spread, within which a derivative is interpolated
 HAZARD_RANGE = 16  # of a hazard's logarithm, likewise
@@ -146,6 +146,35 @@ class ArchimedeanLaw(ScoreLaw):
             log_s = log_add(log_s, log_t)
         normals *= self.signs
         return normals
+
+    def jacobians(self, normals: Floats) -> Floats:
+        """A column feels those before it only through their sum, so two slopes of each will do."""
+        d, n = normals.shape
+        slopes, of_sum = np.zeros((d, d, n)), np.zeros((d, n))  # in each normal
+        moves = STEP * np.array([[-2], [-1], [1], [2]])
+        weights = np.array([1, -8, 8, -1]) / (12 * STEP)  # of a difference of fourth order
+        log_s = np.full(n, self.terms.known.log_sum)
+        for k, column in enumerate(normals * self.signs):
+            # The first row is unmoved. Four move the column's own normal, and four the sum.
+            own = np.vstack([column, column + moves, *[column] * 4])
+            sums = np.vstack([*[log_s] * 5, log_s + moves])
+            unmoved, by_own, by_sum = np.split(self._next(k, own, sums), [1, 5], axis=1)
+            slopes[k, :k], of_sum[:k] = (weights @ by_sum)[:, np.newaxis] * of_sum[:k]
+            slopes[k, k], of_sum[k] = weights @ by_own
+            log_s = unmoved[1, 0]
+        return np.moveaxis(slopes, 2, 0) * (self.signs * self.signs.T)
+
+    def _next(self, j: int, normals: Floats, log_s: Floats) -> Floats:
+        """Return column j's scores and the logs of the sums with it, from those without it."""
+        terms = self.terms
+        flat, log_s = normals.ravel(), log_s.ravel()
+        if j == 0:
+            scores, log_t = flat, terms.logs(flat)
+        else:
+            k = terms.known.columns + j
+            log_t = terms.family._log_terms(hazards_of(flat), log_s, terms.theta, k)
+            scores = terms.scores(log_t)
+        return np.reshape([scores, log_add(log_s, log_t)], (2, *normals.shape))
 
     def to_normal(self, scores: Floats) -> Floats:
         terms = self.terms

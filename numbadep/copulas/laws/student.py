@@ -67,6 +67,12 @@ def _log_density(squares: Floats, df: float, d: int = 1) -> Floats:
     return constant - (df + d) / 2 * np.log1p(squares / df)
 
 
+def _quantile_slopes(scores: Floats, quantiles: Floats, df: float) -> Floats:
+    """Return the derivatives of a t's quantiles in their normal scores."""
+    log_normal = -(np.square(scores) + math.log(2 * math.pi)) / 2
+    return np.exp(log_normal - _log_density(np.square(quantiles), df))
+
+
 class StudentLaw(MixtureLaw):
     def __init__(self, name: str, normal: NormalLaw, df: float) -> None:
         maps = _maps(df)
@@ -85,6 +91,27 @@ class StudentLaw(MixtureLaw):
             column[:] = _maps(self.df + k).from_scores(column) * np.sqrt(squares / (self.df + k))
             squares += np.square(column)
         return _maps(self.df).to_scores(self.normal.from_normal(normals))
+
+    def jacobians(self, normals: Floats) -> Floats:
+        """Each normal moves its own uncorrelated t, and scales all the later ones alike."""
+        dfs = self.df + np.arange(self.d)[:, np.newaxis]
+        quantiles, rates = np.empty((2, *normals.shape))
+        for k, column in enumerate(normals):
+            quantiles[k] = _maps(self.df + k).from_scores(column)
+            rates[k] = _quantile_slopes(column, quantiles[k], self.df + k)
+        growths = 1 + np.square(quantiles) / dfs
+        scales = np.sqrt(self.df * np.cumprod(growths, axis=0) / growths / dfs)
+        uncorrelated = scales * quantiles
+        stretches = quantiles * rates / (dfs * growths)
+        lower = self.normal.lower
+        later = np.zeros(normals.shape)  # the part of each point that the later columns make
+        slopes = np.zeros((self.d, *normals.shape))
+        for k in reversed(range(self.d)):
+            column = lower[k:, k, np.newaxis]
+            slopes[k, k:] = column * (scales[k] * rates[k]) + later[k:] * stretches[k]
+            later[k:] += column * uncorrelated[k]
+        slopes /= _quantile_slopes(_maps(self.df).to_scores(later), later, self.df)
+        return slopes.T
 
     def to_normal(self, scores: Floats) -> Floats:
         points = self.normal.to_normal(_maps(self.df).from_scores(scores))
