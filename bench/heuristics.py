@@ -127,7 +127,6 @@ SHORTCUTS = [
         on(lambda: [lognormals(20_000 + j, 1)[:, 0] for j in range(20)], nd.attainable_correlation),
     ),
     Shortcut("risk.outcomes.FEW", NEVER, on(sample(1_000_000, 1), nd.value_at_risk, 0.5)),
-    Shortcut("risk.outcomes.LONG", NEVER, on(sample(1_000_000, 10), nd.value_at_risk, 0.995)),
     Shortcut("matching.adjustment.TELLING_MOVE", 0, steps_of_matches),
     Shortcut("matching.swaps.SHAKE", 0, error_of_matches(100, 4, 1e-6)),
     Shortcut("matching.swaps.ROUNDS_FOR_A_RESTART", NEVER, error_of_matches(30, 4, 1e-4)),

@@ -1,6 +1,7 @@
 """A catastrophe model's table: its losses, its rates or years, and what its other columns hold."""
 
 import hashlib
+import numbers
 import sys
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
@@ -15,7 +16,7 @@ from .chosen_columns import ForEachRow, columns_of, find_losses, one_for_each_ro
 from .containers import Container, NarwhalsContainer, PandasContainer, find_column, row_name
 from .labels import Labels, a_few
 from .laws import is_law
-from .libraries import NARWHALS, is_flag, is_number, is_pandas
+from .libraries import NARWHALS, is_flag, is_list, is_number, is_pandas, is_plain_array
 from .misread_rows import refuse_total_row
 from .sheets import as_sample
 from .table import Use, check_shape, read_table
@@ -24,6 +25,7 @@ from .telling_names import role_of
 # The columns that a table of occurrences gains. Without the second, an event that strikes twice in
 # a year could not be told from one that is listed in two parts.
 YEAR, OCCURRENCE = "year", "occurrence"
+MOST_COLUMNS = 5  # of one event: rate, loss, sd, exposure and id. A longer lone row holds claims
 
 
 @dataclass
@@ -105,11 +107,18 @@ def read_events(
                 "out columns, year, sd, exposure and event."
             )
         events, choice = np.zeros(1), [choice]
+    elif is_list(events) and any(map(is_law, events[:1])):
+        raise TypeError(
+            "events is a list of laws, but only one law can stand for a table. Pass it without "
+            "the list. For several kinds of claim, make a call for each."
+        )
     container = as_sample(events, "events")
     names = container.labels.names or range(container.d)
     are_occurrences = option == "year" and _numbers_its_rows(container)
     if not are_occurrences:  # of which there may well be none
         check_shape(container, "events", vector=True, row="event")
+    if option == "rate" and is_number(choice):
+        _refuse_one_rate(container, choice, columns)
     keys, key_name, key_place = one_for_each_row(container, choice, option, "events")
     ids = None if event is None else one_for_each_row(container, event, "event", "events")
     deviations = _by_loss(container, sd, "sd")
@@ -141,7 +150,7 @@ def read_events(
     if container.shape[0]:
         losses = read_table(chosen, "events", Use.VALUES, vector=True).columns
     rest = [j for j in range(container.d) if j not in places]
-    if not are_occurrences:
+    if not (are_occurrences or is_plain_array(events)):  # that comes from no spreadsheet
         has_rates = option == "rate" and keys.dtype.kind == "f"  # which a row of totals adds up too
         summed = np.vstack([losses, keys]) if has_rates else losses
         refuse_total_row(summed, container, rest, "events")
@@ -170,13 +179,26 @@ def read_events(
     return given
 
 
+def _refuse_one_rate(container: Container, rate: Any, columns: Any) -> None:
+    """Refuse a number as ``rate``, unless it may well be the label or the position of a column."""
+    is_a_position = isinstance(rate, numbers.Integral) and -container.d <= int(rate) < container.d
+    is_a_sample = container.shape[0] == 1 and container.d > MOST_COLUMNS and columns is None
+    if rate in (container.labels.names or ()) or (is_a_position and not is_a_sample):
+        return
+    raise ValueError(
+        f"rate is {rate!r}, but must name a column of events, or have an entry for each row. For "
+        f"{rate!r} claims a year that are drawn from m given ones, pass those as one column, with "
+        f"rate=[{rate!r} / m] * m. Only a law as events takes one number."
+    )
+
+
 def _numbers_its_rows(container: Container) -> bool:
     names = container.labels.names or ()
     if OCCURRENCE not in names:
         return False
-    numbers = container.entries(names.index(OCCURRENCE))
-    are_whole = numbers.dtype.kind in "iu"
-    return numbers.size == 0 or (are_whole and bool(np.diff(np.sort(numbers)).all()))
+    entries = container.entries(names.index(OCCURRENCE))
+    are_whole = entries.dtype.kind in "iu"
+    return entries.size == 0 or (are_whole and bool(np.diff(np.sort(entries)).all()))
 
 
 def _by_loss(container: Container, choice: Any, option: str) -> dict[int | None, ForEachRow]:

@@ -28,7 +28,8 @@ def calendar_of(given: Any, n: int, rng: np.random.Generator) -> Calendar:
     """Give each year the row of its own number, so that the tables of one simulation line up."""
     if len(given) == 0:
         return Calendar(np.empty(0, dtype=np.int64), 1)
-    distinct, places = np.unique_inverse(_checked(np.asarray(given)))
+    years = _checked(np.asarray(given))
+    distinct = _distinct(years, n)
     if distinct.size > n:
         raise ValueError(
             f"events has {distinct.size:,} distinct years, but n is {n:,}. n is the number of "
@@ -36,7 +37,8 @@ def calendar_of(given: Any, n: int, rng: np.random.Generator) -> Calendar:
         )
     if distinct.dtype.kind != "i":
         # The quiet years must not come last, or two such tables would have their losses together.
-        return Calendar(np.sort(rng.choice(n, distinct.size, replace=False))[places], None)
+        rows = np.sort(rng.choice(n, distinct.size, replace=False))
+        return Calendar(rows[distinct.searchsorted(years)], None)
     lowest, highest = int(distinct[0]), int(distinct[-1])
     span = highest - lowest + 1
     run = f"The years of events run from {lowest:,} to {highest:,}"
@@ -53,11 +55,22 @@ def calendar_of(given: Any, n: int, rng: np.random.Generator) -> Calendar:
             f"Weighted(years, out_of={n})."
         )
     first = next(first for first in (1, 0, lowest) if first <= lowest and highest < first + n)
-    return Calendar(distinct[places] - first, first)
+    return Calendar(years - first, first)
+
+
+def _distinct(years: NDArray[Any], n: int) -> NDArray[Any]:
+    """Return them in order. The usual numbers, up to n, need no sort."""
+    if years.dtype.kind == "i" and years.min() >= 0 and years.max() <= n:
+        is_listed = np.zeros(n + 1, dtype=bool)
+        is_listed[years] = True
+        return np.flatnonzero(is_listed)
+    return np.unique(years)
 
 
 def _checked(years: NDArray[Any]) -> NDArray[Any]:
     """Return whole numbers, or else text."""
+    if years.dtype.kind in "iu":
+        return years.astype(np.int64, copy=False)
     are_missing = years != years if years.dtype != object else np.vectorize(is_missing, "?")(years)
     if are_missing.any():
         (row,) = first_place(are_missing)

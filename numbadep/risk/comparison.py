@@ -53,9 +53,11 @@ def _error(before: Sharing, after: Sharing, part: list[int] | None, own: Floats)
         mean = totals.mean_of(influences)
         return float(totals.variance_of_mean(influences - mean, mean))
 
-    changes, of_swaps = before.shares.change_to(after.shares, part)
+    old, new = before.shares.influences(part), after.shares.influences(part)
+    changes = new - old
+    of_swaps = before.shares.allow_for_swaps(after.shares, part, changes)
     of_swaps *= (before.shares.ranking.unit / unit) ** 2
-    apart = sum(variance_of(each.shares.influences(part) / unit) for each in (before, after))
+    apart = variance_of(old / unit) + variance_of(new / unit)
     if apart <= 0:
         return abs(own[1] - own[0])
     # What the two errors hold beside influences, such as bias, cancels as far as those do.

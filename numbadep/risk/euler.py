@@ -66,12 +66,12 @@ class Shares(abc.ABC):
         influences[self.ranking.rows] = self.ranking.unit * own
         return influences
 
-    def change_to(self, after: Self, part: list[int] | None) -> tuple[Floats, float]:
-        """Return the rows' influences on a change between paired samples, and a variance besides.
+    def allow_for_swaps(self, after: Self, part: list[int] | None, influences: Floats) -> float:
+        """Return the variance, in the ranking's unit, from rows that might have changed places.
 
-        That is for rows which might have changed places, and is in the ranking's unit.
+        ``influences`` are those on the change to a paired sample, and are corrected in place.
         """
-        return after.influences(part) - self.influences(part), 0.0
+        return 0.0
 
     def _changes_to(self, after: Self) -> Floats:
         """Return those of the totals of the ranking's rows, in its unit."""
@@ -180,18 +180,17 @@ class DistortedShares(Shares):
     def _ranked_influences(self, losses: Floats | None) -> Floats:
         return self._climbs(self.ranking.totals) if losses is None else self._influences(losses)
 
-    def change_to(self, after: Self, part: list[int] | None) -> tuple[Floats, float]:
+    def allow_for_swaps(self, after: Self, part: list[int] | None, influences: Floats) -> float:
         """One row that crosses a step in the weights, as at an ES's level, moves a share a lot."""
-        influences, _ = super().change_to(after, part)
         ranking = self.ranking
         if part is None or ranking.rows.size < 2:
-            return influences, 0.0
+            return 0.0
         step = int(np.abs(np.diff(self._densities)).argmax())
         near = slice(max(step - ROWS_AT_A_STEP, 0), step + ROWS_AT_A_STEP)
         spacing = np.diff(ranking.totals[ranking.run_of_rows[near]]).mean()
         chance = min(self._changes_to(after)[near].std() / spacing, 1) if spacing > 0 else 0
         jump = np.ptp(self._densities[near]) * ranking.probabilities[near].mean()
-        return influences, chance * float(jump * self._losses_of(part)[near].std()) ** 2
+        return chance * float(jump * self._losses_of(part)[near].std()) ** 2
 
     def _variance_of(self, losses: Floats) -> float:
         """The highest draw may have missed a rare loss by chance. Allow for its having had it."""

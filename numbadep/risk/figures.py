@@ -41,7 +41,8 @@ def _if_plain(losses: Any, level: Any, columns: Any) -> tuple[float, float]:
 
 
 def _at_levels(measure: str, losses: Any, level: Any, columns: Any) -> Any:
-    levels = [as_level(each) for each in (level if is_vector(level) else [level])]
+    are_several = is_vector(level)
+    levels = [as_level(each) for each in (level if are_several else [level])]
     rules = [MEASURES[measure](each) for each in levels]
     figures: list[Any]
     if is_law(losses):
@@ -58,10 +59,12 @@ def _at_levels(measure: str, losses: Any, level: Any, columns: Any) -> Any:
         totals = totals_of(read_losses(losses, columns, borrow=True))
         for rule in rules:
             check_rows_suffice(totals, rule.level, rule.needs_body)
+        if len(levels) > 1:
+            totals.var(min(levels))  # whose rows then serve the other levels
         figures = [rule.of(totals) for rule in rules]
     if levels and MEASURES[measure].needs_upper_tail:
         warn_if_low(max(levels))
-    return np.array(figures).T if is_vector(level) else figures[0]
+    return np.array(figures).T if are_several else figures[0]
 
 
 @overload

@@ -59,15 +59,16 @@ def unseen_part(losses: Outcomes, rule: Measure) -> float:
     sides = [side for side in (1, -1) if rule.weights_of_tail(side, FAR_TAILS).all()]
     if not sides:
         return 0.0
-    gaps = losses.if_possible(losses.values - losses.mean_of(losses.values))
-    side = max(sides, key=lambda side: gaps.max() if side > 0 else -gaps.min())
-    gaps *= side
-    row = gaps.argmax()
-    if gaps[row] <= 0:
-        return 0.0
+    values, mean = losses.if_possible(losses.values), losses.mean_of(losses.values)
+    side = max(sides, key=lambda side: values.max() - mean if side > 0 else mean - values.min())
+    if side < 0:
+        losses, values, mean = outcomes_of(-values, losses.row_weights), -values, -mean
+    row = values.argmax()
+    if losses.probabilities[row] == 0:  # all possible rows are below its zero
+        row = np.where(losses.probabilities > 0, values, -np.inf).argmax()
     of_one_draw = max(losses.squared_probabilities[row] / losses.probabilities[row], FARTHEST)
-    gaps -= losses.mean_of(np.minimum(gaps, 0))  # from the body, as the tail draws the mean away
-    tail = _power_tail(outcomes_of(gaps, losses.row_weights), of_one_draw)
+    body = losses.mean_of(np.minimum(values, mean))  # as such a tail draws the mean itself away
+    tail = _power_tail(losses, body, of_one_draw)
     if tail is None:
         return 0.0
     index, farthest = tail
@@ -78,8 +79,8 @@ def unseen_part(losses: Outcomes, rule: Measure) -> float:
     return farthest * weight * index / fading if fading > 0 else math.inf
 
 
-def _power_tail(gaps: Outcomes, of_one_draw: float) -> tuple[float, float] | None:
-    """Return the index, and the gap with one draw's chance beyond it, if there is no variance.
+def _power_tail(losses: Outcomes, body: float, of_one_draw: float) -> tuple[float, float] | None:
+    """If there is no variance, return the index, and how far above the body one draw reaches.
 
     The index is Hill's (1975), with each step between two rows weighed by the worth of those above.
     A cliff or a rare loss can make it large too, but then fewer rows tell another index.
@@ -87,13 +88,14 @@ def _power_tail(gaps: Outcomes, of_one_draw: float) -> tuple[float, float] | Non
     chance = TAIL_ROWS * math.sqrt(of_one_draw)
     if chance < 2 * FEWEST_ROWS * of_one_draw:
         return None
-    rows = np.flatnonzero(gaps.values > max(gaps.var(1 - chance), 0))
-    rows = rows[gaps.probabilities[rows] > 0]
-    rows = rows[np.argsort(-gaps.values[rows])]
-    chances = np.cumsum(gaps.probabilities[rows])
-    worths = np.square(chances) / np.cumsum(gaps.squared_probabilities[rows])
+    rows = np.flatnonzero(losses.values > max(losses.var(1 - chance), body))
+    rows = rows[losses.probabilities[rows] > 0]
+    rows = rows[np.argsort(-losses.values[rows])]
+    chances = np.cumsum(losses.probabilities[rows])
+    worths = np.square(chances) / np.cumsum(losses.squared_probabilities[rows])
     first = chances.searchsorted(FARTHEST)
-    descending, chances, worths = gaps.values[rows[first:]], chances[first:], worths[first:-1]
+    chances, worths = chances[first:], worths[first:-1]
+    descending = losses.values[rows[first:]] - body
     counts = np.cumsum(worths * np.diff(np.log(chances)))  # about 1, 2, 3 for equally likely rows
     rises = np.cumsum(worths * -np.diff(np.log(descending)))
     is_enough = counts >= FEWEST_ROWS

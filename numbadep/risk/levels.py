@@ -8,7 +8,7 @@ import numpy as np
 from .._errors import warn
 from .._input.arrays import as_written
 from .._input.options import as_number
-from ..marginals.equally_likely import quantile_rank
+from .._kernels.columns.upper_tail import rows_from_var
 
 COUNT_ROUNDING = 1e-9  # 1 / (1 - 0.9) is 10.000000000000002, and means 10 rows
 LIKE_A_TAIL = 0.1  # a level up to this was meant as the chance of the tail
@@ -16,7 +16,7 @@ LIKE_A_TAIL = 0.1  # a level up to this was meant as the chance of the tail
 
 def as_level(level: Any) -> float:
     number = as_number(level, "level", -np.inf)
-    if type(level) is not float:  # float32(0.99) is 0.99000001, which is one row more
+    if not isinstance(level, float):  # float32(0.99) is 0.99000001, which is one row more
         (number,) = as_written(np.array([level])).tolist()
     if not 0 < number < 1:
         hint = f" For {number:g}%, write {number / 100:g}." if 1 < number < 100 else ""
@@ -34,7 +34,7 @@ def warn_if_low(level: float) -> None:
 
 
 def check_tail_rows(n: int, level: float, name: str) -> None:
-    if quantile_rank(level, n) == n - 1:
+    if rows_from_var(level, n) == 1:
         needed = math.ceil((1 - COUNT_ROUNDING) / (1 - level))
         raise ValueError(
             f"{name} has too few rows above level={level:.10g}: none of its {n:,}. That level "

@@ -31,30 +31,12 @@ from .levels import check_tail_rows
 LossColumns: TypeAlias = Columns | Hierarchy | None
 
 ALL_ROWS = slice(None)
-# For more rows than LONG, and a lesser share of them than SHORT_TAIL, it pays to sift out the tail.
-LONG = 50_000
 FEW = 3000  # rows, on which a kernel is as quick as any call of NumPy
-SHORT_TAIL = 0.06
+SHORT_TAIL = 0.06  # the share of the rows, beyond which NumPy's vectorised partition is quicker
 STRIDE = 61  # between the rows that are glanced at: a prime, which is in step with few patterns
-SPARE = 10  # glanced rows that are kept beyond twice the tail's share
 LONG_WEIGHTED = 20_000  # rows, beyond which a weighted tail is sifted out
 MARGIN = 3.5  # standard deviations of a chance that is judged by a glance
 CLEAR = 1e-3  # a chance that differs from the tail's by this share does not do so by rounding
-
-
-def _sifted(values: Floats, count: int) -> Floats:
-    """Return some values that hold the ``count`` largest, in an array that kernels take."""
-    if values.size > LONG and count < SHORT_TAIL * values.size:
-        # A glance at some rows gives a threshold that nearly always keeps enough, and few more.
-        glance = values[::STRIDE]
-        kept = 2 * count // STRIDE + SPARE
-        threshold = np.partition(glance, -kept)[-kept]
-        candidates = values[values >= threshold]
-        if candidates.size >= count:
-            return candidates
-    if values.size > FEW and count > SHORT_TAIL * values.size:
-        return np.partition(values, -count)[-count:]  # which is vectorised, and so quicker here
-    return values if values.flags.carray else values.copy()
 
 
 def var_and_es_of_each(totals: Floats, level: float) -> Floats:
@@ -94,6 +76,7 @@ class Outcomes:
 
     def __init__(self, values: Floats) -> None:
         self.values = values
+        self._largest = np.empty(0)  # the most that a level has needed, which serve all higher ones
 
     def if_possible(self, figures: Floats) -> Floats:
         """Return any figures, with zero for the rows of no probability."""
@@ -139,8 +122,14 @@ class Outcomes:
     def _var_and_es(self, level: float) -> tuple[float, float]:
         n = self.values.size
         count = rows_from_var(level, n)
-        values = _sifted(self.values, count)
-        var, es = var_and_es(values, count, n * (1 - level), np.empty(values.size))
+        values = self._largest if count <= self._largest.size else self.values
+        if values.size > FEW and count > SHORT_TAIL * values.size:
+            values = np.partition(values, -count)[-count:]
+        work = np.empty(values.size)
+        values = values if values.flags.carray else values.copy()
+        var, es = var_and_es(values, count, n * (1 - level), work)
+        if count > self._largest.size:
+            self._largest = work[:count].copy()
         return float(var), float(es)
 
     def var(self, level: float) -> float:

@@ -8,20 +8,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Mapping
-from typing import Any, NamedTuple, overload
+from typing import Any, NamedTuple, NoReturn, overload
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Floats, Integers
 from .._input.containers import find_column
 from .._input.libraries import is_list, is_mapping
 from .._input.options import as_number
 from .._input.table import Use, check_shape
 from .._input.types import Lists, Losses, TableT
 from .._runtime.one_core import one_thread_of
-from ..weighted import RowWeights, Weighted, as_scenarios, whole_of
+from ..weighted import Weighted, as_scenarios, whole_of
 from .levels import as_level
-from .outcomes import outcomes_of
+from .outcomes import Outcomes, outcomes_of
 
 Means = Mapping[Any, float] | None
 Vars = Mapping[Any, tuple[float, float]] | None
@@ -45,8 +45,9 @@ class _Moments(NamedTuple):
 
 def _tilted(gaps: Floats, probabilities: Floats, theta: Floats) -> tuple[Floats, _Moments]:
     weights = theta @ gaps
-    highest = weights.max(where=probabilities > 0, initial=-np.inf)
-    np.exp(np.minimum(weights - highest, 0, out=weights), out=weights)
+    highest = weights.max()
+    weights -= highest
+    np.exp(weights, out=weights)
     weights *= probabilities
     total = weights.sum()
     weights /= total
@@ -61,7 +62,7 @@ def _tilted(gaps: Floats, probabilities: Floats, theta: Floats) -> tuple[Floats,
 
 def _balanced(gaps: Floats, probabilities: Floats, theta: Floats) -> tuple[Floats, Floats] | None:
     """Return the weights under which all gaps have mean 0, and their theta, by Newton's method."""
-    least = math.log(probabilities[probabilities > 0].min())  # below this, no weights can do it
+    least = math.log(probabilities.min())  # below this, no weights can do it
     weights, now = _tilted(gaps, probabilities, theta)
     step = None
     for _ in range(MOST_STEPS):
@@ -79,11 +80,24 @@ def _balanced(gaps: Floats, probabilities: Floats, theta: Floats) -> tuple[Float
     return None
 
 
+def _of_two_values(gaps: Floats, probabilities: Floats) -> Floats | None:
+    """If the gaps have one value to each side of 0, as a VaR's do, each side is only rescaled."""
+    low, high = gaps.min(), gaps.max()
+    is_high = gaps == high
+    if not (low < 0 < high and (is_high | (gaps == low)).all()):
+        return None
+    of_high = -low / (high - low) / probabilities[is_high].sum()
+    of_low = high / (high - low) / probabilities[~is_high].sum()
+    return probabilities * np.where(is_high, of_high, of_low)
+
+
 def _reweighted(gaps: Floats, probabilities: Floats) -> Floats:
+    if len(gaps) == 1 and (weights := _of_two_values(gaps[0], probabilities)) is not None:
+        return weights
     theta = np.zeros(len(gaps))
     stride = probabilities.size // GLANCED
     with one_thread_of("blas"):
-        if stride > 2 and probabilities[::stride].any():
+        if stride > 2:
             few = probabilities[::stride]
             glance = _balanced(gaps[:, ::stride].copy(), few / few.sum(), theta)
             theta = theta if glance is None else glance[1]
@@ -96,12 +110,11 @@ def _reweighted(gaps: Floats, probabilities: Floats) -> Floats:
     return found[0]
 
 
-def _by_replica(gaps: Floats, probabilities: Floats, weights: RowWeights | None) -> Floats:
+def _by_replica(gaps: Floats, probabilities: Floats, numbers: Integers | None) -> Floats:
     """Stress each of a few large replicas by itself, so that their spread shows the fit's noise."""
-    numbers = weights.replicas.of_rows if weights and weights.replicas else None
     if numbers is None or numbers.max() >= MOST_REPLICAS:
         return _reweighted(gaps, probabilities)
-    replicas = [(numbers == k) & (probabilities > 0) for k in np.unique(numbers[probabilities > 0])]
+    replicas = [numbers == k for k in np.unique(numbers)]
     parts = [gaps.compress(rows, axis=1) for rows in replicas]
     if not all(((part.min(axis=1) < 0) == (part.max(axis=1) > 0)).all() for part in parts):
         return _reweighted(gaps, probabilities)  # as when a replica is one scenario's repeats
@@ -112,44 +125,43 @@ def _by_replica(gaps: Floats, probabilities: Floats, weights: RowWeights | None)
     return stressed
 
 
-def _checked_mean(possible: Floats, mean: Any, name: str) -> float:
+def _refuse_beyond(column: Floats, value: float, name: str, figure: str) -> NoReturn:
+    raise ValueError(
+        f"{name} is {value:g}, but the rows run only from {column.min():g} to {column.max():g}. "
+        f"Ask for a {figure} between those, or draw more rows there, as with rvs_tail."
+    )
+
+
+def _checked_mean(column: Floats, mean: Any, name: str) -> float:
     mean = as_number(mean, name, -np.inf)
-    low, high = possible.min(), possible.max()
+    low, high = column.min(), column.max()
     if not (low < mean < high or low == mean == high):
-        raise ValueError(
-            f"{name} is {mean:g}, but the rows run only from {low:g} to {high:g}. Ask for a mean "
-            "between those, or draw more rows there, as with rvs_tail."
-        )
+        _refuse_beyond(column, mean, name, "mean")
     return mean
 
 
-def _gaps_of_var(
-    column: Floats, possible: Floats, weights: RowWeights | None, wanted: Any, name: str
-) -> Floats:
-    """The VaR becomes the nearest row that is at least as far from where it was."""
+def _gaps_of_var(column: Floats, outcomes: Outcomes, wanted: Any, name: str) -> Floats:
+    """The VaR becomes the nearest row that is at least as far from where it was.
+
+    ``column`` has those of the outcomes that are possible.
+    """
     if not (is_list(wanted) and len(wanted) == 2):
         raise TypeError(f"{name} must be a pair (level, value); got {wanted!r:.100}.")
     level, value = as_level(wanted[0]), as_number(wanted[1], name, -np.inf)
-    outcomes = outcomes_of(column, weights)
+    if not column.min() <= value <= column.max():
+        _refuse_beyond(column, value, name, "VaR")
     now = outcomes.var(level)
-    low, high = possible.min(), possible.max()
-    if not low <= value <= high:
-        raise ValueError(
-            f"{name} is {value:g}, but the rows run only from {low:g} to {high:g}. Ask for a VaR "
-            "between those, or draw more rows there, as with rvs_tail."
-        )
-    below = possible.max(where=possible <= value, initial=low)
-    above = possible.min(where=possible >= value, initial=high)
+    below, above = column[column <= value].max(), column[column >= value].min()
     overshoot = above - value if value > now else value - below
-    if overshoot > NEAR * max(abs(value - now), possible.std()):
+    if overshoot > NEAR * abs(value - now) and overshoot > NEAR * column.std():
         raise ValueError(
             f"{name} is {value:g}, but a VaR is a row's value, and no row lies between {below:g} "
             f"and {above:g}. Ask for one of those, or draw more rows there, as with rvs_tail."
         )
     if value > now:
-        return (column >= value).astype(float) - (1 - level) * (1 + PAST_THE_EDGE)
-    is_above = (column > value).astype(float)
-    return is_above - min((1 - level) * (1 - PAST_THE_EDGE), outcomes.mean_of(is_above))
+        return (column >= value) - (1 - level) * (1 + PAST_THE_EDGE)
+    above_now = outcomes.mean_of((outcomes.values > value).astype(float))
+    return (column > value) - min((1 - level) * (1 - PAST_THE_EDGE), above_now)
 
 
 def _as_stresses(given: Any, name: str) -> dict[Hashable, Any]:
@@ -205,17 +217,21 @@ def stress(table: Losses, *, means: Means = None, var: Vars = None) -> Weighted[
     places += [find_column(whole, key, "A key of var", "table") for key in of_vars]
     keys = dict(zip(places, [*of_means, *of_vars], strict=True))  # one for each stressed column
     given = table if isinstance(table, Weighted) else whole
-    scenarios = as_scenarios(given, "table", Use.VALUES, vector=True, columns=list(keys.values()))
+    named = list(keys.values())
+    scenarios = as_scenarios(given, "table", Use.VALUES, vector=True, columns=named)
     weights = scenarios.row_weights
-    gaps = scenarios.table.columns  # a copy, in which each stress's column becomes its gaps
-    if len(keys) < len(places):
-        gaps = gaps[[scenarios.places.index(j) for j in places]]
-    probabilities = np.ascontiguousarray(outcomes_of(gaps[0], weights).probabilities)
-    rows = slice(None) if probabilities.all() else probabilities > 0
-    for column, (label, mean) in zip(gaps, of_means.items(), strict=False):
-        column -= _checked_mean(column[rows], mean, f"means[{label!r}]")
-    for column, (label, pair) in zip(gaps[len(of_means) :], of_vars.items(), strict=True):
-        column[:] = _gaps_of_var(column, column[rows], weights, pair, f"var[{label!r}]")
-    deviations = np.sqrt(np.einsum("kn,kn,n->k", gaps, gaps, probabilities))
+    columns = [scenarios.table.columns[scenarios.places.index(j)] for j in places]
+    probabilities = np.array(outcomes_of(columns[0], weights).probabilities)
+    rows = slice(None) if probabilities.all() else probabilities > 0  # the others stay impossible
+    gaps = np.empty((len(places), probabilities[rows].size))
+    for k, (key, mean) in enumerate(of_means.items()):
+        possible = columns[k][rows]
+        np.subtract(possible, _checked_mean(possible, mean, f"means[{key!r}]"), out=gaps[k])
+    for k, (key, pair) in enumerate(of_vars.items(), len(of_means)):
+        outcomes = outcomes_of(columns[k], weights)
+        gaps[k] = _gaps_of_var(columns[k][rows], outcomes, pair, f"var[{key!r}]")
+    deviations = np.sqrt(np.einsum("kn,kn,n->k", gaps, gaps, probabilities[rows]))
     gaps /= np.where(deviations > 0, deviations, 1)[:, np.newaxis]
-    return Weighted._reweighted(scenarios.whole, _by_replica(gaps, probabilities, weights), weights)
+    replicas = weights.replicas.of_rows[rows] if weights and weights.replicas else None
+    probabilities[rows] = _by_replica(gaps, probabilities[rows], replicas)
+    return Weighted._reweighted(whole, probabilities, weights)

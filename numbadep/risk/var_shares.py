@@ -184,15 +184,14 @@ class VarShares(Shares):
         influences[window.rows] += in_window
         return influences
 
-    def change_to(self, after: Self, part: list[int] | None) -> tuple[Floats, float]:
+    def allow_for_swaps(self, after: Self, part: list[int] | None, influences: Floats) -> float:
         """A row that crosses the VaR moves it by the rows' spacing, but by no more than it moved.
 
         If none crosses, the VaR moves as its one row does.
         """
-        influences, _ = super().change_to(after, part)
         gaps = self._windows[self._chosen].gaps
         if not gaps.any():
-            return influences, 0.0
+            return 0.0
         near = self._changes_to(after)
         near -= np.einsum("m,m", self.weights, near)
         spread = math.sqrt(max(np.einsum("m,m,m", self.weights, near, near), 0))
@@ -204,7 +203,7 @@ class VarShares(Shares):
         influences[after.ranking.rows] -= noise * after.ranking.unit * after._influences
         if spread < spacing:
             influences[np.setxor1d(self._rows_above(), after._rows_above())] *= spread / spacing
-        return influences, (rate * min(spread, spacing)) ** 2
+        return (rate * min(spread, spacing)) ** 2
 
     def _rate_of(self, part: list[int] | None) -> float:
         if part is None or len(part) == self._table.d:

@@ -281,3 +281,16 @@ def test_the_advice_for_several_rows_to_a_year_gives_the_annual_var(is_index):
         nd.value_at_risk(losses, 0.9)
     years = nd.annual_losses(losses.assign(event_id=range(200)), 100, columns="loss", year="year")
     assert nd.value_at_risk(years, 0.9) == 357
+
+
+@pytest.mark.parametrize(
+    ("events", "cause"),
+    [
+        ([stats.expon()], "without the list"),
+        (np.arange(50.0), r"rate=\[3 / m\] \* m"),
+        ([np.arange(50.0)], r"rate=\[3 / m\] \* m"),
+    ],
+)
+def test_one_rate_for_claims_that_are_no_law(events, cause):
+    with pytest.raises((TypeError, ValueError), match=cause):
+        nd.annual_losses(events, 100, rate=3)
