@@ -1,4 +1,4 @@
-"""A million years from 100,000 events that strike ten times a year in all."""
+"""Years of losses, from events that strike ten times a year in all."""
 
 import numpy as np
 
@@ -22,6 +22,15 @@ def mean_losses() -> Race:
         lambda: nd.annual_losses(losses, YEARS, rate=rates, rng=1),
         lambda: baselines.annual_losses(losses, rates, YEARS, np.random.default_rng(1)),
         input_bytes=8 * YEARS,  # here the result's
+    )
+
+
+def few_events() -> Race:
+    losses, shares = lognormals(1000, 2).T.copy()
+    rates = 10 * shares / shares.sum()
+    return Race(
+        lambda: nd.annual_losses(losses, 1000, rate=rates, rng=1),
+        lambda: baselines.annual_losses(losses, rates, 1000, np.random.default_rng(1)),
     )
 
 
@@ -50,4 +59,5 @@ def severities() -> Race:
 EVENTS = [
     Case("annual_losses, 1,000,000 years of 100,000 events", mean_losses, 2),
     Case("annual_losses, the same with severities", severities, 3),
+    Case("annual_losses, 1,000 years of 1,000 events", few_events, 1),
 ]

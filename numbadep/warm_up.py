@@ -66,7 +66,7 @@ def _sample_and_match(sample: Floats) -> None:
     under_gumbel.to_normal(under_gumbel.from_normal([0, 0]))
     model = Norta([sample[:, 0] > 1] * 2, 0.999)  # so near 1 that a series gives way to an integral
     model.from_normal([0, 0])
-    model.rvs_tail(FEWEST_ROWS, 0.9, rng=0)
+    value_at_risk(model.rvs_tail(FEWEST_ROWS, 0.9, rng=0), 0.9)
 
 
 def _rearrange(sample: Floats) -> None:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from typing import Literal, TypeAlias, get_args
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
 from .._arrays import Floats, Integers
 from .._input.events import read_events
+from .._input.libraries import is_plain_array
 from .._input.options import as_count, check_choice
 from .._input.types import ArrayOrFrame, Columns, Law, Sample, Seed
 from .._kernels.columns.streams import DRAWN
@@ -22,6 +23,7 @@ from .._runtime.progress import shows_progress, tracked
 from .._runtime.threads import Team
 from .checks import refuse_repeated_events
 from .occurrences import (
+    MOST_OCCURRENCES,
     ForEachEvent,
     ForEachLoss,
     batches,
@@ -29,7 +31,7 @@ from .occurrences import (
     drawable_rates,
     refuse_weighted,
 )
-from .severities import Severities
+from .severities import Severities, certain_losses
 from .years import calendar_of, refuse_other_weights
 
 Basis: TypeAlias = Literal["aggregate", "occurrence"]
@@ -37,16 +39,37 @@ Basis: TypeAlias = Literal["aggregate", "occurrence"]
 IN_A_ROUND = 20_000_000  # occurrences of a span, between which Ctrl-C is heard
 CERTAIN_COST = 5  # nanoseconds for each occurrence
 DRAWN_COST = 30
+FEW_EVENTS = 10_000  # with more, reading them takes no time to speak of
+SAFE_LOSS = 1e290  # no sum of smaller ones overflows
 
 
 def _from_streams(streams: Streams, laws: Laws, is_summed: bool, annual: Floats) -> None:
-    most = int(streams.starts[:, -1].max())
+    most = max(streams.starts[:, -1].tolist())
     cost = CERTAIN_COST if laws.column < 0 else DRAWN_COST
     team = Team(SPANS * len(annual), cost * min(most, IN_A_ROUND))
     shape = (team.workers, DRAWN)
     scratch = Scratch(np.empty(shape, np.uint32), np.empty(shape, np.uint64), np.empty(shape))
     for first in tracked(range(0, most, IN_A_ROUND), "events"):
         team.run(fill_years, streams, laws, (first, first + IN_A_ROUND), is_summed, scratch, annual)
+
+
+def _if_plain(losses: Any, rates: Any, n: int, rng: Seed) -> Floats | None:
+    """Return the annual sums of a vector of floats, which needs no reading.
+
+    None leaves any other case, and all errors, to the usual road.
+    """
+    are_plain = is_plain_array(losses) and is_plain_array(rates) and losses.ndim == 1
+    if not (are_plain and losses.shape == rates.shape and 0 < losses.size <= FEW_EVENTS):
+        return None
+    scale, rates = losses.astype(float)[np.newaxis], rates.astype(float)
+    are_rates = 0 <= rates.min() < 1 and rates.max() <= MOST_OCCURRENCES / (n * rates.size)
+    if not (are_rates and np.abs(scale).max() < SAFE_LOSS):
+        return None
+    check_size(n, 1, copies=3)
+    annual = np.zeros((1, n))
+    streams = draw_streams(rates, n, None, np.random.default_rng(rng))
+    _from_streams(streams, certain_losses(scale), True, annual)
+    return annual[0]
 
 
 def _from_list(listed: Iterable[tuple[Integers, Floats]], is_summed: bool, annual: Floats) -> None:
@@ -139,6 +162,11 @@ def annual_losses(
         )
     if year is not None and event is not None:
         raise TypeError("event seeds the years that rate draws. With year, leave it out.")
+    has_options = any(each is not None for each in (columns, sd, exposure, event))
+    if basis == "aggregate" and not has_options:
+        sums = _if_plain(events, rate, n, rng)
+        if sums is not None:
+            return sums
     refuse_weighted(events)
     choice, option = (rate, "rate") if year is None else (year, "year")
     given = read_events(events, columns, choice, option, sd, exposure, event)

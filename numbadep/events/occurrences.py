@@ -70,12 +70,13 @@ def draw_streams(
     m = rates.size
     # In the order of their ids, not even the rounding of a sum depends on the table's order.
     rows = np.arange(m) if ids is None else np.argsort(ids)
-    keys = rows if ids is None else ids
     if sizes is not None:
         rows = rows[orders_of(sizes[np.newaxis, rows])[0]]
+    keys = rows if ids is None else ids[rows]
     seeds, starts = np.empty((SPANS, m), np.uint64), np.empty((SPANS, m + 1), np.int64)
-    streams = Streams(rows, seeds, starts, np.arange(SPANS + 1) * n // SPANS)
-    Team(SPANS, COUNT_COST * m).run(count_occurrences, draw_seeds(rng, SPANS), keys, rates, streams)
+    streams = Streams(rows, seeds, starts, np.array([k * n // SPANS for k in range(SPANS + 1)]))
+    team = Team(SPANS, COUNT_COST * m)
+    team.run(count_occurrences, draw_seeds(rng, SPANS), keys, rates[rows], streams)
     return streams
 
 

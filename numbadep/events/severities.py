@@ -19,6 +19,10 @@ NO_LIMIT = 1e12  # times the size of a loss. Past such an exposure, a beta is a 
 ROUNDING = 1e-9  # by which a deviation may miss the largest, that of all or nothing
 
 
+def certain_losses(losses: Floats) -> Laws:
+    return Laws(-1, np.empty(0), np.empty(0), losses)
+
+
 def _laws_of(events: Events, j: int, scale: Floats) -> Laws:
     """Return the laws of one column, and write that column of ``scale``."""
     mean, sd = events.losses[j], events.deviations[j]
@@ -84,7 +88,7 @@ class Severities:
         self.are_certain = not self._laws and self._marginal is None
         self.in_kernel = self._laws[0] if len(self._laws) == 1 else None
         if self.are_certain:
-            self.in_kernel = Laws(-1, np.empty(0), np.empty(0), self._scale)
+            self.in_kernel = certain_losses(self._scale)
 
     def of(self, batch: Batch) -> Floats:
         """Return ``(d, occurrences)`` losses."""

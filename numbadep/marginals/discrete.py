@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -33,6 +33,11 @@ def running_totals(masses: Floats) -> Floats:
     """Return the cumulative sums from 0, with an error that does not grow with their number."""
     coarse = np.round(masses / EXACT_GRAIN) * EXACT_GRAIN
     return np.append(0, np.cumsum(coarse) + np.cumsum(masses - coarse))
+
+
+def most_above(tail: Any, edge_rounding: float) -> Any:
+    """Return the probability that may lie above a quantile with this tail, for rounding."""
+    return tail + (tail * edge_rounding + COMPLEMENT_ROUNDING * (tail > SMALLEST_COMPLEMENT))
 
 
 class Atoms(NamedTuple):
@@ -108,8 +113,7 @@ class Discrete(Marginal):
     def quantile(self, below: Floats, above: Floats) -> Floats:
         """On an edge between two atoms, the quantile is the lower one."""
         from_below = self.edges.below[1:-1].searchsorted(below * (1 - self.edge_rounding))
-        rounding = above * self.edge_rounding + COMPLEMENT_ROUNDING * (above > SMALLEST_COMPLEMENT)
-        from_above = (-self.edges.above[1:-1]).searchsorted(-(above + rounding))
+        from_above = (-self.edges.above[1:-1]).searchsorted(-most_above(above, self.edge_rounding))
         return self.atoms.values[np.where(above < below, from_above, from_below)]
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Floats
-from .._kernels.constants import LEVEL_ROUNDING
+from .._kernels.columns.upper_tail import rows_to_quantile
 
 
 def cell_middles(n: int) -> Floats:
@@ -15,5 +15,4 @@ def cell_middles(n: int) -> Floats:
 
 def quantile_rank(level: Any, n: int) -> Any:
     """Return the place, from 0, of the lower ``level``-quantile among ``n`` ascending values."""
-    count = np.ceil(level * n * (1 - LEVEL_ROUNDING))
-    return np.clip(count - 1, 0, n - 1).astype(np.intp)
+    return np.clip(rows_to_quantile(level, n) - 1, 0, n - 1).astype(np.intp)

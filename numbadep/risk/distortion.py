@@ -22,6 +22,7 @@ from .outcomes import (
     check_rows_suffice,
     distorted_weights,
     read_losses,
+    read_stack,
     totals_of,
     totals_of_stack,
 )
@@ -170,7 +171,7 @@ class Distortion:
             Which columns are losses. The others may hold anything. By default all are.
         """
         if is_stack(losses):
-            samples = totals_of_stack(losses, columns)
+            samples = totals_of_stack(read_stack(losses, columns))
             n = samples.shape[1]
             weights = distorted_weights(np.arange(n, 0, -1) / n, self._at)
             return cast(float, np.einsum("kn,n->k", sort_columns(samples), weights))

@@ -21,6 +21,7 @@ from .outcomes import (
     LossColumns,
     check_rows_suffice,
     read_losses,
+    read_stack,
     totals_of,
     totals_of_stack,
 )
@@ -51,9 +52,11 @@ def _at_levels(measure: str, losses: Any, level: Any, columns: Any) -> Any:
         law = as_marginal(losses, "losses")
         figures = [rule.of_law(law) for rule in rules]
     elif is_stack(losses):
-        stacked = totals_of_stack(losses, columns)
+        stacked = read_stack(losses, columns)
         for rule in rules:
             check_tail_rows(stacked.shape[1], rule.level, "Each sample of losses")
+        if len(rules) > 1:  # add up the rows only once
+            stacked = totals_of_stack(stacked)[..., np.newaxis]
         figures = [rule.of_each(stacked) for rule in rules]
     else:
         totals = totals_of(read_losses(losses, columns, borrow=True))

@@ -15,7 +15,7 @@ from ..marginals.tails.means import mean_of, tail_mean
 from .distortion import Distortion
 from .euler import DistortedShares, Shares, ShortfallShares
 from .levels import COUNT_ROUNDING, as_level, warn_if_low
-from .outcomes import Outcomes, var_and_es_of_each
+from .outcomes import Outcomes, totals_of_stack, var_and_es_of_each
 from .payoffs import BatchedTotals, Payoff, distorted_payoff, secant_rates, var_payoff
 from .var_shares import ScrShares, VarShares
 
@@ -64,9 +64,9 @@ class MeasureAtLevel(Measure):
     @abc.abstractmethod
     def of_law(self, law: Marginal) -> float: ...
 
-    def of_each(self, totals: Floats) -> Floats:
-        """Return the figure of each sample in a stack, from their ``(k, n)`` totals."""
-        return np.array([self.of(Outcomes(each)) for each in totals])
+    def of_each(self, stack: Floats) -> Floats:
+        """Return the figure of each sample in a ``(k, n, d)`` stack."""
+        return np.array([self.of(Outcomes(each)) for each in totals_of_stack(stack)])
 
 
 class ValueAtRisk(MeasureAtLevel):
@@ -82,8 +82,8 @@ class ValueAtRisk(MeasureAtLevel):
     def of(self, totals: Outcomes) -> float:
         return totals.var(self.level)
 
-    def of_each(self, totals: Floats) -> Floats:
-        return var_and_es_of_each(totals, self.level)[0]
+    def of_each(self, stack: Floats) -> Floats:
+        return var_and_es_of_each(stack, self.level)[0]
 
     def shares(self, table: Table, totals: Outcomes) -> Shares:
         return VarShares(table, totals, self.level)
@@ -112,8 +112,10 @@ class SolvencyCapital(ValueAtRisk):
     def of(self, totals: Outcomes) -> float:
         return totals.mean_of(totals.var(self.level) - totals.values)
 
-    def of_each(self, totals: Floats) -> Floats:
-        return ((super().of_each(totals)[:, np.newaxis] - totals) / totals.shape[1]).sum(axis=1)
+    def of_each(self, stack: Floats) -> Floats:
+        totals = totals_of_stack(stack)
+        gaps = super().of_each(totals[..., np.newaxis])[:, np.newaxis] - totals
+        return (gaps / totals.shape[1]).sum(axis=1)
 
     def shares(self, table: Table, totals: Outcomes) -> Shares:
         return ScrShares(table, totals, self.level)
@@ -133,8 +135,8 @@ class ExpectedShortfall(MeasureAtLevel):
     def of(self, totals: Outcomes) -> float:
         return totals.es(self.level)
 
-    def of_each(self, totals: Floats) -> Floats:
-        return var_and_es_of_each(totals, self.level)[1]
+    def of_each(self, stack: Floats) -> Floats:
+        return var_and_es_of_each(stack, self.level)[1]
 
     def _distort(self, tails: Floats) -> Floats:
         return np.minimum(tails / (1 - self.level), 1)

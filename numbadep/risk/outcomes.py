@@ -8,16 +8,21 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Flags, Floats, Integers, Rows
+from .._arrays import Floats, Integers, Rows
 from .._input.laws import refuse_laws
 from .._input.stack import check_stack
 from .._input.table import Use, as_table
 from .._input.types import Columns
-from .._kernels.columns.upper_tail import rows_from_var, var_and_es, var_and_es_of_sample
+from .._kernels.columns.upper_tail import (
+    rows_from_var,
+    var_and_es,
+    var_and_es_of_sample,
+    weighted_var,
+)
 from .._runtime.columns import SCATTER_COST, orders_of, row_totals, sorted_copy
 from .._runtime.threads import PADDING, Team
 from ..copulas.hierarchy import Hierarchy
-from ..marginals.discrete import Atoms, WeightedData
+from ..marginals.discrete import EDGE_ROUNDING, Atoms, WeightedData, most_above
 from ..weighted import (
     FEWEST_SINGLE_DRAWS,
     RowWeights,
@@ -35,38 +40,24 @@ FEW = 3000  # rows, on which a kernel is as quick as any call of NumPy
 SHORT_TAIL = 0.06  # the share of the rows, beyond which NumPy's vectorised partition is quicker
 STRIDE = 61  # between the rows that are glanced at: a prime, which is in step with few patterns
 LONG_WEIGHTED = 20_000  # rows, beyond which a weighted tail is sifted out
-MARGIN = 3.5  # standard deviations of a chance that is judged by a glance
-CLEAR = 1e-3  # a chance that differs from the tail's by this share does not do so by rounding
+SPARE = 10  # glanced rows that are kept beyond twice the tail's share
+FEW_LEVELS = 8  # for more, it pays to sort weighted rows
 
 
-def var_and_es_of_each(totals: Floats, level: float) -> Floats:
-    """Return the ``(2, k)`` figures of the ``(k, n)`` totals of a stack."""
-    k, n = totals.shape
-    team, figures = Team(k, SCATTER_COST * n), np.empty((2, k))
-    work = np.empty((team.workers, n + PADDING // totals.itemsize))
-    team.run(var_and_es_of_sample, totals, level, work, figures)
+def var_and_es_of_each(stack: Floats, level: float) -> Floats:
+    """Return the ``(2, k)`` figures of a ``(k, n, d)`` stack."""
+    k, n, d = stack.shape
+    team, figures = Team(k, (SCATTER_COST + d) * n), np.empty((2, k))
+    totals, work = np.empty((2, team.workers, n + PADDING // stack.itemsize))
+    team.run(var_and_es_of_sample, stack, level, totals, work, figures)
+    if np.isnan(figures).any():
+        totals_of_stack(stack)  # which tells what is wrong
     return figures
-
-
-def _bracket(glance: Floats, masses: Floats, tail: float) -> tuple[float, float]:
-    """Return values that nearly always lie to each side of the one with ``tail`` above it."""
-    order = np.argsort(-glance)
-    descending = np.concatenate([[np.inf], glance[order], [-np.inf]])
-    masses = masses[order]
-    chances = np.cumsum(masses)
-    margins = MARGIN * np.sqrt(np.cumsum(np.square(masses)))
-    is_low = np.append(chances - margins > tail, True)
-    may_be_low = np.append(chances + margins > tail, True)
-    return descending[is_low.argmax() + 1], descending[may_be_low.argmax()]
 
 
 def distorted_weights(tails: Floats, distort: Callable[[Floats], Floats]) -> Floats:
     """Return those of ascending values, from the probability of each one and all after it."""
     return -np.diff(distort(tails[1:]), prepend=1, append=0)
-
-
-def _quantile(law: WeightedData, level: float) -> float:
-    return float(law.quantile(np.array([level]), np.array([1 - level]))[0])
 
 
 class Outcomes:
@@ -212,32 +203,26 @@ class WeightedOutcomes(Outcomes):
     def mean_of(self, figures: Floats) -> float:
         return float(np.einsum("n,n", figures, self.probabilities))
 
-    def _chance_of(self, is_counted: Flags) -> float:
-        return float(self.probabilities.compress(is_counted).sum())
-
-    def _sifted_var(self, level: float) -> float | None:
-        """Sort only the rows that a glance puts near the VaR. Give None if the glance misled."""
-        values, tail = self.values, 1 - level
-        low, high = _bracket(values[::STRIDE], STRIDE * self.probabilities[::STRIDE], tail)
-        is_above = values > high
-        above = self._chance_of(is_above)
-        if above > tail * (1 - CLEAR):  # the glance missed some heavy rows
-            is_above[:], above = False, 0.0
-        rows = np.flatnonzero((values > low) ^ is_above)
-        masses = self.probabilities[rows]
-        rest = 1 - above - masses.sum()  # which is all put at low
-        atoms = Atoms.of_weighted(np.append(values[rows], low), np.append(masses, rest))
-        law = WeightedData(
-            "losses", atoms._replace(unlisted_above=above), self.row_weights.rounding
-        )
-        var = _quantile(law, level)
-        return var if var > low or self._chance_of(values >= low) > tail * (1 + CLEAR) else None
+    def _selected_var(self, tail: float) -> float:
+        values, masses = self.values, self.probabilities
+        tail = most_above(tail, EDGE_ROUNDING + self.row_weights.rounding)
+        if values.size > LONG_WEIGHTED:
+            # A glance at some rows gives a floor that nearly always keeps enough, and few more.
+            glanced = values[::STRIDE].copy(), masses[::STRIDE].copy()
+            floor = weighted_var(*glanced, 2 * tail / STRIDE + SPARE / values.size)
+            rows = np.flatnonzero(values > floor)
+            var = weighted_var(values[rows], masses[rows], tail)
+            if var > floor or masses.compress(values >= floor).sum() > tail:
+                return max(var, floor)
+        return weighted_var(values.copy(), masses.copy(), tail)
 
     def var(self, level: float) -> float:
         if level not in self._vars:
-            pays = self.values.size > LONG_WEIGHTED and level > 0.5 and "law" not in vars(self)
-            var = self._sifted_var(level) if pays else None
-            self._vars[level] = _quantile(self.law, level) if var is None else var
+            if level > 0.5 and len(self._vars) < FEW_LEVELS and "law" not in vars(self):
+                var = self._selected_var(1 - level)
+            else:
+                (var,) = self.law.quantile(np.array([level]), np.array([1 - level]))
+            self._vars[level] = float(var)
         return self._vars[level]
 
     def es(self, level: float) -> float:
@@ -272,15 +257,18 @@ def totals_of(scenarios: Scenarios) -> Outcomes:
     return outcomes_of(scenarios.table.totals, scenarios.row_weights)
 
 
-def totals_of_stack(stack: NDArray[Any], columns: Any) -> Floats:
-    """Return the ``(k, n)`` totals of a ``(k, n, d)`` stack of samples."""
+def read_stack(stack: NDArray[Any], columns: Any) -> Floats:
+    """Convert a ``(k, n, d)`` stack of samples. Its values are checked as they are added up."""
     if columns is not None:
         raise TypeError("columns picks from one table. Slice a stack, as in losses[:, :, [0, 2]].")
     check_stack(stack, "losses")
+    return np.require(stack, float, ["C", "A", "W"])
+
+
+def totals_of_stack(stack: Floats) -> Floats:
     k, n, d = stack.shape
     try:
-        rows = np.require(stack, float, ["C", "A", "W"]).reshape(-1, d)
-        return row_totals(rows.T, "losses").reshape(k, n)
+        return row_totals(stack.reshape(-1, d).T, "losses").reshape(k, n)
     except ValueError:  # which one sample by itself tells better
         for place, sample in enumerate(stack):
             row_totals(as_table(sample, f"losses[{place}]").columns, f"losses[{place}]")

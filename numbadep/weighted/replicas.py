@@ -58,6 +58,8 @@ class Replicas:
         shape = self._masses.size, replicas.size
         # It takes figures of the rows to each replica's part of their mean.
         adder = sparse.csc_array((self._probabilities[rows], replicas, starts), shape)
+        if replicas.size == self.of_rows.size:  # many means of all rows repay this layout
+            adder = adder.tocsr()
         of_other_rows = self._masses - adder @ np.ones(replicas.size)
 
         def variance(gaps: Floats, mean: float) -> Any:

@@ -294,3 +294,11 @@ def test_the_advice_for_several_rows_to_a_year_gives_the_annual_var(is_index):
 def test_one_rate_for_claims_that_are_no_law(events, cause):
     with pytest.raises((TypeError, ValueError), match=cause):
         nd.annual_losses(events, 100, rate=3)
+
+
+def test_plain_vectors_give_the_years_of_their_table():
+    losses, rates = np.random.default_rng(1).lognormal([0, -5], [1, 2], (300, 2)).T
+    of_table = nd.annual_losses({"loss": losses, "rate": rates}, 1000, rate="rate", rng=2)
+    assert (nd.annual_losses(losses, 1000, rate=rates, rng=2) == of_table["loss"]).all()
+    with pytest.raises(ValueError, match="NaN"):
+        nd.annual_losses(np.append(losses, np.nan), 1000, rate=np.append(rates, 0))

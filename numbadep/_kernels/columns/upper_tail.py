@@ -1,6 +1,7 @@
-"""The VaR and ES of equally likely totals, which need their few largest and no sort."""
+"""The VaR and ES of totals, which need their few largest and no sort."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -8,16 +9,24 @@ from ..._arrays import Floats
 from ..compiling.decorators import for_both, inner_kernel, int64, kernel
 from ..compiling.views import nth, part
 from ..constants import LEVEL_ROUNDING
+from .moving import LOAD_ROWS, add_up_rows
 
 FEWEST_GROUPS = 32  # so that the loop over them is vectorised
 FEWEST_IN_A_GROUP = 3  # with fewer, the groups' maxima rule out too little
 MULTIPLIER, INCREMENT, MODULUS = 1_103_515_245, 12_345, 2**31  # of the pivots' generator
+COARSE = 2.0**12  # added and taken away, it rounds masses so that they add up exactly
+
+
+@for_both
+def rows_to_quantile(level: Any, n: int) -> Any:
+    """Return how many of ``n`` ascending values it takes to reach a level, or each of several."""
+    return np.ceil(level * n * (1 - LEVEL_ROUNDING))
 
 
 @for_both
 def rows_from_var(level: float, n: int) -> int:
     """Return how many of ``n`` ascending values are at the lower ``level``-quantile or after it."""
-    return n + 1 - max(math.ceil(level * n * (1 - LEVEL_ROUNDING)), 1)
+    return n + 1 - max(int(rows_to_quantile(level, n)), 1)
 
 
 @inner_kernel
@@ -111,7 +120,50 @@ def var_and_es_at(totals: Floats, level: float, work: Floats) -> tuple[float, fl
 
 @kernel
 def var_and_es_of_sample(
-    k: int, worker: int, totals: Floats, level: float, work: Floats, figures: Floats
+    k: int, worker: int, stack: Floats, level: float, totals: Floats, work: Floats, figures: Floats
 ) -> None:
-    """Fill column ``k`` of the ``(2, samples)`` figures, from row ``k`` of the totals."""
-    figures[0, k], figures[1, k] = var_and_es_at(totals[k], level, work[worker])
+    """Fill column ``k`` of the ``(2, samples)`` figures. Each worker has ``totals`` of its own."""
+    own_totals = part(totals[worker], 0, stack.shape[1])
+    for tile in range(math.ceil(own_totals.size / LOAD_ROWS)):
+        add_up_rows(tile, worker, stack[k], own_totals)
+    figures[0, k], figures[1, k] = var_and_es_at(own_totals, level, work[worker])
+
+
+@inner_kernel
+def _weigh_front(keys: Floats, masses: Floats, pivot: float, with_equals: int) -> tuple[int, float]:
+    """Do as ``_move_to_front``, to the keys' masses too, and add up those in front."""
+    count = 0
+    for i in range(keys.size):
+        key, mass = keys[i], masses[i]
+        keys[i], masses[i] = keys[count], masses[count]
+        keys[count], masses[count] = key, mass
+        count += (key > pivot) | ((key == pivot) & (with_equals > 0))
+    coarse = fine = 0.0
+    for mass in part(masses, 0, count):
+        rounded = (mass + COARSE) - COARSE
+        coarse += rounded
+        fine += mass - rounded
+    return count, coarse + fine
+
+
+@kernel
+def weighted_var(keys: Floats, masses: Floats, tail: float) -> float:
+    """Return the largest key with more than ``tail`` at it or above, or else minus infinity.
+
+    Both arrays are reordered.
+    """
+    state, beyond = 0, 0.0
+    while keys.size:
+        state = (state * MULTIPLIER + INCREMENT) % MODULUS
+        pivot = keys[state * keys.size // MODULUS]
+        count, mass = _weigh_front(keys, masses, pivot, int64(0))
+        if beyond + mass > tail:
+            keys, masses = part(keys, 0, count), part(masses, 0, count)
+            continue
+        keys, masses = part(keys, count, keys.size), part(masses, count, masses.size)
+        count, at_pivot = _weigh_front(keys, masses, pivot, int64(1))
+        beyond += mass + at_pivot
+        if beyond > tail:
+            return pivot
+        keys, masses = part(keys, count, keys.size), part(masses, count, masses.size)
+    return -np.inf

@@ -13,12 +13,14 @@ from ..._arrays import Floats, Integers, Rows, Seeds
 from ..columns.streams import DRAWN, KEPT_BITS, advanced, below, uniform
 from ..compiling.decorators import inner_kernel, int64, kernel
 from ..compiling.hints import keep_loops_plain
-from .severities import Laws, draw_for_event
+from .severities import Laws, draw_for_event, quick_exp
 
 SPANS = 2  # of the years that are drawn at once; fixed, so that threads change nothing
 STRETCH = 64  # draws for each occurrence: its year first, and then its loss
 DEVIATIONS = 7  # below its mean, past which a count has a chance under 1e-12
 NEGLIGIBLE = 1e-30  # a chance at which to stop, if rounding keeps the sum short
+FEW = 16  # occurrences, for which a wrongly guessed branch costs more than the work
+NEVER_FEW = 64.0  # a mean, with which so few have a chance under 1e-12
 
 
 class Streams(NamedTuple):
@@ -36,6 +38,18 @@ class Batch(NamedTuple):
     rows: Rows  # of their events
     years: Rows
     seeds: Seeds
+
+
+@inner_kernel(inline=True)
+def _few_occurrences(chance: float, mean: float) -> int:
+    """Return Poisson's quantile without a branch, or ``FEW`` if it is at least that."""
+    mean = min(mean, NEVER_FEW)
+    mass, count = quick_exp(-mean), 0
+    for k in range(1, FEW + 1):
+        chance -= mass
+        count += chance > 0
+        mass *= mean * (1 / k)
+    return count
 
 
 @inner_kernel
@@ -63,14 +77,24 @@ def _poisson_quantile(chance: float, mean: float) -> int:
 def count_occurrences(
     span: int, worker: int, seeds: Seeds, ids: Integers, rates: Floats, streams: Streams
 ) -> None:
-    """Fill in the seeds and the starts of one span, from its own seed and the events' ids."""
+    """Fill in the seeds and the starts of one span, from its own seed and the events' ids.
+
+    Those and the rates are in the order of the streams.
+    """
     years = streams.edges[span + 1] - streams.edges[span]
-    streams.starts[span, 0] = 0
-    for event, row in enumerate(streams.rows):
-        seed = np.uint64(uniform(seeds[span], ids[row]) * 2.0**KEPT_BITS)
-        count = _poisson_quantile(uniform(seed, int64(-1)), years * rates[row])
-        streams.seeds[span, event] = seed
-        streams.starts[span, event + 1] = streams.starts[span, event] + count
+    own_seeds, starts = streams.seeds[span], streams.starts[span]
+    counts = starts[1:]
+    for event in range(rates.size):
+        own_seeds[event] = np.uint64(np.int64(uniform(seeds[span], ids[event]) * 2.0**KEPT_BITS))
+    for event in range(rates.size):
+        counts[event] = _few_occurrences(uniform(own_seeds[event], int64(-1)), years * rates[event])
+    total = starts[0] = 0
+    for event in range(rates.size):
+        count = counts[event]
+        if count == FEW:
+            count = _poisson_quantile(uniform(own_seeds[event], int64(-1)), years * rates[event])
+        total += count
+        counts[event] = total
 
 
 @inner_kernel
@@ -129,15 +153,21 @@ def fill_years(
     keep_loops_plain()
     j, span = divmod(item, SPANS)
     totals = annual[j, streams.edges[span] : streams.edges[span + 1]]
-    starts = streams.starts[span]
+    own_seeds, starts = streams.seeds[span], streams.starts[span]
     for event, row in enumerate(streams.rows):
         loss = laws.scale[j, row]
         if is_summed and loss == 0:
             continue
-        last = min(starts[event + 1], part[1])
-        for first in range(max(starts[event], part[0]), last, DRAWN):
-            size = min(DRAWN, last - first)
-            seed = advanced(streams.seeds[span, event], (first - starts[event]) * STRETCH)
+        begin = max(part[0] - starts[event], 0)
+        end = min(starts[event + 1], part[1]) - starts[event]
+        if end - begin < FEW and j != laws.column:
+            for k in range(begin, end):
+                year = below(own_seeds[event], k * STRETCH, totals.size)
+                totals[year] = totals[year] + loss if is_summed else loss
+            continue
+        for first in range(begin, end, DRAWN):
+            size = min(DRAWN, end - first)
+            seed = advanced(own_seeds[event], first * STRETCH)
             years = scratch.years[worker, :size]
             _draw_years(seed, totals.size, years)
             if j == laws.column:

@@ -47,7 +47,7 @@ def _log(x: float) -> float:
 
 
 @inner_kernel(inline=True)
-def _exp(x: float) -> float:
+def quick_exp(x: float) -> float:
     twos = np.floor(x * (1 / LOG_2) + 0.5)
     t = x - twos * LOG_2
     s = t * t
@@ -112,7 +112,7 @@ def draw_for_event(seeds: Seeds, a: float, b: float, scale: float, out: Floats) 
             shrinking = power * _log(uniform(seeds[k], int64(1)))
             if other_power:
                 shrinking -= other_power * _log(uniform(seeds[k], int64(2)))
-            out[k] *= _exp(min(max(shrinking, -MOST_SHRINKING), MOST_SHRINKING))
+            out[k] *= quick_exp(min(max(shrinking, -MOST_SHRINKING), MOST_SHRINKING))
     for k in range(out.size):
         out[k] = scale * (out[k] / (1 + out[k]) if b else out[k])
 
