@@ -61,14 +61,16 @@ def _if_plain(losses: Any, rates: Any, n: int, rng: Seed) -> Floats | None:
     are_plain = is_plain_array(losses) and is_plain_array(rates) and losses.ndim == 1
     if not (are_plain and losses.shape == rates.shape and 0 < losses.size <= FEW_EVENTS):
         return None
-    scale, rates = losses.astype(float)[np.newaxis], rates.astype(float)
-    are_rates = 0 <= rates.min() < 1 and rates.max() <= MOST_OCCURRENCES / (n * rates.size)
-    if not (are_rates and np.abs(scale).max() < SAFE_LOSS):
+    losses, rates = losses.astype(float), rates.astype(float)
+    # On few values, argmin and argmax take a fraction of the time of min and max. They find a NaN.
+    least, most = rates[rates.argmin()], rates[rates.argmax()]
+    are_rates = 0 <= least < 1 and most <= MOST_OCCURRENCES / (n * rates.size)
+    if not (are_rates and abs(losses[np.abs(losses).argmax()]) < SAFE_LOSS):
         return None
     check_size(n, 1, copies=3)
     annual = np.zeros((1, n))
     streams = draw_streams(rates, n, None, np.random.default_rng(rng))
-    _from_streams(streams, certain_losses(scale), True, annual)
+    _from_streams(streams, certain_losses(losses[np.newaxis]), True, annual)
     return annual[0]
 
 
@@ -162,8 +164,7 @@ def annual_losses(
         )
     if year is not None and event is not None:
         raise TypeError("event seeds the years that rate draws. With year, leave it out.")
-    has_options = any(each is not None for each in (columns, sd, exposure, event))
-    if basis == "aggregate" and not has_options:
+    if basis == "aggregate" and columns is sd is exposure is event is None:
         sums = _if_plain(events, rate, n, rng)
         if sums is not None:
             return sums

@@ -12,7 +12,7 @@ from .._arrays import Floats
 from .._input.labels import a_few, find_names, repeated_among
 from .._input.libraries import is_plain_array
 from .._input.non_data import HoldsData
-from .._input.options import KindOrTheta, Sampler, as_count, as_number, check_choice
+from .._input.options import KindOrTheta, Sampler, check_choice
 from .._input.points import Points, read_points
 from .._input.types import (
     ArrayOrFrame,
@@ -38,14 +38,12 @@ from ..copulas.convert import read_dependence
 from ..copulas.families import as_copula
 from ..correlation.matrix import factor
 from ..marginals.reading import as_marginals, restored_risks, stored_risks
-from ..risk.levels import as_level
 from ..weighted import Weighted
 from .dependence import latent_and_achieved
 from .draws import drawable, drawn_scores
 from .probabilities import joint_probabilities
-from .tail.exceedance import LEAST_BUDGET, USUAL_BUDGET, Exceedance, exceedance_of
-from .tail.loss import checked_loss
-from .tail.rows import draw_tail
+from .tail.exceedance import USUAL_BUDGET, Exceedance, exceedance_of
+from .tail.rows import weighted_rows
 from .transform import Others, Transform
 
 
@@ -228,22 +226,7 @@ class JointDistribution(HoldsData, Generic[HeldT]):
         progress : bool, optional
             Whether to show a bar. By default a long call does, on a terminal or in a notebook.
         """
-        n, tail = as_count(n, "n"), 1 - as_level(level)
-        check_size(n, self._risks.d + 2, copies=1.5)
-        transform, labels = self._transform, self._risks.labels
-        of_values = checked_loss(loss, labels, may_be_infinite=False)
-        rows = draw_tail(
-            transform.law,
-            transform.values_of_normals,
-            of_values,
-            n,
-            tail,
-            loss is not None,
-            np.random.default_rng(rng),
-        )
-        return Weighted._of_replicas(
-            labels.on_columns(rows.columns.T), rows.probabilities, rows.replicas
-        )
+        return weighted_rows(self._transform, n, level, loss, rng)
 
     @shows_progress
     def exceedance(
@@ -274,18 +257,7 @@ class JointDistribution(HoldsData, Generic[HeldT]):
         progress : bool, optional
             Whether to show a bar. By default a long call does, on a terminal or in a notebook.
         """
-        transform, labels = self._transform, self._risks.labels
-        of_values = checked_loss(loss, labels, may_be_infinite=True)
-        return exceedance_of(
-            transform.law,
-            lambda normals: of_values(transform.values_of_normals(normals)),
-            lambda normals: labels.on_vector(transform.values_of_normals(normals)[:, 0]),
-            as_number(threshold, "threshold", -np.inf),
-            None if rtol is None else as_number(rtol, "rtol", strict=True),
-            as_count(max_evaluations, "max_evaluations", LEAST_BUDGET),
-            may_fall=loss is not None,
-            rng=np.random.default_rng(rng),
-        )
+        return exceedance_of(self._transform, threshold, loss, rtol, max_evaluations, rng)
 
     def from_normal(self, z: Sample) -> ArrayOrFrame:
         """Map normals to the risks. A point beyond what a marginal's tail shows is refused.
@@ -408,9 +380,8 @@ class JointDistribution(HoldsData, Generic[HeldT]):
         names = self._risks.labels.names or tuple(range(self._risks.d))
         places = find_names(vector.labels.names, names)
         known = {}
-        for label, place, value in zip(
-            vector.labels.names, places, np.ravel(vector.values), strict=True
-        ):
+        numbers = np.ravel(vector.values)
+        for label, place, value in zip(vector.labels.names, places, numbers, strict=True):
             if place is None or names.count(names[place]) > 1:
                 raise ValueError(f"values names {label!r}, but the risks are {a_few(names)}.")
             known[place] = float(value)

@@ -77,11 +77,9 @@ class Transform:
 
     def _map_for_few(self, k: int) -> Map:
         """No polynomial follows the many jumps of a discrete law."""
-        return (
-            self._quick_map(k)
-            if k in self._are_discrete
-            else functools.partial(self._table.of_law, k)
-        )
+        if k in self._are_discrete:
+            return self._quick_map(k)
+        return functools.partial(self._table.of_law, k)
 
     def values_of_normals(self, normals: Floats) -> Floats:
         """Return the risks at the law's own normals, for a caller that comes back many times."""

@@ -16,13 +16,76 @@ from typing import Self
 
 import numpy as np
 
-from .._arrays import Floats
+from .._arrays import Flags, Floats
 from .._input.table import Table
+from .._runtime.columns import orders_of, runs_of
 from .outcomes import Outcomes
-from .ranking import Ranking
 
 NEIGHBOURS = 0.15  # the share of a total's tail, to each side, that gives a risk's mean at it
 ROWS_AT_A_STEP = 10  # to each side of a step in the weights: they show how far a swap moves a share
+
+
+def _starts_of_ties(ascending: Floats, roundings: Floats) -> Flags:
+    """Mark each total that is above the one before by more than rounding."""
+    gaps = np.diff(ascending)
+    is_start = np.append(True, gaps > roundings[1:] + roundings[:-1])
+    if is_start.all():
+        return is_start
+    runs = runs_of(np.cumsum(is_start))
+    # Dense totals may each be that near the next. Such a chain is no tie.
+    spans = ascending[runs.stops - 1] - ascending[runs.starts]
+    is_chain = spans > 2 * np.maximum.reduceat(roundings, runs.starts)
+    is_start[1:] |= np.repeat(is_chain, runs.lengths)[1:] & (gaps > 0)
+    return is_start
+
+
+class Ranking:
+    """The possible rows whose totals are ``lowest`` or more, in ascending *runs* of equal totals.
+
+    Totals that are equal but for rounding tie. Losses are in a ``unit``, so no square overflows.
+    """
+
+    def __init__(self, table: Table, totals: Outcomes, lowest: float) -> None:
+        largest = table.largest_values()
+        rounding_shares = table.rounding_shares()
+        rows = np.flatnonzero(totals.values >= lowest - 2 * rounding_shares @ largest)
+        rows = rows[totals.probabilities[rows] > 0]
+        (order,) = orders_of(totals.values[np.newaxis, rows])
+        self.rows = rows[order]
+        self.probabilities = totals.probabilities[self.rows]
+        self.squared_probabilities = totals.squared_probabilities[self.rows]
+        self.variance_of_mean = totals.variance_among(self.rows)
+
+        self.losses = table.columns.take(self.rows, axis=1)  # (d, m)
+        roundings = np.zeros(self.rows.size)
+        for share, losses in zip(rounding_shares, self.losses, strict=True):
+            roundings += share * np.abs(losses)
+        self.unit = float(max(self.losses.max(), -self.losses.min(), totals.largest_size())) or 1.0
+        self.losses /= self.unit
+
+        ascending = totals.values[self.rows]
+        is_start = _starts_of_ties(ascending, roundings)
+        self._starts = np.flatnonzero(is_start)
+        self._first_totals = ascending[self._starts]
+        self.run_of_rows = np.cumsum(is_start) - 1
+
+        # For each run:
+        self.totals = self._first_totals / self.unit
+        self.masses = self.sums(self.probabilities)
+        self.at_least = np.cumsum(self.masses[::-1])[::-1].clip(max=1)  # the chance of it or more
+        self.above = np.append(self.at_least[1:], 0)
+
+    def run_of(self, total: float) -> int:
+        return int(self._first_totals.searchsorted(total, "right")) - 1
+
+    def sums(self, of_rows: Floats) -> Floats:
+        """Add up figures of the rows within each run."""
+        has_ties = self._starts.size < self.rows.size
+        return np.add.reduceat(of_rows, self._starts) if has_ties else of_rows
+
+    def means(self, of_rows: Floats) -> Floats:
+        """Return their mean within each run."""
+        return self.sums(self.probabilities * of_rows) / self.masses
 
 
 class Shares(abc.ABC):

@@ -9,9 +9,8 @@ from scipy import special
 
 from .._arrays import Floats, Integers
 from .._input.table import Table
-from .euler import Shares
+from .euler import Ranking, Shares
 from .outcomes import Outcomes
-from .ranking import Ranking
 from .windows import (
     FEWEST_DRAWS,
     Errors,
@@ -278,5 +277,5 @@ class ScrShares(VarShares):
         centre = mean / ranking.unit - np.einsum("m,m", ranking.probabilities, on_share)
         gaps = np.divide(self._totals.if_possible(losses), ranking.unit, out=self._scratch)
         gaps -= centre
-        gaps[ranking.rows] -= on_share
+        np.subtract.at(gaps, ranking.rows, on_share)
         return self._totals.variance_of_mean(gaps, centre) + rate**2 * self._by_chance

@@ -18,10 +18,9 @@ from ..marginals.risks import Marginals
 from ..marginals.ties import NO_TIES, coarse_ties_of
 from ..risk.payoffs import Payoff, jackknife_variance, replicates
 from ..risk.windows import window_errors
-from .one_parameter import ParameterSample
 from .plackett import ScoreSample
 from .result import MOVE, GroupSlopes, Slope
-from .samples import GroupSample
+from .samples import GroupSample, ParameterSample
 
 FLAT = 1e-9  # a curve with no more slope has no latent value that moves its correlation
 

@@ -1,6 +1,7 @@
 """The sample of one group of risks, and what moving its correlations does to its totals."""
 
 import abc
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -8,13 +9,17 @@ import numpy as np
 
 from .._arrays import Floats
 from .._runtime.columns import row_totals
+from ..copulas.base import Copula
 from ..copulas.laws.base import ScoreLaw
+from ..correlation.matrix import factor
 from ..joint.tail.rows import draw_tail
 from ..marginals.interpolant import Map
 from ..risk.payoffs import BatchedTotals, Payoff
 
 WIDER_TAIL = 2.5  # times the level's own, as the rows just short of a VaR count for its slopes
 WIDEST_TAIL = 0.5
+LATENT_STEP = 0.02  # of a copula's one parameter, to each side
+INSIDE = 1e-6  # of 0 and 1, where a family's law would read its normals as the Gaussian does
 
 
 class Differences(NamedTuple):
@@ -78,3 +83,45 @@ def drawn_toward(
         guide, with_totals, lambda columns: sign * columns[-1], n, tail, False, rng, far_scouts=0
     )
     return rows.columns[:-1], BatchedTotals(rows.columns[-1], rows.probabilities, rows.replicas)
+
+
+def _law_at(value: float, copula: Copula, d: int) -> ScoreLaw:
+    inside = math.copysign(np.clip(abs(value), INSIDE, 1 - INSIDE), value)
+    matrix = np.where(np.eye(d), 1, inside)
+    return copula._score_law(matrix, factor(matrix))
+
+
+class ParameterSample(GroupSample):
+    """A copula's one parameter is moved on the same random numbers. All its pairs count as one."""
+
+    def __init__(
+        self,
+        to_values: list[Map],
+        copula: Copula,
+        value: float,
+        level: float,
+        n: int,
+        rng: np.random.Generator,
+    ) -> None:
+        self._to_values = to_values
+        d = len(to_values)
+        ends = max(value - LATENT_STEP, copula._least_latent(d)), min(value + LATENT_STEP, 1)
+        self._move = ends[1] - ends[0]
+        law = _law_at(value, copula, d)
+        normals, self.totals = drawn_toward(level, law, lambda z: self._totals(law, z), n, rng)
+        self._below, self._above = (self._totals(_law_at(end, copula, d), normals) for end in ends)
+        self._scores = law.scores(normals)
+
+    def _totals(self, law: ScoreLaw, normals: Floats) -> Floats:
+        pairs = zip(self._to_values, law.scores(normals.copy()), strict=True)
+        return total_of(to_values(scores) for to_values, scores in pairs)
+
+    def part(self, j: int) -> Part:
+        return Part(self._scores[j], self._to_values[j](self._scores[j]))
+
+    def differences(self, payoff: Payoff) -> Differences:
+        sums = np.empty((payoff.knots.size, self.totals.batches, 1))
+        for k, knot in enumerate(payoff.knots):
+            changes = np.maximum(self._above, knot) - np.maximum(self._below, knot)
+            sums[k, :, 0] = self.totals.batch_sums(changes)
+        return Differences(sums / self._move, of_one_row=np.zeros(1))

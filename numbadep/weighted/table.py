@@ -120,11 +120,9 @@ class Weighted(HoldsData, Generic[HeldT]):
         replicas: Any = None,
     ) -> None:
         container = as_sample(table, "table")
-        given = (
-            None if weights is None else one_for_each_row(container, weights, "weights", "table")
-        )
-        sets = (
-            None if replicas is None else one_for_each_row(container, replicas, "replicas", "table")
+        given, sets = (
+            None if choice is None else one_for_each_row(container, choice, option, "table")
+            for choice, option in ((weights, "weights"), (replicas, "replicas"))
         )
         named = {each.column for each in (given, sets) if each and each.column is not None}
         if len(named) == container.d > 0:
@@ -164,9 +162,8 @@ class Weighted(HoldsData, Generic[HeldT]):
         weighted = object.__new__(cls)
         vars(weighted).update(_table=table, _weights=probabilities, _replicas=replicas)
         vars(weighted).update(_left_out=0.0, _rounding=0.0, _are_counts=False)
-        vars(weighted).update(
-            _are_ratios=False, _knows_body=True, _own_columns=as_container(table, "table").d
-        )
+        vars(weighted).update(_are_ratios=False, _knows_body=True)
+        weighted._own_columns = as_container(table, "table").d
         return weighted
 
     @classmethod

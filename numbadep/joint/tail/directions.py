@@ -72,9 +72,8 @@ def clusters(normals: Floats, weights: Floats, count: int, rng: np.random.Genera
         centre[:] = rays[running.searchsorted(rng.random() * running[-1])]
         nearness = np.maximum(nearness, rays @ centre)
     for _ in range(CLUSTER_STEPS if count > 1 else 1):
-        members = (
-            (centres @ normals).argmax(axis=0) == np.arange(len(centres))[:, np.newaxis]
-        ) * weights
+        nearest = (centres @ normals).argmax(axis=0)
+        members = (nearest == np.arange(len(centres))[:, np.newaxis]) * weights
         centres = units(members @ normals.T)
     return members[members.any(axis=1)]
 
@@ -93,13 +92,11 @@ def round_bump(normals: Floats, weights: Floats, direction: Floats) -> Bump:
     heights = direction @ normals
     height = heights @ shares
     along = np.square(heights - height) @ shares
-    across = (
-        (np.square(normals).sum(axis=0) - np.square(heights)) @ shares / max(len(normals) - 1, 1)
-    )
+    off_the_line = np.square(normals).sum(axis=0) - np.square(heights)
+    across = off_the_line @ shares / max(len(normals) - 1, 1)
     deviation = np.sqrt([WIDENING * along + LEAST_VARIANCE])
-    return Bump(
-        height * direction, direction[np.newaxis], deviation, max(across, LEAST_VARIANCE) ** 0.5
-    )
+    spread = max(across, LEAST_VARIANCE) ** 0.5
+    return Bump(height * direction, direction[np.newaxis], deviation, spread)
 
 
 def bump_of(normals: Floats, weights: Floats) -> Bump | None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -12,13 +11,15 @@ from scipy import special
 
 from ..._arrays import Floats
 from ..._errors import warn
-from ..._input.types import ArrayOrSeries
+from ..._input.options import as_count, as_number
+from ..._input.types import ArrayOrSeries, Seed
 from ..._runtime.one_core import one_thread_of
 from ..._runtime.progress import Progress, progress_bar
 from ..._storage import public
-from ...copulas.laws.base import ScoreLaw
 from ...marginals.tails.precision import SMALLEST_SEEN
+from ..transform import Transform
 from .directions import clusters, known_directions, units
+from .loss import checked_loss
 from .pilots import CLUSTER_COUNTS, ENOUGH_ROWS, Goal, Learner
 from .slices import REPLICAS, replica_sizes
 
@@ -128,25 +129,20 @@ class _Search:
     """The rows that one call has drawn."""
 
     def __init__(
-        self,
-        law: ScoreLaw,
-        loss: Callable[[Floats], Floats],
-        threshold: float,
-        may_fall: bool,
-        rng: np.random.Generator,
-        bar: Progress,
+        self, transform: Transform, loss: Any, threshold: float, rng: Seed, bar: Progress
     ) -> None:
-        self._loss = loss
+        self._transform = transform
+        self._loss = checked_loss(loss, transform.risks.labels, may_be_infinite=True)
         self._threshold = threshold
-        self._rng = rng
+        self._rng = np.random.default_rng(rng)
         self._bar = bar
         self.evaluations = 0
         self._nearest: Floats | None = None  # the failing normals that are nearest the origin
-        known = known_directions(law, USUAL_HEIGHT, may_fall)
-        self.learner = Learner(_AboveThreshold(threshold), known, self._losses, rng)
+        known = known_directions(transform.law, USUAL_HEIGHT, may_fall=loss is not None)
+        self.learner = Learner(_AboveThreshold(threshold), known, self._losses, self._rng)
 
     def _losses(self, normals: Floats) -> Floats:
-        losses = self._loss(normals.copy())
+        losses = self._loss(self._transform.values_of_normals(normals.copy()))
         self.evaluations += losses.size
         self._bar.advance(losses.size)
         failing = normals[:, losses > self._threshold]
@@ -167,7 +163,9 @@ class _Search:
             learner.refit(is_last=False)
         chance = learner.weights[learner.losses > self._threshold].sum()
         height = float(-special.ndtri(min(chance, 0.5)))
-        if WIDE_HEIGHT < height < np.inf and len(suspects := self._elsewhere(size, height)):
+        is_rare = WIDE_HEIGHT < height < np.inf
+        suspects = self._elsewhere(size, height) if is_rare else np.empty(0)
+        if suspects.size:
             learner.scout(suspects, height)
             learner.run_pilot(size)
             learner.refit(is_last=False)
@@ -184,8 +182,7 @@ class _Search:
         wide = wide.clip(-FARTHEST, FARTHEST)
         failing = wide[:, self._losses(wide) > self._threshold]
         with one_thread_of("blas"):
-            explained = (self.learner.main_directions @ failing).max(axis=0, initial=0)
-            strays = failing[:, explained < height - LEEWAY]
+            strays = failing[:, self.learner.main_heights(failing) < height - LEEWAY]
             if strays.shape[1] < FEWEST_STRAYS:
                 return wide.T[:0]
             even = np.ones(strays.shape[1])
@@ -201,9 +198,8 @@ class _Search:
             fails.append(self._losses(normals) > self._threshold)
         sizes = replica_sizes(n)
         of_rows, is_failing = np.concatenate(weights), np.concatenate(fails)
-        failing, whole = np.add.reduceat(
-            [of_rows * is_failing, of_rows], np.cumsum(sizes) - sizes, 1
-        )
+        starts = np.cumsum(sizes) - sizes
+        failing, whole = np.add.reduceat([of_rows * is_failing, of_rows], starts, axis=1)
         return _Estimate(
             estimate.failing + failing,
             estimate.weights + whole,
@@ -229,63 +225,57 @@ class _Search:
         counts = np.flatnonzero(descending[1:] < descending[:-1]) + 1
         chances = np.cumsum(weights)[counts - 1]
         errors = np.sqrt(np.cumsum(np.square(weights)))[counts - 1]
-        is_sure = (chances >= math.sqrt(ENOUGH_ROWS) * errors) & (
-            descending[counts] <= self._threshold
-        )
+        is_well_known = chances >= math.sqrt(ENOUGH_ROWS) * errors
+        is_sure = is_well_known & (descending[counts] <= self._threshold)
         by_plain_rows = NO_EVENT / (learner.slices.plain * self.evaluations)
         return float((chances + NO_EVENT * errors)[is_sure].min(initial=by_plain_rows))
 
-    def likeliest(self) -> Floats | None:
+    def likeliest(self) -> ArrayOrSeries:
         """Walk in toward the origin, along the most promising rays, while the loss still fails."""
         if self._nearest is None:
             return None
         slices = self.learner.slices
         by_share = np.argsort(-slices.shares[:-1].sum(axis=1))
-        rays = units(
-            np.vstack(
-                [self._nearest, *(b.mean for b in slices.bumps[:1]), slices.directions[by_share]]
-            )
-        )[:RAYS]
+        first_bump = [bump.mean for bump in slices.bumps[:1]]
+        rays = units(np.vstack([self._nearest, *first_bump, slices.directions[by_share]]))[:RAYS]
         low = 0.0
         for _ in range(2):
             high = float(np.linalg.norm(self._nearest))
             radii = np.linspace(low, high, RAY_POINTS, endpoint=False)
             self._losses(np.einsum("rm,p->mrp", rays, radii).reshape(rays.shape[1], -1))
             low = max(float(np.linalg.norm(self._nearest)) - high / RAY_POINTS, 0)
-        return self._nearest
+        values = self._transform.values_of_normals(self._nearest[:, np.newaxis].copy())
+        return self._transform.risks.labels.on_vector(values[:, 0])
 
 
 def exceedance_of(
-    law: ScoreLaw,
-    loss: Callable[[Floats], Floats],
-    scenario_of: Callable[[Floats], Any],
-    threshold: float,
-    rtol: float | None,
-    budget: int,
-    may_fall: bool,
-    rng: np.random.Generator,
+    transform: Transform, threshold: Any, loss: Any, rtol: Any, budget: Any, rng: Seed
 ) -> Exceedance:
-    """``loss`` and ``scenario_of`` take normals, and may overwrite them."""
-    aim, accepted = (AIM, ACCEPTED) if rtol is None else (rtol, rtol)
+    """Do as ``JointDistribution.exceedance``."""
+    threshold = as_number(threshold, "threshold", -np.inf)
+    budget = as_count(budget, "max_evaluations", LEAST_BUDGET)
+    aim, accepted = AIM, ACCEPTED
+    if rtol is not None:
+        aim = accepted = as_number(rtol, "rtol", strict=True)
     with progress_bar("evaluations") as bar:
-        search = _Search(law, loss, threshold, may_fall, rng, bar)
+        search = _Search(transform, loss, threshold, rng, bar)
         search.learn(budget)
         estimate, wanted = _Estimate(), FIRST_BATCH
-        while (left := budget - SEARCH - search.evaluations) >= REPLICAS:
-            estimate = search.extended(estimate, min(wanted, left))
+        for_batches = budget - SEARCH
+        while search.evaluations + REPLICAS <= for_batches:
+            estimate = search.extended(estimate, min(wanted, for_batches - search.evaluations))
             value, error = estimate.value_and_error()
             error = math.hypot(error, search.error_of_neglect(value, estimate.rows.sum()))
             if value > 0 and error <= aim * value:
                 break
             growth = min((error / (aim * value)) ** 2, MOST_GROWTH) if value else MOST_GROWTH
             wanted = max(int(estimate.rows.sum() * (1.2 * growth - 1)), FIRST_BATCH // 2)
-        nearest = search.likeliest()
+        scenario = search.likeliest()
     if value == 0:
         error = search.limit() / 2
     # Rows beyond the reach of the copula or of the quantiles were drawn as if they were on it.
-    unseen = (law.unseen + law.d * SMALLEST_SEEN) / 2
+    unseen = (transform.law.unseen + transform.law.d * SMALLEST_SEEN) / 2
     error = float(max(error, unseen))
-    scenario = None if nearest is None else scenario_of(nearest[:, np.newaxis].copy())
     found = Exceedance(value, error, search.evaluations, error <= accepted * value, scenario)
     if not found.converged:
         warn(_shortcoming(found, threshold, accepted, error == unseen))

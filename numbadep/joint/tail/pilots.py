@@ -75,6 +75,11 @@ class _Rows(NamedTuple):
     weights: Floats
     squares: Floats
 
+    def second_half(self) -> "_Rows":
+        """Return every other row, from the second on if there is one."""
+        half = slice(min(1, self.places.size - 1), None, 2)
+        return self._make(field[half] for field in self)
+
 
 def _between(low: float, high: float) -> Floats:
     """Return even shares for the slices between two heights."""
@@ -127,7 +132,7 @@ class Learner:
         self.pilots.append(Pilot(self.slices, size, own))
 
     def refit(self, is_last: bool) -> None:
-        order = orders_of(-self.losses[np.newaxis])[0].astype(np.int64)
+        (order,) = orders_of(-self.losses[np.newaxis]).astype(np.int64)
         descending, weights = self.losses[order], self.weights[order]
         chances = np.cumsum(weights)
         wanted = self._goal.count(descending, chances)
@@ -135,9 +140,11 @@ class Learner:
         counts = [count for count in dict.fromkeys([floor, wanted]) if count]
         if not counts:
             return  # the loss is flat so far, and the scouts must go on
-        self._floor_chance = min(self._floor_chance, chances[counts[0] - 1])
-        is_reached = wanted > 0 and LEAST_CLIMB * chances[wanted - 1] > chances[counts[0] - 1]
-        self.times_reached += is_reached and worth_of(weights[:wanted]) >= self._enough
+        above_floor = chances[counts[0] - 1]
+        self._floor_chance = min(self._floor_chance, above_floor)
+        is_reached = wanted > 0 and LEAST_CLIMB * chances[wanted - 1] > above_floor
+        if is_reached and worth_of(weights[:wanted]) >= self._enough:
+            self.times_reached += 1
         sets = []
         for count in counts:
             tempered = _tempered(weights[:count], min(self._enough, count / 2))
@@ -145,14 +152,14 @@ class Learner:
             squares = both * self._goal.squares(descending[:count], weights[:count])
             mass = chances[count - 1]
             sets.append(_Rows(order[:count], tempered, squares / squares.sum() / mass))
-        height = -special.ndtri(min(chances[counts[-1 if is_reached else 0] - 1], FLAT))
+        aimed_at = chances[wanted - 1] if is_reached else above_floor
+        height = -special.ndtri(min(aimed_at, FLAT))
         with one_thread_of("blas"):  # which also keeps the result from depending on the threads
             suspects = self._overlooked(order) if self._goal.explores else self._known[:0]
             fitted = self._fitted(sets, suspects, height)
         scouts = self._goal.scouts if is_last else SCOUTS_WHILE_LEARNING
-        self.slices = self._hedged(
-            fitted, len(suspects), height, scouts, (0,) if is_reached else DEEPER
-        )
+        deeper = (0,) if is_reached else DEEPER
+        self.slices = self._hedged(fitted, len(suspects), height, scouts, deeper)
 
     def scout(self, suspects: Floats, height: float) -> None:
         """Give most of the next pilot to some new directions, round a height."""
@@ -166,9 +173,10 @@ class Learner:
             bump_shares=tuple(kept * share for share in old.bump_shares),
         )
 
-    @property
-    def main_directions(self) -> Floats:
-        return self.slices.directions[self.slices.shares[:-1].sum(axis=1) > MAIN]
+    def main_heights(self, normals: Floats) -> Floats:
+        """Return how high each row is in any of the directions that have many rows."""
+        is_main = self.slices.shares[:-1].sum(axis=1) > MAIN
+        return (self.slices.directions[is_main] @ normals).max(axis=0, initial=0)
 
     def _floor(self, descending: Floats, weights: Floats, chances: Floats, wanted: int) -> int:
         """Return how many rows are above the highest floor that leaves enough to learn from."""
@@ -177,13 +185,12 @@ class Learner:
         worths = np.square(chances[counts - 1]) / np.cumsum(np.square(weights))[counts - 1]
         # Uneven weights must not hold the climb back.
         is_due = np.append(chances[counts[1:] - 1], 1) * LEAST_CLIMB > self._floor_chance
-        is_enough = (worths >= self._enough) | (
-            is_due[: counts.size] & (counts >= 4 * self._enough)
-        )
+        are_many = counts >= 4 * self._enough
+        is_enough = (worths >= self._enough) | (is_due[: counts.size] & are_many)
         usable = counts[is_enough & (chances[counts - 1] < FLAT)]
         # A leap would leave behind the ways to fail that have not yet been found.
         near = usable[chances[usable - 1] * MOST_CLIMB >= self._floor_chance]
-        return int(near[0] if near.size else usable[-1]) if usable.size else 0
+        return int(near[0] if near.size else usable.max(initial=0))
 
     def _overlooked(self, order: Integers) -> Floats:
         """Seek directions among the high losses that the main ones do not explain.
@@ -193,8 +200,7 @@ class Learner:
         chances = np.cumsum(self.weights[order])
         places = order[chances < HIGH]
         normals = self.normals.take(places, axis=1)
-        explained = (self.main_directions @ normals).max(axis=0, initial=0)
-        surprises = -special.ndtri(chances[: places.size]) - explained
+        surprises = -special.ndtri(chances[: places.size]) - self.main_heights(normals)
         rows = np.flatnonzero(surprises > UNEXPLAINED)[: int(8 * self._enough)]
         if rows.size < 2 * ROWS_FOR_A_CLUSTER:
             return self._known[:0]
@@ -227,19 +233,13 @@ class Learner:
         directions = np.vstack([self._known, *learnt, self.slices.directions[len(self._known) :]])
         first = len(self._known) + len(suspects)
         cosines = np.tril(directions[first:] @ directions.T, first - 1)
-        directions = np.delete(
-            directions, first + np.flatnonzero(cosines.max(axis=1) > ALIKE), axis=0
-        )
+        repeated = first + np.flatnonzero(cosines.max(axis=1) > ALIKE)
+        directions = np.delete(directions, repeated, axis=0)
         found = (*filter(None, bumps), *self.slices.bumps)
         start = np.tile(_between(0, height + 2), (len(directions) + 1, 1))
         slices = Slices(directions, self._goal.plain, start, found, (1.0,) * len(found))
-        second = [slice(min(1, rows.places.size - 1), None, 2) for rows in sets]
-        places = np.concatenate(
-            [rows.places[half] for rows, half in zip(sets, second, strict=True)]
-        )
-        squares = np.concatenate(
-            [rows.squares[half] for rows, half in zip(sets, second, strict=True)]
-        )
+        others = [rows.second_half() for rows in sets]
+        places, _, squares = map(np.concatenate, zip(*others, strict=True))
         return _with_best_shares(slices, self.normals.take(places, axis=1), squares)
 
     def _hedged(
@@ -259,9 +259,8 @@ class Learner:
         scale = (1 - scouts) * (1 - slices.plain) / (spread.sum() + of_bumps.sum())
         # The learnt directions and the radius get as many scouts as all the known ones.
         known = len(self._known)
-        of_scores = np.append(
-            np.full(known, 1 / known), np.full(len(shares) - known, 1 / (len(shares) - known))
-        )
+        sizes = np.array([known, len(shares) - known])
+        of_scores = np.repeat(1 / sizes, sizes)
         near = _between(height + SCOUTED[0], height + SCOUTED[1])
         far = _between(height + SCOUTED[1], HEIGHTS[-1])
         scouted = np.outer(of_scores / 2, near + self._goal.far_scouts * (far - near))

@@ -2,17 +2,24 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
 from ..._arrays import Flags, Floats
+from ..._input.options import as_count
+from ..._input.types import Seed
+from ..._runtime.memory import check_size
 from ..._runtime.progress import progress_bar
 from ...copulas.laws.base import ScoreLaw
 from ...marginals.interpolant import Map
+from ...risk.levels import as_level
+from ...weighted import Weighted
+from ..transform import Transform
 from .directions import known_directions
+from .loss import checked_loss
 from .pilots import Goal, Learner
 from .slices import REPLICAS, replica_sizes
 
@@ -63,6 +70,18 @@ class TailRows(NamedTuple):
     columns: Floats
     probabilities: Floats  # those of each replica add up to the same
     replicas: Replicas
+
+
+def weighted_rows(transform: Transform, n: Any, level: Any, loss: Any, rng: Seed) -> Weighted[Any]:
+    """Do as ``JointDistribution.rvs_tail``."""
+    n, tail, risks = as_count(n, "n"), 1 - as_level(level), transform.risks
+    check_size(n, risks.d + 2, copies=1.5)
+    of_values = checked_loss(loss, risks.labels, may_be_infinite=False)
+    may_fall, generator = loss is not None, np.random.default_rng(rng)
+    columns, probabilities, replicas = draw_tail(
+        transform.law, transform.values_of_normals, of_values, n, tail, may_fall, generator
+    )
+    return Weighted._of_replicas(risks.labels.on_columns(columns.T), probabilities, replicas)
 
 
 def draw_tail(

@@ -50,9 +50,8 @@ class Bump(NamedTuple):
         """Return its density over the standard one."""
         r, m = self.axes.shape
         squares = np.einsum("mn,mn->n", normals, normals)
-        distances = (
-            squares - 2 * np.einsum("m,mn->n", self.mean, normals) + np.square(self.mean).sum()
-        )
+        toward_mean = np.einsum("m,mn->n", self.mean, normals)
+        distances = squares - 2 * toward_mean + np.square(self.mean).sum()
         along = np.square(self._along(normals) - self._along(self.mean[:, np.newaxis]))
         excess = np.einsum("r,rn->n", self.deviations**-2 - self.spread**-2, along)
         log_volume = np.log(self.deviations).sum() + (m - r) * math.log(self.spread)
@@ -61,11 +60,8 @@ class Bump(NamedTuple):
 
     def moved(self, normals: Floats) -> Floats:
         along = (self.deviations - self.spread)[:, np.newaxis] * self._along(normals)
-        return (
-            self.spread * normals
-            + self.mean[:, np.newaxis]
-            + np.einsum("rm,rn->mn", self.axes, along)
-        )
+        stretches = np.einsum("rm,rn->mn", self.axes, along)
+        return self.spread * normals + self.mean[:, np.newaxis] + stretches
 
 
 @functools.lru_cache(maxsize=4)
@@ -140,18 +136,11 @@ class Slices:
         of_bands = levels_of(self.shares)[:, 1:] * (edges[:, 0] - edges[:, 1])
         ends = np.cumsum(np.concatenate([[self.plain], of_bands.ravel(), self.bump_shares]))
         main = self.shares[:k].sum(axis=1).argmax(keepdims=True)
-        scores = [main, np.repeat(np.arange(k + 1), DEPTHS), k + 1 + np.arange(len(self.bumps))]
+        of_slices = np.repeat(np.arange(k + 1), DEPTHS)
+        scores = np.concatenate([main, of_slices, k + 1 + np.arange(len(self.bumps))])
         chances = np.vstack([[1, 0], np.tile(edges, (k + 1, 1)), *[[1, 0]] * len(self.bumps)])
-        seeds, sizes = draw_seeds(rng, REPLICAS), replica_sizes(n)
-        return kernels.Plan(
-            self.directions,
-            ends / ends[-1],
-            np.concatenate(scores),
-            chances,
-            _sobol_digits(m),
-            seeds,
-            sizes,
-        )
+        sobol, seeds, sizes = _sobol_digits(m), draw_seeds(rng, REPLICAS), replica_sizes(n)
+        return kernels.Plan(self.directions, ends / ends[-1], scores, chances, sobol, seeds, sizes)
 
     def blocks(self, n: int, block_rows: int, rng: np.random.Generator) -> Iterator[Floats]:
         """Yield ``n`` rows of normals in all, as ``(m, rows)``, one replica after the other."""
