@@ -267,7 +267,7 @@ class ShortfallShares(DistortedShares):
 
     @functools.cached_property
     def _weights_at_var(self) -> Floats:
-        ranking, run = self.ranking, np.count_nonzero(self._rates == 0)
+        ranking, run = self.ranking, int(np.count_nonzero(self._rates == 0))
         outer, inner = self._neighbourhoods(run)
         overlaps = (ranking.at_least.clip(max=inner) - ranking.above.clip(min=outer)).clip(min=0)
         overlaps[run] = ranking.masses[run]  # even if that is lost in rounding

@@ -159,9 +159,9 @@ def _gaps_of_var(column: Floats, outcomes: Outcomes, wanted: Any, name: str) -> 
             f"and {above:g}. Ask for one of those, or draw more rows there, as with rvs_tail."
         )
     if value > now:
-        return (column >= value) - (1 - level) * (1 + PAST_THE_EDGE)
+        return (column >= value).astype(float) - (1 - level) * (1 + PAST_THE_EDGE)
     above_now = outcomes.mean_of((outcomes.values > value).astype(float))
-    return (column > value) - min((1 - level) * (1 - PAST_THE_EDGE), above_now)
+    return (column > value).astype(float) - min((1 - level) * (1 - PAST_THE_EDGE), above_now)
 
 
 def _as_stresses(given: Any, name: str) -> dict[Hashable, Any]:

@@ -13,6 +13,7 @@ from ..._arrays import Floats, Integers, Rows, Seeds
 from ..columns.streams import DRAWN, KEPT_BITS, advanced, below, uniform
 from ..compiling.decorators import inner_kernel, int64, kernel
 from ..compiling.hints import keep_loops_plain
+from ..compiling.views import part
 from .severities import Laws, draw_for_event, quick_exp
 
 SPANS = 2  # of the years that are drawn at once; fixed, so that threads change nothing
@@ -97,13 +98,7 @@ def count_occurrences(
         counts[event] = total
 
 
-@inner_kernel
-def _draw_years(seed: np.uint64, count: int, years: Rows) -> None:
-    for k in range(years.size):
-        years[k] = below(seed, k * STRETCH, count)
-
-
-@inner_kernel
+@inner_kernel(inline=True)
 def _own_seeds(seed: np.uint64, seeds: Seeds) -> None:
     for k in range(seeds.size):
         seeds[k] = advanced(seed, k * STRETCH)
@@ -119,12 +114,13 @@ def list_occurrences(streams: Streams, span: int, event: int, before: int, batch
         end = min(starts[event + 1] - before, batch.rows.size)
         seed = advanced(streams.seeds[span, event], (before + done - starts[event]) * STRETCH)
         _own_seeds(seed, batch.seeds[done:end])
-        _draw_years(seed, streams.edges[span + 1] - streams.edges[span], batch.years[done:end])
         for k in range(done, end):
             batch.rows[k] = streams.rows[event]
-            batch.years[k] += streams.edges[span]
         done = end
         event += 1
+    first_year, years = streams.edges[span], streams.edges[span + 1] - streams.edges[span]
+    for k in range(batch.years.size):
+        batch.years[k] = first_year + below(batch.seeds[k], int64(0), years)
 
 
 class Scratch(NamedTuple):
@@ -135,50 +131,57 @@ class Scratch(NamedTuple):
     losses: Floats
 
 
+@inner_kernel
+def _put(seeds: Seeds, losses: Floats, is_summed: bool, years: Rows, totals: Floats) -> None:
+    """Give each occurrence its year, and put its loss there."""
+    for k in range(seeds.size):
+        years[k] = below(seeds[k], int64(0), totals.size)
+    for k in range(seeds.size):
+        totals[years[k]] = totals[years[k]] + losses[k] if is_summed else losses[k]
+
+
 @kernel
 def fill_years(
     item: int,
     worker: int,
     streams: Streams,
     laws: Laws,
-    part: tuple[int, int],
+    window: tuple[int, int],
     is_summed: bool,
     scratch: Scratch,
     annual: Floats,
 ) -> None:
-    """Put a ``part`` of one span's occurrences into one column, without listing them.
+    """Put a ``window`` of one span's occurrences into one column, without listing them.
 
     A certain loss that is not summed takes the place of those before it.
     """
-    keep_loops_plain()
     j, span = divmod(item, SPANS)
     totals = annual[j, streams.edges[span] : streams.edges[span + 1]]
     own_seeds, starts = streams.seeds[span], streams.starts[span]
+    seeds, losses = scratch.seeds[worker], scratch.losses[worker]
+    filled = int64(0)  # the occurrences that wait in the scratch
     for event, row in enumerate(streams.rows):
         loss = laws.scale[j, row]
         if is_summed and loss == 0:
             continue
-        begin = max(part[0] - starts[event], 0)
-        end = min(starts[event + 1], part[1]) - starts[event]
-        if end - begin < FEW and j != laws.column:
-            for k in range(begin, end):
-                year = below(own_seeds[event], k * STRETCH, totals.size)
-                totals[year] = totals[year] + loss if is_summed else loss
-            continue
-        for first in range(begin, end, DRAWN):
-            size = min(DRAWN, end - first)
-            seed = advanced(own_seeds[event], first * STRETCH)
-            years = scratch.years[worker, :size]
-            _draw_years(seed, totals.size, years)
+        done = max(window[0] - starts[event], 0)
+        last = max(min(starts[event + 1], window[1]) - starts[event], done)
+        while True:
+            size = min(last - done, DRAWN - FEW - filled)
+            # Pieces of one length make the loops predictable, though some is written in vain.
+            for first in range(0, max(size, 1), FEW):
+                seed = advanced(own_seeds[event], (done + first) * STRETCH)
+                start = filled + first
+                _own_seeds(seed, part(seeds, start, start + FEW))
+                piece = part(losses, start, start + FEW)
+                for k in range(FEW):
+                    piece[k] = loss
             if j == laws.column:
-                seeds, losses = scratch.seeds[worker, :size], scratch.losses[worker, :size]
-                _own_seeds(seed, seeds)
-                draw_for_event(seeds, laws.a[row], laws.b[row], loss, losses)
-                for k in range(size):
-                    totals[years[k]] += losses[k]
-            elif is_summed:
-                for year in years:
-                    totals[year] += loss
-            else:
-                for year in years:
-                    totals[year] = loss
+                own, drawn = part(seeds, filled, filled + size), part(losses, filled, filled + size)
+                draw_for_event(own, laws.a[row], laws.b[row], loss, drawn)
+            filled, done = filled + size, done + size
+            if done == last:
+                break
+            _put(part(seeds, 0, filled), losses, is_summed, scratch.years[worker], totals)
+            filled = int64(0)
+    _put(part(seeds, 0, filled), losses, is_summed, scratch.years[worker], totals)

@@ -162,13 +162,8 @@ def draw_chunk(
         if row == stop or scores[row] != scores[start]:
             if scores[start] < len(plan.directions):
                 own_gaps = part(gaps[worker], 0, row - start)
-                _move(
-                    plan.directions[scores[start]],
-                    part(heights, start, row),
-                    start,
-                    own_gaps,
-                    normals,
-                )
+                direction = plan.directions[scores[start]]
+                _move(direction, part(heights, start, row), start, own_gaps, normals)
             start = row
 
 

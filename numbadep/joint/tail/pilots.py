@@ -78,7 +78,7 @@ class _Rows(NamedTuple):
     def second_half(self) -> "_Rows":
         """Return every other row, from the second on if there is one."""
         half = slice(min(1, self.places.size - 1), None, 2)
-        return self._make(field[half] for field in self)
+        return _Rows(self.places[half], self.weights[half], self.squares[half])
 
 
 def _between(low: float, high: float) -> Floats:
