@@ -93,13 +93,14 @@ def _power_tail(losses: Outcomes, body: float, of_one_draw: float) -> tuple[floa
     rows = rows[np.argsort(-losses.values[rows])]
     chances = np.cumsum(losses.probabilities[rows])
     worths = np.square(chances) / np.cumsum(losses.squared_probabilities[rows])
-    first = chances.searchsorted(FARTHEST)
-    chances, worths = chances[first:], worths[first:-1]
-    descending = losses.values[rows[first:]] - body
+    ends_its_tie = np.diff(losses.values[rows], append=-np.inf) < 0
+    is_kept = ends_its_tie & (chances >= FARTHEST)
+    descending = losses.values[rows[is_kept]] - body
+    chances, worths = chances[is_kept], worths[is_kept][:-1]
     counts = np.cumsum(worths * np.diff(np.log(chances)))  # about 1, 2, 3 for equally likely rows
     rises = np.cumsum(worths * -np.diff(np.log(descending)))
     is_enough = counts >= FEWEST_ROWS
-    if not is_enough.any():
+    if not is_enough.any() or descending.size < counts[-1] / 2:  # most rows tie, as loans' do
         return None
     indexes, noises = rises[is_enough] / counts[is_enough], CHANCE / np.sqrt(counts[is_enough])
     index = float(indexes[-1])

@@ -6,6 +6,9 @@ from scipy import stats
 
 import numbadep as nd
 from numbadep.risk import sharing
+from numbadep.risk.heavy_tails import unseen_part
+from numbadep.risk.measures import as_measure
+from numbadep.risk.outcomes import Outcomes
 from tests import books
 
 SHAPE = 1.2
@@ -66,3 +69,9 @@ def test_an_ordinary_book_keeps_its_errors(book, monkeypatch):
     found = nd.allocate_capital(table).standard_error
     monkeypatch.setattr(sharing, "unseen_part", lambda losses, rule: 0)
     assert found == nd.allocate_capital(table).standard_error
+
+
+def test_the_steps_of_a_few_loans_are_no_heavy_tail():
+    shortfall = as_measure("es", books.LEVEL)
+    samples = books.TABLES["loans"](100_000).sum(axis=1).to_numpy().reshape(-1, 2000)
+    assert not any(unseen_part(Outcomes(totals), shortfall) for totals in samples)
