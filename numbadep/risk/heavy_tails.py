@@ -94,13 +94,16 @@ def _power_tail(losses: Outcomes, body: float, of_one_draw: float) -> tuple[floa
     chances = np.cumsum(losses.probabilities[rows])
     worths = np.square(chances) / np.cumsum(losses.squared_probabilities[rows])
     ends_its_tie = np.diff(losses.values[rows], append=-np.inf) < 0
+    is_capped = (chances[ends_its_tie][:1] > 1.5 * of_one_draw).any()  # several draws are highest
     is_kept = ends_its_tie & (chances >= FARTHEST)
     descending = losses.values[rows[is_kept]] - body
     chances, worths = chances[is_kept], worths[is_kept][:-1]
     counts = np.cumsum(worths * np.diff(np.log(chances)))  # about 1, 2, 3 for equally likely rows
     rises = np.cumsum(worths * -np.diff(np.log(descending)))
     is_enough = counts >= FEWEST_ROWS
-    if not is_enough.any() or descending.size < counts[-1] / 2:  # most rows tie, as loans' do
+    if is_capped or not is_enough.any():
+        return None
+    if descending.size < counts[-1] / 2:  # most rows tie, as those of loans do
         return None
     indexes, noises = rises[is_enough] / counts[is_enough], CHANCE / np.sqrt(counts[is_enough])
     index = float(indexes[-1])

@@ -75,3 +75,10 @@ def test_the_steps_of_a_few_loans_are_no_heavy_tail():
     shortfall = as_measure("es", books.LEVEL)
     samples = books.TABLES["loans"](100_000).sum(axis=1).to_numpy().reshape(-1, 2000)
     assert not any(unseen_part(Outcomes(totals), shortfall) for totals in samples)
+
+
+def test_a_cap_that_a_few_rows_reach_ends_the_tail():
+    totals = paretos(20_000, 1)
+    shortfall = as_measure("es", books.LEVEL)
+    assert unseen_part(Outcomes(totals), shortfall) > 0
+    assert unseen_part(Outcomes(totals.clip(max=np.sort(totals)[-3])), shortfall) == 0
