@@ -139,7 +139,9 @@ SHORTCUTS = [
     ),
     Shortcut("bounds.searches.partial_swaps.ANYWHERE", 1, WITH_A_RARE_EVENT),
     Shortcut(
-        "bounds.searches.discretization.TAIL_REACH", 1e9, width(nd.worst_var, TWO, 0.99, corr=-0.3)
+        "bounds.searches.linear_programming.TAIL_REACH",
+        1e9,
+        width(nd.worst_var, TWO, 0.99, corr=-0.3),
     ),
     Shortcut("bounds.searches.column_generation.GUESSES", 1, LOANS),
     Shortcut("bounds.searches.column_generation.ROWS_KEPT", 10**6, LOANS),
@@ -149,7 +151,7 @@ SHORTCUTS = [
         width(nd.worst_var, unlike_loans()[:20], 0.999, corr=0.05),
     ),
     Shortcut(
-        "bounds.searches.discretization.END_CELLS",
+        "bounds.searches.linear_programming.END_CELLS",
         np.empty(0),
         width(nd.best_var, [stats.norm()] * 2, 0.99, corr=0.9),
     ),

@@ -7,14 +7,13 @@ from dataclasses import replace
 from .._errors import CorrelationError, warn
 from .._runtime.progress import Progress, progress_bar
 from ..matching.target import LARGEST_ACCEPTED
-from .proof.evidence import Proposal
+from .proof.evidence import Known, Proposal
 from .proof.figures import Figure, Shortfall
-from .proof.known import Known
 from .proof.limits.variance import LeastVariance
 from .proof.problem import Problem
 from .results.bound import Bound, bound_of, signed
-from .searches.solver_thread import solver_thread
-from .searches.swaps import MAX_SAMPLE_CELLS, ROWS_FOR_RARE, has_too_few_rows
+from .searches.solver import solver_thread
+from .searches.swaps import MAX_SAMPLE_CELLS, count_rows, has_too_few_rows
 from .stages import LIMITS_ALONE, Stage, stages
 
 CHECKED_LEVELS = (0.5, 0.9, 0.99, 0.999)  # at which a worst ES below the best rules all out
@@ -68,7 +67,7 @@ def _is_impossible_at(level: float, problem: Problem, bar: Progress) -> bool:
 
 
 def _nearest_or_refuse(known: Known, rejected: list[Proposal], bar: Progress) -> Proposal | None:
-    """With nothing verified, accept rows that have the matrix as a sample would, or else warn."""
+    """With nothing verified, accept rows that are as near as a sample would be, or else warn."""
     problem = known.problem
     constraints = problem.constraints
     assert constraints is not None
@@ -78,7 +77,9 @@ def _nearest_or_refuse(known: Known, rejected: list[Proposal], bar: Progress) ->
     misses = [constraints.miss_of(each.coupling, as_a_sample=True) for each in rejected]
     stds = [constraints.std_of(each.coupling) if has_max_std else 0.0 for each in rejected]
     miss, std, nearest = min(zip(misses, stds, range(len(rejected)), strict=True))
-    if miss <= LARGEST_ACCEPTED and std <= constraints.max_std and not known.is_impossible:
+    leeway = LARGEST_ACCEPTED * math.hypot(*constraints.stds) if has_max_std else 0.0
+    is_near = miss <= LARGEST_ACCEPTED and std <= constraints.max_std + leeway
+    if is_near and not known.is_impossible:
         return rejected[nearest]
     checks = (_is_impossible_at(level, problem, bar) for level in CHECKED_LEVELS)
     is_impossible = known.is_impossible or (problem.covariances is not None and any(checks))
@@ -105,10 +106,10 @@ def _shortcoming(known: Known, bound: Bound) -> str:
     state = f"Its value is {bound.value:.7g}, and the true one lies in [{low:.7g}, {high:.7g}]."
     if known.best is None:
         return (
-            "The bound's rows have corr, but their cells leave out too much of the marginals' "
-            "variance, or corr too little room, to prove that the marginals themselves reach its "
-            "value. So that may be no more extreme than a Gaussian copula's, and the interval "
-            f"spans all that is not ruled out. {state}"
+            "The bound's rows nearly keep the constraint, but their cells leave out too much of "
+            "the marginals' variance, or it leaves too little room, to prove that the marginals "
+            "themselves reach its value. So that may be no more extreme than a Gaussian copula's, "
+            f"and the interval spans all that is not ruled out. {state}"
         )
     if known.best.start:
         return (
@@ -116,8 +117,9 @@ def _shortcoming(known: Known, bound: Bound) -> str:
             f"far from the extreme. {state}"
         )
     advice = "Finer cells would hardly narrow it. If it is narrow enough, pass a larger rtol."
-    is_small = problem.n is not None and problem.n * problem.risks.d < MAX_SAMPLE_CELLS
-    if is_small and (problem.constraints is None or (problem.n or 0) < ROWS_FOR_RARE):
+    is_free = problem.constraints is None
+    usual_rows = MAX_SAMPLE_CELLS / problem.risks.d if is_free else count_rows(known)
+    if problem.n is not None and problem.n < usual_rows:
         advice = f"That is on n={problem.n:,} rows. Leave n out, or pass a larger rtol."
     elif has_too_few_rows(known):
         rows = (known.best.sample or known.best.coupling).probabilities.size

@@ -5,16 +5,14 @@ from functools import partial
 from typing import NamedTuple
 
 from .proof.cells import AtomCells, Cells, has_few_atoms
-from .proof.evidence import Findings, Proposal
-from .proof.known import Known
+from .proof.evidence import Findings, Known, Proposal
 from .proof.limits.dual import PossibleSums
 from .proof.limits.monotone import OnlyCoupling
 from .proof.limits.variance import Variance
 from .proof.problem import Problem
 from .proof.programme import Programme, count_equations
 from .searches.adaptive_ra import grid_search
-from .searches.discretization import cells_for_a_programme
-from .searches.linear_programming import LinearSearch
+from .searches.linear_programming import LinearSearch, cells_for_a_programme
 from .searches.multipliers import best_multipliers
 from .searches.own_table import own_table
 from .searches.swaps import by_swaps, under_the_free_tail

@@ -12,9 +12,8 @@ from scipy import stats
 
 import numbadep as nd
 from numbadep.bounds.proof.cells import Cells
-from numbadep.bounds.proof.evidence import Evidence
-from numbadep.bounds.proof.known import Known
-from numbadep.bounds.proof.limits import convolution, dual, whole_matrix
+from numbadep.bounds.proof.evidence import Evidence, Known
+from numbadep.bounds.proof.limits import convolution, dual, variance
 from numbadep.bounds.proof.limits.unconstrained import OwnFigures
 from tests.bounds.test_exact import FIGURES, random_case
 
@@ -100,7 +99,7 @@ def with_bad_prices(evidence, rng):
         dual.NoCoupling: ["prices"],
         dual.ThresholdPrices: ["prices", "threshold"],
         convolution.Split: ["offsets", "width"],
-        whole_matrix.Multipliers: ["multipliers"],
+        variance.Multipliers: ["multipliers"],
     }.get(type(evidence))
     if fields is None:  # it holds nothing of a search's
         return evidence

@@ -91,10 +91,8 @@ class Constraints:
         for pool in coupling.pools:
             means = self.feature_means(pool.cells)
             moved = max(moved, (coupling.misfits(pool) * (1 + np.square(means))).sum())
-        if (
-            not self.miss_of(coupling) + moved
-            <= MISS_FOR_CLEARANCE * self.clearance + MOMENT_ROUNDING
-        ):
+        allowed = MISS_FOR_CLEARANCE * self.clearance + MOMENT_ROUNDING
+        if not self.miss_of(coupling) + moved <= allowed:  # which NaN is not
             return False
         if self.max_std == math.inf:
             return True

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..._arrays import Floats
 from ...latent.attainable import Range, marginal_range, profile_range
-from ...marginals.moments import TooHeavy
 from ...marginals.tails.means import QUADRATURE_ERROR
 from ...marginals.ties import ties_of
 from .constraints import Constraints
@@ -38,13 +37,13 @@ class Covariances:
         self.unit = float(constraints.stds.max())
         self._stds = stds = constraints.stds / self.unit
         self.largest_std = constraints.max_std * (1 + QUADRATURE_ERROR)  # of the sum
-        self.shortfalls = np.full(stds.size, np.inf)  # of each risk's with the sum, at the most
+        self.shortfalls: Floats | None = None  # of each from the comonotone one, at the most
         self._correlations = Range(np.array(-1.0), np.array(1.0))
         if constraints.has_corr:
             attainable = marginal_range(constraints.risks, "pearson")
             self._correlations = _pearson_range(constraints, attainable)
             below_comonotone = attainable.upper - self._correlations.lower
-            self.shortfalls = stds * ((below_comonotone + QUADRATURE_ERROR) @ stds)
+            self.shortfalls = np.outer(stds, stds) * (below_comonotone + QUADRATURE_ERROR)
             self.largest_std = min(self.largest_std, self.largest_std_of(np.ones(stds.size)))
 
     def largest_for(self, weights: Floats) -> Floats:
@@ -57,10 +56,3 @@ class Covariances:
         variance = max(float(np.einsum("j,jk,k", weights, self.largest_for(weights), weights)), 0)
         variance += QUADRATURE_ERROR * float(np.square(weights * self._stds).sum())
         return self.unit * math.sqrt(variance) * (1 + QUADRATURE_ERROR)
-
-
-def covariances_of(constraints: Constraints) -> Covariances | None:
-    try:
-        return Covariances(constraints)
-    except TooHeavy:  # a rank correlation needs no variance
-        return None

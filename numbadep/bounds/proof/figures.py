@@ -55,14 +55,6 @@ class Figure(abc.ABC):
         """Return the totals as it sees them, if they may be off by this share of their sizes."""
         return sums.totals
 
-    def written_probabilities(self, probabilities: Floats, sums: Floats, merit: float) -> Floats:
-        """Return those with which the rows are written out, so that they show this merit."""
-        return probabilities
-
-    def levels_to_show(self) -> list[float]:
-        """Return those at which a table of equally likely rows must have one."""
-        return []
-
     def outer_values(self, cells: Cells) -> tuple[Floats, float]:
         """Return values that give a merit no lower than the cells', and the mean they leave out."""
         return cells.highs, 0.0
@@ -133,9 +125,6 @@ class AtLevel(Figure):
         rank = int(quantile_rank(self.level, n))
         return n - rank if self.side > 0 else rank + 1
 
-    def levels_to_show(self) -> list[float]:
-        return [self.level]
-
 
 @dataclass(frozen=True)
 class Quantile(AtLevel):
@@ -147,12 +136,6 @@ class Quantile(AtLevel):
 
     def are_deciding(self, sums: Floats, merit: float) -> Flags:
         return sums >= merit
-
-    def written_probabilities(self, probabilities: Floats, sums: Floats, merit: float) -> Floats:
-        if self.side > 0:
-            return probabilities
-        # A best VaR has just its mass, and rounding must not leave that short.
-        return probabilities * (1 + (sums >= merit) * self.resolution / self.mass)
 
     @property
     def resolution(self) -> float:

@@ -12,13 +12,14 @@ from ..._input.table import Use
 from ..._input.types import Seed
 from ..._runtime.memory import check_size
 from ...marginals.discrete import Discrete
+from ...marginals.moments import TooHeavy
 from ...marginals.reading import as_marginals
 from ...marginals.risks import Marginals
 from ...marginals.tails.safe_quantiles import Tail
 from ...marginals.ties import has_atoms
 from .cells import is_listed
 from .constraints import Constraints, read_constraints
-from .covariances import Covariances, covariances_of
+from .covariances import Covariances
 from .figures import Figure
 
 # The relative width of an interval, unless the user gives one:
@@ -81,7 +82,10 @@ class Problem:
 
     @functools.cached_property
     def covariances(self) -> Covariances | None:
-        return None if self.constraints is None else covariances_of(self.constraints)
+        try:
+            return None if self.constraints is None else Covariances(self.constraints)
+        except TooHeavy:  # a rank correlation needs no variance
+            return None
 
     @functools.cached_property
     def law_of(self) -> Integers:

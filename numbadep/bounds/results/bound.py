@@ -14,8 +14,7 @@ from ..._input.types import ArrayOrFrame
 from ..._storage import public
 from ...weighted import Weighted
 from ..proof.constraints import Constraints
-from ..proof.evidence import Ends, Proposal
-from ..proof.known import Known
+from ..proof.evidence import Ends, Known, Proposal
 from ..proof.limits.monotone import directions
 from .pooled_rows import PooledRows
 from .tables import Tables
@@ -137,11 +136,9 @@ def bound_of(known: Known, proposal: Proposal) -> Bound:
     problem = known.problem
     figure = problem.figure
     shown = proposal.shown(known)
-    sums = figure.rounded(shown.coupling.sums(shown.values_of), problem.sum_rounding)
-    merit = figure.merit(sums, shown.coupling.probabilities)
+    tables = Tables(problem, shown)
     interval = signed(figure.side, (known.floor, known.ceiling))
-    value = float(np.clip(figure.side * merit, *interval)) + 0.0
-    tables = Tables(problem, shown, sums, merit)
+    value = float(np.clip(figure.side * tables.merit, *interval)) + 0.0
     return Bound(
         value=value,
         interval=interval,

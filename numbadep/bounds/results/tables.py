@@ -11,53 +11,86 @@ from ..._arrays import Floats, Integers
 from ..._runtime.columns import orders_at_random
 from ..._runtime.draws import draw_seeds
 from ...marginals.discrete import Discrete
-from ...marginals.equally_likely import cell_middles, quantile_rank
 from ..proof.cells import AtomCells, Cells, has_few_atoms
 from ..proof.coupling import Coupling, ValuesOf, middles
 from ..proof.evidence import Shown
 from ..proof.figures import PROBABILITY_ROUNDING, Quantile
 from ..proof.problem import Problem
+from ..searches.arrangements import with_corr_itself
 from .pooled_rows import MAX_TABLE_CELLS, PooledRows, shuffle_pools
-from .whole_sample import USUAL_ROWS, WholeSample, plan_sample
+from .whole_sample import USUAL_ROWS, WholeSample, at_even_steps, plan_sample
 
 MAX_DENOMINATOR = 10_000  # of probabilities that can be given exactly
 FRACTION_ROUNDING = 1e-10
 SAME_VAR = 1e-3  # relative, as every bound aims at
+FIGURE_OVER_MISS = 10  # a table whose figure is off by 0.1% is as bad as one that misses by 0.01
 REST_ROWS = 1000  # for what lies below a tail, beside one for each atom
 
 
 class Tables:
-    """Builds the tables on demand. ``sums`` are those of the shown rows, which have this merit."""
+    """Builds the tables on demand. ``merit`` is that of the shown coupling."""
 
-    def __init__(self, problem: Problem, shown: Shown, sums: Floats, merit: float) -> None:
-        self._drops_sample = not (shown.sample is None or _sample_serves(problem, shown, merit))
-        if self._drops_sample:
-            shown = shown._replace(sample=None)
+    def __init__(self, problem: Problem, shown: Shown) -> None:
         self._problem = problem
-        self._shown = shown
-        self._sums = sums
-        self._merit = merit
+        self._coupling = shown.coupling
+        self._values_of = shown.values_of
+        self._level = problem.figure.level if isinstance(problem.figure, Quantile) else None
+        self._sums = self._sums_of(shown.coupling)
+        self.merit = problem.figure.merit(self._sums, shown.coupling.probabilities)
+        self._drops_sample = not (shown.sample is None or self._serves(shown.sample))
+        self._sample = None if self._drops_sample else shown.sample
         (self._seed,) = draw_seeds(problem.rng, 1).tolist()
-        coupling = shown.sample or shown.coupling
-        self._is_even = bool(np.ptp(coupling.probabilities) == 0)
+        coupling = self._sample or self._coupling
+        self._is_a_sample = _is_a_sample(coupling)
         self._kept = np.ones(coupling.probabilities.size, dtype=bool)
         if problem.constraints is None:
-            self._kept &= problem.figure.are_deciding(sums, merit)
+            self._kept &= problem.figure.are_deciding(self._sums, self.merit)
         self.n = self._count_rows()
+
+    def _sums_of(self, coupling: Coupling) -> Floats:
+        problem = self._problem
+        return problem.figure.rounded(coupling.sums(self._values_of), problem.sum_rounding)
+
+    def _moved_by(self, sample: Coupling) -> float:
+        """Return the share by which its figure differs from the coupling's."""
+        own = self._problem.figure.merit(self._sums_of(sample), sample.probabilities)
+        return abs(own - self.merit) / (max(abs(own), abs(self.merit)) or 1)
+
+    def _serves(self, sample: Coupling) -> bool:
+        """Tell whether the rows from before the last correction may stand for the coupling.
+
+        That correction moves little probability, but beside a rare loss it can move a VaR far. Data
+        keep those rows in any case, since only they hold each of their own values equally often.
+        """
+        is_data = self._problem.risks.sample() is not None
+        return self._level is None or is_data or self._moved_by(sample) <= SAME_VAR
+
+    def _nearest_to_corr(self, sample: Coupling) -> Coupling:
+        """A sample with the laws' covariances has too high correlations, if it lacks variance."""
+        constraints = self._problem.constraints
+        assert constraints is not None
+
+        def fault(rows: Coupling) -> float:
+            miss = constraints.miss_of(rows, as_a_sample=True)
+            return miss + FIGURE_OVER_MISS * self._moved_by(rows)
+
+        if constraints.miss_of(sample, as_a_sample=True) <= FIGURE_OVER_MISS * SAME_VAR:
+            return sample
+        seeded = replace(self._problem, rng=np.random.default_rng(self._seed))
+        return min(sample, with_corr_itself(seeded, sample, self.merit), key=fault)
 
     def whole_sample(self) -> WholeSample | None:
         """Return how to get one, unless ``matrix`` is one."""
         problem = self._problem
         if problem.constraints is not None or problem.figure.averaged_mass > 0:
             return None
-        mass = float(self._shown.coupling.probabilities[self._kept].sum())
-        level = next(iter(problem.figure.levels_to_show()), None)
-        return plan_sample(self.n if self._is_a_sample() else 0, mass, level, problem.risks.d)
+        mass = float(self._coupling.probabilities[self._kept].sum())
+        return plan_sample(self.n if self._is_a_sample else 0, mass, self._level, problem.risks.d)
 
     def _count_rows(self) -> int:
-        if self._is_a_sample() or not self._kept.any():
+        if self._is_a_sample or not self._kept.any():
             return int(self._kept.sum())
-        coupling = self._shown.coupling
+        coupling = self._coupling
         most = max(MAX_TABLE_CELLS // self._problem.risks.d, 1)
         usual = self._problem.n or min(USUAL_ROWS, most)
         if self._problem.constraints is not None:  # shuffles give correlations only in many rows
@@ -69,47 +102,31 @@ class Tables:
         n *= math.lcm(*(pool.risks.size for pool in coupling.pools))
         return n if are_simple and n <= most else usual
 
-    def _is_a_sample(self) -> bool:
-        """Tell whether the rows serve as they are. Pooled atoms need to be shuffled."""
-        pools = self._shown.coupling.pools
-        has_pooled_atoms = any(
-            isinstance(cells, AtomCells) and own.size > 1 for own, cells in pools
-        )
-        return self._is_even and not has_pooled_atoms
-
     def matrix(self) -> Any:
-        coupling = self._shown.sample or self._shown.coupling
-        if self._is_a_sample():
-            columns = coupling.columns(self._shown.values_of).compress(self._kept, axis=1)
+        if self._sample is not None:
+            columns = self._nearest_to_corr(self._sample).columns(self._values_of)
+        elif self._is_a_sample:
+            columns = self._coupling.columns(self._values_of).compress(self._kept, axis=1)
         elif self._drops_sample:  # its cells are narrow, and a spread in them would move the VaR
-            columns = coupling.columns(self._shown.values_of)[:, self._picks(coupling)]
+            columns = self._coupling.columns(self._values_of)[:, self._picks()]
         else:
-            columns = self._resampled(coupling)
+            columns = self._resampled()
         return self._problem.risks.labels.on_columns(self._signed(columns).T)
 
     def _signed(self, columns: Floats) -> Floats:
         return self._problem.figure.side * columns + 0.0  # never -0.0
 
-    def _picks(self, coupling: Coupling) -> Integers:
-        """Take rows at even steps through the law of the total, one of them at the very level."""
-        figure = self._problem.figure
+    def _picks(self) -> Integers:
+        side = self._problem.figure.side
         kept = np.flatnonzero(self._kept)
-        by_total = kept[np.argsort(figure.side * self._sums[kept], kind="stable")]
-        running = np.cumsum(coupling.probabilities[by_total])
-        places = cell_middles(self.n)
-        levels = [] if self._problem.constraints is None else figure.levels_to_show()
-        for level in levels:
-            places[quantile_rank(level, self.n)] = level - FRACTION_ROUNDING / self.n
-        picks = by_total[running[:-1].searchsorted(places * running[-1])]
-        if levels and isinstance(figure, Quantile):  # rounding may have passed the VaR's row
-            rank = quantile_rank(figure.level, self.n)
-            if self._sums[picks[rank]] != self._merit:
-                picks[rank] = np.abs(self._sums - self._merit).argmin()
-        return picks
+        totals, probabilities = side * self._sums[kept], self._coupling.probabilities[kept]
+        level = None if self._problem.constraints is None else self._level  # a tail shows none
+        return kept[at_even_steps(totals, probabilities, self.n, level, side * self.merit)]
 
-    def _resampled(self, coupling: Coupling) -> Floats:
+    def _resampled(self) -> Floats:
+        coupling = self._coupling
         rng = np.random.default_rng(self._seed)
-        picked = coupling.rows[:, self._picks(coupling)]
+        picked = coupling.rows[:, self._picks()]
         rows = shuffle_pools(picked, [pool.risks for pool in coupling.pools], rng)
         columns = np.empty(rows.shape)
         for pool in coupling.pools:
@@ -118,11 +135,13 @@ class Tables:
         return columns
 
     def pooled_rows(self) -> PooledRows:
-        coupling = self._shown.coupling
+        coupling = self._coupling
         figure = self._problem.figure
-        written = figure.written_probabilities(coupling.probabilities, self._sums, self._merit)
-        coupling = replace(coupling, probabilities=written)
-        columns, probabilities = _in_atoms(coupling, self._shown.values_of)
+        if isinstance(figure, Quantile) and figure.side < 0:
+            # A best VaR has just its mass, and rounding must not leave that short.
+            spare = (self._sums >= self.merit) * figure.resolution / figure.mass
+            coupling = replace(coupling, probabilities=coupling.probabilities * (1 + spare))
+        columns, probabilities = _in_atoms(coupling, self._values_of)
         if coupling.pools[0].cells.mass < 1:
             rest, of_the_rest = _in_atoms(_rest_below(coupling), middles)
             columns = np.hstack([rest, columns])
@@ -138,18 +157,11 @@ class Tables:
         )
 
 
-def _sample_serves(problem: Problem, shown: Shown, merit: float) -> bool:
-    """Tell whether the rows from before the last correction may stand for the coupling.
-
-    That correction moves little probability, but beside a rare loss it can move a VaR far. Data
-    keep those rows in any case, since only they hold each of the table's own values equally often.
-    """
-    assert shown.sample is not None
-    if not isinstance(problem.figure, Quantile) or problem.risks.sample() is not None:
-        return True
-    sums = problem.figure.rounded(shown.sample.sums(shown.values_of), problem.sum_rounding)
-    own = problem.figure.merit(sums, shown.sample.probabilities)
-    return math.isclose(own, merit, rel_tol=SAME_VAR)
+def _is_a_sample(coupling: Coupling) -> bool:
+    """Tell whether the rows serve as they are. Pooled atoms need to be shuffled."""
+    pooled = (cells for risks, cells in coupling.pools if risks.size > 1)
+    has_pooled_atoms = any(isinstance(cells, AtomCells) for cells in pooled)
+    return np.ptp(coupling.probabilities) == 0 and not has_pooled_atoms
 
 
 def _spread_within_cells(cells: Cells, numbers: Integers, rng: np.random.Generator) -> Floats:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._arrays import Floats, Integers
 from ..._input.types import ArrayOrFrame
 from ...marginals.equally_likely import cell_middles, quantile_rank
 from .pooled_rows import MAX_TABLE_CELLS, PooledRows, shuffle_pools
@@ -17,6 +18,20 @@ WHOLE_NUMBER = 1e-3  # how near to one a count of rows must be
 SAME_TOTAL = 1e-9  # relative
 
 
+def at_even_steps(
+    totals: Floats, probabilities: Floats, n: int, level: float | None, var: float
+) -> Integers:
+    """Pick n rows evenly through the law of the total. The one at any level has this VaR."""
+    by_total = np.argsort(totals, kind="stable")
+    running = np.cumsum(probabilities[by_total])
+    picks = by_total[running[:-1].searchsorted(cell_middles(n) * running[-1])]
+    if level is not None:
+        rank = quantile_rank(level, n)
+        if not math.isclose(totals[picks[rank]], var, rel_tol=SAME_TOTAL):
+            picks[rank] = np.abs(totals - var).argmin()
+    return picks
+
+
 class WholeSample(NamedTuple):
     """How to take them from the coupling."""
 
@@ -24,20 +39,13 @@ class WholeSample(NamedTuple):
     level: float | None  # of a VaR
 
     def taken_from(self, pooled: PooledRows, value: float) -> ArrayOrFrame:
-        """Take rows at even steps through the law of the total. The one at the level is the VaR."""
         if self.rows * len(pooled.columns) > MAX_SAMPLE_CELLS:
             raise ValueError(
                 f"A whole sample needs {self.rows:,} rows to show so small a tail, which is more "
                 f"than {MAX_SAMPLE_CELLS:,} values. Use .coupling, whose rows have weights."
             )
         totals = pooled.columns.sum(axis=0)
-        by_total = np.argsort(totals, kind="stable")
-        running = np.cumsum(pooled.probabilities[by_total])
-        picks = by_total[running[:-1].searchsorted(cell_middles(self.rows) * running[-1])]
-        if self.level is not None:
-            rank = quantile_rank(self.level, self.rows)
-            if not math.isclose(totals[picks[rank]], value, rel_tol=SAME_TOTAL):
-                picks[rank] = np.abs(totals - value).argmin()
+        picks = at_even_steps(totals, pooled.probabilities, self.rows, self.level, value)
         rng = np.random.default_rng(pooled.seed)
         columns = shuffle_pools(pooled.columns[:, picks], pooled.pools, rng)
         return pooled.labels.on_columns(columns.T)

@@ -6,9 +6,7 @@ tail that stays above the threshold. For a best ES, the whole laws' cell means a
 """
 
 import abc
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -16,9 +14,8 @@ from scipy import special
 from ...rearrangement.objectives import Goal
 from ...risk.outcomes import Outcomes
 from ..proof.coupling import centres, lows, middles
-from ..proof.evidence import Findings, KnownEnds, Proposal, Shown
+from ..proof.evidence import Findings, Known, Proposal, Shown
 from ..proof.figures import ExceedanceChance, Quantile, Shortfall
-from ..proof.known import Known
 from ..proof.limits.convolution import Split
 from ..proof.limits.inversion import SHARE_OF_AIM, crossing, in_range
 from ..proof.limits.unconstrained import OwnFigures
@@ -52,19 +49,18 @@ class Rearranged(Proposal):
     grid: Grid
     arranged: Arranged
     arrange: Arranger
-    is_of_a_tail: bool  # on its safe ends; else of whole laws, on their means
 
-    def shown(self, known: KnownEnds) -> Shown:
+    def shown(self, known: Known) -> Shown:
         orders = self.arranged.orders
         left, right = self.grid.customary_ends()
-        is_var = self.is_of_a_tail
+        is_var = isinstance(known.problem.figure, Quantile)
         has_left_ends = is_var and len(self.grid.pools) == known.problem.risks.d
         on_left = self.arranged if has_left_ends else self.arrange(left, orders)
-        grid_range = -on_left.loss, -self.arrange(right, orders).loss
+        grid_range = on_left.merit, self.arrange(right, orders).merit
         del left, right  # lowers the peak of memory
         if is_var and not known.problem.has_atoms:  # the middles are then nearer the truth
             on_middles = self.arrange(self.grid.ascending(middles), orders)
-            if known.floor <= on_middles.smallest_sum <= known.ceiling:
+            if known.floor <= on_middles.merit <= known.ceiling:
                 return Shown(self.grid.coupling(on_middles.orders), middles, grid_range=grid_range)
         return Shown(self.coupling, lows if is_var else centres, grid_range=grid_range)
 
@@ -139,16 +135,10 @@ class GridSearch(abc.ABC):
         yield self._tighter_limit()
 
     def _rearranged(self, grid: Grid) -> Rearranged:
-        is_of_a_tail = self._problem.figure.averaged_mass == 0
-        ascending = grid.ascending(lows if is_of_a_tail else centres)
+        ascending = grid.ascending(self._problem.figure.inner_values)
         self._last = self._arrange.refined(ascending, self._last)
-        return Rearranged(
-            coupling=grid.coupling(self._last.orders),
-            grid=grid,
-            arranged=self._last,
-            arrange=self._arrange,
-            is_of_a_tail=is_of_a_tail,
-        )
+        coupling = grid.coupling(self._last.orders)
+        return Rearranged(coupling, grid=grid, arranged=self._last, arrange=self._arrange)
 
 
 class VarSearch(GridSearch):
@@ -226,7 +216,7 @@ class ExceedanceSearch(GridSearch):
     def _rough_total(self, logit: float) -> float:
         ascending = self._grid(logit, ROUGH_ROWS).ascending(middles)
         self._last = self._arrange.quickly(ascending, self._last)
-        return self._last.smallest_sum
+        return self._last.merit
 
     def _proposal(self, n: int) -> Proposal:
         kept: tuple[float, Grid, Arranged] | None = None
@@ -235,10 +225,10 @@ class ExceedanceSearch(GridSearch):
             nonlocal kept
             grid = self._grid(logit, n)
             self._last = self._arrange.refined(grid.ascending(lows), self._last)
-            passes = self._figure.happens(np.array(self._last.smallest_sum))
+            passes = self._figure.happens(np.array(self._last.merit))
             if kept is None or (passes and logit > kept[0]):
                 kept = (logit if passes else -np.inf), grid, self._last
-            return self._last.smallest_sum
+            return self._last.merit
 
         if self._guess is None:
             self._guess = crossing(self._figure, self._rough_total).passes
@@ -251,12 +241,11 @@ class ExceedanceSearch(GridSearch):
         return Proposal(grid.coupling(arranged.orders))
 
 
-GRID_SEARCHES: dict[type, Callable[[Problem, Any], GridSearch]] = {
-    Quantile: VarSearch,
-    Shortfall: ShortfallSearch,
-    ExceedanceChance: ExceedanceSearch,
-}
-
-
 def grid_search(problem: Problem) -> GridSearch:
-    return GRID_SEARCHES[type(problem.figure)](problem, problem.figure)
+    figure = problem.figure
+    if isinstance(figure, Quantile):
+        return VarSearch(problem, figure)
+    if isinstance(figure, Shortfall):
+        return ShortfallSearch(problem, figure)
+    assert isinstance(figure, ExceedanceChance)
+    return ExceedanceSearch(problem, figure)

@@ -1,6 +1,7 @@
 """Rearranging a grid, from shuffles or from the arrangement of a coarser one."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,17 +15,9 @@ MAX_STARTS = 32
 MAX_SWEEPS = 200
 
 
-@dataclass(frozen=True)
-class Arranged:
-    """A rearranged grid: the row of each ascending value, the row sums, and their loss."""
-
-    orders: Rows
-    sums: Floats
-    loss: float
-
-    @property
-    def smallest_sum(self) -> float:
-        return float(self.sums.min())
+class Arranged(NamedTuple):
+    orders: Rows  # the row of each ascending value
+    merit: float  # minus the goal's loss: for "maximin", the smallest row sum
 
 
 @dataclass(frozen=True)
@@ -45,11 +38,9 @@ class Arranger:
                 orders[0] = start
         sweeper = ColumnSweeper(ascending, orders)
         tol = self.tol if starts == 1 else 0  # a small grid is cheap to sweep to the end
-        descent = Descent(tol, MAX_SWEEPS)
         objective = Objective.of(self.goal, ascending)
-        best, _, _ = descent.run(sweeper, objective)
-        sums = sweeper.exact_row_sums(best)
-        return Arranged(orders[best], sums, objective.loss(sums))
+        best, _, _ = Descent(tol, MAX_SWEEPS).run(sweeper, objective)
+        return Arranged(orders[best], -objective.loss(sweeper.exact_row_sums(best)))
 
     def quickly(self, ascending: Floats, last: Arranged | None) -> Arranged:
         """Rearrange from one start only: the last arrangement, if there is one."""

@@ -11,8 +11,7 @@ from ..._kernels.bounds.pricing import Costs, PricedRows, RowReward
 from ..._runtime.draws import draw_seeds
 from ..._runtime.threads import Team
 from ..proof.evidence import Proposal
-from ..proof.limits.dual import NO_PAYOFF, Dual
-from ..proof.limits.pricing import nothing_found
+from ..proof.limits.dual import NO_PAYOFF, Dual, nothing_found
 from ..proof.programme import TOTAL, Programme
 from .solver import Solver
 

@@ -48,7 +48,7 @@ class CellSample:
         # A cell without a lower end only needs to put its row below all those without one.
         has_no_end = np.isinf(self.values[:, 0])
         self.values[has_no_end, 0] = self.means[has_no_end, 0] - np.ptp(comonotone)
-        self._rng = problem.rng
+        self.rng = problem.rng
         self.most_variance = math.inf  # of the sum of the means, in that unit
         if max_std < math.inf:
             whole = np.square(problem.constraints.stds / self.unit)
@@ -56,7 +56,7 @@ class CellSample:
             self.most_variance = (max_std / self.unit) ** 2 - within_cells
 
     def _flattened(self, ascending: Floats, goal: GoalName, tol: float = ROUGH_TOL) -> Rows:
-        arrange = Arranger(goal, tol, self._rng)
+        arrange = Arranger(goal, tol, self.rng)
         return arrange(np.ascontiguousarray(ascending)).orders
 
     def flattest(self) -> Rows:

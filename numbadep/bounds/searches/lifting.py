@@ -6,14 +6,13 @@ as those between rare losses, come to weigh as much as they cost, and the others
 Round by round the misses get dearer, and the weight moves from all the deciding rows to the lowest.
 """
 
-from collections.abc import Generator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._arrays import Floats, Integers, Rows
 from ..._kernels.bounds.lifting import Heights, Offers, Spread, lift_column
-from ..._kernels.dependence.swaps import SwappedSample
 from ..._runtime.draws import draw_seeds
 from ...marginals.equally_likely import cell_middles
 from ...matching.swaps import sample_for_swaps
@@ -99,24 +98,46 @@ def _at(progress: float, knots: tuple[float, ...]) -> float:
     return float(np.exp(np.interp(progress, STAGES, np.log(knots))))
 
 
+def _spread_of(cells: CellSample, orders: Rows) -> Spread:
+    if cells.most_variance == np.inf:
+        return Spread(np.empty((0, 0)), np.empty(0), np.zeros(1), 0.0)
+    deviations = (cells.means - cells.means.mean(axis=1, keepdims=True)) / cells.unit
+    deviations /= np.sqrt(cells.n * max(cells.most_variance, np.finfo(float).eps))
+    sums = row_sums(deviations, orders)
+    excess = np.square(sums).sum(keepdims=True) - 1 + SPARE_VARIANCE
+    return Spread(deviations, sums, excess, 0.0)
+
+
 class Lifter:
-    """``features`` are ``(d, n)``, by rank. Their mean products are to be ``corr``, unless NaN."""
+    """Lifts one sample. Without a goal, it only brings that near the matrix.
+
+    ``features`` are ``(d, n)``, by rank. Their mean products are to be ``corr``, unless NaN.
+    """
 
     def __init__(
-        self, cells: CellSample, features: Floats, corr: Floats, rng: np.random.Generator
+        self, cells: CellSample, features: Floats, corr: Floats, start: Rows, goal: TopRows | None
     ) -> None:
-        self._cells = cells
-        self._features = features
-        self._corr = corr
-        self._rng = rng
+        self._goal = goal
+        self._rng = cells.rng
         self._values = cells.values / cells.unit
         self._far_ranks = _far_ranks(features)
         self._is_constrained = np.isfinite(corr) & ~np.eye(len(corr), dtype=bool)
         self._half_steps = _finest_steps(features) / 2
+        self._sample = sample_for_swaps(features, start, corr, self._is_constrained.astype(float))
+        self.orders = self._sample.orders
+        self._sums = row_sums(self._values, start)
+        self._spread = _spread_of(cells, start)
         self._prices = np.zeros(corr.shape)
         self._variance_price = 0.0
 
-    def _heights(self, sums: Floats, goal: TopRows | None, softness: float) -> Heights:
+    def rounds(self, count: int = ROUNDS, *, is_late: bool = False) -> Iterator[None]:
+        """Change ``orders``, with a sign of life after each round."""
+        for progress in np.linspace(0, 1, count)[round(is_late * LATE * count) :]:
+            self._round(_at(progress, STIFFNESS), _at(progress, SOFTNESS))
+            yield None
+
+    def _heights(self, softness: float) -> Heights:
+        sums, goal = self._sums, self._goal
         marks = np.full(sums.size, -np.inf)
         if goal is None:
             return Heights(self._values, sums, marks, np.inf, 0.0)
@@ -125,13 +146,13 @@ class Lifter:
         weight = 1 / (2 * softness * goal.total)
         return Heights(self._values, sums, marks, goal.steepest * softness, weight)
 
-    def _offers(self, orders: Rows, low_rows: Integers) -> Offers:
+    def _offers(self, low_rows: Integers) -> Offers:
         """Few rows decide a figure or a Pearson matrix: those near the mark, and those far out."""
-        d, n = orders.shape
+        d, n = self.orders.shape
         rng = self._rng
         columns = rng.integers(d, size=OFFERED_ROWS)
         places = rng.integers(OFFERED_RANKS, size=OFFERED_ROWS)
-        rows = orders[columns, self._far_ranks[columns, places]]
+        rows = self.orders[columns, self._far_ranks[columns, places]]
         if low_rows.size:
             count = round(LOW_ROWS * OFFERED_ROWS)
             rows[:count] = rng.choice(low_rows, count)
@@ -139,33 +160,15 @@ class Lifter:
         gaps[::2] *= -1
         return Offers(rows, self._far_ranks, gaps)
 
-    def _spread(self, orders: Rows) -> Spread:
-        cells = self._cells
-        if cells.most_variance == np.inf:
-            return Spread(np.empty((0, 0)), np.empty(0), np.zeros(1), 0.0)
-        deviations = (cells.means - cells.means.mean(axis=1, keepdims=True)) / cells.unit
-        deviations /= np.sqrt(cells.n * max(cells.most_variance, np.finfo(float).eps))
-        sums = row_sums(deviations, orders)
-        excess = np.square(sums).sum(keepdims=True) - 1 + SPARE_VARIANCE
-        return Spread(deviations, sums, excess, 0.0)
-
-    def _round(
-        self,
-        sample: SwappedSample,
-        sums: Floats,
-        spread: Spread,
-        goal: TopRows | None,
-        progress: float,
-    ) -> None:
+    def _round(self, stiffness: float, softness: float) -> None:
         """Swap in every column, and raise the prices. A price acts as a shift of its miss."""
-        d, n = sample.orders.shape
-        stiffness = _at(progress, STIFFNESS)
-        softness = _at(progress, SOFTNESS)
-        heights = self._heights(sums, goal, softness)
-        offers = self._offers(sample.orders, np.flatnonzero(sums < heights.marks + softness))
-        tries = _column_tries(d, n, goal.rows if goal else 0)
+        sample = self._sample
+        d, n = self.orders.shape
+        heights = self._heights(softness)
+        offers = self._offers(np.flatnonzero(self._sums < heights.marks + softness))
+        tries = _column_tries(d, n, self._goal.rows if self._goal else 0)
         sample.weights[:] = self._is_constrained * stiffness / d
-        spread = spread._replace(weight=stiffness)
+        spread = self._spread._replace(weight=stiffness)
 
         sample.misses[:] += self._prices / stiffness
         spread.excess[:] += self._variance_price / stiffness
@@ -178,19 +181,3 @@ class Lifter:
         mendable = sample.misses - sample.misses.clip(-self._half_steps, self._half_steps)
         self._prices += stiffness * mendable * self._is_constrained
         self._variance_price = max(self._variance_price + stiffness * spread.excess[0], 0)
-
-    def lifted(
-        self, orders: Rows, goal: TopRows | None, *, is_late: bool = False
-    ) -> Generator[None, None, Rows]:
-        """Return orders that nearly have the matrix. Without a goal, that is all they do."""
-        sample = sample_for_swaps(
-            self._features, orders, self._corr, self._is_constrained.astype(float)
-        )
-        spread = self._spread(orders)
-        sums = row_sums(self._values, orders)
-        self._prices[:] = 0
-        self._variance_price = 0.0
-        for progress in np.linspace(0, 1, ROUNDS)[round(is_late * LATE * ROUNDS) :]:
-            self._round(sample, sums, spread, goal, progress)
-            yield None
-        return sample.orders

@@ -1,18 +1,20 @@
 """Each figure by linear programmes. They propose couplings, and hand prices to the proof."""
 
 import heapq
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from ..._arrays import Floats
-from ..proof.evidence import Findings
+from ...marginals.tails.safe_quantiles import Tail
+from ..proof.cells import AtomCells, Cells, has_few_atoms
+from ..proof.evidence import Findings, Known
 from ..proof.figures import ExceedanceChance, Quantile, Shortfall
-from ..proof.known import Known
 from ..proof.limits import dual
 from ..proof.limits.unconstrained import OwnFigures
+from ..proof.problem import Problem
 from ..proof.programme import Programme
 from .column_generation import Generation
 from .splits import splits_for_best_es
@@ -20,6 +22,32 @@ from .splits import splits_for_best_es
 GRID_STEPS = 256  # between the ends of the interval, where the sums that can occur are not listed
 SAME_SHORTFALL = 1e-10  # as a share of the sums' range
 SHARE_OF_ACCEPTED = 0.2  # likewise, of the width that passes, where no exact answer is to be had
+
+END_CELLS = 10.0 ** -np.arange(3, 10)  # the probabilities beyond the outer edges, at either end
+PLAN = special.expit(np.linspace(7, -12, 2000))  # the probabilities between which cells are planned
+TAIL_REACH = 2  # times the figure's own tail: so much counts for as much as the whole law does
+
+
+def cells_for_a_programme(problem: Problem, count: int, mass: float = 0.5) -> list[Cells]:
+    """Return each class's atoms, or about so many cells, which are finest round this top mass."""
+    tails = [problem.tails[problem.law_of[members[0]]] for members in problem.classes]
+    return [
+        AtomCells(tail) if has_few_atoms(tail) else Cells(tail, _edges(tail, count, mass))
+        for tail in tails
+    ]
+
+
+def _edges(tail: Tail, count: int, mass: float) -> Floats:
+    """A cell loses its width times its weight, and so all cells get the same product of those."""
+    plan = PLAN if mass <= 0.5 else 1 - PLAN[::-1]
+    reach = min(mass, 1 - mass)
+    from_the_end = plan if mass <= 0.5 else 1 - plan
+    weights = np.abs(np.diff(from_the_end + np.minimum(from_the_end / (TAIL_REACH * reach), 1)))
+    losses = np.sqrt(np.diff(tail.values(plan)) * weights)
+    progress = np.append(0, np.cumsum(losses + np.finfo(float).eps * weights))
+    inner = np.interp(np.linspace(0, progress[-1], count), progress, plan)
+    edges = np.concatenate([[0, mass, 1], END_CELLS, 1 - END_CELLS, inner])
+    return np.unique(edges.round(12))[::-1]
 
 
 class TailRange(NamedTuple):
@@ -49,13 +77,12 @@ class LinearSearch:
             yield first and replace(first, start="the first coupling that it found")
         if solved.value < 0:
             yield dual.NoCoupling(self.dual, solved.prices)
-            return
-        methods: dict[type, Callable[[Known, Any], Findings]] = {
-            Quantile: self._of_var,
-            ExceedanceChance: self._of_exceedance,
-            Shortfall: self._of_worst_es if figure.side > 0 else self._of_best_es,
-        }
-        yield from methods[type(figure)](known, figure)
+        elif isinstance(figure, Quantile):
+            yield from self._of_var(known, figure)
+        elif isinstance(figure, ExceedanceChance):
+            yield from self._of_exceedance(figure)
+        elif isinstance(figure, Shortfall):
+            yield from self._of_worst_es() if figure.side > 0 else self._of_best_es(known, figure)
 
     @property
     def is_spent(self) -> bool:
@@ -92,12 +119,12 @@ class LinearSearch:
                 thresholds = thresholds[:trial]
             trial = (thresholds.size - 1) // 2
 
-    def _of_exceedance(self, known: Known, figure: ExceedanceChance) -> Findings:
+    def _of_exceedance(self, figure: ExceedanceChance) -> Findings:
         solved = yield from self._generation.maximize(dual.of_the_event(self._programme, figure))
         yield self._generation.proposal()
         yield dual.ThresholdPrices(self.dual, solved.prices)
 
-    def _of_worst_es(self, known: Known, figure: Shortfall) -> Findings:
+    def _of_worst_es(self) -> Findings:
         payoff = dual.in_the_tail(self._programme, -np.inf, np.inf)
         solved = yield from self._generation.maximize(payoff)
         yield self._generation.proposal()

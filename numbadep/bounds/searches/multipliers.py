@@ -5,11 +5,10 @@ import math
 import numpy as np
 
 from ..._arrays import Floats
-from ..proof.evidence import Findings
+from ..proof.evidence import Findings, Known
 from ..proof.figures import NO_CHANCE
-from ..proof.known import Known
 from ..proof.limits.unconstrained import own_means, own_shortfalls
-from ..proof.limits.whole_matrix import Multipliers
+from ..proof.limits.variance import Multipliers
 
 START = 0.5  # between Cantelli's bound and the free one, at which the limit has a kink
 

@@ -5,8 +5,7 @@ import numpy as np
 from ...marginals.discrete import Discrete
 from ..proof.cells import AtomCells
 from ..proof.coupling import Coupling, Pool
-from ..proof.evidence import Findings, Proposal
-from ..proof.known import Known
+from ..proof.evidence import Findings, Known, Proposal
 
 
 def own_table(known: Known) -> Findings:

@@ -1,11 +1,20 @@
-"""HiGHS, for linear programmes that grow by columns and are solved again from where they were."""
+"""HiGHS, for linear programmes that grow by columns and are solved again from where they were.
 
+HiGHS keeps a scheduler for each thread that calls it. On the user's thread, ours would clash with
+theirs, and hang a forked child. A new thread for each run would cost as much as the run.
+"""
+
+import contextlib
+import queue
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
 
 from ..._arrays import Floats, Integers
-from .solver_thread import solver_thread
 
 # The solver's tolerances are absolute. These make them 1e-13 of a probability, and 1e-12 of a cost.
 UNKNOWN_SCALE = 1e4
@@ -25,6 +34,53 @@ RUN_STEPS = 200_000
 PIVOT_STEPS = 5000
 ENTRY_STEPS = 2  # more in a pivot, for each entry of the matrix
 SLICE_STEPS = 400_000_000  # Ctrl-C is heard between slices
+
+Job = tuple[Callable[[], Any], Future[Any]]
+
+
+class SolverThread:
+    """Unlike a ``ThreadPoolExecutor``, it takes work after the main thread has ended."""
+
+    def __init__(self) -> None:
+        self._jobs: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
+        self._thread = threading.Thread(target=self._serve, name="numbadep solver")
+
+    def _serve(self) -> None:
+        for function, outcome in iter(self._jobs.get, None):
+            try:
+                outcome.set_result(function())
+            except Exception as error:
+                outcome.set_exception(error)
+
+    def call(self, function: Callable[[], Any]) -> Any:
+        if not self._thread.is_alive():
+            self._thread.start()
+        outcome: Future[Any] = Future()
+        self._jobs.put((function, outcome))
+        return outcome.result()
+
+    def close(self) -> None:
+        self._jobs.put(None)
+        if self._thread.is_alive():
+            self._thread.join()
+
+
+_THREAD: ContextVar[SolverThread | None] = ContextVar("solver thread", default=None)
+
+
+@contextlib.contextmanager
+def solver_thread() -> Iterator[SolverThread]:
+    """Give the thread. It starts on demand, and ends with the outermost use."""
+    running = _THREAD.get()
+    if running is not None:
+        yield running
+        return
+    with contextlib.closing(SolverThread()) as thread:
+        token = _THREAD.set(thread)
+        try:
+            yield thread
+        finally:
+            _THREAD.reset(token)
 
 
 class Solver:
@@ -51,11 +107,6 @@ class Solver:
         """A programme that was not built as asked must not pass for one without a solution."""
         if status == self._error:
             raise RuntimeError("HiGHS refused a linear programme, which is a bug in numbadep.")
-
-    def _run(self) -> None:
-        with solver_thread() as thread:
-            status = thread.call(self._highs.run)
-        self.has_erred = status == self._error
 
     def add_columns(self, matrix: Any, payoffs: Floats) -> None:
         """``matrix`` is sparse, by columns."""
@@ -86,7 +137,8 @@ class Solver:
         pivot = PIVOT_STEPS + ENTRY_STEPS * self._highs.getNumNz()
         self._highs.setOptionValue("simplex_iteration_limit", int(SLICE_STEPS / pivot) + 1)
         while self.steps < most_steps:
-            self._run()
+            with solver_thread() as thread:
+                self.has_erred = thread.call(self._highs.run) == self._error
             pivots = max(self._highs.getInfo().simplex_iteration_count, 0)
             self.steps += RUN_STEPS + pivot * pivots
             status = self._highs.getModelStatus()

@@ -1,22 +1,20 @@
 """The search for many risks or smooth ones: how many rows a sample has, and how many to lift."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from ..._arrays import Rows
 from ..._runtime.memory import check_size
+from ...marginals.ties import ties_of
 from ..proof.coupling import centres, middles
-from ..proof.evidence import Findings, Proposal
-from ..proof.figures import NO_CHANCE, AtLevel, ExceedanceChance, Quantile, Shortfall
-from ..proof.known import Known
+from ..proof.evidence import Findings, Known, Proposal
+from ..proof.figures import NO_CHANCE, AtLevel, ExceedanceChance
 from ..proof.limits.inversion import STEP_GROWTH
 from ..proof.problem import ACCEPTED, Problem
 from .adaptive_ra import grid_search
-from .arrangements import Matcher, Windows
+from .arrangements import LiftedWindows, Matcher, Windows
 from .extended_ra import CellSample, row_sums
 from .grid import Body, Grid
 
@@ -24,9 +22,8 @@ from .grid import Body, Grid
 # interval that is under 1% wide. A best case gains little from them, and its swaps take longer.
 TAIL_ROWS = {1: 300, -1: 50}
 MIN_ROWS = {1: 20_000, -1: 10_000}
-# A correlation sets how often two RARE losses come together, and a best case must have rows for it.
-RARE = 0.0025
-ROWS_FOR_RARE = 100_000
+# A correlation sets how often two rare losses come together, and a best case must have rows for it.
+ROW_OF_RAREST = 0.025  # what one such row may add to the correlation of the rarest two
 TAIL_CELLS = 10_000  # at the most: many risks gain more from swaps for each cell than from rows
 MAX_SAMPLE_CELLS = 4_000_000
 MAX_DATA_CELLS = 1_000_000  # more data are averaged into fewer rows, lest the swaps take minutes
@@ -39,7 +36,6 @@ FREE_TAIL_ROWS = 2048
 # loses the height, so many more rows are lifted, and may fall by so much of the sample's unit:
 ALLOWANCES = ((0, 0.001), (1, 0.01), (3, 0.05), (10, 0.3))
 
-
 # The rows of an exceedance are searched by the logit of their share:
 FIRST_STEP = 0.02  # down from the limit
 PRECISION = 0.004
@@ -48,14 +44,16 @@ TINY = float(np.finfo(float).tiny)
 MOST_COUNTS = 7  # that are tried
 
 
-def _has_a_rare_loss(problem: Problem) -> bool:
-    """Tell whether some risk nearly always has one value, beside others that are smooth."""
-    tails = np.array([0.5, RARE, RARE / 100])
-    quantiles = (each.ascending(1 - tails, tails) for each in problem.risks.distinct)
-    return not problem.is_discrete and any(low == usual < high for low, usual, high in quantiles)
+def _rows_for_rare_losses(problem: Problem) -> int:
+    """Return a round number, which gives round chances whole rows."""
+    chances = problem.risks.columns(lambda law: 1 - ties_of(law).masses.max(initial=0))
+    rarest, next_rarest = np.sort(chances)[:2].clip(NO_CHANCE)
+    rows = 1 / (ROW_OF_RAREST * np.sqrt(rarest * next_rarest))
+    return MIN_ROWS[-1] * round(rows / MIN_ROWS[-1])
 
 
-def _count_rows(known: Known) -> int:
+def count_rows(known: Known) -> int:
+    """Return those of the first sample, unless the user says."""
     problem = known.problem
     figure = problem.figure
     allowed = max(MAX_SAMPLE_CELLS // problem.risks.d, 2)
@@ -65,8 +63,8 @@ def _count_rows(known: Known) -> int:
     tail_rows = min(TAIL_ROWS[figure.side], TAIL_CELLS // problem.risks.d)
     wanted = max(round(tail_rows / rarest), MIN_ROWS[figure.side])
     has_corr = problem.constraints is not None and problem.constraints.has_corr
-    if figure.side < 0 and has_corr and _has_a_rare_loss(problem):
-        wanted = max(wanted, ROWS_FOR_RARE)
+    if figure.side < 0 and has_corr:
+        wanted = max(wanted, _rows_for_rare_losses(problem))
     sample = problem.risks.sample()
     if sample is not None and sample.size <= MAX_DATA_CELLS:
         # With a whole number of cells for each row, no value is averaged with another.
@@ -90,7 +88,8 @@ def _at_a_level(search: Windows, figure: AtLevel) -> Findings:
         # The sure ES lies below the sample's in any case, and hardly feels what falls.
         lost = 0.0 if figure.averaged_mass else search.merit(orders) - known.floor
         has_kept_its_height = known.best is not None and lost <= 2 * slack
-        if has_kept_its_height and (spare > 0 or known.is_narrow(known.problem.accepted)):
+        is_last = spare > 0 or not search.gains_by_repeating
+        if has_kept_its_height and (is_last or known.is_narrow(known.problem.accepted)):
             return
 
 
@@ -133,11 +132,12 @@ def _next_count(margins: dict[int, float], passed: set[int], n: int) -> int:
     return int(np.clip(round((n + 2) * special.expit(aim)), low + 1, high - 1))
 
 
-SEARCHES: dict[type, Callable[[Windows, Any], Findings]] = {
-    Quantile: _at_a_level,
-    Shortfall: _at_a_level,
-    ExceedanceChance: _above_a_threshold,
-}
+def _lift(search: Windows) -> Findings:
+    figure = search.known.problem.figure
+    if isinstance(figure, AtLevel):
+        return _at_a_level(search, figure)
+    assert isinstance(figure, ExceedanceChance)
+    return _above_a_threshold(search, figure)
 
 
 def _search(known: Known, grid: Grid) -> Windows:
@@ -150,9 +150,9 @@ def _search(known: Known, grid: Grid) -> Windows:
 def by_swaps(known: Known, n: int | None = None) -> Findings:
     """Search a sample of the whole laws, and larger ones while its cells hold the interval open."""
     problem = known.problem
-    n = n or problem.n or _count_rows(known)
+    n = n or problem.n or count_rows(known)
     search = _search(known, Grid(problem, 1.0, n, is_pooled=False))
-    yield from SEARCHES[type(problem.figure)](search, problem.figure)
+    yield from _lift(search)
     yield from search.ordinary()
     # A looser constraint should attain as much as a stricter one, so max_std alone tries harder.
     has_corr = isinstance(search, Matcher)
@@ -163,7 +163,7 @@ def by_swaps(known: Known, n: int | None = None) -> Findings:
         if problem.n is None and more >= 2 * n:
             yield from by_swaps(known, more)
     elif not has_corr:
-        yield from SEARCHES[type(problem.figure)](Matcher(known, search.cells), problem.figure)
+        yield from _lift(LiftedWindows(known, search.cells, search.start))
 
 
 def has_too_few_rows(known: Known) -> bool:

@@ -17,7 +17,7 @@ from ...._arrays import Floats, Integers
 from ....marginals.tails.means import tail_mean
 from ....marginals.tails.precision import NUDGE
 from ....marginals.tails.safe_quantiles import Tail
-from ..evidence import Evidence, KnownEnds
+from ..evidence import Evidence, Known
 from ..figures import PROBABILITY_ROUNDING, ExceedanceChance, Quantile, Shortfall
 from ..problem import NEAR_ZERO, Problem
 from .inversion import SHARE_OF_AIM, least_ruled_out
@@ -26,9 +26,8 @@ SMALLEST_OFFSET = 4 * NUDGE  # so that a nudged probability stays positive
 SHORT_OF_ALL = 1 - 1e-12  # a whole law may have no lowest value
 CELLS_TIMES_RTOL = 4  # a one-sided sum then errs by under a fifth of rtol
 MIN_CELLS = 4096
-CANCELLED = (
-    0.25  # of the risks' spread, with which that error grows: a smaller sum needs more cells
-)
+# That error grows with the risks' spread, so a sum under this share of it needs more cells:
+CANCELLED = 0.25
 MAX_CELLS_IN_ALL = 2**22  # for one law; each of k laws gets this over the root of k
 FINER_FOR_ES = 8  # a whole law rises much more than a tail, so it needs more cells
 # A sum of up to 2**22 products, added pairwise, errs by under 30 * 2**-53 of its terms' sizes.
@@ -78,7 +77,7 @@ class Split(Evidence):
             means[group] = problem.tails[self.kinds[group]].mean_at_most(far + width, far, cells)
         return float(self.counts @ means + MEANS_ROUNDING * (self.counts @ np.abs(means)))
 
-    def of_var(self, known: KnownEnds, figure: Quantile) -> float:
+    def of_var(self, known: Known, figure: Quantile) -> float:
         problem = known.problem
         limit = self.reached_at_most(problem, problem.aim, figure.mass)
         if abs(limit) >= CANCELLED * problem.spread:
@@ -86,13 +85,13 @@ class Split(Evidence):
         share = max(abs(limit) / problem.spread, NEAR_ZERO)
         return self.reached_at_most(problem, share * problem.aim, figure.mass)
 
-    def of_exceedance(self, known: KnownEnds, figure: ExceedanceChance) -> float:
+    def of_exceedance(self, known: Known, figure: ExceedanceChance) -> float:
         problem = known.problem
         total_at = partial(self.reached_at_most, problem, problem.aim / 2)
         precision = SHARE_OF_AIM * problem.aim
         return least_ruled_out(figure, total_at, self.mass, precision, step=2 * precision)
 
-    def of_shortfall(self, known: KnownEnds, figure: Shortfall) -> float:
+    def of_shortfall(self, known: Known, figure: Shortfall) -> float:
         """A best ES is at least ``(E S - level * sum of the means over the width) / (1 - level)``.
 
         That difference would magnify any error, so it is regrouped into three integrals with

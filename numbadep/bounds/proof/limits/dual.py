@@ -2,23 +2,110 @@
 
 Any prices will do. A coupling's mean payoff is what its equations are worth at those prices, plus
 the mean gain of its rows, which is at most that of the best row. So the solver's tolerances can
-make a limit less tight, and never false.
+make a limit less tight, and never false. Either of two exact searches finds that row.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ...._arrays import Floats
-from ...._kernels.bounds.pricing import PricedRows, RowReward
-from ..evidence import Evidence, KnownEnds
+from ...._kernels.bounds import pricing
+from ...._kernels.bounds.pricing import Costs, Network, PricedRows, RowReward
+from ..evidence import Evidence, Known
 from ..figures import PROBABILITY_ROUNDING, ExceedanceChance, Quantile, Shortfall
 from ..programme import TOTAL, Programme
 from ..verify import are_of_the_risks
-from .pricing import exact_pricer, partial_sums
 
 NO_PAYOFF = RowReward()
+
+# A search's ``steps`` are the rough nanoseconds that one call takes.
+ROW_STEPS = 4  # that trying one row takes, and one more for each slot before the last
+ARC_STEPS = 6
+
+
+def nothing_found(programme: Programme, count: int) -> PricedRows:
+    return PricedRows(
+        np.zeros((count, len(programme.slots)), dtype=np.int64), np.full(count, -np.inf)
+    )
+
+
+class AllRows:
+    def __init__(self, programme: Programme) -> None:
+        self._programme = programme
+        sizes = np.diff(programme.states.starts).tolist()
+        log_prefixes = min(sum(map(math.log, sizes[:-1])), math.log(np.finfo(np.float32).max))
+        self.steps = math.exp(log_prefixes) * (ROW_STEPS * sizes[-1] + 2 * len(sizes))
+
+    def __call__(self, payoff: RowReward, costs: Costs) -> PricedRows:
+        states = self._programme.states
+        slots = len(self._programme.slots)
+        found = nothing_found(self._programme, states.values.size)
+        row = np.empty(slots, dtype=np.int64)
+        pricing.price_all_rows(states, payoff, costs, row, np.zeros((slots, 3)), found)
+        return found
+
+
+class PartialSums:
+    """Where no pair is constrained, a row's gain depends only on its sum and its states' costs."""
+
+    def __init__(self, programme: Programme, layers: list[Floats]) -> None:
+        self._programme = programme
+        states = programme.states
+        firsts = np.cumsum([0, *map(len, layers)])
+        targets = []
+        for slot, values in enumerate(_values_of_slots(programme)):
+            sums = np.add.outer(layers[slot], values).ravel()
+            targets.append(firsts[slot + 1] + layers[slot + 1].searchsorted(sums, "right") - 1)
+        # A sum and its deviation differ by the same in all rows, and so by that in the first.
+        first_row = states.starts[:-1]
+        shift = states.deviations[first_row].sum() - states.values[first_row].sum()
+        sums = np.concatenate(layers)
+        self._network = Network(firsts, np.concatenate(targets), sums, sums + shift)
+        self.steps = float(ARC_STEPS * self._network.targets.size)
+
+    def __call__(self, payoff: RowReward, costs: Costs) -> PricedRows:
+        states = self._programme.states
+        nodes = self._network.sums.size
+        found = nothing_found(self._programme, states.values.size)
+        worth = np.full((nodes, 2), -np.inf)
+        links = np.zeros((nodes, 4), dtype=np.int64)
+        pricing.price_partial_sums(states, self._network, payoff, costs, worth, links, found)
+        return found
+
+
+Pricer = AllRows | PartialSums
+
+
+def _values_of_slots(programme: Programme) -> list[Floats]:
+    return np.split(programme.states.values, programme.states.starts[1:-1])
+
+
+def partial_sums(programme: Programme, most_steps: float) -> list[Floats] | None:
+    """Return the sums that can occur before each slot and after the last, unless too many can."""
+    layers = [np.zeros(1)]
+    arcs = 0
+    for values in _values_of_slots(programme):
+        arcs += layers[-1].size * values.size
+        if ARC_STEPS * arcs > most_steps:
+            return None
+        sums = np.unique(np.add.outer(layers[-1], values))
+        gaps = np.diff(sums, prepend=-np.inf)
+        layers.append(sums[gaps > programme.rounding / len(programme.slots) / 2])
+    return layers
+
+
+def exact_pricer(
+    programme: Programme, layers: list[Floats] | None, most_steps: float
+) -> Pricer | None:
+    """Return the quicker of the two searches, or None if both would take too long."""
+    pricers: list[Pricer] = [AllRows(programme)]
+    if layers is not None and not programme.has_pairs:
+        pricers.append(PartialSums(programme, layers))
+    quickest = min(pricers, key=lambda pricer: pricer.steps)
+    return quickest if quickest.steps <= most_steps else None
 
 
 class Dual:
@@ -50,14 +137,14 @@ class Dual:
         self._priced[key] = float(worths.sum() + best_gain + rounding)
         return self._priced[key], found
 
-    def gives_limits(self, known: KnownEnds) -> bool:
+    def gives_limits(self, known: Known) -> bool:
         """A programme on only the tails says nothing of constraints, nor of a larger mass."""
         programme = self.programme
         is_free = known.problem.constraints is None
         has_enough = programme.mass == 1 or (is_free and programme.mass >= known.mass)
         return programme.problem is known.problem and self._is_sound and has_enough
 
-    def most_payoff(self, known: KnownEnds, payoff: RowReward, prices: Floats | None) -> float:
+    def most_payoff(self, known: Known, payoff: RowReward, prices: Floats | None) -> float:
         """Return a mean payoff that no coupling passes, or infinity."""
         if prices is None or self.pricer is None or not np.isfinite(prices).all():
             return np.inf
@@ -117,7 +204,7 @@ class PossibleSums(Evidence):
 
     dual: Dual
 
-    def of_var(self, known: KnownEnds, figure: Quantile) -> float:
+    def of_var(self, known: Known, figure: Quantile) -> float:
         sums = self.dual.sums
         if sums is None or not self.dual.gives_limits(known):
             return np.inf
@@ -133,7 +220,7 @@ class NoCoupling(Evidence):
     dual: Dual
     prices: Floats | None
 
-    def limit(self, known: KnownEnds) -> float:
+    def limit(self, known: Known) -> float:
         is_whole = self.dual.programme.mass == 1
         most = self.dual.most_payoff(known, NO_PAYOFF, self.prices)
         return -np.inf if is_whole and most < 0 else np.inf
@@ -147,7 +234,7 @@ class ThresholdPrices(Evidence):
     prices: Floats | None
     threshold: float = np.inf
 
-    def of_var(self, known: KnownEnds, figure: Quantile) -> float:
+    def of_var(self, known: Known, figure: Quantile) -> float:
         programme = self.dual.programme
         if not np.isfinite(self.threshold):
             return np.inf
@@ -160,7 +247,7 @@ class ThresholdPrices(Evidence):
         place = int(sums.searchsorted(self.threshold)) - 1
         return float(sums[max(place, 0)] + programme.rounding)
 
-    def of_exceedance(self, known: KnownEnds, figure: ExceedanceChance) -> float:
+    def of_exceedance(self, known: Known, figure: ExceedanceChance) -> float:
         programme = self.dual.programme
         if programme.mass < 1:
             return np.inf
@@ -183,7 +270,7 @@ class TailPrices(Evidence):
     dual: Dual
     stretches: tuple[Stretch, ...]
 
-    def _limit_of(self, known: KnownEnds, stretch: Stretch) -> float:
+    def _limit_of(self, known: Known, stretch: Stretch) -> float:
         programme = self.dual.programme
         payoff = in_the_tail(programme, stretch.knee, stretch.cap)
         return shortfall_of(programme, payoff, self.dual.most_payoff(known, payoff, stretch.prices))
@@ -199,7 +286,7 @@ class TailPrices(Evidence):
         edges = np.unique(np.fmax([*cuts, lowest, np.inf], lowest))
         return edges[:-1], edges[1:]
 
-    def of_shortfall(self, known: KnownEnds, figure: Shortfall) -> float:
+    def of_shortfall(self, known: Known, figure: Shortfall) -> float:
         if self.dual.programme.mass < 1:
             return np.inf
         if figure.side > 0:

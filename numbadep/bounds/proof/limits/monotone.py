@@ -7,7 +7,7 @@ from ...._arrays import Flags, Floats, Integers
 from ....latent.attainable import BOUNDARY
 from ..cells import Cells
 from ..coupling import Coupling, Pool
-from ..evidence import Evidence, KnownEnds
+from ..evidence import Evidence, Known
 from ..problem import Problem
 
 SCORES = np.linspace(0, 7, 2**15)  # the cells' edges, on either side of the median
@@ -55,7 +55,7 @@ class OnlyCoupling(Evidence):
         rows = np.array([rising[::sign] for sign in self._signs])
         return Coupling(pools, rows, self._cells[0].masses.copy(), self._signs.copy())
 
-    def limit(self, known: KnownEnds) -> float:
+    def limit(self, known: Known) -> float:
         problem = known.problem
         only = self.coupling(problem)
         return np.inf if only is None else problem.figure.at_most(only, problem.sum_rounding)

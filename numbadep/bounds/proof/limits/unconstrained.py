@@ -5,7 +5,7 @@ import numpy as np
 from ...._arrays import Floats
 from ....marginals.risks import Marginals
 from ....marginals.tails.means import QUADRATURE_ERROR, mean_of, tail_mean
-from ..evidence import Evidence, KnownEnds
+from ..evidence import Evidence, Known
 from ..figures import Quantile, Shortfall
 from ..problem import QUANTILE_ROUNDING
 
@@ -25,7 +25,7 @@ def at_most(integrals: Floats) -> float:
 
 
 class OwnFigures(Evidence):
-    def of_var(self, known: KnownEnds, figure: Quantile) -> float:
+    def of_var(self, known: Known, figure: Quantile) -> float:
         """A single risk has only its own VaR."""
         risks = known.problem.risks
         if risks.d > 1:
@@ -34,7 +34,7 @@ class OwnFigures(Evidence):
         (var,) = figure.side * risks[0].ascending(level, 1 - level)
         return float(var + QUANTILE_ROUNDING * abs(var))
 
-    def of_shortfall(self, known: KnownEnds, figure: Shortfall) -> float:
+    def of_shortfall(self, known: Known, figure: Shortfall) -> float:
         """The ES is at most the sum of the risks' own, and at least the mean."""
         risks = known.problem.risks
         if figure.side > 0:
