@@ -46,11 +46,11 @@ def extreme(problem: Problem) -> Bound:
     with progress_bar("bounding") as bar, solver_thread():
         known, rejected = _refine(problem, stages(problem), bar)
         proposal = known.best or _nearest_or_refuse(known, rejected, bar)
-        bound = None if proposal is None else bound_of(known, proposal)
-    if bound is None:
-        interval = signed(problem.figure.side, (known.floor, known.ceiling))
-        limit = interval[problem.figure.side > 0]
-        return Bound(limit, interval, (limit, limit), n=0, converged=False)
+        if proposal is None:
+            interval = signed(problem.figure.side, (known.floor, known.ceiling))
+            limit = interval[problem.figure.side > 0]
+            return Bound(limit, interval, (limit, limit), n=0, converged=False)
+        bound = bound_of(known, proposal)
     if not bound.converged:
         warn(_shortcoming(known, bound))
     return bound

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from .proof.cells import AtomCells, Cells, has_few_atoms
 from .proof.evidence import Findings, Known, Proposal
+from .proof.figures import Quantile
 from .proof.limits.dual import PossibleSums
 from .proof.limits.monotone import OnlyCoupling
 from .proof.limits.variance import Variance
@@ -24,6 +25,7 @@ CHEAP_SEARCH = 3e5
 DEAR_SEARCH = 4e7
 BUDGET = 6e9  # of one programme
 MAX_EQUATIONS = 2500
+SPARE_MASS = 1e-3  # a worst VaR needs more than its tail's mass, so this share more is listed
 
 MAX_CUT_RISKS = 2  # in one programme; more are left to the swaps
 CELL_COUNTS = (120, 360)  # of each, the second only if the first is not enough
@@ -42,13 +44,14 @@ def stages(problem: Problem) -> Iterator[Stage]:
 
 def _free_stages(problem: Problem) -> Iterator[Stage]:
     search = grid_search(problem)
-    mass = search.listed_mass()
+    figure = problem.figure
     if problem.n is not None:
         yield Stage(search.first, EXACT)
         return
     if not problem.is_discrete:
         yield Stage(search.first, problem.aim)
-    elif mass is not None:  # a grid often finds it, and only the tails matter
+    elif isinstance(figure, Quantile):  # a grid often finds it, and only the tails matter
+        mass = min(figure.ample_mass * (1 + SPARE_MASS * (figure.side > 0)), 1.0)
         yield Stage(search.first, EXACT)
         cells: list[Cells] = [AtomCells(tail, mass) for tail in problem.tails]
         yield from _exact_stages(problem, cells, problem.aim)

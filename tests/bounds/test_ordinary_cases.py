@@ -134,6 +134,37 @@ def test_the_miss_of_the_matrix_is_a_field(kind):
 
 
 @THOROUGH
+def test_the_matrix_has_corr_though_its_rows_lack_variance():
+    """With the laws' own covariances, the rows of 17 risks miss an entry by 0.054."""
+    sizes = {0.004: 600, 0.01: 300, 0.02: 200, 0.05: 100}
+    perils = [books.Rare(chance, stats.lomax(2.3, scale=size)) for chance, size in sizes.items()]
+    laws = [*books.lines(13).values(), *perils]
+    bound = nd.best_var(laws, 0.995, corr=0.05, rng=1)
+    miss = np.abs(np.triu(np.corrcoef(bound.matrix.T) - 0.05, 1)).max()
+    assert bound.matrix_miss == pytest.approx(miss)
+    assert miss < 1e-3
+    assert nd.value_at_risk(bound.matrix, 0.995) == pytest.approx(bound.value, rel=2e-3)
+    np.testing.assert_allclose(bound.matrix[:, :13].mean(axis=0), 100)
+
+
+def test_risks_that_can_add_up_to_a_constant_need_no_deviation():
+    bound = nd.worst_var([stats.uniform()] * 3, 0.9, max_std=0, rng=1)
+    assert bound.converged
+    assert bound.interval == pytest.approx((1.5, 1.5))
+    assert bound.matrix.sum(axis=1).std() < 1e-3
+
+
+@MAY_BE_WIDE
+def test_rare_losses_cannot_lower_the_best_var_of_the_other_risks():
+    lines = [stats.lognorm(0.3, scale=scale) for scale in (50, 55, 60)]
+    alone, beside = (
+        nd.best_var(laws, 0.99, corr=0.1, n=1000, rng=1)
+        for laws in (lines, [*lines, books.fixed_loss(500, 0.002)])
+    )
+    assert beside.interval[0] == pytest.approx(alone.interval[0], rel=1e-4)
+
+
+@THOROUGH
 @MAY_BE_WIDE
 @pytest.mark.parametrize("book", books.LAWS)
 @pytest.mark.parametrize(("method", "side"), [(nd.worst_var, 1), (nd.best_var, -1)])
@@ -207,9 +238,12 @@ def test_the_matrix_has_the_var_of_the_bound_beside_rare_losses():
     assert bound.matrix_miss < 0.03
 
 
-@pytest.mark.thorough
-def test_a_best_var_has_rows_enough_for_its_rare_losses():
-    lines = [stats.lognorm(0.3, scale=scale) for scale in (50, 55, 60)]
-    rare = [books.fixed_loss(200 + 300 * j, 0.001) for j in range(7)]
-    with pytest.warns(nd.ConvergenceWarning):
-        assert nd.best_var(lines + rare, 0.995, corr=0.1, rng=1).value < 215  # 247 on 10,000 rows
+@THOROUGH
+@MAY_BE_WIDE
+@pytest.mark.parametrize("as_a_table", [False, True])
+def test_a_best_var_has_rows_enough_for_its_rare_losses(as_a_table):
+    laws = [stats.lognorm(0.3, scale=scale) for scale in (50, 55, 60)]
+    laws += [books.fixed_loss(200 + 300 * j, 0.001) for j in range(7)]
+    risks = nd.discretize(laws, 20_000) if as_a_table else laws
+    low, high = nd.best_var(risks, 0.995, corr=0.1, rng=1).interval
+    assert 185 < low < high < 197  # about 250 on 20,000 rows

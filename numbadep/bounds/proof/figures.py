@@ -43,9 +43,9 @@ class Figure(abc.ABC):
     def deciding_mass(self, merit: float) -> float:
         """Return the probability of the rows that decide it, if it has this merit."""
 
-    @abc.abstractmethod
     def are_deciding(self, sums: Floats, merit: float) -> Flags:
         """Mark the rows that decide it."""
+        return np.ones(sums.size, dtype=bool)
 
     def negligible_gap(self, width: float, size: float) -> float:
         """Return what is as good as no gap near zero, where a sum of this size is as good as 0."""
@@ -220,9 +220,6 @@ class ExceedanceChance(Figure):
 @dataclass(frozen=True)
 class Shortfall(AtLevel):
     """The ES is the least of ``t + E(S - t)+ / (1 - level)`` over t, which it takes at the VaR."""
-
-    def are_deciding(self, sums: Floats, merit: float) -> Flags:
-        return np.ones(sums.size, dtype=bool)
 
     def outer_values(self, cells: Cells) -> tuple[Floats, float]:
         means = leaning_means(cells, 1)

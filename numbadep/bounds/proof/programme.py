@@ -240,9 +240,8 @@ class Programme:
     def uncertainties(self) -> Floats:
         """How far rounding may have moved each equation."""
         is_a_moment = np.arange(self.upper.size) >= self.first_moment
-        return np.where(is_a_moment, MOMENT_ROUNDING / 1000, 4 * np.finfo(float).eps) * (
-            np.abs(self.upper) + is_a_moment
-        )
+        shares = np.where(is_a_moment, MOMENT_ROUNDING / 1000, 4 * np.finfo(float).eps)
+        return shares * (np.abs(self.upper) + is_a_moment)
 
     def columns(self, rows: Integers, is_in_tail: Flags) -> Any:
         """Return what each of the ``(m, slots)`` rows adds to each equation, sparse by columns."""

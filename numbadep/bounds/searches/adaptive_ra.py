@@ -38,7 +38,6 @@ FIRST_ROWS = 512
 FIRST_ROWS_FOR_ATOMS = 360  # divides evenly into most round probabilities
 TAIL_CELLS = 4  # of each risk, within its own share of the tail of an ES, on the first grid
 ROUGH_ROWS = 256  # for the first guess at an exceedance. The limit is a far slower one
-SPARE_MASS = 1e-3  # a worst VaR needs more than its tail's mass, so this share more is listed
 FIRST_STEP = 4  # times the precision of an exceedance, from a good guess
 
 
@@ -88,10 +87,6 @@ class GridSearch(abc.ABC):
 
     def _tighter_limit(self) -> Split | None:
         """Return new evidence, if the last grid has shown where to look for it."""
-        return None
-
-    def listed_mass(self) -> float | None:
-        """Return the top mass that a programme on atoms must list, unless it needs whole laws."""
         return None
 
     def _grid_of_data(self, n: int) -> Grid | None:
@@ -150,9 +145,6 @@ class VarSearch(GridSearch):
     def limits(self) -> Findings:
         yield OwnFigures()
         yield from splits_of_a_tail(self._problem, self._figure.mass)
-
-    def listed_mass(self) -> float:
-        return min(self._figure.ample_mass * (1 + SPARE_MASS * (self._figure.side > 0)), 1.0)
 
     def _proposal(self, n: int) -> Proposal:
         return self._rearranged(Grid(self._problem, self._figure.ample_mass, n, is_pooled=True))

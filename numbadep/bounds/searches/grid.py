@@ -11,7 +11,7 @@ from ..._kernels.dependence.swaps import invert_order
 from ..._runtime.columns import SCATTER_COST
 from ..._runtime.threads import Team
 from ..proof.cells import Cells
-from ..proof.coupling import Coupling, Pool, ValuesOf, lows
+from ..proof.coupling import Coupling, Pool, ValuesOf
 from ..proof.problem import Problem
 
 
@@ -59,7 +59,7 @@ class Grid:
         for risks, cells in self.pools:
             outer_middles = cells.tail.values(self._mass * np.array([self.n - 0.5, 0.5]) / self.n)
             far_end = cells.tail.far_end()
-            left[risks] = lows(cells)[:: risks.size]
+            left[risks] = cells.lows[:: risks.size]
             left[risks, 0] = cells.lows[0] if np.isfinite(cells.lows[0]) else outer_middles[0]
             last[risks] = far_end if np.isfinite(far_end) else outer_middles[1]
         return left, np.column_stack([left[:, 1:], last])

@@ -111,9 +111,8 @@ class LinearSearch:
             solved = yield from self._generation.maximize(payoff, enough, hopeless=needed)
             if solved.value >= needed:
                 yield self._generation.proposal()
-                thresholds = thresholds[
-                    thresholds > max(threshold, known.floor + programme.rounding)
-                ]
+                reached = max(threshold, known.floor + programme.rounding)
+                thresholds = thresholds[thresholds > reached]
             else:
                 yield dual.ThresholdPrices(self.dual, solved.prices, threshold)
                 thresholds = thresholds[:trial]

@@ -178,20 +178,16 @@ class PartialSwaps:
         parts, _, _ = solver.solution()
         # The solver may overdraw a row by its tolerance, which a best VaR has no mass to spare for.
         drawn = uses @ parts
-        is_overdrawn = drawn > self.probabilities[rows]
-        shares = np.divide(
-            self.probabilities[rows], drawn, out=np.ones(rows.size), where=is_overdrawn
-        )
+        held = self.probabilities[rows]
+        shares = np.divide(held, drawn, out=np.ones(rows.size), where=drawn > held)
         return parts * shares[places].reshape(2, -1).min(axis=0)
 
     def _exchange(self, j: int, a: Integers, b: Integers, parts: Floats) -> None:
         """Split the parts off as new rows."""
         for k, floors in enumerate(self._floors):
             gains = self._gains(floors, j, a, b)
-            surplus = np.concatenate(
-                [floors.surplus, floors.surplus[a] + gains, floors.surplus[b] - gains]
-            )
-            self._floors[k] = floors._replace(surplus=surplus)
+            of_new_rows = np.append(floors.surplus[a] + gains, floors.surplus[b] - gains)
+            self._floors[k] = floors._replace(surplus=np.append(floors.surplus, of_new_rows))
         new_rows = self.rows[:, np.append(a, b)]
         new_rows[j] = self.rows[j, np.append(b, a)]
         np.subtract.at(self.probabilities, np.append(a, b), np.tile(parts, 2))

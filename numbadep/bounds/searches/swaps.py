@@ -154,9 +154,14 @@ def by_swaps(known: Known, n: int | None = None) -> Findings:
     search = _search(known, Grid(problem, 1.0, n, is_pooled=False))
     yield from _lift(search)
     yield from search.ordinary()
+    if known.best is None:
+        return
     # A looser constraint should attain as much as a stricter one, so max_std alone tries harder.
+    # So does any search whose cells alone take the width that a free bound is allowed.
     has_corr = isinstance(search, Matcher)
-    if known.best is None or known.is_narrow(min(problem.accepted, 1 if has_corr else ACCEPTED)):
+    is_fine = problem.is_narrow(known.floor, known.floor + _lost_to_cells(known), ACCEPTED)
+    enough = problem.accepted if has_corr and is_fine else min(problem.accepted, ACCEPTED)
+    if known.is_narrow(enough):
         return
     more = min(GROWTH * n, MAX_SAMPLE_CELLS // problem.risks.d)
     if has_too_few_rows(known):
@@ -166,14 +171,17 @@ def by_swaps(known: Known, n: int | None = None) -> Findings:
         yield from _lift(LiftedWindows(known, search.cells, search.start))
 
 
-def has_too_few_rows(known: Known) -> bool:
-    """Tell whether much of the interval is lost to the width of equally likely cells."""
+def _lost_to_cells(known: Known) -> float:
+    """Return the merit that the best coupling loses to the width of equally likely cells."""
     if known.best is None or np.ptp((known.best.sample or known.best.coupling).probabilities):
-        return False
+        return 0.0
     coupling = known.best.coupling
     sums = coupling.sums(centres if coupling.pools[0].cells.mass == 1 else middles).totals
-    lost = known.problem.figure.merit(sums, coupling.probabilities) - known.floor
-    return lost > LOST_TO_CELLS * (known.ceiling - known.floor)
+    return known.problem.figure.merit(sums, coupling.probabilities) - known.floor
+
+
+def has_too_few_rows(known: Known) -> bool:
+    return _lost_to_cells(known) > LOST_TO_CELLS * (known.ceiling - known.floor)
 
 
 def under_the_free_tail(known: Known) -> Findings:

@@ -27,9 +27,8 @@ ARC_STEPS = 6
 
 
 def nothing_found(programme: Programme, count: int) -> PricedRows:
-    return PricedRows(
-        np.zeros((count, len(programme.slots)), dtype=np.int64), np.full(count, -np.inf)
-    )
+    rows = np.zeros((count, len(programme.slots)), dtype=np.int64)
+    return PricedRows(rows, np.full(count, -np.inf))
 
 
 class AllRows:
@@ -76,9 +75,6 @@ class PartialSums:
         return found
 
 
-Pricer = AllRows | PartialSums
-
-
 def _values_of_slots(programme: Programme) -> list[Floats]:
     return np.split(programme.states.values, programme.states.starts[1:-1])
 
@@ -97,17 +93,6 @@ def partial_sums(programme: Programme, most_steps: float) -> list[Floats] | None
     return layers
 
 
-def exact_pricer(
-    programme: Programme, layers: list[Floats] | None, most_steps: float
-) -> Pricer | None:
-    """Return the quicker of the two searches, or None if both would take too long."""
-    pricers: list[Pricer] = [AllRows(programme)]
-    if layers is not None and not programme.has_pairs:
-        pricers.append(PartialSums(programme, layers))
-    quickest = min(pricers, key=lambda pricer: pricer.steps)
-    return quickest if quickest.steps <= most_steps else None
-
-
 class Dual:
     """A programme, and an exact search for its best rows if one takes at most so many steps."""
 
@@ -115,7 +100,11 @@ class Dual:
         self.programme = programme
         layers = partial_sums(programme, most_steps) if programme.is_exact else None
         self.sums: Floats | None = None if layers is None else layers[-1]  # all that can occur
-        self.pricer = exact_pricer(programme, layers, most_steps)
+        pricers: list[AllRows | PartialSums] = [AllRows(programme)]
+        if layers is not None and not programme.has_pairs:
+            pricers.append(PartialSums(programme, layers))
+        quickest = min(pricers, key=lambda pricer: pricer.steps)
+        self.pricer = quickest if quickest.steps <= most_steps else None
         are_ours = are_of_the_risks(programme.pools, programme.problem)
         self._is_sound = are_ours and programme.gives_limits
         # Kept, so that a check costs nothing more.
