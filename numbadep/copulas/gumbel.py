@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -11,6 +12,7 @@ from scipy import special
 from .._arrays import Floats
 from .._kernels.dependence.hazards import Hazard, move_to_hazards, to_hazards
 from .._storage import public
+from ..marginals.interpolant import Map
 from .archimedean import Archimedean, gumbel_map, quick_map
 from .base import Coefficients
 from .logarithms import Factors, log_coefficients, log_expm1, log_polynomial, softplus
@@ -53,15 +55,8 @@ class Gumbel(Archimedean):
 
     def _log_frailty(self, shared: Floats, theta: float) -> Floats:
         """V is positive stable, which Kanter's formula makes of an angle and an exponential."""
-
-        def of_angle(scores: Floats) -> Floats:
-            angle = np.pi * special.ndtr(scores)
-            sine = np.sin(np.pi * special.ndtr(-np.abs(scores)))  # accurate near pi, too
-            own_part = np.log(np.sin(angle / theta) / sine)
-            return own_part + (theta - 1) * np.log(np.sin(angle * (1 - 1 / theta)) / sine)
-
         n = shared.shape[1]
-        from_angle = quick_map(of_angle, n)
+        from_angle = _angle_map(theta, n)
         to_gumbels = gumbel_map(n)
         return from_angle(shared[0]) + (theta - 1) * to_gumbels(shared[1])
 
@@ -87,6 +82,19 @@ class Gumbel(Archimedean):
         growths = np.minimum(np.log1p(hazards / roots), hazards / (roots + hazard.rate))  # at most
         move_to_hazards(hazard, hazards, growths)
         return log_s + log_expm1(theta * growths)
+
+
+@functools.lru_cache(maxsize=64)  # every pilot asks for the same 31 thetas
+def _angle_map(theta: float, calls: int) -> Map:
+    """Return the angle's part in the logarithm of the frailty, as a map of its normal score."""
+
+    def exact(scores: Floats) -> Floats:
+        angle = np.pi * special.ndtr(scores)
+        sine = np.sin(np.pi * special.ndtr(-np.abs(scores)))  # accurate near pi, too
+        own_part = np.log(np.sin(angle / theta) / sine)
+        return own_part + (theta - 1) * np.log(np.sin(angle * (1 - 1 / theta)) / sine)
+
+    return quick_map(exact, calls)
 
 
 def _factors(theta: float) -> Factors:
