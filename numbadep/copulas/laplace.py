@@ -18,9 +18,10 @@ from ..marginals.equally_likely import cell_middles
 from ..marginals.interpolant import Map, interpolated
 from .base import Coefficients, Task
 from .elliptical import product_midpoints
-from .mixture import SCORE_TOLERANCE, Mixture
+from .mixture import Mixture
 
 LAPLACE_RANGE = 8  # of a coordinate, within which its map to a normal score is interpolated
+SCORE_TOLERANCE = 1e-12  # of a map to normal scores: tight, as a heavy tail magnifies its error
 
 
 @public

@@ -23,7 +23,6 @@ from .laws.mixture import MixtureLaw, Rescaling
 from .laws.normal import NormalLaw
 from .reference import Reference, Shuffled, independent_scores
 
-SCORE_TOLERANCE = 1e-12  # of a map to normal scores: tight, as a heavy tail magnifies its error
 # The grid on which Spearman's rho is tabulated, to about 1e-5:
 RADII = 1024
 ANGLES = 512  # in a quarter turn

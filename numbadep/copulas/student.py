@@ -26,13 +26,13 @@ from .laws.normal import NormalLaw
 from .laws.student import (
     LEAST_GAMMA,
     StudentLaw,
+    log_density,
+    maps_of,
     squeezed_quantiles,
-    squeezed_range,
-    squeezed_scores,
     student_shift,
 )
 from .likelihood import Corners, Density, Ranks
-from .mixture import SCORE_TOLERANCE, Mixture
+from .mixture import Mixture
 from .radial import RadialDensity, radial_cdf
 from .reference import NEARLY_SINGULAR
 
@@ -153,9 +153,7 @@ class StudentT(Mixture):
         independent[k:] *= np.sqrt((self.df + squares) / rng.chisquare(self.df + k, n))
 
     def _to_scores(self, d: int, calls: int) -> Map:
-        exact = functools.partial(squeezed_scores, self.df)
-        quick = interpolated(exact, squeezed_range(self.df), calls, 1, SCORE_TOLERANCE)
-        return lambda values: quick(np.arcsinh(values))
+        return maps_of(self.df).to_scores
 
     def _planar_radii(self, d: int, count: int) -> Floats:
         return np.sqrt(self.df * np.expm1(-2 / self.df * np.log(cell_middles(count))))
@@ -196,8 +194,7 @@ class _StudentDensity(RadialDensity):
         self._df = df
 
     def _log_shape(self, squares: Any, d: int) -> Any:
-        constant = special.gammaln((self._df + d) / 2) - special.gammaln(self._df / 2)
-        return constant - (self._df + d) / 2 * np.log1p(squares / self._df)
+        return log_density(squares, self._df, d)
 
     def _decay(self, squares: Floats) -> Floats:
         return (self._df + self._d) / (self._df + squares)

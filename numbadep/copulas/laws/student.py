@@ -21,19 +21,15 @@ T_TAIL = 12
 LONGEST_T_TAIL = 40
 
 
-def squeezed_scores(df: float, squeezed: Floats) -> Floats:
+def _squeezed_scores(df: float, squeezed: Floats) -> Floats:
     """Return the normal scores of t values, from their arcsinh."""
     tails = special.stdtr(df, -np.sinh(np.abs(squeezed)))
     return np.copysign(special.ndtri(tails), squeezed)
 
 
 def squeezed_quantiles(df: float, scores: Floats) -> Floats:
-    """Undo ``squeezed_scores``."""
+    """Undo ``_squeezed_scores``."""
     return np.arcsinh(np.copysign(special.stdtrit(df, special.ndtr(-np.abs(scores))), scores))
-
-
-def squeezed_range(df: float) -> float:
-    return T_BODY + min(T_TAIL / df, LONGEST_T_TAIL)
 
 
 class _Maps(NamedTuple):
@@ -43,8 +39,9 @@ class _Maps(NamedTuple):
 
 
 @functools.lru_cache(maxsize=256)
-def _maps(df: float) -> _Maps:
-    to_scores = tabulated(functools.partial(squeezed_scores, df), squeezed_range(df))
+def maps_of(df: float) -> _Maps:
+    reach = T_BODY + min(T_TAIL / df, LONGEST_T_TAIL)
+    to_scores = tabulated(functools.partial(_squeezed_scores, df), reach)
     from_scores = tabulated(functools.partial(squeezed_quantiles, df), USUAL_SCORES)
     log_gammas = tabulated(functools.partial(_log_gammas, df / 2), USUAL_SCORES)
     return _Maps(
@@ -62,7 +59,7 @@ def _log_gammas(shape: float, scores: Floats) -> Floats:
     return np.log(np.maximum(gammas, LEAST_GAMMA))
 
 
-def _log_density(squares: Floats, df: float, d: int = 1) -> Floats:
+def log_density(squares: Floats, df: float, d: int = 1) -> Floats:
     constant = math.lgamma((df + d) / 2) - math.lgamma(df / 2) - d / 2 * math.log(df * math.pi)
     return constant - (df + d) / 2 * np.log1p(squares / df)
 
@@ -70,12 +67,12 @@ def _log_density(squares: Floats, df: float, d: int = 1) -> Floats:
 def _quantile_slopes(scores: Floats, quantiles: Floats, df: float) -> Floats:
     """Return the derivatives of a t's quantiles in their normal scores."""
     log_normal = -(np.square(scores) + math.log(2 * math.pi)) / 2
-    return np.exp(log_normal - _log_density(np.square(quantiles), df))
+    return np.exp(log_normal - log_density(np.square(quantiles), df))
 
 
 class StudentLaw(MixtureLaw):
     def __init__(self, name: str, normal: NormalLaw, df: float) -> None:
-        maps = _maps(df)
+        maps = maps_of(df)
         rescaling = Rescaling(
             lambda shared, _: maps.scale(shared), None, [maps.to_scores] * normal.d
         )
@@ -83,21 +80,21 @@ class StudentLaw(MixtureLaw):
         self.df = df
 
     def values_at(self, columns: Integers, scores: Floats) -> Floats:
-        return _maps(self.df).from_scores(scores)
+        return maps_of(self.df).from_scores(scores)
 
     def from_normal(self, normals: Floats) -> Floats:
         squares = np.full(normals.shape[1], self.df)
         for k, column in enumerate(normals):
-            column[:] = _maps(self.df + k).from_scores(column) * np.sqrt(squares / (self.df + k))
+            column[:] = maps_of(self.df + k).from_scores(column) * np.sqrt(squares / (self.df + k))
             squares += np.square(column)
-        return _maps(self.df).to_scores(self.normal.from_normal(normals))
+        return maps_of(self.df).to_scores(self.normal.from_normal(normals))
 
     def jacobians(self, normals: Floats) -> Floats:
         """Each normal moves its own uncorrelated t, and scales all the later ones alike."""
         dfs = self.df + np.arange(self.d)[:, np.newaxis]
         quantiles, rates = np.empty((2, *normals.shape))
         for k, column in enumerate(normals):
-            quantiles[k] = _maps(self.df + k).from_scores(column)
+            quantiles[k] = maps_of(self.df + k).from_scores(column)
             rates[k] = _quantile_slopes(column, quantiles[k], self.df + k)
         growths = 1 + np.square(quantiles) / dfs
         scales = np.sqrt(self.df * np.cumprod(growths, axis=0) / growths / dfs)
@@ -110,25 +107,25 @@ class StudentLaw(MixtureLaw):
             column = lower[k:, k, np.newaxis]
             slopes[k, k:] = column * (scales[k] * rates[k]) + later[k:] * stretches[k]
             later[k:] += column * uncorrelated[k]
-        slopes /= _quantile_slopes(_maps(self.df).to_scores(later), later, self.df)
+        slopes /= _quantile_slopes(maps_of(self.df).to_scores(later), later, self.df)
         return slopes.T
 
     def to_normal(self, scores: Floats) -> Floats:
-        points = self.normal.to_normal(_maps(self.df).from_scores(scores))
+        points = self.normal.to_normal(maps_of(self.df).from_scores(scores))
         squares = np.full(scores.shape[1], self.df)
         for k, column in enumerate(points):
             standardized = column / np.sqrt(squares / (self.df + k))
             squares += np.square(column)
-            column[:] = _maps(self.df + k).to_scores(standardized)
+            column[:] = maps_of(self.df + k).to_scores(standardized)
         return points
 
     def log_densities(self, scores: Floats) -> Floats:
-        points = _maps(self.df).from_scores(scores)
-        joint = _log_density(squared_lengths(self.normal.to_normal(points)), self.df, self.d)
-        return joint - self.normal.log_volume - _log_density(np.square(points), self.df).sum(axis=0)
+        points = maps_of(self.df).from_scores(scores)
+        joint = log_density(squared_lengths(self.normal.to_normal(points)), self.df, self.d)
+        return joint - self.normal.log_volume - log_density(np.square(points), self.df).sum(axis=0)
 
     def given(self, known: dict[int, float]) -> Remainder:
-        points = _maps(self.df).from_scores(np.array(list(known.values())))
+        points = maps_of(self.df).from_scores(np.array(list(known.values())))
         means, deviations, latent, square = self.normal.regression(
             dict(zip(known, points, strict=True))
         )
@@ -138,12 +135,12 @@ class StudentLaw(MixtureLaw):
 
 
 def student_shift(df: float, mean: float, scale: float, known: float) -> ScoreShift:
-    old, new = _maps(df), _maps(df + known)
+    old, new = maps_of(df), maps_of(df + known)
 
     def log_ratio(before: Floats) -> Floats:
         points = old.from_scores(before)
-        now = _log_density(np.square((points - mean) / scale), df + known) - math.log(scale)
-        return now - _log_density(np.square(points), df)
+        now = log_density(np.square((points - mean) / scale), df + known) - math.log(scale)
+        return now - log_density(np.square(points), df)
 
     return ScoreShift(
         before=lambda scores: old.to_scores(mean + scale * new.from_scores(scores)),
