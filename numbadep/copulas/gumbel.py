@@ -79,7 +79,10 @@ class Gumbel(Archimedean):
     def _log_terms(self, hazards: Floats, log_s: Floats, theta: float, k: int) -> Floats:
         hazard = _by_growth(log_s, theta, k)
         roots = hazard.roots
-        growths = np.minimum(np.log1p(hazards / roots), hazards / (roots + hazard.rate))  # at most
+        # Two starts that are too high: with the exponential alone, and with a parabola for it.
+        slopes = roots + hazard.rate
+        by_parabola = 2 * hazards / (slopes + np.sqrt(slopes**2 + 2 * roots * hazards))
+        growths = np.minimum(np.log1p(hazards / roots), by_parabola)
         move_to_hazards(hazard, hazards, growths)
         return log_s + log_expm1(theta * growths)
 

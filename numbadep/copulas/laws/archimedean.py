@@ -139,11 +139,11 @@ class ArchimedeanLaw(ScoreLaw):
     def from_normal(self, normals: Floats) -> Floats:
         terms = self.terms
         normals *= self.signs
-        log_s = log_add(terms.logs(normals[0]), terms.known.log_sum)
+        log_s, log_t = np.array(terms.known.log_sum), terms.logs(normals[0])
         for k, column in enumerate(normals[1:], terms.known.columns + 1):
+            log_s = log_t if k == 1 else log_add(log_t, log_s)
             log_t = terms.family._log_terms(hazards_of(column), log_s, terms.theta, k)
             column[:] = terms.scores(log_t)
-            log_s = log_add(log_s, log_t)
         normals *= self.signs
         return normals
 
@@ -179,11 +179,11 @@ class ArchimedeanLaw(ScoreLaw):
     def to_normal(self, scores: Floats) -> Floats:
         terms = self.terms
         normals = scores * self.signs
-        log_s = log_add(terms.logs(normals[0]), terms.known.log_sum)
+        log_s, log_t = np.array(terms.known.log_sum), terms.logs(normals[0])
         for k, column in enumerate(normals[1:], terms.known.columns + 1):
+            log_s = log_t if k == 1 else log_add(log_t, log_s)
             log_t = terms.logs(column)
             column[:] = scores_of(terms.family._hazards(log_t, log_s, terms.theta, k))
-            log_s = log_add(log_s, log_t)
         return normals * self.signs
 
     def log_densities(self, scores: Floats) -> Floats:
