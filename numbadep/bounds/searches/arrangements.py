@@ -27,7 +27,7 @@ from ..proof.figures import AtLevel, Figure
 from ..proof.problem import Problem
 from .extended_ra import CellSample, row_sums
 from .grid import Grid
-from .lifting import ROUNDS, Lifter, TopRows
+from .lifting import Lifter, TopRows
 from .partial_swaps import CHEAP, DEAR, Floors, PartialSwaps
 
 ADJUSTMENTS = 2  # of the Gaussian copula
@@ -87,12 +87,16 @@ class LiftedWindows(Windows):
 
     def lifted(self, count: int, earlier: Rows | None) -> Arranging:
         cells = self.cells
-        goal = _goal_for(self.known.problem.figure, count, cells.n)
+        figure = self.known.problem.figure
+        goal = _goal_for(figure, count, cells.n)
         start = self.start if earlier is None else earlier
         assert start is not None
         no_corr = np.full((len(start),) * 2, np.nan)
         lifter = Lifter(cells, standardize(cells.means.copy()), no_corr, start, goal)
-        yield from lifter.rounds(QUICK_ROUNDS if earlier is None else ROUNDS)
+        if earlier is None:
+            yield from lifter.rounds(QUICK_ROUNDS)
+        else:  # an exceedance tries many counts, and a level has only this one more pass
+            yield from lifter.rounds(is_late=not isinstance(figure, AtLevel))
         return lifter.orders
 
 
