@@ -26,6 +26,7 @@ from ..marginals.risks import Marginals
 from ..marginals.scores import scores_of
 from ..marginals.tabulated import MANY_CALLS
 from ..marginals.tails.far_quantiles import values_at
+from ..marginals.tails.precision import SCORE_LIMIT
 from ..marginals.ties import has_atoms, is_constant, ties_of
 from ..marginals.value_table import ValueTable
 
@@ -63,7 +64,8 @@ class Transform:
 
     def _quick_map(self, k: int) -> Map:
         if k not in self._quick_maps:
-            self._quick_maps[k] = score_map(self.risks.distinct[k], MANY_CALLS)
+            # A draw of the tail has rows out to the very limit in every pilot.
+            self._quick_maps[k] = score_map(self.risks.distinct[k], MANY_CALLS, SCORE_LIMIT)
         return self._quick_maps[k]
 
     def drawn_values(self, scores: Floats) -> Floats:

@@ -167,8 +167,11 @@ def interpolated(
     return functools.partial(quick.of_law, 0)
 
 
-def score_map(marginal: Marginal, draws: int) -> Map:
-    """Return a quick, accurate map from about ``draws`` normal scores to a marginal's values."""
+def score_map(marginal: Marginal, draws: int, limit: float = USUAL_SCORES) -> Map:
+    """Return a quick, accurate map from about ``draws`` normal scores to a marginal's values.
+
+    It is slower for scores beyond ``limit``.
+    """
 
     def exact(scores: Floats) -> Floats:
         return marginal.at_scores(scores.clip(-SCORE_LIMIT, SCORE_LIMIT))
@@ -176,7 +179,7 @@ def score_map(marginal: Marginal, draws: int) -> Map:
     if isinstance(marginal, Polynomial):
         return exact
     is_surely_smooth = isinstance(marginal, Continuous) and marginal.is_atomless
-    if is_surely_smooth and not _is_worth_fitting(FIRST_CELLS * math.ceil(USUAL_SCORES), draws):
+    if is_surely_smooth and not _is_worth_fitting(FIRST_CELLS * math.ceil(limit), draws):
         return exact  # and needs no look at its grid, to see that it rises
     if isinstance(marginal, Empirical):
         count = marginal.values.size
@@ -187,7 +190,7 @@ def score_map(marginal: Marginal, draws: int) -> Map:
     if steps is None:
         grid = marginal.midpoints(QUARTILE_GRID)
         spread = grid[3 * QUARTILE_GRID // 4] - grid[QUARTILE_GRID // 4]
-        return interpolated(exact, USUAL_SCORES, draws, spread)
+        return interpolated(exact, limit, draws, spread)
     guide_table = GuideTable(steps.edges[1:-1])
 
     def look_up(scores: Floats) -> Floats:
