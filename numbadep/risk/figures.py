@@ -27,6 +27,7 @@ from .outcomes import (
 )
 
 FLOAT = np.dtype(float)
+FEW_LEVELS = 8  # for more, it pays to sort the rows
 
 
 def _if_plain(losses: Any, level: Any, columns: Any) -> tuple[float, float]:
@@ -62,8 +63,8 @@ def _at_levels(measure: str, losses: Any, level: Any, columns: Any) -> Any:
         totals = totals_of(read_losses(losses, columns, borrow=True))
         for rule in rules:
             check_rows_suffice(totals, rule.level, rule.needs_body)
-        if len(levels) > 1:
-            totals.var(min(levels))  # whose rows then serve the other levels
+        if len(levels) > FEW_LEVELS:
+            totals.sort_for(levels)
         figures = [rule.of(totals) for rule in rules]
     if levels and MEASURES[measure].needs_upper_tail:
         warn_if_low(max(levels))

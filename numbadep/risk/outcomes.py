@@ -41,7 +41,6 @@ SHORT_TAIL = 0.06  # the share of the rows, beyond which NumPy's vectorised part
 STRIDE = 61  # between the rows that are glanced at: a prime, which is in step with few patterns
 LONG_WEIGHTED = 20_000  # rows, beyond which a weighted tail is sifted out
 SPARE = 10  # glanced rows that are kept beyond twice the tail's share
-FEW_LEVELS = 8  # for more, it pays to sort weighted rows
 
 
 def var_and_es_of_each(stack: Floats, level: float) -> Floats:
@@ -68,6 +67,7 @@ class Outcomes:
     def __init__(self, values: Floats) -> None:
         self.values = values
         self._largest = np.empty(0)  # the most that a level has needed, which serve all higher ones
+        self._figures: dict[float, tuple[float, float]] = {}  # the VaR and ES, by level
 
     def if_possible(self, figures: Floats) -> Floats:
         """Return any figures, with zero for the rows of no probability."""
@@ -110,7 +110,20 @@ class Outcomes:
             mean = float(figures.mean())
         return mean if math.isfinite(mean) else float((figures / figures.size).sum())
 
+    def sort_for(self, levels: list[float]) -> None:
+        """Get ready for so many levels that one sort is quicker than a selection for each."""
+        n = self.values.size
+        counts = np.array([rows_from_var(level, n) for level in levels])
+        descending = np.sort(np.partition(self.values, -counts.max())[-counts.max() :])[::-1]
+        steps = -np.diff(descending / n) * np.arange(1, descending.size)
+        mean_excesses = np.append(0, np.cumsum(steps))  # over each of those values
+        var = descending[counts - 1]
+        es = var + mean_excesses[counts - 1] / (1 - np.array(levels))
+        self._figures = dict(zip(levels, zip(var.tolist(), es.tolist(), strict=True), strict=True))
+
     def _var_and_es(self, level: float) -> tuple[float, float]:
+        if level in self._figures:
+            return self._figures[level]
         n = self.values.size
         count = rows_from_var(level, n)
         values = self._largest if count <= self._largest.size else self.values
@@ -203,6 +216,11 @@ class WeightedOutcomes(Outcomes):
     def mean_of(self, figures: Floats) -> float:
         return float(np.einsum("n,n", figures, self.probabilities))
 
+    def sort_for(self, levels: list[float]) -> None:
+        tails = 1 - np.array(levels)
+        quantiles = self.law.quantile(np.array(levels), tails)
+        self._vars = dict(zip(levels, quantiles.tolist(), strict=True))
+
     def _selected_var(self, tail: float) -> float:
         values, masses = self.values, self.probabilities
         tail = most_above(tail, EDGE_ROUNDING + self.row_weights.rounding)
@@ -218,7 +236,7 @@ class WeightedOutcomes(Outcomes):
 
     def var(self, level: float) -> float:
         if level not in self._vars:
-            if level > 0.5 and len(self._vars) < FEW_LEVELS and "law" not in vars(self):
+            if level > 0.5 and "law" not in vars(self):
                 var = self._selected_var(1 - level)
             else:
                 (var,) = self.law.quantile(np.array([level]), np.array([1 - level]))

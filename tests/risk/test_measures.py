@@ -112,3 +112,11 @@ def test_every_layout_gives_one_figure_and_is_left_alone(rng):
         nd.iman_conover(each, 0.5, rng=1)
         np.testing.assert_array_equal(np.asarray(each)[:, :11], frozen)
     assert not view.flags.writeable
+
+
+@pytest.mark.parametrize("function", [nd.value_at_risk, nd.expected_shortfall, nd.scr])
+def test_many_levels_give_what_each_gives_alone(function, rng):
+    losses, levels = rng.lognormal(size=1000).round(1), np.linspace(0.999, 0.2, 12)
+    for rows in (losses, nd.Weighted(losses, rng.random(1000))):
+        alone = [function(rows, level) for level in levels]
+        assert function(rows, levels) == pytest.approx(alone, rel=1e-13)
