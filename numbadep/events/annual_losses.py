@@ -19,7 +19,7 @@ from .._kernels.dependence.severities import Laws
 from .._runtime.columns import row_totals
 from .._runtime.draws import draw_seeds
 from .._runtime.memory import check_size
-from .._runtime.progress import shows_progress, tracked
+from .._runtime.progress import show_as_done, shows_progress, tracked
 from .._runtime.threads import Team
 from .checks import refuse_repeated_events
 from .occurrences import (
@@ -49,7 +49,10 @@ def _from_streams(streams: Streams, laws: Laws, is_summed: bool, annual: Floats)
     team = Team(SPANS * len(annual), cost * min(most, IN_A_ROUND))
     shape = (team.workers, DRAWN)
     scratch = Scratch(np.empty(shape, np.uint32), np.empty(shape, np.uint64), np.empty(shape))
-    for first in tracked(range(0, most, IN_A_ROUND), "events"):
+    rounds = range(0, most, IN_A_ROUND)
+    if len(rounds) == 1:  # asking whether anybody watches would be a part of a short call's time
+        show_as_done("events", 1)
+    for first in rounds if len(rounds) == 1 else tracked(rounds, "events"):
         team.run(fill_years, streams, laws, (first, first + IN_A_ROUND), is_summed, scratch, annual)
 
 
