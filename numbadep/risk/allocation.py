@@ -169,9 +169,18 @@ class Allocation:
             percent = f"{share:z.1%}" if line.path and self.total else ""
             figures = [amount(alone), amount(own), percent, amount(saved), amount(error)]
             cells.append([indented(line.path), *figures])
-        error = amount(self.standard_error)
-        heading = f"{self._title()}: {amount(self.total)}, with a standard error of {error}"
-        return "\n".join([heading, *aligned(cells), *self._scenario_lines()])
+        heading = f"{self._title()}: {amount(self.total)}"
+        if self._has_errors():
+            heading += f", with a standard error of {amount(self.standard_error)}"
+        return "\n".join([heading, *self._aligned(cells), *self._scenario_lines()])
+
+    def _has_errors(self) -> bool:
+        """An exact law has none to print."""
+        return bool(self.standard_error or np.any(self.standard_errors))
+
+    def _aligned(self, cells: list[list[str]]) -> list[str]:
+        """The last column is of standard errors."""
+        return aligned(cells if self._has_errors() else [row[:-1] for row in cells])
 
     def _title(self) -> str:
         return title_of(self.measure, self.level)
@@ -185,7 +194,7 @@ class Allocation:
         for name, mean, error in zip(labels.as_text(means.size), means, errors, strict=True):
             amount = amounts_up_to(np.nan_to_num(10 * max(abs(mean), error)))
             cells.append([name, amount(mean), amount(error)])
-        return aligned(cells)
+        return self._aligned(cells)
 
 
 def indented(path: Path) -> str:

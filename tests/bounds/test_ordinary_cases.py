@@ -211,7 +211,7 @@ def test_a_coupling_is_an_exact_law_without_standard_errors(measure):
         assert capital.standard_error == 0
         assert not capital.standard_errors.any()
         assert not capital.scenario_errors.any()
-        assert "standard error of 0.000" in repr(capital)
+        assert "error" not in repr(capital)
     change = nd.compare_capital(law, law.with_table(law.table * [2, 1]), 0.95, measure=measure)
     assert change.standard_error == 0
 

@@ -80,7 +80,7 @@ def test_extreme_units_and_no_risk(rng):
     plain, huge = (nd.allocate_capital(losses * unit, 0.9) for unit in (1, 1e300))
     assert huge.standard_error == pytest.approx(1e300 * plain.standard_error)
     assert list(plain.to_frame().index) == [0, 1]
-    assert "0.0000, with a standard error of 0.0000" in repr(nd.allocate_capital(0 * losses, 0.9))
+    assert ": 0.0000\n" in repr(nd.allocate_capital(0 * losses, 0.9))
 
 
 @pytest.mark.parametrize("function", MEASURES.values())
