@@ -6,6 +6,7 @@ figure and their spread are too low. What lies beyond the farthest row is an err
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,8 +23,18 @@ FAR_TAILS = np.array([2.0**-30, 2.0**-40])  # beyond any sample, and still exact
 FADING = 0.999  # of what the nearer of those adds to a figure; a tail like 1 / p adds as much again
 FARTHEST = 1e-14  # a chance, soon after which no law is drawn any farther
 TAIL_ROWS = 2.0  # times the root of the number of rows: those that tell the index
-FEWEST_ROWS = 10  # that tell anything of a tail
+TAIL_SHARE = 0.15  # of the rows above the body, at most: the lower ones of a rare loss are no tail
+FEWEST_IN_A_TAIL = 40  # rows; among fewer, a rare loss beside smooth ones looks like a power
+FEWEST_ROWS = 10  # above a quantile that is well seen
 CHANCE = 3.0  # standard deviations, by which an index may be off
+UNTIED = 0.75  # the least share of a tail's rows that differ
+BENT = 1.63  # Kolmogorov's distance at 1%: the steps of a power tail add up along a straight line
+
+
+class HeavyTail(NamedTuple):
+    index: float
+    noise: float  # the index's standard error
+    farthest: float  # how far above the body one draw reaches
 
 
 def refuse_infinite_figure(risks: Marginals, rule: Measure, measure: object) -> None:
@@ -71,22 +82,25 @@ def unseen_part(losses: Outcomes, rule: Measure) -> float:
     tail = _power_tail(losses, body, of_one_draw)
     if tail is None:
         return 0.0
-    index, farthest = tail
+    index, noise, farthest = tail
     weight, of_more = rule.weights_of_tail(side, of_one_draw * np.array([1, FEWEST_ROWS])).tolist()
     if weight == 0:
         return 0.0
     fading = math.log(of_more / weight, FEWEST_ROWS) - index
-    return farthest * weight * index / fading if fading > 0 else math.inf
+    if fading < -CHANCE * noise:
+        return math.inf
+    return farthest * weight * index / max(fading, noise)  # a smaller one cannot be told from it
 
 
-def _power_tail(losses: Outcomes, body: float, of_one_draw: float) -> tuple[float, float] | None:
-    """If there is no variance, return the index, and how far above the body one draw reaches.
+def _power_tail(losses: Outcomes, body: float, of_one_draw: float) -> HeavyTail | None:
+    """Return the tail, if it surely has no variance.
 
     The index is Hill's (1975), with each step between two rows weighed by the worth of those above.
-    A cliff or a rare loss can make it large too, but then fewer rows tell another index.
+    A cliff or a skewed body can make it large too, but then the steps are uneven.
     """
-    chance = TAIL_ROWS * math.sqrt(of_one_draw)
-    if chance < 2 * FEWEST_ROWS * of_one_draw:
+    above_the_body = losses.mean_of((losses.values > body).astype(float))
+    chance = min(TAIL_ROWS * math.sqrt(of_one_draw), TAIL_SHARE * above_the_body)
+    if chance < FEWEST_IN_A_TAIL * of_one_draw:
         return None
     rows = np.flatnonzero(losses.values > max(losses.var(1 - chance), body))
     rows = rows[losses.probabilities[rows] > 0]
@@ -95,21 +109,19 @@ def _power_tail(losses: Outcomes, body: float, of_one_draw: float) -> tuple[floa
     worths = np.square(chances) / np.cumsum(losses.squared_probabilities[rows])
     ends_its_tie = np.diff(losses.values[rows], append=-np.inf) < 0
     is_capped = (chances[ends_its_tie][:1] > 1.5 * of_one_draw).any()  # several draws are highest
-    is_kept = ends_its_tie & (chances >= FARTHEST)
+    is_drawn = chances >= FARTHEST
+    is_kept = ends_its_tie & is_drawn
+    is_tied = is_kept.sum() < UNTIED * is_drawn.sum()  # as the totals of loans are
     descending = losses.values[rows[is_kept]] - body
     chances, worths = chances[is_kept], worths[is_kept][:-1]
     counts = np.cumsum(worths * np.diff(np.log(chances)))  # about 1, 2, 3 for equally likely rows
     rises = np.cumsum(worths * -np.diff(np.log(descending)))
-    is_enough = counts >= FEWEST_ROWS
-    if is_capped or not is_enough.any():
+    count = counts.max(initial=0)
+    if is_capped or is_tied or count < FEWEST_ROWS:
         return None
-    if descending.size < counts[-1] / 2:  # most rows tie, as those of loans do
-        return None
-    indexes, noises = rises[is_enough] / counts[is_enough], CHANCE / np.sqrt(counts[is_enough])
-    index = float(indexes[-1])
-    has_no_variance = index > (1 + noises[-1]) / 2
-    is_a_power = ((index * np.exp(-noises) < indexes) & (indexes < index * np.exp(noises))).all()
-    if not (has_no_variance and is_a_power):
+    index, noise = float(rises[-1] / count), count**-0.5
+    has_no_variance = index > (1 + CHANCE * noise) / 2
+    if not has_no_variance or np.abs(rises / rises[-1] - counts / count).max() > BENT * noise:
         return None
     well_seen = np.interp(FEWEST_ROWS * of_one_draw, chances, descending)
-    return index, float(well_seen) * FEWEST_ROWS**index
+    return HeavyTail(index, index * noise, float(well_seen) * FEWEST_ROWS**index)

@@ -71,6 +71,19 @@ def test_an_ordinary_book_keeps_its_errors(book, monkeypatch):
     assert found == nd.allocate_capital(table).standard_error
 
 
+@pytest.mark.parametrize(("n", "chance"), [(1000, 0.02), (2000, 0.01), (10_000, 0.005)])
+def test_the_few_losses_of_a_rare_peril_are_no_heavy_tail(n, chance, rng):
+    shortfall = as_measure("es", 0.99)
+    samples = rng.lognormal(0, 1, (50, n)) * (rng.random((50, n)) < chance)
+    assert not any(unseen_part(Outcomes(totals), shortfall) for totals in samples)
+
+
+def test_a_skewed_law_with_a_mean_has_a_finite_error(rng):
+    shortfall = as_measure("es", 0.99)
+    samples = rng.lognormal(0, 2, (50, 1000))
+    assert all(unseen_part(Outcomes(totals), shortfall) < np.inf for totals in samples)
+
+
 def test_the_steps_of_a_few_loans_are_no_heavy_tail():
     shortfall = as_measure("es", books.LEVEL)
     samples = books.TABLES["loans"](100_000).sum(axis=1).to_numpy().reshape(-1, 2000)
