@@ -44,6 +44,16 @@ def test_a_loss_above_the_threshold_exceeds_it_whatever_the_rest(seed):
     assert bound.interval == pytest.approx((chance, chance), rel=1e-3)
 
 
+@pytest.mark.compiled
+@pytest.mark.filterwarnings("ignore::numbadep.ConvergenceWarning")
+@pytest.mark.parametrize("constraint", [{"corr": 0.1}, {"max_std": 7}])
+def test_it_does_so_under_a_constraint_too(constraint):
+    lines = [stats.gamma(2), stats.gamma(4), stats.lognorm(1.1)]
+    rare = [books.fixed_loss(50, 0.0023), books.fixed_loss(120, 0.0013)]
+    low, _ = nd.best_exceedance(lines + rare, 45, n=2000, rng=1, **constraint).interval
+    assert low >= 0.99 * 0.0023
+
+
 @pytest.mark.parametrize(
     ("chance", "constraint"),
     [

@@ -197,7 +197,10 @@ class ExceedanceSearch(GridSearch):
                 return np.inf
             return split.reached_at_most(self._problem, self._problem.aim / 2, split.mass)
 
-        yield self._tighter_limit() or self._tightest_split(crossing(self._figure, total_at).passes)
+        if self._guess is not None:
+            yield self._tighter_limit()
+        else:  # at the edge of an atom, only the split from beyond it rules anything out
+            yield from map(self._tightest_split, crossing(self._figure, total_at))
 
     def _tighter_limit(self) -> Split | None:
         """Past the edge of an atom, another split is best. So search just beyond the guess."""

@@ -41,7 +41,7 @@ FIRST_STEP = 0.02  # down from the limit
 PRECISION = 0.004
 LEAST_SHARE = 0.2  # of the range that is still open, which a step takes
 TINY = float(np.finfo(float).tiny)
-MOST_COUNTS = 7  # that are tried
+MOST_COUNTS = 9  # that are tried. Only a cliff, beside a rare loss, needs them all
 
 
 def _rows_for_rare_losses(problem: Problem) -> int:
