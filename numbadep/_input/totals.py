@@ -26,13 +26,22 @@ def total_column(columns: Floats) -> tuple[int, list[int]] | None:
 
 
 def _sketch(columns: Floats) -> Floats:
-    """Return means over blocks of rows. They keep every linear relation, even among rare losses."""
+    """Return means over blocks of rows, which keep every linear relation.
+
+    A glance at a long table serves, unless it misses most of some rare loss.
+    """
     d, n = columns.shape
     if n > GLANCED:
         spacing = n // (GLANCED // RUN)
         runs = columns[:, n % spacing :].reshape(d, -1, spacing)[:, :, -RUN:]
-        columns = np.einsum("jkr->jk", runs)
-        n = columns.shape[1]
+        sketch = _block_means(np.einsum("jkr->jk", runs))
+        if 2 * np.count_nonzero(sketch, axis=1).min() > sketch.shape[1]:
+            return sketch
+    return _block_means(columns)
+
+
+def _block_means(columns: Floats) -> Floats:
+    d, n = columns.shape
     blocks = min(n, 2 * d + 32)
     edges = np.arange(blocks + 1) * n // blocks
     return np.add.reduceat(columns, edges[:-1], axis=1) / (edges[1:] - edges[:-1])

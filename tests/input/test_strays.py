@@ -210,3 +210,13 @@ def test_a_total_of_the_other_sign_and_percentages(losses):
     for name, column in [("Total", -losses.sum(axis=1)), ("probability", 1 / 3)]:
         with pytest.raises(ValueError, match=f"Column '{name}'"):
             nd.scr(losses.assign(**{name: column}), 0.9)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_subtotal_of_losses_too_rare_for_a_glance(seed):
+    rng, n = np.random.default_rng(seed), 200_000
+    perils = rng.lognormal(12, 1, (n, 2)) * (rng.random((n, 2)) < 2e-5)
+    frame = pd.DataFrame(perils, columns=["quake", "flood"])
+    frame = frame.assign(cat=perils.sum(axis=1), motor=rng.gamma(5, size=n))
+    with pytest.raises(ValueError, match="'cat' of losses is the sum of"):
+        nd.expected_shortfall(frame, 0.995)
