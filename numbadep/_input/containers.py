@@ -213,8 +213,9 @@ class PandasContainer(Container):
 
     def rebuilt(self, columns: Floats, traced: Traced) -> Any:
         pandas = sys.modules["pandas"]
+        index = self._data.index.view()  # so that naming it does not name the user's
         if self._is_frame and self._is_all_float:
-            return pandas.DataFrame(columns.T, self.index, self._data.columns.view(), copy=False)
+            return pandas.DataFrame(columns.T, index, self._data.columns.view(), copy=False)
         parts = {}
         for j, dtype in enumerate(self._dtypes):
             if j in traced:
@@ -224,8 +225,8 @@ class PandasContainer(Container):
             else:
                 parts[j] = pandas.Series(columns[j], copy=False).astype(dtype).array
         if not self._is_frame:
-            return pandas.Series(parts[0], self.index, name=self.name, copy=False)
-        frame = pandas.DataFrame(parts, self.index, copy=False)
+            return pandas.Series(parts[0], index, name=self.name, copy=False)
+        frame = pandas.DataFrame(parts, index, copy=False)
         frame.columns = self._data.columns.view()
         return frame
 
@@ -359,7 +360,7 @@ def find_column(container: Container, choice: Any, option: str, name: str) -> in
         raise ValueError(
             f"{name} has several columns named {choice!r}. Give {option} as a position."
         )
-    j = find_name(choice, names)
+    j = find_name(choice, names) if names else None
     if j is None and isinstance(choice, numbers.Integral):
         j = int(choice) % container.d if -container.d <= int(choice) < container.d else None
     if j is None:

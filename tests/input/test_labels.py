@@ -185,3 +185,10 @@ def test_no_part_is_taken_by_position_or_past_a_misspelt_pair():
     pairs = {("line 150", "line 7"): 0.5, ("line 7", "line 90"): 0.5, ("line 150", "lien 90"): 0}
     with pytest.raises(ValueError, match="'lien 90'"):
         nd.match_correlation(TABLE, pairs)
+
+
+@pytest.mark.parametrize("first", [[1.0, 2, 3, 7, 5], [1, 2, 3, 7, 5]])
+def test_naming_the_index_of_a_result_leaves_that_of_the_input(first):
+    frame = pd.DataFrame({"a": first, "b": [1.5, 0.2, 0.3, 9, 4]})
+    nd.iman_conover(frame, 0.3, rng=1).index.name = "new"
+    assert frame.index.name is None
