@@ -3,7 +3,7 @@
 from functools import partial
 
 import numpy as np
-from scipy import integrate, special, stats
+from scipy import integrate, optimize, special, stats
 
 import numbadep as nd
 
@@ -202,11 +202,27 @@ def of_a_law(given: Input):
 
 def bound(function, low: float, high: float, side: int) -> Prepare:
     def prepare(given: Input):
-        at = LEVEL
-        if "exceedance" in function.__name__:
-            at = (nd.worst_var if side > 0 else nd.best_var)(given.laws, LEVEL, rng=1).value
-        ours = partial(function, given.laws, at, rng=1)
+        ours = partial(function, given.laws, LEVEL, rng=1)
         return ours, partial(plain.adaptive_ra, quantile_functions(given), low, high, side)
+
+    return prepare
+
+
+def bound_on_a_chance(side: int) -> Prepare:
+    """The baseline seeks the level whose bound on the VaR is the threshold, to 0.1%."""
+    of_var = nd.worst_var if side > 0 else nd.best_var
+    function = nd.worst_exceedance if side > 0 else nd.best_exceedance
+
+    def prepare(given: Input):
+        threshold = of_var(given.laws, LEVEL, rng=1).value
+
+        def excess(logit: float) -> float:
+            level = special.expit(logit)
+            low, high = (level, 1) if side > 0 else (0, level)
+            return plain.adaptive_ra(quantile_functions(given), low, high, side) - threshold
+
+        ours = partial(function, given.laws, threshold, rng=1)
+        return ours, partial(optimize.brentq, excess, 0, 12, xtol=1e-3)
 
     return prepare
 
@@ -293,8 +309,8 @@ BY_RISKS = {
     "best_var": bound(nd.best_var, 0, LEVEL, -1),
     "best_es": bound(nd.best_es, 0, 1, -1),
     "worst_es": worst_es,
-    "worst_exceedance": bound(nd.worst_exceedance, LEVEL, 1, 1),
-    "best_exceedance": bound(nd.best_exceedance, 0, LEVEL, -1),
+    "worst_exceedance": bound_on_a_chance(1),
+    "best_exceedance": bound_on_a_chance(-1),
     "worst_var, max_std": constrained(nd.worst_var, max_std=True),
     "worst_var, corr, spearman": constrained(nd.worst_var, kind="spearman"),
     **{f"{f.__name__}, corr": constrained(f) for f in (nd.best_var, nd.worst_es, nd.best_es)},

@@ -13,6 +13,7 @@ from .._input.stack import is_stack
 from .._input.types import Law, Levels, Losses
 from .._input.vector import is_vector
 from .._kernels.columns.upper_tail import var_and_es_at
+from .._runtime.columns import row_totals
 from ..marginals.reading import as_marginal
 from .levels import LIKE_A_TAIL, as_level, check_tail_rows, warn_if_low
 from .measures import MEASURES
@@ -31,15 +32,20 @@ FEW_LEVELS = 8  # for more, it pays to sort the rows
 
 
 def _if_plain(losses: Any, level: Any, columns: Any) -> tuple[float, float]:
-    """Return the VaR and ES of a short vector of floats, which needs no reading.
+    """Return the VaR and ES of a short array of floats, which needs no reading.
 
     NaN leaves any other case, and all errors, to ``_at_levels``.
     """
-    is_short = type(losses) is np.ndarray and losses.ndim == 1 and losses.size <= FEW
+    is_short = type(losses) is np.ndarray and losses.ndim in (1, 2) and len(losses) <= FEW
     is_usual = type(level) is float and level > LIKE_A_TAIL and columns is None
-    if is_short and is_usual and losses.dtype is FLOAT and losses.flags.carray:
-        return var_and_es_at(losses, level, np.empty(losses.size))
-    return math.nan, math.nan
+    if not (is_short and is_usual and losses.dtype is FLOAT and losses.size):
+        return math.nan, math.nan
+    try:
+        is_ready = losses.ndim == 1 and losses.flags.carray
+        totals = losses if is_ready else row_totals(np.atleast_2d(losses.T), "losses")
+    except ValueError:
+        return math.nan, math.nan
+    return var_and_es_at(totals, level, np.empty(totals.size))
 
 
 def _at_levels(measure: str, losses: Any, level: Any, columns: Any) -> Any:
@@ -61,8 +67,8 @@ def _at_levels(measure: str, losses: Any, level: Any, columns: Any) -> Any:
         figures = [rule.of_each(stacked) for rule in rules]
     else:
         totals = totals_of(read_losses(losses, columns, borrow=True))
-        for rule in rules:
-            check_rows_suffice(totals, rule.level, rule.needs_body)
+        if rules:
+            check_rows_suffice(totals, max(levels), rules[0].needs_body)
         if len(levels) > FEW_LEVELS:
             totals.sort_for(levels)
         figures = [rule.of(totals) for rule in rules]
