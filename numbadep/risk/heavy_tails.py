@@ -32,8 +32,8 @@ BENT = 1.63  # Kolmogorov's distance at 1%: the steps of a power tail add up alo
 
 
 class HeavyTail(NamedTuple):
-    index: float
-    noise: float  # the index's standard error
+    exponent: float  # the index
+    noise: float  # its standard error
     farthest: float  # how far above the body one draw reaches
 
 
