@@ -58,11 +58,12 @@ def starting_orders(columns: Floats, shuffle: bool, starts: int, rng: np.random.
     return orders
 
 
-def _has_huge_values(ascending: Floats) -> bool:
-    """Tell whether there are values beside which doubled sums may lose small ones."""
+def _huge_values(ascending: Floats) -> Flags | None:
+    """Mark the values beside which doubled sums may lose small ones, if there are any."""
     n = ascending.shape[1]
     sizes = np.abs(ascending[:, [0, n // 4, n // 2, 3 * n // 4, -1]])
-    return bool(sizes.max() > float(sizes.min(where=sizes > 0, initial=np.inf)) * EXACT_SPAN)
+    limit = float(sizes.min(where=sizes > 0, initial=np.inf)) * EXACT_SPAN
+    return (ascending > limit) | (ascending < -limit) if sizes.max() > limit else None
 
 
 class ColumnSweeper:
@@ -78,7 +79,7 @@ class ColumnSweeper:
         sums = np.empty((self.starts, n if rounder else 2 * n))
         changed = np.zeros(self.starts, dtype=bool)
         self._take_up(sweeps.ColumnStarts(ascending, orders, sums, rounder, changed, strands))
-        self._may_drift = not rounder and _has_huge_values(ascending)
+        self._is_huge = None if rounder else _huge_values(ascending)
         self._team.run(sweeps.sum_rows, np.arange(self.starts), self._state)
 
     def _take_up(self, state: sweeps.ColumnStarts) -> None:
@@ -104,13 +105,23 @@ class ColumnSweeper:
         d = len(self._state.ascending)
         state = self._state._replace(changed=np.zeros(self.starts, dtype=bool))
         count = active.size * state.strands
+        rows_before = self._rows_of_huge_values(active)
         for first in range(0, d, self._columns_at_once):
             last = min(first + self._columns_at_once, d)
             arguments = active, first, last, state, self._scratch
             self._team.run(sweeps.oppose_columns, *arguments, count=count)
-        if self._may_drift:  # a row that a huge value has left has lost digits of its small ones
-            self._team.run(sweeps.sum_rows, active, state, count=count)
+        if rows_before:
+            # A row that a huge value has left has lost digits of its small ones. To add up the
+            # rows again after every sweep would take a fifth longer.
+            rows_after = self._rows_of_huge_values(active)
+            drifted = active[~np.array(list(map(np.array_equal, rows_before, rows_after)))]
+            self._team.run(sweeps.sum_rows, drifted, state, count=drifted.size)
         return state.changed
+
+    def _rows_of_huge_values(self, active: Integers) -> list[Rows]:
+        if self._is_huge is None:
+            return []
+        return [self._state.orders[start][self._is_huge] for start in active]
 
     def row_sums(self, start: int) -> Floats:
         """Return the running sums. On a grid, each is off by up to half a grain for each column."""
