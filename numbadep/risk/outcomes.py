@@ -38,6 +38,7 @@ LossColumns: TypeAlias = Columns | Hierarchy | None
 ALL_ROWS = slice(None)
 FEW = 3000  # rows, on which a kernel is as quick as any call of NumPy
 SHORT_TAIL = 0.06  # the share of the rows, beyond which NumPy's vectorised partition is quicker
+USUAL_ROOM = 4  # for the values that may be in a tail, as a multiple of those that are
 STRIDE = 61  # between the rows that are glanced at: a prime, which is in step with few patterns
 LONG_WEIGHTED = 20_000  # rows, beyond which a weighted tail is sifted out
 SPARE = 10  # glanced rows that are kept beyond twice the tail's share
@@ -129,9 +130,12 @@ class Outcomes:
         values = self._largest if count <= self._largest.size else self.values
         if values.size > FEW and count > SHORT_TAIL * values.size:
             values = np.partition(values, -count)[-count:]
-        work = np.empty(values.size)
         values = values if values.flags.carray else values.copy()
-        var, es = var_and_es(values, count, n * (1 - level), work)
+        for room in (min(FEW + USUAL_ROOM * count, values.size), values.size):
+            work = np.empty(room)
+            var, es = var_and_es(values, count, n * (1 - level), work)
+            if not math.isnan(var):
+                break
         if count > self._largest.size:
             self._largest = work[:count].copy()
         return float(var), float(es)

@@ -120,3 +120,9 @@ def test_many_levels_give_what_each_gives_alone(function, rng):
     for rows in (losses, nd.Weighted(losses, rng.random(1000))):
         alone = [function(rows, level) for level in levels]
         assert function(rows, levels) == pytest.approx(alone, rel=1e-13)
+
+
+def test_a_long_sample_whose_tail_is_mostly_one_value(rng):
+    totals = rng.permutation(np.repeat([0.0, 5.0, 9.0], [20_000, 79_900, 100]))
+    assert nd.value_at_risk(totals, 0.995) == 5
+    assert nd.expected_shortfall(totals, 0.995) == pytest.approx(5 + 4 * 100 / 500)

@@ -92,7 +92,8 @@ def _floor_of_tail(totals: Floats, count: int, work: Floats) -> float:
 def var_and_es(totals: Floats, count: int, tail: float, work: Floats) -> tuple[float, float]:
     """The VaR is the least of the ``count`` largest totals, and ``tail`` rows lie beyond the level.
 
-    Both are NaN if a total is not finite. ``work`` is as long as ``totals``.
+    Both are NaN if a total is not finite, or if ``work`` is too short. The length of ``totals``
+    is always enough, and without ties nearly always a few times ``count``.
     """
     floor = _floor_of_tail(totals, count, work)
     if math.isnan(floor):
@@ -100,6 +101,8 @@ def var_and_es(totals: Floats, count: int, tail: float, work: Floats) -> tuple[f
     kept = 0
     for total in totals:
         if total >= floor:
+            if kept == work.size:
+                return np.nan, np.nan
             work[kept] = total
             kept += 1
     var = _select(part(work, 0, kept), count)
