@@ -27,8 +27,8 @@ def draw_seeds(rng: np.random.Generator, count: int) -> Seeds:
 
 def keyed_seed(entropy: list[int], digest: bytes, *counts: int) -> np.random.SeedSequence:
     """Return the seed of a stream that depends on what it is for, and not on its turn."""
-    words = np.frombuffer(digest, "<u4")  # NumPy reads an array far faster than as many numbers
-    return np.random.SeedSequence(entropy, spawn_key=(words, *counts))  # type: ignore[arg-type]
+    words = np.frombuffer(digest, "<u4").tolist()
+    return np.random.SeedSequence(entropy, spawn_key=(*words, *counts))
 
 
 def shuffle_places(team: Team, n: int) -> Rows:
