@@ -167,6 +167,7 @@ def annual_losses(**options) -> Prepare:
     def prepare(given: Input):
         events, loss, rate = events_of(given)
         sd = {"sd": given.array[:, 0] / 2} if options.get("sd") else {}
+        sd |= {"exposure": 50 * given.array[:, 0]} if options.get("exposure") else {}
         ids = {"event": np.arange(given.n)} if options.get("event") else {}
 
         def baseline():
@@ -247,6 +248,7 @@ ON_SMOOTH = {
     "correlation_sensitivity, Hierarchy": sensitivity(tree=True),
     "annual_losses": annual_losses(),
     "annual_losses, sd": annual_losses(sd=True),
+    "annual_losses, sd, exposure": annual_losses(sd=True, exposure=True),
     "annual_losses, event": annual_losses(event=True),
     "annual_losses, occurrence": annual_losses(basis="occurrence"),
     "annual_losses, year": by_year,

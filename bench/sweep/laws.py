@@ -115,12 +115,27 @@ def rvs(copula=None) -> Prepare:
     return prepare
 
 
-def rvs_tail(copula=None) -> Prepare:
+def under_a_vine(given: Input):
+    import pyvinecopulib as pv
+
+    vine = pv.Vinecop.from_data(
+        plain.uniforms(T, given.plain_corr, 300),
+        controls=pv.FitControlsVinecop(family_set=[pv.BicopFamily.gumbel], trunc_lvl=1),
+    )
+
+    def baseline():
+        below = vine.inverse_rosenblatt(plain.generator().random((given.n, given.d)))
+        return given.like(plain.quantiles(given.plain_laws, below))
+
+    return partial(nd.sample_copula, given.laws, None, given.n, copula=vine, rng=1), baseline
+
+
+def rvs_tail(copula=None, **options) -> Prepare:
     """The baseline draws a tenth of the plain rows that ours are worth."""
 
     def prepare(given: Input):
         n = max(given.n // 10, 2000)
-        ours = partial(model_of(given, copula).rvs_tail, n, rng=1)
+        ours = partial(model_of(given, copula).rvs_tail, n, rng=1, **options)
         return ours, lambda: given.like(draw(given, n * GAIN // 10, copula))
 
     return prepare
@@ -227,6 +242,14 @@ def bound_on_a_chance(side: int) -> Prepare:
     return prepare
 
 
+def bound_of_data(given: Input):
+    def baseline():
+        functions = [partial(np.quantile, column) for column in np.asarray(given.table).T]
+        return plain.adaptive_ra(functions, LEVEL, 1, 1)
+
+    return partial(nd.worst_var, given.table, LEVEL, rng=1), baseline
+
+
 def worst_es(given: Input):
     return (
         partial(nd.worst_es, given.laws, LEVEL),
@@ -285,6 +308,8 @@ ON_SMOOTH_LAWS = {
     "JointDistribution.rvs, t": rvs(T),
     "JointDistribution.rvs_tail, t": rvs_tail(T),
     "JointDistribution.rvs_tail, Gumbel": rvs_tail(nd.Gumbel()),
+    "JointDistribution.rvs_tail, loss": rvs_tail(loss=lambda table: table.max(axis=1)),
+    "sample_copula, a vine": under_a_vine,
     "JointDistribution.given": conditional_draws,
 }
 AT_POINTS = {
@@ -294,6 +319,7 @@ AT_POINTS = {
 }
 ON_DATA = {
     "sample_copula, data": sample_from_data,
+    "worst_var, data": bound_of_data,
     "Norta, data": norta_of_data,
     **{f"attainable_correlation, {kind}": attainable(kind) for kind in ("pearson", "spearman")},
 }
@@ -320,6 +346,7 @@ GROUPS = [
     (ON_SMOOTH_LAWS, [each for each in LAWS if each.data == "smooth"]),
     (AT_POINTS, SMOOTH_TABLES),
     (ON_DATA, TABLES),
+    ({"attainable_correlation, kendall": attainable("kendall")}, [x for x in TABLES if x.n < 1000]),
     (BY_RISKS, [Input("smooth", "array", 0, 3), Input("smooth", "pandas", 0, 17)]),
     (
         {"fit_sum": fit_sum(), "fit_sum, fit_scale": fit_sum(fit_scale=True)},

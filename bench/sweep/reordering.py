@@ -99,6 +99,13 @@ def reorder_hierarchy(fixed: bool = False, **options) -> Prepare:
     return prepare
 
 
+def with_one_along(given: Input):
+    *ranked, rider = given.labels
+    tree, along = nd.Hierarchy(ranked, CORR), {rider: ranked[0]}
+    ours = partial(nd.reorder_hierarchy, given.table, tree, along=along, rng=1)
+    return ours, iman_conover()(given)[1]
+
+
 def source_rows(given: Input):
     moved = nd.iman_conover(given.table, CORR, rng=1)
 
@@ -243,6 +250,7 @@ ON_SMOOTH = {
     "reorder_blocks, t, kendall": reorder_blocks(copula=T, kind="kendall"),
     "reorder_hierarchy, t": reorder_hierarchy(copula=T),
     "reorder_hierarchy, fixed": reorder_hierarchy(fixed=True),
+    "reorder_hierarchy, along": with_one_along,
     "match_correlation, t": match_correlation(copula=T),
     "match_correlation, weights": match_correlation(weights=True),
     "match_correlation, max": match_correlation(norm="max", tol=1e-4),
