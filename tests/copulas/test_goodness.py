@@ -100,7 +100,7 @@ def test_equal_weights_give_the_plain_fit_and_counts_that_of_repeated_rows(laws,
     assert repr(counted) == repr(nd.fit_copula(np.repeat(data, counts, axis=0), families))
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.parametrize(("laws", "n"), [(PAIR, 250), (PAIR, 6000), (TIED[:2], 250)])
 def test_under_decaying_weights_the_error_is_the_spread_over_seeds(laws, n):
     fits = []

@@ -116,7 +116,7 @@ def test_totals_that_are_equal_but_for_rounding_tie(unit, dtype, rng):
         assert scaled.standard_error / unit == pytest.approx(whole.standard_error, rel=1e-4)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.parametrize("measure", MEASURES)
 @pytest.mark.parametrize("sigma", [0.5, 1])
 def test_the_standard_error_of_five_rows_in_the_tail(measure, sigma, rng):

@@ -70,7 +70,7 @@ def test_a_discrete_total_is_shared_as_its_ties_are(seed):
     assert capital.contributions.max() <= capital.total * (1 + 1e-12)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_nine_slopes_in_ten_lie_within_three_errors():
     hits = []
     for seed in range(30):
@@ -98,7 +98,7 @@ def test_contributions_are_biased_by_little(seed):
     assert abs(mean - pair.rare_contribution(LEVEL)) < 0.025 * pair.var(LEVEL)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.parametrize("measure", ["scr", "es", nd.Distortion.wang(1)], ids=str)
 @pytest.mark.parametrize("book", ["smooth", "catastrophe", "weighted"])
 def test_the_errors_of_contributions_are_their_spread_over_seeds(book, measure):
