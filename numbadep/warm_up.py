@@ -76,8 +76,8 @@ def _rearrange(sample: Floats) -> None:
         rearrange(matrix, shuffle=False)
     for matrix in (few_rows, stack):
         block_rearrange(matrix, rng=0)
-        value_at_risk(matrix, 0.5)
-    value_at_risk(few_rows.ravel(), 0.5)
+        value_at_risk(matrix, [0.5])
+    value_at_risk(few_rows, 0.5)
     block_rearrange(few_rows, select="balanced", rng=0)
     mcmc_rearrange(few_rows, steps=2, rng=0)
     exact_rearrange(few_rows)
