@@ -157,7 +157,7 @@ def test_plain_negative_dependence_is_silent(copula):
         assert np.min(nd.fit_copula(each).corr) == pytest.approx(-0.6, abs=0.06)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("family", "copula", "d", "n", "floor"),
     [

@@ -53,7 +53,7 @@ def test_ties_at_the_var_share_equally():
     np.testing.assert_allclose([var.contributions, es.contributions], [[1, 2], [3, 3.5]])
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 @pytest.mark.parametrize("measure", MEASURES)
 @pytest.mark.parametrize("law", ["normal", "lognormal"])
 def test_the_standard_error_is_the_real_spread(measure, law, rng):
