@@ -10,9 +10,9 @@ import warnings
 import numbadep as nd
 
 from ..case import Call
-from . import capital, fits, laws, matrices, others, reordering
+from . import bounds, capital, fits, laws, matrices, others, reordering
 
-PARTS = (reordering, capital, laws, fits, matrices, others)
+PARTS = (reordering, capital, laws, bounds, fits, matrices, others)
 ENOUGH = 0.03  # seconds of repeats, after which the least of them counts
 LONG = 0.3  # seconds; a first call that takes longer loses little to cold caches, and stands alone
 

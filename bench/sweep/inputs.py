@@ -96,3 +96,4 @@ SMOOTH_TABLES = [each for each in TABLES if each.data == "smooth"]
 # Laws come in a list or a dict, and never in a frame.
 LAWS = [each for each in TABLES if each.container != "Polars" and each.data != "rare"]
 MATRICES = [Input("smooth", container, 0, d) for d in (7, 130) for container in CONTAINERS]
+FEW_AND_MANY_LAWS = [Input("smooth", "array", 0, 3), Input("smooth", "pandas", 0, 17)]

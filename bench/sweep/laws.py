@@ -1,15 +1,15 @@
-"""The sweep's calls that take marginals: draws, joint laws and bounds."""
+"""The sweep's calls that take marginals: draws and joint laws."""
 
 from functools import partial
 
 import numpy as np
-from scipy import integrate, optimize, special, stats
+from scipy import integrate, special, stats
 
 import numbadep as nd
 
 from .. import baselines
 from . import plain
-from .inputs import CORR, LAWS, LEVEL, SMOOTH_TABLES, TABLES, Input, Prepare
+from .inputs import CORR, FEW_AND_MANY_LAWS, LAWS, LEVEL, SMOOTH_TABLES, TABLES, Input, Prepare
 from .reordering import COPULAS, ROUNDS_TO_MATCH, T, on_array
 
 GAIN = 100  # the plain rows that one row of rvs_tail is worth; see docs/performance.md
@@ -19,8 +19,8 @@ def quantile_functions(given: Input) -> list:
     return [law.ppf for law in given.plain_laws]
 
 
-def draw(given: Input, n: int, copula=None, sampler: str = "random", corr=None) -> np.ndarray:
-    corr = given.plain_corr if corr is None else corr
+def draw(given: Input, n: int, copula=None, sampler: str = "random") -> np.ndarray:
+    corr = given.plain_corr
     if sampler == "random":
         return plain.quantiles(given.plain_laws, plain.uniforms(copula, corr, n))
     return plain.quantiles(given.plain_laws, special.ndtr(plain.normals(corr, n, sampler)))
@@ -215,60 +215,6 @@ def of_a_law(given: Input):
     return ours, partial(integrate.tanhsinh, law.isf, 0, 1 - LEVEL)
 
 
-def bound(function, low: float, high: float, side: int) -> Prepare:
-    def prepare(given: Input):
-        ours = partial(function, given.laws, LEVEL, rng=1)
-        return ours, partial(plain.adaptive_ra, quantile_functions(given), low, high, side)
-
-    return prepare
-
-
-def bound_on_a_chance(side: int) -> Prepare:
-    """The baseline seeks the level whose bound on the VaR is the threshold, to 0.1%."""
-    of_var = nd.worst_var if side > 0 else nd.best_var
-    function = nd.worst_exceedance if side > 0 else nd.best_exceedance
-
-    def prepare(given: Input):
-        threshold = of_var(given.laws, LEVEL, rng=1).value
-
-        def excess(logit: float) -> float:
-            level = special.expit(logit)
-            low, high = (level, 1) if side > 0 else (0, level)
-            return plain.adaptive_ra(quantile_functions(given), low, high, side) - threshold
-
-        ours = partial(function, given.laws, threshold, rng=1)
-        return ours, partial(optimize.brentq, excess, 0, 12, xtol=1e-3)
-
-    return prepare
-
-
-def bound_of_data(given: Input):
-    def baseline():
-        functions = [partial(np.quantile, column) for column in np.asarray(given.table).T]
-        return plain.adaptive_ra(functions, LEVEL, 1, 1)
-
-    return partial(nd.worst_var, given.table, LEVEL, rng=1), baseline
-
-
-def worst_es(given: Input):
-    return (
-        partial(nd.worst_es, given.laws, LEVEL),
-        lambda: [integrate.tanhsinh(law.isf, 0, 1 - LEVEL) for law in given.plain_laws],
-    )
-
-
-def constrained(function, **options) -> Prepare:
-    """Nothing plain does this job. The baseline is the same call under a Pearson matrix."""
-
-    def prepare(given: Input):
-        deviation = np.sqrt(1.5 * sum(law.var() for law in given.plain_laws))
-        chosen = {"max_std": deviation} if options.get("max_std") else {"corr": CORR} | options
-        ours = partial(function, given.laws, LEVEL, rng=1, **chosen)
-        return ours, partial(nd.worst_var, given.laws, LEVEL, corr=CORR, rng=1)
-
-    return prepare
-
-
 def fit_sum(**options) -> Prepare:
     """The baseline makes twenty sweeps of block moves, with the target as a further column."""
 
@@ -319,7 +265,6 @@ AT_POINTS = {
 }
 ON_DATA = {
     "sample_copula, data": sample_from_data,
-    "worst_var, data": bound_of_data,
     "Norta, data": norta_of_data,
     **{f"attainable_correlation, {kind}": attainable(kind) for kind in ("pearson", "spearman")},
 }
@@ -331,15 +276,6 @@ BY_RISKS = {
         for name, copula in (("Gaussian", None), ("t", T), ("Gumbel", nd.Gumbel()))
     },
     "expected_shortfall, a law": of_a_law,
-    "worst_var": bound(nd.worst_var, LEVEL, 1, 1),
-    "best_var": bound(nd.best_var, 0, LEVEL, -1),
-    "best_es": bound(nd.best_es, 0, 1, -1),
-    "worst_es": worst_es,
-    "worst_exceedance": bound_on_a_chance(1),
-    "best_exceedance": bound_on_a_chance(-1),
-    "worst_var, max_std": constrained(nd.worst_var, max_std=True),
-    "worst_var, corr, spearman": constrained(nd.worst_var, kind="spearman"),
-    **{f"{f.__name__}, corr": constrained(f) for f in (nd.best_var, nd.worst_es, nd.best_es)},
 }
 GROUPS = [
     (ON_LAWS, LAWS),
@@ -347,7 +283,7 @@ GROUPS = [
     (AT_POINTS, SMOOTH_TABLES),
     (ON_DATA, TABLES),
     ({"attainable_correlation, kendall": attainable("kendall")}, [x for x in TABLES if x.n < 1000]),
-    (BY_RISKS, [Input("smooth", "array", 0, 3), Input("smooth", "pandas", 0, 17)]),
+    (BY_RISKS, FEW_AND_MANY_LAWS),
     (
         {"fit_sum": fit_sum(), "fit_sum, fit_scale": fit_sum(fit_scale=True)},
         [each for each in SMOOTH_TABLES if each.container == "array"],
