@@ -114,7 +114,8 @@ class ColumnSweeper:
             # A row that a huge value has left has lost digits of its small ones. To add up the
             # rows again after every sweep would take a fifth longer.
             rows_after = self._rows_of_huge_values(active)
-            drifted = active[~np.array(list(map(np.array_equal, rows_before, rows_after)))]
+            have_stayed = np.array(list(map(np.array_equal, rows_before, rows_after)))
+            drifted = active[~have_stayed]
             self._team.run(sweeps.sum_rows, drifted, state, count=drifted.size)
         return state.changed
 

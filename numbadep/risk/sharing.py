@@ -97,8 +97,10 @@ class Sharing:
         self.is_exact = scenarios.row_weights is not None and scenarios.row_weights.is_exact
         if self.is_exact:
             self.noises[:] = 0
-        elif of_total := unseen_part(totals, rule):
-            self.unseen[:] = *(unseen_part(each, rule) for each in self._each_alone()), of_total
+        else:
+            self.unseen[-1] = unseen_part(totals, rule)
+        if self.unseen[-1]:
+            self.unseen[:-1] = [unseen_part(each, rule) for each in self._each_alone()]
         standalone = np.array([rule.of(each) for each in self._each_alone()])
         self.figures = Figures(total, contributions, standalone, np.hypot(self.noises, self.unseen))
 

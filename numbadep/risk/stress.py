@@ -92,8 +92,9 @@ def _of_two_values(gaps: Floats, probabilities: Floats) -> Floats | None:
 
 
 def _reweighted(gaps: Floats, probabilities: Floats) -> Floats:
-    if len(gaps) == 1 and (weights := _of_two_values(gaps[0], probabilities)) is not None:
-        return weights
+    rescaled = _of_two_values(gaps[0], probabilities) if len(gaps) == 1 else None
+    if rescaled is not None:
+        return rescaled
     theta = np.zeros(len(gaps))
     stride = probabilities.size // GLANCED
     with one_thread_of("blas"):

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._arrays import Flags, Floats
 from ..._errors import warn
+from ..._input.arrays import first_place
 from ..._input.labels import Labels
 from ..._kernels.columns.linalg import SINGULAR
 from ..._runtime.linalg import cholesky, divide_lower, mean_products, standardize
@@ -147,7 +148,7 @@ def check_shared_rows(is_gap: Flags, weights: Floats | None, labels: Labels) -> 
         worth = ((present * weights) @ present.T) ** 2 / squares.clip(np.finfo(float).tiny)
     is_short = np.triu((worth < FEWEST_SHARED) & (shared < is_gap.shape[1]), 1)
     if is_short.any():
-        i, j = np.argwhere(is_short)[0].tolist()
+        i, j = first_place(is_short)
         weighted = "" if weights is None else f", worth {worth[i, j]:.3g} equal ones"
         raise ValueError(
             f"The columns {labels.of_pair(i, j)} of data both have a value in only "
